@@ -1,0 +1,1 @@
+"""Scenes, plans and the geometric planner. Never imports JAX, so workers start light."""
