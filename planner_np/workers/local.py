@@ -1,0 +1,127 @@
+"""Worker processes on this machine."""
+
+from __future__ import annotations
+
+import multiprocessing.resource_tracker
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import Any
+
+import loky
+import loky.backend.resource_tracker
+from loky.process_executor import TerminatedWorkerError
+
+from planner_np.workers.pool import Initializer, Pool, Result, WorkerLost
+
+ATTEMPTS = 3
+PARENT_POLL_SECONDS = 0.2
+SINGLE_THREADED = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+class LocalPool(Pool):
+    """Threads that each hand one job at a time to an idle worker process."""
+
+    def __init__(self, workers: int, initializer: Initializer | None) -> None:
+        if os.name == "posix":
+            # Started on demand, these would undo `_block_interrupts` in the thread that asks.
+            loky.backend.resource_tracker.ensure_running()
+            multiprocessing.resource_tracker.ensure_running()
+        self._all = [_Worker(initializer) for _ in range(workers)]
+        self._idle: SimpleQueue[_Worker] = SimpleQueue()
+        for worker in self._all:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(workers, initializer=_block_interrupts)
+        # The idle workers queue in order, so each gets one of these.
+        self._started = [self.submit(os.getpid) for _ in self._all]
+
+    @property
+    def workers(self) -> int:
+        return len(self._all)
+
+    def submit(self, function: Callable[..., Result], *args: Any) -> Future[Result]:
+        return self._threads.submit(self._run, function, args)
+
+    def ready(self) -> None:
+        for future in self._started:
+            future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._all:
+            worker.kill()
+        self._threads.shutdown()
+
+    def _run(self, function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
+        worker = self._idle.get()
+        try:
+            return worker.run(function, args)
+        finally:
+            self._idle.put(worker)
+
+
+class _Worker:
+    """One process, with an executor to itself: a death fails all the jobs of an executor."""
+
+    def __init__(self, initializer: Initializer | None) -> None:
+        self._initializer = initializer
+        self._executor: loky.ProcessPoolExecutor | None = None
+        self._killed = False
+        self._lock = threading.Lock()
+
+    def run(self, function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
+        for _ in range(ATTEMPTS):
+            try:
+                return self._submit(function, args).result()
+            except TerminatedWorkerError:
+                self._stop()
+        raise WorkerLost(f"{ATTEMPTS} workers in a row died on one job; is memory short?")
+
+    def kill(self) -> None:
+        self._killed = True
+        self._stop()
+
+    def _submit(self, function: Callable[..., Result], args: tuple[Any, ...]) -> Future[Result]:
+        with self._lock:
+            if self._killed:
+                raise CancelledError
+            if self._executor is None:
+                self._executor = loky.ProcessPoolExecutor(
+                    max_workers=1,
+                    initializer=_start_worker,
+                    initargs=(os.getpid(), self._initializer),
+                    env=SINGLE_THREADED,
+                )
+            return self._executor.submit(function, *args)
+
+    def _stop(self) -> None:
+        with self._lock:
+            executor, self._executor = self._executor, None
+            if executor is not None:
+                executor.shutdown(kill_workers=True)
+
+
+def _block_interrupts() -> None:
+    """Workers inherit this thread's mask, which shields them from Ctrl-C while they start."""
+    if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+
+
+def _start_worker(parent: int, initializer: Initializer | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    if initializer is not None:
+        initializer()
+
+
+def _exit_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, so they watch for its end."""
+    while os.getppid() == parent:
+        time.sleep(PARENT_POLL_SECONDS)
+    os._exit(1)
