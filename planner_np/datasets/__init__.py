@@ -1,0 +1,17 @@
+"""Random scenes, the paper's sets of them, and their seeds, cached on disk."""
+
+from planner_np.datasets.cache import cached_seed
+from planner_np.datasets.config import SETS, DataConfig, SetConfig
+from planner_np.datasets.drawing import draw_scene, perturb
+from planner_np.datasets.sets import SceneSet, generate_set
+
+__all__ = [
+    "SETS",
+    "DataConfig",
+    "SceneSet",
+    "SetConfig",
+    "cached_seed",
+    "draw_scene",
+    "generate_set",
+    "perturb",
+]

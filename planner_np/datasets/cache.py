@@ -1,0 +1,43 @@
+"""Seeds on disk, so that each is found once."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import pickle
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+from planner_np.errors import InputError
+from planner_np.files.atomic import write_atomic
+from planner_np.scene import Scene
+from planner_np.seed import SEED_VERSION, NoSeed, Seed, find_seed
+
+
+def cached_seed(scene: Scene) -> Seed:
+    """`find_seed`, remembering its failures too. All team sizes share an entry."""
+    path = _entry(scene)
+    try:
+        found = pickle.loads(path.read_bytes())
+    except Exception:  # a damaged pickle raises nearly anything, and is as good as none
+        try:
+            found = find_seed(scene)
+        except NoSeed as failure:
+            found = failure
+        with suppress(OSError, InputError):  # an unwritable cache only costs time
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomic(path, pickle.dumps(found))
+    if isinstance(found, NoSeed):
+        raise found
+    return found
+
+
+def _entry(scene: Scene) -> Path:
+    facts = scene.to_dict() | {"name": None, "meta": None}
+    facts["robots"] = facts["robots"][:1]
+    key = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+    root = os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush")
+    return Path(root, "seeds", str(SEED_VERSION), key[:2], f"{key[2:32]}.pickle")

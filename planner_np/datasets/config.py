@@ -1,0 +1,45 @@
+"""The sizes of the scene sets. The defaults are the paper's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from planner_np.errors import InputError
+from planner_np.options import MAX_SEED, require_range
+
+SETS = ("train", "validation", "test", "test_unseen")
+PAPER_ROOM = (4.5, 5.5)
+
+
+@dataclass(frozen=True)
+class SetConfig:
+    """One set. It has `nominal * (1 + variants)` scenes for each object count."""
+
+    nominal: int  # scenes drawn independently
+    variants: int  # perturbed copies of each
+    room: tuple[float, float] = PAPER_ROOM  # width and height in metres
+
+    def __post_init__(self) -> None:
+        require_range("nominal", self.nominal, 1, 10_000, whole=True)
+        require_range("variants", self.variants, 0, 1_000, whole=True)
+        for side in self.room:
+            require_range("each side of room", side, 2, 100)
+
+
+@dataclass(frozen=True)
+class DataConfig:
+    """Every set. A smaller set is part of the larger one with the same `seed` and room."""
+
+    seed: int = 0
+    objects: tuple[int, ...] = (8, 10, 12, 14)
+    train: SetConfig = SetConfig(nominal=100, variants=25)
+    validation: SetConfig = SetConfig(nominal=40, variants=2)
+    test: SetConfig = SetConfig(nominal=20, variants=4)
+    test_unseen: SetConfig = SetConfig(nominal=20, variants=4, room=(5.0, 5.0))
+
+    def __post_init__(self) -> None:
+        require_range("seed", self.seed, 0, MAX_SEED, whole=True)
+        if not self.objects or len(set(self.objects)) < len(self.objects):
+            raise InputError(f"objects must list different counts, not {list(self.objects)}")
+        for count in self.objects:
+            require_range("each count in objects", count, 1, 300, whole=True)
