@@ -1,0 +1,47 @@
+"""The `multipush` command. Each subcommand is the attribute `command` of a module here."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from importlib.util import find_spec
+
+import click
+
+from multipush_jax.cli.exits import Command
+
+SUBCOMMANDS = (
+    "demo",
+    "plan",
+    "check",
+    "show",
+    "simulate",
+    "export",
+    "generate",
+    "evaluate",
+    "bench",
+)
+
+
+class Subcommands(Command, click.Group):
+    """Lists the subcommands in the order in which a new user needs them."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUBCOMMANDS)
+
+
+@click.group(
+    "multipush",
+    cls=Subcommands,
+    commands={
+        name: import_module(f"{__name__}.{name}").command
+        for name in SUBCOMMANDS
+        if find_spec(f"{__name__}.{name}")
+    },
+    epilog="Exit status: 0 done; 1 a scene unsolved or a plan invalid; 2 bad input or usage.",
+)
+@click.version_option(package_name="multipush", message="%(package)s %(version)s")
+def main() -> None:
+    """Plan for teams of car-like robots that rearrange objects by pushing.
+
+    Start with `multipush demo`.
+    """

@@ -1,0 +1,70 @@
+"""How every command ends: an exit status, and at most one message instead of a traceback."""
+
+from __future__ import annotations
+
+import signal
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+from planner_np.errors import InputError
+from planner_np.workers import WorkerLost
+
+FAILED = 1  # a scene unsolved, a plan invalid or a run failed; all output is still written
+BAD_INPUT = 2
+SIGNALLED = 128  # plus the signal's number, as shells report it
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which batch systems send, and which saves all that Ctrl-C saves."""
+
+
+class Command(click.Command):
+    """A top-level command that turns the faults a user can mend into messages."""
+
+    def get_help_option_names(self, ctx: click.Context) -> list[str]:
+        ctx.help_option_names = ["-h", "--help"]  # subcommands inherit these
+        return super().get_help_option_names(ctx)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with _sigterm_interrupts(), warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except InputError as error:
+            _stop(f"Error: {error}", BAD_INPUT)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader, such as `head`, has left
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            _stop(f"Error: {place}{error.strerror or error}", BAD_INPUT)
+        except WorkerLost as error:
+            _stop(f"Error: {error}", FAILED)
+        except Terminated:
+            _stop("Terminated.", SIGNALLED + signal.SIGTERM)
+        except KeyboardInterrupt:
+            _stop("Interrupted.", SIGNALLED + signal.SIGINT)
+
+
+@contextmanager
+def _sigterm_interrupts() -> Iterator[None]:
+    def interrupt(*_: object) -> NoReturn:
+        raise Terminated
+
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(message, err=True)
+    raise SystemExit(status)
