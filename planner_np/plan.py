@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
 from planner_np.scene import Scene
+from planner_np.validation import Json, as_plain
+
+PLAN_FORMAT = "multipush-plan/1"
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Plan:
     lower_bound: float | None = None  # no valid plan for this scene is shorter
     reason: str | None = None
     at_fault: tuple[str, ...] = ()  # the objects that `reason` names
+    stated_makespan: float | None = field(default=None, compare=False, repr=False)  # by its file
 
     @property
     def makespan(self) -> float | None:
@@ -45,3 +50,39 @@ class Plan:
         if not self.solved:
             return None
         return max((moves[-1].end for moves in self.moves.values() if moves), default=0.0)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the makespan that lies above the lower bound: the most left to gain."""
+        if self.makespan is None or self.lower_bound is None:
+            return None
+        return max(0.0, 1 - self.lower_bound / self.makespan) if self.makespan else 0.0
+
+    def to_dict(self) -> Json:
+        """The plan as its file holds it."""
+        data = {
+            "format": PLAN_FORMAT,
+            "scene": self.scene.to_dict(),
+            "method": self.method,
+            "solved": self.solved,
+            "makespan": self.makespan,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "planning_seconds": self.planning_seconds,
+            "sequence": self.sequence,
+            "stats": self.stats,
+        }
+        if self.solved:
+            return as_plain({**data, "moves": self.moves})
+        return as_plain({**data, "reason": self.reason, "at_fault": self.at_fault})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan as JSON. A failure leaves an existing file as it was."""
+        from planner_np.files import save_plans
+
+        save_plans(path, [self])
+
+    def _repr_html_(self) -> str:
+        from planner_np.view import to_html
+
+        return to_html(self)

@@ -1,0 +1,68 @@
+"""Text as people save it, and text that must stay text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import warnings
+
+from planner_np.errors import InputError, InputWarning
+from planner_np.files.atomic import PathLike
+
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_BINARY = re.compile("[\0-\x08\x0e-\x1f]")
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with Unix line ends, whatever its encoding."""
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    text = _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n")
+    # Joining files leaves a mark at the start of each; DOS tools end theirs with Ctrl-Z.
+    text = text.removeprefix("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+    if found := _BINARY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{path}, line {line}: not text: it holds the character {found[0]!r}")
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def csv_cell(text: str) -> str:
+    """Keep a spreadsheet from running a name as a formula. Quoting is the CSV writer's job."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _decode(raw: bytes, path: PathLike) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:2]:  # every format begins with an ASCII character
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            cause = f"not valid {error.encoding.upper()} at byte {error.start}; is it cut off?"
+            raise InputError(f"{path}: {cause}") from None
+        line = raw.count(b"\n", 0, error.start) + 1
+    try:
+        text = raw.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}, line {line}: unknown encoding; save it as UTF-8") from None
+    if not _BINARY.search(text):
+        message = f"{path}, line {line}: not UTF-8, so read as Windows-1252; check accented names"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return text

@@ -1,0 +1,192 @@
+"""Where a scene puts its bodies: faults in the layout, and free spots for more robots."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from planner_np.errors import InputError
+from planner_np.poses import Floats, place
+from planner_np.scene import Object, Pose, Robot, RobotModel, Scene, Workspace
+from planner_np.validation import Fault, Keys
+
+TOUCH = 0.00095  # metres by which touching bodies may be off, just inside the rules' millimetre
+SKIN = 0.0005  # metres taken off each of two bodies before asking whether they overlap
+CONCAVITY = 1e-6  # the share of its hull that a convex outline may lose to rounding
+SPOTS_PER_SIDE = 65
+
+
+class Placed(NamedTuple):
+    """A body at its start or its goal, or an obstacle."""
+
+    keys: Keys
+    label: str
+    shape: shapely.Polygon
+
+
+def cores(shapes: Any) -> Any:
+    """Polygons without their skin, so that those that only touch do not intersect."""
+    inner = shapely.buffer(shapes, -SKIN, join_style="mitre")
+    return np.where(shapely.is_empty(inner), shapes, inner)
+
+
+def layout_faults(
+    workspace: Workspace | None,
+    model: RobotModel | None,
+    robots: Mapping[int, Robot],
+    objects: Mapping[int, Object],
+) -> Iterator[Fault]:
+    """Repeated names, bad outlines, overlaps and bodies outside, among the parts given."""
+    yield from _repeated_names("robots", robots)
+    yield from _repeated_names("objects", objects)
+    obstacles, cars, starts, goals = [], [], [], []
+    for i, corners in enumerate(workspace.obstacles if workspace else ()):
+        keys, shape = ("workspace", "obstacles", i), shapely.Polygon(corners)
+        if shape.is_valid:
+            obstacles.append(Placed(keys, f"obstacle {i + 1}", shape))
+        else:
+            yield Fault(keys, "must be a simple polygon, but it crosses itself or has no area")
+    for i, robot in robots.items():
+        if model:
+            shape = shapely.polygons(place(model.outline, robot.start))
+            cars.append(Placed(("robots", i, "start"), f"robot {robot.name or i + 1}", shape))
+    for i, item in objects.items():
+        label = f"object {item.name or i + 1}"
+        if cause := _outline_fault(item):
+            yield Fault(("objects", i, "polygon"), f"{label} {cause}")
+            continue
+        shape = shapely.polygons(place(item.outline, item.start))
+        starts.append(Placed(("objects", i, "start"), label, shape))
+        goals.append(Placed(("objects", i, "goal"), f"the goal of {label}", _surely_covered(item)))
+    yield from _overlaps(obstacles, cars + starts)
+    yield from _overlaps(obstacles, goals)
+    if workspace and workspace.boundary == "walls":
+        yield from _outside(workspace, cars + starts + goals)
+    elif workspace and model:
+        axles = [
+            car._replace(shape=shapely.Point(robot.start[:2]))
+            for car, robot in zip(cars, robots.values(), strict=True)
+        ]
+        yield from _outside(workspace, axles)
+        yield from _out_of_reach(workspace, model, starts + goals)
+
+
+def free_spots(scene: Scene, count: int) -> Iterator[Pose]:
+    """Starts for `count` more robots along the edge, each far from the robots before it.
+
+    Spots that are roomy and on no goal come first, so that an added robot is seldom in the way.
+    """
+    if count <= 0:
+        return
+    outline = scene.robot_model.outline
+    spots = _edge_spots(scene)
+    shapes = shapely.polygons(place(outline, spots))
+    bodies = [place(outline, robot.start) for robot in scene.robots]
+    bodies += [place(item.outline, item.start) for item in scene.objects]
+    gap = _gaps(shapes, [*map(shapely.Polygon, [*bodies, *scene.workspace.obstacles])])
+    goal_gap = _gaps(shapes, [_surely_covered(item) for item in scene.objects])
+    inside = shapely.covers(_room(scene.workspace), shapes)
+    team = [robot.start for robot in scene.robots]
+    roomy = scene.clearance + scene.robot_model.width
+    for _ in range(count):
+        free = inside & (gap > scene.clearance + TOUCH)
+        if not free.any():
+            raise InputError(
+                f"{scene.name or 'the scene'} has room along its edge for a team of {len(team)},"
+                f" not {len(scene.robots) + count}; give the robots' starts in the scene"
+            )
+        apart = np.linalg.norm(spots[:, None, :2] - np.array(team)[:, :2], axis=2).min(axis=1)
+        best = np.lexsort((apart.round(6), goal_gap > roomy, gap > roomy, free))[-1]
+        gap = np.minimum(gap, shapely.distance(shapes, shapes[best]))
+        team.append(tuple(spots[best].tolist()))
+        yield team[-1]
+
+
+def _edge_spots(scene: Scene) -> Floats:
+    """Poses parallel to each side, facing its middle, with room to steer away from it."""
+    model, size = scene.robot_model, (scene.workspace.width, scene.workspace.height)
+    spots = []
+    for axis, far_side in itertools.product((0, 1), (False, True)):
+        length, depth = size[axis], size[1 - axis]
+        inset = min(1.5 * model.width + scene.clearance, depth / 2)
+        end = min(model.front + model.rear + scene.clearance, length / 2)
+        across = depth - inset if far_side else inset
+        for along in np.linspace(end, length - end, SPOTS_PER_SIDE):
+            yaw = axis * math.pi / 2 - (math.pi if along > length / 2 else 0)
+            spots.append((across, along, yaw) if axis else (along, across, yaw))
+    return np.array(spots).round(6)
+
+
+def _gaps(shapes: Any, others: list[shapely.Polygon]) -> Floats:
+    return shapely.distance(shapes[:, None], np.array(others, object)).min(axis=1, initial=np.inf)
+
+
+def _repeated_names(kind: str, bodies: Mapping[int, Robot | Object]) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for i, body in bodies.items():
+        if body.name and first.setdefault(body.name, i) != i:
+            cause = f"repeated name {body.name!r}; {kind}[{first[body.name]}] has it too"
+            yield Fault((kind, i, "name"), cause)
+
+
+def _outline_fault(item: Object) -> str | None:
+    if item.polygon is None:
+        return None
+    if item.size is not None:
+        return "has both a size and a polygon; give one"
+    shape = shapely.Polygon(item.polygon)
+    if not shape.is_valid:
+        return "must be a convex polygon, but it crosses itself or has no area"
+    if shape.area < (1 - CONCAVITY) * shape.convex_hull.area:
+        return "is concave; objects must be convex"
+    return None
+
+
+def _surely_covered(item: Object) -> shapely.Polygon:
+    """What an object covers at its goal: for a free heading, the disc that every heading covers."""
+    if len(item.goal) == 3:
+        return shapely.polygons(place(item.outline, item.goal))
+    outline, origin = shapely.polygons(item.outline), shapely.Point(0, 0)
+    radius = outline.exterior.distance(origin) if outline.contains(origin) else 0
+    return shapely.Point(item.goal).buffer(radius)
+
+
+def _overlaps(obstacles: list[Placed], bodies: list[Placed]) -> Iterator[Fault]:
+    if not bodies:
+        return
+    everything = obstacles + bodies
+    shapes = np.array([body.shape for body in everything])
+    later, earlier = shapely.STRtree(shapes).query(shapes[len(obstacles) :], "intersects")
+    for i, j in sorted(zip(later + len(obstacles), earlier, strict=True)):
+        if j < i and shapely.intersects(*cores(shapes[[i, j]])):
+            cause = f"{everything[i].label} overlaps {everything[j].label}"
+            yield Fault(everything[i].keys, cause)
+
+
+def _room(workspace: Workspace) -> shapely.Polygon:
+    return shapely.box(-TOUCH, -TOUCH, workspace.width + TOUCH, workspace.height + TOUCH)
+
+
+def _outside_fault(workspace: Workspace, body: Placed) -> Fault:
+    size = f"{workspace.width:g} × {workspace.height:g} m"
+    return Fault(body.keys, f"{body.label} reaches outside the workspace of {size}")
+
+
+def _outside(workspace: Workspace, bodies: list[Placed]) -> Iterator[Fault]:
+    room = _room(workspace)
+    for body in bodies:
+        if not (room.covers(body.shape) or body.shape.is_empty):
+            yield _outside_fault(workspace, body)
+
+
+def _out_of_reach(workspace: Workspace, model: RobotModel, bodies: list[Placed]) -> Iterator[Fault]:
+    """With `overhang` an object may lie beyond the edge, as far as a bumper reaches."""
+    room = _room(workspace)
+    for body in bodies:
+        if room.distance(body.shape) > model.front:
+            yield _outside_fault(workspace, body)
