@@ -27,8 +27,7 @@ def cached_seed(scene: Scene) -> Seed:
             found = find_seed(scene)
         except NoSeed as failure:
             found = failure
-        with suppress(OSError, InputError):  # an unwritable cache only costs time
-            path.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(InputError):  # an unwritable cache only costs time
             write_atomic(path, pickle.dumps(found))
     if isinstance(found, NoSeed):
         raise found

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from planner_np.errors import InputError
 from planner_np.options import MAX_SEED, require_range
+from planner_np.scene import MAX_OBJECTS
 
 SETS = ("train", "validation", "test", "test_unseen")
 PAPER_ROOM = (4.5, 5.5)
@@ -17,13 +19,10 @@ class SetConfig:
 
     nominal: int  # scenes drawn independently
     variants: int  # perturbed copies of each
-    room: tuple[float, float] = PAPER_ROOM  # width and height in metres
 
     def __post_init__(self) -> None:
         require_range("nominal", self.nominal, 1, 10_000, whole=True)
         require_range("variants", self.variants, 0, 1_000, whole=True)
-        for side in self.room:
-            require_range("each side of room", side, 2, 100)
 
 
 @dataclass(frozen=True)
@@ -35,11 +34,22 @@ class DataConfig:
     train: SetConfig = SetConfig(nominal=100, variants=25)
     validation: SetConfig = SetConfig(nominal=40, variants=2)
     test: SetConfig = SetConfig(nominal=20, variants=4)
-    test_unseen: SetConfig = SetConfig(nominal=20, variants=4, room=(5.0, 5.0))
+    test_unseen: SetConfig = SetConfig(nominal=20, variants=4)
+    room: tuple[float, float] = PAPER_ROOM  # width and height in metres
+    unseen_room: tuple[float, float] = (5.0, 5.0)  # for test_unseen alone
 
     def __post_init__(self) -> None:
         require_range("seed", self.seed, 0, MAX_SEED, whole=True)
         if not self.objects or len(set(self.objects)) < len(self.objects):
             raise InputError(f"objects must list different counts, not {list(self.objects)}")
         for count in self.objects:
-            require_range("each count in objects", count, 1, 300, whole=True)
+            require_range("each count in objects", count, 1, MAX_OBJECTS, whole=True)
+        for name in ("room", "unseen_room"):
+            for side in getattr(self, name):
+                require_range(f"each side of {name}", side, 2, 100)
+
+
+def require_sets(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in SETS:
+            raise InputError(f"there is no set {name!r}; the sets are {', '.join(SETS)}")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from planner_np.datasets.config import PAPER_ROOM
 from planner_np.errors import InputError
+from planner_np.poses import place
 from planner_np.scene import Object, Pose, Robot, RobotModel, Scene, Workspace
 
 START_MARGIN = 0.75  # metres from a start's centre to the edge
@@ -70,14 +71,14 @@ def draw_scene(
     return scene if robots == len(team) else scene.with_team(robots)
 
 
-def perturb(rng: np.random.Generator, scene: Scene) -> Scene:
+def perturb(rng: np.random.Generator, scene: Scene, name: str) -> Scene:
     """A variant of a drawn scene: every start and goal moves by up to ±0.05 m and ±0.1 rad."""
 
     def shaken(pose: tuple[float, ...]) -> Pose:
         return _rounded(pose + rng.uniform(-PERTURBATION, PERTURBATION))
 
     boxes = (replace(box, start=shaken(box.start), goal=shaken(box.goal)) for box in scene.objects)
-    return replace(scene, objects=tuple(boxes))
+    return replace(scene, objects=tuple(boxes), name=name)
 
 
 def _rounded(pose: NDArray[np.float64]) -> Pose:
@@ -86,8 +87,7 @@ def _rounded(pose: NDArray[np.float64]) -> Pose:
 
 
 def _placed(outline: NDArray[np.float64], pose: Pose) -> shapely.Polygon:
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    return shapely.polygons(outline @ [[cos, sin], [-sin, cos]] + pose[:2])
+    return shapely.polygons(place(outline, pose))
 
 
 def _apart(body: shapely.Polygon, others: list[shapely.Polygon], gap: float) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -54,25 +55,29 @@ def _draw_family(config: DataConfig, name: str, place: tuple[int, int]) -> Scene
     objects, index = place
     sizes: SetConfig = getattr(config, name)
     rng = np.random.default_rng([config.seed, SETS.index(name), objects, index])
+    room = config.unseen_room if name == "test_unseen" else config.room
     label = f"{name}-m{objects}-{index:03}"
 
-    def first_with_seed(draw: Callable[[], Scene], variant: int) -> tuple[Scene, int]:
-        for discarded in range(DRAWS):
-            scene = replace(draw(), name=f"{label}-v{variant}", meta={"nominal": label})
-            try:
-                cached_seed(scene)
-            except NoSeed:
-                continue
-            return scene, discarded
-        raise InputError(
-            f"{label}: none of {DRAWS} draws has a seed; use fewer objects or a larger room"
-        )
+    def draw_nominal() -> Scene:
+        return replace(draw_scene(rng, objects, room), name=label, meta={"nominal": label})
 
-    nominal, discarded = first_with_seed(lambda: draw_scene(rng, objects, sizes.room), 0)
+    nominal, discarded = _first_with_seed(draw_nominal)
     variants = [
-        first_with_seed(lambda: perturb(rng, nominal), variant + 1)
+        _first_with_seed(partial(perturb, rng, nominal, f"{label}-v{variant + 1}"))
         for variant in range(sizes.variants)
     ]
     return SceneSet(
         (nominal, *(scene for scene, _ in variants)), discarded, sum(lost for _, lost in variants)
+    )
+
+
+def _first_with_seed(draw: Callable[[], Scene]) -> tuple[Scene, int]:
+    """The first draw that has a seed, and how many were discarded before it."""
+    for discarded in range(DRAWS):
+        scene = draw()
+        with suppress(NoSeed):
+            cached_seed(scene)
+            return scene, discarded
+    raise InputError(
+        f"{scene.name}: none of {DRAWS} draws has a seed; use fewer objects or a larger room"
     )

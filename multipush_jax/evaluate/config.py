@@ -1,0 +1,83 @@
+"""What to compare, and on which scenes. The defaults are the paper's comparison."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from planner_np.datasets.config import DataConfig, require_sets
+from planner_np.errors import InputError
+from planner_np.options import Options, require_range
+from planner_np.scene import MAX_ROBOTS
+
+
+def _require_teams(teams: tuple[int, ...]) -> None:
+    if len(set(teams)) < len(teams):
+        raise InputError(f"robots must list different team sizes, not {list(teams)}")
+    for size in teams:
+        require_range("each team size in robots", size, 1, MAX_ROBOTS, whole=True)
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A way to plan, which gets a row in each table."""
+
+    name: str
+    options: Options = field(default_factory=Options)
+    checkpoint: str | None = None  # a directory, "cloned" or "untrained"; by default the trained
+    robots: tuple[int, ...] = ()  # team sizes; by default the evaluation's
+    curve: str = ""  # the plot against time joins contenders that share this label
+
+    def __post_init__(self) -> None:
+        if not (self.name.strip() and self.name.isprintable()):
+            raise InputError(f"name must be a line of text, not {self.name!r}")
+        if self.checkpoint is not None and not self.options.uses_policy:
+            raise InputError(f"{self.name} has a checkpoint, but its method uses no policy")
+        _require_teams(self.robots)
+
+
+PAPER_CONTENDERS = (
+    Contender("BOSS", Options("seed", fallback=False), robots=(1,)),
+    Contender("MultiPush+BOSS", Options("multipush", fallback=False), robots=(1,)),
+    Contender("GREEDY", Options("greedy", fallback=False)),
+    Contender("RANDOM", Options("random", fallback=False)),
+    Contender("LNS", Options("lns", fallback=False)),
+    Contender("Untrained policy", Options("multipush", fallback=False), "untrained"),
+    Contender("Cloned policy", Options("multipush", fallback=False), "cloned"),
+    Contender("MultiPush", Options("multipush", fallback=False)),
+)
+
+
+@dataclass(frozen=True)
+class EvaluationConfig:
+    """Every contender plans every scene with every team size."""
+
+    data: DataConfig = field(default_factory=DataConfig)
+    sets: tuple[str, ...] = ("test", "test_unseen")
+    scenes: int | None = None  # use only this many of each set, evenly spaced
+    robots: tuple[int, ...] = (2, 3, 4)
+    contenders: tuple[Contender, ...] = PAPER_CONTENDERS
+    baseline: str = "GREEDY"  # the contender that makespans are divided by
+    include_seed_time: bool = False  # find each seed afresh for each plan, and count the time
+    trajectories: bool = True  # draw the last contender's plans for one to four robots
+
+    def __post_init__(self) -> None:
+        if not (self.sets and self.robots and self.contenders):
+            raise InputError("sets, robots and contenders must each list at least one")
+        require_sets(self.sets)
+        if self.scenes is not None:
+            require_range("scenes", self.scenes, 1, 1_000_000, whole=True)
+        _require_teams(self.robots)
+        names = [contender.name for contender in self.contenders]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"two contenders are named {name!r}")
+        if self.baseline not in names:
+            raise InputError(
+                f"baseline must name a contender ({', '.join(names)}), not {self.baseline!r}"
+            )
+
+    @property
+    def entries(self) -> list[tuple[int, Contender]]:
+        """Team sizes with their contenders, in the order of the tables' rows."""
+        pairs = [(size, each) for each in self.contenders for size in each.robots or self.robots]
+        return sorted(pairs, key=lambda pair: pair[0])
