@@ -60,7 +60,7 @@ class Plan:
 
     def to_dict(self) -> Json:
         """The plan as its file holds it."""
-        data = {
+        data: Json = {
             "format": PLAN_FORMAT,
             "scene": self.scene.to_dict(),
             "method": self.method,
@@ -73,8 +73,10 @@ class Plan:
             "stats": self.stats,
         }
         if self.solved:
-            return as_plain({**data, "moves": self.moves})
-        return as_plain({**data, "reason": self.reason, "at_fault": self.at_fault})
+            data["moves"] = self.moves
+        else:
+            data |= {"reason": self.reason, "at_fault": self.at_fault}
+        return as_plain(data, not_finite=lambda _: None)  # JSON has no infinity
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as JSON. A failure leaves an existing file as it was."""

@@ -58,7 +58,7 @@ class Replay:
         duration = self.legs.duration[leg]
         return leg, np.minimum(times - self.legs.t[leg], duration) / duration
 
-    def along(self, leg: Indices, share: ArrayLike) -> Floats:
+    def along(self, leg: Indices, share: Floats) -> Floats:
         """The pose of each leg's body when `share` of that leg is done."""
         legs = self.legs
         axle = compose(legs.axle[leg], arc(legs.curvature[leg], legs.length[leg] * share))

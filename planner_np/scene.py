@@ -29,7 +29,9 @@ MAX_NAME = 200
 DEFAULT_SIZE = 0.15
 
 
-def _number_as_text(value: Any) -> Any:
+def _as_text(value: Any) -> Any:
+    if value is None:
+        return ""
     return str(value) if type(value) in (int, float) else value
 
 
@@ -43,7 +45,7 @@ def _printable(name: str) -> str:
 
 Name = Annotated[
     str,
-    BeforeValidator(_number_as_text),
+    BeforeValidator(_as_text),
     AfterValidator(_printable),
     WithJsonSchema({"type": ["string", "number"], "maxLength": MAX_NAME, "description": "a name"}),
 ]
@@ -151,13 +153,13 @@ class Scene(SceneFields):
     """
 
     def __post_init__(self) -> None:
-        for name, value in vars(_checked(as_plain(self))).items():
+        for name, value in vars(_checked(_without_nulls(as_plain(self)))).items():
             object.__setattr__(self, name, value)
 
     @classmethod
     def from_dict(cls, data: Any) -> Scene:
         """The scene that a file's parsed contents describe."""
-        data = without_format(as_plain(data), SCENE_FORMAT)
+        data = document_body(as_plain(data), SCENE_FORMAT)
         scene = object.__new__(cls)  # `__init__` would stop at the first unknown key
         vars(scene).update(vars(_checked(data)))
         return scene
@@ -180,10 +182,11 @@ class Scene(SceneFields):
         return replace(self, robots=(*self.robots[:robots], *added))
 
 
-def without_format(data: Any, expected: str) -> Any:
-    """Take the optional `format` key off a document, refusing other kinds and versions."""
+def document_body(data: Any, expected: str) -> Any:
+    """A document without its blank keys and its `format`, refusing other kinds and versions."""
     if not isinstance(data, dict):
         return data
+    data = _without_nulls(data)
     found = data.get("format", expected)
     if found != expected:
         kind, _, version = str(found).partition("/")
@@ -197,7 +200,8 @@ def without_format(data: Any, expected: str) -> Any:
 def _checked(data: Any) -> SceneFields:
     from planner_np.layout import layout_faults
 
-    data = _without_nulls(data)
+    if isinstance(data, dict):
+        data = {key: _without_nulls(part) if key != "meta" else part for key, part in data.items()}
     try:
         scene = validate(SceneFields, data)
     except Faults as error:
@@ -278,10 +282,8 @@ def _unwound(pose: Any) -> Any:
 
 
 def _warn_of_degrees(scene: SceneFields) -> None:
-    poses = [robot.start for robot in scene.robots]
-    yaws = [pose[2] for pose in poses] + [
-        yaw for item in scene.objects for yaw in (item.start[2], *item.goal[2:])
-    ]
+    yaws = [robot.start[2] for robot in scene.robots]
+    yaws += [yaw for item in scene.objects for yaw in (item.start[2], *item.goal[2:])]
     for yaw in yaws:
         if abs(yaw) > 4 * math.tau or (abs(yaw) >= 10 and yaw.is_integer()):
             message = f"a yaw of {yaw:g} looks like degrees, but is read as radians"

@@ -6,10 +6,11 @@ import dataclasses
 import difflib
 import json
 import math
+import os
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
@@ -78,19 +79,20 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"expected one of {', '.join(choices)}"
 
 
-def as_plain(value: Any) -> Any:
+def as_plain(value: Any, not_finite: Callable[[str], Any] = float) -> Any:
     """A copy in JSON's types, of data that may hold dataclasses, tuples and NumPy values."""
     try:
-        return json.loads(json.dumps(value, default=_unwrap))
+        return json.loads(json.dumps(value, default=_unwrap), parse_constant=not_finite)
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"only values that JSON can hold are allowed: {error}") from None
 
 
 def validate(kind: type[T], data: Any) -> T:
     """Build the dataclass `kind` from plain data, or raise `Faults` with all that is wrong."""
+    adapter = _adapter(cast(Hashable, kind))
     try:
         # Strict JSON mode takes a list for a tuple, yet refuses `true` for a number.
-        return _adapter(kind).validate_json(json.dumps([data]), strict=True)[0]
+        return adapter.validate_json(json.dumps([data]), strict=True)[0]
     except ValidationError as error:
         details = error.errors(include_url=False, include_input=False)[: 10 * MAX_LISTED]
         schema = json_schema(kind)
@@ -119,6 +121,8 @@ def _unwrap(value: Any) -> Any:
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if hasattr(value, "tolist"):
         return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     raise TypeError(f"{brief(value)} is a {type(value).__name__}")
 
 
@@ -134,7 +138,7 @@ def _explain(detail: Any, schema: Json, data: Any) -> Fault | None:
         if "anyOf" in node or (isinstance(key, int) and key >= len(data)):
             break
         keys, node, data = (*keys, key), _resolve(_child(node, key), schema), data[key]
-    if detail["type"] == "value_error":
+    if detail["type"] in ("value_error", "json_invalid"):
         return Fault(keys, str(detail["ctx"]["error"]))
     if detail["type"] == "too_short" and len(data) >= node.get("minItems", math.inf):
         return None  # short only of sound entries, and the others have faults of their own

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 from planner_np.errors import InputError
@@ -14,7 +13,7 @@ from planner_np.files.documents import interpret, parse
 from planner_np.files.plans import is_plan, plan_from_dict
 from planner_np.files.pushr import from_pushr, is_pushr
 from planner_np.files.relopush import from_relopush, is_relopush, relopush_lines
-from planner_np.files.text import read_text
+from planner_np.files.text import read_text, scene_name
 from planner_np.plan import Plan
 from planner_np.scene import Scene
 from planner_np.validation import Json
@@ -38,10 +37,10 @@ def load_scenes_or_plans(path: PathLike, workspace: Size | None = None) -> list[
     text = read_text(path)
     if is_relopush(text):
         lines = relopush_lines(path, text)
-        return interpret(lines, lambda line: Scene.from_dict(from_relopush(*line, workspace)))
+        return interpret(lines, lambda line: Scene.from_dict(from_relopush(line, workspace)))
     if workspace is not None:
         raise InputError(f"{path}: has its own workspace; only ReloPush's files take a size")
-    return _some(path, interpret(parse(path, text), partial(_recognised, Path(path).stem)))
+    return _some(path, interpret(parse(path, text), partial(_recognised, scene_name(path))))
 
 
 def load_scenes(path: PathLike, workspace: Size | None = None) -> list[Scene]:

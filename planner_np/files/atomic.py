@@ -14,13 +14,20 @@ from planner_np.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def require_writable(path: PathLike) -> None:
-    """Raise `InputError` now if the file could not be written later. Makes missing folders."""
+def require_writable(path: PathLike, parents: bool = False) -> None:
+    """Raise `InputError` now if the file could not be written later.
+
+    A missing folder is taken for a typing error, unless `parents` asks to make it.
+    """
     with _reporting(path):
+        if parents:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
         if _is_stream(path):
             return
         if Path(path).is_dir():
             raise InputError(f"{path}: cannot write: it is a folder")
+        if not Path(path).parent.is_dir():
+            raise InputError(f"{path}: cannot write: there is no folder {Path(path).parent}")
         if Path(path).exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot write: it is read-only")
         probe = _beside(Path(path).resolve())
@@ -32,13 +39,16 @@ def require_writable(path: PathLike) -> None:
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a free path with the same suffix, which becomes `path` if the block succeeds.
 
-    The block may make a file there, or a folder if `path` is not yet one.
+    The block may make a file there, or a folder if `path` is not yet one. Missing folders
+    above it are made.
     """
     with _reporting(path):
         if _is_stream(path):
             yield Path(path)
             return
         target = Path(path).resolve()  # write through a link, not over it
+        if not target.parent.exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
         temporary = _beside(target)
         try:
             yield temporary
@@ -47,7 +57,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.replace(target)
         finally:
             shutil.rmtree(temporary, ignore_errors=True)
-            temporary.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                temporary.unlink()
 
 
 def write_atomic(path: PathLike, content: str | bytes) -> None:
@@ -65,8 +76,6 @@ def _is_stream(path: PathLike) -> bool:
 
 
 def _beside(target: Path) -> Path:
-    if not target.parent.exists():
-        target.parent.mkdir(parents=True, exist_ok=True)
     return target.with_name(f".{target.stem[:40]}-{secrets.token_hex(4)}{target.suffix}")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 import warnings
@@ -9,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import yaml
 
@@ -23,9 +24,12 @@ MAX_DEPTH = 32
 MAX_VALUES = 500_000  # in one scene, plan or config, with YAML's aliases expanded
 MAX_CHARACTERS = 64 * 2**20  # likewise
 
+_FIRST_WINDOW = 4096  # characters
+_REPEATED = "repeated key"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _TOO_LARGE = f"holds more than the limit of {MAX_VALUES:,} values or 64 MiB"
 _JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+_PART_OF_A_VALUE = re.compile(r"[-+.\\\w]{0,12}")
 _NOT_BLANK = re.compile(r"\S")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 # YAML 1.2's plain values. PyYAML's own are 1.1's, where `1e-2` is text and `no` is false.
@@ -40,18 +44,18 @@ _Loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 @dataclass
-class Document:
-    """One scene, plan or config of a file, parsed but not yet understood."""
+class Source:
+    """A stretch of a file that holds one value."""
 
     path: PathLike
-    line: int  # where `source` begins
-    source: str | yaml.Node
-    data: Any
+    first_line: int
+    content: str | yaml.Node
 
-    def describe(self, fault: Fault) -> str:
-        """The fault with its file and line."""
-        node, line = self._root, self._root.start_mark.line if self._root else 0
-        for key in fault.keys:
+    def line_of(self, keys: Keys) -> int:
+        """The line that `keys` lead to, or as far as they lead."""
+        node = self._root
+        line = node.start_mark.line if node else 0
+        for key in keys:
             if isinstance(node, yaml.SequenceNode) and key in range(len(node.value)):
                 node = node.value[key]
                 line = node.start_mark.line
@@ -60,19 +64,31 @@ class Document:
                 if not entries:
                     break
                 line, node = entries[-1][0].start_mark.line, entries[-1][1]
-        return f"{self.path}, line {self.line + line}: {fault}"
+        return self.first_line + line
 
     @cached_property
     def _root(self) -> Any:
-        if not isinstance(self.source, str):
-            return self.source
-        if "\n" not in self.source:
+        if not isinstance(self.content, str):
+            return self.content
+        if "\n" not in self.content:
             return None
         try:  # JSON is YAML too, and only the YAML parser knows lines
-            _require_limits(self.source)
-            return yaml.compose(self.source, _Loader)
+            _require_limits(self.content)
+            return yaml.compose(self.content, _Loader)
         except yaml.YAMLError:
             return None
+
+
+class Document(NamedTuple):
+    """One scene, plan or config of a file, parsed but not yet understood."""
+
+    source: Source
+    data: Any
+    keys: Keys = ()  # of `data` within the source
+
+    def describe(self, fault: Fault) -> str:
+        """The fault with its file and line."""
+        return f"{self.source.path}, line {self.source.line_of(self.keys + fault.keys)}: {fault}"
 
 
 class _Mapping(dict[str, Any]):
@@ -85,42 +101,54 @@ class _Mapping(dict[str, Any]):
 
 
 def parse(path: PathLike, text: str) -> Iterator[Document]:
-    """The documents of a JSON, JSON Lines or YAML text, told apart by content."""
-    if not _JSON_START.match(text):
-        yield from _yaml_documents(path, text)
-        return
-    yield from _json_documents(path, text)
+    """The documents of a JSON, JSON Lines or YAML text. A list of mappings counts as several."""
+    read = _json_documents if _JSON_START.match(text) else _yaml_documents
+    for whole in read(path, text):
+        if isinstance(whole.data, list) and whole.data and isinstance(whole.data[0], dict):
+            for index, data in enumerate(whole.data):
+                yield Document(whole.source, data, (index,))
+        else:
+            yield whole
 
 
 def interpret(documents: Iterable[Document], build: Callable[[Any], T]) -> list[T]:
     """Build something from each document, or raise one `InputError` with the faults of all."""
-    built, messages = [], []
+    built: list[T] = []
+    messages: list[str] = []
+    doubts: list[tuple[str, type[Warning]]] = []
     try:
         for document in documents:
-            faults = list(_syntax_faults(document.data, ()))
-            if all(fault.cause == "repeated key" for fault in faults):
+            with warnings.catch_warnings(record=True, action="always") as caught:
                 try:
-                    built.append(_naming_the_file(document, build))
+                    built.append(_build(document.data, build))
                 except Faults as error:
-                    faults += error.faults
-            messages += map(document.describe, faults[: MAX_LISTED + 1])
+                    messages += map(document.describe, error.faults[: MAX_LISTED + 1])
+            if not doubts:  # a file's scenes tend to share a habit, and one warning says it
+                doubts = [
+                    (document.describe(Fault((), f"{w.message}")), w.category) for w in caught
+                ]
             if len(messages) > MAX_LISTED:
                 break
     except InputError as error:
         messages.append(str(error))
     if messages:
         raise InputError(listing(messages))
+    for message, category in doubts:
+        warnings.warn(message, category, stacklevel=2)
     return built
 
 
-def _naming_the_file(document: Document, build: Callable[[Any], T]) -> T:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = build(document.data)
-    for warning in caught:
-        message = document.describe(Fault((), str(warning.message)))
-        warnings.warn(message, warning.category, stacklevel=2)
-    return result
+def _build(data: Any, build: Callable[[Any], T]) -> T:
+    faults = list(itertools.islice(_syntax_faults(data, ()), MAX_LISTED + 1))
+    if any(fault.cause != _REPEATED for fault in faults):
+        raise Faults(faults)
+    try:
+        built = build(data)
+    except Faults as error:
+        faults += error.faults
+    if faults:
+        raise Faults(faults)
+    return built
 
 
 def _syntax_faults(data: Any, keys: Keys) -> Iterator[Fault]:
@@ -133,7 +161,7 @@ def _syntax_faults(data: Any, keys: Keys) -> Iterator[Fault]:
             if type(value) is not float:
                 yield from _syntax_faults(value, (*keys, index))
     elif isinstance(data, dict):
-        yield from (Fault((*keys, key), "repeated key") for key in getattr(data, "repeated", ()))
+        yield from (Fault((*keys, key), _REPEATED) for key in getattr(data, "repeated", ()))
         for key, value in data.items():
             if not key.isascii():
                 yield from _syntax_faults(key, keys)
@@ -143,33 +171,47 @@ def _syntax_faults(data: Any, keys: Keys) -> Iterator[Fault]:
 
 def _json_documents(path: PathLike, text: str) -> Iterator[Document]:
     """One JSON value after another, so a record may fill a line or be spread over many."""
-    decoder = json.JSONDecoder(object_pairs_hook=_Mapping)
-    line, start, end, size = 1, 0, 0, 4096
+    line, start, end = 1, 0, 0
     while found := _NOT_BLANK.search(text, end):
         line += text.count("\n", start, found.start())
         start = found.start()
-        # A window that grows until the value fits lets values be counted before they are built.
-        while True:
-            window = text[start : start + size]
-            if sum(map(window.count, ",[{")) > 2 * MAX_VALUES:
-                raise InputError(f"{path}, line {line}: {_TOO_LARGE}")
-            try:
-                data, length = decoder.raw_decode(window)
+        data, end = _json_value(text, start, path, line)
+        yield Document(Source(path, line, text[start:end]), data)
+
+
+def _json_value(text: str, start: int, path: PathLike, line: int) -> tuple[Any, int]:
+    """The value at `start` and its end, read from a window that grows until the value fits.
+
+    The window lets values be counted before they are built.
+    """
+    window = text[start : start + _FIRST_WINDOW]
+    while sum(map(window.count, ",[{")) <= 2 * MAX_VALUES:
+        try:
+            data, length = json.JSONDecoder(object_pairs_hook=_Mapping).raw_decode(window)
+        except RecursionError:
+            raise InputError(f"{path}, line {line}: {_TOO_DEEP}") from None
+        except json.JSONDecodeError as error:
+            rest = window[error.pos :].rstrip()
+            ran_out = "Unterminated" in error.msg or _PART_OF_A_VALUE.fullmatch(rest)
+            if not ran_out or start + len(window) == len(text):
+                raise InputError(_json_message(error, bool(ran_out), path, line)) from None
+            window = text[start : start + 2 * len(window)]
+        except ValueError:
+            raise InputError(f"{path}, line {line}: a number has too many digits") from None
+        else:
+            if sum(map(window[:length].count, ",[{")) > MAX_VALUES:
                 break
-            except RecursionError:
-                raise InputError(f"{path}, line {line}: {_TOO_DEEP}") from None
-            except json.JSONDecodeError as error:
-                cut_off = error.pos >= len(window.rstrip()) - 9 or "Unterminated" in error.msg
-                if not cut_off or start + size >= len(text):
-                    place = f"{path}, line {line + error.lineno - 1}, column {error.colno}"
-                    hint = "; is the file cut off?" if cut_off else ""
-                    cause = error.msg.removesuffix(" at").removesuffix(" starting")
-                    raise InputError(f"{place}: not valid JSON: {cause}{hint}") from None
-            except ValueError:
-                raise InputError(f"{path}, line {line}: a number has too many digits") from None
-            size *= 2
-        yield Document(path, line, window[:length], data)
-        end, size = start + length, 2 * length + 16
+            return data, start + length
+    raise InputError(f"{path}, line {line}: {_TOO_LARGE}")
+
+
+def _json_message(error: json.JSONDecodeError, ran_out: bool, path: PathLike, line: int) -> str:
+    if ran_out:
+        last = line + error.doc.rstrip().count("\n")
+        return f"{path}, line {last}: not valid JSON: it ends too early; is the file cut off?"
+    place = f"{path}, line {line + error.lineno - 1}, column {error.colno}"
+    record = f" in the record that begins on line {line}" if error.lineno > 1 else ""
+    return f"{place}: not valid JSON: {error.msg.removesuffix(' at')}{record}"
 
 
 def _yaml_documents(path: PathLike, text: str) -> Iterator[Document]:
@@ -177,7 +219,7 @@ def _yaml_documents(path: PathLike, text: str) -> Iterator[Document]:
         _require_limits(text)
         for node in yaml.compose_all(text, _Loader):
             if (data := _yaml_data(node, ())) is not None:
-                yield Document(path, 1, node, data)
+                yield Document(Source(path, 1, node), data)
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line if error.problem_mark else 0, text.rstrip().count("\n"))
         cause = f"{error.problem}"
@@ -225,10 +267,10 @@ def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     if len(keys) > MAX_DEPTH:
         raise _yaml_error(_TOO_DEEP, node)
     if isinstance(node, yaml.ScalarNode):
-        if node.style or (keys[-1:] == ("name",) and "meta" not in keys):
-            return node.value  # a name such as 007 or 1.10 keeps its digits
         readers = (read for form, read in _PLAIN_VALUES.items() if re.fullmatch(form, node.value))
-        return next(readers, str)(node.value)
+        value = node.value if node.style else next(readers, str)(node.value)
+        is_name = keys[-1:] == ("name",) and "meta" not in keys
+        return node.value if is_name and value is not None else value  # 007 keeps its digits
     if isinstance(node, yaml.SequenceNode):
         return [_yaml_data(item, (*keys, index)) for index, item in enumerate(node.value)]
     for key, _ in node.value:

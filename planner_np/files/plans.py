@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from planner_np.plan import PLAN_FORMAT, Move, Plan
-from planner_np.scene import Name, Scene, without_format
+from planner_np.scene import Name, Scene, document_body
 from planner_np.validation import Fault, Faults, validate
 
 
@@ -50,7 +50,7 @@ def plan_from_dict(data: Any) -> Plan:
     """The plan that a file's parsed contents describe. Only `check_plan` says if it is valid."""
     if isinstance(data, dict) and "workspace" in data and not is_plan(data):
         raise Faults([Fault((), "this is a scene, not a plan; `multipush plan` makes one from it")])
-    data = without_format(data, PLAN_FORMAT)
+    data = document_body(data, PLAN_FORMAT)
     faults: list[Fault] = []
     try:
         stored = validate(PlanFields, data)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from planner_np.files.atomic import PathLike
-from planner_np.files.documents import Document
+from planner_np.files.documents import Document, Source
+from planner_np.files.text import scene_name
 from planner_np.scene import MAX_OBJECTS
 from planner_np.validation import Fault, Faults, Json, brief, suggestion
 
@@ -35,12 +35,14 @@ def relopush_lines(path: PathLike, text: str) -> Iterator[Document]:
     """A document for each line, holding the scene's name and the line's text."""
     for number, line in enumerate(map(str.strip, io.StringIO(text)), 1):
         if line and not line.startswith("#"):
-            yield Document(path, number, line, [f"{Path(path).stem}-{number}", line])
+            yield Document(
+                Source(path, number, line), {"name": f"{scene_name(path)}-{number}", "text": line}
+            )
 
 
-def from_relopush(name: str, line: str, workspace: tuple[float, float] | None) -> Json:
+def from_relopush(line: Json, workspace: tuple[float, float] | None) -> Json:
     """One line as a scene in our format. An object that has no goal stays where it is."""
-    parts = _split(line)
+    parts = _split(line["text"])
     faults: list[Fault] = []
     robots = [{"start": _numbers("robot", row, faults)} for row in parts["robot"]]
     starts, goals = _poses("mo", parts["mo"], faults), _poses("goal", parts["goal"], faults)
@@ -60,7 +62,7 @@ def from_relopush(name: str, line: str, workspace: tuple[float, float] | None) -
         raise Faults(faults)
     width, height = workspace or WORKSPACE
     return {
-        "name": name,
+        "name": line["name"],
         "workspace": {"width": width, "height": height, "boundary": "overhang"},
         "robots": robots,
         "objects": [

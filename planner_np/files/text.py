@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import warnings
+from pathlib import Path
 
 from planner_np.errors import InputError, InputWarning
 from planner_np.files.atomic import PathLike
@@ -40,6 +41,11 @@ def read_text(path: PathLike) -> str:
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text
+
+
+def scene_name(path: PathLike) -> str:
+    """A name for a scene whose format has none: the file's, as far as it is printable."""
+    return "".join(filter(str.isprintable, Path(path).stem))[:100]
 
 
 def csv_cell(text: str) -> str:

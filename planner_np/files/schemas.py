@@ -1,0 +1,47 @@
+"""JSON Schemas of the scene and plan formats: `python -m planner_np.files.schemas FOLDER`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import click
+
+from planner_np.files.atomic import write_atomic
+from planner_np.files.plans import PlanFields
+from planner_np.plan import PLAN_FORMAT
+from planner_np.scene import SCENE_FORMAT, SceneFields
+from planner_np.validation import Json, json_schema
+
+DIALECT = "https://json-schema.org/draft/2020-12/schema"
+
+
+def schemas() -> dict[str, Json]:
+    """Each schema by its file name, made from the types that the readers validate with."""
+    scene, plan = _document(SceneFields, SCENE_FORMAT), _document(PlanFields, PLAN_FORMAT)
+    plan["properties"]["scene"] = {"$ref": "#/$defs/Scene"}
+    plan["$defs"] |= {**scene["$defs"], "Scene": {k: v for k, v in scene.items() if k != "$defs"}}
+    plan["if"] = {"properties": {"solved": {"const": True}}}
+    plan["then"] = {"required": ["makespan", "moves"]}
+    return {
+        "scene.schema.json": {"$schema": DIALECT, **scene},
+        "plan.schema.json": {"$schema": DIALECT, **plan},
+    }
+
+
+def _document(kind: type, file_format: str) -> Json:
+    schema = json_schema(kind)
+    properties = {"format": {"const": file_format}, **schema["properties"]}
+    return {**schema, "title": file_format, "properties": properties}
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+def main(folder: Path) -> None:
+    """Write the JSON Schemas of scenes and plans into FOLDER."""
+    for name, schema in schemas().items():
+        write_atomic(folder / name, json.dumps(schema, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()
