@@ -1,0 +1,94 @@
+"""One robot's trajectory, addressed by the distance driven rather than by time."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate, groupby
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from planner_np.plan import Move
+from planner_np.scene import Pose
+
+
+def advance(pose: Pose, curvature: float, length: float) -> Pose:
+    """Where an arc ends. In plain floats, since a control step cannot afford arrays."""
+    x, y, yaw = pose
+    half_turn = curvature * length / 2
+    chord = length * math.sin(half_turn) / half_turn if half_turn else length
+    heading = yaw + half_turn
+    return x + chord * math.cos(heading), y + chord * math.sin(heading), heading + half_turn
+
+
+def offset(frame: Pose, pose: Pose) -> Pose:
+    """How far `pose` is ahead of `frame`, to its left, and turned from it."""
+    dx, dy = pose[0] - frame[0], pose[1] - frame[1]
+    cos, sin = math.cos(frame[2]), math.sin(frame[2])
+    return cos * dx + sin * dy, cos * dy - sin * dx, math.remainder(pose[2] - frame[2], math.tau)
+
+
+class Leg:
+    """Moves in one direction, between two reversals. The first and last extend without end."""
+
+    def __init__(self, pose: Pose, start: float, moves: Sequence[Move]) -> None:
+        self.moves = moves
+        self.direction = math.copysign(1.0, moves[0].length)
+        self.marks = list(accumulate((abs(move.length) for move in moves), initial=start))
+        self.start, self.end = start, self.marks[-1]
+        self.poses = [pose]
+        for move in moves:
+            self.poses.append(advance(self.poses[-1], move.curvature, move.length))
+        self._joints = np.array(self.marks[1:-1])
+        self._curvatures = np.array([move.curvature for move in moves])
+        self._intercepts = np.array(
+            [
+                self.direction * pose[2] - move.curvature * mark
+                for move, pose, mark in zip(moves, self.poses, self.marks, strict=False)
+            ]
+        )
+
+    def _index(self, distance: float) -> int:
+        return bisect_right(self.marks, distance, 1, len(self.moves)) - 1
+
+    def move_at(self, distance: float) -> Move:
+        return self.moves[self._index(distance)]
+
+    def pose_at(self, distance: float) -> Pose:
+        index = self._index(distance)
+        length = self.direction * (distance - self.marks[index])
+        return advance(self.poses[index], self.moves[index].curvature, length)
+
+    def turns(self, distances: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The integral of the curvature between each distance and the next."""
+        index = self._joints.searchsorted(distances)
+        turned = self._intercepts[index] + self._curvatures[index] * distances
+        return turned[1:] - turned[:-1]
+
+
+class Course:
+    """A robot's legs, and the timetable along them. Distance grows in reverse too."""
+
+    def __init__(self, start: Pose, moves: Sequence[Move]) -> None:
+        self.legs: list[Leg] = []
+        self.length = 0.0
+        times, distances = [0.0], [0.0]
+        for _, run in groupby(moves, key=lambda move: move.length > 0):
+            leg = Leg(start, self.length, tuple(run))
+            self.legs.append(leg)
+            start, self.length = leg.poses[-1], leg.end
+            for index, move in enumerate(leg.moves):
+                times += move.t, move.end
+                distances += leg.marks[index : index + 2]
+        # Rounding may start a move a hair before the last one ends.
+        self._times, self._distances = np.maximum.accumulate(times), np.array(distances)
+
+    def due(self, times: ArrayLike) -> NDArray[np.float64]:
+        """The distance that the plan has covered at each time."""
+        return np.interp(np.asarray(times), self._times, self._distances)
+
+    def when(self, distances: ArrayLike) -> NDArray[np.float64]:
+        """A time at which the plan has covered each distance."""
+        return np.interp(np.asarray(distances), self._distances, self._times)

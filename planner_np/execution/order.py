@@ -1,0 +1,135 @@
+"""Who must pass each shared place first, so that a plan stays safe when robots run late.
+
+Every motion is cut into short sweeps. Where the sweeps of two robots, or of their loads, come
+too close, the robot that the plan sends later may not begin its sweep until the other has ended
+its own. An object at rest needs no rule, since its pusher's sweeps cover the place before and
+after. Every rule points back in the plan's time, so whichever robot is furthest behind in the
+plan is always free to move, and nothing deadlocks.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from itertools import permutations
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from planner_np.execution.course import Course
+from planner_np.execution.guards import require_valid
+from planner_np.plan import Plan
+from planner_np.poses import Floats, place
+from planner_np.replay import Replay
+
+Sweeps = NDArray[np.void]
+
+SWEEP = np.dtype([("robot", np.intp), ("body", np.intp), ("start", float), ("end", float)])
+SWEEP_LENGTH = 0.5  # wheelbases
+HALVINGS = 5  # for sweeps that nearly coincide in time; the last is 5 mm long for a MuSHR
+CLEARANCE_SHARE = 0.8  # short of the whole, so that a pass at exactly the clearance is free
+ROUNDING = 1e-9
+
+
+class PassingOrder:
+    """How far each robot may drive, given how far the others have come."""
+
+    def __init__(self, plan: Plan) -> None:
+        require_valid(plan)
+        robots = plan.scene.robots
+        courses = [Course(robot.start, plan.moves.get(robot.name, ())) for robot in robots]
+        first, second = np.concatenate(list(_Sweeper(plan).meetings())).T
+        self._gates: dict[str, list[tuple[str, list[float], list[float]]]] = {
+            robot.name: [] for robot in robots
+        }
+        for ahead, behind in permutations(range(len(robots)), 2):
+            theirs = (first["robot"] == ahead) & (second["robot"] == behind)
+            gates = courses[behind].due(second["start"][theirs]) + ROUNDING
+            opens = courses[ahead].due(first["end"][theirs]) - ROUNDING
+            in_turn = gates.argsort()
+            self._gates[robots[behind].name].append(
+                (
+                    robots[ahead].name,
+                    np.maximum.accumulate(opens[in_turn]).tolist(),
+                    [*gates[in_turn].tolist(), math.inf],
+                )
+            )
+
+    def limit(self, robot: str, progress: Mapping[str, float]) -> float:
+        """Metres along its path at which `robot` must stop, from each robot's `Tracker.progress`.
+
+        Old reports are safe: they only make the robot wait longer.
+        """
+        closed = (
+            gates[bisect_right(opens, progress.get(other, 0.0))]
+            for other, opens, gates in self._gates[robot]
+        )
+        return min(closed, default=math.inf)
+
+
+class _Sweeper:
+    """Finds the sweeps that share a place."""
+
+    def __init__(self, plan: Plan) -> None:
+        scene = plan.scene
+        self._replay = Replay(plan)
+        self._length = SWEEP_LENGTH * scene.robot_model.wheelbase
+        self._margin = CLEARANCE_SHARE * scene.clearance
+        outlines = [scene.robot_model.outline] * len(scene.robots)
+        outlines += [item.outline for item in scene.objects]
+        corners = max(map(len, outlines))
+        self._outlines: Floats = np.array([np.resize(each, (corners, 2)) for each in outlines])
+
+    def meetings(self) -> Iterator[Sweeps]:
+        """(pairs, 2) of sweeps that come too close, the first ending before the second starts."""
+        sweeps = self._cut()
+        shapes = self._shapes(sweeps)
+        boxes = shapely.box(*(shapely.bounds(shapes) + self._margin * np.array([-1, -1, 1, 1])).T)
+        index = shapely.STRtree(shapes).query(boxes).T
+        index = index[sweeps["robot"][index[:, 0]] < sweeps["robot"][index[:, 1]]]
+        pairs = sweeps[index[shapely.dwithin(*shapes[index].T, self._margin)]]
+        # A long sweep would hold up a robot that follows closely and on time, so refine those.
+        for _ in range(HALVINGS):
+            pairs, gap = _in_order(pairs)
+            tight = gap < (pairs["end"] - pairs["start"]).sum(axis=1)
+            yield pairs[~tight]
+            pairs = _quartered(pairs[tight])
+            pairs = pairs[shapely.dwithin(*self._shapes(pairs).T, self._margin)]
+        # What still overlaps in time is, to within millimetres, the plan itself.
+        pairs, gap = _in_order(pairs)
+        yield pairs[gap >= 0]
+
+    def _cut(self) -> Sweeps:
+        legs, rows = self._replay.legs, []
+        for leg in np.flatnonzero(legs.length):
+            body = legs.body[leg]
+            robot = body if body < self._replay.robots else legs.partner[leg]
+            count = math.ceil(abs(legs.length[leg]) / self._length)
+            times = legs.t[leg] + np.linspace(0, legs.duration[leg], count + 1)
+            rows += [(robot, body, times[i], times[i + 1]) for i in range(count)]
+        return np.array(rows, SWEEP)
+
+    def _shapes(self, sweeps: Sweeps) -> NDArray[np.object_]:
+        """The ground that each sweep covers."""
+        distinct, index = np.unique(sweeps.ravel(), return_inverse=True)
+        times = np.linspace(distinct["start"], distinct["end"], 3, axis=1)
+        bodies = distinct["body"][:, None]
+        corners = place(self._outlines[bodies], self._replay.poses(bodies, times))
+        points = corners.reshape(len(distinct), 3 * self._outlines.shape[1], 2)
+        return shapely.convex_hull(shapely.linestrings(points))[index].reshape(sweeps.shape)
+
+
+def _in_order(pairs: Sweeps) -> tuple[Sweeps, Floats]:
+    """Each pair with its earlier sweep first, and the time between the two."""
+    pairs = np.take_along_axis(pairs, pairs["start"].argsort(axis=1), axis=1)
+    return pairs, pairs["start"][:, 1] - pairs["end"][:, 0]
+
+
+def _quartered(pairs: Sweeps) -> Sweeps:
+    """Each half of one sweep with each half of the other."""
+    early, late = pairs.copy(), pairs.copy()
+    early["end"] = late["start"] = (pairs["start"] + pairs["end"]) / 2
+    halves = early, late
+    return np.concatenate([np.column_stack([a[:, 0], b[:, 1]]) for a in halves for b in halves])

@@ -1,0 +1,86 @@
+"""Run a plan in MuJoCo: each car under its own tracker, the objects pushed open loop."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from time import process_time
+
+import numpy as np
+
+from planner_np.execution.conditions import Conditions
+from planner_np.execution.contacts import Contact, ContactLog
+from planner_np.execution.guards import Refused, require_valid
+from planner_np.execution.model import TIMESTEP
+from planner_np.execution.order import PassingOrder
+from planner_np.execution.stalls import Stall, Stalls
+from planner_np.execution.tracker import Tracker
+from planner_np.execution.world import World
+from planner_np.plan import Plan
+from planner_np.poses import Floats
+
+CONTROL_STEPS = 5  # physics steps to a control step, which makes 20 Hz
+MAX_MAKESPAN = 7200.0  # seconds; bounds the recording's memory
+PATIENCE = 20.0  # seconds in which an overdue team must gain `HEADWAY`, or it is stuck
+HEADWAY = 0.1  # wheelbases
+
+
+@dataclass(frozen=True)
+class Run:
+    """What really happened, at every control step."""
+
+    plan: Plan
+    conditions: Conditions
+    times: Floats
+    robots: Floats  # (times, robots, 3)
+    objects: Floats  # (times, objects, 3)
+    progress: Floats  # (times, robots)
+    contacts: list[Contact]  # the unplanned ones
+    stalls: list[Stall]
+    stuck: list[str]  # robots that never reached the end of their path
+    cpu_seconds: float
+
+
+def simulate(plan: Plan, conditions: Conditions) -> Run:
+    """Execute a plan until every robot has finished, or none can go on."""
+    require_valid(plan)
+    began = process_time()
+    scene, makespan = plan.scene, plan.makespan or 0.0
+    if makespan > MAX_MAKESPAN:
+        raise Refused(f"the plan is refused: it lasts over the limit of {MAX_MAKESPAN:.0f} s")
+    world_rng, stall_rng = np.random.default_rng(conditions.seed).spawn(2)
+    world = World(scene, conditions, world_rng)
+    stalls = Stalls(plan, conditions.stalls, stall_rng)
+    order = None if conditions.clock else PassingOrder(plan)
+    trackers = {
+        robot.name: Tracker(plan, robot.name, latency=conditions.latency) for robot in scene.robots
+    }
+    log = ContactLog(plan)
+    times, poses, reports = [], [], []
+    deadline, milestone = makespan + PATIENCE, -math.inf
+
+    while True:
+        time = world.time
+        progress = {name: tracker.progress for name, tracker in trackers.items()}
+        times.append(time)
+        poses.append(world.poses())
+        reports.append(list(progress.values()))
+        if sum(reports[-1]) > milestone:
+            milestone = sum(reports[-1]) + HEADWAY * scene.robot_model.wheelbase
+            deadline = max(deadline, time + PATIENCE + scene.robot_model.reversal_pause)
+        if all(tracker.done for tracker in trackers.values()) or time > deadline:
+            break
+        for number, (name, pose) in enumerate(zip(trackers, world.measure(), strict=True)):
+            limit = order.limit(name, progress) if order else math.inf
+            command = trackers[name].step(pose, time, limit)
+            if stalls.holds(name, progress[name], time):
+                command = command._replace(speed=0.0)
+                deadline += CONTROL_STEPS * TIMESTEP
+            world.drive(number, command)
+        log.record(world.advance(CONTROL_STEPS), reports[-1], time)
+
+    robots, objects = np.split(np.array(poses), [len(trackers)], axis=1)
+    stuck = [name for name, tracker in trackers.items() if not tracker.done]
+    recording = np.array(times), robots, objects, np.array(reports)
+    spent = process_time() - began
+    return Run(plan, conditions, *recording, log.unplanned, stalls.begun, stuck, spent)

@@ -1,0 +1,42 @@
+"""Robots that stop without warning, and without their trackers being told."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planner_np.plan import Plan
+
+SECONDS = (2.0, 10.0)
+
+
+class Stall(NamedTuple):
+    robot: str
+    time: float
+    duration: float
+
+
+class Stalls:
+    """Stalls are drawn by place along a path, so that each one strikes a robot on its way."""
+
+    def __init__(self, plan: Plan, count: int, rng: np.random.Generator) -> None:
+        self.begun: list[Stall] = []
+        names = [robot.name for robot in plan.scene.robots]
+        self._until = dict.fromkeys(names, 0.0)
+        self._ahead: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
+        drivers = [name for name in names if plan.moves.get(name)]
+        for _ in range(count if drivers else 0):
+            name = drivers[rng.integers(len(drivers))]
+            length = sum(abs(move.length) for move in plan.moves[name])
+            self._ahead[name].append((rng.uniform(0, length), rng.uniform(*SECONDS)))
+            self._ahead[name].sort(reverse=True)
+
+    def holds(self, robot: str, progress: float, time: float) -> bool:
+        """Whether the robot stands now. Begins the next stall once its place is reached."""
+        ahead = self._ahead[robot]
+        if time >= self._until[robot] and ahead and progress >= ahead[-1][0]:
+            _, duration = ahead.pop()
+            self._until[robot] = time + duration
+            self.begun.append(Stall(robot, time, duration))
+        return time < self._until[robot]
