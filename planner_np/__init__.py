@@ -1,1 +1,47 @@
 """Scenes, plans and the geometric planner. Never imports JAX, so workers start light."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from planner_np.check import check_plan
+    from planner_np.errors import InputError, InputWarning
+    from planner_np.files import load_plan, load_plans, load_scene, load_scenes
+    from planner_np.plan import Move, Plan
+    from planner_np.scene import Object, Robot, RobotModel, Scene, Workspace
+    from planner_np.view import save_picture
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Move",
+    "Object",
+    "Plan",
+    "Robot",
+    "RobotModel",
+    "Scene",
+    "Workspace",
+    "check_plan",
+    "load_plan",
+    "load_plans",
+    "load_scene",
+    "load_scenes",
+    "save_picture",
+]
+
+_MODULES = ("errors", "scene", "plan", "files", "view", "check")  # lightest first
+
+
+def __getattr__(name: str) -> Any:
+    """Import each name on first use, so that importing the package stays quick."""
+    if name in __all__:
+        for module in _MODULES:
+            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -31,7 +31,7 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _sigterm_interrupts(), warnings.catch_warnings():
+            with _handling(signal.SIGTERM, _terminate), warnings.catch_warnings():
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except InputError as error:
@@ -50,15 +50,23 @@ class Command(click.Command):
 
 
 @contextmanager
-def _sigterm_interrupts() -> Iterator[None]:
-    def interrupt(*_: object) -> NoReturn:
-        raise Terminated
+def uninterrupted() -> Iterator[None]:
+    """Finish saving, however often the user presses Ctrl-C."""
+    with _handling(signal.SIGINT, signal.SIG_IGN), _handling(signal.SIGTERM, signal.SIG_IGN):
+        yield
 
-    previous = signal.signal(signal.SIGTERM, interrupt)
+
+@contextmanager
+def _handling(number: signal.Signals, handler: Any) -> Iterator[None]:
+    previous = signal.signal(number, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        signal.signal(number, previous)
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise Terminated
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

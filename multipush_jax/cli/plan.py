@@ -1,0 +1,155 @@
+"""`multipush plan`"""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from multipush_jax.cli import exits, flags
+from planner_np.errors import InputError
+from planner_np.options import METHODS, Options
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from planner_np.plan import Plan
+    from planner_np.scene import Scene
+
+
+@click.command("plan")
+@click.argument("path", metavar="SCENES", type=flags.PATH)
+@click.option("--out", type=flags.PATH, metavar="FILE", help="Write the plans, one a line.")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=Options.method,
+    show_default=True,
+    help="`seed` uses the first robot alone; the next four are the paper's.",
+)
+@flags.robots
+@flags.candidates
+@flags.time_limit
+@flags.seed
+@click.option(
+    "--fallback/--no-fallback",
+    default=Options.fallback,
+    show_default=True,
+    help="When no candidate is feasible, try other seeds and fewer robots.",
+)
+@flags.workspace
+@flags.workers
+@flags.cluster
+@flags.checkpoint
+@flags.config
+def command(
+    path: Path,
+    out: Path | None,
+    robots: int | None,
+    workspace: tuple[float, float] | None,
+    workers: int,
+    cluster: str | None,
+    checkpoint: Path | None,
+    config: Path | None,
+    **settings: Any,
+) -> None:
+    """Plan every scene in a file, and print a line for each.
+
+    SCENES is JSON, YAML or JSON Lines, or one of ReloPush's or PuSHR's files. Ctrl-C keeps the
+    finished plans and the best plan so far.
+    """
+    from planner_np.files import load_scenes
+    from planner_np.files.config import load_config
+
+    options = load_config(config, Options) if config else Options()
+    options = replace(options, **flags.given(**settings))
+    scenes = load_scenes(path, workspace)
+    if robots is not None:
+        scenes = list(_with_teams(path, scenes, robots))
+    if out is not None:
+        _require_output(out, path, config)
+    plans = plan_and_save(
+        scenes, options, out, workers=workers, cluster=cluster, checkpoint=checkpoint
+    )
+    if not all(plan.solved for plan in plans):
+        raise SystemExit(exits.FAILED)
+
+
+def plan_and_save(
+    scenes: list[Scene], options: Options, out: Path | None, **resources: Any
+) -> list[Plan]:
+    """Plan, printing a line for each scene. However the run ends, no finished plan is lost."""
+    from tqdm import tqdm
+
+    from multipush_jax.planning import plan_batch
+    from planner_np.view import captions
+
+    plans: list[Plan] = []
+    batch = plan_batch(scenes, options, **resources)
+    hidden = True if len(scenes) == 1 else None  # None shows it only on a terminal
+    try:
+        with (
+            closing(batch),
+            tqdm(total=len(scenes), unit="scene", leave=False, disable=hidden) as bar,
+        ):
+            for plan in batch:
+                plans.append(plan)
+                with bar.external_write_mode():
+                    click.echo(f"{captions.name(plan.scene, len(plans))}: {_report(plan)}")
+                bar.update()
+    except Exception:
+        if out is not None and out.is_file():  # a failed run leaves an existing output alone
+            out = out.with_stem(f"{out.stem}.partial")
+        raise
+    finally:
+        with exits.uninterrupted():
+            _save(plans, len(scenes), out)
+    return plans
+
+
+def _with_teams(path: Path, scenes: list[Scene], robots: int) -> Iterator[Scene]:
+    from planner_np.view import captions
+
+    for number, scene in enumerate(scenes, 1):
+        try:
+            yield scene.with_team(robots)
+        except InputError as error:
+            raise InputError(f"{path}, {captions.name(scene, number)}: {error}") from None
+
+
+def _require_output(out: Path, *inputs: Path | None) -> None:
+    from planner_np.files.atomic import require_writable
+    from planner_np.view import FORMATS
+
+    if out.suffix.lower() in FORMATS:
+        raise InputError(f"{out}: plans are written as JSON; `multipush show` then draws them")
+    require_writable(out)
+    if out.is_file() and any(out.samefile(path) for path in inputs if path):
+        raise InputError(f"{out}: is also an input, which the plans would overwrite")
+
+
+def _report(plan: Plan) -> str:
+    from planner_np.view import captions
+
+    line = f"{captions.outcome(plan)}, {captions.cast(plan.scene)}"
+    if plan.solved:
+        return f"{line}, planned in {plan.planning_seconds:.2f} s"
+    return f"{line}: {captions.printable(plan.reason or '')}"
+
+
+def _save(plans: list[Plan], asked: int, out: Path | None) -> None:
+    from planner_np.files import save_plans
+    from planner_np.view.captions import counted
+
+    if not plans:
+        return
+    if asked > 1:
+        left = f"; {asked - len(plans)} not planned" if len(plans) < asked else ""
+        solved = sum(plan.solved for plan in plans)
+        click.echo(f"Solved {solved} of {counted(len(plans), 'scene')}{left}.", err=True)
+    if out is not None:
+        save_plans(out, plans)
+        click.echo(f"Wrote {out}", err=True)
