@@ -1,3 +1,5 @@
+"""Fixtures that several areas share."""
+
 import pytest
 
 
