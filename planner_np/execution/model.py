@@ -30,13 +30,16 @@ RIDE_HEIGHT = 0.015
 BUMPER_HEIGHT = 0.07
 BUMPER_DEPTH = 0.01
 OBJECT_HEIGHT = 0.15  # or the object's least width, so that a slim one does not topple
+FOOT_RADIUS = 0.005
 
 # MuJoCo lifts a sliding body off a stiff contact, so a pushed box hops and loses its grip. A
-# contact that stiffens over 2 mm stays closed, and then sticks and slips by Coulomb's law.
-SLIDING_IMPEDANCE = (0.0001, 0.95, 0.002)
+# contact that stiffens over this depth stays closed, and then sticks and slips by Coulomb's law.
+# The lift grows with the speed, and so must the depth.
+CONTACT_DEPTH = 0.002
 
-# Bits of `contype`: wheels meet only the floor, since the chassis encloses them.
-_ROLLS, _BUMPS = 1, 2
+# Bits of `contype`: wheels and feet meet only the floor, since their bodies enclose them.
+_STANDS, _BUMPS = 1, 2
+_ON_FLOOR = {"contype": _STANDS, "conaffinity": 0}
 
 
 def scale_of(model: RobotModel) -> float:
@@ -57,16 +60,16 @@ def build_model(scene: Scene, conditions: Conditions) -> str:
     for section in ("asset", "tendon", "actuator"):
         _add(root, section)
     world = _add(root, "worldbody")
-    _add(world, "geom", name="floor", type="plane", size=(0, 0, 1), conaffinity=_ROLLS | _BUMPS)
+    _add(world, "geom", name="floor", type="plane", size=(0, 0, 1), conaffinity=_STANDS | _BUMPS)
     scale = scale_of(scene.robot_model)
     for name, corners in _fixtures(scene.workspace, scale):
-        _add_prism(root, world, corners, OBJECT_HEIGHT * scale, name=name)
+        _add_prism(root, world, corners, (0, OBJECT_HEIGHT * scale), name)
     for number, robot in enumerate(scene.robots):
         body = _add_free_body(world, f"robot {number}", robot.start)
         _add_shell(body, number, scene.robot_model, conditions.bumper_friction)
         _add_running_gear(root, body, number, scene.robot_model)
     for number, item in enumerate(scene.objects):
-        _add_object(root, world, f"object {number}", item, conditions, scale)
+        _add_object(root, world, f"object {number}", item, conditions, scene.robot_model)
     return tostring(root, encoding="unicode")
 
 
@@ -88,9 +91,10 @@ def _add_free_body(world: Element, name: str, pose: Pose) -> Element:
     return body
 
 
-def _surface(friction: float, priority: int) -> dict[str, ArrayLike]:
+def _surface(model: RobotModel, friction: float, priority: int) -> dict[str, ArrayLike]:
     """Of two geoms in contact, the one with the higher priority sets these for both."""
-    return {"friction": friction, "solimp": SLIDING_IMPEDANCE, "priority": priority}
+    depth = CONTACT_DEPTH * model.push_speed / RobotModel().push_speed
+    return {"friction": friction, "solimp": (0.0001, 0.95, depth), "priority": priority}
 
 
 def _add_box(
@@ -104,17 +108,21 @@ def _add_prism(
     root: Element,
     body: Element,
     corners: NDArray[np.float64],
-    height: float,
+    heights: tuple[float, float],
     name: str,
     **attributes: ArrayLike,
 ) -> None:
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    if ((corners == low) | (corners == high)).all() and len(corners) == 4:
-        _add_box(body, (*low, 0), (*high, height), name, **attributes)  # faster than a mesh
+    if _is_box(corners):
+        low, high = (*corners.min(axis=0), heights[0]), (*corners.max(axis=0), heights[1])
+        _add_box(body, low, high, name, **attributes)
         return
-    vertices = [(x, y, z) for x, y in corners for z in (0, height)]
-    _add_to(root, "asset", "mesh", name=name, vertex=vertices)
+    _add_to(root, "asset", "mesh", name=name, vertex=[(*xy, z) for xy in corners for z in heights])
     _add(body, "geom", type="mesh", mesh=name, name=name, **attributes)
+
+
+def _is_box(corners: NDArray[np.float64]) -> bool:
+    on_bounds = (corners == corners.min(axis=0)) | (corners == corners.max(axis=0))
+    return len(corners) == 4 and bool(on_bounds.all())
 
 
 def _fixtures(workspace: Workspace, scale: float) -> Iterator[tuple[str, NDArray[np.float64]]]:
@@ -135,16 +143,26 @@ def _fixtures(workspace: Workspace, scale: float) -> Iterator[tuple[str, NDArray
 
 
 def _add_object(
-    root: Element, world: Element, name: str, item: Object, conditions: Conditions, scale: float
+    root: Element,
+    world: Element,
+    name: str,
+    item: Object,
+    conditions: Conditions,
+    model: RobotModel,
 ) -> None:
     body = _add_free_body(world, name, item.start)
-    corners = item.outline
+    corners, scale = item.outline, scale_of(model)
     box = shapely.get_coordinates(shapely.oriented_envelope(shapely.Polygon(corners)))
     least_width = np.linalg.norm(np.diff(box, axis=0), axis=1).min()
     height = np.clip(least_width, 2 * RIDE_HEIGHT * scale, OBJECT_HEIGHT * scale)
     mass = conditions.mass * scale**3
-    surface = _surface(conditions.friction, priority=1)
-    _add_prism(root, body, corners, height, name, mass=mass, **surface)
+    surface = _surface(model, conditions.friction, priority=1)
+    # A mesh touches the floor at only three points, and rocks; so it stands on a foot a corner.
+    foot = 0.0 if _is_box(corners) else FOOT_RADIUS * scale
+    _add_prism(root, body, corners, (foot, height), name, mass=mass, **surface)
+    for number, corner in enumerate(corners if foot else ()):
+        label, centre = f"{name} foot {number}", (*corner, foot)
+        _add(body, "geom", name=label, pos=centre, size=foot, mass=0, **_ON_FLOOR, **surface)
 
 
 def _add_shell(body: Element, number: int, model: RobotModel, bumper_friction: float) -> None:
@@ -157,7 +175,7 @@ def _add_shell(body: Element, number: int, model: RobotModel, bumper_friction: f
     inertia = mass * (size @ size - size**2) / 12
     _add(body, "inertial", pos=(model.wheelbase / 2, 0, top), mass=mass, diaginertia=inertia)
     _add_box(body, (-model.rear, -half, bottom), (seam, half, top), f"robot {number}")
-    surface = _surface(bumper_friction, priority=2)
+    surface = _surface(model, bumper_friction, priority=2)
     _add_box(body, (seam, -half, bottom), (model.front, half, top), f"bumper {number}", **surface)
 
 
@@ -199,8 +217,7 @@ def _add_running_gear(root: Element, body: Element, number: int, model: RobotMod
                 mass=WHEEL_MASS * scale**3,
                 friction=TYRE_FRICTION,
                 priority=1,
-                contype=_ROLLS,
-                conaffinity=0,
+                **_ON_FLOOR,
             )
             _add(drive, "joint", joint=name, coef=radius / 4)
     force = mass * MOTOR_ACCELERATION

@@ -1,0 +1,108 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+from planner_np.execution.course import Course
+from planner_np.execution.order import PassingOrder
+from planner_np.poses import place
+from planner_np.replay import Replay
+
+
+def run_erratically(plan, seed):
+    """Ideal cars that stop at random and otherwise race to their limits.
+
+    Returns the time in the plan that each robot has reached: (steps, robots).
+    """
+    rng, order = np.random.default_rng(seed), PassingOrder(plan)
+    courses = {r.name: Course(r.start, plan.moves.get(r.name, ())) for r in plan.scene.robots}
+    progress, rows = dict.fromkeys(courses, 0.0), []
+    while unfinished := [name for name in courses if progress[name] < courses[name].length]:
+        free = [name for name in unfinished if order.limit(name, progress) > progress[name]]
+        assert free, "deadlock"
+        name = free[rng.integers(len(free))]
+        stop = min(order.limit(name, progress), courses[name].length)
+        for _ in range(rng.choice([1, 10, 200])):
+            progress[name] = min(progress[name] + 0.02, stop)
+            rows.append(list(progress.values()))
+            if progress[name] == stop:
+                break
+    columns = zip(courses.values(), np.transpose(rows), strict=True)
+    return np.transpose([course.when(column) for course, column in columns])
+
+
+def least_gap(plan, clocks):
+    """The least distance from a robot to another, or to an object that it never pushes."""
+    scene, replay = plan.scene, Replay(plan)
+    robots = range(len(scene.robots))
+    outlines = [scene.robot_model.outline for _ in robots] + [o.outline for o in scene.objects]
+    shapes, partners = [], set()
+    for body, outline in enumerate(outlines):
+        times = clocks[:, body] if body in robots else np.zeros(len(clocks))
+        if body not in robots:
+            # An object has come as far as the last of its pushes that has begun.
+            for leg in np.flatnonzero(replay.legs.body == body)[1:]:
+                pusher, start = replay.legs.partner[leg], replay.legs.t[leg]
+                reached = np.minimum(clocks[:, pusher], start + replay.legs.duration[leg])
+                times = np.where(reached > start + 1e-6, reached, times)
+                partners.add((pusher, body))
+        shapes.append(shapely.polygons(place(outline, replay.poses(body, times))))
+    pairs = set(itertools.combinations(range(len(shapes)), 2)) - partners
+    return min(shapely.distance(shapes[a], shapes[b]).min() for a, b in pairs)
+
+
+@pytest.fixture(scope="module")
+def convoy(written):
+    """Three cars nose to tail, at exactly the clearance."""
+    return written({f"r{i}": ((2 - 0.51 * i, 1, 0), [(1.5, 0)]) for i in range(3)})
+
+
+@pytest.fixture(scope="module")
+def roundabout(written):
+    """Four cars that each cross the next one's path: the classic deadlock."""
+    starts = [(2, 2.6, 0), (3.4, 2, math.pi / 2), (4, 3.4, math.pi), (2.6, 4, -math.pi / 2)]
+    return written({f"r{i}": (start, [(2, 0)]) for i, start in enumerate(starts)})
+
+
+@pytest.mark.parametrize("name", ["crossing", "convoy", "roundabout"])
+@pytest.mark.parametrize("seed", range(4))
+def test_any_delays_are_safe_and_end(request, name, seed):
+    plan = request.getfixturevalue(name)
+    assert least_gap(plan, run_erratically(plan, seed)) > 0.015
+
+
+def test_the_second_robot_waits_just_short_of_the_crossing(crossing):
+    order = PassingOrder(crossing)
+    # r2's load comes within the clearance of r1's side after 0.43 m.
+    assert 0.28 < order.limit("r2", {"r1": 0.0}) < 0.43
+    assert order.limit("r2", {"r1": 1.5}) == math.inf
+
+
+def test_the_first_robot_never_waits(crossing):
+    assert PassingOrder(crossing).limit("r1", {}) == math.inf
+
+
+def test_a_robot_waits_for_an_object_to_be_taken_away(written):
+    remover = (1, 2, 0), [(0.6, 0), (1.5, 0, "b1")]
+    passer = (2.035, 0.5, math.pi / 2), [15.0, (2, 0)]
+    assert PassingOrder(written({"r1": remover, "r2": passer})).limit("r2", {}) < 1.065
+
+
+def test_an_object_is_not_set_down_before_a_late_robot_has_passed(written):
+    passer = (3, 1, math.pi / 2), [(2, 0)]
+    bringer = (1, 2, 0), [5.0, (0.1, 0), (1.3, 0, "b1")]
+    order = PassingOrder(written({"r1": passer, "r2": bringer}))
+    assert order.limit("r2", {"r1": 0.0}) < 1.35
+    assert order.limit("r2", {"r1": 2.0}) == math.inf
+
+
+@pytest.mark.parametrize("name", ["crossing", "convoy", "roundabout"])
+def test_robots_that_are_on_time_are_not_held_up(request, name):
+    plan = request.getfixturevalue(name)
+    order = PassingOrder(plan)
+    courses = {r.name: Course(r.start, plan.moves[r.name]) for r in plan.scene.robots}
+    for time in np.arange(0, plan.makespan, 0.1):
+        progress = {robot: course.due(time) for robot, course in courses.items()}
+        assert all(order.limit(robot, progress) >= progress[robot] for robot in courses)
