@@ -56,7 +56,7 @@ def command(
     from planner_np.execution.report import describe, summarise
     from planner_np.files import load_plans
     from planner_np.files.atomic import require_writable, write_atomic
-    from planner_np.view import require_format
+    from planner_np.view import captions, require_format
     from planner_np.workers import open_pool
 
     conditions = Conditions(**settings)
@@ -75,9 +75,9 @@ def command(
     reports: list[Report] = []
     try:
         with open_pool(min(workers, len(plans))) as pool:
-            for report in pool.map(_execute, jobs):
+            for plan, report in zip(plans, pool.map(_execute, jobs), strict=True):
                 reports.append(report)
-                click.echo(f"{report['scene'] or f'plan {len(reports)}'}: {describe(report)}")
+                click.echo(f"{captions.name(plan.scene, len(reports))}: {describe(report)}")
     finally:
         if out and any("object_errors" in report for report in reports):
             indent = 2 if len(plans) == 1 and out.suffix.lower() != ".jsonl" else None

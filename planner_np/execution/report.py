@@ -50,6 +50,7 @@ def report_on(run: Run) -> Report:
         "stalls": [stall._asdict() for stall in run.stalls],
         "conditions": asdict(run.conditions),
         "cpu_seconds": run.cpu_seconds,
+        "slowest_tracker_step": run.slowest_step,
     }
 
 
@@ -78,10 +79,11 @@ def summarise(reports: Sequence[Report]) -> str:
     if runs:
         worst = [100 * _worst(run) for run in runs]
         speed = sum(run["executed_makespan"] for run in runs) / sum(r["cpu_seconds"] for r in runs)
+        step = 1000 * max(run["slowest_tracker_step"] for run in runs)
         lines += [
             f"runs with an unplanned contact: {sum(bool(r['unplanned_contacts']) for r in runs)}",
             f"worst object error of a run: median {median(worst):.1f} cm, most {max(worst):.1f} cm",
-            f"simulated at {speed:.0f} times real time",
+            f"simulated at {speed:.0f} times real time; slowest tracker step {step:.1f} ms",
         ]
     if delays := [
         run["executed_makespan"] / run["planned_makespan"] - 1

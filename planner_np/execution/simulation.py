@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from time import process_time
+from time import thread_time
 
 import numpy as np
 
@@ -39,12 +39,13 @@ class Run:
     stalls: list[Stall]
     stuck: list[str]  # robots that never reached the end of their path
     cpu_seconds: float
+    slowest_step: float  # CPU seconds of any tracker
 
 
 def simulate(plan: Plan, conditions: Conditions) -> Run:
     """Execute a plan until every robot has finished, or none can go on."""
     require_valid(plan)
-    began = process_time()
+    began = thread_time()
     scene, makespan = plan.scene, plan.makespan or 0.0
     if makespan > MAX_MAKESPAN:
         raise Refused(f"the plan is refused: it lasts over the limit of {MAX_MAKESPAN:.0f} s")
@@ -57,7 +58,7 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
     }
     log = ContactLog(plan)
     times, poses, reports = [], [], []
-    deadline, milestone = makespan + PATIENCE, -math.inf
+    deadline, milestone, slowest = makespan + PATIENCE, -math.inf, 0.0
 
     while True:
         time = world.time
@@ -72,7 +73,9 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
             break
         for number, (name, pose) in enumerate(zip(trackers, world.measure(), strict=True)):
             limit = order.limit(name, progress) if order else math.inf
+            asked = thread_time()
             command = trackers[name].step(pose, time, limit)
+            slowest = max(slowest, thread_time() - asked)
             if stalls.holds(name, progress[name], time):
                 command = command._replace(speed=0.0)
                 deadline += CONTROL_STEPS * TIMESTEP
@@ -82,5 +85,5 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
     robots, objects = np.split(np.array(poses), [len(trackers)], axis=1)
     stuck = [name for name, tracker in trackers.items() if not tracker.done]
     recording = np.array(times), robots, objects, np.array(reports)
-    spent = process_time() - began
-    return Run(plan, conditions, *recording, log.unplanned, stalls.begun, stuck, spent)
+    spent = thread_time() - began
+    return Run(plan, conditions, *recording, log.unplanned, stalls.begun, stuck, spent, slowest)
