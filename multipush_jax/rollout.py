@@ -25,7 +25,6 @@ from planner_np.tables import TaskTables
 # every count of samples share one compilation. On a CPU the call stays within the core's cache.
 CPU_CANDIDATES = 2**14
 ACCELERATOR_CANDIDATES = 2**20
-LOWEST_LOGIT = -40.0  # below the best; `exp` is slow where it underflows
 
 
 def sample_sequences(
@@ -83,9 +82,8 @@ def rollout(policy: Policy, instance: Instance, key: Array, needed: Array) -> Ar
     """(m, 2) one sequence. Steps not `needed` are skipped; any past the last task are junk."""
 
     def assign(schedule: PseudoSchedule, draw: Array) -> tuple[PseudoSchedule, Array]:
-        allowed = admissible(instance, schedule)
-        scores = logits(policy, features(instance, schedule), allowed)
-        weights = allowed * jnp.exp(jnp.maximum(scores - scores.max(), LOWEST_LOGIT))
+        scores = logits(policy, features(instance, schedule), admissible(instance, schedule))
+        weights = jnp.exp(scores - scores.max())
         task = _pick(weights.sum(0), draw[0])
         robot = _pick(weights[:, task], draw[1])
         return advance(instance, schedule, task, robot), jnp.stack([task, robot])

@@ -1,0 +1,74 @@
+from collections import Counter
+
+import jax
+import numpy as np
+import pytest
+
+from multipush_jax import rollout
+from multipush_jax.padding import stack
+from multipush_jax.policy import untrained_policy
+from multipush_jax.rollout import sample_groups, sample_sequences
+from tests.policy.plain import plain_probability, random_policy, random_tables
+
+POLICY = random_policy()
+
+
+def assert_admissible(tables, sequences):
+    order = sequences[..., 0]
+    assert (np.sort(order) == np.arange(tables.tasks)).all()
+    assert np.isin(sequences[..., 1], range(tables.robots)).all()
+    position = np.argsort(order)
+    earlier, later = np.nonzero(tables.precedes)
+    assert (position[:, earlier] < position[:, later]).all()
+
+
+@pytest.mark.parametrize(("tasks", "robots"), [(0, 2), (1, 1), (7, 1), (14, 3), (16, 4)])
+def test_samples_are_admissible(tasks, robots):
+    tables = random_tables(tasks, robots)
+    sequences = sample_sequences(POLICY, tables, 300, seed=0)
+    assert sequences.shape == (300, tasks, 2)
+    assert_admissible(tables, sequences)
+
+
+def test_extreme_weights_still_give_admissible_samples():
+    tables, sharp = random_tables(12, 3), {name: 1e4 * each for name, each in POLICY.items()}
+    assert_admissible(tables, sample_sequences(sharp, tables, 100, seed=0))
+
+
+def test_sequences_are_drawn_with_the_policys_probabilities():
+    tables, count = random_tables(3, 2, seed=3), 20_000
+    drawn = Counter(
+        tuple(map(tuple, each)) for each in sample_sequences(POLICY, tables, count, 0).tolist()
+    )
+    expected = count * np.array([plain_probability(POLICY, tables, each) for each in drawn])
+    assert expected.sum() > 0.998 * count
+    assert (abs(list(drawn.values()) - expected) < 4 * np.sqrt(expected) + 2).all()
+
+
+def test_a_seed_gives_the_same_first_samples_whatever_the_count():
+    tables = random_tables(14, 3)
+    many = sample_sequences(POLICY, tables, 700, seed=5)
+    np.testing.assert_array_equal(sample_sequences(POLICY, tables, 20, seed=5), many[:20])
+    assert not np.array_equal(sample_sequences(POLICY, tables, 20, seed=6), many[:20])
+    assert not np.array_equal(many[:256], many[256:512])
+
+
+def test_company_and_its_padding_change_no_sample():
+    tables = [random_tables(8, 2), random_tables(20, 3), random_tables(0, 1)]
+    groups = sample_groups(POLICY, tables, 50, seeds=[4, 5, 6])
+    np.testing.assert_array_equal(groups[0], sample_sequences(POLICY, tables[0], 50, seed=4))
+    assert_admissible(tables[1], groups[1])
+    assert groups[2].shape == (50, 0, 2)
+
+
+def test_a_new_scene_count_or_policy_is_not_traced_again(monkeypatch):
+    sample_sequences(POLICY, random_tables(14, 4), 20, seed=0)
+    monkeypatch.setattr(rollout, "rollout", lambda *_: pytest.fail("traced again"))
+    assert len(sample_sequences(untrained_policy(1), random_tables(9, 2), 999, seed=1)) == 999
+
+
+def test_the_largest_scenes_sample_in_float32_with_no_trip_to_the_host():
+    instances, seeds = stack([random_tables(400, 32)], (32, 512)), np.zeros(1, np.uint32)
+    traced = str(jax.make_jaxpr(rollout.rollouts, static_argnums=4)(POLICY, instances, seeds, 0, 1))
+    assert "f32[1,1,32,512]" in traced
+    assert not any(word in traced for word in ("f64", "callback", "32,512,512"))
