@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Circle, Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from planner_np.poses import Floats, place
 from planner_np.view.palette import FAULT, FLOOR, INK, MUTED, OBSTACLE, RULE
@@ -47,12 +48,12 @@ def draw_room(axes: Axes, story: Storyboard) -> None:
     edge: dict[str, Any] = {"ec": INK, "lw": 1.5}
     if room.boundary == "overhang":
         edge = {"ec": MUTED, "lw": 0.7, "ls": (0, (6, 4))}
-    axes.add_patch(Rectangle((0, 0), room.width, room.height, fc=FLOOR, zorder=0, **edge))
+    axes.add_patch(Rectangle((0, 0), room.width, room.height, fc=FLOOR, lw=0, zorder=0))
+    axes.add_patch(Rectangle((0, 0), room.width, room.height, fill=False, **edge))
     axes.add_collection(PolyCollection(room.obstacles, fc=OBSTACLE, lw=0, zorder=1))
-    axes.locator_params(nbins=7, steps=[1, 2, 5, 10])
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", frame_on=False)
-    xs = [x for x in axes.get_xticks() if 0 <= x <= room.width]
-    ys = [y for y in axes.get_yticks() if 0 <= y <= room.height]
+    marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, max(room.width, room.height))
+    xs, ys = ([mark for mark in marks if 0 <= mark <= side] for side in (room.width, room.height))
     axes.vlines([x for x in xs if 0 < x < room.width], 0, room.height, RULE, lw=0.6, zorder=0.5)
     axes.hlines([y for y in ys if 0 < y < room.height], 0, room.width, RULE, lw=0.6, zorder=0.5)
     axes.set_xticks(xs, [f"{x:g}" if x else "0 m" for x in xs])

@@ -106,22 +106,24 @@ function link(actor, element) {
 /** Text is laid out in thousandths of the view, since browsers round tiny fonts. */
 const textUnit = Math.max(story.bounds[2] - story.bounds[0], story.bounds[3] - story.bounds[1]) / 1000;
 const upright = ([x, y]) => `translate(${x} ${y}) scale(${textUnit} ${-textUnit})`;
-const fontSize = Math.min(19, Math.max(10, 0.6 * story.band / textUnit + 8));
+const fontSize = Math.min(8 + (0.75 * story.band) / textUnit, 20); // small among small robots
 
 function drawRoom(world) {
   const { width, height, boundary, obstacles } = story.workspace;
-  add(world, "rect", { class: `room ${boundary}`, width, height });
+  add(world, "rect", { class: "ground", width, height });
+  const marks = ticks(Math.max(width, height), 8);
   const tick = (at, text, shift) =>
     add(world, "text", { class: "tick", transform: upright(at), ...shift }, text);
-  for (const x of ticks(width, 8)) {
+  for (const x of marks.filter((mark) => mark <= width)) {
     if (0 < x && x < width) add(world, "line", { class: "grid", x1: x, x2: x, y2: height });
     tick([x, 0], x || "0 m", { dy: "1.3em" });
   }
-  for (const y of ticks(height, 8).slice(1)) {
+  for (const y of marks.filter((mark) => 0 < mark && mark <= height)) {
     if (y < height) add(world, "line", { class: "grid", y1: y, y2: y, x2: width });
     tick([0, y], y, { dx: "-1em", dy: "0.35em" });
   }
   for (const corners of obstacles) add(world, "polygon", { class: "obstacle", points: corners });
+  add(world, "rect", { class: `room ${boundary}`, width, height });
 }
 
 function drawTrail(world, actor, span) {
@@ -180,6 +182,7 @@ function drawFloor() {
   const edge = 25 * textUnit; // room for the ticks
   const view = [left - edge, -top, right - left + edge, top - bottom + edge];
   byId("floor").setAttribute("viewBox", view.join(" "));
+  byId("floor").style.flexGrow = Math.min(Math.max(view[2] / view[3], 1), 1.5);
   const world = add(byId("floor"), "g", { transform: "scale(1 -1)", "font-size": fontSize });
   drawRoom(world);
   for (const actor of actors) for (const span of actor.spans) drawTrail(world, actor, span);
@@ -191,7 +194,7 @@ function drawFloor() {
 
 function drawRow(actor) {
   const row = add(byId("rows"), "div", { class: `row ${kindOf(actor)}` });
-  explain(add(row, "b", {}, actor.name), () => describeActor(actor));
+  explain(add(row, "span", { class: "name" }, actor.name), () => describeActor(actor));
   link(actor, row);
   const lane = add(row, "div", { class: "lane" });
   for (const span of actor.spans) {
