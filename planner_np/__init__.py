@@ -8,20 +8,25 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from planner_np.check import check_plan
     from planner_np.errors import InputError, InputWarning
+    from planner_np.execution.order import PassingOrder
+    from planner_np.execution.tracker import Command, Tracker
     from planner_np.files import load_plan, load_plans, load_scene, load_scenes
     from planner_np.plan import Move, Plan
     from planner_np.scene import Object, Robot, RobotModel, Scene, Workspace
     from planner_np.view import save_picture
 
 __all__ = [
+    "Command",
     "InputError",
     "InputWarning",
     "Move",
     "Object",
+    "PassingOrder",
     "Plan",
     "Robot",
     "RobotModel",
     "Scene",
+    "Tracker",
     "Workspace",
     "check_plan",
     "load_plan",
@@ -31,13 +36,14 @@ __all__ = [
     "save_picture",
 ]
 
-_MODULES = ("errors", "scene", "plan", "files", "view", "check")  # lightest first
+# Searched in this order, lightest first.
+_MODULES = "errors scene plan files check view execution.tracker execution.order"
 
 
 def __getattr__(name: str) -> Any:
     """Import each name on first use, so that importing the package stays quick."""
     if name in __all__:
-        for module in _MODULES:
+        for module in _MODULES.split():
             if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -52,8 +52,8 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         Patch(label="parking", **_fill("parking", MUTED)),
     ]
     if story.lower_bound:
-        axes.vlines(story.lower_bound, 0, bottom, INK, lw=1, linestyles=[BOUND])
-        keys.append(Line2D([], [], label="lower bound", color=INK, lw=1, ls=BOUND))
+        line = [story.lower_bound] * 2, [0, bottom]
+        keys += axes.plot(*line, label="lower bound", color=INK, lw=1, ls=BOUND)
     axes.legend(
         handles=keys,
         loc="upper left",

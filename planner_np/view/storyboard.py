@@ -13,7 +13,7 @@ from planner_np.check import MAX_TIME, check_plan
 from planner_np.plan import Move, Plan
 from planner_np.poses import Floats, place
 from planner_np.replay import Replay
-from planner_np.scene import Point, Pose, RobotModel, Scene, Workspace
+from planner_np.scene import RobotModel, Scene, Workspace
 from planner_np.view import captions, palette
 
 Activity = Literal["transit", "pushing", "waiting", "parking"]
@@ -47,7 +47,7 @@ class Actor:
     times: Floats  # (keys,)
     poses: Floats  # (keys, 3)
     spans: tuple[Span, ...]  # a robot's activities, or the pushes of an object
-    goal: Pose | Point | None = None
+    goal: tuple[float, ...] | None = None
     at_fault: bool = False
 
     @property
@@ -111,7 +111,7 @@ class Storyboard:
         """Left, bottom, right and top of the workspace and of all that ever overhangs it."""
         points = np.vstack(
             [
-                [[0, 0], [self.workspace.width, self.workspace.height]],
+                np.array([[0, 0], [self.workspace.width, self.workspace.height]]),
                 *(place(actor.outline, actor.poses).reshape(-1, 2) for actor in self.actors),
                 *(item.goal_outline for item in self.objects),
             ]
