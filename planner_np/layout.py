@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -157,15 +158,18 @@ def _surely_covered(item: Object) -> shapely.Polygon:
 
 
 def _overlaps(obstacles: list[Placed], bodies: list[Placed]) -> Iterator[Fault]:
+    """For each body, the first thing listed before it that it overlaps."""
     if not bodies:
         return
     everything = obstacles + bodies
     shapes = np.array([body.shape for body in everything])
-    later, earlier = shapely.STRtree(shapes).query(shapes[len(obstacles) :], "intersects")
-    for i, j in sorted(zip(later + len(obstacles), earlier, strict=True)):
-        if j < i and shapely.intersects(*cores(shapes[[i, j]])):
-            cause = f"{everything[i].label} overlaps {everything[j].label}"
-            yield Fault(everything[i].keys, cause)
+    tree = shapely.STRtree(shapes)
+    core = functools.cache(lambda i: cores(shapes[i]))
+    for i, body in enumerate(bodies, len(obstacles)):
+        for j in np.sort(tree.query(body.shape)):
+            if j < i and shapely.intersects(core(i), core(j)):
+                yield Fault(body.keys, f"{body.label} overlaps {everything[j].label}")
+                break
 
 
 def _room(workspace: Workspace) -> shapely.Polygon:

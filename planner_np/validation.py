@@ -89,19 +89,20 @@ def as_plain(value: Any, not_finite: Callable[[str], Any] = float) -> Any:
 
 def validate(kind: type[T], data: Any) -> T:
     """Build the dataclass `kind` from plain data, or raise `Faults` with all that is wrong."""
-    adapter = _adapter(cast(Hashable, kind))
+    key = cast(Hashable, kind)
     try:
         # Strict JSON mode takes a list for a tuple, yet refuses `true` for a number.
-        return adapter.validate_json(json.dumps([data]), strict=True)[0]
+        return _adapter(key).validate_json(json.dumps([data]), strict=True)[0]
     except ValidationError as error:
         details = error.errors(include_url=False, include_input=False)[: 10 * MAX_LISTED]
-        schema = json_schema(kind)
+        schema = json_schema(key)
         faults = dict.fromkeys(_explain(detail, schema, data) for detail in details)
         raise Faults([fault for fault in faults if fault]) from None
 
 
-def json_schema(kind: type) -> Json:
-    """The JSON Schema of a dataclass, with its parts under `$defs`."""
+@cache
+def json_schema(kind: Any) -> Json:
+    """The JSON Schema of a dataclass, with its parts under `$defs`. Do not change it in place."""
     definitions = _adapter(kind).json_schema()["$defs"]
     return {**definitions.pop(kind.__name__), "$defs": definitions}
 
@@ -144,7 +145,10 @@ def _explain(detail: Any, schema: Json, data: Any) -> Fault | None:
         return None  # short only of sound entries, and the others have faults of their own
     if isinstance(data, list) and len(data) > node.get("maxItems", len(data)) > 3:
         return Fault(keys, f"has {len(data):,} entries; the limit is {node['maxItems']:,}")
-    return Fault(keys, f"must be {_expected(node, schema)}, not {brief(data)}")
+    found = (
+        f"the text {brief(data)}" if isinstance(data, str) and "enum" not in node else brief(data)
+    )
+    return Fault(keys, f"must be {_expected(node, schema)}, not {found}")
 
 
 def _child(node: Json, key: Any) -> Json:

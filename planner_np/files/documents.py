@@ -28,7 +28,7 @@ _FIRST_WINDOW = 4096  # characters
 _REPEATED = "repeated key"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _TOO_LARGE = f"holds more than the limit of {MAX_VALUES:,} values or 64 MiB"
-_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+_JSON_START = re.compile(r'\s*(/[/*]|(\[\s*)?\{\s*")')
 _PART_OF_A_VALUE = re.compile(r"[-+.\\\w]{0,12}")
 _NOT_BLANK = re.compile(r"\S")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -40,6 +40,7 @@ _PLAIN_VALUES: dict[str, Callable[[str], Any]] = {
     r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?": float,
     r"[-+]?\.(inf|Inf|INF|nan|NaN|NAN)": lambda text: float(text.replace(".", "")),
 }
+_YAML_HINTS = {"\t": "; indent with spaces, not tabs", "\xa0": "; there is a no-break space"}
 _Loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -210,6 +211,8 @@ def _json_message(error: json.JSONDecodeError, ran_out: bool, path: PathLike, li
         last = line + error.doc.rstrip().count("\n")
         return f"{path}, line {last}: not valid JSON: it ends too early; is the file cut off?"
     place = f"{path}, line {line + error.lineno - 1}, column {error.colno}"
+    if error.doc.startswith(("//", "/*", "#"), error.pos):
+        return f"{place}: JSON has no comments; remove them, or write YAML"
     record = f" in the record that begins on line {line}" if error.lineno > 1 else ""
     return f"{place}: not valid JSON: {error.msg.removesuffix(' at')}{record}"
 
@@ -222,12 +225,11 @@ def _yaml_documents(path: PathLike, text: str) -> Iterator[Document]:
                 yield Document(Source(path, 1, node), data)
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line if error.problem_mark else 0, text.rstrip().count("\n"))
-        cause = f"{error.problem}"
+        cause = f"not valid YAML: {error.problem}"
         if error.context and error.context_mark:
-            begun = f"{error.context} from line {error.context_mark.line + 1}"
-            cause = f"not valid YAML: {cause} {begun}"
-        if "\t" in text.split("\n", line + 1)[line]:
-            cause += "; indent with spaces, not tabs"
+            cause += f" {error.context} from line {error.context_mark.line + 1}"
+        nearby = "".join(text.split("\n", line + 1)[max(0, line - 1) : line + 1])
+        cause += "".join(hint for letter, hint in _YAML_HINTS.items() if letter in nearby)
         raise InputError(f"{path}, line {line + 1}: {cause}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -29,8 +31,8 @@ def schemas() -> dict[str, Json]:
     }
 
 
-def _document(kind: type, file_format: str) -> Json:
-    schema = json_schema(kind)
+def _document(kind: Any, file_format: str) -> Json:
+    schema = copy.deepcopy(json_schema(kind))
     properties = {"format": {"const": file_format}, **schema["properties"]}
     return {**schema, "title": file_format, "properties": properties}
 

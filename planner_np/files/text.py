@@ -64,6 +64,8 @@ def _decode(raw: bytes, path: PathLike) -> str:
             cause = f"not valid {error.encoding.upper()} at byte {error.start}; is it cut off?"
             raise InputError(f"{path}: {cause}") from None
         line = raw.count(b"\n", 0, error.start) + 1
+    if not raw.decode("utf-8", "ignore").isascii():
+        raise InputError(f"{path}, line {line}: not UTF-8, unlike other parts; save it as UTF-8")
     try:
         text = raw.decode("cp1252")
     except UnicodeDecodeError:
