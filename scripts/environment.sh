@@ -24,7 +24,7 @@ enter_environment() {
     fi
     export PATH="$PWD/.venv/bin:$PATH"
     if ! cmp -s setup.cfg "$stamp"; then
-        echo "Installing MultiPush and its libraries into .venv; this takes a minute or two." >&2
+        echo "Installing MultiPush and its libraries into .venv; this takes a few minutes." >&2
         python -m pip install --quiet --disable-pip-version-check --editable ".${1:+[$1]}"
         cp setup.cfg "$stamp"
     fi
