@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from planner_np.errors import InputWarning
+from planner_np.errors import InputError, InputWarning
 from planner_np.options import require_range
 from planner_np.validation import Fault, Faults, Json, as_plain, brief, validate
 
@@ -153,8 +153,10 @@ class Scene(SceneFields):
     """
 
     def __post_init__(self) -> None:
-        for name, value in vars(_checked(_without_nulls(as_plain(self)))).items():
-            object.__setattr__(self, name, value)
+        try:
+            vars(self).update(vars(_checked(_without_nulls(as_plain(self)))))
+        except Faults as error:
+            raise InputError(str(error)) from None
 
     @classmethod
     def from_dict(cls, data: Any) -> Scene:

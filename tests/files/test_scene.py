@@ -119,7 +119,7 @@ def test_faults_of_type_and_of_layout_are_reported_together(data):
 
 def test_a_refusal_keeps_its_message_on_the_way_back_from_a_worker():
     with pytest.raises(InputError) as caught:
-        Scene(ROOM, [], [])
+        Scene.from_dict({})
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
