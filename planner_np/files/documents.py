@@ -25,10 +25,11 @@ MAX_VALUES = 500_000  # in one scene, plan or config, with YAML's aliases expand
 MAX_CHARACTERS = 64 * 2**20  # likewise
 
 _FIRST_WINDOW = 4096  # characters
+_PATIENCE = 2**20  # characters searched for more faults, so that a refusal comes soon
 _REPEATED = "repeated key"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _TOO_LARGE = f"holds more than the limit of {MAX_VALUES:,} values or 64 MiB"
-_JSON_START = re.compile(r'\s*(/[/*]|(\[\s*)?\{\s*")')
+_JSON_START = re.compile(r'\s*+(/[/*]|(\[\s*+)?\{\s*+")')
 _PART_OF_A_VALUE = re.compile(r"[-+.\\\w]{0,12}")
 _NOT_BLANK = re.compile(r"\S")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -117,6 +118,7 @@ def interpret(documents: Iterable[Document], build: Callable[[Any], T]) -> list[
     built: list[T] = []
     messages: list[str] = []
     doubts: list[tuple[str, type[Warning]]] = []
+    patience = _PATIENCE
     try:
         for document in documents:
             with warnings.catch_warnings(record=True, action="always") as caught:
@@ -128,7 +130,9 @@ def interpret(documents: Iterable[Document], build: Callable[[Any], T]) -> list[
                 doubts = [
                     (document.describe(Fault((), f"{w.message}")), w.category) for w in caught
                 ]
-            if len(messages) > MAX_LISTED:
+            if messages and isinstance(document.source.content, str) and not document.keys:
+                patience -= len(document.source.content)
+            if len(messages) > MAX_LISTED or patience < 0:
                 break
     except InputError as error:
         messages.append(str(error))

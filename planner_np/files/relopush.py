@@ -20,15 +20,13 @@ _PARTS = {
     "goal": ("name", "x", "y", "yaw", "sides"),
     "assign": ("object", "goal"),
 }
-_START = re.compile(rf"^[ \t]*({'|'.join(_PARTS)})[ \t]*:", re.IGNORECASE | re.MULTILINE)
-_FIRST_LINE = re.compile(r"^[ \t]*[^#\s].*", re.MULTILINE)
+_START = re.compile(rf"(?:\s++|#.*+)*+(?:{'|'.join(_PARTS)}) *+:.*,", re.IGNORECASE)
 
 Rows = list[list[str]]
 
 
 def is_relopush(text: str) -> bool:
-    first = _FIRST_LINE.search(text)
-    return bool(first and _START.match(first[0]) and "," in first[0])
+    return bool(_START.match(text))
 
 
 def relopush_lines(path: PathLike, text: str) -> Iterator[Document]:
