@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 # A second job keeps a worker busy during sampling; more would only delay the first plan.
 RUNNING_PER_WORKER = 2
 
-_compiled: set[tuple[int, ...]] = set()
-
 
 @dataclass(frozen=True)
 class Job:
@@ -69,10 +67,7 @@ def sample(
     tables, count = prepared.tables, sample_count(options)
     if tables is None:
         return prepared, None
-    shape = (id(policy), tables.tasks, tables.robots, count)
-    if shape not in _compiled:
-        sample_sequences(policy, tables, count, options.seed)
-        _compiled.add(shape)
+    sample_sequences(policy, tables, 1, options.seed)  # compiles, if the scene's size is new
     started = time.perf_counter()
     samples = sample_sequences(policy, tables, count, options.seed)
     return replace(prepared, seconds=prepared.seconds + time.perf_counter() - started), samples

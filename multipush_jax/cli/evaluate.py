@@ -44,7 +44,7 @@ def command(
     settings = EvaluationConfig() if config is None else load_config(config, EvaluationConfig)
     stems_differ = len({path.stem for path in files}) == len(files)
     sets = {path.stem if stems_differ else str(path): tuple(load_scenes(path)) for path in files}
-    require_writable(out / "results.csv")
+    require_writable(out / "results.csv", parents=True)
 
     from multipush_jax.evaluate.run import evaluate
     from multipush_jax.evaluate.trials import load_policies

@@ -49,7 +49,7 @@ def command(
     data = replace(data, **flags.given(seed=seed))
     paths = {name: out / f"{name}.jsonl" for name in sets or SETS}
     for path in paths.values():
-        require_writable(path)
+        require_writable(path, parents=True)
     warm_up()
     with open_pool(workers, cluster) as pool:
         for name, path in paths.items():

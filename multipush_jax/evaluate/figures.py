@@ -18,10 +18,11 @@ from planner_np.plan import Plan
 from planner_np.view import draw, palette
 
 MARKERS = "os^DvP*"  # fewer than the colours, so that a pair of the two does not soon repeat
-STYLE = {"text.parse_math": False, "font.size": 9}
+
+_styled = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
 
 
-@matplotlib.rc_context(STYLE)
+@_styled
 def trajectories(rows: Sequence[Sequence[Plan]]) -> bytes:
     """A PNG with a row for each scene: the scene itself, then its plan for each team."""
     room, columns = rows[0][0].scene.workspace, 1 + len(rows[0])
@@ -29,17 +30,18 @@ def trajectories(rows: Sequence[Sequence[Plan]]) -> bytes:
     figure = Figure((2.4 * columns, height * len(rows)), layout="constrained")
     for plans, panels in zip(rows, figure.subplots(len(rows), columns, squeeze=False), strict=True):
         scene = plans[-1].scene
-        for axes, subject in zip(panels, [scene, *plans], strict=True):
-            draw(axes, subject, names=False)
-            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+        draw(panels[0], scene, names=False)
         panels[0].set_title(f"m = {len(scene.objects)}")
         for axes, plan in zip(panels[1:], plans, strict=True):
+            draw(axes, plan, names=False)
             outcome = f"{plan.makespan:.0f} s" if plan.solved else "unsolved"
             axes.set_title(f"n = {len(plan.scene.robots)}: {outcome}")
+        for axes in panels:
+            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
     return _png(figure)
 
 
-@matplotlib.rc_context(STYLE)
+@_styled
 def makespan_against_time(summaries: Sequence[Summary], config: EvaluationConfig) -> bytes | None:
     """A PNG with a panel for each set and team size; `None` if there is nothing to compare."""
     points = [summary for summary in summaries if not math.isnan(summary.vs_baseline.value)]

@@ -35,8 +35,8 @@ def cached_seed(scene: Scene) -> Seed:
 
 
 def _entry(scene: Scene) -> Path:
-    facts = scene.to_dict() | {"name": None, "meta": None}
-    facts["robots"] = facts["robots"][:1]
+    whole = scene.to_dict()
+    facts = whole | {"robots": whole["robots"][:1], "name": None, "meta": None}
     key = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
     root = os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush")
     return Path(root, "seeds", str(SEED_VERSION), key[:2], f"{key[2:32]}.pickle")
