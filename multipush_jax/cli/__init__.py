@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -32,11 +31,7 @@ class Subcommands(Command, click.Group):
 @click.group(
     "multipush",
     cls=Subcommands,
-    commands={
-        name: import_module(f"{__name__}.{name}").command
-        for name in SUBCOMMANDS
-        if find_spec(f"{__name__}.{name}")
-    },
+    commands={name: import_module(f"{__name__}.{name}").command for name in SUBCOMMANDS},
     epilog="Exit status: 0 done; 1 a scene unsolved or a plan invalid; 2 bad input or usage.",
 )
 @click.version_option(package_name="multipush", message="%(package)s %(version)s")

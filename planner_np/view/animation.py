@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
-from PIL import Image
+from PIL import Image, ImageColor
 
 from planner_np.poses import Floats
 from planner_np.view.figure import Sheet, open_sheet, picture
 from planner_np.view.floor import Bodies, draw_goals, draw_paths, draw_room, name_goals
-from planner_np.view.palette import INK
+from planner_np.view.palette import FLOOR, INK
 from planner_np.view.storyboard import Actor, Storyboard
 
 DPI = 88
@@ -82,8 +82,18 @@ def _film(
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     # With one palette and no dithering, a frame differs from the last only where something moved.
-    palette = shoot(duration / 2).quantize(COLOURS, Image.Quantize.FASTOCTREE)
+    palette = _palette(shoot(duration / 2))
     return [shoot(time).quantize(palette=palette, dither=Image.Dither.NONE) for time in times]
+
+
+def _palette(frame: Image.Image) -> Image.Image:
+    """The frame's main colours, with the two backgrounds exact instead of merged into one."""
+    backgrounds = np.array([ImageColor.getrgb(colour) for colour in ("white", FLOOR)])
+    palette = frame.quantize(COLOURS - len(backgrounds), Image.Quantize.FASTOCTREE)
+    found = np.reshape(palette.getpalette() or [], (-1, 3))
+    darker = found[found.min(axis=1) < backgrounds.min() - 4]
+    palette.putpalette(np.vstack([backgrounds, darker]).astype(np.uint8).tobytes())
+    return palette
 
 
 def _encode(frames: list[Image.Image]) -> bytes:

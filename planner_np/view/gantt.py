@@ -16,7 +16,7 @@ from planner_np.view.storyboard import Actor, Storyboard
 
 MAX_ROWS = 36  # beyond this, only the robots get rows
 ROBOT_ROW = 1.9  # in object rows
-MIN_HEIGHT = 14  # the same, so that a few rows do not swell to fill the axes
+MIN_HEIGHT = 14  # the same; fewer rows do not fill the axes
 LETTERS_ACROSS = 85  # of a bar's label, over the whole chart
 NAME_LENGTH = 9
 WAITING = (0, (1.2, 1.6))
@@ -35,9 +35,12 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         _draw_row(axes, actor, middles[-1], 0.64 * height, story.duration)
         bottom += height
 
+    # The rows keep their height when there are few, and the axes end where they do.
+    box, share = axes.get_position(), min(bottom / MIN_HEIGHT, 1)
+    axes.set_position(box.shrunk(1, share).anchored("N", box))
     labels = [printable(actor.name, NAME_LENGTH) for actor in actors]
     axes.set_yticks(middles, labels, parse_math=False)
-    axes.set(xlim=(0, story.duration), ylim=(max(bottom, MIN_HEIGHT), 0), frame_on=False)
+    axes.set(xlim=(0, story.duration), ylim=(bottom, 0), frame_on=False)
     axes.locator_params(axis="x", nbins=8, steps=[1, 2, 5, 10])
     axes.xaxis.set_major_formatter(lambda time, _: f"{time:g}" if time else "0 s")
     axes.xaxis.tick_top()
@@ -52,13 +55,11 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         Patch(label="parking", **_fill("parking", MUTED)),
     ]
     if story.lower_bound:
-        line = [story.lower_bound] * 2, [0, bottom]
-        keys += axes.plot(*line, label="lower bound", color=INK, lw=1, ls=BOUND)
+        keys.append(axes.axvline(story.lower_bound, label="lower bound", c=INK, lw=1, ls=BOUND))
     axes.legend(
         handles=keys,
         loc="upper left",
-        bbox_to_anchor=(0, bottom),
-        bbox_transform=axes.transData,
+        bbox_to_anchor=(0, 0),
         ncols=len(keys),
         frameon=False,
         fontsize=8,
