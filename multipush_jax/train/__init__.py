@@ -1,0 +1,1 @@
+"""Training by the paper's protocol: behaviour cloning, then REINFORCE."""

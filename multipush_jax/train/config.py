@@ -1,0 +1,76 @@
+"""Training's settings. The defaults are a short run; configs/train-paper.yaml has the paper's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from planner_np.datasets.config import DataConfig, SetConfig
+from planner_np.options import MAX_SEED, SearchSettings, require_range
+
+
+@dataclass(frozen=True)
+class CloningConfig:
+    """Behaviour cloning of GREEDY, which stops when the validation cross-entropy does."""
+
+    learning_rate: float = 0.02  # useful from 0.003 to 0.05
+    min_improvement: float = 0.005  # nats per assignment that count as progress
+    patience: int = 2  # epochs without progress before stopping
+    max_epochs: int = 20  # 0 skips the stage
+
+    def __post_init__(self) -> None:
+        require_range("learning_rate", self.learning_rate, 1e-6, 1)
+        require_range("min_improvement", self.min_improvement, 0, 10)
+        require_range("patience", self.patience, 1, 1_000, whole=True)
+        require_range("max_epochs", self.max_epochs, 0, 1_000, whole=True)
+
+
+@dataclass(frozen=True)
+class ReinforceConfig:
+    """REINFORCE, which stops when a pass over the training set gains too little."""
+
+    group: int = 16  # the paper's K: sequences sampled for each instance
+    failure_weight: float = 0.2  # the paper's λ
+    learning_rate: float = 0.02  # in the first epoch; useful from 0.003 to 0.05
+    halving_epochs: float = 8.0  # the rate is divided by 1 + epoch / halving_epochs
+    min_improvement: float = 0.01  # in the validation set's relative makespan
+    max_passes: int = 4  # 0 skips the stage
+
+    def __post_init__(self) -> None:
+        require_range("group", self.group, 2, 256, whole=True)
+        require_range("failure_weight", self.failure_weight, 0, 100)
+        require_range("learning_rate", self.learning_rate, 1e-6, 1)
+        require_range("halving_epochs", self.halving_epochs, 0.1, 1e6)
+        require_range("min_improvement", self.min_improvement, 0, 1)
+        require_range("max_passes", self.max_passes, 0, 1_000, whole=True)
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    """Everything that decides the trained weights. The workers do not."""
+
+    seed: int = 0  # of the first weights, the order of instances and the samples
+    robots: int = 3
+    epoch_instances: int = 200
+    batch_instances: int = 8  # for each optimiser step
+    candidates: int = 20  # the paper's K′: sequences sampled for each validation instance
+    data: DataConfig = field(
+        default=DataConfig(
+            train=SetConfig(nominal=50, variants=2), validation=SetConfig(nominal=20, variants=0)
+        )
+    )
+    cloning: CloningConfig = CloningConfig()
+    reinforce: ReinforceConfig = ReinforceConfig()
+    search: SearchSettings = field(default_factory=SearchSettings)
+
+    def __post_init__(self) -> None:
+        require_range("seed", self.seed, 0, MAX_SEED, whole=True)
+        require_range("robots", self.robots, 1, 32, whole=True)
+        require_range("epoch_instances", self.epoch_instances, 1, 100_000, whole=True)
+        require_range("batch_instances", self.batch_instances, 1, 256, whole=True)
+        require_range("candidates", self.candidates, 1, 256, whole=True)
+
+    @property
+    def epochs_per_pass(self) -> int:
+        sizes = self.data.train
+        instances = len(self.data.objects) * sizes.nominal * (1 + sizes.variants)
+        return -(-instances // self.epoch_instances)
