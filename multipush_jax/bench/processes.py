@@ -1,0 +1,132 @@
+"""Time and memory of whole processes, as a user meets them."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from multipush_jax.bench import Figures
+from planner_np.datasets.config import PAPER_ROOM
+from planner_np.datasets.drawing import draw_scene
+from planner_np.files import save_scenes
+from planner_np.scene import Scene
+
+REPEATS = 3
+PAPER_OBJECTS = 14  # the most that the paper's room holds, which sets the density
+PLAN_ALONE = ("--method", "multipush", "--workers", "1")
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+WATCHER = """
+import json, resource, subprocess, sys, time
+started = time.perf_counter()
+done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
+seconds = time.perf_counter() - started
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+peak *= 1 if sys.platform == "darwin" else 1024
+print(json.dumps([seconds, peak / 1e6, done.returncode, done.stdout, done.stderr]))
+"""
+FIRST_PLAN = """
+import json, sys
+import multipush_jax as mp
+plans = []
+best = mp.plan(mp.load_scene(sys.argv[1]), method="anytime", on_improvement=plans.append)
+first = (plans or [best])[0]
+print(json.dumps([best.solved, first.planning_seconds, best.planning_seconds]))
+"""
+
+
+class Process(NamedTuple):
+    seconds: float
+    peak_megabytes: float
+    status: int
+    stdout: str
+    stderr: str
+
+
+def measure_process(scene: Scene) -> Figures:
+    """`multipush --help`, and `multipush plan` on one scene with warm caches."""
+    helps = [_multipush("--help") for _ in range(REPEATS)]
+    with _on_disk(scene) as path:
+        _, *plans = (_multipush("plan", str(path), *PLAN_ALONE) for _ in range(1 + REPEATS))
+    return {
+        "help_seconds": median(each.seconds for each in helps),
+        "plan_seconds": median(each.seconds for each in plans),
+        "plan_peak_megabytes": max(each.peak_megabytes for each in plans),
+        "plan_status": max(each.status for each in plans),
+    }
+
+
+def measure_first_run(scene: Scene) -> Figures:
+    """`multipush plan` on one scene with empty caches."""
+    with _on_disk(scene) as path:
+        empty = {
+            name: str(path.with_name("cache"))
+            for name in ("MULTIPUSH_CACHE", "NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR")
+        }
+        first = _multipush("plan", str(path), *PLAN_ALONE, **empty)
+    return {
+        "seconds": first.seconds,
+        "peak_megabytes": first.peak_megabytes,
+        "status": first.status,
+        "message": first.stderr.strip(),
+    }
+
+
+def measure_scaling(counts: Sequence[int], robots: int, seed: int) -> Figures:
+    """`anytime` on random scenes whose rooms grow with their objects, each in a new process."""
+    sizes = {count: _measure_size(count, robots, seed) for count in sorted(set(counts))}
+    seconds = [size["first_plan_seconds"] for size in sizes.values()]
+    fits = len(seconds) > 1 and all(seconds)
+    # Time to the first plan grows as the number of objects to this power.
+    exponent = np.polyfit(np.log(list(sizes)), np.log(seconds), 1)[0] if fits else None
+    return {"sizes": list(sizes.values()), "exponent": exponent}
+
+
+def _measure_size(objects: int, robots: int, seed: int) -> Figures:
+    stretch = math.sqrt(max(1, objects / PAPER_OBJECTS))
+    room = round(stretch * PAPER_ROOM[0], 2), round(stretch * PAPER_ROOM[1], 2)
+    runs, peaks = [], []
+    for number in range(REPEATS):
+        rng = np.random.default_rng([seed, objects, number])
+        with _on_disk(draw_scene(rng, objects, room, robots)) as path:
+            process = run_python("-c", FIRST_PLAN, str(path))
+        peaks.append(process.peak_megabytes)
+        runs.append(json.loads(process.stdout) if process.status == 0 else [False])
+    solved = [seconds for is_solved, *seconds in runs if is_solved]
+    first, whole = np.median(solved, axis=0).tolist() if solved else (None, None)
+    return {
+        "objects": objects,
+        "room": room,
+        "scenes": REPEATS,
+        "solved": len(solved),
+        "first_plan_seconds": first,
+        "whole_plan_seconds": whole,
+        "peak_megabytes": max(peaks),
+    }
+
+
+def _multipush(*arguments: str, **environment: str) -> Process:
+    return run_python("-m", "multipush_jax", *arguments, **environment)
+
+
+def run_python(*arguments: str, **environment: str) -> Process:
+    command = [sys.executable, "-c", WATCHER, sys.executable, *arguments]
+    return Process(*json.loads(subprocess.check_output(command, env=os.environ | environment)))
+
+
+@contextmanager
+def _on_disk(scene: Scene) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as directory:
+        save_scenes(Path(directory, "scene.json"), [scene])
+        yield Path(directory, "scene.json")

@@ -1,0 +1,46 @@
+import json
+from collections import Counter
+
+import numpy as np
+from click.testing import CliRunner
+
+from multipush_jax.bench import planning, processes, suite
+from multipush_jax.bench.numpy_sampler import sample_with_numpy
+from multipush_jax.cli import bench, main
+from planner_np.datasets import draw_scene
+from planner_np.files import save_scenes
+from tests.policy.plain import plain_probability, random_policy, random_tables
+
+
+def test_the_numpy_sampler_draws_with_the_policys_probabilities():
+    policy, tables, count = random_policy(), random_tables(4, 3, seed=3), 10_000
+    sequences = sample_with_numpy(policy, tables, count, seed=0).tolist()
+    drawn = dict(Counter(tuple(map(tuple, each)) for each in sequences).most_common(30))
+    expected = count * np.array([plain_probability(policy, tables, each) for each in drawn])
+    assert (abs(list(drawn.values()) - expected) < 4 * np.sqrt(expected) + 2).all()
+
+
+def test_the_command_offers_every_part():
+    assert tuple(suite.measurements({"one": [draw_scene(0, 2)]}, [2], 3, 0)) == bench.PARTS
+
+
+def test_the_chosen_parts_are_reported_with_what_they_ran_on(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(planning, "LEAST_BATCH", 2)
+    save_scenes("scenes.jsonl", [draw_scene(seed, 3) for seed in range(2)])
+    parts = [f"--part={name}" for name in ("seed", "plan", "search", "workers")]
+    result = CliRunner().invoke(main, ["bench", "scenes.jsonl", *parts, "--out", "bench.json"])
+    report = json.loads(result.stdout)
+    assert report == json.loads((tmp_path / "bench.json").read_text())
+    assert {"commit", "versions", "device"} <= report["machine"].keys()
+    assert report["seed"]["scenes.jsonl"]["found"] == report["plan"]["scenes.jsonl"]["solved"] == 2
+    assert report["search"]["scenes.jsonl"]["expansions_per_second"] > 0
+    assert report["workers"]["identical_plans"]
+    assert "sampling" not in report
+
+
+def test_a_process_is_charged_for_its_own_memory_alone():
+    idle = processes.run_python("-c", "pass")
+    busy = processes.run_python("-c", "print(len(b'x' * 200_000_000))")
+    assert idle.peak_megabytes < 60 < 200 < busy.peak_megabytes < 260
+    assert busy.stdout == "200000000\n"
