@@ -1,0 +1,1 @@
+"""Compiled planar geometry: poses, shortest curves for cars, and gaps between polygons."""

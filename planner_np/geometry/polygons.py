@@ -1,0 +1,72 @@
+"""Convex outlines, and the gaps between them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.poses import Pose, dot, inverse, locate, seen_from
+from planner_np.kernels import Record, Records, entry, kernel, record
+
+MAX_CORNERS = 64
+SHAPE = record(
+    count=int,
+    centre=complex,  # of a circle around the outline
+    radius=float,
+    half_width=float,  # the outline lies within ±half_width across the frame's axis
+    half_length=float,  # and within ±half_length along it
+    corners=(complex, MAX_CORNERS),  # counter-clockwise
+    normals=(complex, MAX_CORNERS),  # outward, of the edge that begins at each corner
+)
+
+
+def make_shape(corners: NDArray[np.complex128]) -> Records:
+    """An array of one `SHAPE`, from counter-clockwise corners."""
+    shape, count = np.zeros(1, SHAPE), len(corners)
+    x, y, edges = corners.real, corners.imag, np.roll(corners, -1) - corners
+    centre = complex(x.min() + x.max(), y.min() + y.max()) / 2
+    shape["count"], shape["centre"], shape["radius"] = count, centre, abs(corners - centre).max()
+    shape["half_width"], shape["half_length"] = abs(y).max(), abs(x).max()
+    shape["corners"][0, :count], shape["normals"][0, :count] = corners, -1j * edges / abs(edges)
+    return shape
+
+
+@entry
+def polygon_gap(a: Record, pose_a: Pose, b: Record, pose_b: Pose, enough: float) -> float:
+    """The distance between two shapes, or minus the depth of their overlap.
+
+    Beyond `enough` the result may fall short of the distance, but not below `enough`.
+    """
+    b_in_a = seen_from(pose_a, pose_b)
+    a_in_b = inverse(b_in_a)
+    gap = max(_widest_margin(a, b, b_in_a), _widest_margin(b, a, a_in_b))
+    if 0 < gap < enough:  # two corners may be nearest, which no edge's normal measures
+        return math.sqrt(min(_nearest_corner(a, b, b_in_a), _nearest_corner(b, a, a_in_b)))
+    return gap
+
+
+@kernel
+def _widest_margin(a: Record, b: Record, b_in_a: Pose) -> float:
+    """The most by which all of `b` lies outside one edge of `a`."""
+    back, widest = b_in_a.heading.conjugate(), -math.inf
+    for edge in range(a.count):
+        normal, least = a.normals[edge] * back, math.inf
+        for corner in range(b.count):
+            least = min(least, dot(normal, b.corners[corner]))
+        widest = max(widest, least + dot(a.normals[edge], b_in_a.position - a.corners[edge]))
+    return widest
+
+
+@kernel
+def _nearest_corner(a: Record, b: Record, b_in_a: Pose) -> float:
+    """The least squared distance from a corner of `b` to an edge of `a`."""
+    least = math.inf
+    for corner in range(b.count):
+        point, tail = locate(b_in_a, b.corners[corner]), a.corners[a.count - 1]
+        for edge in range(a.count):
+            along, offset = a.corners[edge] - tail, point - tail
+            miss = offset - along * min(1.0, max(0.0, dot(offset, along) / dot(along, along)))
+            least, tail = min(least, dot(miss, miss)), a.corners[edge]
+    return least

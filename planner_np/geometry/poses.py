@@ -1,0 +1,92 @@
+"""Poses as pairs of complex numbers, so that turning is a multiplication."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+from planner_np.kernels import Record, portable
+
+
+class Pose(NamedTuple):
+    position: complex
+    heading: complex  # of length one
+
+
+def make_pose(x: float, y: float, yaw: float) -> Pose:
+    return Pose(complex(x, y), cmath.rect(1, yaw))
+
+
+@portable
+def pose_of(item: Record) -> Pose:
+    """The pose that a record holds."""
+    return Pose(item["position"], item["heading"])
+
+
+@portable
+def set_pose(item: Record, pose: Pose) -> None:
+    item["position"], item["heading"] = pose
+
+
+@portable
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@portable
+def cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
+
+
+@portable
+def norm(a: complex) -> float:
+    """`abs` guards against overflow, and is several times slower."""
+    return math.sqrt(dot(a, a))
+
+
+@portable
+def angle(start: complex, end: complex) -> float:
+    """The turn from one direction to another, from -π to π."""
+    return math.atan2(cross(start, end), dot(start, end))
+
+
+@portable
+def locate(frame: Pose, point: complex) -> complex:
+    """The world position of a point given in `frame`."""
+    return frame.position + frame.heading * point
+
+
+@portable
+def compose(frame: Pose, local: Pose) -> Pose:
+    return Pose(locate(frame, local.position), frame.heading * local.heading)
+
+
+@portable
+def inverse(pose: Pose) -> Pose:
+    back = pose.heading.conjugate()
+    return Pose(-pose.position * back, back)
+
+
+@portable
+def seen_from(frame: Pose, pose: Pose) -> Pose:
+    back = frame.heading.conjugate()
+    return Pose((pose.position - frame.position) * back, pose.heading * back)
+
+
+@portable
+def coincide(a: Pose, b: Pose) -> bool:
+    """Whether two poses differ by rounding alone."""
+    shift, turn = a.position - b.position, a.heading - b.heading
+    return dot(shift, shift) + dot(turn, turn) < 1e-16
+
+
+@portable
+def drive(pose: Pose, curvature: float, length: float) -> Pose:
+    """Where an arc ends. `length` is negative in reverse."""
+    if curvature == 0:
+        return Pose(pose.position + pose.heading * length, pose.heading)
+    half_turn = 0.5 * curvature * length
+    swing = complex(math.cos(half_turn), math.sin(half_turn))
+    chord = pose.heading * swing
+    return Pose(pose.position + chord * (2 * swing.imag / curvature), chord * swing)

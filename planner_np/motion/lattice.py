@@ -1,0 +1,179 @@
+"""The motion primitives that Hybrid A* and the search for a parking place both expand."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from planner_np.geometry.poses import Pose, angle, drive, pose_of, set_pose
+from planner_np.kernels import Record, Records, kernel, record
+from planner_np.motion.heap import HEAP_ENTRY
+from planner_np.motion.spells import NOBODY, SPELL, set_times
+from planner_np.motion.timetable import (
+    Timetable,
+    delay,
+    last_spell,
+    lay_drive,
+    obstructed,
+    standing_delay,
+)
+from planner_np.options import SearchSettings
+
+NODE = record(
+    position=complex,
+    heading=complex,
+    time=float,
+    gear=float,  # the length of the last arc driven
+    parent=int,
+    curvature=float,  # of the primitive that led here
+    length=float,  # zero for a wait
+)
+CELL = record(search=int, key=int, time=float)
+RESOLUTION = record(cell=float, heading_cell=float, time_step=float, iterations=int)
+PROGRESS = record(
+    search=int,  # counts searches, so that the cells need no clearing
+    nodes=int,
+    horizon=float,  # after it nothing else moves, so time no longer tells states apart
+    expansions=int,  # over all searches
+)
+COARSE, REFINED, PARKING = range(3)
+PRIMITIVES = 7
+CELLS = 2**16
+MAX_NODES = 2**18
+
+
+class Lattice(NamedTuple):
+    resolutions: Records  # (3,) RESOLUTION
+    progress: Record
+    nodes: Records
+    cells: Records
+    heap: Records
+    scratch: Record  # SPELL
+
+
+def new_lattice(rules: Record, settings: SearchSettings) -> Lattice:
+    s, scale, pace = settings, rules["scale"], rules["pace"]
+    # A refined primitive turns too little to leave a coarse heading cell.
+    refined_heading = s.heading_cell * s.refined_cell / s.cell
+    resolutions = [
+        (s.cell * scale, s.heading_cell, s.time_step * pace, s.iterations),
+        (s.refined_cell * scale, refined_heading, s.refined_time_step * pace, s.refined_iterations),
+        (s.cell * scale, s.heading_cell, s.time_step * pace, s.parking_iterations),
+    ]
+    return Lattice(
+        np.array(resolutions, RESOLUTION),
+        np.zeros(1, PROGRESS)[0],
+        np.empty(MAX_NODES, NODE),
+        np.zeros(CELLS, CELL),
+        np.empty(MAX_NODES, HEAP_ENTRY),
+        np.zeros(1, SPELL)[0],
+    )
+
+
+@kernel
+def plant(table: Timetable, lattice: Lattice, pose: Pose, time: float, gear: float) -> int:
+    """Begin a new tree after the nodes so far, and return its root."""
+    progress = lattice.progress
+    progress.search += 1
+    progress.horizon = 0.0
+    for index in range(table.outlook.active):
+        progress.horizon = max(progress.horizon, last_spell(table, table.others[index]).end)
+    return _add(lattice, NOBODY, pose, time, gear, 0.0, 0.0)
+
+
+@kernel
+def has_room(lattice: Lattice) -> bool:
+    return lattice.progress.nodes + PRIMITIVES < MAX_NODES
+
+
+@kernel
+def expand(table: Timetable, lattice: Lattice, parent: int, grid: Record, timed: bool) -> None:
+    """Append the node's children. Unless `timed`, only the settled bodies are in their way."""
+    rules, node, spell = table.rules, lattice.nodes[parent], lattice.scratch
+    pose, is_busy = pose_of(node), timed and node.time < lattice.progress.horizon
+    lattice.progress.expansions += 1
+    for gear in (1.0, -1.0):
+        length = gear * grid.time_step * rules.transit_speed
+        begin = node.time + rules.reversal_pause * (gear * node.gear < 0)
+        end = begin + grid.time_step
+        if is_busy and standing_delay(table, spell, pose, node.time, begin) > 0:
+            continue
+        for steering in (0.0, 1.0, -1.0):
+            curvature = steering / rules.transit_radius
+            child = drive(pose, curvature, length)
+            key = _key(child, end if is_busy else 0.0, grid)
+            if _is_taken(lattice, key, end):
+                continue
+            lay_drive(table, spell, pose, curvature, length)
+            set_times(spell, begin, grid.time_step)
+            if not (obstructed(table, spell, NOBODY) or (timed and delay(table, spell, NOBODY) > 0)):
+                _take(lattice, key, end)
+                _add(lattice, parent, child, end, length, curvature, length)
+    if is_busy:
+        end = node.time + grid.time_step
+        key = _key(pose, end, grid)
+        if not (_is_taken(lattice, key, end) or standing_delay(table, spell, pose, node.time, end)):
+            _take(lattice, key, end)
+            _add(lattice, parent, pose, end, node.gear, 0.0, 0.0)
+
+
+@kernel
+def _key(pose: Pose, time: float, grid: Record) -> int:
+    key = math.floor(time / grid.time_step)
+    key = key * 4099 + math.floor(pose.position.real / grid.cell)
+    key = key * 4099 + math.floor(pose.position.imag / grid.cell)
+    return key * 4099 + math.floor(angle(1 + 0j, pose.heading) / grid.heading_cell + 0.5)
+
+
+@kernel
+def _cell(lattice: Lattice, key: int) -> Record:
+    """Keys that share a cell displace each other, which only costs a repeated state."""
+    return lattice.cells[(key * 0x2545F4914F6CDD1D >> 40) & (CELLS - 1)]
+
+
+@kernel
+def _is_taken(lattice: Lattice, key: int, time: float) -> bool:
+    cell = _cell(lattice, key)
+    return cell.search == lattice.progress.search and cell.key == key and cell.time <= time + 1e-9
+
+
+@kernel
+def _take(lattice: Lattice, key: int, time: float) -> None:
+    cell = _cell(lattice, key)
+    cell.search, cell.key, cell.time = lattice.progress.search, key, time
+
+
+@kernel
+def _add(
+    lattice: Lattice,
+    parent: int,
+    pose: Pose,
+    time: float,
+    gear: float,
+    curvature: float,
+    length: float,
+) -> int:
+    index = lattice.progress.nodes
+    node = lattice.nodes[index]
+    set_pose(node, pose)
+    node.parent, node.time, node.gear = parent, time, gear
+    node.curvature, node.length = curvature, length
+    lattice.progress.nodes += 1
+    return index
+
+
+@kernel
+def depth_of(lattice: Lattice, node: int) -> int:
+    depth = 0
+    while lattice.nodes[node].parent != NOBODY:
+        node, depth = lattice.nodes[node].parent, depth + 1
+    return depth
+
+
+@kernel
+def ancestor(lattice: Lattice, node: int, generations: int) -> Record:
+    for _ in range(generations):
+        node = lattice.nodes[node].parent
+    return lattice.nodes[node]

@@ -1,0 +1,160 @@
+"""A push, and the spells that carry it out: dock, push, pause, back off, rest."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
+from planner_np.kernels import Record, Records, entry, kernel, record
+from planner_np.motion.spells import hit_resting, lay, set_times, stays_inside, within
+from planner_np.motion.timetable import Timetable, delay, lay_drive, needed_gap, obstructed
+
+PUSH_ARCS = 8
+PUSH = record(
+    object=int,
+    shape=int,  # the object's, for the face that is pushed
+    position=complex,  # of the axle, at first contact
+    heading=complex,
+    count=int,
+    lengths=(float, PUSH_ARCS),
+    curvatures=(float, PUSH_ARCS),
+)
+PUSH_SPELLS = 2 * PUSH_ARCS + 5
+
+
+@kernel
+def begin_push(push: Record, item: int, shape: int, contact: Pose) -> None:
+    push.object, push.shape, push.count = item, shape, 0
+    set_pose(push, contact)
+    for arc in range(PUSH_ARCS):
+        push.lengths[arc] = push.curvatures[arc] = 0.0
+
+
+@kernel
+def add_arc(path: Record, curvature: float, length: float) -> bool:
+    """Extend a push or a route, and say whether there was room."""
+    last = path.count - 1
+    if abs(length) < 1e-9:
+        return True
+    if last >= 0 and path.curvatures[last] == curvature and path.lengths[last] * length > 0:
+        path.lengths[last] += length
+    elif path.count < len(path.lengths):
+        path.lengths[path.count], path.curvatures[path.count] = length, curvature
+        path.count += 1
+    else:
+        return False
+    return True
+
+
+@entry
+def release_pose(push: Record) -> Pose:
+    """Where the axle is when the push ends."""
+    pose = pose_of(push)
+    for arc in range(push.count):
+        pose = drive(pose, push.curvatures[arc], push.lengths[arc])
+    return pose
+
+
+@kernel
+def lay_push(table: Timetable, push: Record, run_in: float, spells: Records) -> int:
+    """Write the push's spells for the surveyed robot, from time zero. Returns their number.
+
+    The last three are the run-out, the object's rest and the robot's.
+    """
+    rules, contact = table.rules, pose_of(push)
+    lay_drive(table, spells[0], drive(contact, 0.0, -run_in), 0.0, run_in)
+    set_times(spells[0], 0.0, spells[0].duration)
+    time, count = spells[0].end, 1
+    for arc in range(push.count):
+        curvature, length = push.curvatures[arc], push.lengths[arc]
+        load, robot = spells[count], spells[count + 1]
+        lay(load, table.shapes, push.shape, contact, curvature, length)
+        contact = lay_drive(table, robot, contact, curvature, length)
+        load.body = robot.load = push.object
+        set_times(load, time, length / rules.push_speed)
+        set_times(robot, time, load.duration)
+        time, count = load.end, count + 2
+    pause, run_out, load, robot = spells[count], spells[count + 1], spells[count + 2], spells[count + 3]
+    lay_drive(table, pause, contact, 0.0, 0.0)
+    set_times(pause, time, max(1e-9, rules.reversal_pause))
+    rest = lay_drive(table, run_out, contact, 0.0, -rules.run)
+    set_times(run_out, pause.end, run_out.duration)
+    lay(load, table.shapes, push.shape, contact, 0.0, 0.0)
+    load.body = push.object
+    set_times(load, time, math.inf)
+    lay_drive(table, robot, rest, 0.0, 0.0)
+    set_times(robot, run_out.end, math.inf)
+    return count + 4
+
+
+@kernel
+def push_obstructed(table: Timetable, spells: Records, item: int) -> bool:
+    for index in range(len(spells)):  # noqa: SIM110, kernels have no generators
+        if spells[index].length != 0 and obstructed(table, spells[index], item):
+            return True
+    return False
+
+
+@kernel
+def shift_spells(spells: Records, begin: float) -> None:
+    shift = begin - spells[0].begin
+    for index in range(len(spells)):
+        set_times(spells[index], spells[index].begin + shift, spells[index].duration)
+
+
+@kernel
+def put_off_push(table: Timetable, spells: Records, item: int, begin: float, latest: float) -> float:
+    """Move the spells to the first free time from `begin`, and return it; inf if past `latest`."""
+    while begin <= latest and begin < math.inf:
+        shift_spells(spells, begin)
+        for index in range(len(spells)):
+            wait = delay(table, spells[index], item) if spells[index].duration > 0 else 0.0
+            if wait > 0:
+                begin += wait
+                break
+        else:
+            return begin
+    return math.inf
+
+
+@kernel
+def in_room(table: Timetable, spells: Records) -> bool:
+    for index in range(len(spells)):  # noqa: SIM110, kernels have no generators
+        if not stays_inside(table.rules, table.shapes, spells[index]):
+            return False
+    return True
+
+
+@kernel
+def in_the_way(table: Timetable, spells: Records, rest: Record) -> bool:
+    """Whether any of the spells comes too near the place where `rest` ends."""
+    for index in range(len(spells)):
+        spell = spells[index]
+        reach = spell.reach + rest.radius + table.rules.clearance
+        if spell.length != 0 and within(spell.middle, rest.centre, reach):
+            needed = needed_gap(table, spell.body, rest.body)
+            if hit_resting(table.shapes, spell, rest, needed, 0.0, 1.0) <= 1:
+                return True
+    return False
+
+
+@entry
+def mark_blockers(
+    table: Timetable,
+    pushes: Records,
+    run_in: float,
+    rests: Records,
+    spells: Records,
+    blocks: NDArray[np.bool_],
+) -> None:
+    """Set `blocks[push, rest]` where another object, resting there, is in the push's way."""
+    table.outlook.robot = table.rules.objects
+    for row in range(len(pushes)):
+        if pushes[row].count:
+            laid = spells[: lay_push(table, pushes[row], run_in, spells)]
+            for column in range(len(rests)):
+                is_other = rests[column].body != pushes[row].object
+                blocks[row, column] = is_other and in_the_way(table, laid, rests[column])

@@ -1,0 +1,122 @@
+"""The prioritized planner as Python sees it: a sequence of pushes that grows and shrinks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from planner_np.kernels import Records
+from planner_np.motion.families import new_book
+from planner_np.motion.heuristic import new_heuristic
+from planner_np.motion.lattice import new_lattice
+from planner_np.motion.pushes import PUSH, mark_blockers, release_pose
+from planner_np.motion.spells import NOBODY, SPELL
+from planner_np.motion.steps import STEP, STEP_SPELLS, Steps, Tools, plan_steps, rewind
+from planner_np.motion.timetable import lay_rests, new_timetable
+from planner_np.motion.waiting import ROUTE, new_leg
+from planner_np.motion.world import PLACEMENT, World
+from planner_np.options import SearchSettings
+from planner_np.plan import Move
+
+Moves = dict[str, tuple[Move, ...]]
+
+
+class Schedule:
+    """A timetable, and the steps that made it."""
+
+    def __init__(
+        self, world: World, settings: SearchSettings, capacity: int, families: int = 1024
+    ) -> None:
+        """Make room for `capacity` pushes, and for the curves between `families` pairs of poses."""
+        self.world, self.length = world, 0
+        self.table = new_timetable(world, (capacity + 1) * STEP_SPELLS)
+        lattice = new_lattice(world.rules, settings)
+        self.tools = Tools(new_leg(), new_book(families), lattice, new_heuristic(world.scene))
+        history = np.zeros((capacity + 1, len(world.starts)), np.int64)
+        facts = np.zeros(capacity + 1, STEP)
+        history[0], facts["used"][0] = self.table.last, self.table.outlook["used"]
+        self.steps = Steps(np.zeros(capacity, PUSH), np.zeros(capacity, ROUTE), facts, history)
+
+    def extend(
+        self, pushes: Records, robots: ArrayLike, routes: Records | None = None, effort: int = 1
+    ) -> bool:
+        """Plan further pushes, trying `routes` first. Stops at a push that fails, and says so."""
+        first, stop = self.length, self.length + len(pushes)
+        if stop > len(self.steps.pushes):
+            return False
+        self.steps.pushes[first:stop] = pushes
+        self.steps.facts["robot"][first:stop] = robots
+        self.steps.facts["deadline"][first:stop] = math.inf
+        if routes is None:
+            self.steps.routes["heading"][first:stop] = 0
+        else:
+            self.steps.routes[first:stop] = routes
+        self.length = plan_steps(self.table, self.tools, self.steps, first, stop, effort)
+        return self.length == stop
+
+    def truncate(self, length: int) -> None:
+        """Take back all but the first `length` pushes."""
+        self.length = length
+        rewind(self.table, self.steps, length)
+
+    @property
+    def pushes(self) -> Records:
+        return self.steps.pushes[: self.length]
+
+    @property
+    def routes(self) -> Records:
+        return self.steps.routes[: self.length]
+
+    @property
+    def facts(self) -> Records:
+        return self.steps.facts[: self.length]
+
+    @property
+    def makespan(self) -> float:
+        return float(self.facts["release"].max(initial=0.0))
+
+    @property
+    def expansions(self) -> int:
+        """A measure of the work done so far that is the same on every machine."""
+        return int(self.tools.lattice.progress["expansions"])
+
+    def rests(self) -> Records:
+        """(bodies,) SPELL: each body's last, which ends where it now rests."""
+        return self.table.spells[self.table.last]
+
+    def rests_after(self, pushes: Records) -> Records:
+        """SPELL for each push: its object, standing where the push leaves it."""
+        placements = [(push["object"], push["shape"], *release_pose(push)) for push in pushes]
+        rests = np.zeros(len(pushes), SPELL)
+        lay_rests(self.world.shapes, np.array(placements, PLACEMENT), rests)
+        return rests
+
+    def blockers(self, pushes: Records, rests: Records, lead: float = 0.0) -> NDArray[np.bool_]:
+        """(pushes, rests) which resting objects are in each push's way, or `lead` behind it."""
+        blocks = np.zeros((len(pushes), len(rests)), bool)
+        run_in = float(self.world.rules["run"] + lead)
+        mark_blockers(self.table, pushes, run_in, rests, self.tools.leg.push, blocks)
+        return blocks
+
+    def moves(self) -> Moves:
+        """Every robot's moves. All stop when the last push ends, wherever they are."""
+        scene, makespan, moves = self.world.scene, self.makespan, {}
+        for body, robot in enumerate(scene.robots, len(scene.objects)):
+            backward, spell = [], self.table.spells[self.table.last[body]]
+            while spell["length"]:
+                numbers = (float(spell[key]) for key in ("begin", "duration", "length", "curvature"))
+                load = None if spell["load"] == NOBODY else scene.objects[spell["load"]].name
+                move = Move(*numbers, load, bool(spell["parking"]))  # type: ignore[arg-type, call-arg]
+                if load or move.t < makespan - 1e-6:
+                    backward.append(move if load else _cut(move, makespan))
+                spell = self.table.spells[spell["previous"]]
+            moves[robot.name] = tuple(reversed(backward))
+        return moves
+
+
+def _cut(move: Move, end: float) -> Move:
+    share = min(1.0, (end - move.t) / move.duration)
+    return replace(move, duration=move.duration * share, length=move.length * share)

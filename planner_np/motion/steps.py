@@ -1,0 +1,214 @@
+"""The prioritized planner: add pushes to the timetable one by one, each with its transit."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.curves import ARCS
+from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
+from planner_np.kernels import Record, Records, entry, kernel, record
+from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, path_seconds
+from planner_np.motion.heuristic import Heuristic
+from planner_np.motion.hybrid_astar import search_route
+from planner_np.motion.lattice import Lattice
+from planner_np.motion.parking import park
+from planner_np.motion.pushes import PUSH_SPELLS, add_arc, lay_push, push_obstructed, put_off_push, shift_spells
+from planner_np.motion.spells import NOBODY, final_pose
+from planner_np.motion.timetable import Timetable, append, last_spell, survey
+from planner_np.motion.waiting import ROUTE_ARCS, Leg, try_route
+
+STEP = record(
+    robot=int,
+    deadline=float,  # by which the push must have ended
+    contact=float,  # the planner fills in the rest
+    release=float,
+    driving=float,  # seconds of transit, without the waits
+    waiting=float,
+    used=int,  # spells in the timetable before this step
+)
+STEP_SPELLS = ROUTE_ARCS + PUSH_SPELLS
+
+# Seconds, for a MuSHR, that an idle robot in the way is given to leave. If it cannot, the transit
+# goes round it; if the push itself needs its place, it is given much longer.
+GRACES = (3.0, math.inf, 12.0, 40.0)
+TIMED_CURVES = 8  # unobstructed curves of a family that are tried for an earlier push
+
+
+class Steps(NamedTuple):
+    """A sequence of pushes, in order of priority."""
+
+    pushes: Records  # PUSH
+    routes: Records  # ROUTE: one to try first; the planner leaves the one that it took
+    facts: Records  # STEP
+    history: NDArray[np.int64]  # (steps + 1, bodies) each body's last spell before each step
+
+
+class Tools(NamedTuple):
+    leg: Leg
+    book: Book
+    lattice: Lattice
+    heuristic: Heuristic
+
+
+@entry
+def plan_steps(
+    table: Timetable, tools: Tools, steps: Steps, first: int, stop: int, effort: int
+) -> int:
+    """Replan steps `first` to `stop`, and return the first that fails, or `stop`.
+
+    `effort` multiplies the searches' iteration limits. At zero there is no Hybrid A*.
+    """
+    for index in range(first, stop):
+        if not _plan_step(table, tools, steps, index, effort):
+            rewind(table, steps, index)
+            return index
+        steps.facts[index + 1].used = table.outlook.used
+        for body in range(len(table.last)):
+            steps.history[index + 1, body] = table.last[body]
+    return stop
+
+
+@entry
+def rewind(table: Timetable, steps: Steps, index: int) -> None:
+    """Put the timetable back to where it was before a step."""
+    table.outlook.used = steps.facts[index].used
+    for body in range(len(table.last)):
+        table.last[body] = steps.history[index, body]
+
+
+@kernel
+def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
+    robot = table.rules.objects + steps.facts[index].robot
+    if steps.facts[index].used + STEP_SPELLS > len(table.spells):
+        return False
+    for search in (0, effort):
+        for rung, grace in enumerate(GRACES):
+            rewind(table, steps, index)
+            if _plan_leg(table, tools, steps, index, grace * table.rules.pace, search):
+                # Only the second round of a step is worth a long search for a parking place.
+                if _park_others(table, tools.lattice, robot, max(1, 4 * search)):
+                    return True
+            elif tools.leg.best.push_spells == 0 and rung == 0:
+                return False  # an object is in the push's way
+            elif grace < math.inf:
+                break
+        if effort == 0:
+            break
+    return False
+
+
+@kernel
+def _park_others(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
+    for other in range(table.rules.objects, table.rules.objects + table.rules.robots):
+        if other != robot and not park(table, lattice, other, effort):
+            return False
+    return True
+
+
+@kernel
+def _plan_leg(
+    table: Timetable, tools: Tools, steps: Steps, index: int, grace: float, search: int
+) -> bool:
+    """Add the step's transit and push to the timetable.
+
+    A robot that was parked only had to get out of the way. If its transit does that as well, the
+    parking is taken back.
+    """
+    robot = table.rules.objects + steps.facts[index].robot
+    parked = unparked = table.last[robot]
+    while table.spells[unparked].parking:
+        unparked = table.spells[unparked].previous
+    for origin in (unparked, parked):
+        table.last[robot] = origin
+        survey(table, robot, grace)
+        if _find_leg(table, tools, steps, index, search if origin == parked else 0):
+            _commit(table, tools.leg, steps, index)
+            return True
+        if origin == parked:
+            break
+    return False
+
+
+@kernel
+def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: int) -> bool:
+    """Leave the best transit for the step's push in `tools.leg`, if there is one."""
+    leg, best, push = tools.leg, tools.leg.best, steps.pushes[index]
+    rest = last_spell(table, table.outlook.robot)
+    ends, run_in = _ends(table, rest, push)
+    spells = leg.push[: lay_push(table, push, run_in, leg.push)]
+    best.object, best.begin, best.push_spells = push.object, math.inf, 0
+    if push_obstructed(table, spells, push.object):
+        return False
+    best.push_spells = len(spells)
+    best.latest = steps.facts[index].deadline - spells[-2].begin
+    slot = look_up(table, tools.book, ends, 1)
+    family = tools.book.families[slot]
+    has_hint = coincide(pose_of(steps.routes[index]), ends.start)
+    quickest = family.seconds[0] if family.count and not has_hint else 0.0
+    ready = max(rest.end + quickest, last_spell(table, push.object).end)
+    best.earliest = put_off_push(table, spells, push.object, ready, best.latest)
+    if best.earliest == math.inf:
+        return False
+    if has_hint:
+        _copy_route(steps.routes[index], leg.route)
+        try_route(table, leg)
+    timed = 0
+    for curve in range(FAMILY_SIZE):
+        if best.latest < best.earliest or timed == TIMED_CURVES:
+            break
+        if curve == family.count:
+            look_up(table, tools.book, ends, curve + 1)
+        if curve == family.count or rest.end + family.seconds[curve] > best.latest:
+            break
+        word, leg.route.count = tools.book.curves[slot, curve], 0
+        set_pose(leg.route, ends.start)
+        for arc in range(ARCS):
+            add_arc(leg.route, word.curvatures[arc], word.lengths[arc])
+        timed += try_route(table, leg)
+    if search and best.begin == math.inf:
+        search_route(table, leg, tools.lattice, tools.heuristic, tools.book.candidates, ends, search)
+    return best.begin < math.inf
+
+
+@kernel
+def _ends(table: Timetable, rest: Record, push: Record) -> tuple[Ends, float]:
+    """What the transit joins, and the length of the run-in after it."""
+    start, run_in = final_pose(rest), table.rules.run
+    contact = seen_from(start, pose_of(push))
+    is_lined_up = abs(contact.position.imag) + abs(contact.heading - 1) < 1e-9
+    if is_lined_up and -1e-6 < contact.position.real < run_in:
+        run_in = max(0.0, contact.position.real)
+    behind = NOBODY
+    if rest.length < 0 and not rest.parking:  # a run-out; a load's spell precedes its pusher's
+        behind = table.spells[rest.previous - 1].shape
+    goal = drive(pose_of(push), 0.0, -run_in)
+    return Ends(start, float(np.sign(rest.length)), behind, goal, push.shape), run_in
+
+
+@kernel
+def _copy_route(source: Record, target: Record) -> None:
+    set_pose(target, pose_of(source))
+    target.count = source.count
+    for arc in range(source.count):
+        target.lengths[arc], target.curvatures[arc] = source.lengths[arc], source.curvatures[arc]
+
+
+@kernel
+def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> None:
+    facts, route, best = steps.facts[index], leg.best_route[0], leg.best
+    rest = last_spell(table, table.outlook.robot)
+    facts.driving = path_seconds(table.rules, route, route.count, rest.length)
+    facts.waiting = best.begin - rest.end - facts.driving
+    _copy_route(route, steps.routes[index])
+    for arc in range(route.count):
+        append(table, leg.best_transit[arc])
+    spells = leg.push[: best.push_spells]
+    shift_spells(spells, best.begin)
+    for spell in range(len(spells)):
+        if spells[spell].length != 0:
+            append(table, spells[spell])
+    facts.contact, facts.release = spells[0].end, spells[-2].begin

@@ -1,0 +1,173 @@
+"""Where every robot and object is, at every time.
+
+Spells are only ever appended, each linked to its body's previous one, and a body rests between its
+spells. So the timetable's whole state is each body's last spell, and undoing is a copy of that row.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.poses import Pose, pose_of
+from planner_np.kernels import Record, Records, entry, kernel, record
+from planner_np.motion.spells import (
+    SPELL,
+    TOUCHING,
+    hit_moving,
+    hit_resting,
+    lay,
+    set_times,
+    stays_inside,
+    within,
+)
+from planner_np.motion.world import CAR, World
+
+OUTLOOK = record(
+    used=int,  # spells in the timetable
+    robot=int,  # the body that is being planned for
+    grace=float,  # how long an idle robot is taken to stay; inf if it may not be asked to park
+    active=int,  # `others` lists this many bodies that will still move, then the settled ones
+)
+WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
+
+
+class Timetable(NamedTuple):
+    rules: Record
+    shapes: Records
+    close: NDArray[np.bool_]
+    spells: Records  # (capacity,) SPELL
+    last: NDArray[np.int64]  # (bodies,)
+    others: NDArray[np.int64]  # (bodies - 1,) as `survey` sorted them
+    outlook: Record
+
+
+def new_timetable(world: World, capacity: int) -> Timetable:
+    """Every body at its start, with room for `capacity` more spells."""
+    bodies = len(world.starts)
+    spells, outlook = np.zeros(bodies + capacity, SPELL), np.zeros(1, OUTLOOK)[0]
+    lay_rests(world.shapes, world.starts, spells)
+    outlook["used"] = bodies
+    last, others = np.arange(bodies), np.arange(bodies - 1)
+    return Timetable(world.rules, world.shapes, world.close, spells, last, others, outlook)
+
+
+@entry
+def lay_rests(shapes: Records, placements: Records, spells: Records) -> None:
+    """Write a spell of standing still for each placement."""
+    for index in range(len(placements)):
+        placement = placements[index]
+        lay(spells[index], shapes, placement.shape, pose_of(placement), 0.0, 0.0)
+        spells[index].body = placement.body
+
+
+@kernel
+def append(table: Timetable, spell: Record) -> None:
+    index = table.outlook.used
+    table.spells[index] = spell
+    table.spells[index].previous = table.last[spell.body]
+    table.last[spell.body] = index
+    table.outlook.used += 1
+
+
+@kernel
+def last_spell(table: Timetable, body: int) -> Record:
+    return table.spells[table.last[body]]
+
+
+@kernel
+def survey(table: Timetable, robot: int, grace: float) -> None:
+    """Prepare to plan for `robot`, from the time that it is free, by sorting the other bodies."""
+    outlook, since = table.outlook, last_spell(table, robot).end
+    outlook.robot, outlook.grace, outlook.active = robot, grace, 0
+    settled = len(table.others)
+    for body in range(len(table.last)):
+        if body == robot:
+            continue
+        if last_spell(table, body).end <= since and _leaves(table, body) == math.inf:
+            settled -= 1
+            table.others[settled] = body
+        else:
+            table.others[outlook.active] = body
+            outlook.active += 1
+
+
+@kernel
+def _leaves(table: Timetable, body: int) -> float:
+    """When a body is taken to leave its last resting place."""
+    if 0 <= body - table.rules.objects < table.rules.robots:
+        return last_spell(table, body).end + table.outlook.grace
+    return math.inf
+
+
+@kernel
+def needed_gap(table: Timetable, a: int, b: int) -> float:
+    return TOUCHING if table.close[a, b] or table.rules.clearance == 0 else table.rules.clearance
+
+
+@kernel
+def lay_drive(table: Timetable, spell: Record, pose: Pose, curvature: float, length: float) -> Pose:
+    """Make `spell` a transit of the surveyed robot, and return the pose at which it ends."""
+    spell.body = table.outlook.robot
+    spell.duration = abs(length) / table.rules.transit_speed
+    return lay(spell, table.shapes, CAR, pose, curvature, length)
+
+
+@kernel
+def obstructed(table: Timetable, spell: Record, partner: int) -> bool:
+    """Whether a wall, or a settled body other than `partner`, is in the way at any time."""
+    if not stays_inside(table.rules, table.shapes, spell):
+        return True
+    reach = spell.reach + table.rules.clearance
+    for index in range(table.outlook.active, len(table.others)):
+        body = table.others[index]
+        other = last_spell(table, body)
+        if within(spell.middle, other.centre, reach + other.radius) and body != partner:
+            needed = needed_gap(table, spell.body, body)
+            if hit_resting(table.shapes, spell, other, needed, 0.0, 1.0) <= 1:
+                return True
+    return False
+
+
+@kernel
+def delay(table: Timetable, spell: Record, partner: int) -> float:
+    """How long `spell` must be put off, at least, for the active bodies other than `partner`.
+
+    Zero if it runs free of them, and inf if waiting cannot help.
+    """
+    reach, wait = spell.reach + table.rules.clearance, WAIT * table.rules.pace
+    for index in range(table.outlook.active):
+        body = table.others[index]
+        if body == partner:
+            continue
+        needed = needed_gap(table, spell.body, body)
+        other, leaves = last_spell(table, body), _leaves(table, body)
+        while leaves > spell.begin:
+            # A body that stands still can only be hit by one that moves.
+            rests = spell.length != 0 and other.end < min(spell.end, leaves)
+            if rests and within(spell.middle, other.centre, reach + other.radius):
+                since = max(0.0, (other.end - spell.begin) / spell.duration)
+                until = min(1.0, (leaves - spell.begin) / spell.duration)
+                share = hit_resting(table.shapes, spell, other, needed, since, until)
+                if share <= 1:
+                    return max(wait, leaves - spell.begin - share * spell.duration)
+            moves = other.begin < spell.end and other.end > spell.begin
+            if moves and within(spell.middle, other.middle, reach + other.reach):
+                time = hit_moving(table.shapes, spell, other, needed)
+                if time < math.inf:
+                    return wait if spell.length != 0 else wait + time - spell.begin
+            other, leaves = table.spells[other.previous], other.begin
+    return 0.0
+
+
+@kernel
+def standing_delay(table: Timetable, spell: Record, pose: Pose, since: float, until: float) -> float:
+    """`delay` for the surveyed robot standing at `pose`. `spell` is scratch space."""
+    if until <= since:
+        return 0.0
+    lay_drive(table, spell, pose, 0.0, 0.0)
+    set_times(spell, since, until - since)
+    return delay(table, spell, spell.body)

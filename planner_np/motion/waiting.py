@@ -1,0 +1,131 @@
+"""The Wait rule: time a route and its push around the bodies that still move."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from planner_np.geometry.poses import pose_of
+from planner_np.kernels import Record, Records, kernel, record
+from planner_np.motion.families import path_seconds
+from planner_np.motion.pushes import PUSH_SPELLS, put_off_push
+from planner_np.motion.spells import NOBODY, SPELL, final_pose, set_times
+from planner_np.motion.timetable import (
+    Timetable,
+    delay,
+    last_spell,
+    lay_drive,
+    obstructed,
+    standing_delay,
+)
+
+ROUTE_ARCS = 48
+ROUTE = record(
+    position=complex,  # of the start
+    heading=complex,
+    count=int,
+    lengths=(float, ROUTE_ARCS),
+    curvatures=(float, ROUTE_ARCS),
+)
+BEST = record(
+    object=int,
+    push_spells=int,
+    earliest=float,  # no route lets the push begin sooner
+    latest=float,  # a route must let it begin by then to be of use
+    begin=float,  # when it begins after the best route so far; inf without one
+)
+IMPROVEMENT = 0.01  # seconds by which a route must beat the best
+
+
+class Leg(NamedTuple):
+    """A transit and a push, while they are being planned."""
+
+    best: Record
+    push: Records  # SPELL
+    route: Record  # ROUTE: the one to try next
+    transit: Records  # SPELL: its arcs
+    best_route: Records  # (1,) ROUTE
+    best_transit: Records
+    scratch: Record  # SPELL
+
+
+def new_leg() -> Leg:
+    best, push, route = np.zeros(1, BEST)[0], np.zeros(PUSH_SPELLS, SPELL), np.zeros(1, ROUTE)[0]
+    transit, best_transit = np.zeros((2, ROUTE_ARCS), SPELL)
+    return Leg(best, push, route, transit, np.zeros(1, ROUTE), best_transit, np.zeros(1, SPELL)[0])
+
+
+@kernel
+def try_route(table: Timetable, leg: Leg) -> bool:
+    """Keep `leg.route` if it lets the push begin soonest so far. False if it is obstructed."""
+    route, best = leg.route, leg.best
+    pose = pose_of(route)
+    for arc in range(route.count):
+        pose = lay_drive(table, leg.transit[arc], pose, route.curvatures[arc], route.lengths[arc])
+        if obstructed(table, leg.transit[arc], NOBODY):
+            return False
+    begin = _find_times(table, leg)
+    if begin < math.inf:
+        best.begin, best.latest, leg.best_route[0] = begin, begin - IMPROVEMENT, route
+        for arc in range(route.count):
+            leg.best_transit[arc] = leg.transit[arc]
+    return True
+
+
+@kernel
+def _find_times(table: Timetable, leg: Leg) -> float:
+    """Start each arc as early as it can, and return when the push begins; inf if too late.
+
+    The robot waits between arcs. If it would be run over there, the arc before is put off instead.
+    Starts only ever grow, so this ends, and with the earliest times that the route allows.
+    """
+    rules, count, best = table.rules, leg.route.count, leg.best
+    rest, push = last_spell(table, table.outlook.robot), leg.push[: best.push_spells]
+    if rest.end + path_seconds(rules, leg.route, count, rest.length) > best.latest:
+        return math.inf
+    for arc in range(count):
+        leg.transit[arc].begin = rest.end
+    arc, begin = 0, best.earliest
+    while True:
+        before = leg.transit[arc - 1] if arc else rest
+        gear = leg.transit[arc].length if arc < count else 1.0
+        ready = before.end + rules.reversal_pause * (before.length * gear < 0)
+        if arc < count:
+            spell = leg.transit[arc]
+            leaves = _put_off(table, spell, max(ready, spell.begin), best.latest - _rest_of(leg, arc))
+        else:
+            begin = leaves = put_off_push(table, push, best.object, max(ready, begin), best.latest)
+        if leaves == math.inf:
+            return math.inf
+        wait = standing_delay(table, leg.scratch, final_pose(before), before.end, leaves)
+        if wait == 0 and arc == count:
+            return begin
+        if wait == 0:
+            arc += 1
+        elif arc == 0:
+            return math.inf
+        else:
+            set_times(before, before.begin + wait, before.duration)
+            arc -= 1
+
+
+@kernel
+def _put_off(table: Timetable, spell: Record, begin: float, latest: float) -> float:
+    while begin <= latest and begin < math.inf:
+        set_times(spell, begin, spell.duration)
+        wait = delay(table, spell, NOBODY)
+        if wait == 0:
+            return begin
+        begin += wait
+    return math.inf
+
+
+@kernel
+def _rest_of(leg: Leg, first: int) -> float:
+    """The driving time from the beginning of an arc to the end of the route."""
+    total = 0.0
+    for arc in range(first, leg.route.count):
+        total += leg.transit[arc].duration
+    return total
