@@ -49,6 +49,14 @@ def add_arc(path: Record, curvature: float, length: float) -> bool:
     return True
 
 
+@kernel
+def push_length(push: Record) -> float:
+    total = 0.0
+    for arc in range(push.count):
+        total += push.lengths[arc]
+    return total
+
+
 @entry
 def release_pose(push: Record) -> Pose:
     """Where the axle is when the push ends."""
@@ -121,11 +129,26 @@ def put_off_push(table: Timetable, spells: Records, item: int, begin: float, lat
 
 
 @kernel
-def in_room(table: Timetable, spells: Records) -> bool:
-    for index in range(len(spells)):  # noqa: SIM110, kernels have no generators
-        if not stays_inside(table.rules, table.shapes, spells[index]):
+def is_possible(table: Timetable, push: Record, spells: Records) -> bool:
+    """Whether the push keeps to the room and clear of the obstacles. `spells` is scratch space."""
+    rules = table.rules
+    table.outlook.robot = rules.objects
+    laid = spells[: lay_push(table, push, 0.0, spells)]
+    for index in range(len(laid)):
+        if not stays_inside(rules, table.shapes, laid[index]):
+            return False
+    for body in range(rules.objects + rules.robots, len(table.last)):  # noqa: SIM110, no generators
+        if in_the_way(table, laid, table.spells[body]):
             return False
     return True
+
+
+@entry
+def mark_possible(
+    table: Timetable, pushes: Records, spells: Records, possible: NDArray[np.bool_]
+) -> None:
+    for index in range(len(pushes)):
+        possible[index] = is_possible(table, pushes[index], spells)
 
 
 @kernel

@@ -50,10 +50,9 @@ class Schedule:
         self.steps.pushes[first:stop] = pushes
         self.steps.facts["robot"][first:stop] = robots
         self.steps.facts["deadline"][first:stop] = math.inf
-        if routes is None:
-            self.steps.routes["heading"][first:stop] = 0
-        else:
-            self.steps.routes[first:stop] = routes
+        self.steps.routes["heading"][first:stop] = 0
+        if routes is not None:
+            self.steps.routes[first : first + len(routes)] = routes
         self.length = plan_steps(self.table, self.tools, self.steps, first, stop, effort)
         return self.length == stop
 

@@ -6,7 +6,7 @@ import math
 
 from planner_np.geometry.polygons import polygon_gap
 from planner_np.geometry.poses import Pose, cross, dot, drive, locate, norm, pose_of, set_pose
-from planner_np.kernels import Record, Records, kernel, record
+from planner_np.kernels import Record, Records, kernel, portable, record
 
 SPELL = record(
     end=float,
@@ -64,9 +64,9 @@ def set_times(spell: Record, begin: float, duration: float) -> None:
     spell.begin, spell.duration, spell.end = begin, duration, begin + duration
 
 
-@kernel
+@portable
 def final_pose(spell: Record) -> Pose:
-    return Pose(spell.final_position, spell.final_heading)
+    return Pose(spell["final_position"], spell["final_heading"])
 
 
 @kernel

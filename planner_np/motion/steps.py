@@ -147,14 +147,15 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     best.latest = steps.facts[index].deadline - spells[-2].begin
     slot = look_up(table, tools.book, ends, 1)
     family = tools.book.families[slot]
-    has_hint = coincide(pose_of(steps.routes[index]), ends.start)
+    hint = steps.routes[index]
+    has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
     quickest = family.seconds[0] if family.count and not has_hint else 0.0
     ready = max(rest.end + quickest, last_spell(table, push.object).end)
     best.earliest = put_off_push(table, spells, push.object, ready, best.latest)
     if best.earliest == math.inf:
         return False
     if has_hint:
-        _copy_route(steps.routes[index], leg.route)
+        _copy_route(hint, leg.route)
         try_route(table, leg)
     timed = 0
     for curve in range(FAMILY_SIZE):
@@ -203,7 +204,9 @@ def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> None:
     rest = last_spell(table, table.outlook.robot)
     facts.driving = path_seconds(table.rules, route, route.count, rest.length)
     facts.waiting = best.begin - rest.end - facts.driving
-    _copy_route(route, steps.routes[index])
+    taken = steps.routes[index]
+    _copy_route(route, taken)
+    taken.final_position, taken.final_heading = pose_of(leg.push[0])
     for arc in range(route.count):
         append(table, leg.best_transit[arc])
     spells = leg.push[: best.push_spells]

@@ -16,6 +16,7 @@ from planner_np.geometry.polygons import make_shape
 from planner_np.geometry.poses import Pose, compose, inverse, make_pose, pose_of, set_pose
 from planner_np.kernels import Record, Records, record
 from planner_np.motion.bodies import POSE, Kind, as_corners, convex_pieces, object_kind
+from planner_np.motion.spells import final_pose
 from planner_np.poses import place
 from planner_np.scene import RobotModel, Scene
 
@@ -55,9 +56,9 @@ class World:
     starts: Records  # (bodies,) PLACEMENT
     close: NDArray[np.bool_]  # (bodies, bodies) pairs that the scene exempts from the clearance
 
-    def object_pose(self, placement: Record) -> Pose:
-        """The object's own pose, from that of the axle which carries its shape."""
-        return compose(pose_of(placement), inverse(pose_of(self.contacts[placement["shape"]])))
+    def object_pose(self, spell: Record) -> Pose:
+        """The object's own pose once its spell is over."""
+        return compose(final_pose(spell), inverse(pose_of(self.contacts[spell["shape"]])))
 
 
 def build_world(scene: Scene, tight: bool = False) -> World:
@@ -117,11 +118,11 @@ def _rules(scene: Scene, tight: bool, occupied: NDArray[np.float64]) -> Record:
     rules["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
     rules["pace"] = rules["scale"] * MUSHR.transit_speed / model.transit_speed
     rules["run"] = max(1.1 * scene.clearance, (0.1 if tight else 1) * RUN * size)
-    margin = WALL_MARGIN * size if rules["walls"] and not tight else 0.0
-    # A start or goal nearer to a wall than the margin has to be reached all the same.
-    low = np.minimum(margin, occupied[:2] if rules["walls"] else 0)
-    corner = np.array([room.width, room.height])
-    high = np.maximum(corner - margin, occupied[2:] if rules["walls"] else 0)
+    low, high = np.zeros(2), np.array([room.width, room.height])
+    if rules["walls"]:
+        margin = 0.0 if tight else WALL_MARGIN * size
+        # A start or goal nearer to a wall than the margin has to be reached all the same.
+        low, high = np.minimum(low + margin, occupied[:2]), np.maximum(high - margin, occupied[2:])
     rules["low"], rules["high"] = complex(*(low - 1e-6)), complex(*(high + 1e-6))
     return rules
 

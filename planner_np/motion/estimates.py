@@ -1,0 +1,33 @@
+"""Quick guesses of how long a transit takes, without looking for its route."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.poses import Pose, drive, pose_of
+from planner_np.kernels import Record, Records, entry, kernel
+from planner_np.motion.heuristic import Heuristic, free_length
+from planner_np.motion.pushes import push_length, release_pose
+
+
+@kernel
+def transit_guess(rules: Record, heuristic: Heuristic, rest: Pose, contact: Pose) -> float:
+    """Seconds from a resting pose to first contact; seldom more than the truth."""
+    length = free_length(heuristic, rest, drive(contact, 0.0, -rules.run), rules.transit_radius)
+    return (length + rules.run) / rules.transit_speed + rules.reversal_pause
+
+
+@entry
+def guess_transfers(
+    rules: Record, heuristic: Heuristic, rest: Pose, transfers: Records, seconds: NDArray[np.float64]
+) -> None:
+    """Write the time of each row of pushes, for a robot that comes from `rest`."""
+    for row in range(len(transfers)):
+        pose, seconds[row] = rest, 0.0
+        for column in range(transfers.shape[1]):
+            push = transfers[row, column]
+            if push.count:
+                seconds[row] += transit_guess(rules, heuristic, pose, pose_of(push))
+                seconds[row] += push_length(push) / rules.push_speed
+                pose = drive(release_pose(push), 0.0, -rules.run)

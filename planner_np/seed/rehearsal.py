@@ -1,0 +1,71 @@
+"""One robot that tries pushes out, and the work that it may spend on that."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.kernels import Records
+from planner_np.motion.estimates import guess_transfers
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import final_pose
+from planner_np.motion.world import World
+from planner_np.options import SearchSettings
+from planner_np.seed.graph import Graph
+
+# Work is counted in expansions of Hybrid A*, so that a budget is the same on every machine.
+PUSH_WORK = 60
+EDGES_WORK = 400
+PUSHES_PER_OBJECT = 8
+
+
+class Delivery(NamedTuple):
+    """A task that has been rehearsed. Its last push delivers its object."""
+
+    pushes: Records
+    routes: Records
+    seconds: float
+
+
+class Rehearsal:
+    def __init__(self, world: World, deadline: float = math.inf) -> None:
+        capacity = PUSHES_PER_OBJECT * (len(world.scene.objects) + 3)
+        self.schedule = Schedule(world, SearchSettings(), capacity)
+        self.graph, self.rules = Graph(self.schedule), world.rules
+        self.effort, self.deadline = 1, deadline
+        self._tried = 0
+
+    @property
+    def work(self) -> int:
+        return self.schedule.expansions + PUSH_WORK * self._tried + EDGES_WORK * len(self.graph)
+
+    @property
+    def is_late(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+    def rests(self) -> Records:
+        """(objects,) SPELL that end where the objects now lie."""
+        return self.schedule.rests()[: self.graph.objects]
+
+    def guess(self, transfers: Records) -> NDArray[np.float64]:
+        """Seconds for each row of pushes, from where the robot now is."""
+        schedule, seconds = self.schedule, np.zeros(len(transfers))
+        robot = final_pose(schedule.table.spells[schedule.table.last[self.graph.objects]])
+        guess_transfers(self.rules, schedule.tools.heuristic, robot, transfers, seconds)
+        return seconds
+
+    def push(self, pushes: Records, search: bool = True, routes: Records | None = None) -> bool:
+        """Carry out the pushes, up to one that fails. With `search`, use Hybrid A* if need be."""
+        self._tried += len(pushes)
+        return self.schedule.extend(pushes, 0, routes, self.effort if search else 0)
+
+    def since(self, length: int) -> Delivery:
+        """The pushes after the first `length`."""
+        schedule = self.schedule
+        began = schedule.facts["release"][length - 1] if length else 0.0
+        pushes, routes = schedule.pushes[length:].copy(), schedule.routes[length:].copy()
+        return Delivery(pushes, routes, schedule.makespan - began)

@@ -1,0 +1,136 @@
+"""Tabulate a seed for a team: transit times, durations, path traces and precedence."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
+from planner_np.geometry.poses import Pose, drive, make_pose, pose_of
+from planner_np.kernels import Records
+from planner_np.motion.pushes import release_pose
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.world import build_world
+from planner_np.options import SearchSettings
+from planner_np.scene import RobotModel, Scene
+from planner_np.seed.seed import Seed
+from planner_np.tables import TaskTables
+
+Points = NDArray[np.complex128]
+CORRIDOR = 2.0  # robot widths to each side of a trace
+SPACING = 0.5  # robot widths between a trace's points
+
+
+class Placements(NamedTuple):
+    """Where the objects that a task touches lie before it and after it, as SPELL records."""
+
+    before: Records
+    after: Records
+    delivered: tuple[complex, complex]  # the centre of its own object, before and after
+
+
+def task_tables(scene: Scene, seed: Seed) -> TaskTables:
+    """The upper half of the paper's table of states."""
+    model, m = scene.robot_model, seed.tasks
+    schedule = Schedule(build_world(scene, seed.tight), SearchSettings(), 0, families=1)
+    starts = schedule.rests()[: len(scene.objects)]
+    placements = _placements(seed, starts, schedule.rests_after(seed.pushes))
+    before, after = np.array([each.delivered for each in placements], complex).reshape(m, 2).T
+    firsts, lasts = seed.bounds[:-1], seed.bounds[1:] - 1
+    rests = [release_pose(push) for push in seed.pushes[lasts]]
+    rests += [make_pose(*robot.start) for robot in scene.robots]
+
+    pushing, driving = _trace_each(seed.pushes, model), _trace_each(seed.routes, model)
+    steps = [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
+    traces = [np.concatenate(pushing[part] + driving[part][1:]) for part in steps]
+    transits = [np.concatenate(driving[part]) for part in steps]
+    width, middle = CORRIDOR * model.width, (model.front - model.rear) / 2
+
+    def blockage(points: Points) -> NDArray[np.float64]:
+        return np.maximum(0.0, 1 - _distances(points, traces) / width)
+
+    others = ~np.eye(m, dtype=bool)
+    unmoved = np.setdiff1d(np.arange(len(starts)), seed.pushes["object"])
+    reach = model.width / 2 + scene.clearance + starts["radius"][seed.pushes["object"][lasts]]
+    return TaskTables(
+        transit=_transit_times(rests, seed.pushes[firsts], model),
+        duration=seed.facts["release"][lasts] - seed.facts["contact"][firsts],
+        precedes=_precedence(schedule, seed, placements),
+        start_blockage=blockage(before) * others,
+        goal_blockage=blockage(after) * others,
+        fixed_blockage=blockage(starts["centre"][unmoved]).sum(axis=0),
+        rest_blockage=blockage(np.array([drive(rest, 0.0, middle).position for rest in rests])),
+        corridor=np.reshape([(_distances(t, traces) < width).mean(0) for t in traces], (m, m)).T * others,
+        boundary=np.array([_boundary(scene, seed.pushes[part]) for part in steps]),
+        blocks_transit=np.triu(_distances(before, transits) < reach[:, None], 1),
+    )
+
+
+def _placements(seed: Seed, starts: Records, arrivals: Records) -> list[Placements]:
+    now, tasks = starts.copy(), []
+    for task in range(seed.tasks):
+        steps = list(seed.steps(task))
+        items = seed.pushes["object"][steps]
+        touched, then = np.unique(items), now.copy()
+        now[items] = arrivals[steps]
+        delivered = then["centre"][items[-1]], now["centre"][items[-1]]
+        tasks.append(Placements(then[touched], now[touched], delivered))
+    return tasks
+
+
+def _precedence(schedule: Schedule, seed: Seed, placements: list[Placements]) -> NDArray[np.bool_]:
+    """Keep two tasks in seed order if they share an object, or if swapping them blocks a push."""
+    if not placements:
+        return np.zeros((0, 0), bool)
+    before = np.concatenate([each.before for each in placements], dtype=placements[0].before.dtype)
+    after = np.concatenate([each.after for each in placements], dtype=before.dtype)
+    columns = np.cumsum([0, *(len(each.before) for each in placements[:-1])])
+
+    def by_task(blocks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        rows = np.logical_or.reduceat(blocks, seed.bounds[:-1], axis=0)
+        return np.logical_or.reduceat(rows, columns, axis=1)
+
+    shares = seed.pushes["object"][:, None] == before["body"]
+    waits_for = by_task(schedule.blockers(seed.pushes, before) | shares)
+    return np.triu(waits_for.T | by_task(schedule.blockers(seed.pushes, after)), 1)
+
+
+def _transit_times(rests: list[Pose], pushes: Records, model: RobotModel) -> NDArray[np.float64]:
+    words, radius = np.zeros(MAX_WORDS, WORD), float(model.transit_radius)
+    contacts = [pose_of(push) for push in pushes]
+    lengths = [reeds_shepp_length(rest, goal, radius, words) for rest in rests for goal in contacts]
+    return np.reshape(lengths, (len(rests), len(contacts))) / model.transit_speed
+
+
+def _trace_each(paths: Records, model: RobotModel) -> list[Points]:
+    """For each push or route, points that the middle of the robot's front half passes."""
+    traces = []
+    for path in paths:
+        pose = Pose(complex(path["position"]), complex(path["heading"]))
+        points = [drive(pose, 0.0, model.front / 2).position]
+        arcs = zip(path["curvatures"].tolist(), path["lengths"].tolist()[: path["count"]], strict=False)
+        for curvature, length in arcs:
+            parts = 1 + min(200, int(abs(length) / (SPACING * model.width)))
+            for _ in range(parts):
+                pose = drive(pose, curvature, length / parts)
+                points.append(pose.position + pose.heading * (model.front / 2))
+        traces.append(np.array(points))
+    return traces
+
+
+def _distances(points: Points, traces: list[Points]) -> NDArray[np.float64]:
+    """(points, traces) to each trace's nearest point."""
+    if not traces:
+        return np.zeros((len(points), 0))
+    offsets = points[:, None] - np.concatenate(traces)
+    firsts = np.cumsum([0, *map(len, traces[:-1])])
+    return np.sqrt(np.minimum.reduceat(offsets.real**2 + offsets.imag**2, firsts, axis=1))
+
+
+def _boundary(scene: Scene, pushes: Records) -> float:
+    poses = np.array([*pushes["position"], *(release_pose(push).position for push in pushes)])
+    room = scene.workspace
+    clearance = np.min([poses.real, poses.imag, room.width - poses.real, room.height - poses.imag])
+    return max(0.0, 1 - float(clearance) / scene.robot_model.transit_radius)
