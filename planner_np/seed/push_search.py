@@ -47,6 +47,7 @@ def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
             if cell not in seen:
                 seen.add(cell)
                 heapq.heappush(frontier, (done.seconds + seconds, next(order), longer, done.routes))
+    schedule.truncate(base)
     return False
 
 
