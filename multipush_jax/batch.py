@@ -16,7 +16,8 @@ from planner_np.options import Options
 from planner_np.plan import Plan
 from planner_np.scene import Scene
 from planner_np.seed import Seed
-from planner_np.solve import Prepared, prepare, sample_count, solve
+from planner_np.solve import Prepared, prepare, solve
+from planner_np.team.methods import sample_count
 from planner_np.workers import Pool, WorkerLost
 
 if TYPE_CHECKING:

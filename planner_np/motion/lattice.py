@@ -40,7 +40,7 @@ PROGRESS = record(
 )
 COARSE, REFINED, PARKING = range(3)
 PRIMITIVES = 7
-CELLS = 2**16
+CELLS = 65_521  # a prime
 MAX_NODES = 2**18
 
 
@@ -130,7 +130,7 @@ def _key(pose: Pose, time: float, grid: Record) -> int:
 @kernel
 def _cell(lattice: Lattice, key: int) -> Record:
     """Keys that share a cell displace each other, which only costs a repeated state."""
-    return lattice.cells[(key * 0x2545F4914F6CDD1D >> 40) & (CELLS - 1)]
+    return lattice.cells[key % CELLS]
 
 
 @kernel

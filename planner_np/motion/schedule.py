@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -99,6 +100,11 @@ class Schedule:
         run_in = float(self.world.rules["run"] + lead)
         mark_blockers(self.table, pushes, run_in, rests, self.tools.leg.push, blocks)
         return blocks
+
+    def sequence(self) -> tuple[tuple[str, str], ...]:
+        """(object, robot) by name, in order of priority. Consecutive pushes count once."""
+        scene, pairs = self.world.scene, zip(self.pushes["object"], self.facts["robot"], strict=True)
+        return tuple((scene.objects[j].name, scene.robots[i].name) for (j, i), _ in groupby(pairs))
 
     def moves(self) -> Moves:
         """Every robot's moves. All stop when the last push ends, wherever they are."""

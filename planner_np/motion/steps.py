@@ -17,6 +17,7 @@ from planner_np.motion.hybrid_astar import search_route
 from planner_np.motion.lattice import Lattice
 from planner_np.motion.parking import park
 from planner_np.motion.pushes import PUSH_SPELLS, add_arc, lay_push, push_obstructed, put_off_push, shift_spells
+from planner_np.motion.shortcuts import try_shortcuts
 from planner_np.motion.spells import NOBODY, final_pose
 from planner_np.motion.timetable import Timetable, append, last_spell, survey
 from planner_np.motion.waiting import ROUTE_ARCS, Leg, try_route
@@ -24,6 +25,7 @@ from planner_np.motion.waiting import ROUTE_ARCS, Leg, try_route
 STEP = record(
     robot=int,
     deadline=float,  # by which the push must have ended
+    shortcuts=int,  # which draw of shortcuts to try on its transit; zero for none
     contact=float,  # the planner fills in the rest
     release=float,
     driving=float,  # seconds of transit, without the waits
@@ -172,6 +174,9 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
         timed += try_route(table, leg)
     if search and best.begin == math.inf:
         search_route(table, leg, tools.lattice, tools.heuristic, tools.book.candidates, ends, search)
+    draw = steps.facts[index].shortcuts
+    if draw and best.begin < math.inf:
+        try_shortcuts(table, leg, tools.book.candidates, ends.gear, draw)
     return best.begin < math.inf
 
 

@@ -50,12 +50,16 @@ class Verifier:
                 self._record(sequence)
         return [self.outcomes[sequence.tobytes()] for sequence in sequences]
 
-    def greedy(self) -> Outcome:
-        """The seed's order, with each task going to the first free robot that can do it."""
-        sequence = self.alone(0)
+    def greedy(self, robots: int | None = None) -> Outcome:
+        """The seed's order, each task going to the first free robot that can do it.
+
+        Only the first `robots` get tasks, if that is given.
+        """
+        sequence = np.zeros((self.seed.tasks, 2), np.int32)
+        sequence[:, 0] = range(self.seed.tasks)
         self._plan(sequence[:0])
         for task in range(self.seed.tasks):
-            for robot in self._by_availability(task):
+            for robot in self._by_availability(task, robots or self.robots):
                 sequence[task, 1] = robot
                 if self._plan(sequence[: task + 1]):
                     break
@@ -63,14 +67,10 @@ class Verifier:
                 break
         return self._record(sequence)
 
-    def alone(self, robot: int) -> Sequence:
-        """The seed's order, all for one robot."""
-        return np.array([(task, robot) for task in range(self.seed.tasks)], np.int32).reshape(-1, 2)
-
-    def best(self) -> Outcome | None:
-        """The shortest feasible sequence so far."""
+    def feasible(self) -> list[Outcome]:
+        """Of all the sequences so far, shortest first."""
         feasible = [each for each in self.outcomes.values() if each.makespan < math.inf]
-        return min(feasible, key=lambda each: each.makespan, default=None)
+        return sorted(feasible, key=lambda each: each.makespan)
 
     def schedule_of(self, outcome: Outcome) -> Schedule:
         """Valid until the next sequence is verified."""
@@ -99,7 +99,7 @@ class Verifier:
         outcome = Outcome(sequence.copy(), makespan, planned, facts["release"][lasts], waits)
         return self.outcomes.setdefault(sequence.tobytes(), outcome)
 
-    def _by_availability(self, task: int) -> list[int]:
+    def _by_availability(self, task: int, robots: int) -> list[int]:
         """Robots by when their last task ends, and then by their distance from this one."""
         schedule, rules = self.schedule, self.schedule.world.rules
         free = np.zeros(self.robots)
@@ -107,6 +107,6 @@ class Verifier:
         contact = pose_of(self.seed.pushes[self.seed.bounds[task]])
         distances = [
             reeds_shepp_length(final_pose(rest), contact, rules["transit_radius"], self._words)
-            for rest in schedule.rests()[rules["objects"] :][: self.robots]
+            for rest in schedule.rests()[rules["objects"] :][:robots]
         ]
-        return sorted(range(self.robots), key=lambda robot: (free[robot], distances[robot]))
+        return sorted(range(robots), key=lambda robot: (free[robot], distances[robot]))

@@ -1,0 +1,66 @@
+"""Shorten a transit by replacing stretches of it with quicker curves."""
+
+from __future__ import annotations
+
+import math
+
+from planner_np.geometry.curves import short_words, word_length
+from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
+from planner_np.kernels import Record, Records, kernel
+from planner_np.motion.families import path_seconds
+from planner_np.motion.pushes import add_arc
+from planner_np.motion.timetable import Timetable
+from planner_np.motion.waiting import Leg, try_route
+
+SHORTCUTS = 40
+OVERSHOOT = 0.15  # of the route's length, so that many stretches begin or end with the route
+LEAST_GAIN = 0.05  # seconds for a MuSHR; less is not worth another change of steering
+
+
+@kernel
+def try_shortcuts(table: Timetable, leg: Leg, words: Records, gear: float, draw: int) -> None:
+    """Offer shortcuts of the best route to `leg`. Each `draw` picks other stretches."""
+    rules, route, trial = table.rules, leg.best_route[0], leg.route
+    for attempt in range(draw * SHORTCUTS, (draw + 1) * SHORTCUTS):
+        total = 0.0
+        for arc in range(route.count):
+            total += abs(route.lengths[arc])
+        a, b = _place(attempt * 0.7548776662, total), _place(attempt * 0.5698402910, total)
+        leave, rejoin = min(a, b), max(a, b)
+        trial.count = 0
+        start = _add_stretch(trial, route, 0.0, leave)[0]
+        goal = _add_stretch(trial, route, leave, rejoin)[0]
+        needed = path_seconds(rules, route, route.count, gear) - LEAST_GAIN * rules.pace
+        for index in range(short_words(start, goal, rules.transit_radius, words)):
+            word = words[index]
+            if (total + leave - rejoin + word_length(word)) / rules.transit_speed > needed:
+                continue
+            trial.count = 0
+            set_pose(trial, pose_of(route))
+            fits = _add_stretch(trial, route, 0.0, leave)[1]
+            for arc in range(1, 4):
+                fits &= add_arc(trial, word.curvatures[arc], word.lengths[arc])
+            fits &= _add_stretch(trial, route, rejoin, total)[1]
+            is_quicker = fits and path_seconds(rules, trial, trial.count, gear) < needed
+            if is_quicker and try_route(table, leg):
+                break
+
+
+@kernel
+def _place(turns: float, total: float) -> float:
+    return total * min(1.0, max(0.0, turns % 1 * (1 + 2 * OVERSHOOT) - OVERSHOOT))
+
+
+@kernel
+def _add_stretch(target: Record, route: Record, since: float, until: float) -> tuple[Pose, bool]:
+    """Append the route between two distances along it. Returns its end, and whether it fitted."""
+    pose, driven, fits = pose_of(route), 0.0, True
+    for arc in range(route.count):
+        curvature, length = route.curvatures[arc], route.lengths[arc]
+        reached = min(abs(length), until - driven)
+        if reached <= 0:
+            break
+        skipped = min(reached, max(0.0, since - driven))
+        fits &= add_arc(target, curvature, math.copysign(reached - skipped, length))
+        pose, driven = drive(pose, curvature, math.copysign(reached, length)), driven + abs(length)
+    return pose, fits
