@@ -15,6 +15,8 @@ SHAPE = record(
     count=int,
     centre=complex,  # of a circle around the outline
     radius=float,
+    extent=complex,  # from there to a corner of the bounding box
+    is_box=bool,  # whether that box is the outline, as it is for robots and most objects
     half_width=float,  # the outline lies within ±half_width across the frame's axis
     half_length=float,  # and within ±half_length along it
     corners=(complex, MAX_CORNERS),  # counter-clockwise
@@ -28,6 +30,8 @@ def make_shape(corners: NDArray[np.complex128]) -> Records:
     x, y, edges = corners.real, corners.imag, np.roll(corners, -1) - corners
     centre = complex(x.min() + x.max(), y.min() + y.max()) / 2
     shape["count"], shape["centre"], shape["radius"] = count, centre, abs(corners - centre).max()
+    shape["extent"] = complex(x.max(), y.max()) - centre
+    shape["is_box"] = count == 4 and abs(edges.real * edges.imag).max() < 1e-12
     shape["half_width"], shape["half_length"] = abs(y).max(), abs(x).max()
     shape["corners"][0, :count], shape["normals"][0, :count] = corners, -1j * edges / abs(edges)
     return shape
@@ -41,7 +45,10 @@ def polygon_gap(a: Record, pose_a: Pose, b: Record, pose_b: Pose, enough: float)
     """
     b_in_a = seen_from(pose_a, pose_b)
     a_in_b = inverse(b_in_a)
-    gap = max(_widest_margin(a, b, b_in_a), _widest_margin(b, a, a_in_b))
+    if a.is_box and b.is_box:
+        gap = max(_box_margin(a, b, b_in_a), _box_margin(b, a, a_in_b))
+    else:
+        gap = max(_widest_margin(a, b, b_in_a), _widest_margin(b, a, a_in_b))
     if 0 < gap < enough:  # two corners may be nearest, which no edge's normal measures
         return math.sqrt(min(_nearest_corner(a, b, b_in_a), _nearest_corner(b, a, a_in_b)))
     return gap
@@ -57,6 +64,16 @@ def _widest_margin(a: Record, b: Record, b_in_a: Pose) -> float:
             least = min(least, dot(normal, b.corners[corner]))
         widest = max(widest, least + dot(a.normals[edge], b_in_a.position - a.corners[edge]))
     return widest
+
+
+@kernel
+def _box_margin(a: Record, b: Record, b_in_a: Pose) -> float:
+    """`_widest_margin` in closed form."""
+    offset = locate(b_in_a, b.centre) - a.centre
+    cosine, sine = abs(b_in_a.heading.real), abs(b_in_a.heading.imag)
+    along = abs(offset.real) - a.extent.real - cosine * b.extent.real - sine * b.extent.imag
+    across = abs(offset.imag) - a.extent.imag - sine * b.extent.real - cosine * b.extent.imag
+    return max(along, across)
 
 
 @kernel

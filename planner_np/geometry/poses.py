@@ -52,6 +52,16 @@ def angle(start: complex, end: complex) -> float:
 
 
 @portable
+def rough_yaw(heading: complex) -> float:
+    """From -π to π and within 0.004, for a table's index; several times quicker than `angle`."""
+    x, y = abs(heading.real), abs(heading.imag)
+    slope = min(x, y) / max(x, y)
+    yaw = slope * (math.pi / 4 + 0.273 * (1 - slope))
+    yaw = math.pi / 2 - yaw if y > x else yaw
+    return math.copysign(math.pi - yaw if heading.real < 0 else yaw, heading.imag)
+
+
+@portable
 def locate(frame: Pose, point: complex) -> complex:
     """The world position of a point given in `frame`."""
     return frame.position + frame.heading * point

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
-from planner_np.geometry.poses import Pose, angle, norm, seen_from
+from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
 from planner_np.kernels import Records, entry, kernel
 from planner_np.motion.heap import HEAP_ENTRY, heap_pop, heap_push
 from planner_np.scene import Scene
@@ -66,7 +66,7 @@ def _fill_table(lengths: NDArray[np.float32], words: Records) -> None:
 def free_length(heuristic: Heuristic, start: Pose, goal: Pose, radius: float) -> float:
     """About the length of the shortest curve."""
     seen = seen_from(start, goal)
-    offset, yaw = seen.position * (1 / (radius * TABLE_CELL)), angle(1 + 0j, seen.heading)
+    offset, yaw = seen.position * (1 / (radius * TABLE_CELL)), rough_yaw(seen.heading)
     if offset.real * offset.imag < 0:
         yaw = -yaw
     x, y = abs(offset.real), abs(offset.imag)

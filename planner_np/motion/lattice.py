@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.geometry.poses import Pose, angle, drive, pose_of, set_pose
+from planner_np.geometry.poses import Pose, drive, pose_of, rough_yaw, set_pose
 from planner_np.kernels import Record, Records, kernel, record
 from planner_np.motion.heap import HEAP_ENTRY
 from planner_np.motion.spells import NOBODY, SPELL, set_times
@@ -124,7 +124,7 @@ def _key(pose: Pose, time: float, grid: Record) -> int:
     key = math.floor(time / grid.time_step)
     key = key * 4099 + math.floor(pose.position.real / grid.cell)
     key = key * 4099 + math.floor(pose.position.imag / grid.cell)
-    return key * 4099 + math.floor(angle(1 + 0j, pose.heading) / grid.heading_cell + 0.5)
+    return key * 4099 + math.floor(rough_yaw(pose.heading) / grid.heading_cell + 0.5)
 
 
 @kernel

@@ -116,9 +116,10 @@ def _point_stays_inside(rules: Record, spell: Record, point: complex) -> bool:
 
 @kernel
 def _gap(a: Record, pose_a: Pose, b: Record, pose_b: Pose, needed: float) -> float:
-    apart = norm(locate(pose_a, a.centre) - locate(pose_b, b.centre)) - a.radius - b.radius
-    if apart > needed + min(a.radius, b.radius):
-        return apart
+    if not (a.is_box and b.is_box):
+        apart = norm(locate(pose_a, a.centre) - locate(pose_b, b.centre)) - a.radius - b.radius
+        if apart > needed + min(a.radius, b.radius):
+            return apart
     return polygon_gap(a, pose_a, b, pose_b, needed)
 
 

@@ -21,6 +21,8 @@ from planner_np.tables import TaskTables
 Points = NDArray[np.complex128]
 CORRIDOR = 2.0  # robot widths to each side of a trace
 SPACING = 0.5  # robot widths between a trace's points
+import os
+APPROACH = int(os.environ.get("AP", 8))  # points of the seed's transit that belong to a trace, since any robot must line up
 
 
 class Placements(NamedTuple):
@@ -44,7 +46,8 @@ def task_tables(scene: Scene, seed: Seed) -> TaskTables:
 
     pushing, driving = _trace_each(seed.pushes, model), _trace_each(seed.routes, model)
     steps = [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
-    traces = [np.concatenate(pushing[part] + driving[part][1:]) for part in steps]
+    approaches = [driving[first][-APPROACH:] for first in firsts]
+    traces = [np.concatenate([lead, *pushing[part], *driving[part][1:]]) for lead, part in zip(approaches, steps, strict=True)]
     transits = [np.concatenate(driving[part]) for part in steps]
     width, middle = CORRIDOR * model.width, (model.front - model.rear) / 2
 
