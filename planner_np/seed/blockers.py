@@ -29,7 +29,7 @@ def _push_aside(rehearsal: Rehearsal, transfer: Records, item: int) -> bool:
     schedule, graph, rules, rests = rehearsal.schedule, rehearsal.graph, rehearsal.rules, rehearsal.rests()
     nudges = graph.nudges(rests[item])
     nudges = nudges[~schedule.blockers(nudges, rests).any(axis=1)]
-    places, goals = schedule.rests_after(nudges), graph.goal_rests()
+    places, goals = schedule.rests_after(nudges), graph.ends
     is_clear = ~schedule.blockers(transfer, places, LEAD * rules["scale"]).any(axis=0)
     nudges, places = nudges[is_clear], places[is_clear]
 

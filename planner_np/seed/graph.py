@@ -18,6 +18,7 @@ from planner_np.kernels import Record, Records
 from planner_np.motion.bodies import POSE, symmetries
 from planner_np.motion.pushes import PUSH, mark_possible
 from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import final_pose
 from planner_np.motion.world import MUSHR, World
 from planner_np.seed.transfers import Request, list_transfers
 
@@ -41,7 +42,7 @@ class Edges:
     seconds: NDArray[np.float64]  # guessed, from first contact
     blocked: NDArray[np.bool_]  # (transfers, objects) by each object, where it was last `seen`
     seen: NDArray[np.complex128]  # (objects, 2)
-    blocked_by_goals: NDArray[np.bool_] | None = None
+    blocked_by_goals: NDArray[np.bool_]  # (transfers, objects)
 
     def transfer(self, index: int) -> Records:
         return self.pushes[index][self.pushes[index]["count"] > 0]
@@ -54,6 +55,7 @@ class Graph:
         self.schedule, self.world = schedule, schedule.world
         self.objects = len(self.world.scene.objects)
         self.goals = [_goal_poses(self.world, item) for item in range(self.objects)]
+        self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
         self._edges: dict[tuple[int, complex, complex], Edges] = {}
         self._found, self._words = np.empty((4096, 2), PUSH), np.zeros(MAX_WORDS, WORD)
 
@@ -70,7 +72,7 @@ class Graph:
 
     def blockers(self, edges: Edges, rests: Records) -> NDArray[np.bool_]:
         """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
-        now = np.stack([rests["final_position"], rests["final_heading"]], axis=1)
+        now = _poses(rests)
         if len(moved := np.flatnonzero((now != edges.seen).any(axis=1))):
             edges.blocked[:, moved], edges.seen = self.in_the_way(edges.pushes, rests[moved]), now
         return edges.blocked
@@ -108,7 +110,7 @@ class Graph:
         misses = abs(now[:, None] - then)
         return bool(max(misses.min(0).max(), misses.min(1).max()) <= scene.goal_tolerance)
 
-    def goal_rests(self) -> Records:
+    def _goal_rests(self) -> Records:
         """(objects,) SPELL: each at its goal, with one of the headings that the goal accepts."""
         world, arrivals = self.world, np.zeros(self.objects, PUSH)
         for item, goals in enumerate(self.goals):
@@ -135,8 +137,14 @@ class Graph:
         seconds = found["lengths"].sum(axis=(1, 2)) / rules["push_speed"]
         seconds += change / rules["transit_speed"]
         kept = _spread_over_faces(found, seconds)
-        blocked = np.zeros((len(kept), self.objects), bool)
-        return Edges(found[kept], seconds[kept], blocked, np.zeros((self.objects, 2), complex))
+        pushes = found[kept]
+        blocks = self.in_the_way(pushes, np.concatenate([self.starts, self.ends], dtype=self.ends.dtype))
+        by_starts, by_goals = np.hsplit(blocks, 2)
+        return Edges(pushes, seconds[kept], by_starts, _poses(self.starts), by_goals)
+
+
+def _poses(rests: Records) -> NDArray[np.complex128]:
+    return np.array(final_pose(rests)).T
 
 
 def _spread_over_faces(found: Records, seconds: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -29,7 +29,7 @@ class Sequencer:
         self.rehearsal, graph = rehearsal, rehearsal.graph
         self.pending = frozenset(i for i in range(graph.objects) if not graph.is_delivered(i))
         self.stuck = self.pending  # the fewest objects that were ever left over
-        self._goals, self._left_over = graph.goal_rests(), Counter[int]()
+        self._left_over = Counter[int]()
         self._rng, self._noise = np.random.default_rng(variant), NOISE * (variant != 0)
 
     def run(self, budget: int) -> list[Delivery] | None:
@@ -88,8 +88,6 @@ class Sequencer:
         is_finished[list(pending)] = False
         for item in sorted(pending):
             edges = graph.edges(rests[item])
-            if edges.blocked_by_goals is None:
-                edges.blocked_by_goals = graph.in_the_way(edges.pushes, self._goals)
             is_open = ~edges.blocked_by_goals[:, is_finished].any(axis=1)
             if is_open.any():
                 blocked, seconds = edges.blocked_by_goals[is_open], edges.seconds[is_open]
