@@ -14,4 +14,5 @@ data:
 reinforce:
   group: 16
   failure_weight: 0.2
+  entropy_weight: 0.005   # our one addition; 0 is the paper's objective
   min_improvement: 0.01

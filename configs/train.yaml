@@ -21,6 +21,7 @@ cloning:
 reinforce:
   group: 16                # the paper's K
   failure_weight: 0.2      # the paper's λ
+  entropy_weight: 0.005    # keeps the samples different; 0 is the paper's objective
   learning_rate: 0.02
   halving_epochs: 8        # the rate is divided by 1 + epoch / halving_epochs
   min_improvement: 0.01    # stop when a pass lowers the validation makespan by less

@@ -30,6 +30,7 @@ class ReinforceConfig:
 
     group: int = 16  # the paper's K: sequences sampled for each instance
     failure_weight: float = 0.2  # the paper's λ
+    entropy_weight: float = 0.005  # keeps the K′ samples different; the paper's is 0
     learning_rate: float = 0.02  # in the first epoch; useful from 0.003 to 0.05
     halving_epochs: float = 8.0  # the rate is divided by 1 + epoch / halving_epochs
     min_improvement: float = 0.01  # in the validation set's relative makespan
@@ -38,6 +39,7 @@ class ReinforceConfig:
     def __post_init__(self) -> None:
         require_range("group", self.group, 2, 256, whole=True)
         require_range("failure_weight", self.failure_weight, 0, 100)
+        require_range("entropy_weight", self.entropy_weight, 0, 1)
         require_range("learning_rate", self.learning_rate, 1e-6, 1)
         require_range("halving_epochs", self.halving_epochs, 0.1, 1e6)
         require_range("min_improvement", self.min_improvement, 0, 1)

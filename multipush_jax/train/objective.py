@@ -82,18 +82,23 @@ def log_likelihood(policy: Policy, instance: Instance, sequence: Array) -> Array
 
 
 @jax.jit
-def loss(policy: Policy, batch: Batch) -> Array:
-    """Minus the weighted sum of log-likelihoods."""
+def loss(policy: Policy, batch: Batch, entropy_weight: float = 0.0) -> Array:
+    """Minus the weighted sum of log-likelihoods.
+
+    `entropy_weight` rewards a sequence for being less likely than the others of its group, which
+    is the policy gradient of the entropy.
+    """
     over_group = jax.vmap(log_likelihood, in_axes=(None, None, 0))
     over_instances = jax.vmap(over_group, in_axes=(None, 0, 0))
     likelihoods = over_instances(policy, batch.instances, jnp.asarray(batch.sequences))
-    return -(batch.weights * likelihoods).sum()
+    surprise = lax.stop_gradient(likelihoods.mean(1, keepdims=True) - likelihoods)
+    return -((batch.weights + entropy_weight * surprise / surprise.shape[1]) * likelihoods).sum()
 
 
 @jax.jit
 def update(
-    policy: Policy, moments: optax.OptState, batch: Batch, learning_rate: float
+    policy: Policy, moments: optax.OptState, batch: Batch, learning_rate: float, entropy_weight: float = 0.0
 ) -> tuple[Policy, optax.OptState]:
     """One step of Adam."""
-    direction, moments = OPTIMISER.update(jax.grad(loss)(policy, batch), moments)
+    direction, moments = OPTIMISER.update(jax.grad(loss)(policy, batch, entropy_weight), moments)
     return jax.tree.map(lambda old, step: old - learning_rate * step, policy, direction), moments

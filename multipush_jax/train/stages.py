@@ -84,7 +84,7 @@ def reinforce(
             [(each - each.mean()) / rule.group for each in returns],
             size,
         )
-        learner = Learner(*update(*learner, batch, rate))
+        learner = Learner(*update(*learner, batch, rate, rule.entropy_weight))
         groups += part
     return learner, _summary(groups, rule.failure_weight)
 

@@ -21,8 +21,7 @@ from planner_np.tables import TaskTables
 Points = NDArray[np.complex128]
 CORRIDOR = 2.0  # robot widths to each side of a trace
 SPACING = 0.5  # robot widths between a trace's points
-import os
-APPROACH = int(os.environ.get("AP", 8))  # points of the seed's transit that belong to a trace, since any robot must line up
+APPROACH = 8  # points of the seed's transit that count as trace, since any robot must line up
 
 
 class Placements(NamedTuple):
