@@ -68,7 +68,9 @@ def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
 
 
 def _directory() -> Path:
-    return Path(os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush"), "numba")
+    return Path(
+        os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush"), "numba"
+    )
 
 
 @functools.cache

@@ -95,7 +95,9 @@ class Solver:
         """The shortest plan so far that passes the independent check."""
         for schedule in self._unchecked():
             started = time.perf_counter()
-            plan = Plan(self.scene, self.options.method, True, schedule.moves(), schedule.sequence())
+            plan = Plan(
+                self.scene, self.options.method, True, schedule.moves(), schedule.sequence()
+            )
             if check_plan(plan) is None:
                 self._plan, self._checked = plan, schedule.makespan
                 self._check_seconds = time.perf_counter() - started
@@ -158,14 +160,19 @@ class Solver:
         last_push = verifier.seed.steps(sequence[min(step, len(sequence) - 1), 0])[-1]
         name = self.scene.objects[verifier.seed.pushes["object"][last_push]].name
         late = " within the time limit" if time.perf_counter() > self._deadline else ""
-        return {"reason": f"{name}: no robot of the team could deliver it{late}", "at_fault": (name,)}
+        return {
+            "reason": f"{name}: no robot of the team could deliver it{late}",
+            "at_fault": (name,),
+        }
 
 
 @functools.cache
 def warm_up() -> None:
     """Compile or load every kernel, so that planning times are planning alone."""
     if not is_cached(anneal):
-        print("Compiling the planner. This happens once, and takes a minute or two.", file=sys.stderr)
+        print(
+            "Compiling the planner. This happens once, and takes a minute or two.", file=sys.stderr
+        )
     # The wall is too long for two pushes to get round, which brings the push search in.
     wall = ((2.9, 1.0), (3.1, 1.0), (3.1, 6.0), (2.9, 6.0))
     objects = (Object((2.0, 5.0, 0.0), (4.0, 5.0, 0.0)),)

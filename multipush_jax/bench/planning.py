@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from statistics import fmean, median
+
+import numpy as np
 
 from multipush_jax.batch import Job, solve_all
 from multipush_jax.bench import Figures
 from multipush_jax.checkpoint import load_policy
-from planner_np.motion import expansion_rate
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.world import build_world
 from planner_np.options import Options
 from planner_np.plan import Plan
 from planner_np.scene import Scene
-from planner_np.seed import NoSeed, find_seed
-from planner_np.solve import warm_up
+from planner_np.seed import NoSeed, Seed, find_seed
+from planner_np.solve import prepare, warm_up
+from planner_np.team.baselines import random_sequence
 from planner_np.workers import open_pool
 
 OPTIONS = Options(method="multipush")
-SEARCHED_SCENES = 8
+SEARCHED_SEQUENCES = 10  # for each scene
+LONG_SEARCH = 250  # expansions; the time of a step with fewer goes mostly to analytic curves
 LEAST_BATCH = 128  # scenes; in a shorter batch the last plan alone keeps one worker idle
 
 
@@ -42,25 +47,26 @@ def measure_plan(scenes: Sequence[Scene]) -> Figures:
     plans, _ = _plan_all(scenes, workers=1)
     evaluations = sum(plan.stats.get("evaluations", 0) for plan in plans)
     verifying = sum(plan.stats.get("verify_seconds", 0) for plan in plans)
-    ratios = [
-        plan.makespan / reference
-        for plan in plans
-        if plan.makespan and (reference := _reference_makespan(plan.scene))
-    ]
+    makespans = [plan.makespan for plan in plans if plan.makespan is not None]
     return {
         "solved": sum(plan.solved for plan in plans),
         "median_seconds": median(plan.planning_seconds for plan in plans),
         "candidates": evaluations,
         "infeasible": sum(plan.stats.get("infeasible", 0) for plan in plans),
         "milliseconds_per_candidate": 1e3 * verifying / evaluations if evaluations else None,
-        "mean_vs_reference": fmean(ratios) if ratios else None,
+        "mean_makespan": fmean(makespans) if makespans else None,
     }
 
 
 def measure_search(scenes: Sequence[Scene]) -> Figures:
-    """Hybrid A*'s rate on the first few scenes."""
+    """Hybrid A*'s rate among moving robots, charged with the whole of each step that searched."""
     warm_up()
-    return {"expansions_per_second": median(map(expansion_rate, scenes[:SEARCHED_SCENES]))}
+    steps = [step for scene in scenes for step in _timed_steps(scene) if step[0] >= LONG_SEARCH]
+    expansions, seconds = sum(count for count, _ in steps), sum(spent for _, spent in steps)
+    return {
+        "searches": len(steps),
+        "expansions_per_second": expansions / seconds if steps else None,
+    }
 
 
 def measure_workers(scenes: Sequence[Scene]) -> Figures:
@@ -87,6 +93,18 @@ def _plan_all(scenes: Sequence[Scene], workers: int) -> tuple[list[Plan], float]
         return list(solve_all(jobs, pool)), time.perf_counter() - started
 
 
-def _reference_makespan(scene: Scene) -> float | None:
-    reference = scene.meta.get("reference_makespan")
-    return reference if isinstance(reference, int | float) else None
+def _timed_steps(scene: Scene) -> Iterator[tuple[int, float]]:
+    """The expansions and the seconds of each step of some random sequences."""
+    prepared, rng = prepare(scene, OPTIONS), np.random.default_rng(0)
+    if prepared.tables is None or not isinstance(seed := prepared.seed, Seed):
+        return
+    schedule = Schedule(build_world(scene, seed.tight), OPTIONS.search, len(seed.pushes))
+    for _ in range(SEARCHED_SEQUENCES):
+        schedule.truncate(0)
+        sequence = random_sequence(prepared.tables.precedes, len(scene.robots), rng)
+        for step, robot in [(step, robot) for task, robot in sequence for step in seed.steps(task)]:
+            before, started = schedule.expansions, time.perf_counter()
+            is_planned = schedule.extend(seed.pushes[step : step + 1], robot)
+            yield schedule.expansions - before, time.perf_counter() - started
+            if not is_planned:
+                break

@@ -97,7 +97,11 @@ def loss(policy: Policy, batch: Batch, entropy_weight: float = 0.0) -> Array:
 
 @jax.jit
 def update(
-    policy: Policy, moments: optax.OptState, batch: Batch, learning_rate: float, entropy_weight: float = 0.0
+    policy: Policy,
+    moments: optax.OptState,
+    batch: Batch,
+    learning_rate: float,
+    entropy_weight: float = 0.0,
 ) -> tuple[Policy, optax.OptState]:
     """One step of Adam."""
     direction, moments = OPTIMISER.update(jax.grad(loss)(policy, batch, entropy_weight), moments)

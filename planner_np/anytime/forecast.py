@@ -28,29 +28,38 @@ VISIT = record(
     release=float,
     tail=float,  # the work that its robot has left then
 )
+TRANSIT = record(
+    seconds=np.float32,  # to first contact; zero until first asked for
+    studied=bool,  # whether that is more than a guess
+)
 UNKNOWN, CLEAR, BLOCKED = range(3)
-NO_CURVE = 45.0  # seconds for a MuSHR, for a transit that needs a search
+BALANCE = 0.5  # the weight of the robots' mean finish in the cost, against that of the makespan
+LEARNING_RATE = 0.5
+
+# Seconds for a MuSHR.
+DETOUR = 2.0  # added to a guess
+NO_CURVE = 45.0  # for a transit that needs a search
+FAILURE = 4.0  # added to a transit each time that it fails
 
 
 class Knowledge(NamedTuple):
     rules: Record
     library: Library
     heuristic: Heuristic
-    transits: NDArray[np.float32]  # (stops, pushes) seconds to first contact; zero if unknown
+    transits: Records  # (stops, pushes) TRANSIT
     blocks: NDArray[np.int8]  # (pushes, places)
     free: NDArray[np.float64]  # (robots,) the rest is scratch space
     last: NDArray[np.int64]  # (robots,)
     released: NDArray[np.float64]  # (objects,)
     lying: NDArray[np.int64]  # (objects,)
-    tune: NDArray[np.float64]
 
 
-def new_knowledge(rules: Record, library: Library, heuristic: Heuristic, tune) -> Knowledge:
+def new_knowledge(rules: Record, library: Library, heuristic: Heuristic) -> Knowledge:
     stops, pushes, places = len(library.stops), len(library.pushes), len(library.places)
-    transits, blocks = np.zeros((stops, pushes), np.float32), np.zeros((pushes, places), np.int8)
+    transits, blocks = np.zeros((stops, pushes), TRANSIT), np.zeros((pushes, places), np.int8)
     robots, objects = np.zeros(rules["robots"]), np.zeros(rules["objects"])
     scratch = robots, robots.astype(np.int64), objects, objects.astype(np.int64)
-    return Knowledge(rules, library, heuristic, transits, blocks, *scratch, tune)
+    return Knowledge(rules, library, heuristic, transits, blocks, *scratch)
 
 
 @kernel
@@ -62,23 +71,24 @@ def backing_off(rules: Record) -> float:
 @kernel
 def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
-    if known.transits[stop, push] > 0:
-        return float(known.transits[stop, push])
-    rules, library = known.rules, known.library
-    guess = transit_guess(rules, known.heuristic, pose_of(library.stops[stop]), pose_of(library.pushes[push]))
-    return guess + backing_off(rules) + known.tune[0] * rules.pace
+    transit = known.transits[stop, push]
+    if transit.seconds == 0:
+        rules, rest, contact = known.rules, known.library.stops[stop], known.library.pushes[push]
+        guess = transit_guess(rules, known.heuristic, pose_of(rest), pose_of(contact))
+        transit.seconds = guess + backing_off(rules) + DETOUR * rules.pace
+    return float(transit.seconds)
 
 
 @kernel
 def forecast(known: Knowledge, visits: Records) -> float:
-    """Fill in when each push would end, and return the sequence's cost; inf if it is out of order."""
+    """Fill in when each push would end, and return the sequence's cost."""
     rules, stops = known.rules, known.library.stops
     for robot in range(rules.robots):
         known.free[robot], known.last[robot] = 0.0, len(known.library.pushes) + robot
     for index in range(len(visits)):
         visit = visits[index]
         stop, visit.after = stops[visit.push], known.last[visit.robot]
-        transit, wait = visit.transit, visit.wait * known.tune[1]
+        transit, wait = visit.transit, visit.wait
         if visit.after != visit.verified_after:
             transit, wait = transit_seconds(known, visit.after, visit.push), 0.0
         contact = known.free[visit.robot] + transit
@@ -87,20 +97,21 @@ def forecast(known: Knowledge, visits: Records) -> float:
         visit.release = contact + wait + stop.seconds
         known.free[visit.robot] = known.released[stop.object] = visit.release
         known.last[visit.robot] = visit.push
-    return cost_of(known.free, known.tune[2])
+    return cost_of(known.free)
 
 
 @kernel
-def cost_of(finishes: NDArray[np.float64], balance: float) -> float:
+def cost_of(finishes: NDArray[np.float64]) -> float:
     """The makespan alone would not reward freeing a robot that could then take over some work."""
     latest = total = 0.0
     for finish in finishes:
         latest, total = max(latest, finish), total + finish
-    return (1 - balance) * latest + balance * total / len(finishes)
+    return (1 - BALANCE) * latest + BALANCE * total / len(finishes)
 
 
 @kernel
-def add_tails(known: Knowledge, visits: Records) -> None:
+def add_tails(known: Knowledge, visits: Records) -> float:
+    """Fill in the tails of a sequence that has been forecast. Returns a robot's mean work."""
     for robot in range(known.rules.robots):
         known.free[robot] = 0.0
     for index in range(len(visits) - 1, -1, -1):
@@ -110,6 +121,7 @@ def add_tails(known: Knowledge, visits: Records) -> None:
         if visit.after != visit.verified_after:
             transit = transit_seconds(known, visit.after, visit.push)
         known.free[visit.robot] += transit + known.library.stops[visit.push].seconds
+    return known.free.sum() / len(known.free)
 
 
 @kernel
@@ -135,7 +147,22 @@ def is_blocked(known: Knowledge, table: Timetable, visits: Records, spells: Reco
 
 
 @kernel
-def study_transit(known: Knowledge, table: Timetable, book: Book, stop: int, push: int) -> None:
+def studied_forecast(
+    known: Knowledge, table: Timetable, book: Book, visits: Records, limit: float
+) -> float:
+    """The forecast once no transit is a mere guess, or once it has passed `limit`."""
+    expected = forecast(known, visits)
+    for index in range(len(visits)):
+        visit = visits[index]
+        is_new = visit.after != visit.verified_after
+        if expected < limit and is_new and not known.transits[visit.after, visit.push].studied:
+            _study(known, table, book, visit.after, visit.push)
+            expected = forecast(known, visits)
+    return expected
+
+
+@kernel
+def _study(known: Knowledge, table: Timetable, book: Book, stop: int, push: int) -> None:
     """Replace a guess by the quickest curve that keeps to the room."""
     rules, library, goal = known.rules, known.library, known.library.pushes[push]
     start, gear, behind, seconds = pose_of(library.stops[stop]), 0.0, NOBODY, 0.0
@@ -145,4 +172,44 @@ def study_transit(known: Knowledge, table: Timetable, book: Book, stop: int, pus
     table.outlook.robot = rules.objects
     family = book.families[look_up(table, book, ends, 1)]
     seconds += family.seconds[0] if family.count else NO_CURVE * rules.pace
-    known.transits[stop, push] = seconds + rules.run / rules.transit_speed + known.tune[3]
+    transit = known.transits[stop, push]
+    transit.seconds, transit.studied = seconds + rules.run / rules.transit_speed, True
+
+
+@kernel
+def learn(known: Knowledge, visits: Records, facts: Records, first: int, planned: int) -> None:
+    """Move each new transit's time toward the verified one, up to the step that failed."""
+    for index in range(first, min(planned + 1, len(visits))):
+        visit = visits[index]
+        transit = known.transits[visit.after, visit.push]
+        if visit.after != visit.verified_after and index == planned:
+            transit.seconds += FAILURE * known.rules.pace
+        elif visit.after != visit.verified_after:
+            error = _verified_transit(known, visit.after, facts[index]) - transit.seconds
+            transit.seconds += LEARNING_RATE * error
+
+
+@kernel
+def note_verified(known: Knowledge, visits: Records, facts: Records) -> float:
+    """Note each transit and wait, so that the forecast is exact. Returns the makespan."""
+    makespan = 0.0
+    forecast(known, visits)
+    for robot in range(len(known.free)):
+        known.free[robot] = 0.0
+    for index in range(len(visits)):
+        visit, step = visits[index], facts[index]
+        stop = known.library.stops[visit.push]
+        visit.step, visit.verified_after = index, visit.after
+        visit.transit = _verified_transit(known, visit.after, step)
+        ready = known.free[visit.robot] + visit.transit
+        if stop.stage > 0:
+            ready = max(ready, known.released[stop.object] + backing_off(known.rules))
+        visit.wait, makespan = step.contact - ready, max(makespan, step.release)
+        visit.release = known.free[visit.robot] = known.released[stop.object] = step.release
+    return makespan
+
+
+@kernel
+def _verified_transit(known: Knowledge, after: int, step: Record) -> float:
+    backing = backing_off(known.rules) if after < len(known.library.pushes) else 0.0
+    return backing + step.driving + known.rules.run / known.rules.transit_speed

@@ -8,10 +8,13 @@ from planner_np.motion.spells import NOBODY
 
 CHOICES = record(
     state=int,  # of the random numbers
+    temperature=float,
+    stride=float,  # the most changes in one candidate
     reorder=bool,  # whether pushes may change their place and their robot
     handovers=bool,  # whether an object's pushes may be parted
 )
 MODULUS = 2**31 - 1
+PARTED = 0.4  # the share of moved objects whose pushes go to two places
 TOURNAMENT = 12  # the most transfers that are compared for one place
 
 
@@ -29,21 +32,23 @@ def below(choices: Record, limit: int) -> int:
 
 @kernel
 def change(known: Knowledge, choices: Record, visits: Records, size: int) -> int:
-    """One change of a random kind."""
+    """One change of a random kind. The kinds' shares make little difference."""
     index, kind = below(choices, size), uniform(choices)
-    if kind < known.tune[8] or not choices.reorder:
+    if kind < 0.25 or not choices.reorder:
         return _change_transfer(known, choices, visits, size, index)
-    if kind < known.tune[9]:
+    if kind < 0.55:
         return _move_object(known, choices, visits, size, index)
-    if kind < known.tune[10]:
+    if kind < 0.7:
         return _swap_objects(known, choices, visits, size, index)
-    if kind < known.tune[11] and choices.handovers:
+    if kind < 0.9 and choices.handovers:
         return _move_push(known, choices, visits, size, index)
     return _swap_tails(known, choices, visits, size, index)
 
 
 @kernel
-def _change_transfer(known: Knowledge, choices: Record, visits: Records, size: int, index: int) -> int:
+def _change_transfer(
+    known: Knowledge, choices: Record, visits: Records, size: int, index: int
+) -> int:
     """Another transfer for an object, pushed when and by whom the old one was."""
     stops = known.library.stops
     item, first, last = stops[visits[index].push].object, size, 0
@@ -62,7 +67,7 @@ def _move_object(known: Knowledge, choices: Record, visits: Records, size: int, 
     size = _remove_object(known, visits, size, item)
     first, robot = below(choices, size + 1), below(choices, robots)
     second, second_robot = first, robot
-    if choices.handovers and uniform(choices) < known.tune[12]:
+    if choices.handovers and uniform(choices) < PARTED:
         second, second_robot = first + below(choices, size + 1 - first), below(choices, robots)
     return _insert_object(known, choices, visits, size, item, first, robot, second, second_robot)
 
@@ -80,8 +85,12 @@ def _swap_objects(known: Knowledge, choices: Record, visits: Records, size: int,
         stays = stops[visits[step].push].object not in items
         before_early, before_late = before_early + (stays and step < early), before_late + stays
     size = _remove_object(known, visits, _remove_object(known, visits, size, items[0]), items[1])
-    size = _insert_object(known, choices, visits, size, items[0], before_late, robots[1], before_late, robots[1])
-    return _insert_object(known, choices, visits, size, items[1], before_early, robots[0], before_early, robots[0])
+    size = _insert_object(
+        known, choices, visits, size, items[0], before_late, robots[1], before_late, robots[1]
+    )
+    return _insert_object(
+        known, choices, visits, size, items[1], before_early, robots[0], before_early, robots[0]
+    )
 
 
 @kernel
@@ -117,7 +126,10 @@ def sort_by_time(known: Knowledge, visits: Records, size: int) -> None:
     for end in range(1, size):
         for step in range(end, 0, -1):
             earlier, later = visits[step - 1], visits[step]
-            if earlier.release - stops[earlier.push].seconds <= later.release - stops[later.push].seconds:
+            if (
+                earlier.release - stops[earlier.push].seconds
+                <= later.release - stops[later.push].seconds
+            ):
                 break
             _swap(visits, step - 1, step)
 
@@ -168,7 +180,7 @@ def _insert_object(
     second_into, second_out = _around(known, visits, size, second, second_robot)
     is_parted = into != second_into
     offers = library.offers[item + 1] - library.offers[item]
-    for draw in range(1 + below(choices, int(known.tune[13]))):
+    for draw in range(1 + below(choices, TOURNAMENT)):
         index = library.offers[item] + int(uniform(choices) ** 2 * offers)
         transfer = library.transfers[index]
         cost, stop = transfer.seconds, into
@@ -191,7 +203,9 @@ def _insert_object(
 
 
 @kernel
-def _around(known: Knowledge, visits: Records, size: int, place: int, robot: int) -> tuple[int, int]:
+def _around(
+    known: Knowledge, visits: Records, size: int, place: int, robot: int
+) -> tuple[int, int]:
     """The robot's last stop before a place in the sequence, and its next push or NOBODY."""
     before = len(known.library.pushes) + robot
     for step in range(size):

@@ -20,7 +20,11 @@ def transit_guess(rules: Record, heuristic: Heuristic, rest: Pose, contact: Pose
 
 @entry
 def guess_transfers(
-    rules: Record, heuristic: Heuristic, rest: Pose, transfers: Records, seconds: NDArray[np.float64]
+    rules: Record,
+    heuristic: Heuristic,
+    rest: Pose,
+    transfers: Records,
+    seconds: NDArray[np.float64],
 ) -> None:
     """Write the time of each row of pushes, for a robot that comes from `rest`."""
     for row in range(len(transfers)):

@@ -109,7 +109,11 @@ def flood(heuristic: Heuristic, goal: complex) -> None:
         x, y = divmod(cell, rows)
         for to_x in range(max(0, x - 1), min(columns, x + 2)):
             for to_y in range(max(0, y - 1), min(rows, y + 2)):
-                step = heuristic.costs[to_x, to_y] * (math.sqrt(2) if to_x != x and to_y != y else 1)
+                step = heuristic.costs[to_x, to_y] * (
+                    math.sqrt(2) if to_x != x and to_y != y else 1
+                )
                 if distances[x, y] + step < distances[to_x, to_y]:
                     distances[to_x, to_y] = distances[x, y] + step
-                    size = heap_push(heuristic.heap, size, distances[to_x, to_y], to_x * rows + to_y)
+                    size = heap_push(
+                        heuristic.heap, size, distances[to_x, to_y], to_x * rows + to_y
+                    )

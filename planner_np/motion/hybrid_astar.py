@@ -68,7 +68,9 @@ def _search(
     rules, progress = table.rules, lattice.progress
     iterations = lattice.resolutions[resolution].iterations * effort
     progress.nodes = 0
-    left = iterations - _grow_approaches(table, lattice, ends, resolution, iterations // APPROACH_SHARE)
+    left = iterations - _grow_approaches(
+        table, lattice, ends, resolution, iterations // APPROACH_SHARE
+    )
     approaches, timings = progress.nodes, 0
     root = plant(table, lattice, ends.start, last_spell(table, table.outlook.robot).end, ends.gear)
     size = heap_push(lattice.heap, 0, 0.0, root)
@@ -93,7 +95,9 @@ def _search(
 @kernel
 def _grid(rules: Record, lattice: Lattice, ends: Ends, node: int, resolution: int) -> Record:
     position, near = lattice.nodes[node].position, NEAR_CONTACT * rules.scale
-    is_near = within(position, ends.start.position, near) or within(position, ends.goal.position, near)
+    is_near = within(position, ends.start.position, near) or within(
+        position, ends.goal.position, near
+    )
     return lattice.resolutions[resolution if is_near else COARSE]
 
 
@@ -132,7 +136,9 @@ def _aim(rules: Record, lattice: Lattice, heuristic: Heuristic, node: int, appro
 
 
 @kernel
-def _shoot(table: Timetable, leg: Leg, lattice: Lattice, words: Records, node: int, aim: int) -> bool:
+def _shoot(
+    table: Timetable, leg: Leg, lattice: Lattice, words: Records, node: int, aim: int
+) -> bool:
     """If the shortest curve from `node` to `aim` is clear, make the whole way `leg.route`."""
     pose, route = pose_of(lattice.nodes[node]), leg.route
     count = short_words(pose, pose_of(lattice.nodes[aim]), table.rules.transit_radius, words)

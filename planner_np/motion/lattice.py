@@ -108,7 +108,9 @@ def expand(table: Timetable, lattice: Lattice, parent: int, grid: Record, timed:
                 continue
             lay_drive(table, spell, pose, curvature, length)
             set_times(spell, begin, grid.time_step)
-            if not (obstructed(table, spell, NOBODY) or (timed and delay(table, spell, NOBODY) > 0)):
+            if not (
+                obstructed(table, spell, NOBODY) or (timed and delay(table, spell, NOBODY) > 0)
+            ):
                 _take(lattice, key, end)
                 _add(lattice, parent, child, end, length, curvature, length)
     if is_busy:

@@ -54,7 +54,9 @@ def _drive_to(table: Timetable, lattice: Lattice, goal: int) -> bool:
     for back in range(depth - 1, -1, -1):
         node = ancestor(lattice, goal, back)
         if node.length != 0:
-            lay_drive(table, spell, pose_of(lattice.nodes[node.parent]), node.curvature, node.length)
+            lay_drive(
+                table, spell, pose_of(lattice.nodes[node.parent]), node.curvature, node.length
+            )
             set_times(spell, node.time - spell.duration, spell.duration)
             spell.parking = True
             append(table, spell)

@@ -85,7 +85,12 @@ def lay_push(table: Timetable, push: Record, run_in: float, spells: Records) -> 
         set_times(load, time, length / rules.push_speed)
         set_times(robot, time, load.duration)
         time, count = load.end, count + 2
-    pause, run_out, load, robot = spells[count], spells[count + 1], spells[count + 2], spells[count + 3]
+    pause, run_out, load, robot = (
+        spells[count],
+        spells[count + 1],
+        spells[count + 2],
+        spells[count + 3],
+    )
     lay_drive(table, pause, contact, 0.0, 0.0)
     set_times(pause, time, max(1e-9, rules.reversal_pause))
     rest = lay_drive(table, run_out, contact, 0.0, -rules.run)
@@ -100,7 +105,7 @@ def lay_push(table: Timetable, push: Record, run_in: float, spells: Records) -> 
 
 @kernel
 def push_obstructed(table: Timetable, spells: Records, item: int) -> bool:
-    for index in range(len(spells)):  # noqa: SIM110, kernels have no generators
+    for index in range(len(spells)):
         if spells[index].length != 0 and obstructed(table, spells[index], item):
             return True
     return False
@@ -114,7 +119,9 @@ def shift_spells(spells: Records, begin: float) -> None:
 
 
 @kernel
-def put_off_push(table: Timetable, spells: Records, item: int, begin: float, latest: float) -> float:
+def put_off_push(
+    table: Timetable, spells: Records, item: int, begin: float, latest: float
+) -> float:
     """Move the spells to the first free time from `begin`, and return it; inf if past `latest`."""
     while begin <= latest and begin < math.inf:
         shift_spells(spells, begin)
@@ -137,7 +144,7 @@ def is_possible(table: Timetable, push: Record, spells: Records) -> bool:
     for index in range(len(laid)):
         if not stays_inside(rules, table.shapes, laid[index]):
             return False
-    for body in range(rules.objects + rules.robots, len(table.last)):  # noqa: SIM110, no generators
+    for body in range(rules.objects + rules.robots, len(table.last)):
         if in_the_way(table, laid, table.spells[body]):
             return False
     return True

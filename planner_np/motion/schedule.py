@@ -103,7 +103,10 @@ class Schedule:
 
     def sequence(self) -> tuple[tuple[str, str], ...]:
         """(object, robot) by name, in order of priority. Consecutive pushes count once."""
-        scene, pairs = self.world.scene, zip(self.pushes["object"], self.facts["robot"], strict=True)
+        scene, pairs = (
+            self.world.scene,
+            zip(self.pushes["object"], self.facts["robot"], strict=True),
+        )
         return tuple((scene.objects[j].name, scene.robots[i].name) for (j, i), _ in groupby(pairs))
 
     def moves(self) -> Moves:
@@ -112,7 +115,9 @@ class Schedule:
         for body, robot in enumerate(scene.robots, len(scene.objects)):
             backward, spell = [], self.table.spells[self.table.last[body]]
             while spell["length"]:
-                numbers = (float(spell[key]) for key in ("begin", "duration", "length", "curvature"))
+                numbers = (
+                    float(spell[key]) for key in ("begin", "duration", "length", "curvature")
+                )
                 load = None if spell["load"] == NOBODY else scene.objects[spell["load"]].name
                 move = Move(*numbers, load, bool(spell["parking"]))  # type: ignore[arg-type, call-arg]
                 if load or move.t < makespan - 1e-6:

@@ -82,7 +82,7 @@ def stays_inside(rules: Record, shapes: Records, spell: Record) -> bool:
         if _contains(rules, spell.middle - slack) and _contains(rules, spell.middle + slack):
             return True
         outline = shapes[spell.shape]
-        for corner in range(outline.count):  # noqa: SIM110, kernels have no generators
+        for corner in range(outline.count):
             if not _point_stays_inside(rules, spell, outline.corners[corner]):
                 return False
         return True

@@ -16,7 +16,14 @@ from planner_np.motion.heuristic import Heuristic
 from planner_np.motion.hybrid_astar import search_route
 from planner_np.motion.lattice import Lattice
 from planner_np.motion.parking import park
-from planner_np.motion.pushes import PUSH_SPELLS, add_arc, lay_push, push_obstructed, put_off_push, shift_spells
+from planner_np.motion.pushes import (
+    PUSH_SPELLS,
+    add_arc,
+    lay_push,
+    push_obstructed,
+    put_off_push,
+    shift_spells,
+)
 from planner_np.motion.shortcuts import try_shortcuts
 from planner_np.motion.spells import NOBODY, final_pose
 from planner_np.motion.timetable import Timetable, append, last_spell, survey
@@ -173,7 +180,9 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
             add_arc(leg.route, word.curvatures[arc], word.lengths[arc])
         timed += try_route(table, leg)
     if search and best.begin == math.inf:
-        search_route(table, leg, tools.lattice, tools.heuristic, tools.book.candidates, ends, search)
+        search_route(
+            table, leg, tools.lattice, tools.heuristic, tools.book.candidates, ends, search
+        )
     draw = steps.facts[index].shortcuts
     if draw and best.begin < math.inf:
         try_shortcuts(table, leg, tools.book.candidates, ends.gear, draw)

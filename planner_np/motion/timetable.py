@@ -164,7 +164,9 @@ def delay(table: Timetable, spell: Record, partner: int) -> float:
 
 
 @kernel
-def standing_delay(table: Timetable, spell: Record, pose: Pose, since: float, until: float) -> float:
+def standing_delay(
+    table: Timetable, spell: Record, pose: Pose, since: float, until: float
+) -> float:
     """`delay` for the surveyed robot standing at `pose`. `spell` is scratch space."""
     if until <= since:
         return 0.0

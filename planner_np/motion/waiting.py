@@ -96,7 +96,9 @@ def _find_times(table: Timetable, leg: Leg) -> float:
         ready = before.end + rules.reversal_pause * (before.length * gear < 0)
         if arc < count:
             spell = leg.transit[arc]
-            leaves = _put_off(table, spell, max(ready, spell.begin), best.latest - _rest_of(leg, arc))
+            leaves = _put_off(
+                table, spell, max(ready, spell.begin), best.latest - _rest_of(leg, arc)
+            )
         else:
             begin = leaves = put_off_push(table, push, best.object, max(ready, begin), best.latest)
         if leaves == math.inf:

@@ -93,7 +93,9 @@ def build_world(scene: Scene, tight: bool = False) -> World:
         set_pose(starts[body], pose)
 
     at_starts, at_goals = _footprints(scene)
-    close = _near_pairs([*at_starts, *obstacles], scene) | _near_pairs([*at_goals, *obstacles], scene)
+    close = _near_pairs([*at_starts, *obstacles], scene) | _near_pairs(
+        [*at_goals, *obstacles], scene
+    )
     return World(
         scene,
         _rules(scene, tight, shapely.total_bounds([*at_starts, *at_goals])),

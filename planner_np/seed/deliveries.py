@@ -42,7 +42,9 @@ def next_deliveries(
     line: list[tuple[float, int, int, Attempts | Delivery]] = []
     for item, handicap in handicaps.items():
         attempts = _attempts(rehearsal, rests, item, pending, movable)
-        line.append((handicap + _least_seconds(rehearsal, rests, item), next(order), item, attempts))
+        line.append(
+            (handicap + _least_seconds(rehearsal, rests, item), next(order), item, attempts)
+        )
     heapq.heapify(line)
     while line and not rehearsal.is_late:
         _, _, item, entry = heapq.heappop(line)
@@ -102,7 +104,7 @@ def _unblocked(
     base, faces = rehearsal.schedule.length, edges.pushes["shape"][:, 0]
     for search, tries in ((False, QUICK), (True, SEARCHED)):
         unreachable: set[int] = set()
-        within_reach = (index for index in free if faces[index] not in unreachable)  # noqa: B023
+        within_reach = (index for index in free if faces[index] not in unreachable)
         for index in itertools.islice(within_reach, tries * rehearsal.effort):
             yield seconds[index] + search * SEARCH * rehearsal.rules["pace"]
             if rehearsal.push(edges.transfer(index), search):

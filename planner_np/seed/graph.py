@@ -77,7 +77,9 @@ class Graph:
             edges.blocked[:, moved], edges.seen = self.in_the_way(edges.pushes, rests[moved]), now
         return edges.blocked
 
-    def in_the_way(self, transfers: Records, rests: Records, lead: float = 0.0) -> NDArray[np.bool_]:
+    def in_the_way(
+        self, transfers: Records, rests: Records, lead: float = 0.0
+    ) -> NDArray[np.bool_]:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return blocks[0::2] | blocks[1::2]
 
@@ -130,7 +132,9 @@ class Graph:
         goals = goals[np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]]
         request = Request(item, start, goals, world.faces[item], world.contacts)
         spells = schedule.tools.leg.push
-        found = self._found[: list_transfers(schedule.table, request, self._words, spells, self._found)]
+        found = self._found[
+            : list_transfers(schedule.table, request, self._words, spells, self._found)
+        ]
         faces = world.contacts["heading"][found["shape"]]
         swing = abs(np.angle(faces[:, 1] / faces[:, 0]))
         change = (swing > 0) * FACE_CHANGE * rules["scale"] * (0.7 + 0.6 * swing / math.pi)
@@ -138,7 +142,9 @@ class Graph:
         seconds += change / rules["transit_speed"]
         kept = _spread_over_faces(found, seconds)
         pushes = found[kept]
-        blocks = self.in_the_way(pushes, np.concatenate([self.starts, self.ends], dtype=self.ends.dtype))
+        blocks = self.in_the_way(
+            pushes, np.concatenate([self.starts, self.ends], dtype=self.ends.dtype)
+        )
         by_starts, by_goals = np.hsplit(blocks, 2)
         return Edges(pushes, seconds[kept], by_starts, _poses(self.starts), by_goals)
 

@@ -64,7 +64,9 @@ def _children(
         centre, longer = complex(place["centre"]), _joined(pushes, nudge[None])
         to_go = max(abs(centre - goal), floor_distance(floor, centre))
         seconds = (nudge["lengths"].sum() + GREED * to_go) / rules["push_speed"]
-        seconds += (len(longer) - len(pushes)) * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+        seconds += (
+            (len(longer) - len(pushes)) * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+        )
         spot, yaw = centre / (CELL * rules["scale"]), cmath.phase(place["final_heading"])
         yield seconds, (round(spot.real), round(spot.imag), round(yaw / HEADING_CELL)), longer
 

@@ -64,8 +64,13 @@ def find_seed(scene: Scene, variant: int = 0, deadline: float = math.inf) -> See
         rehearsal = Rehearsal(build_world(alone, tight), deadline)
         sequencer = Sequencer(rehearsal, variant)
         if (deliveries := sequencer.run(int(share * budget))) is not None:
-            schedule, bounds = rehearsal.schedule, np.cumsum([0, *(len(d.pushes) for d in deliveries)])
-            return Seed(schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy(), bounds, tight)
+            schedule, bounds = (
+                rehearsal.schedule,
+                np.cumsum([0, *(len(d.pushes) for d in deliveries)]),
+            )
+            return Seed(
+                schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy(), bounds, tight
+            )
         failures.append(sequencer)
         if rehearsal.is_late:
             break
@@ -85,6 +90,8 @@ def _explain(sequencer: Sequencer) -> NoSeed:
         elif not len(rehearsal.graph.edges(rests[item]).seconds):
             cause = "no pushes were found that reach the goal between the walls and obstacles"
         else:
-            cause = "in every order tried, the robot could not reach the pushes or they were blocked"
+            cause = (
+                "in every order tried, the robot could not reach the pushes or they were blocked"
+            )
         causes.setdefault(cause, []).append(objects[item].name)
     return NoSeed("; ".join(f"{', '.join(some)}: {cause}" for cause, some in causes.items()), names)

@@ -76,14 +76,19 @@ class Sequencer:
             movable.update(item for item in everything if deliveries[item] <= MOST_DISTURBANCES)
         pace, regrets = rehearsal.rules["pace"], self._regrets(pending)
         handicaps = {
-            item: regrets[item] + pace * (self._noise * self._rng.normal() - URGENCY * self._left_over[item])
+            item: regrets[item]
+            + pace * (self._noise * self._rng.normal() - URGENCY * self._left_over[item])
             for item in sorted(pending)
         }
         return next_deliveries(rehearsal, handicaps, movable)
 
     def _regrets(self, pending: frozenset[int]) -> NDArray[np.float64]:
         """(objects,) how much longer the other deliveries get once each object is at its goal."""
-        graph, rests, ruin = self.rehearsal.graph, self.rehearsal.rests(), RUIN * self.rehearsal.rules["pace"]
+        graph, rests, ruin = (
+            self.rehearsal.graph,
+            self.rehearsal.rests(),
+            RUIN * self.rehearsal.rules["pace"],
+        )
         regrets, is_finished = np.zeros(graph.objects), np.ones(graph.objects, bool)
         is_finished[list(pending)] = False
         for item in sorted(pending):

@@ -46,7 +46,10 @@ def task_tables(scene: Scene, seed: Seed) -> TaskTables:
     pushing, driving = _trace_each(seed.pushes, model), _trace_each(seed.routes, model)
     steps = [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
     approaches = [driving[first][-APPROACH:] for first in firsts]
-    traces = [np.concatenate([lead, *pushing[part], *driving[part][1:]]) for lead, part in zip(approaches, steps, strict=True)]
+    traces = [
+        np.concatenate([lead, *pushing[part], *driving[part][1:]])
+        for lead, part in zip(approaches, steps, strict=True)
+    ]
     transits = [np.concatenate(driving[part]) for part in steps]
     width, middle = CORRIDOR * model.width, (model.front - model.rear) / 2
 
@@ -64,7 +67,8 @@ def task_tables(scene: Scene, seed: Seed) -> TaskTables:
         goal_blockage=blockage(after) * others,
         fixed_blockage=blockage(starts["centre"][unmoved]).sum(axis=0),
         rest_blockage=blockage(np.array([drive(rest, 0.0, middle).position for rest in rests])),
-        corridor=np.reshape([(_distances(t, traces) < width).mean(0) for t in traces], (m, m)).T * others,
+        corridor=np.reshape([(_distances(t, traces) < width).mean(0) for t in traces], (m, m)).T
+        * others,
         boundary=np.array([_boundary(scene, seed.pushes[part]) for part in steps]),
         blocks_transit=np.triu(_distances(before, transits) < reach[:, None], 1),
     )
@@ -112,7 +116,9 @@ def _trace_each(paths: Records, model: RobotModel) -> list[Points]:
     for path in paths:
         pose = Pose(complex(path["position"]), complex(path["heading"]))
         points = [drive(pose, 0.0, model.front / 2).position]
-        arcs = zip(path["curvatures"].tolist(), path["lengths"].tolist()[: path["count"]], strict=False)
+        arcs = zip(
+            path["curvatures"].tolist(), path["lengths"].tolist()[: path["count"]], strict=False
+        )
         for curvature, length in arcs:
             parts = 1 + min(200, int(abs(length) / (SPACING * model.width)))
             for _ in range(parts):

@@ -118,7 +118,9 @@ def _prerelocated(
         _write(second, contact, pairing.radius, turns[2], straights[1], turns[3])
         is_new = True
         for row in range(count):
-            is_new &= not within(found[row, 1].position, second.position, DISTINCT * table.rules.scale)
+            is_new &= not within(
+                found[row, 1].position, second.position, DISTINCT * table.rules.scale
+            )
         if is_new and is_possible(table, first, spells) and is_possible(table, second, spells):
             count += 1
             if count == KEPT:

@@ -48,7 +48,9 @@ def verify_candidates(
         _spend(Budget(count, deadline), neighbourhood_search(verifier, tables.precedes, rng))
     elif samples is not None:
         if method == "anytime":
-            samples = np.concatenate([samples[:CANDIDATES], _shortlist(tables, samples[CANDIDATES:])])
+            samples = np.concatenate(
+                [samples[:CANDIDATES], _shortlist(tables, samples[CANDIDATES:])]
+            )
         _spend(Budget(None, deadline), map(verifier.verify, samples[:, None]))
     return None
 

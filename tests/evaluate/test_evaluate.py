@@ -1,0 +1,118 @@
+"""`multipush evaluate` and the batch pipeline beneath it, on small real scenes."""
+
+import csv
+import itertools
+import shutil
+from concurrent.futures import Future
+
+import pytest
+from click.testing import CliRunner
+
+from multipush_jax.batch import Job, solve_all
+from multipush_jax.cli import main
+from multipush_jax.policy import untrained_policy
+from planner_np.datasets import draw_scene
+from planner_np.files import save_scenes
+from planner_np.options import Options
+from planner_np.workers import WorkerLost, open_pool
+
+CONFIG = """
+data: {objects: [3], test: {nominal: 2, variants: 1}}
+sets: [test]
+robots: [3]
+"""
+TIMES = ("planning_seconds", "verify_seconds")
+
+
+def evaluate(out, config, *arguments):
+    out.mkdir(exist_ok=True)
+    (out / "config.yaml").write_text(config)
+    flags = ["--config", out / "config.yaml", "--out", out, "--workers", 1, *arguments]
+    result = CliRunner().invoke(main, ["evaluate", *map(str, flags)], catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout
+
+
+def rows(out, without=()):
+    with open(out / "results.csv", encoding="utf-8") as file:
+        return [{k: v for k, v in row.items() if k not in without} for row in csv.DictReader(file)]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    out = tmp_path_factory.mktemp("evaluation")
+    assert evaluate(out, CONFIG) == (out / "tables.md").read_text(encoding="utf-8")
+    return out
+
+
+def test_the_papers_comparison_writes_a_row_for_each_plan_and_all_reports(finished):
+    assert len(rows(finished)) == 4 * 8
+    assert (finished / "tables.tex").read_text(encoding="utf-8").count(r"\begin{tabular}") == 2
+    for figure in ("trajectories.png", "makespan-time.png"):
+        assert (finished / figure).read_bytes().startswith(b"\x89PNG")
+
+
+def test_methods_that_include_greedy_never_lose_to_it(finished):
+    makespans = {
+        (r["scene"], r["contender"]): float(r["makespan"] or "inf") for r in rows(finished)
+    }
+    for (scene, name), makespan in makespans.items():
+        if name in ("LNS", "Untrained policy", "Cloned policy", "MultiPush"):
+            assert makespan <= makespans[scene, "GREEDY"] + 1e-9
+
+
+def test_a_killed_run_resumes_and_plans_only_what_is_missing(finished, tmp_path):
+    journal = (finished / "journal.jsonl").read_bytes()
+    (tmp_path / "journal.jsonl").write_bytes(journal[: len(journal) * 3 // 4])
+    evaluate(tmp_path, CONFIG + "trajectories: false")
+    assert rows(tmp_path, without=TIMES) == rows(finished, without=TIMES)
+    assert rows(tmp_path)[:16] == rows(finished)[:16]  # the very same times: not planned again
+
+
+def test_a_changed_contender_is_planned_again_and_a_renamed_one_is_not(finished, tmp_path):
+    shutil.copy(finished / "journal.jsonl", tmp_path)
+    contenders = """contenders:
+      - {name: GREEDY, options: {method: random, fallback: false, candidates: 1}}
+      - {name: renamed, options: {method: lns, fallback: false}}
+    """
+    evaluate(tmp_path, CONFIG + "trajectories: false\n" + contenders)
+    before = {row["planning_seconds"] for row in rows(finished)}
+    assert [row["planning_seconds"] in before for row in rows(tmp_path)] == [False, True] * 4
+
+
+def test_a_cluster_gives_the_local_results(finished, tmp_path, cluster):
+    evaluate(tmp_path, CONFIG + "trajectories: false", "--cluster", cluster)
+    assert rows(tmp_path, without=TIMES) == rows(finished, without=TIMES)
+
+
+def test_a_users_scenes_replace_the_sets_and_are_thinned_evenly(tmp_path):
+    save_scenes(tmp_path / "mine.jsonl", [draw_scene(seed, 2, robots=1) for seed in range(4)])
+    config = "scenes: 2\nrobots: [2]\ntrajectories: false\n"
+    config += "contenders: [{name: GREEDY, options: {method: greedy}}]"
+    evaluate(tmp_path, config, tmp_path / "mine.jsonl")
+    found = [(row["set"], row["number"], row["robots"]) for row in rows(tmp_path)]
+    assert found == [("mine", "1", "2"), ("mine", "3", "2")]
+
+
+def test_in_process_a_plan_is_handed_over_before_the_next_job_is_read():
+    read = itertools.count()
+    job = Job(draw_scene(0, 3, robots=3), Options("multipush"), untrained_policy())
+    with open_pool(1) as pool:
+        assert next(solve_all((job for _ in read), pool)).solved
+    assert next(read) == 1
+
+
+def test_a_job_that_kills_its_workers_is_unsolved_and_the_batch_goes_on(monkeypatch):
+    scenes = [draw_scene(seed, 3, robots=3) for seed in range(2)]
+    lost = Future()
+    lost.set_exception(WorkerLost("workers died"))
+    with open_pool(1) as pool:
+        submit = pool.submit
+        monkeypatch.setattr(
+            pool,
+            "submit",
+            lambda stage, *args: lost if args[0] is scenes[0] else submit(stage, *args),
+        )
+        jobs = [Job(scene, Options("multipush"), untrained_policy()) for scene in scenes]
+        first, second = solve_all(jobs, pool)
+    assert (first.solved, first.reason, second.solved) == (False, "workers died", True)
