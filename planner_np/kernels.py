@@ -60,7 +60,7 @@ def is_cached(function: Callable[..., Any]) -> bool:
 
 
 def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
-    dispatcher: Any = numba.njit(**_FLAGS, **flags)(function)
+    dispatcher: Any = numba.njit(**(_FLAGS | flags))(function)
     resolve = dispatcher.get_call_template
     # Numba would compile a callee once more for each constant that is passed to it.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)

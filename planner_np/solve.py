@@ -18,7 +18,7 @@ from planner_np.anytime.chains import Annealer
 from planner_np.bound import lower_bound
 from planner_np.check import check_plan
 from planner_np.kernels import is_cached
-from planner_np.motion.schedule import Schedule
+from planner_np.motion.schedule import Moves, Schedule
 from planner_np.options import Options
 from planner_np.plan import Plan
 from planner_np.scene import Object, Robot, Scene, Workspace
@@ -112,7 +112,7 @@ class Solver:
             self._plan = replace(self._plan, reason=seed.reason, at_fault=seed.at_fault)
             return
         if tables is None:
-            idle = dict.fromkeys((robot.name for robot in self.scene.robots), ())
+            idle: Moves = {robot.name: () for robot in self.scene.robots}
             self._plan, self._checked = Plan(self.scene, options.method, True, idle), 0.0
             yield
             return

@@ -82,8 +82,13 @@ def _nearest_corner(a: Record, b: Record, b_in_a: Pose) -> float:
     least = math.inf
     for corner in range(b.count):
         point, tail = locate(b_in_a, b.corners[corner]), a.corners[a.count - 1]
+        if a.is_box:
+            along = max(0.0, abs(point.real - a.centre.real) - a.extent.real)
+            across = max(0.0, abs(point.imag - a.centre.imag) - a.extent.imag)
+            least = min(least, along**2 + across**2)
+            continue
         for edge in range(a.count):
-            along, offset = a.corners[edge] - tail, point - tail
-            miss = offset - along * min(1.0, max(0.0, dot(offset, along) / dot(along, along)))
+            side, offset = a.corners[edge] - tail, point - tail
+            miss = offset - side * min(1.0, max(0.0, dot(offset, side) / dot(side, side)))
             least, tail = min(least, dot(miss, miss)), a.corners[edge]
     return least

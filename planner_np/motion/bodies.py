@@ -43,7 +43,9 @@ def object_kind(outline: tuple[complex, ...], front: float) -> Kind:
     contacts["heading"] = 1j * edges[faces] / abs(edges[faces])
     depths = foot.imag[faces] * abs(edges[faces])
     contacts["position"] = centroid - contacts["heading"] * (depths + front)
-    loads = [make_shape((corners - axle) / heading) for axle, heading in contacts.tolist()]
+    loads = [
+        make_shape((corners - complex(axle)) / complex(way)) for axle, way in contacts.tolist()
+    ]
     return Kind(corners, contacts, np.concatenate(loads), centroid)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.geometry.poses import Pose, drive, pose_of, rough_yaw, set_pose
+from planner_np.geometry.poses import Pose, pose_of, rough_yaw, set_pose
 from planner_np.kernels import Record, Records, kernel, record
 from planner_np.motion.heap import HEAP_ENTRY
 from planner_np.motion.spells import NOBODY, SPELL, set_times
@@ -102,11 +102,10 @@ def expand(table: Timetable, lattice: Lattice, parent: int, grid: Record, timed:
             continue
         for steering in (0.0, 1.0, -1.0):
             curvature = steering / rules.transit_radius
-            child = drive(pose, curvature, length)
+            child = lay_drive(table, spell, pose, curvature, length)
             key = _key(child, end if is_busy else 0.0, grid)
             if _is_taken(lattice, key, end):
                 continue
-            lay_drive(table, spell, pose, curvature, length)
             set_times(spell, begin, grid.time_step)
             if not (
                 obstructed(table, spell, NOBODY) or (timed and delay(table, spell, NOBODY) > 0)

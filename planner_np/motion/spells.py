@@ -78,9 +78,9 @@ def within(a: complex, b: complex, distance: float) -> bool:
 def stays_inside(rules: Record, shapes: Records, spell: Record) -> bool:
     """Whether the spell keeps to the room. It is taken to begin there."""
     slack = complex(spell.reach, spell.reach)
+    if _contains(rules, spell.middle - slack) and _contains(rules, spell.middle + slack):
+        return True
     if rules.walls:
-        if _contains(rules, spell.middle - slack) and _contains(rules, spell.middle + slack):
-            return True
         outline = shapes[spell.shape]
         for corner in range(outline.count):
             if not _point_stays_inside(rules, spell, outline.corners[corner]):
@@ -138,7 +138,7 @@ def hit_resting(
         return math.inf
     obstacle, place, share = shapes[other.shape], final_pose(other), since
     while True:
-        pose = drive(start, spell.curvature, spell.length * share)
+        pose = drive(start, spell.curvature, spell.length * share) if share else start
         spare = _gap(outline, pose, obstacle, place, needed) - needed
         if spare < -ROUNDING:
             return share
@@ -175,7 +175,7 @@ def hit_moving(shapes: Records, spell: Record, other: Record, needed: float) -> 
 
 @kernel
 def _pose_at(spell: Record, time: float) -> Pose:
-    if spell.length == 0:
+    if spell.length == 0 or time == spell.begin:
         return pose_of(spell)
     share = (time - spell.begin) / spell.duration
     return drive(pose_of(spell), spell.curvature, spell.length * share)

@@ -95,16 +95,16 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
     if steps.facts[index].used + STEP_SPELLS > len(table.spells):
         return False
     for search in (0, effort):
-        for rung, grace in enumerate(GRACES):
+        for grace in GRACES:
             rewind(table, steps, index)
             if _plan_leg(table, tools, steps, index, grace * table.rules.pace, search):
                 # Only the second round of a step is worth a long search for a parking place.
                 if _park_others(table, tools.lattice, robot, max(1, 4 * search)):
                     return True
-            elif tools.leg.best.push_spells == 0 and rung == 0:
+            elif grace == GRACES[0] and tools.leg.best.push_spells == 0:
                 return False  # an object is in the push's way
             elif grace < math.inf:
-                break
+                break  # idle robots that leave later cannot help
         if effort == 0:
             break
     return False

@@ -145,6 +145,8 @@ def delay(table: Timetable, spell: Record, partner: int) -> float:
             continue
         needed = needed_gap(table, spell.body, body)
         other, leaves = last_spell(table, body), _leaves(table, body)
+        while other.begin > spell.end:
+            other, leaves = table.spells[other.previous], other.begin
         while leaves > spell.begin:
             # A body that stands still can only be hit by one that moves.
             rests = spell.length != 0 and other.end < min(spell.end, leaves)

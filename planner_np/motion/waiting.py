@@ -33,7 +33,7 @@ ROUTE = record(
 )
 BEST = record(
     object=int,
-    push_spells=int,
+    push_spells=int,  # zero if the push is obstructed
     earliest=float,  # no route lets the push begin sooner
     latest=float,  # a route must let it begin by then to be of use
     begin=float,  # when it begins after the best route so far; inf without one

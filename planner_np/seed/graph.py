@@ -98,9 +98,9 @@ class Graph:
         pushes["lengths"][:, :, 0] = lengths[:, 0]
         pushes["lengths"][:, rows, turn] = abs(lengths[:, 1])
         pushes["curvatures"][:, rows, turn] = np.sign(lengths[:, 1]) / world.rules["push_radius"]
-        pushes, possible = pushes.reshape(-1), np.zeros(pushes.size, bool)
-        mark_possible(self.schedule.table, pushes, self.schedule.tools.leg.push, possible)
-        return pushes[possible]
+        nudges, possible = pushes.reshape(-1), np.zeros(pushes.size, bool)
+        mark_possible(self.schedule.table, nudges, self.schedule.tools.leg.push, possible)
+        return nudges[possible]
 
     def is_delivered(self, item: int) -> bool:
         """Whether the object starts at its goal."""

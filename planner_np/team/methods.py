@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -39,25 +40,27 @@ def verify_candidates(
     """Run the method, or the MultiPush that `anytime` starts from. The verifier keeps the best."""
     method, rng = options.method, np.random.default_rng(options.seed)
     count = options.candidates or (CANDIDATES if options.time_limit is None else None)
+    budget = Budget(count, deadline)
     if method == "random":
-        drawn = iter(lambda: [random_sequence(tables.precedes, tables.robots, rng)], None)
-        return _spend(Budget(count, deadline), map(verifier.verify, drawn), at_least=1)
-    # With one robot this is the seed itself.
-    verifier.greedy()
+        drawn = (random_sequence(tables.precedes, tables.robots, rng) for _ in itertools.count())
+        _spend(budget, (verifier.verify(sequence[None]) for sequence in drawn))
+        return
+    verifier.greedy()  # with one robot, this is the seed itself
     if method == "lns":
-        _spend(Budget(count, deadline), neighbourhood_search(verifier, tables.precedes, rng))
+        _spend(budget, neighbourhood_search(verifier, tables.precedes, rng))
     elif samples is not None:
         if method == "anytime":
             samples = np.concatenate(
                 [samples[:CANDIDATES], _shortlist(tables, samples[CANDIDATES:])]
             )
         _spend(Budget(None, deadline), map(verifier.verify, samples[:, None]))
-    return None
 
 
-def _spend(budget: Budget, candidates: Iterator[object], at_least: int = 0) -> None:
-    while (budget.progress < 1 or at_least > 0) and next(candidates, None) is not None:
-        at_least -= budget.take(1)
+def _spend(budget: Budget, candidates: Iterator[object]) -> None:
+    for _ in candidates:
+        budget.take(1)
+        if budget.progress >= 1:
+            return
 
 
 def _shortlist(tables: TaskTables, samples: NDArray[np.integer]) -> NDArray[np.integer]:

@@ -37,7 +37,7 @@ class Verifier:
         self.schedule = Schedule(build_world(scene, seed.tight), settings, len(seed.pushes))
         self.outcomes: dict[bytes, Outcome] = {}  # of every distinct sequence so far
         self.seconds = 0.0
-        self._planned = np.zeros((0, 2), np.int32)  # the assignments that the schedule holds
+        self._planned: Sequence = np.zeros((0, 2), np.int32)  # what the schedule holds
         self._sizes, self._words = np.diff(seed.bounds), np.zeros(MAX_WORDS, WORD)
 
     def verify(self, sequences: NDArray[np.integer]) -> list[Outcome]:
