@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import functools
 import os
-from pathlib import Path
 
 import jax
-import platformdirs
 from jax.experimental.compilation_cache import compilation_cache
+
+from planner_np.caches import cache_directory
 
 WORTH_KEEPING_SECONDS = 0.1
 
@@ -18,8 +18,7 @@ def cache_compilations() -> None:
     """Turn on JAX's persistent cache, unless the user has chosen one or ours cannot be written."""
     if jax.config.values["jax_compilation_cache_dir"]:
         return
-    root = os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush")
-    directory = Path(root, "jax")
+    directory = cache_directory("jax")
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,10 +16,11 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import caching, types
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from planner_np.caches import cache_directory
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of `Records`; kernels read its fields as attributes
@@ -56,7 +56,7 @@ def is_cached(function: Callable[..., Any]) -> bool:
     """Whether an entry can be called without compiling it first."""
     dispatcher = cast(Any, function)
     stored = f"*.{dispatcher.__name__}-{_stamp(dispatcher.__module__)}.*.nbc"
-    return bool(dispatcher.signatures) or any(_directory().glob(stored))
+    return bool(dispatcher.signatures) or any(cache_directory("numba").glob(stored))
 
 
 def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
@@ -65,12 +65,6 @@ def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
     # Numba would compile a callee once more for each constant that is passed to it.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
     return dispatcher
-
-
-def _directory() -> Path:
-    return Path(
-        os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush"), "numba"
-    )
 
 
 @functools.cache
@@ -93,7 +87,7 @@ class _Locator(caching._CacheLocator):
         self._stamp, self._py_file = _stamp(function.__module__), path
 
     def get_cache_path(self) -> str:
-        return str(_directory())
+        return str(cache_directory("numba"))
 
     def get_source_stamp(self) -> str:
         return self._stamp

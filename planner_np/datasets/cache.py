@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 import pickle
 from contextlib import suppress
 from pathlib import Path
 
-import platformdirs
-
+from planner_np.caches import cache_directory
 from planner_np.errors import InputError
 from planner_np.files.atomic import write_atomic
 from planner_np.scene import Scene
@@ -38,5 +36,4 @@ def _entry(scene: Scene) -> Path:
     whole = scene.to_dict()
     facts = whole | {"robots": whole["robots"][:1], "name": None, "meta": None}
     key = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
-    root = os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush")
-    return Path(root, "seeds", str(SEED_VERSION), key[:2], f"{key[2:32]}.pickle")
+    return cache_directory("seeds") / str(SEED_VERSION) / key[:2] / f"{key[2:32]}.pickle"

@@ -103,10 +103,8 @@ class Schedule:
 
     def sequence(self) -> tuple[tuple[str, str], ...]:
         """(object, robot) by name, in order of priority. Consecutive pushes count once."""
-        scene, pairs = (
-            self.world.scene,
-            zip(self.pushes["object"], self.facts["robot"], strict=True),
-        )
+        scene = self.world.scene
+        pairs = zip(self.pushes["object"], self.facts["robot"], strict=True)
         return tuple((scene.objects[j].name, scene.robots[i].name) for (j, i), _ in groupby(pairs))
 
     def moves(self) -> Moves:

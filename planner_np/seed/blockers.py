@@ -26,23 +26,16 @@ def clear_way(rehearsal: Rehearsal, transfer: Records, blockers: Iterable[int]) 
 
 
 def _push_aside(rehearsal: Rehearsal, transfer: Records, item: int) -> bool:
-    schedule, graph, rules, rests = (
-        rehearsal.schedule,
-        rehearsal.graph,
-        rehearsal.rules,
-        rehearsal.rests(),
-    )
+    schedule, graph, rules = rehearsal.schedule, rehearsal.graph, rehearsal.rules
+    rests = rehearsal.rests()
     nudges = graph.nudges(rests[item])
     nudges = nudges[~schedule.blockers(nudges, rests).any(axis=1)]
     places, goals = schedule.rests_after(nudges), graph.ends
     is_clear = ~schedule.blockers(transfer, places, LEAD * rules["scale"]).any(axis=0)
     nudges, places = nudges[is_clear], places[is_clear]
 
-    gaps = (
-        abs(places["centre"][:, None] - goals["centre"])
-        - places["radius"][:, None]
-        - goals["radius"]
-    )
+    gaps = abs(places["centre"][:, None] - goals["centre"])
+    gaps = gaps - places["radius"][:, None] - goals["radius"]
     on_goals = (np.delete(gaps, item, axis=1) < graph.world.scene.robot_model.width).any(axis=1)
     homeward = abs(places["centre"] - goals["centre"][item]) / rules["push_speed"]
     seconds = rehearsal.guess(nudges[:, None]) + homeward + ON_A_GOAL * rules["pace"] * on_goals

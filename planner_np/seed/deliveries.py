@@ -46,7 +46,7 @@ def next_deliveries(
             (handicap + _least_seconds(rehearsal, rests, item), next(order), item, attempts)
         )
     heapq.heapify(line)
-    while line and not rehearsal.is_late:
+    while line and not rehearsal.is_over:
         _, _, item, entry = heapq.heappop(line)
         if item in offered:
             continue

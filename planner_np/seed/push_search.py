@@ -30,7 +30,7 @@ def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
     frontier = [(0.0, next(order), np.zeros(0, PUSH), np.zeros(0, ROUTE))]
     unreachable: set[bytes] = set()
     expansions = EXPANSIONS * rehearsal.effort**2
-    while frontier and expansions and not rehearsal.is_late:
+    while frontier and expansions and not rehearsal.is_over:
         _, _, pushes, routes = heapq.heappop(frontier)
         if _last_contact(pushes) in unreachable:
             continue

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from typing import NamedTuple
 
@@ -32,11 +31,11 @@ class Delivery(NamedTuple):
 
 
 class Rehearsal:
-    def __init__(self, world: World, deadline: float = math.inf) -> None:
+    def __init__(self, world: World, budget: float, deadline: float) -> None:
         capacity = PUSHES_PER_OBJECT * (len(world.scene.objects) + 3)
         self.schedule = Schedule(world, SearchSettings(), capacity)
         self.graph, self.rules = Graph(self.schedule), world.rules
-        self.effort, self.deadline = 1, deadline
+        self.effort, self.budget, self.deadline = 1, budget, deadline
         self._tried = 0
 
     @property
@@ -46,6 +45,10 @@ class Rehearsal:
     @property
     def is_late(self) -> bool:
         return time.perf_counter() > self.deadline
+
+    @property
+    def is_over(self) -> bool:
+        return self.work >= self.budget or self.is_late
 
     def rests(self) -> Records:
         """(objects,) SPELL that end where the objects now lie."""

@@ -61,13 +61,11 @@ def find_seed(scene: Scene, variant: int = 0, deadline: float = math.inf) -> See
     budget = BUDGET + BUDGET_PER_OBJECT * len(scene.objects)
     failures = []
     for tight, share in ((False, 1 - TIGHT_SHARE), (True, TIGHT_SHARE)):
-        rehearsal = Rehearsal(build_world(alone, tight), deadline)
+        rehearsal = Rehearsal(build_world(alone, tight), share * budget, deadline)
         sequencer = Sequencer(rehearsal, variant)
-        if (deliveries := sequencer.run(int(share * budget))) is not None:
-            schedule, bounds = (
-                rehearsal.schedule,
-                np.cumsum([0, *(len(d.pushes) for d in deliveries)]),
-            )
+        if (deliveries := sequencer.run()) is not None:
+            schedule = rehearsal.schedule
+            bounds = np.cumsum([0, *(len(delivery.pushes) for delivery in deliveries)])
             return Seed(
                 schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy(), bounds, tight
             )

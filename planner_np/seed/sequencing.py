@@ -32,26 +32,26 @@ class Sequencer:
         self._left_over = Counter[int]()
         self._rng, self._noise = np.random.default_rng(variant), NOISE * (variant != 0)
 
-    def run(self, budget: int) -> list[Delivery] | None:
-        """Restart until all is delivered, or until the rehearsal's work reaches `budget`."""
+    def run(self) -> list[Delivery] | None:
+        """Restart until all is delivered, or until the rehearsal's work or time is spent."""
         rehearsal, restarts = self.rehearsal, 0
-        while rehearsal.work < budget and not rehearsal.is_late:
+        while not rehearsal.is_over:
             rehearsal.effort = min(4, 1 + restarts // 4)
             rehearsal.schedule.truncate(0)
-            if (deliveries := self._descend(budget)) is not None:
+            if (deliveries := self._descend()) is not None:
                 return deliveries
             restarts, self._noise = restarts + 1, NOISE
             if restarts > 12 + 4 * len(self.pending):
                 break
         return None
 
-    def _descend(self, budget: int) -> list[Delivery] | None:
+    def _descend(self) -> list[Delivery] | None:
         rehearsal, dead_ends = self.rehearsal, 0
         done: list[Delivery] = []
         if not self.pending:
             return done
         stack = [(self.pending, self._choices(self.pending, done))]
-        while stack and dead_ends < DEAD_ENDS and rehearsal.work < budget:
+        while stack and dead_ends < DEAD_ENDS and not rehearsal.is_over:
             pending, choices = stack[-1]
             del done[len(stack) - 1 :]
             delivery = next(choices, None)
@@ -84,11 +84,8 @@ class Sequencer:
 
     def _regrets(self, pending: frozenset[int]) -> NDArray[np.float64]:
         """(objects,) how much longer the other deliveries get once each object is at its goal."""
-        graph, rests, ruin = (
-            self.rehearsal.graph,
-            self.rehearsal.rests(),
-            RUIN * self.rehearsal.rules["pace"],
-        )
+        graph, rests = self.rehearsal.graph, self.rehearsal.rests()
+        ruin = RUIN * self.rehearsal.rules["pace"]
         regrets, is_finished = np.zeros(graph.objects), np.ones(graph.objects, bool)
         is_finished[list(pending)] = False
         for item in sorted(pending):

@@ -40,7 +40,7 @@ def searched(monkeypatch, tmp_path):
         return find_seed(scene)
 
     monkeypatch.setattr(cache, "find_seed", search)
-    monkeypatch.setattr(cache, "cache_directory", lambda: tmp_path)
+    monkeypatch.setattr(cache, "cache_directory", lambda name: tmp_path / name)
     return scenes
 
 

@@ -27,7 +27,8 @@ def test_the_command_offers_every_part():
 def test_the_chosen_parts_are_reported_with_what_they_ran_on(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(planning, "LEAST_BATCH", 2)
-    save_scenes("scenes.jsonl", [draw_scene(seed, 3) for seed in range(2)])
+    monkeypatch.setattr(planning, "LONG_SEARCH", 1)
+    save_scenes("scenes.jsonl", [draw_scene(seed, 6) for seed in range(2)])
     parts = [f"--part={name}" for name in ("seed", "plan", "search", "workers")]
     result = CliRunner().invoke(main, ["bench", "scenes.jsonl", *parts, "--out", "bench.json"])
     report = json.loads(result.stdout)
