@@ -58,10 +58,7 @@ class Graph:
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
         self._edges: dict[tuple[int, complex, complex], Edges] = {}
         self._found, self._words = np.empty((4096, 2), PUSH), np.zeros(MAX_WORDS, WORD)
-
-    def __len__(self) -> int:
-        """The placements that have been given edges."""
-        return len(self._edges)
+        self.pairings = 0  # of two faces and a goal, tried so far
 
     def edges(self, rest: Record) -> Edges:
         """Of the object that lies where the spell `rest` ends."""
@@ -131,10 +128,10 @@ class Graph:
             goals["heading"] *= start.heading  # so that pushing straight is among them
         goals = goals[np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]]
         request = Request(item, start, goals, world.faces[item], world.contacts)
+        self.pairings += len(goals) * len(request.faces) ** 2
         spells = schedule.tools.leg.push
-        found = self._found[
-            : list_transfers(schedule.table, request, self._words, spells, self._found)
-        ]
+        count = list_transfers(schedule.table, request, self._words, spells, self._found)
+        found = self._found[:count]
         faces = world.contacts["heading"][found["shape"]]
         swing = abs(np.angle(faces[:, 1] / faces[:, 0]))
         change = (swing > 0) * FACE_CHANGE * rules["scale"] * (0.7 + 0.6 * swing / math.pi)

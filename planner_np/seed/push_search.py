@@ -2,51 +2,54 @@
 
 from __future__ import annotations
 
-import cmath
 import heapq
 import itertools
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from planner_np.kernels import Record, Records
+from planner_np.kernels import Records
 from planner_np.motion.heuristic import flood, floor_distance
 from planner_np.motion.pushes import PUSH, PUSH_ARCS
 from planner_np.motion.waiting import ROUTE
 from planner_np.seed.graph import FACE_CHANGE
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.rehearsal import Delivery, Rehearsal
 
 EXPANSIONS = 24  # at the lowest effort
 GREED = 2.0
 CELL = 0.3  # metres for a MuSHR
 HEADING_CELL = 0.35  # radians
 FINISHES = 3  # transfers rehearsed from each placement
+EXPANSION_WORK = 250
 
 
 def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
     """Nudge the object on, best first, until a transfer delivers it from there."""
     schedule, order = rehearsal.schedule, itertools.count()
     base, seen = schedule.length, set()
-    frontier = [(0.0, next(order), np.zeros(0, PUSH), np.zeros(0, ROUTE))]
+    start = Delivery(np.zeros(0, PUSH), np.zeros(0, ROUTE), 0.0)
+    frontier = [(0.0, next(order), start, start.pushes)]
     unreachable: set[bytes] = set()
     expansions = EXPANSIONS * rehearsal.effort**2
     while frontier and expansions and not rehearsal.is_over:
-        _, _, pushes, routes = heapq.heappop(frontier)
+        _, _, before, nudge = heapq.heappop(frontier)
+        pushes = _joined(before.pushes, nudge)
         if _last_contact(pushes) in unreachable:
             continue
         expansions -= 1
         schedule.truncate(base)
-        if not rehearsal.push(pushes, routes=routes):
+        if not rehearsal.push(pushes, routes=before.routes):
             unreachable.add(_last_contact(pushes))
             continue
         done, rests = rehearsal.since(base), rehearsal.rests()
-        children = list(_children(rehearsal, rests, item, pushes))
+        children = _children(rehearsal, rests, item, pushes)
         if len(pushes) and _finish(rehearsal, rests, item, base):
             return True
-        for seconds, cell, longer in children:
+        for seconds, cell, nudge in children:
             if cell not in seen:
                 seen.add(cell)
-                heapq.heappush(frontier, (done.seconds + seconds, next(order), longer, done.routes))
+                heapq.heappush(frontier, (done.seconds + seconds, next(order), done, nudge))
     schedule.truncate(base)
     return False
 
@@ -54,21 +57,21 @@ def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
 def _children(
     rehearsal: Rehearsal, rests: Records, item: int, pushes: Records
 ) -> Iterator[tuple[float, tuple[int, ...], Records]]:
-    """For each nudge that is free: its cost with the way still to go, its cell, all the pushes."""
+    """For each nudge that is free: its cost with the way still to go, its cell, and itself."""
     schedule, rules, floor = rehearsal.schedule, rehearsal.rules, rehearsal.schedule.tools.heuristic
     nudges = rehearsal.graph.nudges(rests[item])
     nudges = nudges[~schedule.blockers(nudges, rests).any(axis=1)]
     goal = complex(rehearsal.graph.goals[item]["position"][0])
     flood(floor, goal)
-    for nudge, place in zip(nudges, schedule.rests_after(nudges), strict=True):
-        centre, longer = complex(place["centre"]), _joined(pushes, nudge[None])
-        to_go = max(abs(centre - goal), floor_distance(floor, centre))
-        seconds = (nudge["lengths"].sum() + GREED * to_go) / rules["push_speed"]
-        seconds += (
-            (len(longer) - len(pushes)) * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
-        )
-        spot, yaw = centre / (CELL * rules["scale"]), cmath.phase(place["final_heading"])
-        yield seconds, (round(spot.real), round(spot.imag), round(yaw / HEADING_CELL)), longer
+    rehearsal.charge(EXPANSION_WORK)
+    places = schedule.rests_after(nudges)
+    around = [floor_distance(floor, centre) for centre in places["centre"].tolist()]
+    to_go = np.maximum(abs(places["centre"] - goal), around)
+    seconds = (nudges["lengths"].sum(axis=1) + GREED * to_go) / rules["push_speed"]
+    seconds += ~_go_on(pushes, nudges) * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+    spots, yaws = places["centre"] / (CELL * rules["scale"]), np.angle(places["final_heading"])
+    cells = np.column_stack([spots.real, spots.imag, yaws / HEADING_CELL]).round().astype(int)
+    return zip(seconds.tolist(), map(tuple, cells.tolist()), nudges[:, None], strict=True)
 
 
 def _finish(rehearsal: Rehearsal, rests: Records, item: int, base: int) -> bool:
@@ -84,7 +87,7 @@ def _finish(rehearsal: Rehearsal, rests: Records, item: int, base: int) -> bool:
 
 def _joined(before: Records, after: Records) -> Records:
     """One list of pushes. Where the face stays the same, the robot pushes straight on."""
-    if len(before) and before[-1]["shape"] == after[0]["shape"] and _fit(before[-1], after[0]):
+    if _go_on(before, after[:1]).any():
         before, count, more = before.copy(), before[-1]["count"], after[0]["count"]
         for name in ("lengths", "curvatures"):
             before[name][-1, count : count + more] = after[name][0, :more]
@@ -93,8 +96,12 @@ def _joined(before: Records, after: Records) -> Records:
     return np.concatenate([before, after], dtype=PUSH)
 
 
-def _fit(first: Record, second: Record) -> bool:
-    return bool(first["count"] + second["count"] <= PUSH_ARCS)
+def _go_on(before: Records, pushes: Records) -> NDArray[np.bool_]:
+    """Which of `pushes` could be made part of the last push `before`."""
+    if not len(before):
+        return np.zeros(len(pushes), bool)
+    last = before[-1]
+    return (pushes["shape"] == last["shape"]) & (pushes["count"] + last["count"] <= PUSH_ARCS)
 
 
 def _last_contact(pushes: Records) -> bytes:

@@ -18,7 +18,7 @@ from planner_np.seed.graph import Graph
 
 # Work is counted in expansions of Hybrid A*, so that a budget is the same on every machine.
 PUSH_WORK = 60
-EDGES_WORK = 400
+PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
 
 
@@ -36,11 +36,11 @@ class Rehearsal:
         self.schedule = Schedule(world, SearchSettings(), capacity)
         self.graph, self.rules = Graph(self.schedule), world.rules
         self.effort, self.budget, self.deadline = 1, budget, deadline
-        self._tried = 0
+        self._charged = 0
 
     @property
-    def work(self) -> int:
-        return self.schedule.expansions + PUSH_WORK * self._tried + EDGES_WORK * len(self.graph)
+    def work(self) -> float:
+        return self.schedule.expansions + PAIRING_WORK * self.graph.pairings + self._charged
 
     @property
     def is_late(self) -> bool:
@@ -49,6 +49,9 @@ class Rehearsal:
     @property
     def is_over(self) -> bool:
         return self.work >= self.budget or self.is_late
+
+    def charge(self, work: int) -> None:
+        self._charged += work
 
     def rests(self) -> Records:
         """(objects,) SPELL that end where the objects now lie."""
@@ -63,7 +66,7 @@ class Rehearsal:
 
     def push(self, pushes: Records, search: bool = True, routes: Records | None = None) -> bool:
         """Carry out the pushes, up to one that fails. With `search`, use Hybrid A* if need be."""
-        self._tried += len(pushes)
+        self.charge(PUSH_WORK * len(pushes))
         return self.schedule.extend(pushes, 0, routes, self.effort if search else 0)
 
     def since(self, length: int) -> Delivery:

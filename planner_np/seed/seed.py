@@ -55,10 +55,15 @@ class NoSeed(Exception):
         return self.reason
 
 
-def find_seed(scene: Scene, variant: int = 0, deadline: float = math.inf) -> Seed:
-    """Other robots are ignored. Each `variant` is another seed; `deadline` is a `perf_counter`."""
+def find_seed(
+    scene: Scene, variant: int = 0, deadline: float = math.inf, patience: float = 1.0
+) -> Seed:
+    """Other robots are ignored. Each `variant` is another seed.
+
+    `deadline` is a reading of `time.perf_counter`, and `patience` scales the budget of work.
+    """
     alone = scene.with_team(1)
-    budget = BUDGET + BUDGET_PER_OBJECT * len(scene.objects)
+    budget = patience * (BUDGET + BUDGET_PER_OBJECT * len(scene.objects))
     failures = []
     for tight, share in ((False, 1 - TIGHT_SHARE), (True, TIGHT_SHARE)):
         rehearsal = Rehearsal(build_world(alone, tight), share * budget, deadline)

@@ -17,6 +17,7 @@ from planner_np.team.verifier import Verifier
 EFFORT = 6
 OTHER_SEEDS = 3
 OTHER_ROBOTS = 3
+PATIENCE = 0.25  # for each of their seeds, since the scene most likely has none
 
 
 def fallbacks(
@@ -37,7 +38,7 @@ def seed_of_another_robot(scene: Scene, deadline: float) -> Seed | None:
     """For when the first robot is shut in, or shut out."""
     for robot in scene.robots[1 : 1 + OTHER_ROBOTS]:
         with suppress(NoSeed):
-            return find_seed(replace(scene, robots=(robot,)), deadline=deadline)
+            return find_seed(replace(scene, robots=(robot,)), 0, deadline, PATIENCE)
     return None
 
 

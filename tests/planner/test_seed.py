@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
+from planner_np.motion.world import build_world
 from planner_np.seed import NoSeed, find_seed, task_tables
+from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.sequencing import Sequencer
 
 DOORWAY = [
     [(0, 2.85), (2.58, 2.85), (2.58, 3.15), (0, 3.15)],
@@ -59,6 +62,14 @@ def test_an_object_in_a_corner_is_named_and_the_rest_are_not(room):
     with pytest.raises(NoSeed, match="b2: walls or obstacles leave no room") as failure:
         find_seed(room(((2, 1, 0), (4, 1, 0)), ((5.9, 5.9, 0), (3, 3, 0))))
     assert pickle.loads(pickle.dumps(failure.value)).at_fault == ("b2",)
+
+
+def test_a_hopeless_search_stops_at_its_budget(room):
+    cage = [[(3.8, 0), (4, 0), (4, 6), (3.8, 6)]]
+    world = build_world(room(((2, 3, 0), (5, 3)), obstacles=cage).with_team(1), False)
+    rehearsal = Rehearsal(world, budget=30_000, deadline=math.inf)
+    assert Sequencer(rehearsal, variant=0).run() is None
+    assert 30_000 <= rehearsal.work < 36_000
 
 
 def test_a_passed_deadline_is_given_as_the_reason(scene):
