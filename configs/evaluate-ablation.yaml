@@ -1,6 +1,6 @@
-# `anytime` with each ingredient left out in turn, all given the same time after the seed.
+# `anytime` with each ingredient left out in turn. Time limits count from after the seed.
 sets: [test]
-scenes: 40
+scenes: 80
 robots: [3]
 baseline: anytime
 trajectories: false
@@ -11,3 +11,5 @@ contenders:
   - {name: without hand-overs, options: {time_limit: 2, without: [handovers]}}
   - {name: without neighbourhoods, options: {time_limit: 2, without: [neighbourhoods]}}
   - {name: without shortening, options: {time_limit: 2, without: [shortening]}}
+  - {name: "anytime, 0.3 s", options: {time_limit: 0.3}}
+  - {name: "without the policy, 0.3 s", options: {time_limit: 0.3, without: [policy]}}
