@@ -85,6 +85,13 @@ class Course:
         # Rounding may start a move a hair before the last one ends.
         self._times, self._distances = np.maximum.accumulate(times), np.array(distances)
 
+    def locate(self, pose: Pose, near: float) -> float:
+        """The distance at which the path is level with `pose`, from one that is nearly right."""
+        if not self.legs:
+            return 0.0
+        leg = self.legs[bisect_right(self.legs, near, 1, key=lambda leg: leg.start) - 1]
+        return near + leg.direction * offset(leg.pose_at(near), pose)[0]
+
     def due(self, times: ArrayLike) -> NDArray[np.float64]:
         """The distance that the plan has covered at each time."""
         return np.interp(np.asarray(times), self._times, self._distances)

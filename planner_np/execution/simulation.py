@@ -10,6 +10,7 @@ import numpy as np
 
 from planner_np.execution.conditions import Conditions
 from planner_np.execution.contacts import Contact, ContactLog
+from planner_np.execution.course import Course
 from planner_np.execution.guards import Refused, require_valid
 from planner_np.execution.model import TIMESTEP
 from planner_np.execution.order import PassingOrder
@@ -34,7 +35,7 @@ class Run:
     times: Floats
     robots: Floats  # (times, robots, 3)
     objects: Floats  # (times, objects, 3)
-    progress: Floats  # (times, robots)
+    progress: Floats  # (times, robots): metres along each path
     contacts: list[Contact]  # the unplanned ones
     stalls: list[Stall]
     stuck: list[str]  # robots that never reached the end of their path
@@ -56,8 +57,9 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
     trackers = {
         robot.name: Tracker(plan, robot.name, latency=conditions.latency) for robot in scene.robots
     }
+    courses = [Course(robot.start, plan.moves.get(robot.name, ())) for robot in scene.robots]
     log = ContactLog(plan)
-    times, poses, reports = [], [], []
+    times, poses, distances = [], [], []
     deadline, milestone, slowest = makespan + PATIENCE, -math.inf, 0.0
 
     while True:
@@ -65,9 +67,10 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         progress = {name: tracker.progress for name, tracker in trackers.items()}
         times.append(time)
         poses.append(world.poses())
-        reports.append(list(progress.values()))
-        if sum(reports[-1]) > milestone:
-            milestone = sum(reports[-1]) + HEADWAY * scene.robot_model.wheelbase
+        # A tracker's own progress is as late and as noisy as its poses, so it cannot be the judge.
+        distances.append(list(map(Course.locate, courses, poses[-1].tolist(), progress.values())))
+        if sum(progress.values()) > milestone:
+            milestone = sum(progress.values()) + HEADWAY * scene.robot_model.wheelbase
             deadline = max(deadline, time + PATIENCE + scene.robot_model.reversal_pause)
         if all(tracker.done for tracker in trackers.values()) or time > deadline:
             break
@@ -80,10 +83,10 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
                 command = command._replace(speed=0.0)
                 deadline += CONTROL_STEPS * TIMESTEP
             world.drive(number, command)
-        log.record(world.advance(CONTROL_STEPS), reports[-1], time)
+        log.record(world.advance(CONTROL_STEPS), distances[-1], time)
 
     robots, objects = np.split(np.array(poses), [len(trackers)], axis=1)
     stuck = [name for name, tracker in trackers.items() if not tracker.done]
-    recording = np.array(times), robots, objects, np.array(reports)
+    recording = np.array(times), robots, objects, np.array(distances)
     spent = thread_time() - began
     return Run(plan, conditions, *recording, log.unplanned, stalls.begun, stuck, spent, slowest)

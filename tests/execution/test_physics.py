@@ -47,6 +47,11 @@ def test_a_delivery_succeeds_on_time(delivery):
     assert report["executed_makespan"] == pytest.approx(delivery.makespan, rel=0.05)
 
 
+def test_late_poses_do_not_make_a_planned_docking_look_early(written):
+    plan = written({"r1": ((1, 1, 0), [(1, 0), (0.5, 0, "b1"), (-0.3, 0)])})
+    assert run(plan, latency=0.3)["unplanned_contacts"] == []
+
+
 def test_the_seed_decides_the_run(straight):
     first, again, other = (run(straight, seed=seed)["object_errors"] for seed in (1, 1, 2))
     assert first == again != other
