@@ -63,6 +63,8 @@ def make_batch(
     )
     for row, group in enumerate(groups):
         batch.sequences[row, :, : group.shape[1]], batch.weights[row] = group, weights[row]
+    # The entropy term ignores weights, and vanishes only for copies of one admissible sequence.
+    batch.sequences[len(groups) :] = batch.sequences[0, 0]
     return batch
 
 

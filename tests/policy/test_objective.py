@@ -1,3 +1,5 @@
+import chex
+import jax
 import numpy as np
 import pytest
 
@@ -31,6 +33,15 @@ def test_the_loss_is_minus_the_log_probability_of_sampling():
     tables, sequence, batch = one_sequence(weight=1)
     expected = -np.log(plain_probability(POLICY, tables, sequence))
     assert loss(POLICY, batch) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_filling_up_a_batch_leaves_the_gradient_alone(count):
+    tables = random_tables(6, 3)
+    group, advantages = sample_sequences(POLICY, tables, count, seed=0), np.linspace(-1, 1, count)
+    full, filled = (make_batch([tables], [group], [advantages], size) for size in (1, 4))
+    gradients = (jax.grad(loss)(POLICY, batch, 0.005) for batch in (full, filled))
+    chex.assert_trees_all_close(*gradients, atol=1e-4)
 
 
 @pytest.mark.parametrize("advantage", [1, -1])
