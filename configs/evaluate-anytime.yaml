@@ -4,4 +4,4 @@ include_seed_time: true
 contenders:
   - {name: GREEDY, options: {method: greedy, fallback: false}}
   - {name: MultiPush, options: {method: multipush}}
-  - {name: "anytime, 5 s", options: {method: anytime, time_limit: 5}}
+  - {name: "anytime, 2 s", options: {method: anytime, time_limit: 2}}

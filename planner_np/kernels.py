@@ -59,7 +59,7 @@ def is_cached(function: Callable[..., Any]) -> bool:
     return bool(dispatcher.signatures) or any(cache_directory("numba").glob(stored))
 
 
-def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
+def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
     dispatcher: Any = numba.njit(**(_FLAGS | flags))(function)
     resolve = dispatcher.get_call_template
     # Numba would compile a callee once more for each constant that is passed to it.
