@@ -1,5 +1,7 @@
 """Fixtures that several areas share."""
 
+import signal
+
 import pytest
 
 
@@ -16,3 +18,8 @@ def cluster():
         scheduler_kwargs={"dashboard": False},
     ) as started:
         yield started.scheduler_address
+
+
+def pytest_configure():
+    # A shell's background jobs inherit an ignored Ctrl-C, and several tests send one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
