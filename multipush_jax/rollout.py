@@ -82,8 +82,10 @@ def rollout(policy: Policy, instance: Instance, key: Array, needed: Array) -> Ar
     """(m, 2) one sequence. Steps not `needed` are skipped; any past the last task are junk."""
 
     def assign(schedule: PseudoSchedule, draw: Array) -> tuple[PseudoSchedule, Array]:
-        scores = logits(policy, features(instance, schedule), admissible(instance, schedule))
-        weights = jnp.exp(scores - scores.max())
+        allowed = admissible(instance, schedule)
+        scores = logits(policy, features(instance, schedule), allowed)
+        # XLA may compute the scores twice and round them differently, so huge ones need the clip.
+        weights = jnp.where(allowed, jnp.exp(jnp.clip(scores - scores.max(), -60, 60)), 0)
         task = _pick(weights.sum(0), draw[0])
         robot = _pick(weights[:, task], draw[1])
         return advance(instance, schedule, task, robot), jnp.stack([task, robot])

@@ -88,6 +88,7 @@ class ClusterPool(Pool):
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host
     except ImportError:
         raise InputError(
             'a cluster needs Dask; in the MultiPush checkout, run: pip install ".[cluster]"'
@@ -95,6 +96,7 @@ def _connect(address: str) -> Any:
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("cluster: the address is empty; write it like tcp://host:8786")
     try:
+        get_address_host(address)  # refuses a malformed address before the timeout can hide it
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise InputError(
