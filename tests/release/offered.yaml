@@ -1,0 +1,167 @@
+# What release ffa4292 offers. Add to this file with each release, and never take from it.
+# Among a name's parameters, * marks a keyword and = a default.
+names:
+  multipush_jax:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=
+  multipush_jax.planning:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=
+  multipush_jax:Command: speed, steering
+  planner_np.execution.tracker:Command: speed, steering
+  multipush_jax:InputError: ''
+  planner_np.errors:InputError: ''
+  multipush_jax:InputWarning: ''
+  planner_np.errors:InputWarning: ''
+  multipush_jax:Move: t, duration, length, curvature, pushes=, parking=
+  planner_np.plan:Move: t, duration, length, curvature, pushes=, parking=
+  multipush_jax:Move.end: ''
+  multipush_jax:Object: start, goal, name=, size=, polygon=
+  planner_np.scene:Object: start, goal, name=, size=, polygon=
+  multipush_jax:Object.outline: ''
+  multipush_jax:PassingOrder: plan
+  planner_np.execution.order:PassingOrder: plan
+  multipush_jax:PassingOrder.limit: robot, progress
+  multipush_jax:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
+  planner_np.plan:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
+  multipush_jax:Plan.makespan: ''
+  multipush_jax:Plan.gap: ''
+  multipush_jax:Plan.to_dict: ''
+  multipush_jax:Plan.save: path
+  multipush_jax:Robot: start, name=
+  planner_np.scene:Robot: start, name=
+  multipush_jax:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
+  planner_np.scene:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
+  multipush_jax:RobotModel.outline: ''
+  multipush_jax:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
+  planner_np.scene:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
+  multipush_jax:Scene.from_dict: data
+  multipush_jax:Scene.to_dict: ''
+  multipush_jax:Scene.with_team: robots
+  multipush_jax:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
+  planner_np.execution.tracker:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
+  multipush_jax:Tracker.progress: ''
+  multipush_jax:Tracker.done: ''
+  multipush_jax:Tracker.step: pose, time, limit=
+  multipush_jax:Workspace: width, height, boundary=, obstacles=
+  planner_np.scene:Workspace: width, height, boundary=, obstacles=
+  multipush_jax:check_plan: plan
+  planner_np.check:check_plan: plan
+  multipush_jax:load_plan: path
+  planner_np.files:load_plan: path
+  multipush_jax:load_plans: path
+  planner_np.files:load_plans: path
+  multipush_jax:load_scene: path, workspace=
+  planner_np.files:load_scene: path, workspace=
+  multipush_jax:load_scenes: path, workspace=
+  planner_np.files:load_scenes: path, workspace=
+  multipush_jax:save_picture: subject, path
+  planner_np.view:save_picture: subject, path
+  planner_np:Command: speed, steering
+  planner_np:InputError: ''
+  planner_np:InputWarning: ''
+  planner_np:Move: t, duration, length, curvature, pushes=, parking=
+  planner_np:Object: start, goal, name=, size=, polygon=
+  planner_np:PassingOrder: plan
+  planner_np:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
+  planner_np:Robot: start, name=
+  planner_np:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
+  planner_np:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
+  planner_np:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
+  planner_np:Workspace: width, height, boundary=, obstacles=
+  planner_np:check_plan: plan
+  planner_np:load_plan: path
+  planner_np:load_plans: path
+  planner_np:load_scene: path, workspace=
+  planner_np:load_scenes: path, workspace=
+  planner_np:save_picture: subject, path
+  multipush_jax.train.config:CloningConfig: learning_rate=, min_improvement=, patience=, max_epochs=
+  multipush_jax.train.config:ReinforceConfig: group=, failure_weight=, entropy_weight=, learning_rate=, halving_epochs=, min_improvement=, max_passes=
+  multipush_jax.train.config:TrainConfig: seed=, robots=, epoch_instances=, batch_instances=, candidates=, data=, cloning=, reinforce=, search=
+  multipush_jax.train.run:train: out, config=, *checkpoint=, *workers=, *cluster=, *command=
+  planner_np.datasets:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
+  planner_np.datasets.config:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
+  planner_np.datasets:SetConfig: nominal, variants
+  planner_np.datasets.config:SetConfig: nominal, variants
+  planner_np.datasets:draw_scene: rng, objects, room=, robots=, boundary=
+  planner_np.datasets.drawing:draw_scene: rng, objects, room=, robots=, boundary=
+  multipush_jax.checkpoint:load_policy: path=
+  multipush_jax.checkpoint:save_policy: path, policy
+  multipush_jax.bench.machine:describe_machine: ''
+  multipush_jax.bench.sampling:measure_sampling: batches=, instances=, seconds=, seed=
+flags:
+  demo: --out --workers
+  plan: --out --method --robots --candidates --time-limit --seed --fallback --no-fallback --workspace --workers --cluster --checkpoint --config
+  check: ''
+  show: --out --scene --workspace
+  simulate: --out --animation --friction --bumper-friction --mass --noise --latency --stalls --clock --seed --workers
+  export: --to --out --rate --frame
+  generate: --out --config --seed --workers --cluster
+  evaluate: --out --config --checkpoint --workers --cluster
+  bench: --part --out --robots --objects --seed --workspace
+  train: --out --config --checkpoint --workers --cluster
+configs:
+  plan:
+    method: anytime
+    seed: 0
+    candidates: null
+    time_limit: null
+    fallback: true
+    without: [policy, transfers, handovers, neighbourhoods, shortening]
+    search: {cell: 0.2, heading_cell: 0.5235987755982988, time_step: 2.5, iterations: 250, refined_cell: 0.08,
+      refined_time_step: 1.0, refined_iterations: 750, parking_iterations: 25}
+  generate:
+    seed: 0
+    objects: [8, 10, 12, 14]
+    train: {nominal: 100, variants: 25}
+    validation: {nominal: 40, variants: 2}
+    test: {nominal: 20, variants: 4}
+    test_unseen: {nominal: 20, variants: 4}
+    room: [4.5, 5.5]
+    unseen_room: [5.0, 5.0]
+  train:
+    seed: 0
+    robots: 3
+    epoch_instances: 200
+    batch_instances: 8
+    candidates: 20
+    data:
+      seed: 0
+      objects: [8, 10, 12, 14]
+      train: {nominal: 50, variants: 2}
+      validation: {nominal: 20, variants: 0}
+      test: {nominal: 20, variants: 4}
+      test_unseen: {nominal: 20, variants: 4}
+      room: [4.5, 5.5]
+      unseen_room: [5.0, 5.0]
+    cloning: {learning_rate: 0.02, min_improvement: 0.005, patience: 2, max_epochs: 20}
+    reinforce: {group: 16, failure_weight: 0.2, entropy_weight: 0.005, learning_rate: 0.02, halving_epochs: 8.0,
+      min_improvement: 0.01, max_passes: 4}
+    search: {cell: 0.2, heading_cell: 0.5235987755982988, time_step: 2.5, iterations: 250, refined_cell: 0.08,
+      refined_time_step: 1.0, refined_iterations: 750, parking_iterations: 25}
+  evaluate:
+    data:
+      seed: 0
+      objects: [8, 10, 12, 14]
+      train: {nominal: 100, variants: 25}
+      validation: {nominal: 40, variants: 2}
+      test: {nominal: 20, variants: 4}
+      test_unseen: {nominal: 20, variants: 4}
+      room: [4.5, 5.5]
+      unseen_room: [5.0, 5.0]
+    sets: [test, test_unseen]
+    scenes: null
+    robots: [2, 3, 4]
+    contenders:
+    - name: GREEDY
+      options:
+        method: greedy
+        seed: 0
+        candidates: null
+        time_limit: null
+        fallback: false
+        without: []
+        search: {cell: 0.2, heading_cell: 0.5235987755982988, time_step: 2.5, iterations: 250, refined_cell: 0.08,
+          refined_time_step: 1.0, refined_iterations: 750, parking_iterations: 25}
+      checkpoint: null
+      robots: []
+      curve: ''
+    baseline: GREEDY
+    include_seed_time: false
+    trajectories: true
