@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from planner_np.base import hooks, moves
+
 if TYPE_CHECKING:
-    from planner_np.check import check_plan
-    from planner_np.errors import InputError, InputWarning
+    from planner_np.base.errors import InputError, InputWarning
     from planner_np.execution.order import PassingOrder
     from planner_np.execution.tracker import Command, Tracker
     from planner_np.files import load_plan, load_plans, load_scene, load_scenes
-    from planner_np.plan import Move, Plan
-    from planner_np.scene import Object, Robot, RobotModel, Scene, Workspace
+    from planner_np.model.parts import Object, Robot, RobotModel, Workspace
+    from planner_np.model.plan import Move, Plan
+    from planner_np.model.scene import Scene
+    from planner_np.rules.check import check_plan
     from planner_np.view import save_picture
 
 __all__ = [
@@ -37,15 +41,29 @@ __all__ = [
 ]
 
 # Searched in this order, lightest first.
-_MODULES = "errors scene plan files check view execution.tracker execution.order"
+_MODULES = (
+    "base.errors",
+    "model.scene",
+    "model.plan",
+    "files",
+    "rules.check",
+    "view",
+    "execution.tracker",
+    "execution.order",
+)
+
+sys.meta_path.append(moves.MovedModules())
+hooks.notebook_picture = lambda plan: import_module("planner_np.view").to_html(plan)
 
 
 def __getattr__(name: str) -> Any:
     """Import each name on first use, so that importing the package stays quick."""
     if name in __all__:
-        for module in _MODULES.split():
+        for module in _MODULES:
             if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
+    if moved := moves.MOVES.get(f"{__name__}.{name}"):
+        return import_module(moved)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from multipush_jax.padding import Instance, pad
-from multipush_jax.policy import LEAK, Policy
-from planner_np.tables import TaskTables
+from multipush_jax.policy.scorer import LEAK, Policy
+from multipush_jax.process.padding import Instance, pad
+from planner_np.model.tables import TaskTables
 
 CHUNK = 256  # rollouts at once, so that the arrays stay in cache
 

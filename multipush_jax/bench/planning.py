@@ -10,17 +10,17 @@ from statistics import fmean, median
 
 import numpy as np
 
-from multipush_jax.batch import Job, solve_all
 from multipush_jax.bench import Figures
-from multipush_jax.checkpoint import load_policy
+from multipush_jax.planning import Job, solve_all
+from multipush_jax.policy.checkpoint import load_policy
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
-from planner_np.options import Options
-from planner_np.plan import Plan
-from planner_np.scene import Scene
-from planner_np.seed import NoSeed, Seed, find_seed
-from planner_np.solve import prepare, warm_up
-from planner_np.team.baselines import random_sequence
+from planner_np.search.baselines import random_sequence
+from planner_np.search.options import Options
+from planner_np.search.solver import prepare, warm_up
+from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
 from planner_np.workers import open_pool
 
 OPTIONS = Options(method="multipush")
@@ -35,8 +35,8 @@ def measure_seed(scenes: Sequence[Scene]) -> Figures:
     seconds, found = [], 0
     for scene in scenes:
         started = time.perf_counter()
-        with suppress(NoSeed):
-            find_seed(scene)
+        with suppress(NoSeedPlan):
+            find_seed_plan(scene)
             found += 1
         seconds.append(time.perf_counter() - started)
     return {"found": found, "median_seconds": median(seconds), "longest_seconds": max(seconds)}
@@ -96,15 +96,17 @@ def _plan_all(scenes: Sequence[Scene], workers: int) -> tuple[list[Plan], float]
 def _timed_steps(scene: Scene) -> Iterator[tuple[int, float]]:
     """The expansions and the seconds of each step of some random sequences."""
     prepared, rng = prepare(scene, OPTIONS), np.random.default_rng(0)
-    if prepared.tables is None or not isinstance(seed := prepared.seed, Seed):
+    if prepared.tables is None or not isinstance(seed_plan := prepared.seed_plan, SeedPlan):
         return
-    schedule = Schedule(build_world(scene, seed.tight), OPTIONS.search, len(seed.pushes))
+    schedule = Schedule(build_world(scene, seed_plan.tight), OPTIONS.search, len(seed_plan.pushes))
     for _ in range(SEARCHED_SEQUENCES):
         schedule.truncate(0)
         sequence = random_sequence(prepared.tables.precedes, len(scene.robots), rng)
-        for step, robot in [(step, robot) for task, robot in sequence for step in seed.steps(task)]:
+        for step, robot in [
+            (step, robot) for task, robot in sequence for step in seed_plan.steps(task)
+        ]:
             before, started = schedule.expansions, time.perf_counter()
-            is_planned = schedule.extend(seed.pushes[step : step + 1], robot)
+            is_planned = schedule.extend(seed_plan.pushes[step : step + 1], robot)
             yield schedule.expansions - before, time.perf_counter() - started
             if not is_planned:
                 break

@@ -20,7 +20,7 @@ from multipush_jax.bench import Figures
 from planner_np.datasets.config import PAPER_ROOM
 from planner_np.datasets.drawing import draw_scene
 from planner_np.files import save_scenes
-from planner_np.scene import Scene
+from planner_np.model.scene import Scene
 
 REPEATS = 3
 PAPER_OBJECTS = 14  # the most that the paper's room holds, which sets the density

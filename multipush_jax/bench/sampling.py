@@ -15,12 +15,12 @@ from jax.experimental.compilation_cache import compilation_cache
 
 from multipush_jax.bench import Figures
 from multipush_jax.bench.numpy_sampler import sample_with_numpy
-from multipush_jax.checkpoint import load_policy
-from multipush_jax.policy import Policy
-from multipush_jax.rollout import sample_groups
-from planner_np.datasets import cached_seed, draw_scene
-from planner_np.seed import NoSeed, task_tables
-from planner_np.tables import TaskTables
+from multipush_jax.policy.checkpoint import load_policy
+from multipush_jax.policy.rollout import sample_groups
+from multipush_jax.policy.scorer import Policy
+from planner_np.datasets import cached_seed_plan, draw_scene
+from planner_np.model.tables import TaskTables
+from planner_np.seed import NoSeedPlan, task_tables
 
 TASKS, ROBOTS = 14, 4
 BATCHES = (16, 64, 256, 1_024, 4_096, 16_384, 65_536)
@@ -69,8 +69,8 @@ def _draw_tables(seed: int) -> Iterator[TaskTables]:
     rng = np.random.default_rng(seed)
     while True:
         scene = draw_scene(rng, TASKS, robots=ROBOTS)
-        with suppress(NoSeed):
-            tables = task_tables(scene, cached_seed(scene))
+        with suppress(NoSeedPlan):
+            tables = task_tables(scene, cached_seed_plan(scene))
             if tables.tasks == TASKS:
                 yield tables
 

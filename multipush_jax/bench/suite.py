@@ -10,7 +10,7 @@ import numpy as np
 from multipush_jax.bench import Figures, planning, processes
 from multipush_jax.bench.sampling import measure_sampling
 from planner_np.datasets import DataConfig, draw_scene
-from planner_np.scene import Scene
+from planner_np.model.scene import Scene
 
 DRAWN_SCENES = 32
 

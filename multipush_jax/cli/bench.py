@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from multipush_jax.cli import flags
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 
 PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run", "scaling")
 
@@ -67,8 +67,8 @@ def command(
     first-run  the same `plan` command with empty caches
     scaling    time to the first `anytime` plan, and memory, at equal density
     """
+    from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.files import load_scenes
-    from planner_np.files.atomic import require_writable, write_atomic
 
     sets = {}
     for path in files:

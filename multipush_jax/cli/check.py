@@ -17,8 +17,8 @@ def command(path: Path) -> None:
     Prints a line for each plan, with the first rule that it breaks. The check shares no code with
     the planner's geometry.
     """
-    from planner_np.check import check_plan
     from planner_np.files import load_plans
+    from planner_np.rules.check import check_plan
     from planner_np.view import captions
 
     plans = load_plans(path)

@@ -8,7 +8,7 @@ import click
 
 from multipush_jax.cli import exits, flags
 from multipush_jax.cli.plan import plan_and_save
-from planner_np.options import Options
+from planner_np.search.options import Options
 
 SCENE = Path(__file__).with_name("demo.yaml")
 PICTURES = ("plan.gif", "plan.html")
@@ -30,8 +30,8 @@ def command(out: Path, workers: int) -> None:
     Three robots gather twelve boxes. The folder gets plan.json, plan.gif, the interactive
     plan.html, and scene.yaml to start your own scene from.
     """
+    from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.files import load_scene
-    from planner_np.files.atomic import require_writable, write_atomic
     from planner_np.view import save_picture
 
     for name in ("plan.json", *PICTURES):

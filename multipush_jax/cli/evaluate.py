@@ -37,8 +37,8 @@ def command(
     Run it again to resume.
     """
     from multipush_jax.evaluate.config import EvaluationConfig
+    from planner_np.base.atomic import require_writable
     from planner_np.files import load_scenes
-    from planner_np.files.atomic import require_writable
     from planner_np.files.config import load_config
 
     settings = EvaluationConfig() if config is None else load_config(config, EvaluationConfig)
@@ -49,7 +49,7 @@ def command(
     from multipush_jax.evaluate.run import evaluate
     from multipush_jax.evaluate.trials import load_policies
     from planner_np.datasets import generate_set
-    from planner_np.solve import warm_up
+    from planner_np.search.solver import warm_up
     from planner_np.workers import open_pool
 
     policies = load_policies(settings, checkpoint)

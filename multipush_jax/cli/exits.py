@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import click
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.workers import WorkerLost
 
 FAILED = 1  # a scene unsolved, a plan invalid or a run failed; all output is still written

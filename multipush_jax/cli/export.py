@@ -49,12 +49,12 @@ def _check_frame(_: click.Context, __: click.Parameter, frame: str) -> str:
 )
 def command(file: Path, to: str, out: Path | None, rate: float, frame: str) -> None:
     """Write a plan's trajectories for real cars."""
-    from planner_np.check import check_plan
-    from planner_np.errors import InputError
+    from planner_np.base.atomic import write_atomic
+    from planner_np.base.errors import InputError
     from planner_np.execution.export import sample_trajectories, to_csv, to_mushr
     from planner_np.execution.guards import require_extra
     from planner_np.files import load_plans
-    from planner_np.files.atomic import write_atomic
+    from planner_np.rules.check import check_plan
 
     plan, *others = load_plans(file)
     if others:

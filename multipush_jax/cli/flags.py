@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from planner_np.options import MAX_CANDIDATES, MAX_SEED, MAX_TIME_LIMIT
+from planner_np.model.settings import MAX_SEED
+from planner_np.search.options import MAX_CANDIDATES, MAX_TIME_LIMIT
 from planner_np.workers import MAX_WORKERS
 
 # The readers and writers check paths themselves, so that the API gives the same messages.

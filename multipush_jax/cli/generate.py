@@ -36,12 +36,12 @@ def command(
 
     SETS are any of train, validation, test and test_unseen; by default all. Run it again to resume.
     """
+    from planner_np.base.atomic import require_writable
     from planner_np.datasets import SETS, DataConfig, generate_set
     from planner_np.datasets.config import require_sets
     from planner_np.files import save_scenes
-    from planner_np.files.atomic import require_writable
     from planner_np.files.config import load_config
-    from planner_np.solve import warm_up
+    from planner_np.search.solver import warm_up
     from planner_np.workers import open_pool
 
     require_sets(sets)

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from multipush_jax.cli import exits, flags
-from planner_np.errors import InputError
-from planner_np.options import METHODS, Options
+from planner_np.base.errors import InputError
+from planner_np.search.methods import METHODS
+from planner_np.search.options import Options
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from planner_np.plan import Plan
-    from planner_np.scene import Scene
+    from planner_np.model.plan import Plan
+    from planner_np.model.scene import Scene
 
 
 @click.command("plan")
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 @click.option("--out", type=flags.PATH, metavar="FILE", help="Write the plans, one a line.")
 @click.option(
     "--method",
-    type=click.Choice(METHODS),
+    type=click.Choice(list(METHODS)),
     default=Options.method,
     show_default=True,
     help="`seed` uses the first robot alone; the next four are the paper's.",
@@ -58,8 +59,8 @@ def command(
 ) -> None:
     """Plan every scene in a file, and print a line for each.
 
-    SCENES is JSON, YAML or JSON Lines, or one of ReloPush's or PuSHR's files. Ctrl-C keeps the
-    finished plans and the best plan so far.
+    SCENES is JSON, YAML or JSON Lines, or one of ReloPush's or PuSHR's files. Ctrl-C keeps one
+    scene's best plan so far, or a batch's finished plans in NAME.partial.jsonl.
     """
     from planner_np.files import load_scenes
     from planner_np.files.config import load_config
@@ -88,7 +89,9 @@ def plan_and_save(
     from planner_np.view import captions
 
     plans: list[Plan] = []
-    batch = plan_batch(scenes, options, **resources)
+    # One scene's best plan so far is a whole result; a batch keeps only what is finished.
+    keep = plans.append if len(scenes) == 1 else None
+    batch = plan_batch(scenes, options, on_interrupt=keep, **resources)
     hidden = True if len(scenes) == 1 else None  # None shows it only on a terminal
     try:
         with (
@@ -100,10 +103,6 @@ def plan_and_save(
                 with bar.external_write_mode():
                     click.echo(f"{captions.name(plan.scene, len(plans))}: {_report(plan)}")
                 bar.update()
-    except Exception:
-        if out is not None and out.is_file():  # a failed run leaves an existing output alone
-            out = out.with_stem(f"{out.stem}.partial")
-        raise
     finally:
         with exits.uninterrupted():
             _save(plans, len(scenes), out)
@@ -121,7 +120,7 @@ def _with_teams(path: Path, scenes: list[Scene], robots: int) -> Iterator[Scene]
 
 
 def _require_output(out: Path, *inputs: Path | None) -> None:
-    from planner_np.files.atomic import require_writable
+    from planner_np.base.atomic import require_writable
     from planner_np.view import FORMATS
 
     if out.suffix.lower() in FORMATS:
@@ -141,6 +140,7 @@ def _report(plan: Plan) -> str:
 
 
 def _save(plans: list[Plan], asked: int, out: Path | None) -> None:
+    from planner_np.base.atomic import is_stream
     from planner_np.files import save_plans
     from planner_np.view.captions import counted
 
@@ -151,5 +151,7 @@ def _save(plans: list[Plan], asked: int, out: Path | None) -> None:
         solved = sum(plan.solved for plan in plans)
         click.echo(f"Solved {solved} of {counted(len(plans), 'scene')}{left}.", err=True)
     if out is not None:
+        if len(plans) < asked and not is_stream(out):  # never part of a batch in place of a whole
+            out = out.with_name(f"{out.stem}.partial.jsonl")
         save_plans(out, plans)
         click.echo(f"Wrote {out}", err=True)

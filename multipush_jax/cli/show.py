@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from multipush_jax.cli import flags
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 
 
 @click.command("show")
@@ -35,7 +35,7 @@ def command(
     that it breaks.
     """
     from planner_np.files import load_scenes_or_plans
-    from planner_np.plan import Plan
+    from planner_np.model.plan import Plan
     from planner_np.view import require_format, save_picture
 
     require_format(out)

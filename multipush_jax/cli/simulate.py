@@ -12,11 +12,11 @@ import click
 
 from multipush_jax.cli import exits, flags
 from planner_np.execution.conditions import RANGES, Conditions
-from planner_np.options import MAX_SEED
+from planner_np.model.settings import MAX_SEED
 
 if TYPE_CHECKING:
     from planner_np.execution.report import Report
-    from planner_np.plan import Plan
+    from planner_np.model.plan import Plan
 
 
 def _condition(name: str, metavar: str, text: str) -> Callable[[Any], Any]:
@@ -51,11 +51,11 @@ def command(
     A run fails if an object ends over 5 cm from its goal, or bodies touch that should not. Of
     several plans, each runs with the next seed, and the report has a line for each.
     """
-    from planner_np.errors import InputError
+    from planner_np.base.atomic import require_writable, write_atomic
+    from planner_np.base.errors import InputError
     from planner_np.execution.guards import require_extra
     from planner_np.execution.report import describe, summarise
     from planner_np.files import load_plans
-    from planner_np.files.atomic import require_writable, write_atomic
     from planner_np.view import captions, require_format
     from planner_np.workers import open_pool
 

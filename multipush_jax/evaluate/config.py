@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from planner_np.base.errors import InputError, require_range
 from planner_np.datasets.config import DataConfig, require_sets
-from planner_np.errors import InputError
-from planner_np.options import Options, require_range
-from planner_np.scene import MAX_ROBOTS
+from planner_np.model.parts import MAX_ROBOTS
+from planner_np.search.options import Options
 
 
 def _require_teams(teams: tuple[int, ...]) -> None:

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from multipush_jax.evaluate.config import EvaluationConfig
 from multipush_jax.evaluate.summary import Summary, grouped
-from planner_np.plan import Plan
+from planner_np.model.plan import Plan
 from planner_np.view import draw, palette
 
 MARKERS = "os^DvP*"  # fewer than the colours, so that a pair of the two does not soon repeat

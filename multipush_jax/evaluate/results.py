@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from planner_np.files.text import csv_cell
-from planner_np.plan import Plan
+from planner_np.model.plan import Plan
 
 
 class Measures(NamedTuple):

@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from multipush_jax.batch import solve_all
 from multipush_jax.evaluate import figures
 from multipush_jax.evaluate.config import EvaluationConfig
 from multipush_jax.evaluate.results import Journal, Result, to_csv
 from multipush_jax.evaluate.summary import grouped, summarize
 from multipush_jax.evaluate.tables import infeasible_table, makespan_table
 from multipush_jax.evaluate.trials import Trial, list_trials, run_trials
-from multipush_jax.policy import Policy
-from planner_np.files.atomic import write_atomic
-from planner_np.plan import Plan
-from planner_np.scene import Scene
+from multipush_jax.planning import solve_all
+from multipush_jax.policy.scorer import Policy
+from planner_np.base.atomic import write_atomic
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 from planner_np.workers import Pool
 
 DRAWN_TEAMS = (1, 2, 3, 4)

@@ -12,6 +12,7 @@ from tabulate import tabulate
 from multipush_jax.evaluate.config import EvaluationConfig
 from multipush_jax.evaluate.results import Result
 from multipush_jax.evaluate.summary import Estimate, grouped, infeasible_share, summarize
+from planner_np.search.methods import METHODS
 
 INTERVALS = "Each ± is a 95% confidence interval over nominal scenes."
 
@@ -76,7 +77,7 @@ def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table
 
 def infeasible_table(results: Sequence[Result], config: EvaluationConfig) -> Table:
     """For the contenders that choose among candidates, and for real teams if there are any."""
-    choosers = {c.name for c in config.contenders if c.options.method not in ("seed", "greedy")}
+    choosers = {c.name for c in config.contenders if METHODS[c.options.method].chooses}
     chosen = [result for result in results if result.contender in choosers]
     chosen = [result for result in chosen if result.robots > 1] or chosen
     columns = list(dict.fromkeys((result.case.set, result.robots) for result in chosen))

@@ -13,14 +13,14 @@ import jax
 import numpy as np
 from tqdm import tqdm
 
-from multipush_jax.batch import Job, solve_all
-from multipush_jax.checkpoint import CLONED, load_policy
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result
-from multipush_jax.policy import Policy, untrained_policy
-from planner_np.datasets import cached_seed
-from planner_np.scene import Scene
-from planner_np.seed import SEED_VERSION, NoSeed, Seed
+from multipush_jax.planning import Job, solve_all
+from multipush_jax.policy.checkpoint import CLONED, load_policy
+from multipush_jax.policy.scorer import Policy, untrained_policy
+from planner_np.datasets import cached_seed_plan
+from planner_np.model.scene import Scene
+from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan
 from planner_np.workers import Pool
 
 
@@ -62,12 +62,12 @@ def list_trials(
     for name, scenes in sets.items():
         numbers = _evenly_spaced(len(scenes), config.scenes)
         seeds = pool.map(_seed_if_any, (scenes[number] for number in numbers))
-        for number, seed in zip(numbers, seeds, strict=True):
+        for number, seed_plan in zip(numbers, seeds, strict=True):
             scene = scenes[number]
             nominal = str(scene.meta.get("nominal", number + 1))
-            alone = None if seed is None else seed.makespan
+            alone = None if seed_plan is None else seed_plan.makespan
             case = Case(name, number + 1, scene.name, nominal, len(scene.objects), alone)
-            known = None if config.include_seed_time else seed
+            known = None if config.include_seed_time else seed_plan
             teams = {size: scene.with_team(size) for size in dict(config.entries)}
             texts = {size: json.dumps(team.to_dict()) for size, team in teams.items()}
             for size, each in config.entries:
@@ -94,10 +94,10 @@ def _evenly_spaced(size: int, count: int | None) -> list[int]:
     return [place * size // count for place in range(count)]
 
 
-def _seed_if_any(scene: Scene) -> Seed | None:
+def _seed_if_any(scene: Scene) -> SeedPlan | None:
     try:
-        return cached_seed(scene)
-    except NoSeed:
+        return cached_seed_plan(scene)
+    except NoSeedPlan:
         return None
 
 

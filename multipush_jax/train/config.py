@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from planner_np.base.errors import require_range
 from planner_np.datasets.config import DataConfig, SetConfig
-from planner_np.options import MAX_SEED, SearchSettings, require_range
+from planner_np.model.settings import MAX_SEED, SearchSettings
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.datasets import cached_seed
-from planner_np.options import SearchSettings
-from planner_np.scene import Scene
+from planner_np.datasets import cached_seed_plan
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.model.tables import TaskTables
+from planner_np.search.verifier import Outcome, Verifier
 from planner_np.seed import task_tables
-from planner_np.tables import TaskTables
-from planner_np.team import Outcome, Verifier
 from planner_np.workers import Pool
 
 
@@ -50,9 +50,9 @@ class Corpus:
 
 
 def _study(search: SearchSettings, scene: Scene) -> Example:
-    seed = cached_seed(scene)
-    return Example(task_tables(scene, seed), Verifier(scene, seed, search).greedy())
+    seed_plan = cached_seed_plan(scene)
+    return Example(task_tables(scene, seed_plan), Verifier(scene, seed_plan, search).greedy())
 
 
 def _verify(search: SearchSettings, scene: Scene, sequences: NDArray[np.int32]) -> list[Outcome]:
-    return Verifier(scene, cached_seed(scene), search).verify(sequences)
+    return Verifier(scene, cached_seed_plan(scene), search).verify(sequences)

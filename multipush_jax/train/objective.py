@@ -12,11 +12,16 @@ import optax
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from multipush_jax.features import Features, features
-from multipush_jax.padding import Instance, bucket, stack
-from multipush_jax.policy import Policy, logits
-from multipush_jax.pseudo_schedule import PseudoSchedule, admissible, advance, initial_schedule
-from planner_np.tables import TaskTables
+from multipush_jax.policy.scorer import Policy, logits
+from multipush_jax.process.features import Features, features
+from multipush_jax.process.padding import Instance, bucket, stack
+from multipush_jax.process.pseudo_schedule import (
+    PseudoSchedule,
+    admissible,
+    advance,
+    initial_schedule,
+)
+from planner_np.model.tables import TaskTables
 
 LONE_SPREAD = 0.05  # stands for δ when the feasible rewards of a group are all equal
 NO_FEASIBLE_REWARD = -2.0  # stands for R_min − δ; the baseline cancels it

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from tensorboardX import SummaryWriter
 
 from multipush_jax.train.protocol import Epoch, History, selected_epoch
-from planner_np.files.atomic import replacing
+from planner_np.base.atomic import replacing
 
 STAGES = {  # name and colour
     "start": ("first weights", "#777777"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from pathlib import Path
 
-from multipush_jax.compilation import cache_compilations
+from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train import protocol, report, stages
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus
@@ -13,9 +13,9 @@ from multipush_jax.train.objective import OPTIMISER
 from multipush_jax.train.protocol import Epoch, Stage
 from multipush_jax.train.state import Run
 from multipush_jax.train.validation import Validator
+from planner_np.base.atomic import PathLike
 from planner_np.datasets import generate_set
-from planner_np.files.atomic import PathLike
-from planner_np.solve import warm_up
+from planner_np.search.solver import warm_up
 from planner_np.workers import Pool, open_pool
 
 

@@ -10,13 +10,13 @@ import numpy as np
 import optax
 from numpy.typing import NDArray
 
-from multipush_jax.policy import Policy
-from multipush_jax.rollout import sample_groups
+from multipush_jax.policy.rollout import sample_groups
+from multipush_jax.policy.scorer import Policy
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus, Example
 from multipush_jax.train.objective import Batch, make_batch, rewards, update
-from planner_np.options import MAX_SEED
-from planner_np.team import Outcome
+from planner_np.model.settings import MAX_SEED
+from planner_np.search.verifier import Outcome
 
 T = TypeVar("T")
 

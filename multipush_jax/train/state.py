@@ -9,22 +9,22 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from multipush_jax.checkpoint import (
+from multipush_jax.policy.checkpoint import (
     load_arrays,
     load_policy,
     read_description,
     save_arrays,
     save_policy,
 )
-from multipush_jax.policy import Policy, blank_policy, untrained_policy
+from multipush_jax.policy.scorer import Policy, blank_policy, untrained_policy
 from multipush_jax.train import protocol
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.objective import OPTIMISER
 from multipush_jax.train.protocol import Epoch, Stage
 from multipush_jax.train.stages import Learner
-from planner_np.errors import InputError
-from planner_np.files.atomic import PathLike, write_atomic
-from planner_np.validation import validate
+from planner_np.base.atomic import PathLike, write_atomic
+from planner_np.base.errors import InputError
+from planner_np.model.validation import validate
 
 OUTPUTS = ("policy", "cloned", "history.json", "tensorboard", "validation.png")
 

@@ -7,8 +7,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from multipush_jax.policy import Policy
-from multipush_jax.rollout import sample_groups
+from multipush_jax.policy.rollout import sample_groups
+from multipush_jax.policy.scorer import Policy
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus
 from multipush_jax.train.objective import loss

@@ -1,6 +1,6 @@
 """Random scenes, the paper's sets of them, and their seeds, cached on disk."""
 
-from planner_np.datasets.cache import cached_seed
+from planner_np.datasets.cache import cached_seed_plan
 from planner_np.datasets.config import SETS, DataConfig, SetConfig
 from planner_np.datasets.drawing import draw_scene, perturb
 from planner_np.datasets.sets import SceneSet, generate_set
@@ -10,7 +10,7 @@ __all__ = [
     "DataConfig",
     "SceneSet",
     "SetConfig",
-    "cached_seed",
+    "cached_seed_plan",
     "draw_scene",
     "generate_set",
     "perturb",

@@ -8,26 +8,26 @@ import pickle
 from contextlib import suppress
 from pathlib import Path
 
-from planner_np.caches import cache_directory
-from planner_np.errors import InputError
-from planner_np.files.atomic import write_atomic
-from planner_np.scene import Scene
-from planner_np.seed import SEED_VERSION, NoSeed, Seed, find_seed
+from planner_np.base.atomic import write_atomic
+from planner_np.base.caches import cache_directory
+from planner_np.base.errors import InputError
+from planner_np.model.scene import Scene
+from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan, find_seed_plan
 
 
-def cached_seed(scene: Scene) -> Seed:
-    """`find_seed`, remembering its failures too. All team sizes share an entry."""
+def cached_seed_plan(scene: Scene) -> SeedPlan:
+    """`find_seed_plan`, remembering its failures too. All team sizes share an entry."""
     path = _entry(scene)
     try:
         found = pickle.loads(path.read_bytes())
     except Exception:  # a damaged pickle raises nearly anything, and is as good as none
         try:
-            found = find_seed(scene)
-        except NoSeed as failure:
+            found = find_seed_plan(scene)
+        except NoSeedPlan as failure:
             found = failure
         with suppress(InputError):  # an unwritable cache only costs time
             write_atomic(path, pickle.dumps(found))
-    if isinstance(found, NoSeed):
+    if isinstance(found, NoSeedPlan):
         raise found
     return found
 

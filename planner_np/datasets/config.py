@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from planner_np.errors import InputError
-from planner_np.options import MAX_SEED, require_range
-from planner_np.scene import MAX_OBJECTS
+from planner_np.base.errors import InputError, require_range
+from planner_np.model.parts import MAX_OBJECTS
+from planner_np.model.settings import MAX_SEED
 
 SETS = ("train", "validation", "test", "test_unseen")
 PAPER_ROOM = (4.5, 5.5)

@@ -11,10 +11,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from planner_np.base.errors import InputError
 from planner_np.datasets.config import PAPER_ROOM
-from planner_np.errors import InputError
-from planner_np.poses import place
-from planner_np.scene import Object, Pose, Robot, RobotModel, Scene, Workspace
+from planner_np.model.frames import place
+from planner_np.model.parts import Object, Pose, Robot, RobotModel, Workspace
+from planner_np.model.scene import Scene
 
 START_MARGIN = 0.75  # metres from a start's centre to the edge
 GOAL_MARGIN = 0.35

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 from tqdm import tqdm
 
-from planner_np.datasets.cache import cached_seed
+from planner_np.base.errors import InputError
+from planner_np.datasets.cache import cached_seed_plan
 from planner_np.datasets.config import SETS, DataConfig, SetConfig
 from planner_np.datasets.drawing import draw_scene, perturb
-from planner_np.errors import InputError
-from planner_np.scene import Scene
-from planner_np.seed import NoSeed
+from planner_np.model.scene import Scene
+from planner_np.seed import NoSeedPlan
 from planner_np.workers import Pool
 
 DRAWS = 20  # for one scene, before its kind is taken to have no seed
@@ -75,8 +75,8 @@ def _first_with_seed(draw: Callable[[], Scene]) -> tuple[Scene, int]:
     """The first draw that has a seed, and how many were discarded before it."""
     for discarded in range(DRAWS):
         scene = draw()
-        with suppress(NoSeed):
-            cached_seed(scene)
+        with suppress(NoSeedPlan):
+            cached_seed_plan(scene)
             return scene, discarded
     raise InputError(
         f"{scene.name}: none of {DRAWS} draws has a seed; use fewer objects or a larger room"

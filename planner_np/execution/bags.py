@@ -14,9 +14,9 @@ from rosbags import interfaces, rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
-from planner_np.errors import InputError
+from planner_np.base.atomic import replacing
+from planner_np.base.errors import InputError
 from planner_np.execution.export import Trajectory, to_mushr
-from planner_np.files.atomic import replacing
 
 NANOSECONDS = 10**9
 RECORDED_AT = NANOSECONDS  # ROS 1 rejects a record at time zero

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from planner_np.options import MAX_SEED, require_range
+from planner_np.base.errors import require_range
+from planner_np.model.settings import MAX_SEED
 
 RANGES: dict[str, tuple[Any, Any]] = {
     "friction": (0.01, 2.0),

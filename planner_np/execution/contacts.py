@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import shapely
 
-from planner_np.plan import Plan
-from planner_np.poses import place
-from planner_np.replay import Replay
+from planner_np.model.frames import place
+from planner_np.model.plan import Plan
+from planner_np.model.replay import Replay
 
 REACH = 1 / 6  # wheelbases before and after a push in which the bumper may meet its load
 TOUCHING = 1e-3  # metres

@@ -10,8 +10,8 @@ from itertools import accumulate, groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.plan import Move
-from planner_np.scene import Pose
+from planner_np.model.parts import Pose
+from planner_np.model.plan import Move
 
 
 def advance(pose: Pose, curvature: float, length: float) -> Pose:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.files.text import csv_cell
-from planner_np.plan import Plan
-from planner_np.poses import Floats
-from planner_np.replay import NOBODY, Replay
+from planner_np.model.frames import Floats
+from planner_np.model.plan import Plan
+from planner_np.model.replay import NOBODY, Replay
 
 MAX_SAMPLES = 2_000_000
 

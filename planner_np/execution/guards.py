@@ -5,9 +5,9 @@ from __future__ import annotations
 from importlib import import_module
 from types import ModuleType
 
-from planner_np.check import check_plan
-from planner_np.errors import InputError
-from planner_np.plan import Plan
+from planner_np.base.errors import InputError
+from planner_np.model.plan import Plan
+from planner_np.rules.check import check_plan
 
 
 class Refused(InputError):

@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 
 from planner_np.execution.course import Course
 from planner_np.execution.guards import require_valid
-from planner_np.plan import Plan
-from planner_np.poses import Floats, place
-from planner_np.replay import Replay
+from planner_np.model.frames import Floats, place
+from planner_np.model.plan import Plan
+from planner_np.model.replay import Replay
 
 Sweeps = NDArray[np.void]
 

@@ -11,11 +11,11 @@ import numpy as np
 import shapely
 
 from planner_np.execution.course import Course
-from planner_np.execution.model import scale_of
+from planner_np.execution.mjcf import scale_of
 from planner_np.execution.simulation import Run
-from planner_np.poses import Floats, place, seen_from
-from planner_np.replay import Replay
-from planner_np.scene import Object
+from planner_np.model.frames import Floats, place, seen_from
+from planner_np.model.parts import Object
+from planner_np.model.replay import Replay
 
 Report = dict[str, Any]
 

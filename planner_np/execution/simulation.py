@@ -12,13 +12,13 @@ from planner_np.execution.conditions import Conditions
 from planner_np.execution.contacts import Contact, ContactLog
 from planner_np.execution.course import Course
 from planner_np.execution.guards import Refused, require_valid
-from planner_np.execution.model import TIMESTEP
+from planner_np.execution.mjcf import TIMESTEP
 from planner_np.execution.order import PassingOrder
+from planner_np.execution.physics import World
 from planner_np.execution.stalls import Stall, Stalls
 from planner_np.execution.tracker import Tracker
-from planner_np.execution.world import World
-from planner_np.plan import Plan
-from planner_np.poses import Floats
+from planner_np.model.frames import Floats
+from planner_np.model.plan import Plan
 
 CONTROL_STEPS = 5  # physics steps to a control step, which makes 20 Hz
 MAX_MAKESPAN = 7200.0  # seconds; bounds the recording's memory

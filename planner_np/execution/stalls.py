@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.plan import Plan
+from planner_np.model.plan import Plan
 
 SECONDS = (2.0, 10.0)
 

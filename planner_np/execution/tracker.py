@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError, require_range
 from planner_np.execution.course import Course, Leg, advance, offset
 from planner_np.execution.guards import require_valid
 from planner_np.execution.steering import STEP, STEPS, SteeringProblem
-from planner_np.options import require_range
-from planner_np.plan import Plan
-from planner_np.scene import Pose
+from planner_np.model.parts import Pose
+from planner_np.model.plan import Plan
 
 CURVATURE_RESERVE = 1.25  # plans turn at their full radius, so a correction must turn tighter
 CATCH_UP = 1.2  # a late robot's speed, against the planned one

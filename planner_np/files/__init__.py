@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, TypeVar
 
-from planner_np.errors import InputError
-from planner_np.files.atomic import PathLike, write_atomic
+from planner_np.base.atomic import PathLike, write_atomic
+from planner_np.base.errors import InputError
 from planner_np.files.documents import interpret, parse
 from planner_np.files.plans import is_plan, plan_from_dict
 from planner_np.files.pushr import from_pushr, is_pushr
 from planner_np.files.relopush import from_relopush, is_relopush, relopush_lines
 from planner_np.files.text import read_text, scene_name
-from planner_np.plan import Plan
-from planner_np.scene import Scene
-from planner_np.validation import Json
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.model.validation import Json
 
 __all__ = [
     "load_plan",

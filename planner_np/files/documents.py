@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import yaml
 
-from planner_np.errors import InputError
-from planner_np.files.atomic import PathLike
-from planner_np.validation import MAX_LISTED, Fault, Faults, Keys, listing
+from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError
+from planner_np.model.validation import MAX_LISTED, Fault, Faults, Keys, listing
 
 T = TypeVar("T")
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from planner_np.plan import PLAN_FORMAT, Move, Plan
-from planner_np.scene import Name, Scene, document_body
-from planner_np.validation import Fault, Faults, validate
+from planner_np.model.parts import Name
+from planner_np.model.plan import PLAN_FORMAT, Move, Plan
+from planner_np.model.scene import Scene, document_body
+from planner_np.model.validation import Fault, Faults, validate
 
 
 @dataclass(frozen=True)

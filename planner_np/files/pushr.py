@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from planner_np.scene import MAX_OBJECTS, MAX_ROBOTS, Number, Pose, Scene
-from planner_np.validation import Fault, Faults, Json, Keys, validate
+from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS, Number, Pose
+from planner_np.model.scene import Scene
+from planner_np.model.validation import Fault, Faults, Json, Keys, validate
 
 _NUMBERED = re.compile(r"(car|mushr|task)\d+")
 

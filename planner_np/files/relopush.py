@@ -6,11 +6,11 @@ import io
 import re
 from collections.abc import Iterator
 
-from planner_np.files.atomic import PathLike
+from planner_np.base.atomic import PathLike
 from planner_np.files.documents import Document, Source
 from planner_np.files.text import scene_name
-from planner_np.scene import MAX_OBJECTS
-from planner_np.validation import Fault, Faults, Json, brief, suggestion
+from planner_np.model.parts import MAX_OBJECTS
+from planner_np.model.validation import Fault, Faults, Json, brief, suggestion
 
 WORKSPACE = (4.0, 5.4)
 

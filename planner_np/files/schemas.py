@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-from planner_np.files.atomic import write_atomic
+from planner_np.base.atomic import write_atomic
 from planner_np.files.plans import PlanFields
-from planner_np.plan import PLAN_FORMAT
-from planner_np.scene import SCENE_FORMAT, SceneFields
-from planner_np.validation import Json, json_schema
+from planner_np.model.parts import SceneFields
+from planner_np.model.plan import PLAN_FORMAT
+from planner_np.model.scene import SCENE_FORMAT
+from planner_np.model.validation import Json, json_schema
 
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

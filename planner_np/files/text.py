@@ -7,8 +7,8 @@ import re
 import warnings
 from pathlib import Path
 
-from planner_np.errors import InputError, InputWarning
-from planner_np.files.atomic import PathLike
+from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError, InputWarning
 
 MAX_BYTES = 64 * 2**20
 

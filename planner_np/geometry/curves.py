@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 
+from planner_np.base.kernels import Record, Records, entry, kernel, record
 from planner_np.geometry.poses import Pose, angle, dot, locate
-from planner_np.kernels import Record, Records, entry, kernel, record
 
 ARCS = 5
 # Words of three arcs fill places 1 to 3, which leaves room for an arc before and after.

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, entry, kernel, record
 from planner_np.geometry.poses import Pose, dot, inverse, locate, seen_from
-from planner_np.kernels import Record, Records, entry, kernel, record
 
 MAX_CORNERS = 64
 SHAPE = record(

@@ -6,7 +6,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from planner_np.kernels import Record, portable
+from planner_np.base.kernels import Record, portable
 
 
 class Pose(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Records, record
 from planner_np.geometry.polygons import MAX_CORNERS, make_shape
 from planner_np.geometry.poses import Pose
-from planner_np.kernels import Records, record
 
 Corners = NDArray[np.complex128]
 POSE = record(position=complex, heading=complex)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, entry, kernel
 from planner_np.geometry.poses import Pose, drive, pose_of
-from planner_np.kernels import Record, Records, entry, kernel
 from planner_np.motion.heuristic import Heuristic, free_length
 from planner_np.motion.pushes import push_length, release_pose
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner_np.base.kernels import Record, Records, kernel, record
 from planner_np.geometry.curves import ARCS, WORD, join_circles, word_length
 from planner_np.geometry.poses import Pose, coincide, drive, pose_of, set_pose
-from planner_np.kernels import Record, Records, kernel, record
 from planner_np.motion.heap import HEAP_ENTRY, heap_pop, heap_push
 from planner_np.motion.spells import NOBODY, SPELL, TOUCHING, hit_resting, lay, stays_inside, within
 from planner_np.motion.timetable import Timetable, lay_drive

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from planner_np.kernels import Records, kernel, record
+from planner_np.base.kernels import Records, kernel, record
 
 HEAP_ENTRY = record(key=float, item=int)
 

@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Records, entry, kernel
 from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
 from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
-from planner_np.kernels import Records, entry, kernel
+from planner_np.model.scene import Scene
 from planner_np.motion.heap import HEAP_ENTRY, heap_pop, heap_push
-from planner_np.scene import Scene
 
 # The table covers a quarter of the plane, in turning radii; the rest follows by reflection.
 TABLE_CELL = 0.1

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
+from planner_np.base.kernels import Record, Records, kernel
 from planner_np.geometry.curves import short_words, word_length
 from planner_np.geometry.poses import pose_of, set_pose
-from planner_np.kernels import Record, Records, kernel
 from planner_np.motion.families import Ends
 from planner_np.motion.heap import heap_pop, heap_push
 from planner_np.motion.heuristic import Heuristic, flood, floor_distance, free_length

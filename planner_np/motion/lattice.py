@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner_np.base.kernels import Record, Records, kernel, record
 from planner_np.geometry.poses import Pose, pose_of, rough_yaw, set_pose
-from planner_np.kernels import Record, Records, kernel, record
+from planner_np.model.settings import SearchSettings
 from planner_np.motion.heap import HEAP_ENTRY
 from planner_np.motion.spells import NOBODY, SPELL, set_times
 from planner_np.motion.timetable import (
@@ -19,7 +20,6 @@ from planner_np.motion.timetable import (
     obstructed,
     standing_delay,
 )
-from planner_np.options import SearchSettings
 
 NODE = record(
     position=complex,

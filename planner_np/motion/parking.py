@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import norm, pose_of
-from planner_np.kernels import kernel
 from planner_np.motion.heap import heap_pop, heap_push
 from planner_np.motion.lattice import PARKING, Lattice, ancestor, depth_of, expand, has_room, plant
 from planner_np.motion.spells import final_pose, set_times

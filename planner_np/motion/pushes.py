@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, entry, kernel, record
 from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
-from planner_np.kernels import Record, Records, entry, kernel, record
 from planner_np.motion.spells import hit_resting, lay, set_times, stays_inside, within
 from planner_np.motion.timetable import Timetable, delay, lay_drive, needed_gap, obstructed
 

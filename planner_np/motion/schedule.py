@@ -9,7 +9,9 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.kernels import Records
+from planner_np.base.kernels import Records
+from planner_np.model.plan import Move
+from planner_np.model.settings import SearchSettings
 from planner_np.motion.families import new_book
 from planner_np.motion.heuristic import new_heuristic
 from planner_np.motion.lattice import new_lattice
@@ -19,8 +21,6 @@ from planner_np.motion.steps import STEP, STEP_SPELLS, Steps, Tools, plan_steps,
 from planner_np.motion.timetable import lay_rests, new_timetable
 from planner_np.motion.waiting import ROUTE, new_leg
 from planner_np.motion.world import PLACEMENT, World
-from planner_np.options import SearchSettings
-from planner_np.plan import Move
 
 Moves = dict[str, tuple[Move, ...]]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from planner_np.base.kernels import Record, Records, kernel
 from planner_np.geometry.curves import short_words, word_length
 from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
-from planner_np.kernels import Record, Records, kernel
 from planner_np.motion.families import path_seconds
 from planner_np.motion.pushes import add_arc
 from planner_np.motion.timetable import Timetable

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from planner_np.base.kernels import Record, Records, kernel, portable, record
 from planner_np.geometry.polygons import polygon_gap
 from planner_np.geometry.poses import Pose, cross, dot, drive, locate, norm, pose_of, set_pose
-from planner_np.kernels import Record, Records, kernel, portable, record
 
 SPELL = record(
     end=float,

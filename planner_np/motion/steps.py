@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, entry, kernel, record
 from planner_np.geometry.curves import ARCS
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
-from planner_np.kernels import Record, Records, entry, kernel, record
 from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, path_seconds
 from planner_np.motion.heuristic import Heuristic
 from planner_np.motion.hybrid_astar import search_route

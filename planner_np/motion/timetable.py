@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, entry, kernel, record
 from planner_np.geometry.poses import Pose, pose_of
-from planner_np.kernels import Record, Records, entry, kernel, record
 from planner_np.motion.spells import (
     SPELL,
     TOUCHING,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner_np.base.kernels import Record, Records, kernel, record
 from planner_np.geometry.poses import pose_of
-from planner_np.kernels import Record, Records, kernel, record
 from planner_np.motion.families import path_seconds
 from planner_np.motion.pushes import PUSH_SPELLS, put_off_push
 from planner_np.motion.spells import NOBODY, SPELL, final_pose, set_times

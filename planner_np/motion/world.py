@@ -12,13 +12,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, record
 from planner_np.geometry.polygons import make_shape
 from planner_np.geometry.poses import Pose, compose, inverse, make_pose, pose_of, set_pose
-from planner_np.kernels import Record, Records, record
+from planner_np.model.frames import place
+from planner_np.model.parts import RobotModel
+from planner_np.model.scene import Scene
 from planner_np.motion.bodies import POSE, Kind, as_corners, convex_pieces, object_kind
 from planner_np.motion.spells import final_pose
-from planner_np.poses import place
-from planner_np.scene import RobotModel, Scene
 
 RULES = record(
     objects=int,  # bodies are numbered: objects, then robots, then pieces of obstacles

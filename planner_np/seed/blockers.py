@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from planner_np.kernels import Records
+from planner_np.base.kernels import Records
 from planner_np.seed.rehearsal import Rehearsal
 
 LEAD = 0.45  # metres for a MuSHR that the robot needs behind a push, to line up for it

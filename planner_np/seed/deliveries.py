@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping, Set
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.kernels import Records
+from planner_np.base.kernels import Records
 from planner_np.seed.blockers import LEAD, clear_way
 from planner_np.seed.graph import Edges
 from planner_np.seed.push_search import search_pushes

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records
 from planner_np.geometry.curves import MAX_WORDS, WORD
 from planner_np.geometry.poses import Pose, compose, make_pose, pose_of
-from planner_np.kernels import Record, Records
 from planner_np.motion.bodies import POSE, symmetries
 from planner_np.motion.pushes import PUSH, mark_possible
 from planner_np.motion.schedule import Schedule

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.kernels import Records
+from planner_np.base.kernels import Records
 from planner_np.motion.heuristic import flood, floor_distance
 from planner_np.motion.pushes import PUSH, PUSH_ARCS
 from planner_np.motion.waiting import ROUTE

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.kernels import Records
+from planner_np.base.kernels import Records
+from planner_np.model.settings import SearchSettings
 from planner_np.motion.estimates import guess_transfers
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import final_pose
 from planner_np.motion.world import World
-from planner_np.options import SearchSettings
 from planner_np.seed.graph import Graph
 
 # Work is counted in expansions of Hybrid A*, so that a budget is the same on every machine.

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Records
 from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
 from planner_np.geometry.poses import Pose, drive, make_pose, pose_of
-from planner_np.kernels import Records
+from planner_np.model.parts import RobotModel
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.model.tables import TaskTables
 from planner_np.motion.pushes import release_pose
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
-from planner_np.options import SearchSettings
-from planner_np.scene import RobotModel, Scene
-from planner_np.seed.seed import Seed
-from planner_np.tables import TaskTables
+from planner_np.seed.seed_plan import SeedPlan
 
 Points = NDArray[np.complex128]
 CORRIDOR = 2.0  # robot widths to each side of a trace
@@ -32,18 +33,18 @@ class Placements(NamedTuple):
     delivered: tuple[complex, complex]  # the centre of its own object, before and after
 
 
-def task_tables(scene: Scene, seed: Seed) -> TaskTables:
+def task_tables(scene: Scene, seed_plan: SeedPlan) -> TaskTables:
     """The upper half of the paper's table of states."""
-    model, m = scene.robot_model, seed.tasks
-    schedule = Schedule(build_world(scene, seed.tight), SearchSettings(), 0, families=1)
+    model, m = scene.robot_model, seed_plan.tasks
+    schedule = Schedule(build_world(scene, seed_plan.tight), SearchSettings(), 0, families=1)
     starts = schedule.rests()[: len(scene.objects)]
-    placements = _placements(seed, starts, schedule.rests_after(seed.pushes))
+    placements = _placements(seed_plan, starts, schedule.rests_after(seed_plan.pushes))
     before, after = np.array([each.delivered for each in placements], complex).reshape(m, 2).T
-    firsts, lasts = seed.bounds[:-1], seed.bounds[1:] - 1
-    rests = [release_pose(push) for push in seed.pushes[lasts]]
+    firsts, lasts = seed_plan.bounds[:-1], seed_plan.bounds[1:] - 1
+    rests = [release_pose(push) for push in seed_plan.pushes[lasts]]
     rests += [make_pose(*robot.start) for robot in scene.robots]
 
-    pushing, driving = _trace_each(seed.pushes, model), _trace_each(seed.routes, model)
+    pushing, driving = _trace_each(seed_plan.pushes, model), _trace_each(seed_plan.routes, model)
     steps = [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
     approaches = [driving[first][-APPROACH:] for first in firsts]
     traces = [
@@ -57,28 +58,28 @@ def task_tables(scene: Scene, seed: Seed) -> TaskTables:
         return np.maximum(0.0, 1 - _distances(points, traces) / width)
 
     others = ~np.eye(m, dtype=bool)
-    unmoved = np.setdiff1d(np.arange(len(starts)), seed.pushes["object"])
-    reach = model.width / 2 + scene.clearance + starts["radius"][seed.pushes["object"][lasts]]
+    unmoved = np.setdiff1d(np.arange(len(starts)), seed_plan.pushes["object"])
+    reach = model.width / 2 + scene.clearance + starts["radius"][seed_plan.pushes["object"][lasts]]
     return TaskTables(
-        transit=_transit_times(rests, seed.pushes[firsts], model),
-        duration=seed.facts["release"][lasts] - seed.facts["contact"][firsts],
-        precedes=_precedence(schedule, seed, placements),
+        transit=_transit_times(rests, seed_plan.pushes[firsts], model),
+        duration=seed_plan.facts["release"][lasts] - seed_plan.facts["contact"][firsts],
+        precedes=_precedence(schedule, seed_plan, placements),
         start_blockage=blockage(before) * others,
         goal_blockage=blockage(after) * others,
         fixed_blockage=blockage(starts["centre"][unmoved]).sum(axis=0),
         rest_blockage=blockage(np.array([drive(rest, 0.0, middle).position for rest in rests])),
         corridor=np.reshape([(_distances(t, traces) < width).mean(0) for t in traces], (m, m)).T
         * others,
-        boundary=np.array([_boundary(scene, seed.pushes[part]) for part in steps]),
+        boundary=np.array([_boundary(scene, seed_plan.pushes[part]) for part in steps]),
         blocks_transit=np.triu(_distances(before, transits) < reach[:, None], 1),
     )
 
 
-def _placements(seed: Seed, starts: Records, arrivals: Records) -> list[Placements]:
+def _placements(seed_plan: SeedPlan, starts: Records, arrivals: Records) -> list[Placements]:
     now, tasks = starts.copy(), []
-    for task in range(seed.tasks):
-        steps = list(seed.steps(task))
-        items = seed.pushes["object"][steps]
+    for task in range(seed_plan.tasks):
+        steps = list(seed_plan.steps(task))
+        items = seed_plan.pushes["object"][steps]
         touched, then = np.unique(items), now.copy()
         now[items] = arrivals[steps]
         delivered = then["centre"][items[-1]], now["centre"][items[-1]]
@@ -86,7 +87,9 @@ def _placements(seed: Seed, starts: Records, arrivals: Records) -> list[Placemen
     return tasks
 
 
-def _precedence(schedule: Schedule, seed: Seed, placements: list[Placements]) -> NDArray[np.bool_]:
+def _precedence(
+    schedule: Schedule, seed_plan: SeedPlan, placements: list[Placements]
+) -> NDArray[np.bool_]:
     """Keep two tasks in seed order if they share an object, or if swapping them blocks a push."""
     if not placements:
         return np.zeros((0, 0), bool)
@@ -95,12 +98,12 @@ def _precedence(schedule: Schedule, seed: Seed, placements: list[Placements]) ->
     columns = np.cumsum([0, *(len(each.before) for each in placements[:-1])])
 
     def by_task(blocks: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        rows = np.logical_or.reduceat(blocks, seed.bounds[:-1], axis=0)
+        rows = np.logical_or.reduceat(blocks, seed_plan.bounds[:-1], axis=0)
         return np.logical_or.reduceat(rows, columns, axis=1)
 
-    shares = seed.pushes["object"][:, None] == before["body"]
-    waits_for = by_task(schedule.blockers(seed.pushes, before) | shares)
-    return np.triu(waits_for.T | by_task(schedule.blockers(seed.pushes, after)), 1)
+    shares = seed_plan.pushes["object"][:, None] == before["body"]
+    waits_for = by_task(schedule.blockers(seed_plan.pushes, before) | shares)
+    return np.triu(waits_for.T | by_task(schedule.blockers(seed_plan.pushes, after)), 1)
 
 
 def _transit_times(rests: list[Pose], pushes: Records, model: RobotModel) -> NDArray[np.float64]:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import Record, Records, entry, kernel
 from planner_np.geometry.curves import dubins_words, word_length
 from planner_np.geometry.poses import Pose, angle, compose, cross, drive, pose_of, seen_from
-from planner_np.kernels import Record, Records, entry, kernel
 from planner_np.motion.pushes import add_arc, begin_push, is_possible, push_length, release_pose
 from planner_np.motion.spells import within
 from planner_np.motion.timetable import Timetable

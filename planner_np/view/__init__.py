@@ -5,17 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from planner_np.errors import InputError
-from planner_np.files.atomic import PathLike, require_writable, write_atomic
+from planner_np.base.atomic import PathLike, require_writable, write_atomic
+from planner_np.base.errors import InputError
 from planner_np.view.page import to_frame, to_page
 from planner_np.view.storyboard import Storyboard, storyboard
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from planner_np.plan import Plan
-    from planner_np.poses import Floats
-    from planner_np.scene import Scene
+    from planner_np.model.frames import Floats
+    from planner_np.model.plan import Plan
+    from planner_np.model.scene import Scene
 
 __all__ = ["FORMATS", "draw", "require_format", "save_execution", "save_picture", "to_html"]
 

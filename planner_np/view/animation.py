@@ -12,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 from PIL import Image, ImageColor
 
-from planner_np.poses import Floats
+from planner_np.model.frames import Floats
 from planner_np.view.figure import Sheet, open_sheet, picture
 from planner_np.view.floor import Bodies, draw_goals, draw_paths, draw_room, name_goals
 from planner_np.view.palette import FLOOR, INK

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from planner_np.plan import Plan
-from planner_np.scene import Scene
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 
 
 def printable(text: str, length: int | None = None) -> str:

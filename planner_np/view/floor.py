@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from planner_np.poses import Floats, place
+from planner_np.model.frames import Floats, place
 from planner_np.view.palette import FAULT, FLOOR, INK, MUTED, OBSTACLE, RULE
 from planner_np.view.storyboard import Actor, Storyboard
 

@@ -9,11 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from planner_np.check import MAX_TIME, check_plan
-from planner_np.plan import Move, Plan
-from planner_np.poses import Floats, place
-from planner_np.replay import Replay
-from planner_np.scene import RobotModel, Scene, Workspace
+from planner_np.model.frames import Floats, place
+from planner_np.model.parts import RobotModel, Workspace
+from planner_np.model.plan import Move, Plan
+from planner_np.model.replay import Replay
+from planner_np.model.scene import Scene
+from planner_np.rules.check import MAX_TIME, check_plan
 from planner_np.view import captions, palette
 
 Activity = Literal["transit", "pushing", "waiting", "parking"]

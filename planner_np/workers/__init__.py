@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from planner_np.options import require_range
+from planner_np.base.errors import require_range
 from planner_np.workers.pool import Initializer, InProcessPool, Pool, WorkerLost
 
 __all__ = ["MAX_WORKERS", "Pool", "WorkerLost", "open_pool"]

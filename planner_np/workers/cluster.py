@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.workers.pool import Initializer, Pool, Result, WorkerLost
 
 CONNECT_SECONDS = 4

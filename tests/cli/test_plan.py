@@ -11,6 +11,7 @@ import pytest
 import multipush_jax as mp
 from multipush_jax import planning
 from multipush_jax.cli.demo import SCENE as DEMO
+from multipush_jax.cli.exits import Terminated
 from planner_np.files import save_scenes
 from planner_np.workers import WorkerLost
 
@@ -78,16 +79,24 @@ def test_ctrl_c_before_the_first_plan_leaves_the_old_output(multipush, monkeypat
     assert (folder / "plan.json").read_bytes() == old
 
 
-def test_a_failed_run_keeps_both_the_old_output_and_its_plans(
-    multipush, monkeypatch, folder, batch
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (WorkerLost("the workers died"), 1, "Error: the workers died"),
+        (KeyboardInterrupt(), 130, "Interrupted."),
+        (Terminated(), 143, "Terminated."),
+    ],
+)
+def test_a_batch_that_stops_keeps_both_the_old_output_and_its_plans(
+    error, status, message, multipush, monkeypatch, folder, batch
 ):
     old = (folder / "plan.json").read_bytes()
-    stop_after(monkeypatch, 1, WorkerLost("the workers died"))
+    stop_after(monkeypatch, 1, error)
     result = multipush(f"plan {batch} {QUICK} --out plan.json")
-    assert result.exit_code == 1
-    assert result.stderr.endswith("Error: the workers died\n")
+    assert result.exit_code == status
+    assert result.stderr.endswith(f"{message}\n")
     assert (folder / "plan.json").read_bytes() == old
-    assert mp.load_plan("plan.partial.json").scene.name == "first"
+    assert mp.load_plan("plan.partial.jsonl").scene.name == "first"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -120,7 +129,8 @@ def test_ctrl_c_in_a_batch_keeps_the_finished_plans_and_leaves_no_worker():
         _, errors = command.communicate()
     assert command.returncode == 130
     assert "Traceback" not in errors
-    assert 1 <= len(mp.load_plans("plans.jsonl")) < 300
+    assert 1 <= len(mp.load_plans("plans.partial.jsonl")) < 300
+    assert not os.path.exists("plans.jsonl")
     _, left = psutil.wait_procs(workers, timeout=3)
     assert len(workers) >= 2
     assert [worker for worker in left if worker.status() != psutil.STATUS_ZOMBIE] == []

@@ -8,7 +8,7 @@ import pytest
 import multipush_jax as mp
 from multipush_jax.cli import SUBCOMMANDS, main
 from planner_np.files.config import load_config
-from planner_np.options import Options
+from planner_np.search.options import Options
 
 HEAVY = {"jax", "matplotlib", "numba", "shapely"}
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import shapely
 
+from planner_np.base.errors import InputError
 from planner_np.datasets import draw_scene, perturb
-from planner_np.errors import InputError
-from planner_np.poses import place
+from planner_np.model.frames import place
 
 SCENES = range(10)
 

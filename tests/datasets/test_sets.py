@@ -6,18 +6,18 @@ import pytest
 from click.testing import CliRunner
 
 from multipush_jax.cli import main
+from planner_np.base.errors import InputError
 from planner_np.datasets import (
     SETS,
     DataConfig,
     SetConfig,
     cache,
-    cached_seed,
+    cached_seed_plan,
     draw_scene,
     generate_set,
 )
-from planner_np.errors import InputError
 from planner_np.files import load_scenes
-from planner_np.seed import NoSeed, find_seed
+from planner_np.seed import NoSeedPlan, find_seed_plan
 from planner_np.workers import open_pool
 
 TINY = DataConfig(objects=(2, 3), **dict.fromkeys(SETS, SetConfig(nominal=2, variants=1)))
@@ -36,10 +36,10 @@ def searched(monkeypatch, tmp_path):
     def search(scene):
         scenes.append(scene)
         if scene.name == "refused":
-            raise NoSeed("b1 is walled in", ("b1",))
-        return find_seed(scene)
+            raise NoSeedPlan("b1 is walled in", ("b1",))
+        return find_seed_plan(scene)
 
-    monkeypatch.setattr(cache, "find_seed", search)
+    monkeypatch.setattr(cache, "find_seed_plan", search)
     monkeypatch.setattr(cache, "cache_directory", lambda name: tmp_path / name)
     return scenes
 
@@ -75,59 +75,59 @@ def test_draws_without_a_seed_are_counted_and_replaced(monkeypatch):
 
     def seed_or_not(scene):
         if not next(outcomes):
-            raise NoSeed("b1 is walled in", ("b1",))
+            raise NoSeedPlan("b1 is walled in", ("b1",))
 
-    monkeypatch.setattr("planner_np.datasets.sets.cached_seed", seed_or_not)
+    monkeypatch.setattr("planner_np.datasets.sets.cached_seed_plan", seed_or_not)
     drawn = generate(DataConfig(objects=(2,), test=SetConfig(1, 1)), "test")
     assert (len(drawn.scenes), drawn.discarded_nominal, drawn.discarded_variants) == (2, 2, 1)
 
 
 def test_generation_gives_up_where_nothing_has_a_seed(monkeypatch):
     def no_seed(scene):
-        raise NoSeed("b1 is walled in", ("b1",))
+        raise NoSeedPlan("b1 is walled in", ("b1",))
 
-    monkeypatch.setattr("planner_np.datasets.sets.cached_seed", no_seed)
+    monkeypatch.setattr("planner_np.datasets.sets.cached_seed_plan", no_seed)
     with pytest.raises(InputError, match="none of 20 draws has a seed"):
         generate(TINY, "test")
 
 
 def test_a_seed_is_found_once_for_all_teams_and_names(searched):
     scene = draw_scene(0, 2)
-    first = cached_seed(scene)
-    assert cached_seed(replace(scene.with_team(2), name="other")).makespan == first.makespan
+    first = cached_seed_plan(scene)
+    assert cached_seed_plan(replace(scene.with_team(2), name="other")).makespan == first.makespan
     assert searched == [scene]
 
 
 def test_another_scene_or_planner_version_is_searched_anew(searched, monkeypatch):
     scene = draw_scene(0, 2)
-    cached_seed(scene)
-    cached_seed(replace(scene, clearance=0.04))
+    cached_seed_plan(scene)
+    cached_seed_plan(replace(scene, clearance=0.04))
     monkeypatch.setattr(cache, "SEED_VERSION", "next")
-    cached_seed(scene)
+    cached_seed_plan(scene)
     assert len(searched) == 3
 
 
 def test_a_failure_is_remembered_with_its_reason(searched):
     for _ in range(2):
-        with pytest.raises(NoSeed) as failure:
-            cached_seed(replace(draw_scene(0, 2), name="refused"))
+        with pytest.raises(NoSeedPlan) as failure:
+            cached_seed_plan(replace(draw_scene(0, 2), name="refused"))
         assert (failure.value.reason, failure.value.at_fault) == ("b1 is walled in", ("b1",))
     assert len(searched) == 1
 
 
 def test_a_damaged_entry_is_replaced(searched, tmp_path):
     scene = draw_scene(0, 2)
-    makespan = cached_seed(scene).makespan
+    makespan = cached_seed_plan(scene).makespan
     (entry,) = tmp_path.rglob("*.pickle")
     entry.write_bytes(entry.read_bytes()[:50])
-    assert cached_seed(scene).makespan == cached_seed(scene).makespan == makespan
+    assert cached_seed_plan(scene).makespan == cached_seed_plan(scene).makespan == makespan
     assert len(searched) == 2
 
 
 def test_an_unwritable_cache_only_costs_time(searched, tmp_path):
     (tmp_path / "seeds").write_text("a file where the folder belongs")
     scene = draw_scene(0, 2)
-    assert cached_seed(scene).makespan == cached_seed(scene).makespan
+    assert cached_seed_plan(scene).makespan == cached_seed_plan(scene).makespan
     assert len(searched) == 2
 
 

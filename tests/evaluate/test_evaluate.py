@@ -8,12 +8,12 @@ from concurrent.futures import Future
 import pytest
 from click.testing import CliRunner
 
-from multipush_jax.batch import Job, solve_all
 from multipush_jax.cli import main
-from multipush_jax.policy import untrained_policy
+from multipush_jax.planning import Job, solve_all
+from multipush_jax.policy.scorer import untrained_policy
 from planner_np.datasets import draw_scene
 from planner_np.files import save_scenes
-from planner_np.options import Options
+from planner_np.search.options import Options
 from planner_np.workers import WorkerLost, open_pool
 
 CONFIG = """

@@ -12,9 +12,9 @@ from multipush_jax.evaluate.figures import makespan_against_time
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result, to_csv
 from multipush_jax.evaluate.summary import estimate, summarize
 from multipush_jax.evaluate.tables import infeasible_table, makespan_table
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.files.config import load_config
-from planner_np.options import Options
+from planner_np.search.options import Options
 
 CONFIGS = sorted(Path(__file__).parents[2].glob("configs/evaluate-*.yaml"))
 AWKWARD = r"=[a|b] <i>$\x$ 5% & _c_"

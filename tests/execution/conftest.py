@@ -3,9 +3,10 @@ from dataclasses import replace
 
 import pytest
 
-from planner_np.plan import Move, Plan
-from planner_np.poses import arc, compose
-from planner_np.scene import Object, Robot, RobotModel, Scene, Workspace
+from planner_np.model.frames import arc, compose
+from planner_np.model.parts import Object, Robot, RobotModel, Workspace
+from planner_np.model.plan import Move, Plan
+from planner_np.model.scene import Scene
 
 TURN, PUSH_TURN = 1 / 1.02, 1 / 1.43
 MUSHR, ROOM = RobotModel(), Workspace(6, 6)

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 import pytest
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.execution.export import sample_trajectories, to_csv, to_mushr
 
 

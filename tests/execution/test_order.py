@@ -7,8 +7,8 @@ import shapely
 
 from planner_np.execution.course import Course
 from planner_np.execution.order import PassingOrder
-from planner_np.poses import place
-from planner_np.replay import Replay
+from planner_np.model.frames import place
+from planner_np.model.replay import Replay
 
 
 def run_erratically(plan, seed):

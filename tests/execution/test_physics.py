@@ -4,16 +4,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.execution import simulation
 from planner_np.execution.conditions import Conditions
-from planner_np.execution.model import build_model
+from planner_np.execution.mjcf import build_model
+from planner_np.execution.physics import World
 from planner_np.execution.report import report_on
 from planner_np.execution.simulation import simulate
 from planner_np.execution.tracker import Command
-from planner_np.execution.world import World
-from planner_np.poses import seen_from
-from planner_np.scene import Object, RobotModel, Workspace
+from planner_np.model.frames import seen_from
+from planner_np.model.parts import Object, RobotModel, Workspace
 
 pytest.importorskip("mujoco")
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.execution import steering
 from planner_np.execution.course import advance
 from planner_np.execution.tracker import Tracker
-from planner_np.poses import arc, compose, seen_from
-from planner_np.replay import Replay
+from planner_np.model.frames import arc, compose, seen_from
+from planner_np.model.replay import Replay
 
 
 def drive(plan, *, error=(0, 0, 0), trim=0.0, period=0.05, lag=0, limit=math.inf, **settings):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.files import load_scenes
 
 

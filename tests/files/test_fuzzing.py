@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 import yaml
 
-from planner_np.check import check_plan
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.files import load_scenes_or_plans
 from planner_np.files.config import load_config
-from planner_np.options import Options
-from planner_np.plan import Plan
-from planner_np.scene import Scene
-from planner_np.validation import as_plain
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.model.validation import as_plain
+from planner_np.rules.check import check_plan
+from planner_np.search.options import Options
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::planner_np.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::planner_np.base.errors.InputWarning")
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SAMPLES = {

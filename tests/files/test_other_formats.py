@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from planner_np.files import load_scene, load_scenes
-from planner_np.scene import Object, Robot, Workspace
+from planner_np.model.parts import Object, Robot, Workspace
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELOPUSH = (FIXTURES / "relopush.txt").read_text()

@@ -4,12 +4,13 @@ import warnings
 import pytest
 import yaml
 
-from planner_np.errors import InputError, InputWarning
+from planner_np.base.errors import InputError, InputWarning
 from planner_np.files import load_plans, load_scene, load_scenes
 from planner_np.files.config import load_config
 from planner_np.files.text import MAX_BYTES
-from planner_np.options import Options, SearchSettings
-from planner_np.scene import Scene
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.search.options import Options
 
 YAML = """\
 workspace: {width: 4, height: 4}

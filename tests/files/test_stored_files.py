@@ -7,10 +7,10 @@ import jsonschema
 import pytest
 import yaml
 
-from planner_np.check import check_plan
 from planner_np.files import load_plan, load_plans, load_scene, save_plans
 from planner_np.files.schemas import schemas
-from planner_np.plan import Move, Plan
+from planner_np.model.plan import Move, Plan
+from planner_np.rules.check import check_plan
 
 ROOT = Path(__file__).parents[2]
 SCENE, PLAN = ROOT / "tests/fixtures/scene-1.yaml", ROOT / "tests/fixtures/plan-1.json"

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from planner_np.errors import InputError
-from planner_np.files.atomic import replacing, require_writable, write_atomic
+from planner_np.base.atomic import replacing, require_writable, write_atomic
+from planner_np.base.errors import InputError
 from planner_np.files.text import csv_cell
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner_np.tables import TaskTables
+from planner_np.model.tables import TaskTables
 
 
 def random_tables(tasks, robots, seed=0):

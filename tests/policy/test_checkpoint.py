@@ -7,8 +7,14 @@ import chex
 import numpy as np
 import pytest
 
-from multipush_jax.checkpoint import CLONED, TRAINED, load_policy, read_description, save_policy
-from planner_np.errors import InputError
+from multipush_jax.policy.checkpoint import (
+    CLONED,
+    TRAINED,
+    load_policy,
+    read_description,
+    save_policy,
+)
+from planner_np.base.errors import InputError
 from tests.policy.plain import random_policy
 
 STORED = Path(__file__).parents[1] / "fixtures" / "checkpoint-1"

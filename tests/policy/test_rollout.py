@@ -4,10 +4,10 @@ import jax
 import numpy as np
 import pytest
 
-from multipush_jax import rollout
-from multipush_jax.padding import stack
-from multipush_jax.policy import untrained_policy
-from multipush_jax.rollout import sample_groups, sample_sequences
+from multipush_jax.policy import rollout
+from multipush_jax.policy.rollout import sample_groups, sample_sequences
+from multipush_jax.policy.scorer import untrained_policy
+from multipush_jax.process.padding import stack
 from tests.policy.plain import plain_probability, random_policy, random_tables
 
 POLICY = random_policy()

@@ -5,13 +5,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import multipush_jax as mp
 import planner_np.scene
 from multipush_jax.checkpoint import load_policy, save_policy
 from planner_np.check import check_plan
-from planner_np.datasets import draw_scene
 from planner_np.errors import InputError
 from planner_np.plan import Move, Plan
+
+import multipush_jax as mp
+from planner_np.datasets import draw_scene
 
 stored = Path(sys.argv[1])
 scene = mp.Scene(

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 from click.testing import CliRunner
+from planner_np.options import Options
 
 import multipush_jax as mp
 from multipush_jax.cli import main
@@ -19,7 +20,6 @@ from multipush_jax.train.__main__ import command as train_command
 from multipush_jax.train.config import TrainConfig
 from planner_np.datasets import DataConfig
 from planner_np.files.config import load_config
-from planner_np.options import Options
 
 HERE = Path(__file__).parent
 STORED = HERE.parent / "fixtures"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import multipush_jax as mp
-from planner_np.replay import Replay
+from planner_np.model.replay import Replay
 from planner_np.view import animation, draw, palette, save_execution
 
 

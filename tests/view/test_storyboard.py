@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.replay import Replay
+from planner_np.model.replay import Replay
 from planner_np.view.storyboard import storyboard
 
 

@@ -8,7 +8,7 @@ import time
 import pytest
 from distributed import LocalCluster
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.workers import open_pool
 
 

@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 
-from planner_np.errors import InputError
+from planner_np.base.errors import InputError
 from planner_np.workers import WorkerLost, open_pool
 
 

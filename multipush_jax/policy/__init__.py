@@ -1,0 +1,1 @@
+"""Networks, their rollouts and their checkpoints."""

@@ -1,0 +1,1 @@
+"""The paper's decision process: its state, its steps and its features."""

@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, safe writing, caches, budgets and compiling."""

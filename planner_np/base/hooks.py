@@ -1,0 +1,6 @@
+"""What a low layer needs from a high one. The package sets these as it is imported."""
+
+from collections.abc import Callable
+from typing import Any
+
+notebook_picture: Callable[[Any], str]  # the HTML that shows a plan

@@ -1,0 +1,142 @@
+"""Faults in where a scene puts its bodies."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from planner_np.model.frames import place
+from planner_np.model.parts import Object, Robot, RobotModel, Workspace
+from planner_np.model.validation import Fault, Keys
+
+TOUCH = 0.00095  # metres by which touching bodies may be off, just inside the rules' millimetre
+SKIN = 0.0005  # metres taken off each of two bodies before asking whether they overlap
+CONCAVITY = 1e-6  # the share of its hull that a convex outline may lose to rounding
+
+
+class Placed(NamedTuple):
+    """A body at its start or its goal, or an obstacle."""
+
+    keys: Keys
+    label: str
+    shape: shapely.Polygon
+
+
+def cores(shapes: Any) -> Any:
+    """Polygons without their skin, so that those that only touch do not intersect."""
+    inner = shapely.buffer(shapes, -SKIN, join_style="mitre")
+    return np.where(shapely.is_empty(inner), shapes, inner)
+
+
+def layout_faults(
+    workspace: Workspace | None,
+    model: RobotModel | None,
+    robots: Mapping[int, Robot],
+    objects: Mapping[int, Object],
+) -> Iterator[Fault]:
+    """Repeated names, bad outlines, overlaps and bodies outside, among the parts given."""
+    yield from _repeated_names("robots", robots)
+    yield from _repeated_names("objects", objects)
+    obstacles, cars, starts, goals = [], [], [], []
+    for i, corners in enumerate(workspace.obstacles if workspace else ()):
+        keys, shape = ("workspace", "obstacles", i), shapely.Polygon(corners)
+        if shape.is_valid:
+            obstacles.append(Placed(keys, f"obstacle {i + 1}", shape))
+        else:
+            yield Fault(keys, "must be a simple polygon, but it crosses itself or has no area")
+    for i, robot in robots.items():
+        if model:
+            shape = shapely.polygons(place(model.outline, robot.start))
+            cars.append(Placed(("robots", i, "start"), f"robot {robot.name or i + 1}", shape))
+    for i, item in objects.items():
+        label = f"object {item.name or i + 1}"
+        if cause := _outline_fault(item):
+            yield Fault(("objects", i, "polygon"), f"{label} {cause}")
+            continue
+        shape = shapely.polygons(place(item.outline, item.start))
+        starts.append(Placed(("objects", i, "start"), label, shape))
+        goals.append(Placed(("objects", i, "goal"), f"the goal of {label}", surely_covered(item)))
+    yield from _overlaps(obstacles, cars + starts)
+    yield from _overlaps(obstacles, goals)
+    if workspace and workspace.boundary == "walls":
+        yield from _outside(workspace, cars + starts + goals)
+    elif workspace and model:
+        axles = [
+            car._replace(shape=shapely.Point(robot.start[:2]))
+            for car, robot in zip(cars, robots.values(), strict=True)
+        ]
+        yield from _outside(workspace, axles)
+        yield from _out_of_reach(workspace, model, starts + goals)
+
+
+def _repeated_names(kind: str, bodies: Mapping[int, Robot | Object]) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for i, body in bodies.items():
+        if body.name and first.setdefault(body.name, i) != i:
+            cause = f"repeated name {body.name!r}; {kind}[{first[body.name]}] has it too"
+            yield Fault((kind, i, "name"), cause)
+
+
+def _outline_fault(item: Object) -> str | None:
+    if item.polygon is None:
+        return None
+    if item.size is not None:
+        return "has both a size and a polygon; give one"
+    shape = shapely.Polygon(item.polygon)
+    if not shape.is_valid:
+        return "must be a convex polygon, but it crosses itself or has no area"
+    if shape.area < (1 - CONCAVITY) * shape.convex_hull.area:
+        return "is concave; objects must be convex"
+    return None
+
+
+def surely_covered(item: Object) -> shapely.Polygon:
+    """What an object covers at its goal: for a free heading, the disc that every heading covers."""
+    if len(item.goal) == 3:
+        return shapely.polygons(place(item.outline, item.goal))
+    outline, origin = shapely.polygons(item.outline), shapely.Point(0, 0)
+    radius = outline.exterior.distance(origin) if outline.contains(origin) else 0
+    return shapely.Point(item.goal).buffer(radius)
+
+
+def _overlaps(obstacles: list[Placed], bodies: list[Placed]) -> Iterator[Fault]:
+    """For each body, the first thing listed before it that it overlaps."""
+    if not bodies:
+        return
+    everything = obstacles + bodies
+    shapes = np.array([body.shape for body in everything])
+    tree = shapely.STRtree(shapes)
+    core = functools.cache(lambda i: cores(shapes[i]))
+    for i, body in enumerate(bodies, len(obstacles)):
+        for j in np.sort(tree.query(body.shape)):
+            if j < i and shapely.intersects(core(i), core(j)):
+                yield Fault(body.keys, f"{body.label} overlaps {everything[j].label}")
+                break
+
+
+def room_outline(workspace: Workspace) -> shapely.Polygon:
+    return shapely.box(-TOUCH, -TOUCH, workspace.width + TOUCH, workspace.height + TOUCH)
+
+
+def _outside_fault(workspace: Workspace, body: Placed) -> Fault:
+    size = f"{workspace.width:g} × {workspace.height:g} m"
+    return Fault(body.keys, f"{body.label} reaches outside the workspace of {size}")
+
+
+def _outside(workspace: Workspace, bodies: list[Placed]) -> Iterator[Fault]:
+    room = room_outline(workspace)
+    for body in bodies:
+        if not (room.covers(body.shape) or body.shape.is_empty):
+            yield _outside_fault(workspace, body)
+
+
+def _out_of_reach(workspace: Workspace, model: RobotModel, bodies: list[Placed]) -> Iterator[Fault]:
+    """With `overhang` an object may lie beyond the edge, as far as a bumper reaches."""
+    room = room_outline(workspace)
+    for body in bodies:
+        if room.distance(body.shape) > model.front:
+            yield _outside_fault(workspace, body)

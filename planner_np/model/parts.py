@@ -1,0 +1,134 @@
+"""The parts of a scene, with the limits on each."""
+
+from __future__ import annotations
+
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from planner_np.model.validation import brief
+
+MAX_OBJECTS = 300
+MAX_ROBOTS = 32
+MAX_OBSTACLES = 1000
+MAX_OBJECT_CORNERS = 64
+MAX_OBSTACLE_CORNERS = 1000
+MAX_MAGNITUDE = 10_000
+MAX_NAME = 200
+DEFAULT_SIZE = 0.15
+
+
+def _as_text(value: Any) -> Any:
+    if value is None:
+        return ""
+    return str(value) if type(value) in (int, float) else value
+
+
+def _printable(name: str) -> str:
+    if len(name) > MAX_NAME:
+        raise ValueError(f"has {len(name):,} characters; the limit is {MAX_NAME}")
+    if any(unicodedata.category(letter) == "Cc" or letter in "\ufffe\uffff" for letter in name):
+        raise ValueError(f"{brief(name)} holds a control character")
+    return name
+
+
+Name = Annotated[
+    str,
+    BeforeValidator(_as_text),
+    AfterValidator(_printable),
+    WithJsonSchema({"type": ["string", "number"], "maxLength": MAX_NAME, "description": "a name"}),
+]
+Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Positive = Annotated[float, Field(ge=0.001, le=MAX_MAGNITUDE)]
+NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
+Point = Annotated[tuple[Number, Number], Field(description="[x, y]")]
+Pose = Annotated[tuple[Number, Number, Number], Field(description="[x, y, yaw]")]
+Goal = Annotated[
+    tuple[Number, ...], Field(min_length=2, max_length=3, description="[x, y, yaw] or [x, y]")
+]
+Sides = Annotated[tuple[Positive, Positive], Field(description="two such numbers")]
+Corners = Annotated[tuple[Point, ...], Field(min_length=3, description="three or more [x, y]")]
+
+
+@dataclass(frozen=True)
+class RobotModel:
+    """Size and limits of every robot in the team. The defaults are a MuSHR with a bumper."""
+
+    front: Positive = 0.36
+    rear: NonNegative = 0.12
+    width: Positive = 0.275
+    wheelbase: Positive = 0.29
+    transit_radius: Positive = 1.02
+    push_radius: Positive = 1.43
+    transit_speed: Positive = 0.2
+    push_speed: Positive = 0.15
+    reversal_pause: NonNegative = 0.8
+
+    @property
+    def outline(self) -> NDArray[np.float64]:
+        """Corners around the rear axle, counter-clockwise."""
+        front, rear, half = self.front, self.rear, self.width / 2
+        return np.array([[front, half], [-rear, half], [-rear, -half], [front, -half]])
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """A rectangle from the origin, with fixed obstacles."""
+
+    width: Positive
+    height: Positive
+    boundary: Literal["walls", "overhang"] = "walls"
+    obstacles: Annotated[
+        tuple[Annotated[Corners, Field(max_length=MAX_OBSTACLE_CORNERS)], ...],
+        Field(max_length=MAX_OBSTACLES),
+    ] = ()
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A car, placed by its rear axle."""
+
+    start: Pose
+    name: Name = ""
+
+
+@dataclass(frozen=True)
+class Object:
+    """A convex body to deliver. A goal without a yaw accepts any final heading."""
+
+    start: Pose
+    goal: Goal
+    name: Name = ""
+    size: Positive | Sides | None = None
+    polygon: Annotated[Corners, Field(max_length=MAX_OBJECT_CORNERS)] | None = None
+
+    @property
+    def outline(self) -> NDArray[np.float64]:
+        """Corners in the object's own frame, counter-clockwise, none of them repeated."""
+        if self.polygon is None:
+            half = np.broadcast_to(DEFAULT_SIZE if self.size is None else self.size, 2) / 2
+            return half * np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])
+        corners = np.array(list(dict.fromkeys(map(tuple, self.polygon))), float)
+        x, y = corners.T
+        return corners if x @ np.roll(y, -1) > y @ np.roll(x, -1) else corners[::-1]
+
+
+@dataclass(frozen=True)
+class SceneFields:
+    """A workspace, a team, and objects with their goals. Units are metres, radians and seconds."""
+
+    workspace: Workspace
+    robots: Annotated[
+        tuple[Robot, ...],
+        Field(min_length=1, max_length=MAX_ROBOTS, description="a list of one or more robots"),
+    ]
+    objects: Annotated[tuple[Object, ...], Field(max_length=MAX_OBJECTS)]
+    robot_model: RobotModel = RobotModel()
+    clearance: NonNegative = 0.03
+    goal_tolerance: Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)] = 0.01
+    name: Name = ""
+    meta: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,99 @@
+"""Where every robot and object is at any time of a plan."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from planner_np.model.frames import Floats, arc, compose, seen_from
+from planner_np.model.plan import Move, Plan
+
+Indices = NDArray[np.intp]
+
+NOBODY = -1
+
+
+class Legs(NamedTuple):
+    """Every body's moves, sorted by body and time. Each body's first leg stands at its start."""
+
+    body: Indices
+    partner: Indices  # a robot's load or an object's pusher; `NOBODY` in transit
+    t: Floats
+    duration: Floats
+    length: Floats
+    curvature: Floats
+    axle: Floats  # (legs, 3) the driving robot's pose as the leg begins
+    offset: Floats  # (legs, 3) the body's pose as seen from that robot
+
+
+class Replay:
+    """A plan's motion. Bodies are numbered in the scene's order, robots first, then objects.
+
+    Yaws are continuous, not wrapped. In an unsolved plan everything stays at its start.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.robots, self.objects = len(plan.scene.robots), len(plan.scene.objects)
+        self.legs = _integrate(plan)
+        self._order = self.legs.body + 1j * self.legs.t  # complex numbers sort as pairs
+
+    def robot_poses(self, times: ArrayLike) -> Floats:
+        """(robots, times, 3)"""
+        return self.poses(np.arange(self.robots)[:, None], np.atleast_1d(times))
+
+    def object_poses(self, times: ArrayLike) -> Floats:
+        """(objects, times, 3)"""
+        return self.poses(self.robots + np.arange(self.objects)[:, None], np.atleast_1d(times))
+
+    def poses(self, bodies: ArrayLike, times: ArrayLike) -> Floats:
+        """The pose of each body at its time; the two arguments broadcast."""
+        return self.along(*self.locate(bodies, times))
+
+    def locate(self, bodies: ArrayLike, times: ArrayLike) -> tuple[Indices, Floats]:
+        """The leg that each body began last, and the share of it that is done."""
+        times = np.clip(times, 0.0, np.finfo(float).max)
+        leg = np.searchsorted(self._order, np.add(bodies, 1j * times), side="right") - 1
+        duration = self.legs.duration[leg]
+        return leg, np.minimum(times - self.legs.t[leg], duration) / duration
+
+    def along(self, leg: Indices, share: Floats) -> Floats:
+        """The pose of each leg's body when `share` of that leg is done."""
+        legs = self.legs
+        axle = compose(legs.axle[leg], arc(legs.curvature[leg], legs.length[leg] * share))
+        return compose(axle, legs.offset[leg])
+
+
+def _axle_poses(start: ArrayLike, moves: tuple[Move, ...]) -> Floats:
+    """A robot's pose before each move and after the last: (moves + 1, 3)."""
+    steps = arc([move.curvature for move in moves], np.array([move.length for move in moves]))
+    headings = np.zeros_like(steps)
+    headings[1:, 2] = steps[:-1, 2].cumsum()
+    turned = compose(headings, steps) - headings
+    return compose(start, np.vstack([np.zeros(3), turned.cumsum(axis=0)]))
+
+
+def _integrate(plan: Plan) -> Legs:
+    robots, objects = plan.scene.robots, plan.scene.objects
+    body_of = {item.name: len(robots) + i for i, item in enumerate(objects)}
+    starts = [robot.start for robot in robots] + [item.start for item in objects]
+    resting = list(np.array(starts))
+    centred = np.zeros(3)
+    rows = [(body, NOBODY, -1.0, 1.0, 0.0, 0.0, pose, centred) for body, pose in enumerate(resting)]
+    driven = []
+    for robot, item in enumerate(robots):
+        moves = plan.moves.get(item.name, ())
+        axles = _axle_poses(item.start, moves)
+        driven += [(move, robot, axles[i], axles[i + 1]) for i, move in enumerate(moves)]
+    # In order of time, since each push begins where the object's last one left it.
+    for move, robot, before, after in sorted(driven, key=lambda entry: entry[0].t):
+        motion = (move.t, move.duration, move.length, move.curvature, before)
+        load = NOBODY if move.pushes is None else body_of[move.pushes]
+        rows.append((robot, load, *motion, centred))
+        if load != NOBODY:
+            offset = seen_from(before, resting[load])
+            resting[load] = compose(after, offset)
+            rows.append((load, robot, *motion, offset))
+    rows.sort(key=lambda row: row[0])
+    return Legs(*map(np.array, zip(*rows, strict=True)))

@@ -1,0 +1,172 @@
+"""What a plan must achieve: a workspace, a team, and objects with their goals."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+from planner_np.base.errors import InputError, InputWarning, require_range
+from planner_np.model.layout import layout_faults
+from planner_np.model.parts import (
+    MAX_OBJECTS,
+    MAX_ROBOTS,
+    Object,
+    Robot,
+    RobotModel,
+    SceneFields,
+    Workspace,
+)
+from planner_np.model.team import free_spots
+from planner_np.model.validation import Fault, Faults, Json, as_plain, brief, validate
+
+SCENE_FORMAT = "multipush-scene/1"
+
+Body = TypeVar("Body", Robot, Object)
+
+
+@dataclass(frozen=True)
+class Scene(SceneFields):
+    """One planning instance. Building one raises `InputError` with all of its faults.
+
+    Parts may be given as dicts, and sequences as lists or arrays. They are stored as dataclasses
+    and tuples, with every body named and whole turns taken out of every yaw.
+    """
+
+    def __post_init__(self) -> None:
+        try:
+            vars(self).update(vars(_checked(_without_nulls(as_plain(self)))))
+        except Faults as error:
+            raise InputError(str(error)) from None
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Scene:
+        """The scene that a file's parsed contents describe."""
+        data = document_body(as_plain(data), SCENE_FORMAT)
+        scene = object.__new__(cls)  # `__init__` would stop at the first unknown key
+        vars(scene).update(vars(_checked(data)))
+        return scene
+
+    def to_dict(self) -> Json:
+        """The scene as its file holds it."""
+        data = {"format": SCENE_FORMAT, "name": self.name, **as_plain(self)}
+        for key in ("robots", "objects"):
+            data[key] = [{"name": body["name"], **_without_nulls(body)} for body in data[key]]
+        return data
+
+    def with_team(self, robots: int) -> Scene:
+        """The scene with its first `robots` robots, or with more on free spots along the edge."""
+        require_range("robots", robots, 1, MAX_ROBOTS, whole=True)
+        if robots == len(self.robots):
+            return self
+        added = map(Robot, free_spots(self, robots - len(self.robots)))
+        return replace(self, robots=(*self.robots[:robots], *added))
+
+
+def document_body(data: Any, expected: str) -> Any:
+    """A document without its blank keys and its `format`, refusing other kinds and versions."""
+    if not isinstance(data, dict):
+        return data
+    data = _without_nulls(data)
+    found = data.get("format", expected)
+    if found != expected:
+        kind, _, version = str(found).partition("/")
+        cause = f"must be {expected!r}, not {brief(found)}"
+        if expected.startswith(f"{kind}/") and version.isdecimal() and version.strip("0"):
+            cause = f"{brief(found)} is newer than {expected!r}; upgrade MultiPush to read it"
+        raise Faults([Fault(("format",), cause)])
+    return {key: value for key, value in data.items() if key != "format"}
+
+
+def _checked(data: Any) -> SceneFields:
+    if isinstance(data, dict):
+        data = {key: _without_nulls(part) if key != "meta" else part for key, part in data.items()}
+    try:
+        scene = validate(SceneFields, data)
+    except Faults as error:
+        raise Faults([*error.faults, *_faults_of_sound_parts(data)]) from None
+    robots, objects = _named(scene.robots, "r"), _named(scene.objects, "b")
+    indexed = dict(enumerate(robots)), dict(enumerate(objects))
+    faults = [*layout_faults(scene.workspace, scene.robot_model, *indexed), *_meta_faults(scene)]
+    if faults:
+        raise Faults(faults)
+    _warn_of_degrees(scene)
+    return replace(
+        scene,
+        robots=tuple(replace(robot, start=_unwound(robot.start)) for robot in robots),
+        objects=tuple(replace(o, start=_unwound(o.start), goal=_unwound(o.goal)) for o in objects),
+    )
+
+
+def _without_nulls(data: Any) -> Any:
+    """A key that is left blank, as is common in YAML, counts as absent."""
+    if not isinstance(data, dict):
+        return data
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
+    """Layout faults among the parts that can be read, so that one run reports everything."""
+
+    def sound(kind: Any, part: Any) -> Any:
+        try:
+            return validate(kind, {f.name: part[f.name] for f in fields(kind) if f.name in part})
+        except (Faults, TypeError):
+            return None
+
+    def bodies(kind: Any, key: str, limit: int) -> dict[int, Any]:
+        parts = data[key][:limit] if isinstance(data.get(key), list) else []
+        return {i: body for i, part in enumerate(parts) if (body := sound(kind, part))}
+
+    if isinstance(data, dict):
+        yield from layout_faults(
+            sound(Workspace, data.get("workspace")),
+            sound(RobotModel, data.get("robot_model", {})),
+            bodies(Robot, "robots", MAX_ROBOTS),
+            bodies(Object, "objects", MAX_OBJECTS),
+        )
+
+
+def _meta_faults(scene: SceneFields) -> Iterator[Fault]:
+    """The plan carries `meta`, and JSON has no way to write NaN or infinity."""
+    pending: list[tuple[tuple[str | int, ...], Any]] = [(("meta",), scene.meta)]
+    while pending:
+        keys, value = pending.pop()
+        if isinstance(value, float) and not math.isfinite(value):
+            yield Fault(keys, f"must be a finite number, not {value}")
+        elif isinstance(value, dict | list):
+            entries = value.items() if isinstance(value, dict) else enumerate(value)
+            pending.extend(((*keys, key), entry) for key, entry in entries)
+
+
+def _named(bodies: tuple[Body, ...], prefix: str) -> tuple[Body, ...]:
+    """Name each nameless body after its place in the list, or the next number that is free."""
+    taken = {body.name for body in bodies}
+    named = []
+    for place, body in enumerate(bodies, 1):
+        defaults = (f"{prefix}{number}" for number in itertools.count(place))
+        name = body.name or next(name for name in defaults if name not in taken)
+        taken.add(name)
+        named.append(replace(body, name=name))
+    return tuple(named)
+
+
+def _unwound(pose: Any) -> Any:
+    """Take whole turns out of a yaw, but leave a rounded π such as 3.1416 as it was written."""
+    if len(pose) == 2 or abs(pose[2]) < 3.15:
+        return pose
+    # Rounding makes 0.3 + 2π come back as exactly 0.3, and so gives the very same plan.
+    return (*pose[:2], round(math.remainder(pose[2], math.tau), 12) + 0.0)
+
+
+def _warn_of_degrees(scene: SceneFields) -> None:
+    yaws = [robot.start[2] for robot in scene.robots]
+    yaws += [yaw for item in scene.objects for yaw in (item.start[2], *item.goal[2:])]
+    for yaw in yaws:
+        if abs(yaw) > 4 * math.tau or (abs(yaw) >= 10 and yaw.is_integer()):
+            message = f"a yaw of {yaw:g} looks like degrees, but is read as radians"
+            warnings.warn(message, InputWarning, stacklevel=5)
+            return

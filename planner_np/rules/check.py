@@ -1,0 +1,143 @@
+"""Judge a plan by the rules of motion, with Shapely and none of the planner's kernels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from planner_np.model.frames import Floats, place
+from planner_np.model.layout import TOUCH
+from planner_np.model.parts import RobotModel
+from planner_np.model.plan import Move, Plan
+from planner_np.model.replay import Replay
+from planner_np.model.scene import Scene
+from planner_np.rules.separation import CHUNK, Bodies, separation_breaches
+
+ROUNDING = 9e-7  # allowed in times, lengths and curvatures
+MAKESPAN_ROUNDING = 1e-3  # seconds
+MAX_TIME = 1e7  # seconds; later times are too coarse for `ROUNDING`
+
+
+def check_plan(plan: Plan) -> str | None:
+    """The first rule that the plan breaks, in words; `None` if it is valid."""
+    return next(_breaches(plan), None)
+
+
+def _breaches(plan: Plan) -> Iterator[str]:
+    """Only the first is meaningful: each rule relies on those before it."""
+    if not plan.solved:
+        yield f"the scene is unsolved: {plan.reason or 'no reason is given'}"
+    yield from _driving_breaches(plan)
+    stated, makespan = plan.stated_makespan, plan.makespan or 0.0
+    if stated is not None and abs(stated - makespan) > MAKESPAN_ROUNDING:
+        yield f"the makespan is given as {stated:.3f} s, but the last move ends at {makespan:.3f} s"
+    replay = Replay(plan)
+    bodies = Bodies(plan.scene)
+    yield from _pushing_breaches(plan.scene, replay, bodies)
+    ends = replay.object_poses(math.inf)[:, 0]
+    yield from _goal_breaches(plan.scene, ends)
+    yield from _boundary_breaches(plan.scene, replay, bodies)
+    yield from separation_breaches(plan.scene, replay, bodies, ends)
+
+
+def _driving_breaches(plan: Plan) -> Iterator[str]:
+    team = {robot.name for robot in plan.scene.robots}
+    loads = {None, *(item.name for item in plan.scene.objects)}
+    for robot, moves in plan.moves.items():
+        if robot not in team:
+            yield f"there are moves for {robot!r}, which is not a robot of the scene"
+        last = Move(0.0, 0.0, 0.0, 0.0)
+        for move in moves:
+            if move.pushes not in loads:
+                yield f"{robot} pushes {move.pushes!r}, which is not an object of the scene"
+            if cause := _move_fault(move, last, plan.scene.robot_model):
+                yield f"{robot} {cause} at {move.t:.2f} s"
+            last = move
+
+
+def _move_fault(move: Move, last: Move, model: RobotModel) -> str | None:
+    mode, radius, speed = "transit", model.transit_radius, model.transit_speed
+    if move.pushes is not None:
+        mode, radius, speed = "push", model.push_radius, model.push_speed
+    if not all(map(math.isfinite, (move.t, move.duration, move.length, move.curvature))):
+        return "has a move with a number that is not finite"
+    if move.duration <= 0 or move.length == 0:
+        return "has a move without a duration or without a length"
+    if move.t < -ROUNDING or move.end > MAX_TIME:
+        return f"has a move outside the times from 0 to {MAX_TIME:,.0f} s"
+    if move.t < last.end - ROUNDING or (last.length and move.t < last.t):
+        return "begins a move before its last one has ended"
+    if move.length * last.length < 0 and move.t < last.end + model.reversal_pause - ROUNDING:
+        return f"reverses without the reversal pause of {model.reversal_pause:g} s"
+    if abs(move.curvature) > 1 / radius + ROUNDING:
+        return f"turns tighter than the {mode} radius of {radius:g} m"
+    if abs(move.length) > speed * move.duration + ROUNDING:
+        return f"drives faster than the {mode} speed of {speed:g} m/s"
+    if move.pushes is not None and move.length < 0:
+        return f"pulls {move.pushes}, though objects can only be pushed forward,"
+    return None
+
+
+def _pushing_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[str]:
+    legs = replay.legs
+    pushes = np.flatnonzero((legs.body >= replay.robots) & (legs.length != 0))
+    load, offset = legs.body[pushes], legs.offset[pushes]
+    ahead, sideways = np.moveaxis(place(bodies.corners[load], offset), -1, 0)
+    ahead = ahead - scene.robot_model.front
+    touching = np.abs(ahead) <= TOUCH
+    left = np.where(touching, sideways, -np.inf).max(axis=1)
+    right = np.where(touching, sideways, np.inf).min(axis=1)
+    centroid = place(bodies.centroids[load, None], offset)[:, 0]
+    rules = {
+        "while another robot pushes it": (
+            legs.t[pushes] < legs.t[pushes - 1] + legs.duration[pushes - 1] - ROUNDING
+        ),
+        "without a face flush on the bumper": (ahead.min(axis=1) < -TOUCH) | (left <= right),
+        "off its centroid": (np.abs(centroid[:, 1]) > TOUCH) | (left <= 0) | (right >= 0),
+    }
+    broken = np.any(list(rules.values()), axis=0)
+    if broken.any():
+        first = np.where(broken, legs.t[pushes], np.inf).argmin()
+        cause = next(cause for cause, breaks in rules.items() if breaks[first])
+        leg = pushes[first]
+        robot, item = bodies.names[legs.partner[leg]], bodies.names[legs.body[leg]]
+        yield f"{robot} pushes {item} {cause} at {legs.t[leg]:.2f} s"
+
+
+def _goal_breaches(scene: Scene, ends: Floats) -> Iterator[str]:
+    for item, end in zip(scene.objects, ends, strict=True):
+        if len(item.goal) == 2:
+            miss = math.dist(end[:2], item.goal)
+        else:
+            outlines = shapely.polygons(place(item.outline, np.array([end, item.goal])))
+            miss = shapely.hausdorff_distance(*outlines)
+        if miss > scene.goal_tolerance + ROUNDING:
+            tolerance = f"the goal tolerance is {scene.goal_tolerance:g} m"
+            yield f"{item.name} ends {miss:.4f} m from its goal; {tolerance}"
+
+
+def _boundary_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[str]:
+    """Exact: on an arc a point is farthest out at the end, or where it runs along an axis."""
+    legs, workspace = replay.legs, scene.workspace
+    walls = workspace.boundary == "walls"
+    moving = np.flatnonzero((legs.length != 0) & (walls | (legs.body < replay.robots)))
+    for leg in np.array_split(moving, 1 + len(moving) * bodies.corners.shape[1] // CHUNK):
+        points = bodies.corners[legs.body[leg]] if walls else np.zeros((len(leg), 1, 2))
+        x, y = np.moveaxis(place(points, legs.offset[leg]), -1, 0)  # (legs, points)
+        curvature = legs.curvature[leg, None]
+        course = legs.axle[leg, 2:] + np.arctan2(curvature * x, 1 - curvature * y)
+        turn = (curvature * legs.length[leg, None])[..., None]
+        to_axis = (np.sign(turn) * (np.arange(4) * np.pi / 2 - course[..., None])) % math.tau
+        share = np.divide(to_axis, abs(turn), np.ones_like(to_axis), where=to_axis < abs(turn))
+        share = np.concatenate([share, np.ones_like(share[..., :1])], axis=-1)
+        poses = replay.along(leg[:, None, None], share)
+        reached = place(points[:, :, None, None], poses)[..., 0, :]
+        beyond = np.maximum(-reached, reached - (workspace.width, workspace.height)).max(axis=-1)
+        if beyond.max(initial=0) > TOUCH:
+            worst = np.unravel_index(beyond.argmax(), beyond.shape)
+            at = leg[worst[0]]
+            name, time = bodies.names[legs.body[at]], legs.t[at] + share[worst] * legs.duration[at]
+            yield f"{name} leaves the workspace by {beyond[worst]:.3f} m at {time:.2f} s"

@@ -1,0 +1,42 @@
+"""How to plan: the method, its budget, and the resolutions of the search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from planner_np.base.errors import InputError, require_range
+from planner_np.model.settings import MAX_SEED, SearchSettings
+from planner_np.search.methods import METHODS
+
+INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening")
+MAX_CANDIDATES = 1_000_000
+MAX_TIME_LIMIT = 86_400.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything but the scene and the policy that decides a plan."""
+
+    method: str = "anytime"
+    seed: int = 0  # of the random numbers
+    candidates: int | None = None  # sequences to verify; by default the method's own count
+    time_limit: float | None = None  # seconds of wall time for a scene, seed included
+    fallback: bool = True  # when no candidate is feasible, try other seeds and fewer robots
+    without: tuple[str, ...] = ()  # ingredients of `anytime` to leave out, for ablations
+    search: SearchSettings = field(default_factory=SearchSettings)
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        require_range("seed", self.seed, 0, MAX_SEED, whole=True)
+        if self.candidates is not None:
+            require_range("candidates", self.candidates, 1, MAX_CANDIDATES, whole=True)
+        if self.time_limit is not None:
+            require_range("time_limit", self.time_limit, 0.01, MAX_TIME_LIMIT)
+        for name in self.without:
+            if name not in INGREDIENTS:
+                raise InputError(f"without takes {', '.join(INGREDIENTS)}, not {name!r}")
+
+    @property
+    def uses_policy(self) -> bool:
+        return METHODS[self.method].samples is not None and "policy" not in self.without

@@ -1,0 +1,118 @@
+"""Verify assignment sequences with the prioritized planner."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
+from planner_np.geometry.poses import pose_of
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import final_pose
+from planner_np.motion.world import build_world
+from planner_np.seed import SeedPlan
+
+Sequence = NDArray[np.integer]  # (tasks, 2) of (task, robot), in order of priority
+
+
+class Outcome(NamedTuple):
+    sequence: Sequence
+    makespan: float  # inf if infeasible
+    failed_step: int  # the number of tasks if feasible
+    ends: NDArray[np.float64]  # for each step before that: when its task is done
+    waits: NDArray[np.float64]  # and how long its robot stood waiting
+
+
+class Verifier:
+    """An outcome depends on its sequence alone, whatever was verified before."""
+
+    def __init__(
+        self, scene: Scene, seed_plan: SeedPlan, settings: SearchSettings, effort: int = 1
+    ) -> None:
+        self.seed_plan, self.robots, self.effort = seed_plan, len(scene.robots), effort
+        self.schedule = Schedule(
+            build_world(scene, seed_plan.tight), settings, len(seed_plan.pushes)
+        )
+        self.outcomes: dict[bytes, Outcome] = {}  # of every distinct sequence so far
+        self.seconds = 0.0
+        self._planned: Sequence = np.zeros((0, 2), np.int32)  # what the schedule holds
+        self._sizes, self._words = np.diff(seed_plan.bounds), np.zeros(MAX_WORDS, WORD)
+
+    def verify(self, sequences: NDArray[np.integer]) -> list[Outcome]:
+        """The outcome of each of (count, tasks, 2) sequences."""
+        sequences = np.asarray(sequences, np.int32)
+        # In sorted order, each shares as long a prefix as possible with the one before.
+        for sequence in sorted(sequences, key=np.ndarray.tobytes):
+            if sequence.tobytes() not in self.outcomes:
+                self._plan(sequence)
+                self._record(sequence)
+        return [self.outcomes[sequence.tobytes()] for sequence in sequences]
+
+    def greedy(self, robots: int | None = None) -> Outcome:
+        """The seed's order, each task going to the first free robot that can do it.
+
+        Only the first `robots` get tasks, if that is given.
+        """
+        sequence = np.zeros((self.seed_plan.tasks, 2), np.int32)
+        sequence[:, 0] = range(self.seed_plan.tasks)
+        self._plan(sequence[:0])
+        for task in range(self.seed_plan.tasks):
+            for robot in self._by_availability(task, robots or self.robots):
+                sequence[task, 1] = robot
+                if self._plan(sequence[: task + 1]):
+                    break
+            else:
+                break
+        return self._record(sequence)
+
+    def feasible(self) -> list[Outcome]:
+        """Of all the sequences so far, shortest first."""
+        feasible = [each for each in self.outcomes.values() if each.makespan < math.inf]
+        return sorted(feasible, key=lambda each: each.makespan)
+
+    def schedule_of(self, outcome: Outcome) -> Schedule:
+        """Valid until the next sequence is verified."""
+        self._plan(outcome.sequence)
+        return self.schedule
+
+    def _plan(self, sequence: Sequence) -> bool:
+        started, seed_plan, schedule = time.perf_counter(), self.seed_plan, self.schedule
+        both = min(len(sequence), len(self._planned))
+        differs = (sequence[:both] != self._planned[:both]).any(axis=1)
+        shared = int(differs.argmax()) if differs.any() else both
+        tasks, robots = sequence[shared:].T
+        steps = [step for task in tasks.tolist() for step in seed_plan.steps(task)]
+        schedule.truncate(int(self._sizes[sequence[:shared, 0]].sum()))
+        pushers = np.repeat(robots, self._sizes[tasks])
+        done = schedule.extend(
+            seed_plan.pushes[steps], pushers, seed_plan.routes[steps], self.effort
+        )
+        self._planned = sequence[np.cumsum(self._sizes[sequence[:, 0]]) <= schedule.length]
+        self.seconds += time.perf_counter() - started
+        return done
+
+    def _record(self, sequence: Sequence) -> Outcome:
+        facts, planned = self.schedule.facts, len(self._planned)
+        lasts = np.cumsum(self._sizes[self._planned[:, 0]]) - 1
+        waits = np.diff(np.cumsum(facts["waiting"])[lasts], prepend=0.0)
+        makespan = self.schedule.makespan if planned == len(sequence) else math.inf
+        outcome = Outcome(sequence.copy(), makespan, planned, facts["release"][lasts], waits)
+        return self.outcomes.setdefault(sequence.tobytes(), outcome)
+
+    def _by_availability(self, task: int, robots: int) -> list[int]:
+        """Robots by when their last task ends, and then by their distance from this one."""
+        schedule, rules = self.schedule, self.schedule.world.rules
+        free = np.zeros(self.robots)
+        np.maximum.at(free, schedule.facts["robot"], schedule.facts["release"])
+        contact = pose_of(self.seed_plan.pushes[self.seed_plan.bounds[task]])
+        distances = [
+            reeds_shepp_length(final_pose(rest), contact, rules["transit_radius"], self._words)
+            for rest in schedule.rests()[rules["objects"] :][:robots]
+        ]
+        return sorted(range(robots), key=lambda robot: (free[robot], distances[robot]))

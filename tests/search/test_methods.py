@@ -1,0 +1,110 @@
+"""The verifier, the paper's methods and the fallbacks."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import multipush_jax as mp
+from planner_np.model.settings import SearchSettings
+from planner_np.search.baselines import neighbourhood_search, random_sequence
+from planner_np.search.options import Options
+from planner_np.search.solver import prepare, solve
+from planner_np.search.verifier import Verifier
+from planner_np.seed import find_seed_plan
+
+
+@pytest.fixture
+def verifier(scene, seed_plan):
+    return Verifier(scene, seed_plan, SearchSettings())
+
+
+@pytest.fixture
+def sequences(tables):
+    rng = np.random.default_rng(0)
+    return np.array([random_sequence(tables.precedes, tables.robots, rng) for _ in range(30)])
+
+
+def is_admissible(sequence, tables):
+    order = sequence[:, 0]
+    is_whole = sorted(order) == list(range(tables.tasks))
+    return is_whole and not np.tril(tables.precedes[np.ix_(order, order)]).any()
+
+
+def test_an_outcome_does_not_depend_on_what_was_verified_before(
+    verifier, sequences, scene, seed_plan
+):
+    verifier.greedy()
+    for outcome in verifier.verify(sequences):
+        [afresh] = Verifier(scene, seed_plan, SearchSettings()).verify(outcome.sequence[None])
+        assert (afresh.makespan, afresh.failed_step) == (outcome.makespan, outcome.failed_step)
+
+
+def test_every_feasible_sequence_is_a_valid_plan(verifier, sequences, scene):
+    verifier.verify(sequences)
+    assert len(verifier.feasible()) >= 10
+    for outcome in verifier.feasible():
+        plan = mp.Plan(scene, "random", True, verifier.schedule_of(outcome).moves())
+        assert mp.check_plan(plan) is None
+        assert plan.makespan == pytest.approx(outcome.makespan)
+
+
+def test_an_inadmissible_sequence_fails_at_the_blocked_task(room):
+    scene = room(((2, 1, 0), (3.5, 1, 0)), ((3.5, 1, 0), (3.5, 3, 0)))
+    [outcome] = Verifier(scene, find_seed_plan(scene), SearchSettings()).verify([[(1, 0), (0, 0)]])
+    assert (outcome.makespan, outcome.failed_step) == (math.inf, 0)
+
+
+def test_greedy_with_one_robot_is_the_seed(scene, seed_plan):
+    outcome = Verifier(scene.with_team(1), seed_plan, SearchSettings()).greedy()
+    assert outcome.makespan == pytest.approx(seed_plan.makespan)
+
+
+def test_greedy_keeps_the_order_and_takes_the_nearest_of_the_free_robots(room):
+    robots = (1, 1, 0), (1, 5, 0), (1, 3, 0)
+    scene = room(((2, 1, 0), (4, 1, 0)), ((2, 3, 0), (5, 3, 0)), robots=robots)
+    outcome = Verifier(scene, find_seed_plan(scene), SearchSettings()).greedy()
+    assert outcome.sequence.tolist() == [[0, 0], [1, 2]]
+
+
+def test_random_draws_admissible_sequences_for_all_robots(sequences, tables):
+    assert all(is_admissible(sequence, tables) for sequence in sequences)
+    assert set(sequences[:, 0, 1]) == {0, 1, 2}
+
+
+def test_lns_stays_admissible_and_improves_on_greedy(verifier, tables):
+    search = neighbourhood_search(verifier, tables.precedes, np.random.default_rng(0))
+    candidates = list(itertools.islice(search, 60))
+    assert all(is_admissible(each.sequence, tables) for each in verifier.outcomes.values())
+    assert min(each.makespan for each in candidates) < verifier.greedy().makespan
+
+
+def test_multipush_verifies_twenty_samples_and_greedy(scene):
+    plan, greedy = (mp.plan(scene, method=method) for method in ("multipush", "greedy"))
+    assert 10 < plan.stats["evaluations"] <= 21
+    assert plan.makespan < greedy.makespan
+    assert plan.stats["fallback"] is None
+
+
+@pytest.mark.parametrize("fallback", [True, False])
+def test_a_robot_that_cannot_be_parked_takes_a_fallback(fallback, room):
+    """The second robot is wedged between two posts, across the straight way to the goal."""
+    posts = [[(2.9, y), (3.1, y), (3.1, y + 0.1), (2.9, y + 0.1)] for y in (2.62, 3.28)]
+    robots = (0.6, 3, 0), (3, 2.88, math.pi / 2)
+    scene = room(((1.2, 3, 0), (5, 3, 0)), robots=robots, obstacles=posts)
+    options = Options("greedy", fallback=fallback)
+    plan = solve(prepare(scene, options), options, None)
+    assert plan.solved == fallback
+    if fallback:
+        assert "seed" in plan.stats["fallback"]
+    else:
+        assert plan.at_fault == ("b1",)
+
+
+def test_a_first_robot_that_is_shut_in_leaves_the_seed_to_another(room):
+    pen = [[(0, 1.5), (1.9, 1.5), (1.9, 0), (2, 0), (2, 1.6), (0, 1.6)]]
+    scene = room(((3, 3, 0), (5, 3, 0)), robots=((1, 1, 0), (1, 3, 0)), obstacles=pen)
+    plan = mp.plan(scene, method="greedy")
+    assert plan.sequence == (("b1", "r2"),)
+    assert plan.stats["fallback"] == "another robot's seed"
