@@ -96,11 +96,13 @@ def _outline_fault(item: Object) -> str | None:
 
 def surely_covered(item: Object) -> shapely.Polygon:
     """What an object covers at its goal: for a free heading, the disc that every heading covers."""
-    if len(item.goal) == 3:
-        return shapely.polygons(place(item.outline, item.goal))
+    if item.target is None:
+        return shapely.Polygon()
+    if len(item.target) == 3:
+        return shapely.polygons(place(item.outline, item.target))
     outline, origin = shapely.polygons(item.outline), shapely.Point(0, 0)
     radius = outline.exterior.distance(origin) if outline.contains(origin) else 0
-    return shapely.Point(item.goal).buffer(radius)
+    return shapely.Point(item.target).buffer(radius)
 
 
 def _overlaps(obstacles: list[Placed], bodies: list[Placed]) -> Iterator[Fault]:
@@ -119,7 +121,7 @@ def _overlaps(obstacles: list[Placed], bodies: list[Placed]) -> Iterator[Fault]:
 
 
 def room_outline(workspace: Workspace) -> shapely.Polygon:
-    return shapely.box(-TOUCH, -TOUCH, workspace.width + TOUCH, workspace.height + TOUCH)
+    return shapely.box(*np.add(workspace.bounds, [-TOUCH, -TOUCH, TOUCH, TOUCH]))
 
 
 def _outside_fault(workspace: Workspace, body: Placed) -> Fault:

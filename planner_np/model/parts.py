@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import unicodedata
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from planner_np.model.validation import brief
+from planner_np.model.validation import UNWRITTEN, brief
 
 MAX_OBJECTS = 300
 MAX_ROBOTS = 32
@@ -20,6 +21,7 @@ MAX_OBSTACLE_CORNERS = 1000
 MAX_MAGNITUDE = 10_000
 MAX_NAME = 200
 DEFAULT_SIZE = 0.15
+ANYWHERE: Final = "anywhere"
 
 
 def _as_text(value: Any) -> Any:
@@ -47,11 +49,12 @@ Positive = Annotated[float, Field(ge=0.001, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Point = Annotated[tuple[Number, Number], Field(description="[x, y]")]
 Pose = Annotated[tuple[Number, Number, Number], Field(description="[x, y, yaw]")]
-Goal = Annotated[
+Target = Annotated[
     tuple[Number, ...], Field(min_length=2, max_length=3, description="[x, y, yaw] or [x, y]")
 ]
 Sides = Annotated[tuple[Positive, Positive], Field(description="two such numbers")]
 Corners = Annotated[tuple[Point, ...], Field(min_length=3, description="three or more [x, y]")]
+Polygon = Annotated[Corners, Field(max_length=MAX_OBSTACLE_CORNERS)]
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class RobotModel:
     transit_speed: Positive = 0.2
     push_speed: Positive = 0.15
     reversal_pause: NonNegative = 0.8
+    bumper_friction: Positive = field(default=0.6, metadata=UNWRITTEN)
 
     @property
     def outline(self) -> NDArray[np.float64]:
@@ -77,15 +81,20 @@ class RobotModel:
 
 @dataclass(frozen=True)
 class Workspace:
-    """A rectangle from the origin, with fixed obstacles."""
+    """A rectangle with fixed obstacles, or the path of a ROS map that a scene turns into one."""
 
-    width: Positive
-    height: Positive
+    width: Positive = field(default=math.nan, metadata=UNWRITTEN)
+    height: Positive = field(default=math.nan, metadata=UNWRITTEN)
     boundary: Literal["walls", "overhang"] = "walls"
-    obstacles: Annotated[
-        tuple[Annotated[Corners, Field(max_length=MAX_OBSTACLE_CORNERS)], ...],
-        Field(max_length=MAX_OBSTACLES),
-    ] = ()
+    obstacles: Annotated[tuple[Polygon, ...], Field(max_length=MAX_OBSTACLES)] = ()
+    origin: Point = field(default=(0.0, 0.0), metadata=UNWRITTEN)
+    map: str | None = field(default=None, metadata=UNWRITTEN)
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The least x and y, and then the greatest."""
+        x, y = self.origin
+        return x, y, x + self.width, y + self.height
 
 
 @dataclass(frozen=True)
@@ -97,14 +106,30 @@ class Robot:
 
 
 @dataclass(frozen=True)
+class Region:
+    """A goal that an object meets by lying wholly inside a simple polygon."""
+
+    inside: Polygon
+
+
+@dataclass(frozen=True)
 class Object:
-    """A convex body to deliver. A goal without a yaw accepts any final heading."""
+    """A convex body to deliver: to a pose, to a place at any heading, into a region, or anywhere.
+
+    The objects of one group cover that group's goals in any order.
+    """
 
     start: Pose
-    goal: Goal
+    goal: Target | Region | Literal["anywhere"]
     name: Name = ""
     size: Positive | Sides | None = None
     polygon: Annotated[Corners, Field(max_length=MAX_OBJECT_CORNERS)] | None = None
+    group: Name | None = field(default=None, metadata=UNWRITTEN)
+
+    @property
+    def target(self) -> tuple[float, ...] | None:
+        """The goal if it is a pose or a place; `None` for a region and for `anywhere`."""
+        return None if isinstance(self.goal, Region | str) else self.goal
 
     @property
     def outline(self) -> NDArray[np.float64]:

@@ -88,6 +88,8 @@ def _checked(data: Any) -> SceneFields:
         scene = validate(SceneFields, data)
     except Faults as error:
         raise Faults([*error.faults, *_faults_of_sound_parts(data)]) from None
+    if missing := [key for key in ("width", "height") if key not in data["workspace"]]:
+        raise Faults([Fault(("workspace",), f"the key {key!r} is missing") for key in missing])
     robots, objects = _named(scene.robots, "r"), _named(scene.objects, "b")
     indexed = dict(enumerate(robots)), dict(enumerate(objects))
     faults = [*layout_faults(scene.workspace, scene.robot_model, *indexed), *_meta_faults(scene)]
@@ -156,7 +158,7 @@ def _named(bodies: tuple[Body, ...], prefix: str) -> tuple[Body, ...]:
 
 def _unwound(pose: Any) -> Any:
     """Take whole turns out of a yaw, but leave a rounded π such as 3.1416 as it was written."""
-    if len(pose) == 2 or abs(pose[2]) < 3.15:
+    if not isinstance(pose, tuple) or len(pose) == 2 or abs(pose[2]) < 3.15:
         return pose
     # Rounding makes 0.3 + 2π come back as exactly 0.3, and so gives the very same plan.
     return (*pose[:2], round(math.remainder(pose[2], math.tau), 12) + 0.0)
@@ -164,7 +166,7 @@ def _unwound(pose: Any) -> Any:
 
 def _warn_of_degrees(scene: SceneFields) -> None:
     yaws = [robot.start[2] for robot in scene.robots]
-    yaws += [yaw for item in scene.objects for yaw in (item.start[2], *item.goal[2:])]
+    yaws += [yaw for item in scene.objects for yaw in (item.start[2], *(item.target or ())[2:])]
     for yaw in yaws:
         if abs(yaw) > 4 * math.tau or (abs(yaw) >= 10 and yaw.is_integer()):
             message = f"a yaw of {yaw:g} looks like degrees, but is read as radians"

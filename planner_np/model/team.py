@@ -31,7 +31,7 @@ def free_spots(scene: SceneFields, count: int) -> Iterator[Pose]:
     bodies = [place(outline, robot.start) for robot in scene.robots]
     bodies += [place(item.outline, item.start) for item in scene.objects]
     gap = _gaps(shapes, [*map(shapely.Polygon, [*bodies, *scene.workspace.obstacles])])
-    goal_gap = _gaps(shapes, [surely_covered(item) for item in scene.objects])
+    goal_gap = _gaps(shapes, [surely_covered(item) for item in scene.objects if item.target])
     inside = shapely.covers(room_outline(scene.workspace), shapes)
     team = [robot.start for robot in scene.robots]
     roomy = scene.clearance + scene.robot_model.width
@@ -61,7 +61,7 @@ def _edge_spots(scene: SceneFields) -> Floats:
         for along in np.linspace(end, length - end, SPOTS_PER_SIDE):
             yaw = axis * math.pi / 2 - (math.pi if along > length / 2 else 0)
             spots.append((across, along, yaw) if axis else (along, across, yaw))
-    return np.array(spots).round(6)
+    return np.add(spots, (*scene.workspace.origin, 0)).round(6)
 
 
 def _gaps(shapes: Any, others: list[shapely.Polygon]) -> Floats:

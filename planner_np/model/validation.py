@@ -21,6 +21,7 @@ Json = dict[str, Any]
 Keys = tuple[str | int, ...]
 
 MAX_LISTED = 50
+UNWRITTEN = {"unwritten": True}  # marks a field that plain data leaves out at its default
 
 _BOUNDS = {"exclusiveMinimum": "above", "minimum": "at least", "maximum": "at most"}
 _KINDS = {
@@ -104,6 +105,10 @@ def validate(kind: type[T], data: Any) -> T:
 def json_schema(kind: Any) -> Json:
     """The JSON Schema of a dataclass, with its parts under `$defs`. Do not change it in place."""
     definitions = _adapter(kind).json_schema()["$defs"]
+    for definition in definitions.values():
+        for node in definition.get("properties", {}).values():
+            if isinstance(node.get("default"), float) and math.isnan(node["default"]):
+                del node["default"]
     return {**definitions.pop(kind.__name__), "$defs": definitions}
 
 
@@ -119,12 +124,19 @@ def _as_key(key: str) -> str:
 
 def _unwrap(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        entries = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {field.name: entry for field, entry in entries if _is_written(field, entry)}
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     raise TypeError(f"{brief(value)} is a {type(value).__name__}")
+
+
+def _is_written(field: dataclasses.Field[Any], value: Any) -> bool:
+    if field.metadata != UNWRITTEN or not isinstance(value, type(field.default)):
+        return True
+    return value != field.default and str(value) != str(field.default)  # NaN equals nothing
 
 
 def _explain(detail: Any, schema: Json, data: Any) -> Fault | None:

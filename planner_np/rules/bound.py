@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.optimize import linear_sum_assignment
 
+from planner_np.model.assignment import assignment
 from planner_np.model.frames import Floats, place
 from planner_np.model.parts import Object, RobotModel
 from planner_np.model.scene import Scene
@@ -92,12 +92,14 @@ def _shape(outline: Floats, model: RobotModel) -> Shape:
 def _delivery(scene: Scene, item: Object, shape: Shape) -> Delivery:
     start = place([shape.centroid], item.start)[0]
     turns = (np.arange(CELLS) + 0.5) * CELL  # the middle of each cell, from the start's heading
-    if len(item.goal) == 2:
-        goal, miss = np.array(item.goal), scene.goal_tolerance + math.hypot(*shape.centroid)
+    if item.target is None or item.group is not None:
+        return Delivery(shape, start, start, 1e5, 0.0)
+    if len(item.target) == 2:
+        goal, miss = np.array(item.target), scene.goal_tolerance + math.hypot(*shape.centroid)
         may_end = np.ones(CELLS, bool)
     else:
-        goal = place([shape.centroid], item.goal)[0]
-        off_goal = np.rint((item.start[2] + turns - item.goal[2]) / CELL).astype(int) % CELLS
+        goal = place([shape.centroid], item.target)[0]
+        off_goal = np.rint((item.start[2] + turns - item.target[2]) / CELL).astype(int) % CELLS
         tolerance = scene.goal_tolerance + shape.radius * CELL
         may_end = shape.misfit[off_goal] <= tolerance
         miss = (tolerance + shape.lopsided[off_goal[may_end]].max()) / math.cos(
@@ -179,4 +181,4 @@ def _transit_time(scene: Scene, deliveries: list[Delivery]) -> float:
     seconds[:, :count] += [2 * model.reversal_pause * (s.inradius > 10 * CONTACT) for s in shapes]
     left_alone = [i for i, delivery in enumerate(deliveries) if not delivery.pushed]
     seconds[left_alone, left_alone] = 0
-    return seconds[linear_sum_assignment(seconds)].sum()
+    return seconds[np.arange(count), assignment(seconds)].sum()

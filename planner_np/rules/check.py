@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import shapely
 
-from planner_np.model.frames import Floats, place
+from planner_np.model.frames import place
+from planner_np.model.goals import Arrival, arrivals
 from planner_np.model.layout import TOUCH
 from planner_np.model.parts import RobotModel
 from planner_np.model.plan import Move, Plan
@@ -38,7 +38,8 @@ def _breaches(plan: Plan) -> Iterator[str]:
     bodies = Bodies(plan.scene)
     yield from _pushing_breaches(plan.scene, replay, bodies)
     ends = replay.object_poses(math.inf)[:, 0]
-    yield from _goal_breaches(plan.scene, ends)
+    reached = arrivals(plan.scene, ends)
+    yield from _goal_breaches(plan.scene, reached)
     yield from _boundary_breaches(plan.scene, replay, bodies)
     yield from separation_breaches(plan.scene, replay, bodies, ends)
 
@@ -107,14 +108,9 @@ def _pushing_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[
         yield f"{robot} pushes {item} {cause} at {legs.t[leg]:.2f} s"
 
 
-def _goal_breaches(scene: Scene, ends: Floats) -> Iterator[str]:
-    for item, end in zip(scene.objects, ends, strict=True):
-        if len(item.goal) == 2:
-            miss = math.dist(end[:2], item.goal)
-        else:
-            outlines = shapely.polygons(place(item.outline, np.array([end, item.goal])))
-            miss = shapely.hausdorff_distance(*outlines)
-        if miss > scene.goal_tolerance + ROUNDING:
+def _goal_breaches(scene: Scene, reached: list[Arrival]) -> Iterator[str]:
+    for item, arrival in zip(scene.objects, reached, strict=True):
+        if (miss := arrival.miss) > scene.goal_tolerance + ROUNDING:
             tolerance = f"the goal tolerance is {scene.goal_tolerance:g} m"
             yield f"{item.name} ends {miss:.4f} m from its goal; {tolerance}"
 
@@ -135,7 +131,7 @@ def _boundary_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator
         share = np.concatenate([share, np.ones_like(share[..., :1])], axis=-1)
         poses = replay.along(leg[:, None, None], share)
         reached = place(points[:, :, None, None], poses)[..., 0, :]
-        beyond = np.maximum(-reached, reached - (workspace.width, workspace.height)).max(axis=-1)
+        beyond = np.maximum(workspace.origin - reached, reached - workspace.bounds[2:]).max(axis=-1)
         if beyond.max(initial=0) > TOUCH:
             worst = np.unravel_index(beyond.argmax(), beyond.shape)
             at = leg[worst[0]]

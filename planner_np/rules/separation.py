@@ -213,7 +213,7 @@ def _placed_close(scene: Scene, bodies: Bodies, ends: Floats) -> Flags:
     starts, goals = np.zeros((2, count, 3))
     starts[: bodies.movable] = [r.start for r in scene.robots] + [o.start for o in scene.objects]
     for i, (item, end) in enumerate(zip(scene.objects, ends, strict=True), len(scene.robots)):
-        goals[i] = item.goal if len(item.goal) == 3 else end
+        goals[i] = item.target if item.target and len(item.target) == 3 else end
     close = np.zeros((count, count), bool)
     for poses, body in ((starts, np.arange(count)), (goals, np.arange(len(scene.robots), count))):
         shapes = bodies.polygons(body, poses[body])
