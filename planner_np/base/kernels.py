@@ -12,26 +12,17 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import caching, types
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from planner_np.base.caches import cache_directory
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Record: TypeAlias = Any  # one element of `Records`; kernels read its fields as attributes
-Records: TypeAlias = NDArray[Any]
 
 _FLAGS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-def record(**fields: Any) -> np.dtype[np.void]:
-    """A structured type. A field is `int`, `float`, `complex`, `bool`, or `(one of them, size)`."""
-    return np.dtype(list(fields.items()), align=True)
 
 
 def kernel(function: Function) -> Function:

@@ -8,19 +8,29 @@ arcs make up the headings. A `side` is +1 for the left circle and -1 for the rig
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
-from planner_np.base.kernels import Record, Records, entry, kernel, record
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Floats, Record
 from planner_np.geometry.poses import Pose, angle, dot, locate
 
 ARCS = 5
 # Words of three arcs fill places 1 to 3, which leaves room for an arc before and after.
-WORD = record(lengths=(float, ARCS), curvatures=(float, ARCS))
+
+
+class Word(Record):
+    lengths: Annotated[Floats, ARCS]
+    curvatures: Annotated[Floats, ARCS]
+
+
 MAX_WORDS = 40
 ROUNDING = 1e-9  # turning radii; anything shorter is no arc, and no full circle either
 
 
 @entry
-def dubins_words(start: Pose, goal: Pose, radius: float, words: Records) -> int:
+def dubins_words(start: Pose, goal: Pose, radius: float, words: NDArray[Word]) -> int:
     """Write every forward curve of three arcs into `words`, and return their number."""
     count = 0
     for index in range(short_words(start, goal, radius, words)):
@@ -36,7 +46,7 @@ def dubins_words(start: Pose, goal: Pose, radius: float, words: Records) -> int:
 
 
 @entry
-def reeds_shepp_words(start: Pose, goal: Pose, radius: float, words: Records) -> int:
+def reeds_shepp_words(start: Pose, goal: Pose, radius: float, words: NDArray[Word]) -> int:
     """Write a set of curves that holds the shortest into `words`, and return their number.
 
     Outer arcs run whichever way is shorter, so these 40 cover Reeds and Shepp's 48.
@@ -49,7 +59,7 @@ def reeds_shepp_words(start: Pose, goal: Pose, radius: float, words: Records) ->
 
 
 @kernel
-def short_words(start: Pose, goal: Pose, radius: float, words: Records) -> int:
+def short_words(start: Pose, goal: Pose, radius: float, words: NDArray[Word]) -> int:
     """Write the curves of three arcs, driven either way, and return their number."""
     count = 0
     for first in (1.0, -1.0):
@@ -60,7 +70,13 @@ def short_words(start: Pose, goal: Pose, radius: float, words: Records) -> int:
 
 @kernel
 def join_circles(
-    start: Pose, first: float, goal: Pose, last: float, radius: float, words: Records, count: int
+    start: Pose,
+    first: float,
+    goal: Pose,
+    last: float,
+    radius: float,
+    words: NDArray[Word],
+    count: int,
 ) -> int:
     """Append the curves of three arcs between two given circles, and return the new count."""
     between = _between(start, first, goal, last, radius)
@@ -92,7 +108,13 @@ def join_circles(
 
 @kernel
 def _long_words(
-    start: Pose, first: float, goal: Pose, last: float, radius: float, words: Records, count: int
+    start: Pose,
+    first: float,
+    goal: Pose,
+    last: float,
+    radius: float,
+    words: NDArray[Word],
+    count: int,
 ) -> int:
     """Append the curves of four and five arcs between two given circles."""
     between = _between(start, first, goal, last, radius)
@@ -124,14 +146,14 @@ def _long_words(
 
 
 @kernel
-def _set_middle(word: Record, sides: tuple[float, ...], lengths: tuple[float, ...]) -> None:
+def _set_middle(word: Word, sides: tuple[float, ...], lengths: tuple[float, ...]) -> None:
     for arc in range(3):
         word.curvatures[arc + 1], word.lengths[arc + 1] = sides[arc], lengths[arc]
 
 
 @kernel
 def _add_outer_arcs(
-    word: Record,
+    word: Word,
     start: complex,
     first: float,
     goal: complex,
@@ -161,19 +183,19 @@ def _between(start: Pose, first: float, goal: Pose, last: float, radius: float) 
 
 
 @kernel
-def _clear(word: Record) -> None:
+def _clear(word: Word) -> None:
     for arc in range(ARCS):
         word.lengths[arc] = word.curvatures[arc] = 0.0
 
 
 @kernel
-def _set_arc(word: Record, arc: int, side: float, length: float, radius: float) -> None:
+def _set_arc(word: Word, arc: int, side: float, length: float, radius: float) -> None:
     word.lengths[arc] = length * radius if abs(length) > ROUNDING else 0.0
     word.curvatures[arc] = side / radius
 
 
 @kernel
-def word_length(word: Record) -> float:
+def word_length(word: Word) -> float:
     total = 0.0
     for arc in range(ARCS):
         total += abs(word.lengths[arc])
@@ -181,7 +203,7 @@ def word_length(word: Record) -> float:
 
 
 @entry
-def reeds_shepp_length(start: Pose, goal: Pose, radius: float, words: Records) -> float:
+def reeds_shepp_length(start: Pose, goal: Pose, radius: float, words: NDArray[Word]) -> float:
     """The length of the shortest curve. `words` is scratch space."""
     shortest = math.inf
     for index in range(reeds_shepp_words(start, goal, radius, words)):

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, entry, kernel, record
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Record
 from planner_np.geometry.poses import Pose, dot, inverse, locate, seen_from
 
 MAX_CORNERS = 64
-SHAPE = record(
-    count=int,
-    centre=complex,  # of a circle around the outline
-    radius=float,
-    extent=complex,  # from there to a corner of the bounding box
-    is_box=bool,  # whether that box is the outline, as it is for robots and most objects
-    half_width=float,  # the outline lies within ±half_width across the frame's axis
-    half_length=float,  # and within ±half_length along it
-    corners=(complex, MAX_CORNERS),  # counter-clockwise
-    normals=(complex, MAX_CORNERS),  # outward, of the edge that begins at each corner
-)
 
 
-def make_shape(corners: NDArray[np.complex128]) -> Records:
-    """An array of one `SHAPE`, from counter-clockwise corners."""
-    shape, count = np.zeros(1, SHAPE), len(corners)
+class Shape(Record):
+    count: int
+    centre: complex  # of a circle around the outline
+    radius: float
+    extent: complex  # from there to a corner of the bounding box
+    is_box: bool  # whether that box is the outline, as it is for robots and most objects
+    half_width: float  # the outline lies within ±half_width across the frame's axis
+    half_length: float  # and within ±half_length along it
+    corners: Annotated[NDArray[np.complex128], MAX_CORNERS]  # counter-clockwise
+    normals: Annotated[
+        NDArray[np.complex128], MAX_CORNERS
+    ]  # outward, of the edge that begins at each corner
+
+
+def make_shape(corners: NDArray[np.complex128]) -> NDArray[Shape]:
+    """An array of one `Shape`, from counter-clockwise corners."""
+    shape, count = np.zeros(1, Shape), len(corners)
     x, y, edges = corners.real, corners.imag, np.roll(corners, -1) - corners
     centre = complex(x.min() + x.max(), y.min() + y.max()) / 2
     shape["count"], shape["centre"], shape["radius"] = count, centre, abs(corners - centre).max()
@@ -38,7 +43,7 @@ def make_shape(corners: NDArray[np.complex128]) -> Records:
 
 
 @entry
-def polygon_gap(a: Record, pose_a: Pose, b: Record, pose_b: Pose, enough: float) -> float:
+def polygon_gap(a: Shape, pose_a: Pose, b: Shape, pose_b: Pose, enough: float) -> float:
     """The distance between two shapes, or minus the depth of their overlap.
 
     Beyond `enough` the result may fall short of the distance, but not below `enough`.
@@ -55,7 +60,7 @@ def polygon_gap(a: Record, pose_a: Pose, b: Record, pose_b: Pose, enough: float)
 
 
 @kernel
-def _widest_margin(a: Record, b: Record, b_in_a: Pose) -> float:
+def _widest_margin(a: Shape, b: Shape, b_in_a: Pose) -> float:
     """The most by which all of `b` lies outside one edge of `a`."""
     back, widest = b_in_a.heading.conjugate(), -math.inf
     for edge in range(a.count):
@@ -67,7 +72,7 @@ def _widest_margin(a: Record, b: Record, b_in_a: Pose) -> float:
 
 
 @kernel
-def _box_margin(a: Record, b: Record, b_in_a: Pose) -> float:
+def _box_margin(a: Shape, b: Shape, b_in_a: Pose) -> float:
     """`_widest_margin` in closed form."""
     offset = locate(b_in_a, b.centre) - a.centre
     cosine, sine = abs(b_in_a.heading.real), abs(b_in_a.heading.imag)
@@ -77,7 +82,7 @@ def _box_margin(a: Record, b: Record, b_in_a: Pose) -> float:
 
 
 @kernel
-def _nearest_corner(a: Record, b: Record, b_in_a: Pose) -> float:
+def _nearest_corner(a: Shape, b: Shape, b_in_a: Pose) -> float:
     """The least squared distance from a corner of `b` to an edge of `a`."""
     least = math.inf
     for corner in range(b.count):

@@ -6,7 +6,10 @@ import cmath
 import math
 from typing import NamedTuple
 
-from planner_np.base.kernels import Record, portable
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import portable
+from planner_np.base.records import Record
 
 
 class Pose(NamedTuple):
@@ -14,18 +17,25 @@ class Pose(NamedTuple):
     heading: complex  # of length one
 
 
+class StoredPose(Record):
+    """A pose in an array. A record with a pose among its fields is a subclass."""
+
+    position: complex
+    heading: complex
+
+
 def make_pose(x: float, y: float, yaw: float) -> Pose:
     return Pose(complex(x, y), cmath.rect(1, yaw))
 
 
 @portable
-def pose_of(item: Record) -> Pose:
+def pose_of(item: StoredPose | NDArray[StoredPose]) -> Pose:
     """The pose that a record holds."""
     return Pose(item["position"], item["heading"])
 
 
 @portable
-def set_pose(item: Record, pose: Pose) -> None:
+def set_pose(item: StoredPose, pose: Pose) -> None:
     item["position"], item["heading"] = pose
 
 

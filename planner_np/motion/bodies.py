@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records, record
-from planner_np.geometry.polygons import MAX_CORNERS, make_shape
-from planner_np.geometry.poses import Pose
+from planner_np.geometry.polygons import MAX_CORNERS, Shape, make_shape
+from planner_np.geometry.poses import Pose, StoredPose
 
 Corners = NDArray[np.complex128]
-POSE = record(position=complex, heading=complex)
+
+
 MAX_FACES = 8  # more add little choice, and transfers grow with their square
 STABLE_SHARE = 0.1  # of a face that must lie on each side of the centroid, or the object tips away
 STRAIGHT = 1e-7  # metres by which a corner must stand out to count
@@ -24,8 +24,8 @@ class Kind(NamedTuple):
     """All that objects of one outline have in common."""
 
     corners: Corners
-    contacts: Records  # (faces,) POSE: the pusher's axle, in the object's frame
-    loads: Records  # (faces,) SHAPE: the outline, in the frame of that axle
+    contacts: NDArray[StoredPose]  # (faces,) the pusher's axle, in the object's frame
+    loads: NDArray[Shape]  # (faces,) the outline, in the frame of that axle
     centroid: complex
 
 
@@ -39,7 +39,7 @@ def object_kind(outline: tuple[complex, ...], front: float) -> Kind:
     stability = np.minimum(foot.real, 1 - foot.real)
     stable = np.flatnonzero(stability >= min(STABLE_SHARE, stability.max()))
     faces = stable[:: -(-len(stable) // MAX_FACES)]
-    contacts = np.zeros(len(faces), POSE)
+    contacts = np.zeros(len(faces), StoredPose)
     contacts["heading"] = 1j * edges[faces] / abs(edges[faces])
     depths = foot.imag[faces] * abs(edges[faces])
     contacts["position"] = centroid - contacts["heading"] * (depths + front)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, entry, kernel
+from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.heuristic import Heuristic, free_length
-from planner_np.motion.pushes import push_length, release_pose
+from planner_np.motion.paths import Push, push_length, release_pose
+from planner_np.motion.world import Rules
 
 
 @kernel
-def transit_guess(rules: Record, heuristic: Heuristic, rest: Pose, contact: Pose) -> float:
+def transit_guess(rules: Rules, heuristic: Heuristic, rest: Pose, contact: Pose) -> float:
     """Seconds from a resting pose to first contact; seldom more than the truth."""
     length = free_length(heuristic, rest, drive(contact, 0.0, -rules.run), rules.transit_radius)
     return (length + rules.run) / rules.transit_speed + rules.reversal_pause
@@ -20,10 +21,10 @@ def transit_guess(rules: Record, heuristic: Heuristic, rest: Pose, contact: Pose
 
 @entry
 def guess_transfers(
-    rules: Record,
+    rules: Rules,
     heuristic: Heuristic,
     rest: Pose,
-    transfers: Records,
+    transfers: NDArray[Push],
     seconds: NDArray[np.float64],
 ) -> None:
     """Write the time of each row of pushes, for a robot that comes from `rest`."""

@@ -8,16 +8,20 @@ is therefore kept in a book, and only checked against the other bodies when it i
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, kernel, record
-from planner_np.geometry.curves import ARCS, WORD, join_circles, word_length
-from planner_np.geometry.poses import Pose, coincide, drive, pose_of, set_pose
-from planner_np.motion.heap import HEAP_ENTRY, heap_pop, heap_push
-from planner_np.motion.spells import NOBODY, SPELL, TOUCHING, hit_resting, lay, stays_inside, within
+from planner_np.base.kernels import kernel
+from planner_np.base.records import Floats
+from planner_np.geometry.curves import ARCS, Word, join_circles, word_length
+from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of, set_pose
+from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
+from planner_np.motion.paths import Route
+from planner_np.motion.spells import NOBODY, TOUCHING, Spell, hit_resting, lay, stays_inside, within
 from planner_np.motion.timetable import Timetable, lay_drive
+from planner_np.motion.world import Rules
 
 FAMILY_SIZE = 40
 FIRST_FILL = 6  # most transits take one of the first few curves
@@ -30,18 +34,18 @@ LEADS = np.array(
 )
 MAX_CANDIDATES = 4 * len(LEADS) ** 2
 
-FAMILY = record(
-    position=complex,  # of the start
-    heading=complex,
-    goal_position=complex,
-    goal_heading=complex,
-    gear=float,
-    behind=int,
-    ahead=int,
-    count=int,
-    complete=bool,
-    seconds=(float, FAMILY_SIZE),
-)
+
+class Family(StoredPose):
+    """Its pose is that of the start."""
+
+    goal_position: complex
+    goal_heading: complex
+    gear: float
+    behind: int
+    ahead: int
+    count: int
+    complete: bool
+    seconds: Annotated[Floats, FAMILY_SIZE]
 
 
 class Ends(NamedTuple):
@@ -55,27 +59,27 @@ class Ends(NamedTuple):
 
 
 class Book(NamedTuple):
-    families: Records  # (slots,) FAMILY; a family replaces the one that had its slot
-    curves: Records  # (slots, FAMILY_SIZE) WORD
-    candidates: Records  # the rest is scratch space
-    heap: Records
-    marks: Records
-    spells: Records
+    families: NDArray[Family]  # (slots,) a family replaces the one that had its slot
+    curves: NDArray[Word]  # (slots, FAMILY_SIZE)
+    candidates: NDArray[Word]  # the rest is scratch space
+    heap: NDArray[HeapEntry]
+    marks: NDArray[np.complex128]
+    spells: NDArray[Spell]
 
 
 def new_book(slots: int) -> Book:
     return Book(
-        np.zeros(slots, FAMILY),
-        np.zeros((slots, FAMILY_SIZE), WORD),
-        np.zeros(MAX_CANDIDATES, WORD),
-        np.zeros(MAX_CANDIDATES, HEAP_ENTRY),
+        np.zeros(slots, Family),
+        np.zeros((slots, FAMILY_SIZE), Word),
+        np.zeros(MAX_CANDIDATES, Word),
+        np.zeros(MAX_CANDIDATES, HeapEntry),
         np.zeros((FAMILY_SIZE, 2), complex),
-        np.zeros(3, SPELL),
+        np.zeros(3, Spell),
     )
 
 
 @kernel
-def path_seconds(rules: Record, path: Record, arcs: int, gear: float) -> float:
+def path_seconds(rules: Rules, path: Word | Route, arcs: int, gear: float) -> float:
     """How long a word or a route takes, with its pauses, until the robot can drive forward."""
     length, pauses = 0.0, 0
     for arc in range(arcs):
@@ -125,7 +129,7 @@ def _fill(table: Timetable, book: Book, ends: Ends, slot: int, wanted: int) -> N
 
 
 @kernel
-def _list_candidates(rules: Record, book: Book, ends: Ends) -> int:
+def _list_candidates(rules: Rules, book: Book, ends: Ends) -> int:
     """Put every curve between two leads on the heap, and return their number."""
     radius, count = rules.transit_radius, 0
     for out in range(len(LEADS)):
@@ -146,7 +150,7 @@ def _list_candidates(rules: Record, book: Book, ends: Ends) -> int:
 
 
 @kernel
-def _is_new(rules: Record, book: Book, pose: Pose, word: Record, count: int) -> bool:
+def _is_new(rules: Rules, book: Book, pose: Pose, word: Word, count: int) -> bool:
     """Note where the curve is after each third of its length, and compare with those before."""
     third, driven, mark = word_length(word) / 3, 0.0, 0
     book.marks[count, 0] = book.marks[count, 1] = pose.position
@@ -169,7 +173,7 @@ def _is_new(rules: Record, book: Book, pose: Pose, word: Record, count: int) -> 
 
 
 @kernel
-def _fits(table: Timetable, book: Book, ends: Ends, word: Record) -> bool:
+def _fits(table: Timetable, book: Book, ends: Ends, word: Word) -> bool:
     """Whether the curve keeps to the room, and clear of the objects at its two ends."""
     spell, pose = book.spells[0], ends.start
     # A robot that has pushed nothing yet may stand closer to its first object than the clearance.

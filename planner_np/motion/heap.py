@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from planner_np.base.kernels import Records, kernel, record
+from numpy.typing import NDArray
 
-HEAP_ENTRY = record(key=float, item=int)
+from planner_np.base.kernels import kernel
+from planner_np.base.records import Record
+
+
+class HeapEntry(Record):
+    key: float
+    item: int
 
 
 @kernel
-def heap_push(heap: Records, size: int, key: float, item: int) -> int:
+def heap_push(heap: NDArray[HeapEntry], size: int, key: float, item: int) -> int:
     """Add an item, and return the new size."""
     hole = size
     while hole > 0 and heap[(hole - 1) >> 1].key > key:
@@ -19,7 +25,7 @@ def heap_push(heap: Records, size: int, key: float, item: int) -> int:
 
 
 @kernel
-def heap_pop(heap: Records, size: int) -> tuple[int, int]:
+def heap_pop(heap: NDArray[HeapEntry], size: int) -> tuple[int, int]:
     """Take out the item with the least key. Returns it and the new size."""
     item, size, hole = heap[0].item, size - 1, 0
     while 2 * hole + 1 < size:

@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records, entry, kernel
-from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
+from planner_np.base.kernels import entry, kernel
+from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
 from planner_np.model.scene import Scene
-from planner_np.motion.heap import HEAP_ENTRY, heap_pop, heap_push
+from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 
 # The table covers a quarter of the plane, in turning radii; the rest follows by reflection.
 TABLE_CELL = 0.1
@@ -29,7 +29,7 @@ class Heuristic(NamedTuple):
     cell: float
     costs: NDArray[np.float64]  # (columns, rows) of crossing each cell; empty without obstacles
     distances: NDArray[np.float64]  # (columns, rows) to the goal of the last `flood`
-    heap: Records
+    heap: NDArray[HeapEntry]
 
 
 def new_heuristic(scene: Scene) -> Heuristic:
@@ -41,19 +41,19 @@ def new_heuristic(scene: Scene) -> Heuristic:
         solid = shapely.union_all([shapely.Polygon(points) for points in room.obstacles])
         near = shapely.contains_xy(solid.buffer(max(model.width, cell) / 2), x[:, None], y)
         costs = np.where(near, BLOCKED_COST * cell, cell)
-    heap = np.empty(8 * costs.size, HEAP_ENTRY)
+    heap = np.empty(8 * costs.size, HeapEntry)
     return Heuristic(_table(), cell, costs, np.zeros_like(costs), heap)
 
 
 @functools.cache
 def _table() -> NDArray[np.float32]:
     lengths = np.zeros((TABLE_CELLS, TABLE_CELLS, HEADINGS), np.float32)
-    _fill_table(lengths, np.zeros(MAX_WORDS, WORD))
+    _fill_table(lengths, np.zeros(MAX_WORDS, Word))
     return lengths
 
 
 @entry
-def _fill_table(lengths: NDArray[np.float32], words: Records) -> None:
+def _fill_table(lengths: NDArray[np.float32], words: NDArray[Word]) -> None:
     for turn in range(HEADINGS):
         yaw = turn * math.tau / HEADINGS
         for x in range(TABLE_CELLS):

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import math
 
-from planner_np.base.kernels import Record, Records, kernel
-from planner_np.geometry.curves import short_words, word_length
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import kernel
+from planner_np.geometry.curves import Word, short_words, word_length
 from planner_np.geometry.poses import pose_of, set_pose
 from planner_np.motion.families import Ends
 from planner_np.motion.heap import heap_pop, heap_push
@@ -18,16 +20,18 @@ from planner_np.motion.lattice import (
     COARSE,
     REFINED,
     Lattice,
+    Resolution,
     ancestor,
     depth_of,
     expand,
     has_room,
     plant,
 )
-from planner_np.motion.pushes import add_arc
+from planner_np.motion.paths import add_arc
 from planner_np.motion.spells import NOBODY, within
 from planner_np.motion.timetable import Timetable, last_spell, lay_drive, obstructed
 from planner_np.motion.waiting import Leg, try_route
+from planner_np.motion.world import Rules
 
 GREED = 1.6  # the heuristic's weight
 APPROACH_SHARE = 4  # one iteration in so many grows the tree of approaches
@@ -43,7 +47,7 @@ def search_route(
     leg: Leg,
     lattice: Lattice,
     heuristic: Heuristic,
-    words: Records,
+    words: NDArray[Word],
     ends: Ends,
     effort: int,
 ) -> None:
@@ -60,7 +64,7 @@ def _search(
     leg: Leg,
     lattice: Lattice,
     heuristic: Heuristic,
-    words: Records,
+    words: NDArray[Word],
     ends: Ends,
     resolution: int,
     effort: int,
@@ -93,7 +97,7 @@ def _search(
 
 
 @kernel
-def _grid(rules: Record, lattice: Lattice, ends: Ends, node: int, resolution: int) -> Record:
+def _grid(rules: Rules, lattice: Lattice, ends: Ends, node: int, resolution: int) -> Resolution:
     position, near = lattice.nodes[node].position, NEAR_CONTACT * rules.scale
     is_near = within(position, ends.start.position, near) or within(
         position, ends.goal.position, near
@@ -122,7 +126,7 @@ def _grow_approaches(
 
 
 @kernel
-def _aim(rules: Record, lattice: Lattice, heuristic: Heuristic, node: int, approaches: int) -> int:
+def _aim(rules: Rules, lattice: Lattice, heuristic: Heuristic, node: int, approaches: int) -> int:
     """The most promising of a few approaches, which change from node to node."""
     pose, best, least = pose_of(lattice.nodes[node]), 0, math.inf
     for draw in range(AIMS):
@@ -137,7 +141,7 @@ def _aim(rules: Record, lattice: Lattice, heuristic: Heuristic, node: int, appro
 
 @kernel
 def _shoot(
-    table: Timetable, leg: Leg, lattice: Lattice, words: Records, node: int, aim: int
+    table: Timetable, leg: Leg, lattice: Lattice, words: NDArray[Word], node: int, aim: int
 ) -> bool:
     """If the shortest curve from `node` to `aim` is clear, make the whole way `leg.route`."""
     pose, route = pose_of(lattice.nodes[node]), leg.route

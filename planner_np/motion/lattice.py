@@ -6,12 +6,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, kernel, record
-from planner_np.geometry.poses import Pose, pose_of, rough_yaw, set_pose
+from planner_np.base.kernels import kernel
+from planner_np.base.records import Record
+from planner_np.geometry.poses import Pose, StoredPose, pose_of, rough_yaw, set_pose
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.heap import HEAP_ENTRY
-from planner_np.motion.spells import NOBODY, SPELL, set_times
+from planner_np.motion.heap import HeapEntry
+from planner_np.motion.spells import NOBODY, Spell, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
@@ -20,24 +22,37 @@ from planner_np.motion.timetable import (
     obstructed,
     standing_delay,
 )
+from planner_np.motion.world import Rules
 
-NODE = record(
-    position=complex,
-    heading=complex,
-    time=float,
-    gear=float,  # the length of the last arc driven
-    parent=int,
-    curvature=float,  # of the primitive that led here
-    length=float,  # zero for a wait
-)
-CELL = record(search=int, key=int, time=float)
-RESOLUTION = record(cell=float, heading_cell=float, time_step=float, iterations=int)
-PROGRESS = record(
-    search=int,  # counts searches, so that the cells need no clearing
-    nodes=int,
-    horizon=float,  # after it nothing else moves, so time no longer tells states apart
-    expansions=int,  # over all searches
-)
+
+class Node(StoredPose):
+    time: float
+    gear: float  # the length of the last arc driven
+    parent: int
+    curvature: float  # of the primitive that led here
+    length: float  # zero for a wait
+
+
+class Cell(Record):
+    search: int
+    key: int
+    time: float
+
+
+class Resolution(Record):
+    cell: float
+    heading_cell: float
+    time_step: float
+    iterations: int
+
+
+class Progress(Record):
+    search: int  # counts searches, so that the cells need no clearing
+    nodes: int
+    horizon: float  # after it nothing else moves, so time no longer tells states apart
+    expansions: int  # over all searches
+
+
 COARSE, REFINED, PARKING = range(3)
 PRIMITIVES = 7
 CELLS = 65_521  # a prime
@@ -45,15 +60,15 @@ MAX_NODES = 2**18
 
 
 class Lattice(NamedTuple):
-    resolutions: Records  # (3,) RESOLUTION
-    progress: Record
-    nodes: Records
-    cells: Records
-    heap: Records
-    scratch: Record  # SPELL
+    resolutions: NDArray[Resolution]  # (3,)
+    progress: Progress
+    nodes: NDArray[Node]
+    cells: NDArray[Cell]
+    heap: NDArray[HeapEntry]
+    scratch: Spell
 
 
-def new_lattice(rules: Record, settings: SearchSettings) -> Lattice:
+def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
     s, scale, pace = settings, rules["scale"], rules["pace"]
     # A refined primitive turns too little to leave a coarse heading cell.
     refined_heading = s.heading_cell * s.refined_cell / s.cell
@@ -63,12 +78,12 @@ def new_lattice(rules: Record, settings: SearchSettings) -> Lattice:
         (s.cell * scale, s.heading_cell, s.time_step * pace, s.parking_iterations),
     ]
     return Lattice(
-        np.array(resolutions, RESOLUTION),
-        np.zeros(1, PROGRESS)[0],
-        np.empty(MAX_NODES, NODE),
-        np.zeros(CELLS, CELL),
-        np.empty(MAX_NODES, HEAP_ENTRY),
-        np.zeros(1, SPELL)[0],
+        np.array(resolutions, Resolution),
+        Progress.blank(),
+        np.empty(MAX_NODES, Node),
+        np.zeros(CELLS, Cell),
+        np.empty(MAX_NODES, HeapEntry),
+        Spell.blank(),
     )
 
 
@@ -89,7 +104,7 @@ def has_room(lattice: Lattice) -> bool:
 
 
 @kernel
-def expand(table: Timetable, lattice: Lattice, parent: int, grid: Record, timed: bool) -> None:
+def expand(table: Timetable, lattice: Lattice, parent: int, grid: Resolution, timed: bool) -> None:
     """Append the node's children. Unless `timed`, only the settled bodies are in their way."""
     rules, node, spell = table.rules, lattice.nodes[parent], lattice.scratch
     pose, is_busy = pose_of(node), timed and node.time < lattice.progress.horizon
@@ -121,7 +136,7 @@ def expand(table: Timetable, lattice: Lattice, parent: int, grid: Record, timed:
 
 
 @kernel
-def _key(pose: Pose, time: float, grid: Record) -> int:
+def _key(pose: Pose, time: float, grid: Resolution) -> int:
     key = math.floor(time / grid.time_step)
     key = key * 4099 + math.floor(pose.position.real / grid.cell)
     key = key * 4099 + math.floor(pose.position.imag / grid.cell)
@@ -129,7 +144,7 @@ def _key(pose: Pose, time: float, grid: Record) -> int:
 
 
 @kernel
-def _cell(lattice: Lattice, key: int) -> Record:
+def _cell(lattice: Lattice, key: int) -> Cell:
     """Keys that share a cell displace each other, which only costs a repeated state."""
     return lattice.cells[key % CELLS]
 
@@ -174,7 +189,7 @@ def depth_of(lattice: Lattice, node: int) -> int:
 
 
 @kernel
-def ancestor(lattice: Lattice, node: int, generations: int) -> Record:
+def ancestor(lattice: Lattice, node: int, generations: int) -> Node:
     for _ in range(generations):
         node = lattice.nodes[node].parent
     return lattice.nodes[node]

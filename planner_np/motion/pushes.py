@@ -7,67 +7,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, entry, kernel, record
-from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
-from planner_np.motion.spells import hit_resting, lay, set_times, stays_inside, within
+from planner_np.base.kernels import entry, kernel
+from planner_np.geometry.poses import drive, pose_of
+from planner_np.motion.paths import PUSH_ARCS, Push
+from planner_np.motion.spells import Spell, hit_resting, lay, set_times, stays_inside, within
 from planner_np.motion.timetable import Timetable, delay, lay_drive, needed_gap, obstructed
 
-PUSH_ARCS = 8
-PUSH = record(
-    object=int,
-    shape=int,  # the object's, for the face that is pushed
-    position=complex,  # of the axle, at first contact
-    heading=complex,
-    count=int,
-    lengths=(float, PUSH_ARCS),
-    curvatures=(float, PUSH_ARCS),
-)
 PUSH_SPELLS = 2 * PUSH_ARCS + 5
 
 
 @kernel
-def begin_push(push: Record, item: int, shape: int, contact: Pose) -> None:
-    push.object, push.shape, push.count = item, shape, 0
-    set_pose(push, contact)
-    for arc in range(PUSH_ARCS):
-        push.lengths[arc] = push.curvatures[arc] = 0.0
-
-
-@kernel
-def add_arc(path: Record, curvature: float, length: float) -> bool:
-    """Extend a push or a route, and say whether there was room."""
-    last = path.count - 1
-    if abs(length) < 1e-9:
-        return True
-    if last >= 0 and path.curvatures[last] == curvature and path.lengths[last] * length > 0:
-        path.lengths[last] += length
-    elif path.count < len(path.lengths):
-        path.lengths[path.count], path.curvatures[path.count] = length, curvature
-        path.count += 1
-    else:
-        return False
-    return True
-
-
-@kernel
-def push_length(push: Record) -> float:
-    total = 0.0
-    for arc in range(push.count):
-        total += push.lengths[arc]
-    return total
-
-
-@entry
-def release_pose(push: Record) -> Pose:
-    """Where the axle is when the push ends."""
-    pose = pose_of(push)
-    for arc in range(push.count):
-        pose = drive(pose, push.curvatures[arc], push.lengths[arc])
-    return pose
-
-
-@kernel
-def lay_push(table: Timetable, push: Record, run_in: float, spells: Records) -> int:
+def lay_push(table: Timetable, push: Push, run_in: float, spells: NDArray[Spell]) -> int:
     """Write the push's spells for the surveyed robot, from time zero. Returns their number.
 
     The last three are the run-out, the object's rest and the robot's.
@@ -104,7 +54,7 @@ def lay_push(table: Timetable, push: Record, run_in: float, spells: Records) -> 
 
 
 @kernel
-def push_obstructed(table: Timetable, spells: Records, item: int) -> bool:
+def push_obstructed(table: Timetable, spells: NDArray[Spell], item: int) -> bool:
     for index in range(len(spells)):
         if spells[index].length != 0 and obstructed(table, spells[index], item):
             return True
@@ -112,7 +62,7 @@ def push_obstructed(table: Timetable, spells: Records, item: int) -> bool:
 
 
 @kernel
-def shift_spells(spells: Records, begin: float) -> None:
+def shift_spells(spells: NDArray[Spell], begin: float) -> None:
     shift = begin - spells[0].begin
     for index in range(len(spells)):
         set_times(spells[index], spells[index].begin + shift, spells[index].duration)
@@ -120,7 +70,7 @@ def shift_spells(spells: Records, begin: float) -> None:
 
 @kernel
 def put_off_push(
-    table: Timetable, spells: Records, item: int, begin: float, latest: float
+    table: Timetable, spells: NDArray[Spell], item: int, begin: float, latest: float
 ) -> float:
     """Move the spells to the first free time from `begin`, and return it; inf if past `latest`."""
     while begin <= latest and begin < math.inf:
@@ -136,7 +86,7 @@ def put_off_push(
 
 
 @kernel
-def is_possible(table: Timetable, push: Record, spells: Records) -> bool:
+def is_possible(table: Timetable, push: Push, spells: NDArray[Spell]) -> bool:
     """Whether the push keeps to the room and clear of the obstacles. `spells` is scratch space."""
     rules = table.rules
     table.outlook.robot = rules.objects
@@ -152,14 +102,14 @@ def is_possible(table: Timetable, push: Record, spells: Records) -> bool:
 
 @entry
 def mark_possible(
-    table: Timetable, pushes: Records, spells: Records, possible: NDArray[np.bool_]
+    table: Timetable, pushes: NDArray[Push], spells: NDArray[Spell], possible: NDArray[np.bool_]
 ) -> None:
     for index in range(len(pushes)):
         possible[index] = is_possible(table, pushes[index], spells)
 
 
 @kernel
-def in_the_way(table: Timetable, spells: Records, rest: Record) -> bool:
+def in_the_way(table: Timetable, spells: NDArray[Spell], rest: Spell) -> bool:
     """Whether any of the spells comes too near the place where `rest` ends."""
     for index in range(len(spells)):
         spell = spells[index]
@@ -174,10 +124,10 @@ def in_the_way(table: Timetable, spells: Records, rest: Record) -> bool:
 @entry
 def mark_blockers(
     table: Timetable,
-    pushes: Records,
+    pushes: NDArray[Push],
     run_in: float,
-    rests: Records,
-    spells: Records,
+    rests: NDArray[Spell],
+    spells: NDArray[Spell],
     blocks: NDArray[np.bool_],
 ) -> None:
     """Set `blocks[push, rest]` where another object, resting there, is in the push's way."""

@@ -9,18 +9,18 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.base.kernels import Records
 from planner_np.model.plan import Move
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.families import new_book
 from planner_np.motion.heuristic import new_heuristic
 from planner_np.motion.lattice import new_lattice
-from planner_np.motion.pushes import PUSH, mark_blockers, release_pose
-from planner_np.motion.spells import NOBODY, SPELL
-from planner_np.motion.steps import STEP, STEP_SPELLS, Steps, Tools, plan_steps, rewind
+from planner_np.motion.paths import Push, Route, release_pose
+from planner_np.motion.pushes import mark_blockers
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.steps import STEP_SPELLS, Step, Steps, Tools, plan_steps, rewind
 from planner_np.motion.timetable import lay_rests, new_timetable
-from planner_np.motion.waiting import ROUTE, new_leg
-from planner_np.motion.world import PLACEMENT, World
+from planner_np.motion.waiting import new_leg
+from planner_np.motion.world import Placement, World
 
 Moves = dict[str, tuple[Move, ...]]
 
@@ -37,12 +37,16 @@ class Schedule:
         lattice = new_lattice(world.rules, settings)
         self.tools = Tools(new_leg(), new_book(families), lattice, new_heuristic(world.scene))
         history = np.zeros((capacity + 1, len(world.starts)), np.int64)
-        facts = np.zeros(capacity + 1, STEP)
+        facts = np.zeros(capacity + 1, Step)
         history[0], facts["used"][0] = self.table.last, self.table.outlook["used"]
-        self.steps = Steps(np.zeros(capacity, PUSH), np.zeros(capacity, ROUTE), facts, history)
+        self.steps = Steps(np.zeros(capacity, Push), np.zeros(capacity, Route), facts, history)
 
     def extend(
-        self, pushes: Records, robots: ArrayLike, routes: Records | None = None, effort: int = 1
+        self,
+        pushes: NDArray[Push],
+        robots: ArrayLike,
+        routes: NDArray[Route] | None = None,
+        effort: int = 1,
     ) -> bool:
         """Plan further pushes, trying `routes` first. Stops at a push that fails, and says so."""
         first, stop = self.length, self.length + len(pushes)
@@ -63,15 +67,15 @@ class Schedule:
         rewind(self.table, self.steps, length)
 
     @property
-    def pushes(self) -> Records:
+    def pushes(self) -> NDArray[Push]:
         return self.steps.pushes[: self.length]
 
     @property
-    def routes(self) -> Records:
+    def routes(self) -> NDArray[Route]:
         return self.steps.routes[: self.length]
 
     @property
-    def facts(self) -> Records:
+    def facts(self) -> NDArray[Step]:
         return self.steps.facts[: self.length]
 
     @property
@@ -83,18 +87,20 @@ class Schedule:
         """A measure of the work done so far that is the same on every machine."""
         return int(self.tools.lattice.progress["expansions"])
 
-    def rests(self) -> Records:
-        """(bodies,) SPELL: each body's last, which ends where it now rests."""
+    def rests(self) -> NDArray[Spell]:
+        """(bodies,) Spell: each body's last, which ends where it now rests."""
         return self.table.spells[self.table.last]
 
-    def rests_after(self, pushes: Records) -> Records:
-        """SPELL for each push: its object, standing where the push leaves it."""
+    def rests_after(self, pushes: NDArray[Push]) -> NDArray[Spell]:
+        """Spell for each push: its object, standing where the push leaves it."""
         placements = [(push["object"], push["shape"], *release_pose(push)) for push in pushes]
-        rests = np.zeros(len(pushes), SPELL)
-        lay_rests(self.world.shapes, np.array(placements, PLACEMENT), rests)
+        rests = np.zeros(len(pushes), Spell)
+        lay_rests(self.world.shapes, np.array(placements, Placement), rests)
         return rests
 
-    def blockers(self, pushes: Records, rests: Records, lead: float = 0.0) -> NDArray[np.bool_]:
+    def blockers(
+        self, pushes: NDArray[Push], rests: NDArray[Spell], lead: float = 0.0
+    ) -> NDArray[np.bool_]:
         """(pushes, rests) which resting objects are in each push's way, or `lead` behind it."""
         blocks = np.zeros((len(pushes), len(rests)), bool)
         run_in = float(self.world.rules["run"] + lead)

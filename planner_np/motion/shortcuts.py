@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
-from planner_np.base.kernels import Record, Records, kernel
-from planner_np.geometry.curves import short_words, word_length
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import kernel
+from planner_np.geometry.curves import Word, short_words, word_length
 from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
 from planner_np.motion.families import path_seconds
-from planner_np.motion.pushes import add_arc
+from planner_np.motion.paths import Route, add_arc
 from planner_np.motion.timetable import Timetable
 from planner_np.motion.waiting import Leg, try_route
 
@@ -18,7 +20,7 @@ LEAST_GAIN = 0.05  # seconds for a MuSHR; less is not worth another change of st
 
 
 @kernel
-def try_shortcuts(table: Timetable, leg: Leg, words: Records, gear: float, draw: int) -> None:
+def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float, draw: int) -> None:
     """Offer shortcuts of the best route to `leg`. Each `draw` picks other stretches."""
     rules, route, trial = table.rules, leg.best_route[0], leg.route
     for attempt in range(draw * SHORTCUTS, (draw + 1) * SHORTCUTS):
@@ -52,7 +54,7 @@ def _place(turns: float, total: float) -> float:
 
 
 @kernel
-def _add_stretch(target: Record, route: Record, since: float, until: float) -> tuple[Pose, bool]:
+def _add_stretch(target: Route, route: Route, since: float, until: float) -> tuple[Pose, bool]:
     """Append the route between two distances along it. Returns its end, and whether it fitted."""
     pose, driven, fits = pose_of(route), 0.0, True
     for arc in range(route.count):

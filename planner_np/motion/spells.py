@@ -4,31 +4,47 @@ from __future__ import annotations
 
 import math
 
-from planner_np.base.kernels import Record, Records, kernel, portable, record
-from planner_np.geometry.polygons import polygon_gap
-from planner_np.geometry.poses import Pose, cross, dot, drive, locate, norm, pose_of, set_pose
+from numpy.typing import NDArray
 
-SPELL = record(
-    end=float,
-    centre=complex,  # of the circle around the body once the spell is over
-    radius=float,
-    begin=float,
-    middle=complex,  # of the circle around all that the spell sweeps
-    reach=float,
-    previous=int,  # the body's spell before this one, in a timetable
-    body=int,
-    shape=int,
-    position=complex,  # at the beginning
-    heading=complex,
-    final_position=complex,
-    final_heading=complex,
-    curvature=float,
-    length=float,  # zero for standing still
-    duration=float,
-    sweep=float,  # how far the body's fastest point travels
-    load=int,  # the object that a robot pushes, or NOBODY
-    parking=bool,
+from planner_np.base.kernels import kernel, portable
+from planner_np.geometry.polygons import Shape, polygon_gap
+from planner_np.geometry.poses import (
+    Pose,
+    StoredPose,
+    cross,
+    dot,
+    drive,
+    locate,
+    norm,
+    pose_of,
+    set_pose,
 )
+from planner_np.motion.paths import Route
+from planner_np.motion.world import Rules
+
+
+class Spell(StoredPose):
+    """Its pose is at the beginning."""
+
+    end: float
+    centre: complex  # of the circle around the body once the spell is over
+    radius: float
+    begin: float
+    middle: complex  # of the circle around all that the spell sweeps
+    reach: float
+    previous: int  # the body's spell before this one, in a timetable
+    body: int
+    shape: int
+    final_position: complex
+    final_heading: complex
+    curvature: float
+    length: float  # zero for standing still
+    duration: float
+    sweep: float  # how far the body's fastest point travels
+    load: int  # the object that a robot pushes, or NOBODY
+    parking: bool
+
+
 NOBODY = -1
 
 # Metres. Two samples that both keep the needed gap lose at most half a stride between them, which
@@ -41,7 +57,7 @@ ROUNDING = 1e-7
 
 @kernel
 def lay(
-    spell: Record, shapes: Records, shape: int, pose: Pose, curvature: float, length: float
+    spell: Spell, shapes: NDArray[Shape], shape: int, pose: Pose, curvature: float, length: float
 ) -> Pose:
     """Give `spell` its path, and return the pose at which it ends."""
     outline, final = shapes[shape], drive(pose, curvature, length)
@@ -60,12 +76,12 @@ def lay(
 
 
 @kernel
-def set_times(spell: Record, begin: float, duration: float) -> None:
+def set_times(spell: Spell, begin: float, duration: float) -> None:
     spell.begin, spell.duration, spell.end = begin, duration, begin + duration
 
 
 @portable
-def final_pose(spell: Record) -> Pose:
+def final_pose(spell: Spell | Route | NDArray[Spell]) -> Pose:
     return Pose(spell["final_position"], spell["final_heading"])
 
 
@@ -75,7 +91,7 @@ def within(a: complex, b: complex, distance: float) -> bool:
 
 
 @kernel
-def stays_inside(rules: Record, shapes: Records, spell: Record) -> bool:
+def stays_inside(rules: Rules, shapes: NDArray[Shape], spell: Spell) -> bool:
     """Whether the spell keeps to the room. It is taken to begin there."""
     slack = complex(spell.reach, spell.reach)
     if _contains(rules, spell.middle - slack) and _contains(rules, spell.middle + slack):
@@ -90,13 +106,13 @@ def stays_inside(rules: Record, shapes: Records, spell: Record) -> bool:
 
 
 @kernel
-def _contains(rules: Record, point: complex) -> bool:
+def _contains(rules: Rules, point: complex) -> bool:
     low, high = rules.low, rules.high
     return low.real <= point.real <= high.real and low.imag <= point.imag <= high.imag
 
 
 @kernel
-def _point_stays_inside(rules: Record, spell: Record, point: complex) -> bool:
+def _point_stays_inside(rules: Rules, spell: Spell, point: complex) -> bool:
     """On an arc, a point is farthest out at an end or where it runs along an axis."""
     first, last = locate(pose_of(spell), point), locate(final_pose(spell), point)
     if not (_contains(rules, first) and _contains(rules, last)):
@@ -115,7 +131,7 @@ def _point_stays_inside(rules: Record, spell: Record, point: complex) -> bool:
 
 
 @kernel
-def _gap(a: Record, pose_a: Pose, b: Record, pose_b: Pose, needed: float) -> float:
+def _gap(a: Shape, pose_a: Pose, b: Shape, pose_b: Pose, needed: float) -> float:
     if not (a.is_box and b.is_box):
         apart = norm(locate(pose_a, a.centre) - locate(pose_b, b.centre)) - a.radius - b.radius
         if apart > needed + min(a.radius, b.radius):
@@ -130,7 +146,7 @@ def _stride(needed: float) -> float:
 
 @kernel
 def hit_resting(
-    shapes: Records, spell: Record, other: Record, needed: float, since: float, until: float
+    shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float, since: float, until: float
 ) -> float:
     """The first share of `spell`, from `since` to `until`, too near where `other` ends; or inf."""
     outline, start = shapes[spell.shape], pose_of(spell)
@@ -148,7 +164,7 @@ def hit_resting(
 
 
 @kernel
-def _in_lane(outline: Record, spell: Record, point: complex, margin: float) -> bool:
+def _in_lane(outline: Shape, spell: Spell, point: complex, margin: float) -> bool:
     """Whether a point is near the strip or ring that the outline would sweep if it drove on."""
     if spell.curvature == 0:
         return abs(cross(spell.heading, point - spell.position)) < outline.half_width + margin
@@ -159,7 +175,7 @@ def _in_lane(outline: Record, spell: Record, point: complex, margin: float) -> b
 
 
 @kernel
-def hit_moving(shapes: Records, spell: Record, other: Record, needed: float) -> float:
+def hit_moving(shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float) -> float:
     """The first time at which two spells, both under way, are too near; or inf."""
     time, until = max(spell.begin, other.begin), min(spell.end, other.end)
     closing = spell.sweep / spell.duration + other.sweep / other.duration
@@ -174,7 +190,7 @@ def hit_moving(shapes: Records, spell: Record, other: Record, needed: float) -> 
 
 
 @kernel
-def _pose_at(spell: Record, time: float) -> Pose:
+def _pose_at(spell: Spell, time: float) -> Pose:
     if spell.length == 0 or time == spell.begin:
         return pose_of(spell)
     share = (time - spell.begin) / spell.duration

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, entry, kernel, record
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Record
 from planner_np.geometry.curves import ARCS
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
 from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, path_seconds
@@ -16,29 +17,31 @@ from planner_np.motion.heuristic import Heuristic
 from planner_np.motion.hybrid_astar import search_route
 from planner_np.motion.lattice import Lattice
 from planner_np.motion.parking import park
+from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_arc
 from planner_np.motion.pushes import (
     PUSH_SPELLS,
-    add_arc,
     lay_push,
     push_obstructed,
     put_off_push,
     shift_spells,
 )
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.spells import NOBODY, final_pose
+from planner_np.motion.spells import NOBODY, Spell, final_pose
 from planner_np.motion.timetable import Timetable, append, last_spell, survey
-from planner_np.motion.waiting import ROUTE_ARCS, Leg, try_route
+from planner_np.motion.waiting import Leg, try_route
 
-STEP = record(
-    robot=int,
-    deadline=float,  # by which the push must have ended
-    shortcuts=int,  # which draw of shortcuts to try on its transit; zero for none
-    contact=float,  # the planner fills in the rest
-    release=float,
-    driving=float,  # seconds of transit, without the waits
-    waiting=float,
-    used=int,  # spells in the timetable before this step
-)
+
+class Step(Record):
+    robot: int
+    deadline: float  # by which the push must have ended
+    shortcuts: int  # which draw of shortcuts to try on its transit; zero for none
+    contact: float  # the planner fills in the rest
+    release: float
+    driving: float  # seconds of transit, without the waits
+    waiting: float
+    used: int  # spells in the timetable before this step
+
+
 STEP_SPELLS = ROUTE_ARCS + PUSH_SPELLS
 
 # Seconds, for a MuSHR, that an idle robot in the way is given to leave. If it cannot, the transit
@@ -50,9 +53,9 @@ TIMED_CURVES = 8  # unobstructed curves of a family that are tried for an earlie
 class Steps(NamedTuple):
     """A sequence of pushes, in order of priority."""
 
-    pushes: Records  # PUSH
-    routes: Records  # ROUTE: one to try first; the planner leaves the one that it took
-    facts: Records  # STEP
+    pushes: NDArray[Push]
+    routes: NDArray[Route]  # one to try first; the planner leaves the one that it took
+    facts: NDArray[Step]
     history: NDArray[np.int64]  # (steps + 1, bodies) each body's last spell before each step
 
 
@@ -190,7 +193,7 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
 
 
 @kernel
-def _ends(table: Timetable, rest: Record, push: Record) -> tuple[Ends, float]:
+def _ends(table: Timetable, rest: Spell, push: Push) -> tuple[Ends, float]:
     """What the transit joins, and the length of the run-in after it."""
     start, run_in = final_pose(rest), table.rules.run
     contact = seen_from(start, pose_of(push))
@@ -205,7 +208,7 @@ def _ends(table: Timetable, rest: Record, push: Record) -> tuple[Ends, float]:
 
 
 @kernel
-def _copy_route(source: Record, target: Record) -> None:
+def _copy_route(source: Route, target: Route) -> None:
     set_pose(target, pose_of(source))
     target.count = source.count
     for arc in range(source.count):

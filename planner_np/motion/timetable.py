@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, entry, kernel, record
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Record
+from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, pose_of
 from planner_np.motion.spells import (
-    SPELL,
     TOUCHING,
+    Spell,
     hit_moving,
     hit_resting,
     lay,
@@ -24,31 +26,33 @@ from planner_np.motion.spells import (
     stays_inside,
     within,
 )
-from planner_np.motion.world import CAR, World
+from planner_np.motion.world import CAR, Placement, Rules, World
 
-OUTLOOK = record(
-    used=int,  # spells in the timetable
-    robot=int,  # the body that is being planned for
-    grace=float,  # how long an idle robot is taken to stay; inf if it may not be asked to park
-    active=int,  # `others` lists this many bodies that will still move, then the settled ones
-)
+
+class Outlook(Record):
+    used: int  # spells in the timetable
+    robot: int  # the body that is being planned for
+    grace: float  # how long an idle robot is taken to stay; inf if it may not be asked to park
+    active: int  # `others` lists this many bodies that will still move, then the settled ones
+
+
 WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
 
 
 class Timetable(NamedTuple):
-    rules: Record
-    shapes: Records
+    rules: Rules
+    shapes: NDArray[Shape]
     close: NDArray[np.bool_]
-    spells: Records  # (capacity,) SPELL
+    spells: NDArray[Spell]  # (capacity,)
     last: NDArray[np.int64]  # (bodies,)
     others: NDArray[np.int64]  # (bodies - 1,) as `survey` sorted them
-    outlook: Record
+    outlook: Outlook
 
 
 def new_timetable(world: World, capacity: int) -> Timetable:
     """Every body at its start, with room for `capacity` more spells."""
     bodies = len(world.starts)
-    spells, outlook = np.zeros(bodies + capacity, SPELL), np.zeros(1, OUTLOOK)[0]
+    spells, outlook = np.zeros(bodies + capacity, Spell), Outlook.blank()
     lay_rests(world.shapes, world.starts, spells)
     outlook["used"] = bodies
     last, others = np.arange(bodies), np.arange(bodies - 1)
@@ -56,7 +60,9 @@ def new_timetable(world: World, capacity: int) -> Timetable:
 
 
 @entry
-def lay_rests(shapes: Records, placements: Records, spells: Records) -> None:
+def lay_rests(
+    shapes: NDArray[Shape], placements: NDArray[Placement], spells: NDArray[Spell]
+) -> None:
     """Write a spell of standing still for each placement."""
     for index in range(len(placements)):
         placement = placements[index]
@@ -65,7 +71,7 @@ def lay_rests(shapes: Records, placements: Records, spells: Records) -> None:
 
 
 @kernel
-def append(table: Timetable, spell: Record) -> None:
+def append(table: Timetable, spell: Spell) -> None:
     index = table.outlook.used
     table.spells[index] = spell
     table.spells[index].previous = table.last[spell.body]
@@ -74,7 +80,7 @@ def append(table: Timetable, spell: Record) -> None:
 
 
 @kernel
-def last_spell(table: Timetable, body: int) -> Record:
+def last_spell(table: Timetable, body: int) -> Spell:
     return table.spells[table.last[body]]
 
 
@@ -109,7 +115,7 @@ def needed_gap(table: Timetable, a: int, b: int) -> float:
 
 
 @kernel
-def lay_drive(table: Timetable, spell: Record, pose: Pose, curvature: float, length: float) -> Pose:
+def lay_drive(table: Timetable, spell: Spell, pose: Pose, curvature: float, length: float) -> Pose:
     """Make `spell` a transit of the surveyed robot, and return the pose at which it ends."""
     spell.body = table.outlook.robot
     spell.duration = abs(length) / table.rules.transit_speed
@@ -117,7 +123,7 @@ def lay_drive(table: Timetable, spell: Record, pose: Pose, curvature: float, len
 
 
 @kernel
-def obstructed(table: Timetable, spell: Record, partner: int) -> bool:
+def obstructed(table: Timetable, spell: Spell, partner: int) -> bool:
     """Whether a wall, or a settled body other than `partner`, is in the way at any time."""
     if not stays_inside(table.rules, table.shapes, spell):
         return True
@@ -133,7 +139,7 @@ def obstructed(table: Timetable, spell: Record, partner: int) -> bool:
 
 
 @kernel
-def delay(table: Timetable, spell: Record, partner: int) -> float:
+def delay(table: Timetable, spell: Spell, partner: int) -> float:
     """How long `spell` must be put off, at least, for the active bodies other than `partner`.
 
     Zero if it runs free of them, and inf if waiting cannot help.
@@ -166,9 +172,7 @@ def delay(table: Timetable, spell: Record, partner: int) -> float:
 
 
 @kernel
-def standing_delay(
-    table: Timetable, spell: Record, pose: Pose, since: float, until: float
-) -> float:
+def standing_delay(table: Timetable, spell: Spell, pose: Pose, since: float, until: float) -> float:
     """`delay` for the surveyed robot standing at `pose`. `spell` is scratch space."""
     if until <= since:
         return 0.0

@@ -6,12 +6,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, kernel, record
+from planner_np.base.kernels import kernel
+from planner_np.base.records import Record
 from planner_np.geometry.poses import pose_of
 from planner_np.motion.families import path_seconds
+from planner_np.motion.paths import ROUTE_ARCS, Route
 from planner_np.motion.pushes import PUSH_SPELLS, put_off_push
-from planner_np.motion.spells import NOBODY, SPELL, final_pose, set_times
+from planner_np.motion.spells import NOBODY, Spell, final_pose, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
@@ -21,42 +24,34 @@ from planner_np.motion.timetable import (
     standing_delay,
 )
 
-ROUTE_ARCS = 48
-ROUTE = record(
-    position=complex,  # of the start
-    heading=complex,
-    final_position=complex,
-    final_heading=complex,
-    count=int,
-    lengths=(float, ROUTE_ARCS),
-    curvatures=(float, ROUTE_ARCS),
-)
-BEST = record(
-    object=int,
-    push_spells=int,  # zero if the push is obstructed
-    earliest=float,  # no route lets the push begin sooner
-    latest=float,  # a route must let it begin by then to be of use
-    begin=float,  # when it begins after the best route so far; inf without one
-)
+
+class Best(Record):
+    object: int
+    push_spells: int  # zero if the push is obstructed
+    earliest: float  # no route lets the push begin sooner
+    latest: float  # a route must let it begin by then to be of use
+    begin: float  # when it begins after the best route so far; inf without one
+
+
 IMPROVEMENT = 0.01  # seconds by which a route must beat the best
 
 
 class Leg(NamedTuple):
     """A transit and a push, while they are being planned."""
 
-    best: Record
-    push: Records  # SPELL
-    route: Record  # ROUTE: the one to try next
-    transit: Records  # SPELL: its arcs
-    best_route: Records  # (1,) ROUTE
-    best_transit: Records
-    scratch: Record  # SPELL
+    best: Best
+    push: NDArray[Spell]
+    route: Route  # the one to try next
+    transit: NDArray[Spell]  # its arcs
+    best_route: NDArray[Route]  # (1,)
+    best_transit: NDArray[Spell]
+    scratch: Spell
 
 
 def new_leg() -> Leg:
-    best, push, route = np.zeros(1, BEST)[0], np.zeros(PUSH_SPELLS, SPELL), np.zeros(1, ROUTE)[0]
-    transit, best_transit = np.zeros((2, ROUTE_ARCS), SPELL)
-    return Leg(best, push, route, transit, np.zeros(1, ROUTE), best_transit, np.zeros(1, SPELL)[0])
+    best, push, route = Best.blank(), np.zeros(PUSH_SPELLS, Spell), Route.blank()
+    transit, best_transit = np.zeros((2, ROUTE_ARCS), Spell)
+    return Leg(best, push, route, transit, np.zeros(1, Route), best_transit, Spell.blank())
 
 
 @kernel
@@ -116,7 +111,7 @@ def _find_times(table: Timetable, leg: Leg) -> float:
 
 
 @kernel
-def _put_off(table: Timetable, spell: Record, begin: float, latest: float) -> float:
+def _put_off(table: Timetable, spell: Spell, begin: float, latest: float) -> float:
     while begin <= latest and begin < math.inf:
         set_times(spell, begin, spell.duration)
         wait = delay(table, spell, NOBODY)

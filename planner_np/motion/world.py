@@ -12,32 +12,46 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, record
-from planner_np.geometry.polygons import make_shape
-from planner_np.geometry.poses import Pose, compose, inverse, make_pose, pose_of, set_pose
+from planner_np.base.records import Record
+from planner_np.geometry.polygons import Shape, make_shape
+from planner_np.geometry.poses import (
+    Pose,
+    StoredPose,
+    compose,
+    inverse,
+    make_pose,
+    pose_of,
+    set_pose,
+)
 from planner_np.model.frames import place
 from planner_np.model.parts import RobotModel
 from planner_np.model.scene import Scene
-from planner_np.motion.bodies import POSE, Kind, as_corners, convex_pieces, object_kind
-from planner_np.motion.spells import final_pose
+from planner_np.motion.bodies import Kind, as_corners, convex_pieces, object_kind
+from planner_np.motion.spells import Spell, final_pose
 
-RULES = record(
-    objects=int,  # bodies are numbered: objects, then robots, then pieces of obstacles
-    robots=int,
-    low=complex,  # two corners of the room that may be used
-    high=complex,
-    walls=bool,  # whether whole outlines stay in the room, or only axles
-    clearance=float,
-    run=float,  # the straight before each push, and the one back after it
-    transit_radius=float,
-    push_radius=float,
-    transit_speed=float,
-    push_speed=float,
-    reversal_pause=float,
-    scale=float,  # of lengths, against a MuSHR's
-    pace=float,  # of times, against a MuSHR's
-)
-PLACEMENT = record(body=int, shape=int, position=complex, heading=complex)
+
+class Rules(Record):
+    objects: int  # bodies are numbered: objects, then robots, then pieces of obstacles
+    robots: int
+    low: complex  # two corners of the room that may be used
+    high: complex
+    walls: bool  # whether whole outlines stay in the room, or only axles
+    clearance: float
+    run: float  # the straight before each push, and the one back after it
+    transit_radius: float
+    push_radius: float
+    transit_speed: float
+    push_speed: float
+    reversal_pause: float
+    scale: float  # of lengths, against a MuSHR's
+    pace: float  # of times, against a MuSHR's
+
+
+class Placement(StoredPose):
+    body: int
+    shape: int
+
+
 CAR = 0  # the robots' shape
 
 # For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
@@ -49,15 +63,15 @@ MUSHR = RobotModel()
 @dataclass(frozen=True)
 class World:
     scene: Scene
-    rules: Record
-    shapes: Records  # SHAPE
-    contacts: Records  # POSE, for each of an object's shapes: its axle in the object's frame
+    rules: Rules
+    shapes: NDArray[Shape]
+    contacts: NDArray[StoredPose]  # for each of an object's shapes: its axle in the object's frame
     kinds: list[Kind]  # (objects,)
     faces: list[NDArray[np.int64]]  # (objects,) each one's shapes
-    starts: Records  # (bodies,) PLACEMENT
+    starts: NDArray[Placement]  # (bodies,)
     close: NDArray[np.bool_]  # (bodies, bodies) pairs that the scene exempts from the clearance
 
-    def object_pose(self, spell: Record) -> Pose:
+    def object_pose(self, spell: Spell) -> Pose:
         """The object's own pose once its spell is over."""
         return compose(final_pose(spell), inverse(pose_of(self.contacts[spell["shape"]])))
 
@@ -66,7 +80,7 @@ def build_world(scene: Scene, tight: bool = False) -> World:
     """With `tight`, keep no margin beyond the rules, for scenes that leave no room for one."""
     model, objects = scene.robot_model, len(scene.objects)
     outlines = [tuple(as_corners(item.outline).tolist()) for item in scene.objects]
-    shapes, contacts = [make_shape(as_corners(model.outline))], [np.zeros(1, POSE)]
+    shapes, contacts = [make_shape(as_corners(model.outline))], [np.zeros(1, StoredPose)]
     kinds = {outline: object_kind(outline, model.front) for outline in outlines}
     faces = {}
     for outline, kind in kinds.items():
@@ -88,7 +102,7 @@ def build_world(scene: Scene, tight: bool = False) -> World:
             shapes.append(make_shape(piece))
             owners.append(owner)
             shape += 1
-    starts = np.zeros(len(bodies), PLACEMENT)
+    starts = np.zeros(len(bodies), Placement)
     for body, (shape, pose) in enumerate(bodies):
         starts[body]["body"], starts[body]["shape"] = body, shape
         set_pose(starts[body], pose)
@@ -109,9 +123,9 @@ def build_world(scene: Scene, tight: bool = False) -> World:
     )
 
 
-def _rules(scene: Scene, tight: bool, occupied: NDArray[np.float64]) -> Record:
+def _rules(scene: Scene, tight: bool, occupied: NDArray[np.float64]) -> Rules:
     model, room = scene.robot_model, scene.workspace
-    rules = np.zeros(1, RULES)[0]
+    rules = Rules.blank()
     for name in ("transit_radius", "push_radius", "transit_speed", "push_speed", "reversal_pause"):
         rules[name] = getattr(model, name)
     rules["objects"], rules["robots"] = len(scene.objects), len(scene.robots)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
+from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import pose_of
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
@@ -42,7 +42,7 @@ class Verifier:
         self.outcomes: dict[bytes, Outcome] = {}  # of every distinct sequence so far
         self.seconds = 0.0
         self._planned: Sequence = np.zeros((0, 2), np.int32)  # what the schedule holds
-        self._sizes, self._words = np.diff(seed_plan.bounds), np.zeros(MAX_WORDS, WORD)
+        self._sizes, self._words = np.diff(seed_plan.bounds), np.zeros(MAX_WORDS, Word)
 
     def verify(self, sequences: NDArray[np.integer]) -> list[Outcome]:
         """The outcome of each of (count, tasks, 2) sequences."""

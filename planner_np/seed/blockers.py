@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records
+from planner_np.motion.paths import Push
 from planner_np.seed.rehearsal import Rehearsal
 
 LEAD = 0.45  # metres for a MuSHR that the robot needs behind a push, to line up for it
@@ -14,7 +15,7 @@ TRIES = 4  # nudges rehearsed for each blocker, at the lowest effort
 ON_A_GOAL = 40.0  # seconds for a MuSHR: an object left there may have to be moved again
 
 
-def clear_way(rehearsal: Rehearsal, transfer: Records, blockers: Iterable[int]) -> bool:
+def clear_way(rehearsal: Rehearsal, transfer: NDArray[Push], blockers: Iterable[int]) -> bool:
     """Nudge each blocker clear of `transfer`. One may have to go before another can."""
     waiting = list(blockers)
     while waiting:
@@ -25,7 +26,7 @@ def clear_way(rehearsal: Rehearsal, transfer: Records, blockers: Iterable[int]) 
     return True
 
 
-def _push_aside(rehearsal: Rehearsal, transfer: Records, item: int) -> bool:
+def _push_aside(rehearsal: Rehearsal, transfer: NDArray[Push], item: int) -> bool:
     schedule, graph, rules = rehearsal.schedule, rehearsal.graph, rehearsal.rules
     rests = rehearsal.rests()
     nudges = graph.nudges(rests[item])

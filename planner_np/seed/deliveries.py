@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping, Set
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records
+from planner_np.motion.spells import Spell
 from planner_np.seed.blockers import LEAD, clear_way
 from planner_np.seed.graph import Edges
 from planner_np.seed.push_search import search_pushes
@@ -64,7 +64,7 @@ def next_deliveries(
         rehearsal.schedule.truncate(base)
 
 
-def _least_seconds(rehearsal: Rehearsal, rests: Records, item: int) -> float:
+def _least_seconds(rehearsal: Rehearsal, rests: NDArray[Spell], item: int) -> float:
     robot = rehearsal.schedule.table.spells[rehearsal.schedule.table.last[len(rests)]]
     transit = abs(robot["centre"] - rests[item]["centre"]) / rehearsal.rules["transit_speed"]
     seconds = rehearsal.graph.edges(rests[item]).seconds
@@ -72,7 +72,7 @@ def _least_seconds(rehearsal: Rehearsal, rests: Records, item: int) -> float:
 
 
 def _attempts(
-    rehearsal: Rehearsal, rests: Records, item: int, pending: Set[int], movable: Set[int]
+    rehearsal: Rehearsal, rests: NDArray[Spell], item: int, pending: Set[int], movable: Set[int]
 ) -> Attempts:
     """Ever dearer attempts to deliver one object. The caller takes back each one's pushes."""
     graph, pace, base = rehearsal.graph, rehearsal.rules["pace"], rehearsal.schedule.length

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records
-from planner_np.geometry.curves import MAX_WORDS, WORD
-from planner_np.geometry.poses import Pose, compose, make_pose, pose_of
-from planner_np.motion.bodies import POSE, symmetries
-from planner_np.motion.pushes import PUSH, mark_possible
+from planner_np.geometry.curves import MAX_WORDS, Word
+from planner_np.geometry.poses import Pose, StoredPose, compose, make_pose, pose_of
+from planner_np.motion.bodies import symmetries
+from planner_np.motion.paths import Push
+from planner_np.motion.pushes import mark_possible
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import final_pose
+from planner_np.motion.spells import Spell, final_pose
 from planner_np.motion.world import MUSHR, World
 from planner_np.seed.transfers import Request, list_transfers
 
@@ -38,13 +38,13 @@ NUDGES = np.array(
 class Edges:
     """An object's transfers from one placement to its goal, quickest first."""
 
-    pushes: Records  # (transfers, 2) PUSH
+    pushes: NDArray[Push]  # (transfers, 2)
     seconds: NDArray[np.float64]  # guessed, from first contact
     blocked: NDArray[np.bool_]  # (transfers, objects) by each object, where it was last `seen`
     seen: NDArray[np.complex128]  # (objects, 2)
     blocked_by_goals: NDArray[np.bool_]  # (transfers, objects)
 
-    def transfer(self, index: int) -> Records:
+    def transfer(self, index: int) -> NDArray[Push]:
         return self.pushes[index][self.pushes[index]["count"] > 0]
 
 
@@ -57,17 +57,17 @@ class Graph:
         self.goals = [_goal_poses(self.world, item) for item in range(self.objects)]
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
         self._edges: dict[tuple[int, complex, complex], Edges] = {}
-        self._found, self._words = np.empty((4096, 2), PUSH), np.zeros(MAX_WORDS, WORD)
+        self._found, self._words = np.empty((4096, 2), Push), np.zeros(MAX_WORDS, Word)
         self.pairings = 0  # of two faces and a goal, tried so far
 
-    def edges(self, rest: Record) -> Edges:
+    def edges(self, rest: Spell) -> Edges:
         """Of the object that lies where the spell `rest` ends."""
         key = int(rest["body"]), complex(rest["final_position"]), complex(rest["final_heading"])
         if key not in self._edges:
             self._edges[key] = self._connect(key[0], self.world.object_pose(rest))
         return self._edges[key]
 
-    def blockers(self, edges: Edges, rests: Records) -> NDArray[np.bool_]:
+    def blockers(self, edges: Edges, rests: NDArray[Spell]) -> NDArray[np.bool_]:
         """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
         now = _poses(rests)
         if len(moved := np.flatnonzero((now != edges.seen).any(axis=1))):
@@ -75,18 +75,18 @@ class Graph:
         return edges.blocked
 
     def in_the_way(
-        self, transfers: Records, rests: Records, lead: float = 0.0
+        self, transfers: NDArray[Push], rests: NDArray[Spell], lead: float = 0.0
     ) -> NDArray[np.bool_]:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return blocks[0::2] | blocks[1::2]
 
-    def nudges(self, rest: Record) -> Records:
+    def nudges(self, rest: Spell) -> NDArray[Push]:
         """Short pushes of a resting object, from every face, that avoid walls and obstacles."""
         world, item = self.world, int(rest["body"])
         pose, faces = world.object_pose(rest), world.faces[item]
         girth = world.scene.robot_model.width + 2 * rest["radius"]
         lengths = NUDGES * max(world.rules["scale"], girth / (2 * MUSHR.width))
-        pushes = np.zeros((len(faces), len(NUDGES)), PUSH)
+        pushes = np.zeros((len(faces), len(NUDGES)), Push)
         contact = compose(pose, pose_of(world.contacts[faces, None]))
         pushes["position"], pushes["heading"] = contact
         pushes["object"], pushes["shape"] = item, faces[:, None]
@@ -109,9 +109,9 @@ class Graph:
         misses = abs(now[:, None] - then)
         return bool(max(misses.min(0).max(), misses.min(1).max()) <= scene.goal_tolerance)
 
-    def _goal_rests(self) -> Records:
-        """(objects,) SPELL: each at its goal, with one of the headings that the goal accepts."""
-        world, arrivals = self.world, np.zeros(self.objects, PUSH)
+    def _goal_rests(self) -> NDArray[Spell]:
+        """(objects,) Spell: each at its goal, with one of the headings that the goal accepts."""
+        world, arrivals = self.world, np.zeros(self.objects, Push)
         for item, goals in enumerate(self.goals):
             face = world.faces[item][0]
             arrival = arrivals[item]
@@ -146,11 +146,11 @@ class Graph:
         return Edges(pushes, seconds[kept], by_starts, _poses(self.starts), by_goals)
 
 
-def _poses(rests: Records) -> NDArray[np.complex128]:
+def _poses(rests: NDArray[Spell]) -> NDArray[np.complex128]:
     return np.array(final_pose(rests)).T
 
 
-def _spread_over_faces(found: Records, seconds: NDArray[np.float64]) -> NDArray[np.int64]:
+def _spread_over_faces(found: NDArray[Push], seconds: NDArray[np.float64]) -> NDArray[np.int64]:
     """The quickest transfers, but with some for every first face, since few may be reachable."""
     order = np.argsort(seconds, kind="stable")
     faces = found["shape"][order, 0]
@@ -158,10 +158,10 @@ def _spread_over_faces(found: Records, seconds: NDArray[np.float64]) -> NDArray[
     return order[np.sort(np.argsort(rank > TRANSFERS // 12, kind="stable")[:TRANSFERS])]
 
 
-def _goal_poses(world: World, item: int) -> Records:
+def _goal_poses(world: World, item: int) -> NDArray[StoredPose]:
     goal = world.scene.objects[item].goal
     if len(goal) == 2:
         turns = [cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)]
-        return np.array([(complex(*goal), turn) for turn in turns], POSE)
+        return np.array([(complex(*goal), turn) for turn in turns], StoredPose)
     turns_about = symmetries(world.kinds[item], min(world.scene.goal_tolerance / 2, 5e-4))
-    return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], POSE)
+    return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], StoredPose)

@@ -9,10 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records
 from planner_np.motion.heuristic import flood, floor_distance
-from planner_np.motion.pushes import PUSH, PUSH_ARCS
-from planner_np.motion.waiting import ROUTE
+from planner_np.motion.paths import PUSH_ARCS, Push, Route
+from planner_np.motion.spells import Spell
 from planner_np.seed.graph import FACE_CHANGE
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
@@ -28,7 +27,7 @@ def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
     """Nudge the object on, best first, until a transfer delivers it from there."""
     schedule, order = rehearsal.schedule, itertools.count()
     base, seen = schedule.length, set()
-    start = Delivery(np.zeros(0, PUSH), np.zeros(0, ROUTE), 0.0)
+    start = Delivery(np.zeros(0, Push), np.zeros(0, Route), 0.0)
     frontier = [(0.0, next(order), start, start.pushes)]
     unreachable: set[bytes] = set()
     expansions = EXPANSIONS * rehearsal.effort**2
@@ -55,8 +54,8 @@ def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
 
 
 def _children(
-    rehearsal: Rehearsal, rests: Records, item: int, pushes: Records
-) -> Iterator[tuple[float, tuple[int, ...], Records]]:
+    rehearsal: Rehearsal, rests: NDArray[Spell], item: int, pushes: NDArray[Push]
+) -> Iterator[tuple[float, tuple[int, ...], NDArray[Push]]]:
     """For each nudge that is free: its cost with the way still to go, its cell, and itself."""
     schedule, rules, floor = rehearsal.schedule, rehearsal.rules, rehearsal.schedule.tools.heuristic
     nudges = rehearsal.graph.nudges(rests[item])
@@ -74,7 +73,7 @@ def _children(
     return zip(seconds.tolist(), map(tuple, cells.tolist()), nudges[:, None], strict=True)
 
 
-def _finish(rehearsal: Rehearsal, rests: Records, item: int, base: int) -> bool:
+def _finish(rehearsal: Rehearsal, rests: NDArray[Spell], item: int, base: int) -> bool:
     edges, done = rehearsal.graph.edges(rests[item]), rehearsal.since(base)
     free = np.flatnonzero(~rehearsal.graph.blockers(edges, rests).any(axis=1))
     seconds = rehearsal.guess(edges.pushes[free])
@@ -85,7 +84,7 @@ def _finish(rehearsal: Rehearsal, rests: Records, item: int, base: int) -> bool:
     return False
 
 
-def _joined(before: Records, after: Records) -> Records:
+def _joined(before: NDArray[Push], after: NDArray[Push]) -> NDArray[Push]:
     """One list of pushes. Where the face stays the same, the robot pushes straight on."""
     if _go_on(before, after[:1]).any():
         before, count, more = before.copy(), before[-1]["count"], after[0]["count"]
@@ -93,10 +92,10 @@ def _joined(before: Records, after: Records) -> Records:
             before[name][-1, count : count + more] = after[name][0, :more]
         before["count"][-1] += more
         after = after[1:]
-    return np.concatenate([before, after], dtype=PUSH)
+    return np.concatenate([before, after], dtype=Push)
 
 
-def _go_on(before: Records, pushes: Records) -> NDArray[np.bool_]:
+def _go_on(before: NDArray[Push], pushes: NDArray[Push]) -> NDArray[np.bool_]:
     """Which of `pushes` could be made part of the last push `before`."""
     if not len(before):
         return np.zeros(len(pushes), bool)
@@ -104,5 +103,5 @@ def _go_on(before: Records, pushes: Records) -> NDArray[np.bool_]:
     return (pushes["shape"] == last["shape"]) & (pushes["count"] + last["count"] <= PUSH_ARCS)
 
 
-def _last_contact(pushes: Records) -> bytes:
+def _last_contact(pushes: NDArray[Push]) -> bytes:
     return pushes["position"].tobytes()

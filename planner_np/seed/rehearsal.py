@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.estimates import guess_transfers
+from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import final_pose
+from planner_np.motion.spells import Spell, final_pose
 from planner_np.motion.world import World
 from planner_np.seed.graph import Graph
 
@@ -25,8 +25,8 @@ PUSHES_PER_OBJECT = 8
 class Delivery(NamedTuple):
     """A task that has been rehearsed. Its last push delivers its object."""
 
-    pushes: Records
-    routes: Records
+    pushes: NDArray[Push]
+    routes: NDArray[Route]
     seconds: float
 
 
@@ -53,18 +53,20 @@ class Rehearsal:
     def charge(self, work: int) -> None:
         self._charged += work
 
-    def rests(self) -> Records:
-        """(objects,) SPELL that end where the objects now lie."""
+    def rests(self) -> NDArray[Spell]:
+        """(objects,) Spell that end where the objects now lie."""
         return self.schedule.rests()[: self.graph.objects]
 
-    def guess(self, transfers: Records) -> NDArray[np.float64]:
+    def guess(self, transfers: NDArray[Push]) -> NDArray[np.float64]:
         """Seconds for each row of pushes, from where the robot now is."""
         schedule, seconds = self.schedule, np.zeros(len(transfers))
         robot = final_pose(schedule.table.spells[schedule.table.last[self.graph.objects]])
         guess_transfers(self.rules, schedule.tools.heuristic, robot, transfers, seconds)
         return seconds
 
-    def push(self, pushes: Records, search: bool = True, routes: Records | None = None) -> bool:
+    def push(
+        self, pushes: NDArray[Push], search: bool = True, routes: NDArray[Route] | None = None
+    ) -> bool:
         """Carry out the pushes, up to one that fails. With `search`, use Hybrid A* if need be."""
         self.charge(PUSH_WORK * len(pushes))
         return self.schedule.extend(pushes, 0, routes, self.effort if search else 0)

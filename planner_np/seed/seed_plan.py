@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records
 from planner_np.model.scene import Scene
+from planner_np.motion.paths import Push, Route
+from planner_np.motion.steps import Step
 from planner_np.motion.world import build_world
 from planner_np.seed.rehearsal import Rehearsal
 from planner_np.seed.sequencing import Sequencer
@@ -26,9 +27,9 @@ TIGHT_SHARE = 0.3  # of the budget, for a second try without margins
 class SeedPlan:
     """Pushes in their order, grouped into tasks. A task's last push delivers its object."""
 
-    pushes: Records  # PUSH
-    routes: Records  # ROUTE: the transit to each push
-    facts: Records  # STEP: when each push begins and ends
+    pushes: NDArray[Push]
+    routes: NDArray[Route]  # the transit to each push
+    facts: NDArray[Step]  # when each push begins and ends
     bounds: NDArray[np.int64]  # (tasks + 1,) task j is pushes bounds[j] to bounds[j + 1]
     tight: bool  # whether it needs the world without margins
 

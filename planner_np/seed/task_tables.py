@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records
-from planner_np.geometry.curves import MAX_WORDS, WORD, reeds_shepp_length
+from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import Pose, drive, make_pose, pose_of
 from planner_np.model.parts import RobotModel
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import TaskTables
-from planner_np.motion.pushes import release_pose
+from planner_np.motion.paths import Push, Route, release_pose
 from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import Spell
 from planner_np.motion.world import build_world
 from planner_np.seed.seed_plan import SeedPlan
 
@@ -26,10 +26,10 @@ APPROACH = 8  # points of the seed's transit that count as trace, since any robo
 
 
 class Placements(NamedTuple):
-    """Where the objects that a task touches lie before it and after it, as SPELL records."""
+    """Where the objects that a task touches lie before it and after it, as Spell records."""
 
-    before: Records
-    after: Records
+    before: NDArray[Spell]
+    after: NDArray[Spell]
     delivered: tuple[complex, complex]  # the centre of its own object, before and after
 
 
@@ -75,7 +75,9 @@ def task_tables(scene: Scene, seed_plan: SeedPlan) -> TaskTables:
     )
 
 
-def _placements(seed_plan: SeedPlan, starts: Records, arrivals: Records) -> list[Placements]:
+def _placements(
+    seed_plan: SeedPlan, starts: NDArray[Spell], arrivals: NDArray[Spell]
+) -> list[Placements]:
     now, tasks = starts.copy(), []
     for task in range(seed_plan.tasks):
         steps = list(seed_plan.steps(task))
@@ -106,14 +108,16 @@ def _precedence(
     return np.triu(waits_for.T | by_task(schedule.blockers(seed_plan.pushes, after)), 1)
 
 
-def _transit_times(rests: list[Pose], pushes: Records, model: RobotModel) -> NDArray[np.float64]:
-    words, radius = np.zeros(MAX_WORDS, WORD), float(model.transit_radius)
+def _transit_times(
+    rests: list[Pose], pushes: NDArray[Push], model: RobotModel
+) -> NDArray[np.float64]:
+    words, radius = np.zeros(MAX_WORDS, Word), float(model.transit_radius)
     contacts = [pose_of(push) for push in pushes]
     lengths = [reeds_shepp_length(rest, goal, radius, words) for rest in rests for goal in contacts]
     return np.reshape(lengths, (len(rests), len(contacts))) / model.transit_speed
 
 
-def _trace_each(paths: Records, model: RobotModel) -> list[Points]:
+def _trace_each(paths: NDArray[Push] | NDArray[Route], model: RobotModel) -> list[Points]:
     """For each push or route, points that the middle of the robot's front half passes."""
     traces = []
     for path in paths:
@@ -140,7 +144,7 @@ def _distances(points: Points, traces: list[Points]) -> NDArray[np.float64]:
     return np.sqrt(np.minimum.reduceat(offsets.real**2 + offsets.imag**2, firsts, axis=1))
 
 
-def _boundary(scene: Scene, pushes: Records) -> float:
+def _boundary(scene: Scene, pushes: NDArray[Push]) -> float:
     poses = np.array([*pushes["position"], *(release_pose(push).position for push in pushes)])
     room = scene.workspace
     clearance = np.min([poses.real, poses.imag, room.width - poses.real, room.height - poses.imag])

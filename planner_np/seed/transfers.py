@@ -13,11 +13,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, entry, kernel
-from planner_np.geometry.curves import dubins_words, word_length
-from planner_np.geometry.poses import Pose, angle, compose, cross, drive, pose_of, seen_from
-from planner_np.motion.pushes import add_arc, begin_push, is_possible, push_length, release_pose
-from planner_np.motion.spells import within
+from planner_np.base.kernels import entry, kernel
+from planner_np.geometry.curves import Word, dubins_words, word_length
+from planner_np.geometry.poses import (
+    Pose,
+    StoredPose,
+    angle,
+    compose,
+    cross,
+    drive,
+    pose_of,
+    seen_from,
+)
+from planner_np.motion.paths import Push, add_arc, begin_push, push_length, release_pose
+from planner_np.motion.pushes import is_possible
+from planner_np.motion.spells import Spell, within
 from planner_np.motion.timetable import Timetable
 
 Turns = tuple[float, float, float, float]
@@ -33,9 +43,9 @@ PENALTY = 20.0  # for each metre by which a push is backward or too short
 class Request(NamedTuple):
     item: int
     start: Pose  # the object's own
-    goals: Records  # POSE: every pose that delivers it
+    goals: NDArray[StoredPose]  # every pose that delivers it
     faces: NDArray[np.int64]
-    contacts: Records  # POSE, by face
+    contacts: NDArray[StoredPose]  # by face
 
 
 class Pairing(NamedTuple):
@@ -50,11 +60,15 @@ class Pairing(NamedTuple):
 
 @entry
 def list_transfers(
-    table: Timetable, request: Request, words: Records, spells: Records, found: Records
+    table: Timetable,
+    request: Request,
+    words: NDArray[Word],
+    spells: NDArray[Spell],
+    found: NDArray[Push],
 ) -> int:
     """Write transfers that avoid the walls and obstacles into `found`, and return their number.
 
-    `found` is (capacity, 2) PUSH, and a second push without arcs is none.
+    `found` is (capacity, 2) Push, and a second push without arcs is none.
     """
     count, rules = 0, table.rules
     for index in range(len(request.goals)):
@@ -85,7 +99,11 @@ def list_transfers(
 
 @kernel
 def _direct(
-    table: Timetable, pairing: Pairing, words: Records, spells: Records, found: Records
+    table: Timetable,
+    pairing: Pairing,
+    words: NDArray[Word],
+    spells: NDArray[Spell],
+    found: NDArray[Push],
 ) -> int:
     count = 0
     for index in range(dubins_words(pairing.contact, pairing.release, pairing.radius, words)):
@@ -101,7 +119,7 @@ def _direct(
 
 @kernel
 def _prerelocated(
-    table: Timetable, pairing: Pairing, turn: float, spells: Records, found: Records
+    table: Timetable, pairing: Pairing, turn: float, spells: NDArray[Spell], found: NDArray[Push]
 ) -> int:
     """The shortest pair of pushes, and others ever farther from it, in case it is blocked."""
     best, count = _optimise(pairing, turn), 0
@@ -198,7 +216,7 @@ def _turned(pose: Pose, radius: float, turn: float) -> Pose:
 
 @kernel
 def _write(
-    push: Record, contact: Pose, radius: float, before: float, straight: float, after: float
+    push: Push, contact: Pose, radius: float, before: float, straight: float, after: float
 ) -> None:
     begin_push(push, push.object, push.shape, contact)
     add_arc(push, math.copysign(1 / radius, before), abs(before) * radius)

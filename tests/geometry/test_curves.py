@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from ompl import base
 
-from planner_np.geometry.curves import MAX_WORDS, WORD, dubins_words, reeds_shepp_words
+from planner_np.geometry.curves import MAX_WORDS, Word, dubins_words, reeds_shepp_words
 from planner_np.geometry.poses import compose, drive, make_pose, rough_yaw
 
 RADIUS = 1.3
@@ -31,7 +31,7 @@ def degenerate_pairs():
 
 
 def words_between(family, start, goal):
-    words = np.zeros(MAX_WORDS, WORD)
+    words = np.zeros(MAX_WORDS, Word)
     return words[: FAMILIES[family][0](start, goal, RADIUS, words)]
 
 

@@ -8,7 +8,7 @@ import pytest
 import multipush_jax as mp
 from planner_np.geometry.poses import compose, make_pose, pose_of
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.pushes import PUSH
+from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
 
@@ -22,7 +22,7 @@ def straight_push(world, item):
     way = goal.position - start.position
     contacts = {face: compose(start, pose_of(world.contacts[face])) for face in world.faces[item]}
     face = min(contacts, key=lambda face: abs(contacts[face].heading - way / abs(way)))
-    push = np.zeros(1, PUSH)
+    push = np.zeros(1, Push)
     push["object"], push["shape"], push["count"], push["lengths"][0, 0] = item, face, 1, abs(way)
     push["position"], push["heading"] = contacts[face]
     return push
@@ -32,7 +32,7 @@ def planned(scene, robots, effort=1):
     """The schedule after object k is given to robots[k]. A finished one must pass the check."""
     schedule = Schedule(build_world(scene), SearchSettings(), len(robots))
     pushes = [straight_push(schedule.world, item) for item in range(len(robots))]
-    if schedule.extend(np.concatenate(pushes, dtype=PUSH), robots, effort=effort):
+    if schedule.extend(np.concatenate(pushes, dtype=Push), robots, effort=effort):
         assert mp.check_plan(mp.Plan(scene, "by hand", True, schedule.moves())) is None
     return schedule
 

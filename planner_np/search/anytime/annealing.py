@@ -5,31 +5,37 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from planner_np.base.kernels import Record, Records, entry, kernel, record
-from planner_np.motion.spells import NOBODY
-from planner_np.motion.steps import Steps, Tools, plan_steps
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Record
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.steps import Step, Steps, Tools, plan_steps
 from planner_np.motion.timetable import Timetable
 from planner_np.search.anytime.forecast import (
     BALANCE,
     Knowledge,
+    Visit,
     add_tails,
     cost_of,
     learn,
     note_verified,
 )
-from planner_np.search.anytime.neighbours import below, uniform
+from planner_np.search.anytime.neighbours import Choices, below, uniform
 from planner_np.search.anytime.wandering import allowance, copy_visits, wander
 
-STATE = record(
-    size=int,  # pushes in the current sequence
-    cost=float,  # of that sequence; inf makes the chain begin from its trial
-    best_size=int,
-    best_makespan=float,
-    shortening=float,  # the share of candidates that only shorten a transit
-    halt=bool,  # set by another thread
-    evaluations=int,
-    infeasible=int,  # of those; one that is dropped for running late counts too
-)
+
+class ChainState(Record):
+    size: int  # pushes in the current sequence
+    cost: float  # of that sequence; inf makes the chain begin from its trial
+    best_size: int
+    best_makespan: float
+    shortening: float  # the share of candidates that only shorten a transit
+    halt: bool  # set by another thread
+    evaluations: int
+    infeasible: int  # of those; one that is dropped for running late counts too
+
+
 SEARCHED = 0.1  # the share of candidates that may use Hybrid A*, which is dear
 ACCEPTED = 0.35  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
@@ -38,21 +44,21 @@ LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
 class Snapshot(NamedTuple):
     """A planned sequence."""
 
-    visits: Records
+    visits: NDArray[Visit]
     steps: Steps
-    spells: Records
+    spells: NDArray[Spell]
 
 
 class Chain(NamedTuple):
-    state: Record
-    choices: Record
+    state: ChainState
+    choices: Choices
     known: Knowledge
     table: Timetable
     tools: Tools
     trial: Snapshot  # its spells are the timetable's
     current: Snapshot
     best: Snapshot
-    spare: Records  # VISIT
+    spare: NDArray[Visit]
 
 
 @entry
@@ -92,7 +98,7 @@ def anneal(chain: Chain, turns: int) -> None:
 
 
 @kernel
-def _first_change(visits: Records, old: Records) -> int:
+def _first_change(visits: NDArray[Visit], old: NDArray[Visit]) -> int:
     for index in range(min(len(visits), len(old))):
         if visits[index].push != old[index].push or visits[index].robot != old[index].robot:
             return index
@@ -114,7 +120,7 @@ def _set_steps(
 
 
 @kernel
-def _verified_cost(known: Knowledge, facts: Records) -> float:
+def _verified_cost(known: Knowledge, facts: NDArray[Step]) -> float:
     for robot in range(len(known.free)):
         known.free[robot] = 0.0
     for index in range(len(facts)):
@@ -124,7 +130,7 @@ def _verified_cost(known: Knowledge, facts: Records) -> float:
 
 @kernel
 def _accept(
-    state: Record,
+    state: ChainState,
     known: Knowledge,
     trial: Snapshot,
     current: Snapshot,

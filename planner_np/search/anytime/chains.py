@@ -12,10 +12,10 @@ import numpy as np
 from planner_np.base.budget import Budget
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.steps import Steps
-from planner_np.search.anytime.annealing import LEAST_STRIDE, STATE, Chain, Snapshot, anneal
-from planner_np.search.anytime.forecast import VISIT, new_knowledge
+from planner_np.search.anytime.annealing import LEAST_STRIDE, Chain, ChainState, Snapshot, anneal
+from planner_np.search.anytime.forecast import Visit, new_knowledge
 from planner_np.search.anytime.library import Library, build_library, seed_pushes
-from planner_np.search.anytime.neighbours import CHOICES, MODULUS
+from planner_np.search.anytime.neighbours import MODULUS, Choices
 from planner_np.search.options import MAX_TIME_LIMIT, Options
 from planner_np.seed import SeedPlan
 
@@ -122,7 +122,7 @@ class Annealer:
 
     def _new_chain(self, start: Schedule, library: Library, random_state: int) -> Chain:
         schedule, size = self._schedule(self.capacity, FAMILIES), start.length
-        visits = np.zeros(self.capacity + 1, VISIT)
+        visits = np.zeros(self.capacity + 1, Visit)
         visits["push"][:size] = seed_pushes(library, start.pushes["object"])
         visits["robot"][:size] = start.facts["robot"]
         trial = Snapshot(visits, schedule.steps, schedule.table.spells)
@@ -131,7 +131,7 @@ class Annealer:
             Snapshot(visits.copy(), Steps(*map(np.copy, trial.steps)), trial.spells.copy())
             for _ in range(2)
         )
-        state, choices = np.zeros(1, STATE)[0], np.zeros(1, CHOICES)[0]
+        state, choices = ChainState.blank(), Choices.blank()
         state["size"] = state["best_size"] = size
         state["cost"], state["best_makespan"] = math.inf, start.makespan
         choices["state"], choices["stride"] = random_state, LEAST_STRIDE

@@ -7,31 +7,37 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Record, Records, kernel, record
+from planner_np.base.kernels import kernel
+from planner_np.base.records import Record
 from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.estimates import transit_guess
 from planner_np.motion.families import Book, Ends, look_up
 from planner_np.motion.heuristic import Heuristic
 from planner_np.motion.pushes import in_the_way, lay_push
-from planner_np.motion.spells import NOBODY
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.steps import Step
 from planner_np.motion.timetable import Timetable
+from planner_np.motion.world import Rules
 from planner_np.search.anytime.library import Library
 
-VISIT = record(
-    push=int,
-    robot=int,
-    step=int,  # its place in the verified sequence, or NOBODY if it is new
-    verified_after=int,  # the stop that it followed there
-    transit=float,  # from that stop to first contact, as verified
-    wait=float,  # and the time lost besides
-    after=int,  # the forecast's: the stop that it follows
-    release=float,
-    tail=float,  # the work that its robot has left then
-)
-TRANSIT = record(
-    seconds=np.float32,  # to first contact; zero until first asked for
-    studied=bool,  # whether that is more than a guess
-)
+
+class Visit(Record):
+    push: int
+    robot: int
+    step: int  # its place in the verified sequence, or NOBODY if it is new
+    verified_after: int  # the stop that it followed there
+    transit: float  # from that stop to first contact, as verified
+    wait: float  # and the time lost besides
+    after: int  # the forecast's: the stop that it follows
+    release: float
+    tail: float  # the work that its robot has left then
+
+
+class Transit(Record):
+    seconds: np.float32  # to first contact; zero until first asked for
+    studied: bool  # whether that is more than a guess
+
+
 UNKNOWN, CLEAR, BLOCKED = range(3)
 BALANCE = 0.5  # the weight of the robots' mean finish in the cost, against that of the makespan
 LEARNING_RATE = 0.5
@@ -43,10 +49,10 @@ FAILURE = 4.0  # added to a transit each time that it fails
 
 
 class Knowledge(NamedTuple):
-    rules: Record
+    rules: Rules
     library: Library
     heuristic: Heuristic
-    transits: Records  # (stops, pushes) TRANSIT
+    transits: NDArray[Transit]  # (stops, pushes)
     blocks: NDArray[np.int8]  # (pushes, places)
     free: NDArray[np.float64]  # (robots,) the rest is scratch space
     last: NDArray[np.int64]  # (robots,)
@@ -54,16 +60,16 @@ class Knowledge(NamedTuple):
     lying: NDArray[np.int64]  # (objects,)
 
 
-def new_knowledge(rules: Record, library: Library, heuristic: Heuristic) -> Knowledge:
+def new_knowledge(rules: Rules, library: Library, heuristic: Heuristic) -> Knowledge:
     stops, pushes, places = len(library.stops), len(library.pushes), len(library.places)
-    transits, blocks = np.zeros((stops, pushes), TRANSIT), np.zeros((pushes, places), np.int8)
+    transits, blocks = np.zeros((stops, pushes), Transit), np.zeros((pushes, places), np.int8)
     robots, objects = np.zeros(rules["robots"]), np.zeros(rules["objects"])
     scratch = robots, robots.astype(np.int64), objects, objects.astype(np.int64)
     return Knowledge(rules, library, heuristic, transits, blocks, *scratch)
 
 
 @kernel
-def backing_off(rules: Record) -> float:
+def backing_off(rules: Rules) -> float:
     """Seconds from the end of a push until its robot is free."""
     return rules.reversal_pause + rules.run / rules.transit_speed
 
@@ -80,7 +86,7 @@ def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
 
 
 @kernel
-def forecast(known: Knowledge, visits: Records) -> float:
+def forecast(known: Knowledge, visits: NDArray[Visit]) -> float:
     """Fill in when each push would end, and return the sequence's cost."""
     rules, stops = known.rules, known.library.stops
     for robot in range(rules.robots):
@@ -110,7 +116,7 @@ def cost_of(finishes: NDArray[np.float64]) -> float:
 
 
 @kernel
-def add_tails(known: Knowledge, visits: Records) -> float:
+def add_tails(known: Knowledge, visits: NDArray[Visit]) -> float:
     """Fill in the tails of a sequence that has been forecast. Returns a robot's mean work."""
     for robot in range(known.rules.robots):
         known.free[robot] = 0.0
@@ -125,7 +131,9 @@ def add_tails(known: Knowledge, visits: Records) -> float:
 
 
 @kernel
-def is_blocked(known: Knowledge, table: Timetable, visits: Records, spells: Records) -> bool:
+def is_blocked(
+    known: Knowledge, table: Timetable, visits: NDArray[Visit], spells: NDArray[Spell]
+) -> bool:
     """Whether some object lies in the way of a push when its turn comes."""
     library = known.library
     for item in range(len(known.lying)):
@@ -148,7 +156,7 @@ def is_blocked(known: Knowledge, table: Timetable, visits: Records, spells: Reco
 
 @kernel
 def studied_forecast(
-    known: Knowledge, table: Timetable, book: Book, visits: Records, limit: float
+    known: Knowledge, table: Timetable, book: Book, visits: NDArray[Visit], limit: float
 ) -> float:
     """The forecast once no transit is a mere guess, or once it has passed `limit`."""
     expected = forecast(known, visits)
@@ -177,7 +185,9 @@ def _study(known: Knowledge, table: Timetable, book: Book, stop: int, push: int)
 
 
 @kernel
-def learn(known: Knowledge, visits: Records, facts: Records, first: int, planned: int) -> None:
+def learn(
+    known: Knowledge, visits: NDArray[Visit], facts: NDArray[Step], first: int, planned: int
+) -> None:
     """Move each new transit's time toward the verified one, up to the step that failed."""
     for index in range(first, min(planned + 1, len(visits))):
         visit = visits[index]
@@ -190,7 +200,7 @@ def learn(known: Knowledge, visits: Records, facts: Records, first: int, planned
 
 
 @kernel
-def note_verified(known: Knowledge, visits: Records, facts: Records) -> float:
+def note_verified(known: Knowledge, visits: NDArray[Visit], facts: NDArray[Step]) -> float:
     """Note each transit and wait, so that the forecast is exact. Returns the makespan."""
     makespan = 0.0
     forecast(known, visits)
@@ -210,6 +220,6 @@ def note_verified(known: Knowledge, visits: Records, facts: Records) -> float:
 
 
 @kernel
-def _verified_transit(known: Knowledge, after: int, step: Record) -> float:
+def _verified_transit(known: Knowledge, after: int, step: Step) -> float:
     backing = backing_off(known.rules) if after < len(known.library.pushes) else 0.0
     return backing + step.driving + known.rules.run / known.rules.transit_speed

@@ -7,34 +7,44 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import Records, record
-from planner_np.geometry.poses import drive
-from planner_np.motion.pushes import PUSH
+from planner_np.base.records import Record
+from planner_np.geometry.poses import StoredPose, drive
+from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY, final_pose
+from planner_np.motion.spells import NOBODY, Spell, final_pose
 from planner_np.seed import SeedPlan
 from planner_np.seed.graph import Graph
 
 # What a robot has last done: one of the pushes or, numbered after those, nothing since its start.
-STOP = record(
-    object=int,
-    stage=int,  # of the push within its transfer
-    transfer=int,
-    place=int,  # where it leaves the object
-    seconds=float,
-    position=complex,  # where it leaves the robot
-    heading=complex,
-)
-TRANSFER = record(first=int, count=int, seconds=float)  # consecutive pushes
+
+
+class Stop(StoredPose):
+    """Its pose is where it leaves the robot."""
+
+    object: int
+    stage: int  # of the push within its transfer
+    transfer: int
+    place: int  # where it leaves the object
+    seconds: float
+
+
+class Transfer(Record):
+    """Consecutive pushes."""
+
+    first: int
+    count: int
+    seconds: float
+
+
 MOST_TRANSFERS = 2000  # over all objects, since what is learned grows with its square
 
 
 class Library(NamedTuple):
-    pushes: Records  # PUSH
-    stops: Records  # (pushes + robots,) STOP
-    transfers: Records  # TRANSFER
+    pushes: NDArray[Push]
+    stops: NDArray[Stop]  # (pushes + robots,)
+    transfers: NDArray[Transfer]
     offers: NDArray[np.int64]  # (objects + 1,) object j has transfers offers[j] to offers[j + 1]
-    places: Records  # SPELL: each object at its start, then where the pushes leave them
+    places: NDArray[Spell]  # each object at its start, then where the pushes leave them
 
 
 def build_library(schedule: Schedule, seed_plan: SeedPlan, alternatives: bool) -> Library:
@@ -45,18 +55,18 @@ def build_library(schedule: Schedule, seed_plan: SeedPlan, alternatives: bool) -
     parts, counts, offers = [], [], [0]
     for item in range(objects):
         own = seed_plan.pushes[seed_plan.pushes["object"] == item]
-        others = np.zeros((0, 2), PUSH)
+        others = np.zeros((0, 2), Push)
         if not graph.is_delivered(item):
             others = graph.edges(rests[item]).pushes[:most]
         parts += [own, others[others["count"] > 0]]
         counts += [len(own), *np.count_nonzero(others["count"], axis=1)]
         offers.append(len(counts))
-    pushes = np.concatenate(parts, dtype=PUSH)
+    pushes = np.concatenate(parts, dtype=Push)
     arrivals = schedule.rests_after(pushes)
 
-    stops = np.zeros(len(pushes) + robots, STOP)
+    stops = np.zeros(len(pushes) + robots, Stop)
     made, starts = stops[: len(pushes)], stops[len(pushes) :]
-    transfers = np.zeros(len(counts), TRANSFER)
+    transfers = np.zeros(len(counts), Transfer)
     transfers["count"], transfers["first"] = counts, np.cumsum(counts) - counts
     made["object"], starts["object"] = pushes["object"], NOBODY
     made["transfer"] = np.repeat(np.arange(len(counts)), counts)

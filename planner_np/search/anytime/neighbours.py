@@ -2,36 +2,41 @@
 
 from __future__ import annotations
 
-from planner_np.base.kernels import Record, Records, kernel, record
-from planner_np.motion.spells import NOBODY
-from planner_np.search.anytime.forecast import Knowledge, transit_seconds
+from numpy.typing import NDArray
 
-CHOICES = record(
-    state=int,  # of the random numbers
-    temperature=float,
-    stride=float,  # the most changes in one candidate
-    reorder=bool,  # whether pushes may change their place and their robot
-    handovers=bool,  # whether an object's pushes may be parted
-)
+from planner_np.base.kernels import kernel
+from planner_np.base.records import Record
+from planner_np.motion.spells import NOBODY
+from planner_np.search.anytime.forecast import Knowledge, Visit, transit_seconds
+
+
+class Choices(Record):
+    state: int  # of the random numbers
+    temperature: float
+    stride: float  # the most changes in one candidate
+    reorder: bool  # whether pushes may change their place and their robot
+    handovers: bool  # whether an object's pushes may be parted
+
+
 MODULUS = 2**31 - 1
 PARTED = 0.4  # the share of moved objects whose pushes go to two places
 TOURNAMENT = 12  # the most transfers that are compared for one place
 
 
 @kernel
-def uniform(choices: Record) -> float:
+def uniform(choices: Choices) -> float:
     """Park and Miller's generator. Numba's own is shared by all chains on a thread."""
     choices.state = choices.state * 48271 % MODULUS
     return choices.state / MODULUS
 
 
 @kernel
-def below(choices: Record, limit: int) -> int:
+def below(choices: Choices, limit: int) -> int:
     return int(uniform(choices) * limit)
 
 
 @kernel
-def change(known: Knowledge, choices: Record, visits: Records, size: int) -> int:
+def change(known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int) -> int:
     """One change of a random kind. The kinds' shares make little difference."""
     index, kind = below(choices, size), uniform(choices)
     if kind < 0.25 or not choices.reorder:
@@ -47,7 +52,7 @@ def change(known: Knowledge, choices: Record, visits: Records, size: int) -> int
 
 @kernel
 def _change_transfer(
-    known: Knowledge, choices: Record, visits: Records, size: int, index: int
+    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
 ) -> int:
     """Another transfer for an object, pushed when and by whom the old one was."""
     stops = known.library.stops
@@ -62,7 +67,9 @@ def _change_transfer(
 
 
 @kernel
-def _move_object(known: Knowledge, choices: Record, visits: Records, size: int, index: int) -> int:
+def _move_object(
+    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> int:
     item, robots = known.library.stops[visits[index].push].object, known.rules.robots
     size = _remove_object(known, visits, size, item)
     first, robot = below(choices, size + 1), below(choices, robots)
@@ -73,7 +80,9 @@ def _move_object(known: Knowledge, choices: Record, visits: Records, size: int, 
 
 
 @kernel
-def _swap_objects(known: Knowledge, choices: Record, visits: Records, size: int, index: int) -> int:
+def _swap_objects(
+    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> int:
     stops, other = known.library.stops, below(choices, size)
     early, late = min(index, other), max(index, other)
     items = stops[visits[early].push].object, stops[visits[late].push].object
@@ -94,7 +103,9 @@ def _swap_objects(known: Knowledge, choices: Record, visits: Records, size: int,
 
 
 @kernel
-def _move_push(known: Knowledge, choices: Record, visits: Records, size: int, index: int) -> int:
+def _move_push(
+    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> int:
     """To any robot, and to any place between the pushes of its object before and after it."""
     stops = known.library.stops
     item, way = stops[visits[index].push].object, 2 * below(choices, 2) - 1
@@ -108,7 +119,9 @@ def _move_push(known: Knowledge, choices: Record, visits: Records, size: int, in
 
 
 @kernel
-def _swap_tails(known: Knowledge, choices: Record, visits: Records, size: int, index: int) -> int:
+def _swap_tails(
+    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> int:
     """Two robots exchange a stretch of their work, which often runs to the end."""
     one, other = visits[index].robot, below(choices, known.rules.robots)
     if one == other:
@@ -120,7 +133,7 @@ def _swap_tails(known: Knowledge, choices: Record, visits: Records, size: int, i
 
 
 @kernel
-def sort_by_time(known: Knowledge, visits: Records, size: int) -> None:
+def sort_by_time(known: Knowledge, visits: NDArray[Visit], size: int) -> None:
     """Give priority in the order of first contact, which constrains the pushes least."""
     stops = known.library.stops
     for end in range(1, size):
@@ -135,7 +148,7 @@ def sort_by_time(known: Knowledge, visits: Records, size: int) -> None:
 
 
 @kernel
-def count_handovers(known: Knowledge, visits: Records) -> int:
+def count_handovers(known: Knowledge, visits: NDArray[Visit]) -> int:
     count = 0
     for index in range(len(visits)):
         visit = visits[index]
@@ -144,7 +157,7 @@ def count_handovers(known: Knowledge, visits: Records) -> int:
 
 
 @kernel
-def _swap(visits: Records, one: int, other: int) -> None:
+def _swap(visits: NDArray[Visit], one: int, other: int) -> None:
     """The last record is spare."""
     visits[-1] = visits[one]
     visits[one] = visits[other]
@@ -152,7 +165,7 @@ def _swap(visits: Records, one: int, other: int) -> None:
 
 
 @kernel
-def _remove_object(known: Knowledge, visits: Records, size: int, item: int) -> int:
+def _remove_object(known: Knowledge, visits: NDArray[Visit], size: int, item: int) -> int:
     kept = 0
     for step in range(size):
         if known.library.stops[visits[step].push].object != item:
@@ -165,8 +178,8 @@ def _remove_object(known: Knowledge, visits: Records, size: int, item: int) -> i
 @kernel
 def _insert_object(
     known: Knowledge,
-    choices: Record,
-    visits: Records,
+    choices: Choices,
+    visits: NDArray[Visit],
     size: int,
     item: int,
     first: int,
@@ -204,7 +217,7 @@ def _insert_object(
 
 @kernel
 def _around(
-    known: Knowledge, visits: Records, size: int, place: int, robot: int
+    known: Knowledge, visits: NDArray[Visit], size: int, place: int, robot: int
 ) -> tuple[int, int]:
     """The robot's last stop before a place in the sequence, and its next push or NOBODY."""
     before = len(known.library.pushes) + robot

@@ -4,12 +4,26 @@ from __future__ import annotations
 
 import math
 
-from planner_np.base.kernels import Record, Records, kernel
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import kernel
 from planner_np.motion.spells import NOBODY
 from planner_np.motion.steps import Tools
 from planner_np.motion.timetable import Timetable
-from planner_np.search.anytime.forecast import Knowledge, forecast, is_blocked, studied_forecast
-from planner_np.search.anytime.neighbours import change, count_handovers, sort_by_time, uniform
+from planner_np.search.anytime.forecast import (
+    Knowledge,
+    Visit,
+    forecast,
+    is_blocked,
+    studied_forecast,
+)
+from planner_np.search.anytime.neighbours import (
+    Choices,
+    change,
+    count_handovers,
+    sort_by_time,
+    uniform,
+)
 
 PROPOSALS = 2000  # the most for one candidate
 SORTED = 0.4  # the share of candidates whose priorities are put in order of time
@@ -18,12 +32,12 @@ SORTED = 0.4  # the share of candidates whose priorities are put in order of tim
 @kernel
 def wander(
     known: Knowledge,
-    choices: Record,
+    choices: Choices,
     table: Timetable,
     tools: Tools,
-    verified: Records,
-    trial: Records,
-    spare: Records,
+    verified: NDArray[Visit],
+    trial: NDArray[Visit],
+    spare: NDArray[Visit],
 ) -> tuple[int, float]:
     """Leave a neighbour of `verified` in `trial`. Returns its size, and its forecast extra cost."""
     size, changes = len(verified), 1 + int(choices.stride * uniform(choices))
@@ -53,19 +67,21 @@ def wander(
 
 
 @kernel
-def allowance(choices: Record) -> float:
+def allowance(choices: Choices) -> float:
     """By how much a change may raise the cost: Metropolis's rule, with the draw made first."""
     return -choices.temperature * math.log(uniform(choices))
 
 
 @kernel
-def copy_visits(source: Records, target: Records, size: int) -> None:
+def copy_visits(source: NDArray[Visit], target: NDArray[Visit], size: int) -> None:
     for index in range(size):
         target[index] = source[index]
 
 
 @kernel
-def _is_new(known: Knowledge, choices: Record, visits: Records, old: Records) -> bool:
+def _is_new(
+    known: Knowledge, choices: Choices, visits: NDArray[Visit], old: NDArray[Visit]
+) -> bool:
     """Whether some robot has other work, and not only another priority, within the rules."""
     if not choices.handovers and count_handovers(known, visits) > count_handovers(known, old):
         return False
@@ -79,7 +95,7 @@ def _is_new(known: Knowledge, choices: Record, visits: Records, old: Records) ->
 
 
 @kernel
-def _recall(visits: Records, verified: Records) -> None:
+def _recall(visits: NDArray[Visit], verified: NDArray[Visit]) -> None:
     """A push that was taken out and put in again keeps what is known of it."""
     for index in range(len(visits)):
         visit = visits[index]
