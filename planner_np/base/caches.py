@@ -1,13 +1,36 @@
-"""Where compiled code and seeds are kept between runs."""
+"""What is kept between runs. A cache that is damaged, full or read-only costs only time."""
 
 from __future__ import annotations
 
+import hashlib
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
+
+from planner_np.base.atomic import write_atomic
+from planner_np.base.errors import InputError
+
+DIGEST_BYTES = 32
 
 
 def cache_directory(name: str) -> Path:
     """A folder of the user's cache, which may not exist yet."""
     return Path(os.environ.get("MULTIPUSH_CACHE") or platformdirs.user_cache_dir("multipush"), name)
+
+
+def recall(path: Path) -> bytes | None:
+    """What `keep` wrote there, if it is whole."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    digest, content = stored[:DIGEST_BYTES], stored[DIGEST_BYTES:]
+    return content if hashlib.sha256(content).digest() == digest else None
+
+
+def keep(path: Path, content: bytes) -> None:
+    """Write `content` with its digest, if there is room and permission."""
+    with suppress(InputError):
+        write_atomic(path, hashlib.sha256(content).digest() + content)

@@ -8,46 +8,47 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import pickle
 import re
+import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, types
+from numba.core import caching, compiler, serialize, types
 from numba.extending import register_jitable
 
-from planner_np.base.caches import cache_directory
+from planner_np.base.caches import cache_directory, keep, recall
+from planner_np.base.fragments import FragmentCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FLAGS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = {"no_cpython_wrapper": True, "pipeline_class": FragmentCompiler}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, _compiled(function, no_cpython_wrapper=True))
+    return cast(Function, _compiled(function, **_INNER))
 
 
 def portable(function: Function) -> Function:
     """Let kernels call a small function, which stays plain Python for everyone else."""
-    return cast(Function, register_jitable(**_FLAGS)(function))
+    return cast(Function, register_jitable(**_FLAGS, **_INNER)(function))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls too, and keep it on disk."""
     dispatcher = _compiled(function, nogil=True)
-    with suppress(RuntimeError):  # nowhere to write: every process compiles for itself
-        dispatcher._cache = _Cache(function)
+    dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
     """Whether an entry can be called without compiling it first."""
     dispatcher = cast(Any, function)
-    stored = f"*.{dispatcher.__name__}-{_stamp(dispatcher.__module__)}.*.nbc"
-    return bool(dispatcher.signatures) or any(cache_directory("numba").glob(stored))
+    return bool(dispatcher.signatures) or any(map(recall, dispatcher._cache.stored()))
 
 
 def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
@@ -71,34 +72,27 @@ def _stamp(module: str) -> str:
     return hashlib.sha256(source + stamps.encode()).hexdigest()[:16]
 
 
-class _Locator(caching._CacheLocator):
-    """Stores in the user's cache by content, so that copies of one release share their kernels."""
+class _Cache(caching.NullCache):
+    """Stores by content, so that copies of one release share their kernels.
 
-    def __init__(self, function: Callable[..., Any], path: str) -> None:
-        self._stamp, self._py_file = _stamp(function.__module__), path
+    Numba's own cache fails on a file that is cut short, and on a disk that is full.
+    """
 
-    def get_cache_path(self) -> str:
-        return str(cache_directory("numba"))
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__name__}-{_stamp(function.__module__)}"
 
-    def get_source_stamp(self) -> str:
-        return self._stamp
+    def stored(self) -> list[Path]:
+        return list(cache_directory("numba").glob(f"{self._name}-*"))
 
-    def get_disambiguator(self) -> str:
-        return self._stamp
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if content := recall(self._path(signature, context)):
+            return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return None
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], path: str) -> _Locator | None:
-        locator = cls(function, path)
-        try:
-            locator.ensure_cache_path()
-        except OSError:
-            return None
-        return locator
+    def save_overload(self, signature: Any, result: Any) -> None:
+        keep(self._path(signature, result.target_context), serialize.dumps(result._reduce()))
 
-
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)  # type: ignore[assignment]
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _Storage
+    def _path(self, signature: Any, context: Any) -> Path:
+        facts = repr((str(signature), context.codegen().magic_tuple(), sys.version))
+        digest = hashlib.sha256(facts.encode()).hexdigest()[:16]
+        return cache_directory("numba") / f"{self._name}-{digest}"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 if TYPE_CHECKING:
-    _Element = Any
+    _Element = Any  # so that it passes for a NumPy scalar
 else:
     _Element = object  # NumPy would take a subclass of `void` for a type without fields
 

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
-
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 from planner_np.base.kernels import portable
 from planner_np.base.records import Record
@@ -29,8 +27,8 @@ def make_pose(x: float, y: float, yaw: float) -> Pose:
 
 
 @portable
-def pose_of(item: StoredPose | NDArray[StoredPose]) -> Pose:
-    """The pose that a record holds."""
+def pose_of(item: StoredPose | Any) -> Pose:
+    """The pose that a record holds; of an array of them, a pair of arrays."""
     return Pose(item["position"], item["heading"])
 
 

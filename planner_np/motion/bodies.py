@@ -43,9 +43,7 @@ def object_kind(outline: tuple[complex, ...], front: float) -> Kind:
     contacts["heading"] = 1j * edges[faces] / abs(edges[faces])
     depths = foot.imag[faces] * abs(edges[faces])
     contacts["position"] = centroid - contacts["heading"] * (depths + front)
-    loads = [
-        make_shape((corners - complex(axle)) / complex(way)) for axle, way in contacts.tolist()
-    ]
+    loads = [make_shape((corners - axle["position"]) / axle["heading"]) for axle in contacts]
     return Kind(corners, contacts, np.concatenate(loads), centroid)
 
 

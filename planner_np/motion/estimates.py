@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.heuristic import Heuristic, free_length
+from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push, push_length, release_pose
-from planner_np.motion.world import Rules
 
 
 @kernel

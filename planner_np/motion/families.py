@@ -18,10 +18,10 @@ from planner_np.base.records import Floats
 from planner_np.geometry.curves import ARCS, Word, join_circles, word_length
 from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of, set_pose
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
+from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route
 from planner_np.motion.spells import NOBODY, TOUCHING, Spell, hit_resting, lay, stays_inside, within
 from planner_np.motion.timetable import Timetable, lay_drive
-from planner_np.motion.world import Rules
 
 FAMILY_SIZE = 40
 FIRST_FILL = 6  # most transits take one of the first few curves

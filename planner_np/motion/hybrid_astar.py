@@ -27,11 +27,11 @@ from planner_np.motion.lattice import (
     has_room,
     plant,
 )
+from planner_np.motion.limits import Rules
 from planner_np.motion.paths import add_arc
 from planner_np.motion.spells import NOBODY, within
 from planner_np.motion.timetable import Timetable, last_spell, lay_drive, obstructed
 from planner_np.motion.waiting import Leg, try_route
-from planner_np.motion.world import Rules
 
 GREED = 1.6  # the heuristic's weight
 APPROACH_SHARE = 4  # one iteration in so many grows the tree of approaches

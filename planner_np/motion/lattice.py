@@ -13,6 +13,7 @@ from planner_np.base.records import Record
 from planner_np.geometry.poses import Pose, StoredPose, pose_of, rough_yaw, set_pose
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.heap import HeapEntry
+from planner_np.motion.limits import Rules
 from planner_np.motion.spells import NOBODY, Spell, set_times
 from planner_np.motion.timetable import (
     Timetable,
@@ -22,7 +23,6 @@ from planner_np.motion.timetable import (
     obstructed,
     standing_delay,
 )
-from planner_np.motion.world import Rules
 
 
 class Node(StoredPose):

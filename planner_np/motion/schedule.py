@@ -93,7 +93,7 @@ class Schedule:
 
     def rests_after(self, pushes: NDArray[Push]) -> NDArray[Spell]:
         """Spell for each push: its object, standing where the push leaves it."""
-        placements = [(push["object"], push["shape"], *release_pose(push)) for push in pushes]
+        placements = [(*release_pose(push), push["object"], push["shape"]) for push in pushes]
         rests = np.zeros(len(pushes), Spell)
         lay_rests(self.world.shapes, np.array(placements, Placement), rests)
         return rests

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -19,8 +20,8 @@ from planner_np.geometry.poses import (
     pose_of,
     set_pose,
 )
+from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route
-from planner_np.motion.world import Rules
 
 
 class Spell(StoredPose):
@@ -81,7 +82,7 @@ def set_times(spell: Spell, begin: float, duration: float) -> None:
 
 
 @portable
-def final_pose(spell: Spell | Route | NDArray[Spell]) -> Pose:
+def final_pose(spell: Spell | Route | Any) -> Pose:
     return Pose(spell["final_position"], spell["final_heading"])
 
 

@@ -16,6 +16,7 @@ from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, pose_of
+from planner_np.motion.limits import Rules
 from planner_np.motion.spells import (
     TOUCHING,
     Spell,
@@ -26,7 +27,7 @@ from planner_np.motion.spells import (
     stays_inside,
     within,
 )
-from planner_np.motion.world import CAR, Placement, Rules, World
+from planner_np.motion.world import CAR, Placement, World
 
 
 class Outlook(Record):

@@ -12,7 +12,6 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape, make_shape
 from planner_np.geometry.poses import (
     Pose,
@@ -27,24 +26,8 @@ from planner_np.model.frames import place
 from planner_np.model.parts import RobotModel
 from planner_np.model.scene import Scene
 from planner_np.motion.bodies import Kind, as_corners, convex_pieces, object_kind
+from planner_np.motion.limits import Rules
 from planner_np.motion.spells import Spell, final_pose
-
-
-class Rules(Record):
-    objects: int  # bodies are numbered: objects, then robots, then pieces of obstacles
-    robots: int
-    low: complex  # two corners of the room that may be used
-    high: complex
-    walls: bool  # whether whole outlines stay in the room, or only axles
-    clearance: float
-    run: float  # the straight before each push, and the one back after it
-    transit_radius: float
-    push_radius: float
-    transit_speed: float
-    push_speed: float
-    reversal_pause: float
-    scale: float  # of lengths, against a MuSHR's
-    pace: float  # of times, against a MuSHR's
 
 
 class Placement(StoredPose):

@@ -13,11 +13,11 @@ from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.estimates import transit_guess
 from planner_np.motion.families import Book, Ends, look_up
 from planner_np.motion.heuristic import Heuristic
+from planner_np.motion.limits import Rules
 from planner_np.motion.pushes import in_the_way, lay_push
 from planner_np.motion.spells import NOBODY, Spell
 from planner_np.motion.steps import Step
 from planner_np.motion.timetable import Timetable
-from planner_np.motion.world import Rules
 from planner_np.search.anytime.library import Library
 
 

@@ -1,0 +1,41 @@
+"""Compile an inner kernel no further than to LLVM's code, and leave the rest to its entry.
+
+Numba optimises and assembles every function together with all that it calls, so a kernel ten
+calls deep is put through LLVM ten times. Only entries are ever run, so only they need it.
+"""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core import codegen, compiler
+
+
+class FragmentCompiler(compiler.Compiler):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = _Fragment(self.state.targetctx.codegen(), "fragment")
+
+
+class _Fragment(codegen.JITCodeLibrary):
+    _finalized: bool
+    _shared_module: Any
+
+    @property
+    def codegen(self) -> Any:
+        """There is no machine code to tell of its Python environment."""
+        return SimpleNamespace(set_env=lambda *_: None)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self.finalize()
+        return 0
+
+    def _get_module_for_linking(self) -> Any:
+        if self._shared_module is None:
+            for library in dict.fromkeys(self._linking_libraries):
+                self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+        return super()._get_module_for_linking()

@@ -1,0 +1,22 @@
+"""The rules of motion for one scene, as the kernels read them."""
+
+from __future__ import annotations
+
+from planner_np.base.records import Record
+
+
+class Rules(Record):
+    objects: int  # bodies are numbered: objects, then robots, then pieces of obstacles
+    robots: int
+    low: complex  # two corners of the room that may be used
+    high: complex
+    walls: bool  # whether whole outlines stay in the room, or only axles
+    clearance: float
+    run: float  # the straight before each push, and the one back after it
+    transit_radius: float
+    push_radius: float
+    transit_speed: float
+    push_speed: float
+    reversal_pause: float
+    scale: float  # of lengths, against a MuSHR's
+    pace: float  # of times, against a MuSHR's
