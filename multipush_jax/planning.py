@@ -126,7 +126,7 @@ def _sample(prepared: Prepared, job: Job) -> tuple[Prepared, Samples | None]:
 
 def _policy(options: Options, checkpoint: PathLike | None) -> Policy | None:
     """JAX is imported only for the methods that need it."""
-    if not options.uses_policy:
+    if not (options.uses_policy and (checkpoint or METHODS[options.method].needs_policy)):
         return None
     from multipush_jax.policy.checkpoint import load_policy
 

@@ -24,6 +24,7 @@ class TaskTables(NamedTuple):
     corridor: NDArray[np.float64]  # (m, m) [j, a]: share of a's trace that is near j's
     boundary: NDArray[np.float64]  # (m,) max(0, 1 - clearance / turning radius)
     blocks_transit: NDArray[np.bool_]  # (m, m) [j, a]: j < a, and its object obstructs a's transit
+    allowed: NDArray[np.bool_]  # (n, m) whether a robot can get to all of a task's pushes
 
     @property
     def tasks(self) -> int:

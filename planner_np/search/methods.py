@@ -41,6 +41,7 @@ class Method(NamedTuple):
     verify: Callable[[Means], object]  # hands its sequences to the verifier
     # How many sequences it wants from the policy, given the count and the time limit asked for.
     samples: Callable[[int | None, float | None], int] | None = None
+    needs_policy: bool = False  # if not, it takes samples only from a checkpoint that is named
     alone: bool = False  # whether only the first robot works
     chooses: bool = True  # whether it has more than one candidate
     anneals: bool = False  # whether annealing goes on from its best plan
@@ -85,7 +86,7 @@ METHODS = {
     "greedy": Method(_greedy, chooses=False),
     "random": Method(_random),
     "lns": Method(_lns),
-    "multipush": Method(_multipush, _multipush_samples),
+    "multipush": Method(_multipush, _multipush_samples, needs_policy=True),
     "anytime": Method(_start_of_anytime, lambda *_: BATCH, anneals=True),
 }
 

@@ -72,6 +72,7 @@ def task_tables(scene: Scene, seed_plan: SeedPlan) -> TaskTables:
         * others,
         boundary=np.array([_boundary(scene, seed_plan.pushes[part]) for part in steps]),
         blocks_transit=np.triu(_distances(before, transits) < reach[:, None], 1),
+        allowed=np.ones((len(scene.robots), m), bool),
     )
 
 

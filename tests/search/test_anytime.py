@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import multipush_jax as mp
+from multipush_jax.policy.checkpoint import TRAINED
 from planner_np.search.options import INGREDIENTS, Options
 from planner_np.search.solver import prepare, solve
 
@@ -24,10 +25,15 @@ def pushers(plan, item):
     return {robot for name, robot in plan.sequence if name == item}
 
 
-def test_it_starts_no_worse_than_multipush_and_ends_clearly_better(reported, scene):
+def test_it_ends_clearly_better_than_multipush(reported, scene):
     paper = mp.plan(scene, method="multipush").makespan
-    assert reported[0].makespan <= paper
     assert reported[-1].makespan < 0.95 * paper
+
+
+def test_with_a_checkpoint_it_starts_no_worse_than_multipush(scene):
+    plans = []
+    mp.plan(scene, candidates=1, checkpoint=TRAINED, on_improvement=plans.append)
+    assert plans[0].makespan <= mp.plan(scene, method="multipush").makespan
 
 
 def test_each_report_is_a_valid_plan_and_shorter_than_the_last(reported):

@@ -6,12 +6,14 @@ import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.steps import Steps
 from planner_np.search.anytime.annealing import LEAST_STRIDE, Chain, ChainState, Snapshot, anneal
 from planner_np.search.anytime.forecast import Visit, new_knowledge
 from planner_np.search.anytime.library import Library, build_library, seed_pushes
@@ -128,8 +130,7 @@ class Annealer:
         trial = Snapshot(visits, schedule.steps, schedule.table.spells)
         _copy(Snapshot(visits, start.steps, start.table.spells), trial)
         current, best = (
-            Snapshot(visits.copy(), Steps(*map(np.copy, trial.steps)), trial.spells.copy())
-            for _ in range(2)
+            Snapshot(visits.copy(), deepcopy(trial.steps), trial.spells.copy()) for _ in range(2)
         )
         state, choices = ChainState.blank(), Choices.blank()
         state["size"] = state["best_size"] = size
@@ -154,6 +155,7 @@ def _restart(chain: Chain, source: Snapshot, size: int) -> None:
 
 
 def _copy(source: Snapshot, target: Snapshot) -> None:
-    olds, news = ((each.visits, *each.steps, each.spells) for each in (source, target))
+    olds: tuple[NDArray[Any], ...] = (source.visits, *source.steps, source.spells)
+    news: tuple[NDArray[Any], ...] = (target.visits, *target.steps, target.spells)
     for old, new in zip(olds, news, strict=True):
         new[: len(old)] = old
