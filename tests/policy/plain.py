@@ -22,6 +22,7 @@ def random_tables(tasks, robots, seed=0):
         corridor=sparse(tasks, tasks),
         boundary=rng.random(tasks),
         blocks_transit=np.triu(rng.random((tasks, tasks)) < 0.2, 1),
+        allowed=np.ones((robots, tasks), bool),
     )
 
 

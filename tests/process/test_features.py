@@ -45,6 +45,7 @@ def test_features_equal_values_worked_out_by_hand():
         corridor=np.array([[1, 0.3, 0], [0.8, 1, 0], [0, 0, 1]]),
         boundary=np.array([0, 0.4, 0]),
         blocks_transit=np.array([[0, 1, 0], [0, 0, 1], [0, 0, 0]], bool),
+        allowed=np.ones((2, 3), bool),
     )
     # Robot 0 runs task 0 from 2 s to 12 s, and the unit is 10 s. Task 1 would run from 16 s to
     # 31 s after it, or from 7 s to 22 s by robot 1. Task 2 must wait for task 1.

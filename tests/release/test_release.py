@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 import yaml
 from click.testing import CliRunner
-from planner_np.options import Options
 
 import multipush_jax as mp
 from multipush_jax.cli import main
@@ -20,6 +19,7 @@ from multipush_jax.train.__main__ import command as train_command
 from multipush_jax.train.config import TrainConfig
 from planner_np.datasets import DataConfig
 from planner_np.files.config import load_config
+from planner_np.search.options import Options
 
 HERE = Path(__file__).parent
 STORED = HERE.parent / "fixtures"
