@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from planner_np.base.errors import InputError
 from planner_np.datasets.config import PAPER_ROOM
@@ -26,6 +26,8 @@ PERTURBATION = np.array([0.05, 0.05, 0.1])  # too small to close those gaps
 PLACEMENT_ATTEMPTS = 2_000
 DECIMALS = 4
 
+Box = tuple[float, float, float, float]  # left, bottom, right, top
+
 SQUARE = Object((0, 0, 0), (0, 0, 0)).outline
 
 
@@ -38,58 +40,76 @@ def draw_scene(
 ) -> Scene:
     """Draw a scene, which may have no plan. Its objects do not depend on `robots`."""
     rng = np.random.default_rng(rng)
-    width, height = room
-    team = (
+    team = corner_team(*room)
+    cars = [placed(RobotModel().outline, robot.start) for robot in team]
+    squares, floor = [SQUARE] * objects, (0, 0, *room)
+
+    def is_errand(index: int, goal: Pose, _: shapely.Polygon) -> bool:
+        return math.dist(goal[:2], starts[index][:2]) >= SHORTEST_DELIVERY
+
+    starts = scatter(rng, squares, floor, START_MARGIN, lambda _, __, b: apart(b, cars, ROBOT_GAP))
+    goals = scatter(rng, squares, floor, GOAL_MARGIN, is_errand)
+    boxes = tuple(Object(starts[i], goals[i], f"b{i + 1}") for i in range(objects))
+    scene = Scene(Workspace(*room, boundary), team, boxes)
+    return scene if robots == len(team) else scene.with_team(robots)
+
+
+def corner_team(width: float, height: float) -> tuple[Robot, ...]:
+    """A robot in each corner; the first two are diagonally opposite."""
+    return (
         Robot((0.5, 0.4, 0.0), "r1"),
         Robot((width - 0.5, height - 0.4, math.pi), "r2"),
         Robot((0.5, height - 0.4, 0.0), "r3"),
         Robot((width - 0.5, 0.4, math.pi), "r4"),
     )
-    cars = [_placed(RobotModel().outline, robot.start) for robot in team]
 
-    def scatter(margin: float, allowed: Callable[[int, Pose, shapely.Polygon], bool]) -> list[Pose]:
-        low, high = (margin, margin, -math.pi), (width - margin, height - margin, math.pi)
-        poses: list[Pose] = []
-        bodies: list[shapely.Polygon] = []
-        for index in range(objects):
-            for _ in range(PLACEMENT_ATTEMPTS):
-                pose = _rounded(rng.uniform(low, high))
-                body = _placed(SQUARE, pose)
-                if _apart(body, bodies, OBJECT_GAP) and allowed(index, pose, body):
-                    poses.append(pose)
-                    bodies.append(body)
-                    break
-            else:
-                raise InputError(f"{objects} objects do not fit in a {width:g} × {height:g} m room")
-        return poses
 
-    starts = scatter(START_MARGIN, lambda _, __, body: _apart(body, cars, ROBOT_GAP))
-    goals = scatter(
-        GOAL_MARGIN, lambda i, goal, _: math.dist(goal[:2], starts[i][:2]) >= SHORTEST_DELIVERY
-    )
-    boxes = tuple(Object(starts[i], goals[i], f"b{i + 1}") for i in range(objects))
-    scene = Scene(Workspace(width, height, boundary), team, boxes)
-    return scene if robots == len(team) else scene.with_team(robots)
+def scatter(
+    rng: np.random.Generator,
+    outlines: Sequence[NDArray[np.float64]],
+    area: Box,
+    margin: float,
+    allowed: Callable[[int, Pose, shapely.Polygon], bool],
+) -> list[Pose]:
+    """A uniform pose for each outline in turn, `margin` inside `area` and apart from the others."""
+    left, bottom, right, top = area
+    low, high = (left + margin, bottom + margin, -math.pi), (right - margin, top - margin, math.pi)
+    reach = OBJECT_GAP + 2 * max((np.hypot(*outline.T).max() for outline in outlines), default=0)
+    poses: list[Pose] = []
+    centres, bodies = np.full(len(outlines), np.inf, complex), np.empty(len(outlines), object)
+    for index, outline in enumerate(outlines):
+        for _ in range(PLACEMENT_ATTEMPTS):
+            pose = rounded(rng.uniform(low, high))
+            body, centre = placed(outline, pose), complex(*pose[:2])
+            near = bodies[abs(centres - centre) <= reach]
+            if apart(body, near, OBJECT_GAP) and allowed(index, pose, body):
+                poses.append(pose)
+                centres[index], bodies[index] = centre, body
+                break
+        else:
+            size = f"{right - left:g} × {top - bottom:g} m"
+            raise InputError(f"{len(outlines)} objects do not fit in a {size} room")
+    return poses
 
 
 def perturb(rng: np.random.Generator, scene: Scene, name: str) -> Scene:
     """A variant of a drawn scene: every start and goal moves by up to ±0.05 m and ±0.1 rad."""
 
-    def shaken(pose: tuple[float, ...]) -> Pose:
-        return _rounded(pose + rng.uniform(-PERTURBATION, PERTURBATION))
+    def shaken(pose: Any) -> Pose:
+        return rounded(pose + rng.uniform(-PERTURBATION, PERTURBATION))
 
     boxes = (replace(box, start=shaken(box.start), goal=shaken(box.goal)) for box in scene.objects)
     return replace(scene, objects=tuple(boxes), name=name)
 
 
-def _rounded(pose: NDArray[np.float64]) -> Pose:
-    x, y, yaw = pose.round(DECIMALS).tolist()
+def rounded(pose: ArrayLike) -> Pose:
+    x, y, yaw = np.round(np.asarray(pose, float), DECIMALS).tolist()
     return x, y, yaw
 
 
-def _placed(outline: NDArray[np.float64], pose: Pose) -> shapely.Polygon:
+def placed(outline: NDArray[np.float64], pose: Pose) -> shapely.Polygon:
     return shapely.polygons(place(outline, pose))
 
 
-def _apart(body: shapely.Polygon, others: list[shapely.Polygon], gap: float) -> bool:
-    return not others or bool(shapely.distance(body, others).min() >= gap)
+def apart(body: shapely.Polygon, others: Any, gap: float) -> bool:
+    return len(others) == 0 or bool(shapely.distance(body, others).min() >= gap)

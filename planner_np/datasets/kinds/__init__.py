@@ -1,0 +1,78 @@
+"""Kinds of scene, each drawn from a random seed.
+
+No draw is shown to a planner. Each is built with room to push, so that most have a plan.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from planner_np.base.errors import InputError, require_range
+from planner_np.datasets.kinds import buildings, formations, open_goals, rooms, scattered
+from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
+from planner_np.model.scene import Scene
+from planner_np.model.validation import suggestion
+
+OBJECTS_FOR_A_ROBOT = 9  # a larger job gets a larger team, unless one is asked for
+
+
+class Kind(NamedTuple):
+    """How to draw a scene with given numbers of objects and robots, and their usual ranges."""
+
+    draw: Callable[[Generator, int, int], Scene]
+    objects: tuple[int, int]
+    robots: tuple[int, int] = (2, 4)
+
+    def sizes(self, rng: Generator, objects: int | None, robots: int | None) -> tuple[int, int]:
+        """The numbers of objects and robots, drawn where none is given."""
+        low, high = zip(self.objects, self.robots, strict=True)
+        usual_objects, usual_robots = rng.integers(low, high, endpoint=True).tolist()
+        objects = usual_objects if objects is None else objects
+        require_range("objects", objects, 1, MAX_OBJECTS, whole=True)
+        if robots is None:
+            robots = min(max(usual_robots, math.ceil(objects / OBJECTS_FOR_A_ROBOT)), MAX_ROBOTS)
+        require_range("robots", robots, 1, MAX_ROBOTS, whole=True)
+        return objects, robots
+
+
+KINDS = {
+    "scatter": Kind(scattered.scatter, (8, 14), (4, 4)),
+    "walls": Kind(scattered.walls, (8, 14), (4, 4)),
+    "shapes": Kind(scattered.shapes, (6, 10), (4, 4)),
+    "dense": Kind(scattered.dense, (18, 26), (4, 4)),
+    "halls": Kind(scattered.halls, (40, 60), (8, 8)),
+    "lanes": Kind(scattered.lanes, (20, 60), (4, 8)),
+    "pillars": Kind(scattered.pillars, (1, 6), (1, 3)),
+    "pallets": Kind(formations.pallets, (9, 16)),
+    "wall-rows": Kind(formations.wall_rows, (8, 12)),
+    "letters": Kind(formations.letters, (12, 22)),
+    "unpacking": Kind(formations.unpacking, (8, 12)),
+    "crowd": Kind(formations.crowd, (9, 12), (8, 8)),
+    "doors": Kind(rooms.doors, (5, 8)),
+    "corridor": Kind(rooms.corridor, (4, 6), (2, 3)),
+    "aisles": Kind(rooms.aisles, (6, 10)),
+    "apart": Kind(rooms.apart, (6, 10)),
+    "closet": Kind(rooms.closet, (3, 6), (2, 2)),
+    "widening-doors": Kind(rooms.widening_doors, (1, 1), (1, 1)),
+    "alike": Kind(open_goals.alike, (9, 16)),
+    "colours": Kind(open_goals.colours, (8, 12)),
+    "sorting": Kind(open_goals.sorting, (8, 12)),
+    "clutter": Kind(open_goals.clutter, (8, 12)),
+    "buildings": Kind(buildings.buildings, (3, 8)),
+}
+
+
+def draw_kind(
+    kind: str, rng: int | Generator, objects: int | None = None, robots: int | None = None
+) -> Scene:
+    """Draw a scene of one of `KINDS`. Its room grows to hold more objects than is usual."""
+    if kind not in KINDS:
+        raise InputError(f"there is no kind {kind!r}; {suggestion(kind, KINDS)}")
+    rng = np.random.default_rng(rng)
+    return replace(KINDS[kind].draw(rng, *KINDS[kind].sizes(rng, objects, robots)), name=kind)
