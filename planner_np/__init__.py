@@ -54,6 +54,7 @@ _MODULES = (
 
 sys.meta_path.append(moves.MovedModules())
 hooks.notebook_picture = lambda plan: import_module("planner_np.view").to_html(plan)
+hooks.read_map = lambda path: import_module("planner_np.files").load_map(path)
 
 
 def __getattr__(name: str) -> Any:

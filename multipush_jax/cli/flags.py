@@ -65,7 +65,7 @@ workspace = click.option(
     "--workspace",
     metavar="WxH",
     callback=_parse_size,
-    help="Metres of workspace for ReloPush files, which state none.  [default: 4x5.4]",
+    help="Metres of workspace for ReloPush files.  [default: their ws: part, or 4x5.4]",
 )
 candidates = click.option(
     "--candidates",

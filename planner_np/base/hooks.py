@@ -4,3 +4,4 @@ from collections.abc import Callable
 from typing import Any
 
 notebook_picture: Callable[[Any], str]  # the HTML that shows a plan
+read_map: Callable[[str], Any]  # the `OccupancyMap` in a file

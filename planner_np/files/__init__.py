@@ -5,20 +5,24 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from planner_np.base.atomic import PathLike, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.files.documents import interpret, parse
+from planner_np.files.maps import holds_map, is_map, load_map
 from planner_np.files.plans import is_plan, plan_from_dict
 from planner_np.files.pushr import from_pushr, is_pushr
-from planner_np.files.relopush import from_relopush, is_relopush, relopush_lines
-from planner_np.files.text import read_text, scene_name
+from planner_np.files.relopush import from_relopush, is_relopush, refuse_columns, relopush_lines
+from planner_np.files.text import beside, read_text, scene_name
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.model.validation import Json
+from planner_np.model.validation import Fault, Faults, Json
 
 __all__ = [
+    "holds_map",
+    "load_map",
     "load_plan",
     "load_plans",
     "load_scene",
@@ -38,15 +42,16 @@ def load_scenes_or_plans(path: PathLike, workspace: Size | None = None) -> list[
     if is_relopush(text):
         lines = relopush_lines(path, text)
         return interpret(lines, lambda line: Scene.from_dict(from_relopush(line, workspace)))
+    refuse_columns(path, text)
     if workspace is not None:
         raise InputError(f"{path}: has its own workspace; only ReloPush's files take a size")
-    return _some(path, interpret(parse(path, text), partial(_recognised, scene_name(path))))
+    return _some(path, interpret(parse(path, text), partial(_recognised, path)))
 
 
 def load_scenes(path: PathLike, workspace: Size | None = None) -> list[Scene]:
     """Every scene in a file of ours, of ReloPush's or of PuSHR's; of a plan file, its scenes.
 
-    `workspace` is the room's width and height for a ReloPush file, which states none.
+    `workspace` is the room's width and height for a ReloPush file, in place of its own.
     """
     found = load_scenes_or_plans(path, workspace)
     return [item.scene if isinstance(item, Plan) else item for item in found]
@@ -59,7 +64,7 @@ def load_scene(path: PathLike, workspace: Size | None = None) -> Scene:
 
 def load_plans(path: PathLike) -> list[Plan]:
     """Every plan in a JSON or JSON Lines file."""
-    return _some(path, interpret(parse(path, read_text(path)), plan_from_dict))
+    return _some(path, interpret(parse(path, read_text(path)), partial(_plan, path)))
 
 
 def load_plan(path: PathLike) -> Plan:
@@ -77,10 +82,30 @@ def save_plans(path: PathLike, plans: Iterable[Plan]) -> None:
     _save(path, [plan.to_dict() for plan in plans])
 
 
-def _recognised(name: str, data: Any) -> Scene | Plan:
+def _recognised(path: PathLike, data: Any) -> Scene | Plan:
     if is_plan(data):
-        return plan_from_dict(data)
-    return from_pushr(name, data) if is_pushr(data) else Scene.from_dict(data)
+        return _plan(path, data)
+    if is_map(data):
+        scene = f"workspace: {{map: {Path(path).name}}}"
+        cause = f"this is a map, not a scene; write a scene with `{scene}`, robots and objects"
+        raise Faults([Fault((), f"{cause}. `multipush show` draws the map")])
+    if is_pushr(data):
+        return from_pushr(scene_name(path), data)
+    _anchor_map(path, data)
+    return Scene.from_dict(data)
+
+
+def _plan(path: PathLike, data: Any) -> Plan:
+    if isinstance(data, dict):
+        _anchor_map(path, data.get("scene"))
+    return plan_from_dict(data)
+
+
+def _anchor_map(path: PathLike, scene: Any) -> None:
+    """Make the path of a scene's map, which is relative to the scene's file, usable from here."""
+    match scene:
+        case {"workspace": {"map": str(written)} as workspace}:
+            workspace["map"] = beside(path, written)
 
 
 def _some(path: PathLike, found: list[T]) -> list[T]:

@@ -21,11 +21,12 @@ from planner_np.model.validation import MAX_LISTED, Fault, Faults, Keys, listing
 T = TypeVar("T")
 
 MAX_DEPTH = 32
-MAX_VALUES = 500_000  # in one scene, plan or config, with YAML's aliases expanded
+MAX_VALUES = 1_500_000  # in one scene, plan or config, with YAML's aliases expanded
 MAX_CHARACTERS = 64 * 2**20  # likewise
 
 _FIRST_WINDOW = 4096  # characters
 _PATIENCE = 2**20  # characters searched for more faults, so that a refusal comes soon
+_TEXT_KEYS = [("name",), ("group",), ("map",), ("image",)]
 _REPEATED = "repeated key"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _TOO_LARGE = f"holds more than the limit of {MAX_VALUES:,} values or 64 MiB"
@@ -163,7 +164,7 @@ def _syntax_faults(data: Any, keys: Keys) -> Iterator[Fault]:
         yield Fault(keys, "holds half of a Unicode character")
     elif isinstance(data, list):
         for index, value in enumerate(data):
-            if type(value) is not float:
+            if type(value) is not float and not _is_point(value):
                 yield from _syntax_faults(value, (*keys, index))
     elif isinstance(data, dict):
         yield from (Fault((*keys, key), _REPEATED) for key in getattr(data, "repeated", ()))
@@ -172,6 +173,11 @@ def _syntax_faults(data: Any, keys: Keys) -> Iterator[Fault]:
                 yield from _syntax_faults(key, keys)
             if type(value) is not float:
                 yield from _syntax_faults(value, (*keys, key))
+
+
+def _is_point(value: Any) -> bool:
+    """A shortcut for the bulk of a traced map."""
+    return type(value) is list and len(value) == 2 and type(value[0]) is type(value[1]) is float
 
 
 def _json_documents(path: PathLike, text: str) -> Iterator[Document]:
@@ -275,7 +281,7 @@ def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     if isinstance(node, yaml.ScalarNode):
         readers = (read for form, read in _PLAIN_VALUES.items() if re.fullmatch(form, node.value))
         value = node.value if node.style else next(readers, str)(node.value)
-        is_name = keys[-1:] == ("name",) and "meta" not in keys
+        is_name = keys[-1:] in _TEXT_KEYS and "meta" not in keys
         return node.value if is_name and value is not None else value  # 007 keeps its digits
     if isinstance(node, yaml.SequenceNode):
         return [_yaml_data(item, (*keys, index)) for index, item in enumerate(node.value)]

@@ -1,4 +1,4 @@
-"""ReloPush's instance files: one scene a line, as `mo:…!robot:…!goal:…!assign:…`."""
+"""ReloPush's instance files: one scene a line, as `mo:…!robot:…!goal:…!assign:…!ws:…`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError
 from planner_np.files.documents import Document, Source
 from planner_np.files.text import scene_name
 from planner_np.model.parts import MAX_OBJECTS
@@ -19,14 +20,25 @@ _PARTS = {
     "robot": ("x", "y", "yaw"),
     "goal": ("name", "x", "y", "yaw", "sides"),
     "assign": ("object", "goal"),
+    "ws": ("width", "height"),
 }
 _START = re.compile(rf"(?:\s++|#.*+)*+(?:{'|'.join(_PARTS)}) *+:.*,", re.IGNORECASE)
+_COLUMNS = re.compile(r"[-+.\deE\s,;]*+")
 
 Rows = list[list[str]]
 
 
 def is_relopush(text: str) -> bool:
     return bool(_START.match(text))
+
+
+def refuse_columns(path: PathLike, text: str) -> None:
+    """Raise `InputError` for ReloPush's older files, which do not say what their numbers mean."""
+    if _COLUMNS.fullmatch(text) and re.search(r"\d[ \t,;]+[-+.]?\d", text):
+        raise InputError(
+            f"{path}: holds bare columns of numbers, like ReloPush's older instance files, which"
+            " do not say what each column is; write each scene as mo:…!robot:…!goal:…!assign:…"
+        )
 
 
 def relopush_lines(path: PathLike, text: str) -> Iterator[Document]:
@@ -56,9 +68,12 @@ def from_relopush(line: Json, workspace: tuple[float, float] | None) -> Json:
     for goal in goals:
         if goal not in assigned.values():
             faults.append(Fault(("assign",), f"no object is paired with the goal {brief(goal)}"))
+    sizes = [_numbers("ws", row, faults) for row in parts.get("ws", ())]
+    if "ws" in parts and len(sizes) != 1:
+        faults.append(Fault(("ws",), "must be one width,height"))
     if faults:
         raise Faults(faults)
-    width, height = workspace or WORKSPACE
+    width, height = workspace or (sizes[0] if sizes else WORKSPACE)
     return {
         "name": line["name"],
         "workspace": {"width": width, "height": height, "boundary": "overhang"},
@@ -92,7 +107,7 @@ def _split(line: str) -> dict[str, Rows]:
             if entry.count(",") != len(columns) - 1:
                 faults.append(Fault((key,), f"must be {','.join(columns)}, not {brief(entry)}"))
         parts[key] = [[cell.strip() for cell in e.split(",", len(columns))] for e in entries]
-    if missing := [f"{key}:" for key in _PARTS if key not in parts]:
+    if missing := [f"{key}:" for key in _PARTS if key not in parts and key != "ws"]:
         faults.append(Fault((), f"lacks {' and '.join(missing)}; is the line cut off?"))
     if faults:
         raise Faults(faults)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import warnings
 from pathlib import Path
@@ -46,6 +47,14 @@ def read_text(path: PathLike) -> str:
 def scene_name(path: PathLike) -> str:
     """A name for a scene whose format has none: the file's, as far as it is printable."""
     return "".join(filter(str.isprintable, Path(path).stem))[:100]
+
+
+def beside(path: PathLike, written: str) -> str:
+    """A path as it is meant in the file at `path`, on whichever system that was written."""
+    folder = os.path.dirname(path)
+    if os.path.exists(literal := os.path.join(folder, written)):
+        return literal
+    return os.path.join(folder, os.path.expanduser(written.replace("\\", "/")))
 
 
 def csv_cell(text: str) -> str:

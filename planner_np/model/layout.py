@@ -10,26 +10,47 @@ import numpy as np
 import shapely
 
 from planner_np.model.frames import place
+from planner_np.model.obstacles import Obstacles, indexed
 from planner_np.model.parts import Object, Robot, RobotModel, Workspace
 from planner_np.model.validation import Fault, Keys
 
 TOUCH = 0.00095  # metres by which touching bodies may be off, just inside the rules' millimetre
 SKIN = 0.0005  # metres taken off each of two bodies before asking whether they overlap
 CONCAVITY = 1e-6  # the share of its hull that a convex outline may lose to rounding
+SHORTFALL_REFUSED = 0.005  # metres; no gap is short of the clearance by more
+NOT_SIMPLE = "must be a simple polygon, but it crosses itself or has no area"
 
 
 class Placed(NamedTuple):
-    """A body at its start or its goal, or an obstacle."""
+    """A body at its start or its goal."""
 
     keys: Keys
     label: str
     shape: shapely.Polygon
 
 
-def cores(shapes: Any) -> Any:
+def cores(shapes: Any, skins: int = 1) -> Any:
     """Polygons without their skin, so that those that only touch do not intersect."""
-    inner = shapely.buffer(shapes, -SKIN, join_style="mitre")
+    inner = shapely.buffer(shapes, -skins * SKIN, join_style="mitre")
     return np.where(shapely.is_empty(inner), shapes, inner)
+
+
+def placed_bodies(
+    model: RobotModel | None, robots: Mapping[int, Robot], objects: Mapping[int, Object]
+) -> tuple[list[Placed], list[Placed], list[Placed]]:
+    """Robots, objects at their starts and objects at their goals, as far as outlines are sound."""
+    cars, starts, goals = [], [], []
+    for i, robot in robots.items():
+        if model:
+            shape = shapely.polygons(place(model.outline, robot.start))
+            cars.append(Placed(("robots", i, "start"), f"robot {robot.name or i + 1}", shape))
+    for i, item in objects.items():
+        if not outline_fault(item):
+            label, goal = f"object {item.name or i + 1}", surely_covered(item)
+            shape = shapely.polygons(place(item.outline, item.start))
+            starts.append(Placed(("objects", i, "start"), label, shape))
+            goals.append(Placed(("objects", i, "goal"), f"the goal of {label}", goal))
+    return cars, starts, goals
 
 
 def layout_faults(
@@ -41,25 +62,13 @@ def layout_faults(
     """Repeated names, bad outlines, overlaps and bodies outside, among the parts given."""
     yield from _repeated_names("robots", robots)
     yield from _repeated_names("objects", objects)
-    obstacles, cars, starts, goals = [], [], [], []
-    for i, corners in enumerate(workspace.obstacles if workspace else ()):
-        keys, shape = ("workspace", "obstacles", i), shapely.Polygon(corners)
-        if shape.is_valid:
-            obstacles.append(Placed(keys, f"obstacle {i + 1}", shape))
-        else:
-            yield Fault(keys, "must be a simple polygon, but it crosses itself or has no area")
-    for i, robot in robots.items():
-        if model:
-            shape = shapely.polygons(place(model.outline, robot.start))
-            cars.append(Placed(("robots", i, "start"), f"robot {robot.name or i + 1}", shape))
+    obstacles = indexed(workspace.obstacles if workspace else ())
+    for i in np.flatnonzero(shapely.is_missing(obstacles.tree.geometries)).tolist():
+        yield Fault(("workspace", "obstacles", i), NOT_SIMPLE)
     for i, item in objects.items():
-        label = f"object {item.name or i + 1}"
-        if cause := _outline_fault(item):
-            yield Fault(("objects", i, "polygon"), f"{label} {cause}")
-            continue
-        shape = shapely.polygons(place(item.outline, item.start))
-        starts.append(Placed(("objects", i, "start"), label, shape))
-        goals.append(Placed(("objects", i, "goal"), f"the goal of {label}", surely_covered(item)))
+        if cause := outline_fault(item):
+            yield Fault(("objects", i, "polygon"), f"object {item.name or i + 1} {cause}")
+    cars, starts, goals = placed_bodies(model, robots, objects)
     yield from _overlaps(obstacles, cars + starts)
     yield from _overlaps(obstacles, goals)
     if workspace and workspace.boundary == "walls":
@@ -81,7 +90,7 @@ def _repeated_names(kind: str, bodies: Mapping[int, Robot | Object]) -> Iterator
             yield Fault((kind, i, "name"), cause)
 
 
-def _outline_fault(item: Object) -> str | None:
+def outline_fault(item: Object) -> str | None:
     if item.polygon is None:
         return None
     if item.size is not None:
@@ -105,19 +114,19 @@ def surely_covered(item: Object) -> shapely.Polygon:
     return shapely.Point(item.target).buffer(radius)
 
 
-def _overlaps(obstacles: list[Placed], bodies: list[Placed]) -> Iterator[Fault]:
-    """For each body, the first thing listed before it that it overlaps."""
-    if not bodies:
-        return
-    everything = obstacles + bodies
-    shapes = np.array([body.shape for body in everything])
-    tree = shapely.STRtree(shapes)
-    core = functools.cache(lambda i: cores(shapes[i]))
-    for i, body in enumerate(bodies, len(obstacles)):
-        for j in np.sort(tree.query(body.shape)):
-            if j < i and shapely.intersects(core(i), core(j)):
-                yield Fault(body.keys, f"{body.label} overlaps {everything[j].label}")
-                break
+def _overlaps(obstacles: Obstacles, bodies: list[Placed]) -> Iterator[Fault]:
+    """For each body, the first obstacle or earlier body that it overlaps."""
+    shapes = np.array([body.shape for body in bodies], object)
+    found: dict[int, str] = {}
+    for tree in (obstacles.tree, shapely.STRtree(shapes)):
+        core = functools.cache(lambda shape: cores(shape).item())
+        for i, j in sorted(tree.query(shapes, "intersects").T.tolist()):
+            if i in found or (tree is not obstacles.tree and j >= i):
+                continue
+            if core(shapes[i]).intersects(core(tree.geometries[j])):
+                found[i] = f"obstacle {j + 1}" if tree is obstacles.tree else bodies[j].label
+    for i in sorted(found):
+        yield Fault(bodies[i].keys, f"{bodies[i].label} overlaps {found[i]}")
 
 
 def room_outline(workspace: Workspace) -> shapely.Polygon:
@@ -126,6 +135,8 @@ def room_outline(workspace: Workspace) -> shapely.Polygon:
 
 def _outside_fault(workspace: Workspace, body: Placed) -> Fault:
     size = f"{workspace.width:g} × {workspace.height:g} m"
+    if any(workspace.origin):
+        size += " from ({:g}, {:g})".format(*workspace.origin)
     return Fault(body.keys, f"{body.label} reaches outside the workspace of {size}")
 
 

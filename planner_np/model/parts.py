@@ -15,7 +15,8 @@ from planner_np.model.validation import UNWRITTEN, brief
 
 MAX_OBJECTS = 300
 MAX_ROBOTS = 32
-MAX_OBSTACLES = 1000
+MAX_OBSTACLES = 50_000
+MAX_CORNERS = 200_000  # of all obstacles and regions together
 MAX_OBJECT_CORNERS = 64
 MAX_OBSTACLE_CORNERS = 1000
 MAX_MAGNITUDE = 10_000
@@ -47,6 +48,7 @@ Name = Annotated[
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(ge=0.001, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
+Friction = Annotated[float, Field(ge=0.01, le=2)]
 Point = Annotated[tuple[Number, Number], Field(description="[x, y]")]
 Pose = Annotated[tuple[Number, Number, Number], Field(description="[x, y, yaw]")]
 Target = Annotated[
@@ -70,7 +72,7 @@ class RobotModel:
     transit_speed: Positive = 0.2
     push_speed: Positive = 0.15
     reversal_pause: NonNegative = 0.8
-    bumper_friction: Positive = field(default=0.6, metadata=UNWRITTEN)
+    bumper_friction: Friction | None = field(default=None, metadata=UNWRITTEN)
 
     @property
     def outline(self) -> NDArray[np.float64]:

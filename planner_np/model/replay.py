@@ -5,12 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from planner_np.model.frames import Floats, arc, compose, seen_from
+from planner_np.model.frames import Floats, Indices, arc, compose, seen_from
 from planner_np.model.plan import Move, Plan
-
-Indices = NDArray[np.intp]
 
 NOBODY = -1
 

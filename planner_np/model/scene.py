@@ -11,10 +11,15 @@ from typing import Any, TypeVar
 
 from planner_np.base.errors import InputError, InputWarning, require_range
 from planner_np.model.layout import layout_faults
+from planner_np.model.mapped import mapped_workspace
+from planner_np.model.obstacles import Obstacles, indexed
+from planner_np.model.open_goals import open_goal_faults
 from planner_np.model.parts import (
+    MAX_CORNERS,
     MAX_OBJECTS,
     MAX_ROBOTS,
     Object,
+    Region,
     Robot,
     RobotModel,
     SceneFields,
@@ -33,12 +38,16 @@ class Scene(SceneFields):
     """One planning instance. Building one raises `InputError` with all of its faults.
 
     Parts may be given as dicts, and sequences as lists or arrays. They are stored as dataclasses
-    and tuples, with every body named and whole turns taken out of every yaw.
+    and tuples, with every body named, whole turns taken out of every yaw, and a map traced.
     """
 
     def __post_init__(self) -> None:
+        parts, known = dict(vars(self)), getattr(self.workspace, "obstacles", None)
+        if isinstance(known, Obstacles):  # from another scene, and perhaps a whole building
+            parts["workspace"] = replace(self.workspace, obstacles=())
         try:
-            vars(self).update(vars(_checked(_without_nulls(as_plain(self)))))
+            data = _without_nulls(as_plain({f.name: parts[f.name] for f in fields(self)}))
+            vars(self).update(vars(_checked(data, known if isinstance(known, Obstacles) else None)))
         except Faults as error:
             raise InputError(str(error)) from None
 
@@ -81,19 +90,26 @@ def document_body(data: Any, expected: str) -> Any:
     return {key: value for key, value in data.items() if key != "format"}
 
 
-def _checked(data: Any) -> SceneFields:
+def _checked(data: Any, obstacles: Obstacles | None = None) -> SceneFields:
     if isinstance(data, dict):
         data = {key: _without_nulls(part) if key != "meta" else part for key, part in data.items()}
     try:
         scene = validate(SceneFields, data)
     except Faults as error:
         raise Faults([*error.faults, *_faults_of_sound_parts(data)]) from None
-    if missing := [key for key in ("width", "height") if key not in data["workspace"]]:
-        raise Faults([Fault(("workspace",), f"the key {key!r} is missing") for key in missing])
     robots, objects = _named(scene.robots, "r"), _named(scene.objects, "b")
-    indexed = dict(enumerate(robots)), dict(enumerate(objects))
-    faults = [*layout_faults(scene.workspace, scene.robot_model, *indexed), *_meta_faults(scene)]
-    if faults:
+    workspace = replace(scene.workspace, obstacles=indexed(obstacles or scene.workspace.obstacles))
+    scene = replace(scene, workspace=workspace, robots=robots, objects=objects)
+    bodies = scene.robot_model, dict(enumerate(robots)), dict(enumerate(objects))
+    try:
+        if faults := [*_extent_faults(data["workspace"]), *_corner_faults(scene)]:
+            raise Faults(faults)
+        if workspace.map is not None:
+            scene = replace(scene, workspace=mapped_workspace(scene))
+    except Faults as error:
+        raise Faults([*error.faults, *layout_faults(None, *bodies)]) from None
+    faults = [*layout_faults(scene.workspace, *bodies), *open_goal_faults(scene)]
+    if faults := [*faults, *_corner_faults(scene), *_meta_faults(scene)]:
         raise Faults(faults)
     _warn_of_degrees(scene)
     return replace(
@@ -110,6 +126,28 @@ def _without_nulls(data: Any) -> Any:
     return {key: value for key, value in data.items() if value is not None}
 
 
+def _extent_faults(workspace: Json) -> Iterator[Fault]:
+    """A workspace has a width and a height, or else a map."""
+    if "map" not in workspace:
+        for key in ("width", "height"):
+            if key not in workspace:
+                yield Fault(("workspace",), f"the key {key!r} is missing")
+        return
+    for key in ("origin", "width", "height"):
+        if key in workspace:
+            yield Fault(("workspace", key), "the map gives this; leave one of the two out")
+    if workspace.get("boundary") == "overhang":
+        yield Fault(("workspace", "boundary"), "must be 'walls', as all beyond a map is blocked")
+
+
+def _corner_faults(scene: SceneFields) -> Iterator[Fault]:
+    count = len(indexed(scene.workspace.obstacles).owner)
+    count += sum(len(item.goal.inside) for item in scene.objects if isinstance(item.goal, Region))
+    if count > MAX_CORNERS:
+        cause = f"obstacles and regions have {count:,} corners; the limit is {MAX_CORNERS:,}"
+        yield Fault(("workspace",), cause)
+
+
 def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
     """Layout faults among the parts that can be read, so that one run reports everything."""
 
@@ -124,8 +162,11 @@ def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
         return {i: body for i, part in enumerate(parts) if (body := sound(kind, part))}
 
     if isinstance(data, dict):
+        workspace = sound(Workspace, data.get("workspace"))
+        if isinstance(data.get("workspace"), dict):
+            yield from _extent_faults(data["workspace"])
         yield from layout_faults(
-            sound(Workspace, data.get("workspace")),
+            workspace if workspace and math.isfinite(workspace.width + workspace.height) else None,
             sound(RobotModel, data.get("robot_model", {})),
             bodies(Robot, "robots", MAX_ROBOTS),
             bodies(Object, "objects", MAX_OBJECTS),

@@ -148,6 +148,11 @@ def _explain(detail: Any, schema: Json, data: Any) -> Fault | None:
             return Fault((*keys, key), f"unknown key; {suggestion(key, node['properties'])}")
         if "properties" in node and key not in data:
             return Fault(keys, f"the key {key!r} is missing")
+        if "anyOf" in node and isinstance(data, dict) and (part := _only_part(node)):
+            if not part["$ref"].endswith(f"/{key}"):
+                return None  # a mapping can only have been meant as that part
+            node = _resolve(part, schema)
+            continue
         if "anyOf" in node or (isinstance(key, int) and key >= len(data)):
             break
         keys, node, data = (*keys, key), _resolve(_child(node, key), schema), data[key]
@@ -161,6 +166,11 @@ def _explain(detail: Any, schema: Json, data: Any) -> Fault | None:
         f"the text {brief(data)}" if isinstance(data, str) and "enum" not in node else brief(data)
     )
     return Fault(keys, f"must be {_expected(node, schema)}, not {found}")
+
+
+def _only_part(node: Json) -> Json | None:
+    """The dataclass among the options of a value."""
+    return next((option for option in node["anyOf"] if "$ref" in option), None)
 
 
 def _child(node: Json, key: Any) -> Json:
@@ -185,6 +195,8 @@ def _expected(node: Json, schema: Json) -> str:
         return " or ".join(_expected(_resolve(option, schema), schema) for option in options)
     if "enum" in node or "const" in node:
         return " or ".join(map(repr, node.get("enum") or [node["const"]]))
+    if len(node.get("properties", ())) == 1:
+        return f"{{{next(iter(node['properties']))}: …}}"
     if "description" in node and "properties" not in node:
         return node["description"]
     if "minimum" in node and "maximum" in node:
