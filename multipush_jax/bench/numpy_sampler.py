@@ -62,7 +62,7 @@ def _rollouts(
             resting = overlap(arrival[own], available[others], np.inf)
             features[7, own] = (in_the_way[others] * resting).sum(0)
 
-        allowed = (waiting > 0) & (instance.precedes.T @ waiting == 0)
+        allowed = instance.allowed[..., None] & (waiting > 0) & (instance.precedes.T @ waiting == 0)
         scores = np.where(allowed, _scores(policy, features), -np.inf).reshape(n * m, count)
         cumulative = np.exp(scores - scores.max(0)).cumsum(0)
         draws = (1 - rng.random(count, np.float32)) * cumulative[-1]

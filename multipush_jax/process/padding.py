@@ -32,6 +32,7 @@ class Instance(NamedTuple):
     corridor: Table  # (m, m)
     boundary: Table  # (m,)
     blocks_transit: Table  # (m, m)
+    allowed: Table  # (n, m) false for padding too
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,6 +78,7 @@ def pad(tables: TaskTables, shape: tuple[int, int]) -> Instance:
         corridor=by_task(tables.corridor),
         boundary=by_task(tables.boundary),
         blocks_transit=by_task(tables.blocks_transit),
+        allowed=np.pad(tables.allowed, ((0, n - tables.robots), (0, m - tasks))),
     )
 
 

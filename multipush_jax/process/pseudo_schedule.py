@@ -50,8 +50,7 @@ def initial_schedule(instance: Instance) -> PseudoSchedule:
 
 def admissible(instance: Instance, schedule: PseudoSchedule) -> Array:
     """(n, m) whether a robot may take a task now: it is unassigned, and its predecessors are."""
-    ready = instance.is_task & ~schedule.assigned & (schedule.predecessors == 0)
-    return instance.is_robot[:, None] & ready
+    return instance.allowed & ~schedule.assigned & (schedule.predecessors == 0)
 
 
 def arrivals(instance: Instance, schedule: PseudoSchedule) -> Array:

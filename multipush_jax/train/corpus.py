@@ -51,7 +51,8 @@ class Corpus:
 
 def _study(search: SearchSettings, scene: Scene) -> Example:
     seed_plan = cached_seed_plan(scene)
-    return Example(task_tables(scene, seed_plan), Verifier(scene, seed_plan, search).greedy())
+    tables = task_tables(scene, seed_plan)
+    return Example(tables, Verifier(scene, seed_plan, search).greedy(allowed=tables.allowed))
 
 
 def _verify(search: SearchSettings, scene: Scene, sequences: NDArray[np.int32]) -> list[Outcome]:

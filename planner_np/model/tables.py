@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+ANY_ROBOT = -1  # in place of a robot: whichever is free first
+
 
 class TaskTables(NamedTuple):
     """Facts about `m` tasks, numbered in seed order, and `n` robots. Times are in seconds.

@@ -3,46 +3,78 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import time
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.model.tables import ANY_ROBOT, TaskTables
+
 if TYPE_CHECKING:
-    from planner_np.search.verifier import Outcome, Sequence, Verifier
+    from planner_np.search.verifier import Allowed, Outcome, Sequence, Verifier
 
 BATCH = 4  # candidates that LNS makes from one incumbent
 REINSERTIONS = 3  # verified for each of them
 NEIGHBOURHOOD = 2  # places by which a reinserted task may move, unless it goes to an end
 
 
-def random_sequence(precedes: NDArray[np.bool_], robots: int, rng: np.random.Generator) -> Sequence:
-    """Each assignment is uniform over the admissible tasks and the robots."""
+def random_sequence(
+    precedes: NDArray[np.bool_],
+    robots: int,
+    rng: np.random.Generator,
+    allowed: Allowed | None = None,
+) -> Sequence:
+    """Each assignment is uniform over the admissible tasks, and the robots that may take it."""
     waiting, order = precedes.sum(axis=0), []
     for _ in precedes:
         order.append(task := rng.choice(np.flatnonzero(waiting == 0)))
         waiting -= precedes[task]
         waiting[task] = -1
-    return np.column_stack([order, rng.integers(robots, size=len(order))]).astype(np.int32)
+    allowed = np.ones((robots, len(order)), bool) if allowed is None else allowed[:, order]
+    ranks = rng.integers(allowed.sum(axis=0))
+    return np.column_stack([order, (allowed.cumsum(axis=0) > ranks).argmax(0)]).astype(np.int32)
+
+
+class _Candidate(NamedTuple):
+    """An order of the tasks with the robots preferred for them, and what dispatching it gave."""
+
+    wishes: Sequence
+    outcome: Outcome
 
 
 def neighbourhood_search(
-    verifier: Verifier, precedes: NDArray[np.bool_], rng: np.random.Generator
+    verifier: Verifier, tables: TaskTables, rng: np.random.Generator, deadline: float = math.inf
 ) -> Iterator[Outcome]:
-    """Verify and yield LNS's candidates. Like the paper's, it stops if GREEDY is infeasible."""
-    incumbent = verifier.greedy()
-    while incumbent.makespan < math.inf:
+    """Verify and yield LNS's candidates. Like the paper's, it stops if GREEDY is infeasible.
+
+    As in the authors' code, a reinserted task's robot is only a preference, and the tasks are
+    dispatched greedily again.
+    """
+    wishes = np.column_stack([range(tables.tasks), np.full(tables.tasks, ANY_ROBOT)])
+    incumbent = _Candidate(wishes, verifier.dispatch(wishes, tables.allowed))
+
+    def trial(removed: list[int]) -> _Candidate:
+        if time.perf_counter() > deadline:
+            return incumbent
+        wishes = _reinserted(incumbent.wishes, removed, tables, rng)
+        # Up to the first change, dispatching would choose the incumbent's robots again.
+        settled = int(np.cumprod((wishes == incumbent.wishes).all(axis=1)).sum())
+        known = np.concatenate([incumbent.outcome.sequence[:settled], wishes[settled:]])
+        return _Candidate(wishes, verifier.dispatch(known, tables.allowed, settled))
+
+    while incumbent.outcome.makespan < math.inf:
         batch = []
         for _ in range(BATCH):
-            removed = _removals(incumbent, rng)
-            trials = [
-                _reinserted(incumbent.sequence, removed, precedes, verifier.robots, rng)
-                for _ in range(REINSERTIONS)
-            ]
-            batch.append(min(verifier.verify(np.array(trials)), key=lambda each: each.makespan))
-            yield batch[-1]
-        incumbent = min([incumbent, *batch], key=lambda each: each.makespan)
+            removed = _removals(incumbent.outcome, rng)
+            batch.append(_shortest(trial(removed) for _ in range(REINSERTIONS)))
+            yield batch[-1].outcome
+        incumbent = _shortest([incumbent, *batch])
+
+
+def _shortest(candidates: Iterable[_Candidate]) -> _Candidate:
+    return min(candidates, key=lambda each: each.outcome.makespan)
 
 
 def _removals(incumbent: Outcome, rng: np.random.Generator) -> list[int]:
@@ -61,14 +93,10 @@ def _removals(incumbent: Outcome, rng: np.random.Generator) -> list[int]:
 
 
 def _reinserted(
-    sequence: Sequence,
-    removed: list[int],
-    precedes: NDArray[np.bool_],
-    robots: int,
-    rng: np.random.Generator,
+    sequence: Sequence, removed: list[int], tables: TaskTables, rng: np.random.Generator
 ) -> Sequence:
     """Each task goes near its old place or to either end, as far as its precedence allows."""
-    assignments = sequence.tolist()
+    assignments, precedes = sequence.tolist(), tables.precedes
     for task in sequence[removed, 0]:
         old = [each for each, _ in assignments].index(task)
         del assignments[old]
@@ -77,5 +105,5 @@ def _reinserted(
         latest = np.flatnonzero(precedes[task, order]).min(initial=len(order))
         places = {earliest, latest, *range(old - NEIGHBOURHOOD, old + NEIGHBOURHOOD + 1)}
         place = rng.choice([place for place in sorted(places) if earliest <= place <= latest])
-        assignments.insert(place, [task, rng.integers(robots)])
+        assignments.insert(place, [task, rng.choice(np.flatnonzero(tables.allowed[:, task]))])
     return np.array(assignments, np.int32)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -48,21 +49,22 @@ class Method(NamedTuple):
 
 
 def _greedy(means: Means) -> None:
-    means.verifier.greedy()  # with one robot, this is the seed plan itself
+    means.verifier.greedy(allowed=means.tables.allowed)  # with one robot, the seed plan itself
 
 
 def _random(means: Means) -> None:
     verifier, tables, _, budget, rng = means
-    drawn = (random_sequence(tables.precedes, tables.robots, rng) for _ in itertools.count())
-    _spend(budget, (verifier.verify(sequence[None]) for sequence in drawn))
+    draw = partial(random_sequence, tables.precedes, tables.robots, rng, tables.allowed)
+    _spend(budget, (verifier.verify(draw()[None]) for _ in itertools.count()))
 
 
 def _lns(means: Means) -> None:
-    _spend(means.budget, neighbourhood_search(means.verifier, means.tables.precedes, means.rng))
+    verifier, tables, _, budget, rng = means
+    _spend(budget, neighbourhood_search(verifier, tables, rng, budget.deadline))
 
 
 def _multipush(means: Means) -> None:
-    means.verifier.greedy()
+    _greedy(means)
     if means.samples is not None:
         budget = Budget(None, means.budget.deadline)
         _spend(budget, map(means.verifier.verify, means.samples[:, None]))

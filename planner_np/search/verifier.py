@@ -13,12 +13,14 @@ from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import pose_of
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
+from planner_np.model.tables import ANY_ROBOT
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import final_pose
 from planner_np.motion.world import build_world
 from planner_np.seed import SeedPlan
 
 Sequence = NDArray[np.integer]  # (tasks, 2) of (task, robot), in order of priority
+Allowed = NDArray[np.bool_]  # (robots, tasks), as in `TaskTables`
 
 
 class Outcome(NamedTuple):
@@ -54,18 +56,30 @@ class Verifier:
                 self._record(sequence)
         return [self.outcomes[sequence.tobytes()] for sequence in sequences]
 
-    def greedy(self, robots: int | None = None) -> Outcome:
+    def greedy(self, robots: int | None = None, allowed: Allowed | None = None) -> Outcome:
         """The seed's order, each task going to the first free robot that can do it.
 
-        Only the first `robots` get tasks, if that is given.
+        If `robots` is given, the others get only the tasks that those first ones may not take.
         """
-        sequence = np.zeros((self.seed_plan.tasks, 2), np.int32)
-        sequence[:, 0] = range(self.seed_plan.tasks)
-        self._plan(sequence[:0])
-        for task in range(self.seed_plan.tasks):
-            for robot in self._by_availability(task, robots or self.robots):
-                sequence[task, 1] = robot
-                if self._plan(sequence[: task + 1]):
+        tasks = self.seed_plan.tasks
+        allowed = np.ones((self.robots, tasks), bool) if allowed is None else allowed.copy()
+        if robots:
+            allowed[robots:] &= ~allowed[:robots].any(axis=0)
+        return self.dispatch(np.column_stack([range(tasks), np.full(tasks, ANY_ROBOT)]), allowed)
+
+    def dispatch(self, wishes: Sequence, allowed: Allowed, settled: int = 0) -> Outcome:
+        """Give each task in turn to the robot wished for, or else to the first free one that can.
+
+        The first `settled` assignments are taken as they stand.
+        """
+        sequence = np.array(wishes, np.int32)
+        sequence[:, 1] = np.maximum(sequence[:, 1], 0)  # for the steps after one that fails
+        self._plan(sequence[:settled])
+        for step, (task, wish) in enumerate(wishes[settled:].tolist(), settled):
+            robots = [robot for robot in self._by_availability(task) if allowed[robot, task]]
+            for robot in sorted(robots, key=lambda robot: robot != wish):
+                sequence[step, 1] = robot
+                if self._plan(sequence[: step + 1]):
                     break
             else:
                 break
@@ -105,7 +119,7 @@ class Verifier:
         outcome = Outcome(sequence.copy(), makespan, planned, facts["release"][lasts], waits)
         return self.outcomes.setdefault(sequence.tobytes(), outcome)
 
-    def _by_availability(self, task: int, robots: int) -> list[int]:
+    def _by_availability(self, task: int) -> list[int]:
         """Robots by when their last task ends, and then by their distance from this one."""
         schedule, rules = self.schedule, self.schedule.world.rules
         free = np.zeros(self.robots)
@@ -113,6 +127,6 @@ class Verifier:
         contact = pose_of(self.seed_plan.pushes[self.seed_plan.bounds[task]])
         distances = [
             reeds_shepp_length(final_pose(rest), contact, rules["transit_radius"], self._words)
-            for rest in schedule.rests()[rules["objects"] :][:robots]
+            for rest in schedule.rests()[rules["objects"] :]
         ]
-        return sorted(range(robots), key=lambda robot: (free[robot], distances[robot]))
+        return sorted(range(self.robots), key=lambda robot: (free[robot], distances[robot]))

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 
+from multipush_jax.bench.numpy_sampler import sample_with_numpy
 from multipush_jax.policy import rollout
 from multipush_jax.policy.rollout import sample_groups, sample_sequences
 from multipush_jax.policy.scorer import untrained_policy
@@ -28,6 +29,13 @@ def test_samples_are_admissible(tasks, robots):
     sequences = sample_sequences(POLICY, tables, 300, seed=0)
     assert sequences.shape == (300, tasks, 2)
     assert_admissible(tables, sequences)
+
+
+@pytest.mark.parametrize("sample", [sample_sequences, sample_with_numpy])
+def test_a_task_goes_only_to_robots_that_may_take_it(sample):
+    allowed = np.arange(3)[:, None] != np.arange(9) % 3
+    tasks, robots = sample(POLICY, random_tables(9, 3)._replace(allowed=allowed), 200, 0).T
+    assert allowed[robots, tasks].all()
 
 
 def test_extreme_weights_still_give_admissible_samples():

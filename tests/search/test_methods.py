@@ -5,10 +5,13 @@ import math
 
 import numpy as np
 import pytest
+from numpy.random import default_rng
 
 import multipush_jax as mp
+from planner_np.base.budget import Budget
 from planner_np.model.settings import SearchSettings
 from planner_np.search.baselines import neighbourhood_search, random_sequence
+from planner_np.search.methods import METHODS, Means
 from planner_np.search.options import Options
 from planner_np.search.solver import prepare, solve
 from planner_np.search.verifier import Verifier
@@ -22,7 +25,7 @@ def verifier(scene, seed_plan):
 
 @pytest.fixture
 def sequences(tables):
-    rng = np.random.default_rng(0)
+    rng = default_rng(0)
     return np.array([random_sequence(tables.precedes, tables.robots, rng) for _ in range(30)])
 
 
@@ -74,10 +77,29 @@ def test_random_draws_admissible_sequences_for_all_robots(sequences, tables):
 
 
 def test_lns_stays_admissible_and_improves_on_greedy(verifier, tables):
-    search = neighbourhood_search(verifier, tables.precedes, np.random.default_rng(0))
+    search = neighbourhood_search(verifier, tables, default_rng(0))
     candidates = list(itertools.islice(search, 60))
     assert all(is_admissible(each.sequence, tables) for each in verifier.outcomes.values())
     assert min(each.makespan for each in candidates) < verifier.greedy().makespan
+
+
+def test_a_wish_is_granted_only_if_that_robot_can_do_the_task(room):
+    pen = [[(0, 1.5), (1.9, 1.5), (1.9, 0), (2, 0), (2, 1.6), (0, 1.6)]]
+    scene = room(((3, 3, 0), (5, 3, 0)), robots=((1, 3, 0), (1, 5, 0), (1, 1, 0)), obstacles=pen)
+    verifier, allowed = Verifier(scene, find_seed_plan(scene), SearchSettings()), np.ones((3, 1))
+    chosen = [verifier.dispatch(np.array([[0, wish]]), allowed).sequence[0, 1] for wish in (1, 2)]
+    assert chosen == [1, 0]
+
+
+@pytest.mark.parametrize("method", ["greedy", "random", "lns"])
+def test_no_method_gives_a_task_to_a_robot_that_may_not_take_it(method, verifier, tables):
+    allowed = np.arange(3)[:, None] != np.arange(tables.tasks) % 3
+    means = Means(verifier, tables._replace(allowed=allowed), None, Budget(8), default_rng(0))
+    METHODS[method].verify(means)
+    assert verifier.feasible()
+    for sequence, _, failed_step, *_ in verifier.outcomes.values():
+        tasks, robots = sequence[:failed_step].T
+        assert allowed[robots, tasks].all()
 
 
 def test_multipush_verifies_twenty_samples_and_greedy(scene):
