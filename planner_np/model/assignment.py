@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from planner_np.base.deadlines import require_time
 
 
 def assignment(costs: ArrayLike, deadline: float = math.inf) -> NDArray[np.intp]:
@@ -25,8 +26,7 @@ def assignment(costs: ArrayLike, deadline: float = math.inf) -> NDArray[np.intp]
         column_of[first], row_of[wanted] = wanted, first
     prices = np.zeros(columns)
     for newcomer in np.flatnonzero(column_of < 0).tolist():
-        if time.perf_counter() > deadline:
-            raise TimeoutError("time ran out during an assignment")
+        require_time(deadline)
         column, came_from = _cheapest_path(costs, prices, row_of, newcomer)
         while column >= 0:
             row_of[column] = row = came_from[column]

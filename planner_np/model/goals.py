@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from planner_np.model.assignment import assignment
-from planner_np.model.frames import Floats, place
+from planner_np.model.frames import Floats, Indices, place
 from planner_np.model.parts import Object, Region, SceneFields
 
 RIM_STEP = 0.002  # metres between the points of an outline that are measured against a region
@@ -29,16 +29,40 @@ class Arrival(NamedTuple):
 
 
 def arrivals(scene: SceneFields, poses: ArrayLike) -> list[Arrival]:
-    """An `Arrival` for each object at its row of `poses`. Groups are matched at their best."""
-    objects, ends = scene.objects, np.asarray(poses, float).reshape(-1, 3)
-    taken = np.arange(len(objects))
+    """An `Arrival` for each object at its row of `poses`."""
+    ends = np.asarray(poses, float).reshape(-1, 3)
+    taken, misses = goals_taken(scene, ends)
+    found = []
+    for item, end, owner, miss in zip(
+        scene.objects, ends, taken.tolist(), misses.tolist(), strict=True
+    ):
+        goal = scene.objects[owner].target
+        errors = _pose_errors(item.outline, end, goal) if goal and len(goal) == 3 else (miss, None)
+        found.append(Arrival(owner, miss, *errors))
+    return found
+
+
+def goals_taken(scene: SceneFields, ends: Floats) -> tuple[Indices, Floats]:
+    """The `taken` and the `miss` of every `Arrival`. Groups are matched at their best."""
+    objects = scene.objects
+    taken, misses = np.arange(len(objects)), np.zeros(len(objects))
     for members in groups(objects).values():
         items = [objects[i] for i in members]
         taken[members] = taken[members][_matching(items, ends[members], scene.goal_tolerance)]
-    return [
-        Arrival(other, *_errors(item.outline, end, objects[other]))
-        for item, end, other in zip(objects, ends, taken.tolist(), strict=True)
-    ]
+    posed: dict[object, dict[int, tuple[float, ...]]] = {}  # by shape, to be measured together
+    for i, (item, owner) in enumerate(zip(objects, taken, strict=True)):
+        goal = objects[owner].goal
+        if isinstance(goal, Region):
+            shape = shapely.polygons(place(item.outline, ends[i]))
+            misses[i] = _overhang(shape, shapely.Polygon(goal.inside))
+        elif isinstance(goal, tuple) and len(goal) == 2:
+            misses[i] = math.dist(ends[i, :2], goal)
+        elif isinstance(goal, tuple):
+            posed.setdefault((item.size, item.polygon), {})[i] = goal
+    for goals in posed.values():
+        rows = list(goals)
+        misses[rows] = _outline_miss(objects[rows[0]].outline, ends[rows], list(goals.values()))
+    return taken, misses
 
 
 def groups(objects: Iterable[Object]) -> dict[str, list[int]]:
@@ -58,34 +82,24 @@ def centroid(outline: Floats) -> Floats:
     return outline[0] + (centre.real, centre.imag)
 
 
-def _matching(items: Sequence[Object], ends: Floats, tolerance: float) -> NDArray[np.intp]:
+def _matching(items: Sequence[Object], ends: Floats, tolerance: float) -> Indices:
     """As many as can be within the tolerance, and then the least sum of squared distances."""
     outline = items[0].outline
-    places = np.array([(item.target or item.start)[:2] for item in items])
-    misses = np.linalg.norm(ends[:, None, :2] - places, axis=2)
+    goals = np.array([(*(item.target or ()), np.nan)[:3] for item in items])
+    misses = np.linalg.norm(ends[:, None, :2] - goals[:, :2], axis=2)
     # Only outlines that are near each other are worth comparing.
     near = misses <= tolerance + 2 * np.linalg.norm(outline, axis=1).max()
-    for column, item in enumerate(items):
-        if item.target and len(item.target) == 3:
-            rows = near[:, column]
-            misses[rows, column] = _outline_miss(outline, ends[rows], item.target)
+    rows, columns = np.nonzero(near & np.isfinite(goals[:, 2]))
+    misses[rows, columns] = _outline_miss(outline, ends[rows], goals[columns])
     costs = misses**2
     return assignment(costs + (misses > tolerance) * costs.max(axis=1).sum())
 
 
-def _errors(outline: Floats, end: Floats, owner: Object) -> tuple[float, float, float | None]:
-    if isinstance(owner.goal, Region):
-        miss = _overhang(shapely.polygons(place(outline, end)), shapely.Polygon(owner.goal.inside))
-        return miss, miss, None
-    goal = owner.target
-    if goal is None or len(goal) == 2:
-        miss = math.dist(end[:2], goal) if goal else 0.0
-        return miss, miss, None
+def _pose_errors(outline: Floats, end: Floats, goal: tuple[float, ...]) -> tuple[float, float]:
     centre = centroid(outline)
     distance = math.dist(*place([centre], np.array([end, goal]))[:, 0])
     turns = end[2] - goal[2] + _symmetries(outline - centre)
-    turn = abs((turns + math.pi) % math.tau - math.pi).min()
-    return float(_outline_miss(outline, end, goal)), distance, float(turn)
+    return distance, float(abs((turns + math.pi) % math.tau - math.pi).min())
 
 
 def _outline_miss(outline: Floats, ends: Floats, goal: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner_np.model.frames import Floats, Indices, arc, compose, seen_from
+from planner_np.model.frames import Floats, Indices, arc, compose
 from planner_np.model.plan import Move, Plan
 
 NOBODY = -1
@@ -75,23 +75,39 @@ def _axle_poses(start: ArrayLike, moves: tuple[Move, ...]) -> Floats:
 def _integrate(plan: Plan) -> Legs:
     robots, objects = plan.scene.robots, plan.scene.objects
     body_of = {item.name: len(robots) + i for i, item in enumerate(objects)}
-    starts = [robot.start for robot in robots] + [item.start for item in objects]
-    resting = list(np.array(starts))
-    centred = np.zeros(3)
-    rows = [(body, NOBODY, -1.0, 1.0, 0.0, 0.0, pose, centred) for body, pose in enumerate(resting)]
-    driven = []
+    starts = np.array([robot.start for robot in robots] + [item.start for item in objects])
+    rows = [(body, NOBODY, -1.0, 1.0, 0.0, 0.0) for body in range(len(starts))]
+    before, after = [starts], [starts]
     for robot, item in enumerate(robots):
         moves = plan.moves.get(item.name, ())
+        for move in moves:
+            load = NOBODY if move.pushes is None else body_of[move.pushes]
+            rows.append((robot, load, move.t, move.duration, move.length, move.curvature))
         axles = _axle_poses(item.start, moves)
-        driven += [(move, robot, axles[i], axles[i + 1]) for i, move in enumerate(moves)]
-    # In order of time, since each push begins where the object's last one left it.
-    for move, robot, before, after in sorted(driven, key=lambda entry: entry[0].t):
-        motion = (move.t, move.duration, move.length, move.curvature, before)
-        load = NOBODY if move.pushes is None else body_of[move.pushes]
-        rows.append((robot, load, *motion, centred))
-        if load != NOBODY:
-            offset = seen_from(before, resting[load])
-            resting[load] = compose(after, offset)
-            rows.append((load, robot, *motion, offset))
-    rows.sort(key=lambda row: row[0])
-    return Legs(*map(np.array, zip(*rows, strict=True)))
+        before.append(axles[:-1])
+        after.append(axles[1:])
+    columns = map(np.array, zip(*rows, strict=True))
+    axle = np.vstack(before)
+    own = Legs._make([*columns, axle, np.zeros_like(axle)])
+    pushes = np.flatnonzero(own.partner != NOBODY)
+    pushes = pushes[own.t[pushes].argsort(kind="stable")]
+    pushing = Legs._make(column[pushes] for column in own)
+    offset = _offsets(starts, pushing.partner, pushing.axle, np.vstack(after)[pushes])
+    carried = pushing._replace(body=pushing.partner, partner=pushing.body, offset=offset)
+    order = np.concatenate([own.body, carried.body]).argsort(kind="stable")
+    return Legs(*(np.concatenate(pair)[order] for pair in zip(own, carried, strict=True)))
+
+
+def _offsets(starts: Floats, loads: Indices, before: Floats, after: Floats) -> Floats:
+    """Each push's load as its robot sees it, where the last push left it. Pushes are in order."""
+
+    def unpacked(poses: Floats) -> list[tuple[complex, complex, float]]:
+        columns = poses[:, 0] + 1j * poses[:, 1], np.exp(1j * poses[:, 2]), poses[:, 2]
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    resting, offsets = [(position, yaw) for position, _, yaw in unpacked(starts)], []
+    for load, begin, end in zip(loads.tolist(), unpacked(before), unpacked(after), strict=True):
+        shift, twist = (resting[load][0] - begin[0]) / begin[1], resting[load][1] - begin[2]
+        resting[load] = end[0] + shift * end[1], end[2] + twist
+        offsets.append((shift.real, shift.imag, twist))
+    return np.reshape(offsets, (-1, 3))

@@ -13,40 +13,67 @@ import shapely
 from planner_np.base.errors import InputError
 from planner_np.model.frames import Floats, place
 from planner_np.model.layout import TOUCH, room_outline, surely_covered
-from planner_np.model.parts import Pose, SceneFields
+from planner_np.model.obstacles import indexed
+from planner_np.model.parts import Object, Pose, Region, SceneFields
 
 SPOTS_PER_SIDE = 65
+MAX_NODES = 2000  # of the lattice around the team; about 75 m² for a MuSHR
 
 
 def free_spots(scene: SceneFields, count: int) -> Iterator[Pose]:
     """Starts for `count` more robots along the edge, each far from the robots before it.
 
+    Where obstacles take the edge, as on a map, the starts are along walls that the team can reach.
     Spots that are roomy and on no goal come first, so that an added robot is seldom in the way.
     """
-    if count <= 0:
-        return
-    outline = scene.robot_model.outline
-    spots = _edge_spots(scene)
-    shapes = shapely.polygons(place(outline, spots))
-    bodies = [place(outline, robot.start) for robot in scene.robots]
-    bodies += [place(item.outline, item.start) for item in scene.objects]
-    gap = _gaps(shapes, [*map(shapely.Polygon, [*bodies, *scene.workspace.obstacles])])
-    goal_gap = _gaps(shapes, [surely_covered(item) for item in scene.objects if item.target])
-    inside = shapely.covers(room_outline(scene.workspace), shapes)
+    outline, obstacles = scene.robot_model.outline, indexed(scene.workspace.obstacles)
     team = [robot.start for robot in scene.robots]
+    wanted, room = len(team) + count, room_outline(scene.workspace)
+    bodies = [shapely.polygons(place(item.outline, item.start)) for item in scene.objects]
+    goals = shapely.STRtree([_goal_shape(item) for item in scene.objects])
     roomy = scene.clearance + scene.robot_model.width
-    for _ in range(count):
-        free = inside & (gap > scene.clearance + TOUCH)
-        if not free.any():
-            raise InputError(
-                f"{scene.name or 'the scene'} has room along its edge for a team of {len(team)},"
-                f" not {len(scene.robots) + count}; give the robots' starts in the scene"
-            )
-        apart = np.linalg.norm(spots[:, None, :2] - np.array(team)[:, :2], axis=2).min(axis=1)
-        best = np.lexsort((apart.round(6), goal_gap > roomy, gap > roomy, free))[-1]
-        gap = np.minimum(gap, shapely.distance(shapes, shapes[best]))
-        team.append(tuple(spots[best].tolist()))
-        yield team[-1]
+    for find_spots in (_edge_spots, _reachable_spots):
+        if len(team) >= wanted or (find_spots is _edge_spots and _is_walled_in(scene)):
+            continue
+        spots = find_spots(scene)
+        shapes = shapely.polygons(place(outline, spots))
+        others = shapely.STRtree([*bodies, *shapely.polygons(place(outline, team))])
+        wall_gap = _gaps(shapes, obstacles.tree, 2 * roomy)
+        gap = np.minimum(wall_gap, _gaps(shapes, others, 2 * roomy))
+        inside, off_goals = shapely.covers(room, shapes), _gaps(shapes, goals, 2 * roomy) > roomy
+        lanes = shapely.points(place([(0, 3 * roomy)], spots)[:, 0])
+        aside = np.isfinite(wall_gap)  # by a wall, and with a lane on the other side: in no door
+        aside[obstacles.tree.query(lanes, "dwithin", 2 * roomy)[0]] = False
+        while len(team) < wanted and (free := inside & (gap > scene.clearance + TOUCH)).any():
+            apart = np.linalg.norm(spots[:, None, :2] - np.array(team)[:, :2], axis=2).min(axis=1)
+            if find_spots is _reachable_spots:  # a few lengths will do; then the nearest spot wins
+                is_apart = apart > 3 * np.ptp(outline[:, 0])
+                apart = 2.0 * is_apart + aside - np.linspace(0, 0.5, len(spots))
+            best = np.lexsort((apart.round(6), off_goals, gap > roomy, free))[-1]
+            gap = np.minimum(gap, shapely.distance(shapes, shapes[best]))
+            team.append(tuple(spots[best].tolist()))
+            yield team[-1]
+        if not obstacles:
+            break
+    if len(team) < wanted:
+        raise InputError(
+            f"{scene.name or 'the scene'} has room along its edge for a team of {len(team)},"
+            f" not {wanted}; give the robots' starts in the scene"
+        )
+
+
+def _goal_shape(item: Object) -> shapely.Polygon:
+    return (
+        shapely.Polygon(item.goal.inside) if isinstance(item.goal, Region) else surely_covered(item)
+    )
+
+
+def _is_walled_in(scene: SceneFields) -> bool:
+    """Whether obstacles line the whole edge. What is free beside them may be out of reach."""
+    obstacles = indexed(scene.workspace.obstacles)
+    edge = shapely.box(*scene.workspace.bounds).buffer(-TOUCH).boundary
+    lining = obstacles.shapes[obstacles.tree.query(edge, "intersects")]
+    return shapely.length(shapely.intersection(lining, edge)).sum() > edge.length - TOUCH
 
 
 def _edge_spots(scene: SceneFields) -> Floats:
@@ -64,5 +91,35 @@ def _edge_spots(scene: SceneFields) -> Floats:
     return np.add(spots, (*scene.workspace.origin, 0)).round(6)
 
 
-def _gaps(shapes: Any, others: list[shapely.Polygon]) -> Floats:
-    return shapely.distance(shapes[:, None], np.array(others, object)).min(axis=1, initial=np.inf)
+def _reachable_spots(scene: SceneFields) -> Floats:
+    """Poses on a lattice that spreads out from the team, each with the nearest wall on its right."""
+    model, tree = scene.robot_model, indexed(scene.workspace.obstacles).tree
+    step = model.width / math.sqrt(2)  # so every robot covers a node, and no step jumps a wall
+    middle = [((model.front - model.rear) / 2, 0)]
+    centres = place(middle, [robot.start for robot in scene.robots])[:, 0] @ [1, 1j]
+    room, front = room_outline(scene.workspace), np.unique((centres / step).round())
+    nodes = tried = front
+    while len(front) and len(nodes) < MAX_NODES:
+        front = np.setdiff1d(front[:, None] + [1, 1j, -1, -1j], tried)
+        tried, points = (
+            np.append(tried, front),
+            shapely.points(step * front.real, step * front.imag),
+        )
+        is_free = shapely.covers(room, points)
+        is_free[tree.query(points, "dwithin", model.width / 2)[0]] = False
+        nodes = np.append(nodes, front := front[is_free])
+    points = shapely.points(step * nodes.real, step * nodes.imag)
+    nearest = shapely.shortest_line(points, tree.geometries[tree.nearest(points)])
+    yaws = np.angle((shapely.get_coordinates(nearest)[1::2] @ [1, 1j] - step * nodes) * 1j)
+    axles = step * nodes - middle[0][0] * np.exp(1j * yaws)
+    return np.stack([axles.real, axles.imag, yaws], axis=1).round(6)
+
+
+def _gaps(shapes: Any, others: shapely.STRtree, enough: float) -> Floats:
+    """From each shape to the nearest of the others; infinite if that is more than `enough`."""
+    gaps = np.full(len(shapes), np.inf)
+    (near, _), distances = others.query_nearest(
+        shapes, enough, return_distance=True, all_matches=False
+    )
+    gaps[near] = distances
+    return gaps

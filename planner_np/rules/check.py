@@ -7,14 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from planner_np.model.frames import place
-from planner_np.model.goals import Arrival, arrivals
+from planner_np.base.deadlines import require_time
+from planner_np.model.frames import Floats, Indices, place
+from planner_np.model.goals import goals_taken
 from planner_np.model.layout import TOUCH
 from planner_np.model.parts import RobotModel
 from planner_np.model.plan import Move, Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
-from planner_np.rules.separation import CHUNK, Bodies, separation_breaches
+from planner_np.rules.encounters import Stretches
+from planner_np.rules.separation import Separation
+from planner_np.rules.tracks import Bodies, Tracks
 
 ROUNDING = 9e-7  # allowed in times, lengths and curvatures
 MAKESPAN_ROUNDING = 1e-3  # seconds
@@ -23,10 +26,15 @@ MAX_TIME = 1e7  # seconds; later times are too coarse for `ROUNDING`
 
 def check_plan(plan: Plan) -> str | None:
     """The first rule that the plan breaks, in words; `None` if it is valid."""
-    return next(_breaches(plan), None)
+    return first_breach(plan)
 
 
-def _breaches(plan: Plan) -> Iterator[str]:
+def first_breach(plan: Plan, deadline: float = math.inf) -> str | None:
+    """`check_plan`, but it raises `TimeoutError` once `time.perf_counter` is past the deadline."""
+    return next(_breaches(plan, deadline), None)
+
+
+def _breaches(plan: Plan, deadline: float) -> Iterator[str]:
     """Only the first is meaningful: each rule relies on those before it."""
     if not plan.solved:
         yield f"the scene is unsolved: {plan.reason or 'no reason is given'}"
@@ -34,14 +42,20 @@ def _breaches(plan: Plan) -> Iterator[str]:
     stated, makespan = plan.stated_makespan, plan.makespan or 0.0
     if stated is not None and abs(stated - makespan) > MAKESPAN_ROUNDING:
         yield f"the makespan is given as {stated:.3f} s, but the last move ends at {makespan:.3f} s"
-    replay = Replay(plan)
-    bodies = Bodies(plan.scene)
+    require_time(deadline)
+    replay, bodies = Replay(plan), Bodies(plan.scene)
+    require_time(deadline)
     yield from _pushing_breaches(plan.scene, replay, bodies)
     ends = replay.object_poses(math.inf)[:, 0]
-    reached = arrivals(plan.scene, ends)
-    yield from _goal_breaches(plan.scene, reached)
-    yield from _boundary_breaches(plan.scene, replay, bodies)
-    yield from separation_breaches(plan.scene, replay, bodies, ends)
+    taken, misses = goals_taken(plan.scene, ends)
+    yield from _goal_breaches(plan.scene, misses)
+    require_time(deadline)
+    tracks = Tracks.of_legs(replay.legs, bodies)
+    stretches = Stretches(replay.legs, tracks, bodies)
+    yield from _boundary_breaches(plan.scene, replay, bodies, stretches)
+    require_time(deadline)
+    goals = _goal_poses(plan.scene, taken, ends)
+    yield from Separation(plan.scene, bodies, tracks, stretches, goals).breaches(deadline)
 
 
 def _driving_breaches(plan: Plan) -> Iterator[str]:
@@ -108,19 +122,35 @@ def _pushing_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[
         yield f"{robot} pushes {item} {cause} at {legs.t[leg]:.2f} s"
 
 
-def _goal_breaches(scene: Scene, reached: list[Arrival]) -> Iterator[str]:
-    for item, arrival in zip(scene.objects, reached, strict=True):
-        if (miss := arrival.miss) > scene.goal_tolerance + ROUNDING:
+def _goal_breaches(scene: Scene, misses: Floats) -> Iterator[str]:
+    for item, miss in zip(scene.objects, misses, strict=True):
+        if miss > scene.goal_tolerance + ROUNDING:
             tolerance = f"the goal tolerance is {scene.goal_tolerance:g} m"
-            yield f"{item.name} ends {miss:.4f} m from its goal; {tolerance}"
+            where = "outside its region" if item.target is None else "from its goal"
+            if item.group is not None:
+                where = f"from the goal that is left for it in the group {item.group!r}"
+            yield f"{item.name} ends {miss:.4f} m {where}; {tolerance}"
 
 
-def _boundary_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[str]:
+def _goal_poses(scene: Scene, taken: Indices, ends: Floats) -> Floats:
+    """Where the scene puts each object in the end. An open goal puts it nowhere: NaN."""
+    poses = np.full_like(ends, np.nan)
+    for i, owner in enumerate(taken):
+        if target := scene.objects[owner].target:
+            poses[i] = target if len(target) == 3 else ends[i]
+    return poses
+
+
+def _boundary_breaches(
+    scene: Scene, replay: Replay, bodies: Bodies, stretches: Stretches
+) -> Iterator[str]:
     """Exact: on an arc a point is farthest out at the end, or where it runs along an axis."""
     legs, workspace = replay.legs, scene.workspace
     walls = workspace.boundary == "walls"
-    moving = np.flatnonzero((legs.length != 0) & (walls | (legs.body < replay.robots)))
-    for leg in np.array_split(moving, 1 + len(moving) * bodies.corners.shape[1] // CHUNK):
+    pokes_out = ((stretches.bounds - workspace.bounds) * [-1, -1, 1, 1] > 0).any(axis=1)
+    moving = np.unique(stretches.leg[stretches.moves & pokes_out])
+    moving = moving[walls | (legs.body[moving] < replay.robots)]
+    for leg in np.array_split(moving, 1 + 4 * len(moving) // bodies.chunk):
         points = bodies.corners[legs.body[leg]] if walls else np.zeros((len(leg), 1, 2))
         x, y = np.moveaxis(place(points, legs.offset[leg]), -1, 0)  # (legs, points)
         curvature = legs.curvature[leg, None]
