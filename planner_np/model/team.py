@@ -92,7 +92,7 @@ def _edge_spots(scene: SceneFields) -> Floats:
 
 
 def _reachable_spots(scene: SceneFields) -> Floats:
-    """Poses on a lattice that spreads out from the team, each with the nearest wall on its right."""
+    """Poses on a lattice that spreads from the team, each with the nearest wall on its right."""
     model, tree = scene.robot_model, indexed(scene.workspace.obstacles).tree
     step = model.width / math.sqrt(2)  # so every robot covers a node, and no step jumps a wall
     middle = [((model.front - model.rear) / 2, 0)]

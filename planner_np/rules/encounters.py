@@ -74,8 +74,8 @@ class Stretches:
             begin = np.maximum(self.begin[a], self.begin[b])
             end = np.minimum(self.end[a], self.end[b])
             is_new = np.where(self.moves[b], body[a] < body[b], body[a] != body[b])
-            pairs = np.sort([self.leg[a], self.leg[b]], axis=0)
-            spans = Spans(pairs[0], pairs[1], begin, end)
+            pair = self.leg[a], self.leg[b]
+            spans = Spans(np.minimum(*pair), np.maximum(*pair), begin, end)
             yield spans.select((begin < end) & is_new & (partner[a] != body[b]))
             a, edge = edge_tree.query(boxes[batch])
             a = batch[a]
