@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 
 import click
@@ -17,7 +18,7 @@ from planner_np.base.errors import InputError
     type=flags.PATH,
     required=True,
     metavar="PICTURE",
-    help="A .png or .svg still, a .gif animation, or an interactive .html page.",
+    help="A .png, .svg or .pdf still, a .gif or .mp4 film, or an interactive .html page.",
 )
 @click.option(
     "--scene",
@@ -25,25 +26,43 @@ from planner_np.base.errors import InputError
     metavar="NAME|N",
     help="Of a file with several scenes, the one with this name, or the Nth.  [default: 1]",
 )
+@click.option(
+    "--time",
+    type=flags.Number(min=0),
+    metavar="T",
+    help="Draw the state T seconds into the plan, instead of the whole plan.",
+)
 @flags.workspace
 def command(
-    path: Path, out: Path, wanted: str | None, workspace: tuple[float, float] | None
+    path: Path,
+    out: Path,
+    wanted: str | None,
+    time: float | None,
+    workspace: tuple[float, float] | None,
 ) -> None:
-    """Draw a scene or a plan.
+    """Draw a scene, a plan or a ROS map.
 
     An unsolved scene is drawn with the objects at fault marked, and an invalid plan with the rule
-    that it breaks.
+    that it breaks. A map gets a grid in metres, from which poses can be read.
     """
-    from planner_np.files import load_scenes_or_plans
+    from planner_np.files import holds_map, load_map, load_scenes_or_plans
     from planner_np.model.plan import Plan
-    from planner_np.view import require_format, save_picture
+    from planner_np.view import require_format, save_bare_map, save_picture
 
     require_format(out)
+    with warnings.catch_warnings(action="ignore"):  # loading the file gives them again
+        is_map = holds_map(path)
+    if is_map:
+        if flags.given(wanted=wanted, time=time, workspace=workspace):
+            raise InputError(f"{path}: is a map, which takes no option but --out")
+        save_bare_map(load_map(path), path.name, out)
+        click.echo(f"Wrote {out}", err=True)
+        return
     subjects = load_scenes_or_plans(path, workspace)
     names = [(each.scene if isinstance(each, Plan) else each).name for each in subjects]
     if wanted is None and len(subjects) > 1:
         click.echo(f"Drawing the first of {len(subjects)} scenes; --scene picks another.", err=True)
-    save_picture(subjects[0 if wanted is None else _find(path, names, wanted)], out)
+    save_picture(subjects[0 if wanted is None else _find(path, names, wanted)], out, time=time)
     click.echo(f"Wrote {out}", err=True)
 
 

@@ -1,25 +1,32 @@
-"""Pictures of scenes and plans. Only the formats that need Matplotlib import it."""
+"""Pictures of maps, scenes, plans and runs. Only the formats that need Matplotlib import it."""
 
 from __future__ import annotations
 
+import math
+import os
+from collections.abc import Iterable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from planner_np.base.atomic import PathLike, require_writable, write_atomic
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_range
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 from planner_np.view.page import to_frame, to_page
-from planner_np.view.storyboard import Storyboard, storyboard
+from planner_np.view.runs import Replan, run_storyboard
+from planner_np.view.storyboard import Storyboard, map_storyboard, storyboard
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from planner_np.model.frames import Floats
-    from planner_np.model.plan import Plan
-    from planner_np.model.scene import Scene
+    from planner_np.model.occupancy import OccupancyMap
 
 __all__ = ["FORMATS", "draw", "require_format", "save_execution", "save_picture", "to_html"]
 
-FORMATS = (".png", ".svg", ".gif", ".html")
+FILMS = (".gif", ".mp4")
+FORMATS = (".png", ".svg", ".pdf", *FILMS, ".html")
 
 
 def require_format(path: PathLike, formats: tuple[str, ...] = FORMATS) -> str:
@@ -27,30 +34,53 @@ def require_format(path: PathLike, formats: tuple[str, ...] = FORMATS) -> str:
     extension = Path(path).suffix.lower()
     if extension not in formats:
         raise InputError(f"{path}: the name must end in {' or '.join(formats)}")
+    if extension == ".mp4" and find_spec("imageio_ffmpeg") is None:
+        raise InputError(f"{path}: MP4 needs the `video` extra: pip install imageio-ffmpeg")
     require_writable(path)
     return extension
 
 
-def save_picture(subject: Scene | Plan, path: PathLike) -> None:
-    """Draw a scene or a plan as .png, .svg, an animated .gif or an interactive .html page."""
-    write_atomic(path, _render(require_format(path), storyboard(subject)))
+def save_picture(
+    subject: Scene | Plan, path: PathLike | Axes, *, time: float | None = None
+) -> None:
+    """Draw a scene or a plan: a .png, .svg or .pdf still, a .gif or .mp4 film, or an .html page.
+
+    Matplotlib axes in place of `path` get the floor alone. With `time`, in seconds, a still shows
+    the state at that moment, and a page opens there.
+    """
+    if not isinstance(subject, Scene | Plan):
+        raise InputError(f"only a Scene or a Plan can be drawn, not a {type(subject).__name__}")
+    _show(storyboard(subject), path, time)
 
 
 def save_execution(
-    plan: Plan, path: PathLike, times: Floats, robots: Floats, objects: Floats
+    plan: Plan,
+    path: PathLike | Axes,
+    times: Floats,
+    robots: Floats,
+    objects: Floats,
+    replans: Iterable[Replan] = (),
+    *,
+    time: float | None = None,
 ) -> None:
-    """Animate executed poses, each (times, bodies, 3) in scene order, over the plan, as a .gif."""
-    require_format(path, (".gif",))
-    from planner_np.view.animation import execution_gif
+    """Draw a run over its plan, in any of the ways of `save_picture`.
 
-    write_atomic(path, execution_gif(storyboard(plan), times, robots, objects))
+    Poses are (times, bodies, 3) in the order of `plan`'s scene, and NaN where a body was not seen.
+    Each replan is its time, its cause, and the new plan or `None`.
+    """
+    _show(run_storyboard(plan, times, robots, objects, replans), path, time)
+
+
+def save_bare_map(grid: OccupancyMap, name: str, path: PathLike) -> None:
+    """Draw a map's cells under a grid in metres, from which poses can be read."""
+    _show(map_storyboard(grid, name), path, None)
 
 
 def draw(axes: Axes, subject: Scene | Plan, *, names: bool = True) -> None:
     """Draw starts, goals and each robot's paths on Matplotlib axes."""
     from planner_np.view.floor import draw_floor
 
-    draw_floor(axes, storyboard(subject), names)
+    draw_floor(axes, storyboard(subject), names=names)
 
 
 def to_html(subject: Scene | Plan) -> str:
@@ -58,10 +88,33 @@ def to_html(subject: Scene | Plan) -> str:
     return to_frame(storyboard(subject))
 
 
-def _render(extension: str, story: Storyboard) -> str | bytes:
+def _show(story: Storyboard, target: PathLike | Axes, time: float | None) -> None:
+    if time is not None:
+        require_range("time", time, 0, math.inf)
+        time = min(float(time), story.duration)
+    if isinstance(target, str | os.PathLike):
+        extension = require_format(target)
+        if time is not None and extension in FILMS:
+            raise InputError(f"{target}: a film shows all times; draw one moment as a still")
+        write_atomic(target, _render(story, extension, time))
+        return
+    from matplotlib.axes import Axes
+
+    from planner_np.view.floor import draw_floor
+
+    if not isinstance(target, Axes):
+        raise InputError(
+            f"a picture needs a path or Matplotlib axes, not a {type(target).__name__}"
+        )
+    draw_floor(target, story, time)
+
+
+def _render(story: Storyboard, extension: str, time: float | None) -> str | bytes:
     if extension == ".html":
-        return to_page(story)
-    from planner_np.view.animation import plan_gif
+        return to_page(story, time or 0.0)
+    from planner_np.view.animation import gif, mp4
     from planner_np.view.figure import picture
 
-    return plan_gif(story) if extension == ".gif" else picture(story, extension[1:])
+    if extension in FILMS:
+        return gif(story) if extension == ".gif" else mp4(story)
+    return picture(story, extension[1:], time)

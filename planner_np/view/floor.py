@@ -1,22 +1,27 @@
-"""The workspace from above, on Matplotlib axes."""
+"""The bodies, their goals and their paths from above, on Matplotlib axes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb
-from matplotlib.patches import Circle, Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.colors import to_rgb, to_rgba
+from matplotlib.patches import Circle
 
-from planner_np.model.frames import Floats, place
-from planner_np.view.palette import FAULT, FLOOR, INK, MUTED, OBSTACLE, RULE
-from planner_np.view.storyboard import Actor, Storyboard
+from planner_np.model.frames import place
+from planner_np.view.actors import Actor
+from planner_np.view.backdrop import draw_ground, points_per_metre
+from planner_np.view.labels import Labels
+from planner_np.view.palette import FAULT, INK, MUTED
+from planner_np.view.storyboard import Storyboard
 
-MAX_NAMED = 70  # bodies; the names of more would hide the picture
+MAX_NAMED = 80  # objects; the names of more would hide the picture
 RING = 1.6  # radius of the ring around an object at fault, in reaches
+FULL_SCALE = 60  # points to a robot's width and length together, from which lines are not thinned
 
 
 def tint(colour: str, strength: float = 0.35) -> tuple[float, ...]:
@@ -24,73 +29,74 @@ def tint(colour: str, strength: float = 0.35) -> tuple[float, ...]:
     return tuple(1 - strength * (1 - channel) for channel in to_rgb(colour))
 
 
-def draw_floor(axes: Axes, story: Storyboard, names: bool = True) -> None:
-    """The whole story in one still: every body at its start, and where it goes."""
-    draw_room(axes, story)
-    draw_paths(axes, story)
-    Bodies(axes, story).show([actor.poses[0] for actor in story.actors], time=0.0)
+def draw_floor(
+    axes: Axes, story: Storyboard, time: float | None = None, names: bool = True
+) -> None:
+    """The state at `time` with the way there; or else the starts, and all that follows."""
+    draw_ground(axes, story.ground)
     draw_goals(axes, story)
-    for actor in story.actors:
-        corners = place(actor.outline, actor.poses[0])
-        if actor.at_fault:
-            centre, radius = corners.mean(axis=0), RING * actor.reach
-            axes.add_patch(Circle(centre, radius, fill=False, color=FAULT, lw=1.6, zorder=5))
-            _name(axes, actor.label, centre[None] + [0, radius], color=FAULT, weight="bold")
-        elif names and len(story.actors) <= MAX_NAMED:
-            _name(axes, actor.label, corners, color=INK)
-    if names:
-        name_goals(axes, story)
-
-
-def draw_room(axes: Axes, story: Storyboard) -> None:
-    room = story.workspace
-    left, bottom, right, top = story.bounds
-    edge: dict[str, Any] = {"ec": INK, "lw": 1.5}
-    if room.boundary == "overhang":
-        edge = {"ec": MUTED, "lw": 0.7, "ls": (0, (6, 4))}
-    axes.add_patch(Rectangle((0, 0), room.width, room.height, fc=FLOOR, lw=0, zorder=0))
-    axes.add_patch(Rectangle((0, 0), room.width, room.height, fill=False, **edge))
-    axes.add_collection(PolyCollection(room.obstacles, fc=OBSTACLE, lw=0, zorder=1))
-    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", frame_on=False)
-    marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, max(room.width, room.height))
-    xs, ys = ([mark for mark in marks if 0 <= mark <= side] for side in (room.width, room.height))
-    axes.vlines([x for x in xs if 0 < x < room.width], 0, room.height, RULE, lw=0.6, zorder=0.5)
-    axes.hlines([y for y in ys if 0 < y < room.height], 0, room.width, RULE, lw=0.6, zorder=0.5)
-    axes.set_xticks(xs, [f"{x:g}" if x else "0 m" for x in xs])
-    axes.set_yticks(ys[1:], [f"{y:g}" for y in ys[1:]])
-    axes.tick_params(length=0, pad=0, labelsize=8, labelcolor=MUTED)
-
-
-def draw_paths(axes: Axes, story: Storyboard, strength: float = 1.0) -> None:
-    """A line for each robot's rear axle and a band for each push; without a plan, the errands."""
+    if story.chapters:
+        Planned(axes, story).show(time or 0.0)
     if not story.solved:
-        errands = [(item.path(0, 0)[0], item.goal_outline.mean(axis=0)) for item in story.objects]
-        colours = [item.colour for item in story.objects]
-        axes.add_collection(LineCollection(errands, colors=colours, lw=0.7, alpha=0.55))
-    for actors, width, alpha in ((story.objects, 5.0, 0.28), (story.robots, 0.9, 0.9)):
-        spans = [(actor, span) for actor in actors for span in actor.spans]
-        lines = LineCollection(
-            [actor.path(span.start, span.end) for actor, span in spans],
-            colors=[span.colour for _, span in spans],
-            linestyles=[":" if span.activity == "parking" else "-" for _, span in spans] or "-",
-            linewidths=width,
-            alpha=alpha * strength,
-            capstyle="round",
-        )
-        axes.add_collection(lines)
+        _draw_errands(axes, story)
+    elif time is None:
+        Trails(axes, story, transits=not story.is_crowded).show(0.0, story.duration)
+    else:
+        Trails(axes, story).show(time - story.recent if story.is_crowded else 0.0, time)
+    Bodies(axes, story).show(time or 0.0)
+    draw_names(axes, story, time or 0.0, names)
+
+
+def draw_share(axes: Axes, story: Storyboard, robot: Actor) -> None:
+    """One robot's part of a plan: its whole way, and the objects where it takes them up."""
+    loads = []
+    for item in story.objects:
+        if pushes := tuple(span for span in item.spans if span.robot == robot.name):
+            later = item.times >= pushes[0].start - 1e-5
+            loads.append(
+                replace(item, spans=pushes, times=item.times[later], poses=item.poses[later])
+            )
+    share = replace(story, robots=(robot,), objects=tuple(loads))
+    draw_ground(axes, story.ground)
+    draw_goals(axes, share)
+    Trails(axes, share).show(0.0, story.duration)
+    Bodies(axes, share).show(0.0)
+    axes.set(xticks=[], yticks=[])
 
 
 def draw_goals(axes: Axes, story: Storyboard) -> None:
-    outlines = [item.goal_outline for item in story.objects]
-    colours = [item.colour for item in story.objects]
-    goals = PolyCollection(outlines, fc="none", ec=colours, lw=1.1, ls=(0, (2, 1.2)), zorder=3)
-    axes.add_collection(goals)
+    style: dict[str, Any] = {"lw": 1.1 * _weight(axes, story), "ls": (0, (2, 1.2))}
+    regions = PolyCollection(
+        [region.points for region in story.regions],
+        fc=[to_rgba(region.colour, 0.13) for region in story.regions],
+        ec=[region.colour for region in story.regions],
+        zorder=0.7,
+        **style,
+    )
+    items = [item for item in story.objects if item.goal]
+    outlines, colours = [item.goal_outline for item in items], [item.colour for item in items]
+    axes.add_collection(regions)
+    axes.add_collection(PolyCollection(outlines, fc="none", ec=colours, zorder=3, **style))
 
 
-def name_goals(axes: Axes, story: Storyboard) -> None:
-    if len(story.actors) <= MAX_NAMED:
-        for item in story.objects:
-            _name(axes, item.label, item.goal_outline, color=MUTED, style="italic")
+def draw_names(axes: Axes, story: Storyboard, time: float | None, names: bool = True) -> None:
+    """Name the goals, and the bodies as they lie at `time`. Those at fault are always named."""
+    bodies = [] if time is None else [(a, place(a.outline, a.pose_at(time))) for a in story.actors]
+    goals = [(item, item.goal_outline) for item in story.objects if item.goal]
+    labels = Labels(axes, 6 if story.is_crowded else 7, [shape for _, shape in bodies + goals])
+    named = names and len(story.objects) <= MAX_NAMED
+    for actor, corners in bodies:
+        if actor.at_fault:
+            centre, radius = corners.mean(axis=0), RING * actor.reach
+            axes.add_patch(Circle(centre, radius, fill=False, color=FAULT, lw=1.6, zorder=5))
+            labels.write(actor.label, centre + radius * np.c_[[1, -1]], color=FAULT, weight="bold")
+        elif actor.role == "robot" and names:
+            labels.write(actor.label, corners, color=INK, weight="bold")
+        elif named:
+            labels.write(actor.label, corners, story.is_crowded, color=INK)
+    for item, corners in goals if named and not story.is_crowded else ():
+        if item.group is None and item.delivery > (time or 0.0):
+            labels.write(item.label, corners, optional=True, color=MUTED, style="italic")
 
 
 class Bodies:
@@ -98,37 +104,83 @@ class Bodies:
 
     def __init__(self, axes: Axes, story: Storyboard) -> None:
         self._story = story
-        widths = [0.7] * len(story.actors) + [0.0] * len(story.robots)
+        widths = [0.7 * _weight(axes, story)] * len(story.actors) + [0.0] * len(story.robots)
         self.artist = PolyCollection([], ec=INK, lw=widths, joinstyle="round", zorder=4)
         axes.add_collection(self.artist, autolim=False)
 
-    def show(self, poses: Sequence[Floats], time: float) -> None:
-        """Put the actors at `poses`. An object is pale until `time` reaches its delivery."""
+    def show(self, time: float) -> None:
         story = self._story
+        poses = [actor.pose_at(time) for actor in story.actors]
         outlines = [actor.outline for actor in story.actors] + [story.nose] * len(story.robots)
         self.artist.set_verts(list(map(place, outlines, [*poses, *poses[: len(story.robots)]])))
-        self.artist.set_facecolor([*self._fills(time), *["white"] * len(story.robots)])
+        fills = [self._fill(actor, time) for actor in story.actors]
+        self.artist.set_facecolor([*fills, *["white"] * len(story.robots)])
 
-    def _fills(self, time: float) -> Iterable[Any]:
-        def is_delivered(item: Actor) -> bool:
-            return self._story.solved and all(span.end <= time for span in item.spans)
+    def _fill(self, actor: Actor, time: float) -> Any:
+        """Clutter is hollow, and an object is pale until it is delivered."""
+        if actor.role == "clutter":
+            return "white"
+        if actor.role == "robot" or actor.delivery <= time:
+            return actor.colour
+        return tint(actor.colour, 0.7 if self._story.has_classes else 0.35)
 
-        yield from (robot.colour for robot in self._story.robots)
-        for item in self._story.objects:
-            yield item.colour if is_delivered(item) else tint(item.colour)
+
+class Trails:
+    """A line for each robot's rear axle and a band for each push, as one artist."""
+
+    def __init__(self, axes: Axes, story: Storyboard, transits: bool = True) -> None:
+        band = float(np.clip(story.band * points_per_metre(axes), 2.0, 6.0)) if transits else 1.8
+        line, alpha = max(0.9 * _weight(axes, story), 0.5), 0.3 if band > 4 else 0.5
+        self._parts = [
+            (item, span, to_rgba(item.colour if story.has_classes else span.colour, alpha), band)
+            for item in story.objects
+            for span in item.spans
+        ]
+        self._parts += [
+            (robot, span, to_rgba(span.colour, 0.9), line)
+            for robot in (story.robots if transits else ())
+            for span in robot.spans
+        ]
+        self.artist = LineCollection([], capstyle="round")
+        axes.add_collection(self.artist, autolim=False)
+
+    def show(self, start: float, end: float) -> None:
+        parts = [part for part in self._parts if part[1].start < end and start < part[1].end]
+        self.artist.set_visible(bool(parts))
+        if parts:
+            _, spans, colours, widths = zip(*parts, strict=True)
+            self.artist.set(
+                segments=[a.path(max(s.start, start), min(s.end, end)) for a, s, _, _ in parts],
+                color=colours,
+                linestyle="-",  # so that the counts of styles and widths never disagree
+                linewidth=widths,
+            )
+            self.artist.set_linestyle([":" if s.activity == "parking" else "-" for s in spans])
 
 
-def _name(axes: Axes, text: str, corners: Floats, **font: Any) -> None:
-    axes.annotate(
-        text,
-        (corners[:, 0].mean(), corners[:, 1].max()),
-        xytext=(0, 1),
-        textcoords="offset points",
-        ha="center",
-        va="bottom",
-        size=7,
-        parse_math=False,
-        bbox={"boxstyle": "round,pad=0.08", "fc": FLOOR, "lw": 0, "alpha": 0.7},
-        zorder=3.5,
-        **font,
-    )
+class Planned:
+    """In a run, the paths of the plan that is being followed."""
+
+    def __init__(self, axes: Axes, story: Storyboard) -> None:
+        self._story = story
+        self.artist = LineCollection([], lw=2.6 * _weight(axes, story), alpha=0.18, zorder=1.5)
+        axes.add_collection(self.artist, autolim=False)
+
+    def show(self, time: float) -> None:
+        paths = self._story.chapters[self._story.chapter_at(time)].paths
+        self.artist.set_segments([path.points for path in paths])
+        self.artist.set_color([path.colour for path in paths])
+
+
+def _draw_errands(axes: Axes, story: Storyboard) -> None:
+    """A line from each object to a goal that is its own."""
+    items = [item for item in story.objects if item.goal and item.group is None]
+    errands: list[Any] = [(item.path(0, 0)[0], item.goal_outline.mean(axis=0)) for item in items]
+    colours, alpha = [item.colour for item in items], 0.25 if story.is_crowded else 0.55
+    axes.add_collection(LineCollection(errands, colors=colours, lw=0.7, alpha=alpha))
+
+
+def _weight(axes: Axes, story: Storyboard) -> float:
+    """Lines grow thinner with the bodies, though more slowly."""
+    robot = story.model.front + story.model.rear + story.model.width
+    return min(math.sqrt(robot * points_per_metre(axes) / FULL_SCALE) + 0.1, 1.0)

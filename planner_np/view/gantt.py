@@ -4,40 +4,44 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from planner_np.view.actors import Actor
 from planner_np.view.captions import printable
 from planner_np.view.floor import tint
 from planner_np.view.palette import INK, MUTED, RULE
-from planner_np.view.storyboard import Actor, Storyboard
+from planner_np.view.storyboard import Storyboard
 
-MAX_ROWS = 36  # beyond this, only the robots get rows
 ROBOT_ROW = 1.9  # in object rows
-MIN_HEIGHT = 14  # the same; fewer rows do not fill the axes
-LETTERS_ACROSS = 85  # of a bar's label, over the whole chart
+LETTERS_PER_INCH = 17  # of a bar's label
 NAME_LENGTH = 9
 WAITING = (0, (1.2, 1.6))
 BOUND = (0, (1, 2))
 
 
+def chart_rows(story: Storyboard) -> float:
+    """The chart's height, in object rows."""
+    objects = 0 if story.is_crowded else len(story.objects)
+    return ROBOT_ROW * len(story.robots) + objects + 0.5 * bool(objects)
+
+
 def draw_gantt(axes: Axes, story: Storyboard) -> None:
-    actors = story.actors if len(story.actors) <= MAX_ROWS else story.robots
+    actors = story.robots if story.is_crowded else story.actors
+    letter = story.duration / (LETTERS_PER_INCH * axes.bbox.width / axes.figure.dpi)
     middles, bottom = [], 0.0
     for actor in actors:
-        height = ROBOT_ROW if actor.goal is None else 1.0
-        if actor.goal is not None:
+        height = ROBOT_ROW if actor.role == "robot" else 1.0
+        if actor.role != "robot":
             bottom += 0.5 * (actor is story.objects[0])
             axes.axhline(bottom, color=RULE, lw=0.4, zorder=0)
         middles.append(bottom + height / 2)
-        _draw_row(axes, actor, middles[-1], 0.64 * height, story.duration)
+        _draw_row(axes, actor, middles[-1], 0.64 * height, letter)
         bottom += height
 
-    # The rows keep their height when there are few, and the axes end where they do.
-    box, share = axes.get_position(), min(bottom / MIN_HEIGHT, 1)
-    axes.set_position(box.shrunk(1, share).anchored("N", box))
     labels = [printable(actor.name, NAME_LENGTH) for actor in actors]
     axes.set_yticks(middles, labels, parse_math=False)
     axes.set(xlim=(0, story.duration), ylim=(bottom, 0), frame_on=False)
@@ -72,18 +76,23 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
     )
 
 
-def _draw_row(axes: Axes, actor: Actor, middle: float, height: float, duration: float) -> None:
+def _draw_row(axes: Axes, actor: Actor, middle: float, height: float, letter: float) -> None:
+    """`letter` is the time that one letter of a bar's label covers."""
+    bars: dict[tuple[str, str], list[tuple[float, float]]] = {}
     for span in actor.spans:
         length = span.end - span.start
-        if span.activity == "waiting":
-            axes.plot([span.start, span.end], [middle, middle], color=span.colour, ls=WAITING)
-            continue
-        thickness = height if span.load else 0.56 * height
-        axes.barh(middle, length, thickness, span.start, **_fill(span.activity, span.colour))
-        if span.load and actor.goal is None and len(span.load) < LETTERS_ACROSS * length / duration:
+        bars.setdefault((span.activity, span.colour), []).append((span.start, length))
+        if span.load and actor.role == "robot" and letter * len(span.load) < length:
             place = (span.start + length / 2, middle)
             font: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 6.5}
             axes.text(*place, printable(span.load), color="white", parse_math=False, **font)
+    for (activity, colour), spans in bars.items():
+        if activity == "waiting":
+            starts, lengths = np.transpose(spans)
+            axes.hlines([middle] * len(spans), starts, starts + lengths, colour, ls=WAITING)
+        else:
+            thickness = height if activity == "pushing" else 0.56 * height
+            axes.broken_barh(spans, (middle - thickness / 2, thickness), **_fill(activity, colour))
 
 
 def _fill(activity: str, colour: str) -> dict[str, Any]:

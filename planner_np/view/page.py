@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import base64
 import html
+import io
 import json
+import math
 from dataclasses import asdict
 from importlib.resources import files
 from string import Template
@@ -11,17 +14,21 @@ from typing import Any
 
 import numpy as np
 
+from planner_np.model.frames import Floats
+from planner_np.model.occupancy import OccupancyMap
 from planner_np.view import palette
-from planner_np.view.storyboard import Actor, Storyboard
+from planner_np.view.actors import Actor
+from planner_np.view.storyboard import Storyboard
 
 FRAME_HEIGHT = 600  # pixels
 DECIMALS = 4
-SHARED_COLOURS = ("FAULT", "FLOOR", "INK", "MUTED", "OBSTACLE", "RULE")
+SCRIPTS = ("story.js", "floor.js", "player.js")
+SHARED_COLOURS = ("FAULT", "FLOOR", "INK", "MUTED", "OBSTACLE", "RULE", "UNKNOWN")
 
 
-def to_page(story: Storyboard) -> str:
-    """A whole HTML document that needs no network."""
-    data = json.dumps(_describe(story), separators=(",", ":"), default=_rounded)
+def to_page(story: Storyboard, time: float = 0.0) -> str:
+    """A whole HTML document that needs no network, and opens at `time`."""
+    data = json.dumps(_describe(story) | {"time": time}, separators=(",", ":"), default=_rounded)
     colours = " ".join(f"--{name.lower()}: {getattr(palette, name)};" for name in SHARED_COLOURS)
     return Template(_asset("viewer.html")).substitute(
         title=html.escape(story.title),
@@ -29,7 +36,7 @@ def to_page(story: Storyboard) -> str:
         reason=html.escape(story.reason),
         storyboard=data.replace("<", r"\u003c"),  # no name can close the script element
         style=f":root {{ {colours} }}\n" + _asset("viewer.css"),
-        script=_asset("viewer.js"),
+        script="".join(map(_asset, SCRIPTS)),
     )
 
 
@@ -51,18 +58,43 @@ def _rounded(array: np.ndarray) -> Any:
 
 
 def _describe(story: Storyboard) -> dict[str, Any]:
+    ground = story.ground
     return {
-        "workspace": asdict(story.workspace),
-        "bounds": story.bounds,
+        "frame": ground.frame,
+        "room": dict(zip(("x", "y", "width", "height"), _sized(ground.room), strict=True)),
+        "boundary": ground.boundary,
+        "obstacles": ground.obstacles,
+        "map": ground.map and _describe_map(ground.map),
+        "regions": story.regions,
+        "has_classes": story.has_classes,
+        "crowded": story.is_crowded,
         "solved": story.solved,
         "duration": story.duration,
+        "recent": story.recent,
         "lower_bound": story.lower_bound,
+        "chapters": story.chapters,
         "band": story.band,
         "nose": story.nose,
         "robots": [_describe_actor(robot) for robot in story.robots],
-        "objects": [
-            _describe_actor(item) | {"goal_outline": item.goal_outline} for item in story.objects
-        ],
+        "objects": [_describe_actor(item) for item in story.objects],
+    }
+
+
+def _sized(box: Floats) -> list[float]:
+    return _rounded(np.concatenate([box[:2], box[2:] - box[:2]]))
+
+
+def _describe_map(grid: OccupancyMap) -> dict[str, Any]:
+    from PIL import Image
+
+    image, png = Image.fromarray(grid.cells), io.BytesIO()
+    image.putpalette(bytes.fromhex("".join(colour[1:] for colour in palette.CELLS)))
+    image.save(png, "png")
+    return {
+        "href": f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}",
+        "width": image.width * grid.resolution,
+        "height": image.height * grid.resolution,
+        "origin": grid.origin,
     }
 
 
@@ -72,4 +104,6 @@ def _describe_actor(actor: Actor) -> dict[str, Any]:
         "centre": actor.centre,
         "tracer": actor.tracer,
         "reach": actor.reach,
+        "goal_outline": actor.goal and actor.goal_outline,
+        "delivery": actor.delivery if math.isfinite(actor.delivery) else None,
     }

@@ -2,10 +2,12 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import multipush_jax as mp
 from planner_np.files.plans import plan_from_dict
+from planner_np.model.replay import Replay
 
 STORED_PLAN = Path(__file__).parents[1] / "fixtures" / "plan-1.json"
 
@@ -32,3 +34,37 @@ def renamed(relay):
         return plan_from_dict(json.loads(text))
 
     return rename
+
+
+@pytest.fixture(scope="session")
+def run(relay):
+    """The relay's times, poses and replans. Zoë is unseen for a while, and r2 is then lost."""
+    times, replay = np.linspace(0, 25, 51), Replay(relay)
+    robots, objects = (at(times).swapaxes(0, 1) for at in (replay.robot_poses, replay.object_poses))
+    robots[10:14, 0] = np.nan
+    alone = replace(relay, scene=relay.scene.with_team(1), moves={"Zoë": relay.moves["Zoë"]})
+    return times, robots, objects, [(8, "<b>b2</b> was moved", relay), (20, "r2 is lost", alone)]
+
+
+@pytest.fixture(scope="session")
+def open_goals():
+    """Away from the origin: a red group, a region for a blue box, and clutter."""
+    bay = {"inside": [(-8, 22), (-7, 22), (-7, 23), (-8, 23)]}
+    objects = [
+        {"start": (-9, 21, 0), "goal": (-6, 23.5, 0), "group": "red"},
+        {"start": (-8, 21, 0), "goal": (-6, 22.5, 0), "group": "red"},
+        {"start": (-7, 21, 0), "goal": bay, "name": "blue-1"},
+        {"start": (-6.3, 21.3, 0), "goal": "anywhere"},
+    ]
+    room = {"width": 5, "height": 4, "origin": (-10, 20)}
+    return mp.Scene(room, [mp.Robot((-9.5, 23.3, 0))], objects)
+
+
+@pytest.fixture(scope="session")
+def crowd():
+    """Three robots, of which each pushes the first of a row of eight boxes."""
+    robots = [mp.Robot((1, y, 0)) for y in (1, 2, 3)]
+    rows = [(1.435 + x, y) for y in (1, 2, 3) for x in range(8)]
+    objects = [mp.Object((x, y, 0), (x + 0.5 * (x < 2), y, 0)) for x, y in rows]
+    moves = {f"r{i + 1}": (mp.Move(0, 5, 0.5, 0, f"b{8 * i + 1}"),) for i in range(3)}
+    return mp.Plan(mp.Scene(mp.Workspace(10, 4), robots, objects), "greedy", True, moves)

@@ -1,15 +1,21 @@
+import sys
 from xml.etree import ElementTree
 
+import imageio_ffmpeg
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
 import multipush_jax as mp
+from planner_np.model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from planner_np.model.replay import Replay
-from planner_np.view import animation, draw, palette, save_execution
+from planner_np.view import animation, draw, ground, palette, save_execution
+from planner_np.view.floor import draw_floor
+from planner_np.view.storyboard import map_storyboard
 
 
 @pytest.fixture(autouse=True)
@@ -23,9 +29,28 @@ def columns_with(image, colour):
     return np.nonzero(np.abs(difference).max(axis=2) < 10)[1]
 
 
-def svg_texts(subject, folder):
-    mp.save_picture(subject, folder / "picture.svg")
-    return [text.text for text in ElementTree.parse(folder / "picture.svg").findall(".//{*}text")]
+def texts_in(path):
+    return [text.text for text in ElementTree.parse(path).findall(".//{*}text")]
+
+
+def svg_texts(subject, folder, **options):
+    mp.save_picture(subject, folder / "picture.svg", **options)
+    return texts_in(folder / "picture.svg")
+
+
+def shows(axes, point, colour):
+    """Whether the axes have that colour at a point given in metres."""
+    canvas = FigureCanvasAgg(axes.figure)
+    canvas.draw()
+    column, row = axes.transData.transform(point).astype(int)
+    pixel = np.asarray(canvas.buffer_rgba())[-1 - row, column, :3]
+    return np.abs(pixel - 255 * np.array(to_rgb(colour))).max() < 6
+
+
+def drawn(subject, **options):
+    axes = Figure().subplots()
+    mp.save_picture(subject, axes, **options)
+    return axes
 
 
 def travel(path, colour):
@@ -95,5 +120,108 @@ def test_a_scene_in_which_nothing_moves_makes_a_gif_of_one_frame(solved, tmp_pat
 
 
 def test_an_unknown_format_is_refused_with_the_known_ones(relay, tmp_path):
-    with pytest.raises(mp.InputError, match=r"plan\.mp4: .*\.png.*\.html"):
+    with pytest.raises(mp.InputError, match=r"plan\.avi: .*\.png.*\.html"):
+        mp.save_picture(relay, tmp_path / "plan.avi")
+
+
+def test_a_pdf_is_undated_and_has_no_bitmap_fonts(relay, tmp_path):
+    mp.save_picture(relay, tmp_path / "plan.pdf")
+    pdf = (tmp_path / "plan.pdf").read_bytes()
+    assert pdf.startswith(b"%PDF") and b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf and b"/CreationDate" not in pdf
+
+
+def test_robots_move_in_a_video(relay, tmp_path, monkeypatch):
+    monkeypatch.setattr(animation, "HOLD_MILLISECONDS", 0)
+    mp.save_picture(relay, tmp_path / "plan.mp4")
+    facts, *frames = imageio_ffmpeg.read_frames(tmp_path / "plan.mp4")
+    floors = (
+        Image.frombytes("RGB", facts["size"], frame).crop((0, 0, 6 * animation.VIDEO_DPI, 900))
+        for frame in (frames[0], frames[-1])
+    )
+    first, last = (columns_with(floor, palette.ROBOTS[0]).mean() for floor in floors)
+    assert facts["codec"] == "h264" and last - first > 50
+
+
+def test_a_video_says_what_to_install(relay, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
+    with pytest.raises(mp.InputError, match="pip install imageio-ffmpeg"):
         mp.save_picture(relay, tmp_path / "plan.mp4")
+
+
+@pytest.mark.parametrize(("time", "rear"), [(15, 2.43), (1000, 3.43)])
+def test_the_callers_axes_get_the_state_at_a_time(time, rear, relay):
+    axes = drawn(relay, time=time)
+    assert shows(axes, (rear, 1.07), palette.ROBOTS[0])
+    assert shows(axes, (0.45, 1.09), palette.FLOOR)
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "cause"),
+    [("a.gif", 3, "a film shows all times"), ("a.png", -1, "time"), ("a.png", np.nan, "time")],
+)
+def test_a_time_that_cannot_be_drawn_is_refused(name, time, cause, relay, tmp_path):
+    with pytest.raises(mp.InputError, match=cause):
+        mp.save_picture(relay, tmp_path / name, time=time)
+
+
+def test_a_figure_is_not_taken_for_axes(relay):
+    with pytest.raises(mp.InputError, match="a path or Matplotlib axes, not a Figure"):
+        mp.save_picture(relay, Figure())
+
+
+def test_open_goals_are_drawn_in_a_room_away_from_the_origin(open_goals):
+    axes = drawn(open_goals)
+    assert axes.get_xticks().tolist() == [-10, -9, -8, -7, -6, -5]
+    assert shows(axes, (-6.3, 21.3), "white")
+    assert shows(axes, (-6.5, 22.8), palette.FLOOR)
+    assert not shows(axes, (-7.5, 22.5), palette.FLOOR)
+
+
+def test_walls_in_pieces_show_no_seam_and_keep_their_hole(room):
+    ring = [(2, 2, 3, 5), (4, 2, 5, 5), (3, 2, 4, 3), (3, 4, 4, 5)]
+    axes = drawn(room(obstacles=[[(a, b), (c, b), (c, d), (a, d)] for a, b, c, d in ring]))
+    assert shows(axes, (3, 2.5), palette.OBSTACLE)
+    assert shows(axes, (3.5, 3.5), palette.FLOOR)
+
+
+@pytest.mark.parametrize("pixels", [1000, 30])
+def test_a_turned_map_has_its_cells_where_the_axes_say(pixels, monkeypatch):
+    monkeypatch.setattr(ground, "MAX_PIXELS", pixels)
+    cells = np.full((80, 100), UNKNOWN, np.uint8)
+    cells[20:60, 10:90] = FREE
+    cells[25:30, 70:80] = OCCUPIED  # 7.5 m along the map's x, which is the world's y
+    axes = Figure().subplots()
+    draw_floor(axes, map_storyboard(OccupancyMap(cells, 0.1, (-3, 1, np.pi / 2)), "lab"))
+    assert shows(axes, (-5.7, 8.3), palette.INK)
+    assert shows(axes, (-8.3, 8.3), "white")
+    assert 1.5 < axes.get_ylim()[0] < 2
+
+
+def test_a_crowded_plan_gets_a_panel_for_each_robot(crowd, tmp_path):
+    assert svg_texts(crowd, tmp_path).count("r2") == 3  # on the floor, the chart and its panel
+    assert svg_texts(crowd, tmp_path, time=2).count("r2") == 2
+
+
+def test_names_of_neighbours_do_not_overlap(room):
+    boxes = [mp.Object((x, 3, 0), "anywhere", f"parcel-{x}") for x in (3.1, 3.3)]
+    axes = drawn(room(*boxes))
+    FigureCanvasAgg(axes.figure).draw()
+    first, second = (text.get_window_extent() for text in axes.texts[1:])
+    assert not first.overlaps(second)
+
+
+@pytest.mark.parametrize(("time", "listed"), [(None, 2), (10, 1), (3, 0)])
+def test_a_run_lists_its_replans_so_far(time, listed, relay, run, tmp_path):
+    save_execution(relay, tmp_path / "run.svg", *run, time=time)
+    lines = [text for text in texts_in(tmp_path / "run.svg") if text.startswith("Replan")]
+    replans = ["Replan 1 at 8.0 s: <b>b2</b> was moved", "Replan 2 at 20.0 s: r2 is lost"]
+    assert lines == replans[:listed]
+
+
+def test_a_replan_appears_in_the_film_when_it_happens(relay, run, tmp_path):
+    save_execution(relay, tmp_path / "run.gif", *run)
+    with Image.open(tmp_path / "run.gif") as film:
+        before = len(columns_with(film, palette.FAULT))
+        film.seek(film.n_frames - 1)
+        assert before == 0 < len(columns_with(film, palette.FAULT))

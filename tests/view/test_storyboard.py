@@ -5,6 +5,8 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.model.replay import Replay
+from planner_np.view import palette
+from planner_np.view.runs import run_storyboard
 from planner_np.view.storyboard import storyboard
 
 
@@ -46,7 +48,7 @@ def test_an_object_wears_the_colour_of_the_robot_that_delivers_it(relay):
 
 
 def test_the_view_holds_a_robot_that_overhangs():
-    assert storyboard(drive()).bounds[0] < -mp.RobotModel().rear
+    assert storyboard(drive()).ground.frame[0] < -mp.RobotModel().rear
 
 
 def test_an_invalid_plan_is_played_with_the_rule_that_it_breaks():
@@ -60,3 +62,40 @@ def test_moves_that_cannot_be_played_leave_the_scene(damage):
     story = storyboard(drive(replace(mp.Move(0, 5, 1, 0), **damage)))
     assert story.reason.startswith("Invalid: r1")
     assert story.duration == 0
+
+
+def test_a_small_job_in_a_large_hall_is_framed_alone():
+    def frame(side):
+        job = [mp.Robot((5, 5, 0))], [mp.Object((6, 5, 0), (7, 6))]
+        return storyboard(mp.Scene(mp.Workspace(side, side), *job)).ground.frame
+
+    assert frame(60) == pytest.approx([3, 3, 9, 8], abs=0.3)
+    assert frame(10) == pytest.approx([0, 0, 10, 10], abs=0.3)
+
+
+def test_groups_and_regions_wear_the_colours_that_their_names_mention(open_goals):
+    story, red, blue = storyboard(open_goals), palette.CLASSES["red"], palette.CLASSES["blue"]
+    assert [item.colour for item in story.objects] == [red, red, blue, palette.UNASSIGNED]
+    assert [region.colour for region in story.regions] == [blue]
+
+
+def test_other_classes_get_the_colours_that_are_left():
+    colours = palette.class_colours(["tired", "Blue boxes", "crates"])
+    assert colours[1] == palette.CLASSES["blue"] and len(set(colours)) == 3
+
+
+def test_an_object_of_a_group_shows_the_goal_that_it_took(room):
+    here, there = (2, 2, 0), (4, 4, 0)
+    scene = room(mp.Object(here, there, group="a"), mp.Object(there, here, group="a"))
+    assert [item.goal for item in storyboard(mp.Plan(scene, "seed", True)).objects] == [here, there]
+
+
+def test_a_run_bridges_unseen_poses_and_follows_each_plan_in_turn(relay, run):
+    story = run_storyboard(relay, *run)
+    assert np.isfinite(story.robots[0].pose_at(6)).all()
+    assert [len(story.chapters[story.chapter_at(t)].paths) for t in (0, 19, 21)] == [2, 2, 1]
+
+
+def test_a_run_delivers_only_what_it_leaves_at_its_goal(relay, run):
+    cut_short = run_storyboard(relay, *(part[:40] for part in run[:3]), [])
+    assert [item.delivery for item in cut_short.objects] == [np.inf, pytest.approx(17, abs=0.6)]

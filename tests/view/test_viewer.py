@@ -3,10 +3,13 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import multipush_jax as mp
+from planner_np.model.occupancy import OccupancyMap
+from planner_np.view import save_bare_map, save_execution
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 OFFLINE = [
@@ -87,7 +90,7 @@ def test_the_scrubber_moves_the_bodies_to_scale_and_the_cursor(visit, relay):
     page.locator("#scrubber").fill("15")
     assert in_metres(page, ".object .body") == pytest.approx([2.86, 0.9, 0.3, 0.2], abs=0.03)
     assert in_metres(page, ".robot .body") == pytest.approx([2.38, 0.86, 0.48, 0.275], abs=0.03)
-    assert in_metres(page, ".band")[2] == pytest.approx(1, abs=0.1)
+    assert in_metres(page, ".band.behind")[2] == pytest.approx(1, abs=0.1)
     assert page.locator("#cursor").evaluate("cursor => cursor.style.left") == "60%"
 
 
@@ -173,3 +176,52 @@ def test_plans_in_one_notebook_play_apart(visit, relay, renamed):
     expect(second.locator("h1")).to_have_text('"></iframe><b>')
     second.locator("#play").press("End")
     assert (clock(first), clock(second)) == (0, 25)
+
+
+def pointed_at(page):
+    return [float(part.split()[1]) for part in page.locator("#pointer").inner_text().split(",")]
+
+
+def test_open_goals_are_shown_and_explained(visit, open_goals):
+    page = visit(open_goals)
+    expect(page.locator(".region")).to_be_visible()
+    expect(page.locator(".errand")).to_have_count(0)
+    for number, goal in {0: "any of group red", 2: "inside its region", 3: "anywhere"}.items():
+        page.locator(".object .body").nth(number).hover()
+        expect(page.get_by_role("tooltip")).to_contain_text(f"goal: {goal}")
+    assert pointed_at(page) == pytest.approx([-6.3, 21.3], abs=0.02)
+
+
+def test_a_crowd_shows_names_and_whole_ways_only_on_demand(visit, crowd):
+    page = visit(crowd)
+    name, way = page.locator("#floor .object text").nth(12), page.locator(".axle.ahead").first
+    expect(way).to_have_css("display", "none")
+    page.locator(".row .name").first.hover()
+    expect(way).to_have_css("display", "inline")
+
+    page.locator(".object .body").nth(11).hover()
+    expect(name).to_be_hidden()
+    before = pointed_at(page)
+    page.mouse.wheel(0, -400)
+    expect(name).to_be_visible()
+    page.mouse.down()
+    page.mouse.move(200, 200)
+    page.mouse.move(200, 200)
+    assert pointed_at(page) == pytest.approx(before, abs=0.03)
+
+
+def test_a_run_opens_at_a_time_and_jumps_to_a_replan(visit, relay, run, tmp_path):
+    save_execution(relay, tmp_path / "run.html", *run, time=10)
+    page = visit((tmp_path / "run.html").read_text("utf-8"))
+    expect(page.locator("#replans .latest span")).to_have_text("<b>b2</b> was moved")
+    page.get_by_role("button", name="20.0 s").click()
+    expect(page.locator("#replans .latest span")).to_have_text("r2 is lost")
+    expect(page.locator(".chapter:not([hidden]) .planned")).to_have_count(1)
+
+
+def test_the_pointer_reads_metres_off_a_bare_map(visit, tmp_path):
+    grid = OccupancyMap(np.zeros((20, 40), np.uint8), 0.1, (-5, 2, 0))
+    save_bare_map(grid, "lab", tmp_path / "lab.html")
+    page = visit((tmp_path / "lab.html").read_text("utf-8"))
+    page.locator("image").hover(force=True)
+    assert pointed_at(page) == pytest.approx([-3, 3], abs=0.02)

@@ -1,0 +1,182 @@
+"""Robots and objects as pictures show them: outlines, colours, key frames and activities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Literal
+
+import numpy as np
+
+from planner_np.model.frames import Floats, place
+from planner_np.model.goals import arrivals
+from planner_np.model.parts import ANYWHERE, Object, Region
+from planner_np.model.plan import Move, Plan
+from planner_np.model.replay import Replay
+from planner_np.model.scene import Scene
+from planner_np.view import captions, palette
+
+Activity = Literal["transit", "pushing", "waiting", "parking"]
+
+KEY_TURN = 0.06  # radians between key frames; a chord then strays by 1/2,000 of the radius
+MAX_KEYS = 200  # for one move
+NOTICEABLE = 0.05  # seconds
+LABEL_LENGTH = 24
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of time in which a robot does one thing."""
+
+    robot: str
+    colour: str
+    activity: Activity
+    load: str | None
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Actor:
+    """A robot or an object. It moves linearly between its key frames."""
+
+    name: str
+    role: Literal["robot", "object", "clutter"]
+    colour: str  # an object wears its class's, or else that of the robot that delivers it
+    outline: Floats  # (corners, 2)
+    times: Floats  # (keys,)
+    poses: Floats  # (keys, 3)
+    spans: tuple[Span, ...]  # a robot's activities, or the pushes of an object
+    goal: tuple[float, ...] | None = None  # a pose or a place; in a group, the one that it takes
+    group: str | None = None
+    delivery: float = math.inf  # when it comes to rest at its goal
+    at_fault: bool = False
+
+    @property
+    def label(self) -> str:
+        return captions.printable(self.name, LABEL_LENGTH)
+
+    @property
+    def centre(self) -> Floats:
+        return self.outline.mean(axis=0)
+
+    @property
+    def reach(self) -> float:
+        return float(np.linalg.norm(self.outline - self.centre, axis=1).max())
+
+    @property
+    def tracer(self) -> Floats:
+        """The point that leaves the trail: a robot's rear axle, an object's centre."""
+        return np.zeros(2) if self.role == "robot" else self.centre
+
+    @property
+    def goal_outline(self) -> Floats:
+        """Where an object must end; with a free heading, the circle that all headings fill."""
+        assert self.goal is not None
+        if len(self.goal) == 3:
+            return place(self.outline, self.goal)
+        angles = np.linspace(0, 2 * np.pi, 36, endpoint=False)
+        radius = np.linalg.norm(self.outline, axis=1).max()
+        return np.add(self.goal, radius * np.stack([np.cos(angles), np.sin(angles)], axis=1))
+
+    def pose_at(self, time: float) -> Floats:
+        return np.array([np.interp(time, self.times, axis) for axis in self.poses.T])
+
+    def path(self, start: float, end: float) -> Floats:
+        """The tracer's way between two times: (points, 2)."""
+        between = self.poses[(start < self.times) & (self.times < end)]
+        poses = np.vstack([self.pose_at(start), between, self.pose_at(end)])
+        return place(self.tracer[None], poses)[:, 0]
+
+
+def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
+    """The robots and the objects of a plan that can be played."""
+    scene, replay, classes = plan.scene, Replay(plan), class_colours(plan.scene)
+    model = scene.robot_model
+    robots: list[Actor] = []
+    for robot, colour in zip(
+        scene.robots, cycle(palette.DARK_ROBOTS if classes else palette.ROBOTS)
+    ):
+        spans = _spans(robot.name, colour, plan.moves.get(robot.name, ()), model.reversal_pause)
+        keys = _key_frames(replay, len(robots))
+        robots.append(Actor(robot.name, "robot", colour, model.outline, *keys, spans))
+    in_order = sorted((span for robot in robots for span in robot.spans), key=lambda s: s.start)
+    ends = arrivals(scene, replay.object_poses(math.inf)) if plan.solved else None
+    objects: list[Actor] = []
+    for number, item in enumerate(scene.objects):
+        pushes = tuple(span for span in in_order if span.load == item.name)
+        at_fault, is_clutter = item.name in plan.at_fault, item.goal == ANYWHERE
+        colour = palette.FAULT if at_fault else palette.UNASSIGNED
+        if pushes and not (classes or is_clutter):
+            colour = pushes[-1].colour
+        last_push = pushes[-1].end if pushes else 0.0
+        objects.append(
+            Actor(
+                item.name,
+                "clutter" if is_clutter else "object",
+                classes.get(_class_of(item), colour),
+                item.outline,
+                *_key_frames(replay, len(robots) + number),
+                pushes,
+                goal=scene.objects[ends[number].taken if ends else number].target,
+                group=item.group,
+                delivery=last_push if plan.solved and not is_clutter else math.inf,
+                at_fault=at_fault,
+            )
+        )
+    return tuple(robots), tuple(objects)
+
+
+def class_colours(scene: Scene) -> dict[str | Region | None, str]:
+    """A colour for each group and region, if there are several to tell apart."""
+    members: dict[str | Region, list[str]] = {}
+    for item in scene.objects:
+        if (key := _class_of(item)) is not None:
+            members.setdefault(key, []).append(item.name)
+    if len(members) < 2:
+        return {}
+    # A region has no name, but its objects may be called red-1, red-2 and so on.
+    names = [key if isinstance(key, str) else members[key][0] for key in members]
+    return dict(zip(members, palette.class_colours(names), strict=True))
+
+
+def _class_of(item: Object) -> str | Region | None:
+    return item.goal if isinstance(item.goal, Region) else item.group
+
+
+def _key_frames(replay: Replay, body: int) -> tuple[Floats, Floats]:
+    legs = replay.legs
+    keys = [np.zeros(1)]
+    for leg in np.flatnonzero((legs.body == body) & (legs.length != 0)):
+        turn = abs(legs.curvature[leg] * legs.length[leg])
+        count = 2 + int(min(turn / KEY_TURN, MAX_KEYS))
+        keys.append(legs.t[leg] + np.linspace(0, legs.duration[leg], count))
+    times = np.unique(np.concatenate(keys).round(6))
+    return times, replay.poses(body, times)
+
+
+def _spans(robot: str, colour: str, moves: Iterable[Move], pause: float) -> tuple[Span, ...]:
+    """Moves of one kind in a row make one span. The pause to reverse counts as driving."""
+    spans: list[Span] = []
+
+    def add(activity: Activity, load: str | None, end: float) -> None:
+        if spans and (spans[-1].activity, spans[-1].load) == (activity, load):
+            spans[-1] = replace(spans[-1], end=end)
+        else:
+            spans.append(Span(robot, colour, activity, load, spans[-1].end if spans else 0.0, end))
+
+    last = Move(0.0, 0.0, 0.0, 0.0)
+    for move in moves:
+        if move.t - last.end > NOTICEABLE:
+            only_reverses = move.length * last.length < 0 and move.t < last.end + pause + NOTICEABLE
+            reversing = min(last, move, key=lambda each: each.length)
+            add(_activity(reversing) if only_reverses else "waiting", None, move.t)
+        add(_activity(move), move.pushes, move.end)
+        last = move
+    return tuple(spans)
+
+
+def _activity(move: Move) -> Activity:
+    return "pushing" if move.pushes is not None else "parking" if move.parking else "transit"
