@@ -11,6 +11,7 @@ from planner_np.model.frames import place
 from planner_np.model.layout import (
     NOT_SIMPLE,
     SHORTFALL_REFUSED,
+    TOUCH,
     cores,
     outline_fault,
     room_outline,
@@ -20,6 +21,7 @@ from planner_np.model.parts import Object, Region, SceneFields
 from planner_np.model.validation import Fault
 
 SAME_SHAPE = 1e-6  # metres
+MAX_SUBTRACTED = 4000  # corners of obstacles; a region over more is given the benefit of the doubt
 
 
 def open_goal_faults(scene: SceneFields) -> Iterator[Fault]:
@@ -64,9 +66,11 @@ def _region_fault(scene: SceneFields, region: shapely.Polygon, items: list[Objec
         room = _grown(room, scene.robot_model.front + 2 * radii.max())
     allowed = _grown(region, scene.goal_tolerance)
     obstacles = indexed(scene.workspace.obstacles)
-    blocked = shapely.union_all(obstacles.shapes[obstacles.tree.query(allowed, "intersects")])
-    usable = (allowed & room) - blocked
-    if not usable.intersection(region).area:
+    inside = obstacles.shapes[obstacles.tree.query(allowed, "intersects")]
+    usable = allowed & room
+    if shapely.get_num_coordinates(inside).sum() <= MAX_SUBTRACTED:
+        usable -= shapely.union_all(inside)
+    if (usable & region).buffer(-TOUCH).is_empty:
         return "lies outside the free space of the workspace"
     inradii = shapely.distance(shapely.centroid(shapes), shapely.boundary(shapes))
     for item, is_too_large in (

@@ -47,7 +47,7 @@ def traced_workspace(
     door_cells = door / grid.resolution + 1
     free = _free_space(grid, shapes, reaches, door_cells)
     edges = _edges(free)
-    corners = grid.to_world(edges[:, 0])
+    corners = grid.to_world(edges.reshape(-1, 2))
     # The outer wall is thicker than any reach, so that all that a site is near lies within it.
     thickness = math.ceil(reaches.max(initial=0) + 1) * grid.resolution
     low = (corners.min(axis=0) - thickness).round(DECIMALS)

@@ -87,3 +87,16 @@ def test_pushr_lists_tasks_beside_bare_poses(write):
 )
 def test_a_bad_pushr_file_is_refused_in_its_own_keys(refusal, old, new, message):
     assert message in refusal(PUSHR.replace(old, new))
+
+
+def test_relopushs_own_size_holds_unless_another_is_given(write, refusal):
+    line = RELOPUSH.splitlines()[1]
+    assert load_scene(write(f"{line}!ws:6,7.5")).workspace == Workspace(6, 7.5, "overhang")
+    assert load_scene(write(f"ws: 6, 7.5 !{line}"), (8, 9)).workspace.bounds == (0, 0, 8, 9)
+    assert "ws: must be width,height" in refusal(f"{line}!ws:6")
+    assert "ws: must be one width,height" in refusal(f"{line}!ws:6,7;8,9")
+
+
+@pytest.mark.parametrize("columns", ["1.5 2 0 4\n3 -1e-2 0 4\n", "2\n1,2,0.5\n3,4,0\n"])
+def test_relopushs_older_files_are_named(refusal, columns):
+    assert "ReloPush's older instance files" in refusal(columns)

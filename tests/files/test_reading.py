@@ -155,7 +155,7 @@ HOSTILE = {
     "deep JSON": ('{"meta": ' + "[" * 100_000, "nested deeper"),
     "deep closed JSON": ('{"meta": ' + "[" * 100 + "]" * 100 + "}", "nested deeper"),
     "deep YAML": ("meta: " + "[" * 100_000, "nest"),
-    "many values": ('{"meta": [' + "[]," * 800_000 + "[]]}", "limit of 1,500,000 values"),
+    "many values": ('{"meta": [' + "[]," * 1_600_000 + "[]]}", "limit of 1,500,000 values"),
     "alias bomb": (BOMB, "aliases expanded"),
     "long alias": (f"a: &a {'x' * 100_000}\nb: [{'*a,' * 1000}]", "aliases expanded"),
     "alias cycle": ("a: &a [*a]", "an alias must come after"),

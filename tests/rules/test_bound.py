@@ -106,3 +106,33 @@ def test_no_pushes_beat_the_bound_even_if_changing_face_is_free(outline, radius)
             assert (
                 lower_bound(Scene(ROOM, [robot], [item], model)) <= step * steps / model.push_speed
             )
+
+
+def test_a_region_costs_the_push_to_its_near_side():
+    robot, box = lane(5)
+    near = box.goal[0] - 0.075
+    goal = {"inside": [(near, 3), (near + 5, 3), (near + 5, 7), (near, 7)]}
+    optimum = 1 / 0.2 + (2 - 0.01) / 0.15
+    assert 0.95 * optimum < lower_bound(Scene(ROOM, [robot], [Object(box.start, goal)])) <= optimum
+
+
+def test_a_group_costs_its_best_pairing():
+    robots, (a, b) = zip(lane(5), lane(25), strict=True)
+    crossed = [Object(a.start, b.goal, group="red"), Object(b.start, a.goal, group="red")]
+    optimum = 1 / 0.2 + (2 - 0.01) / 0.15
+    assert 0.95 * optimum < lower_bound(Scene(ROOM, robots, crossed)) <= optimum
+
+
+def test_clutter_and_objects_on_each_others_goals_cost_nothing():
+    robot, box = lane(5)
+    others = [
+        Object((9, 9, 0), "anywhere"),
+        Object((20, 9, 0), (30, 9), group="red"),
+        Object((30, 9, 0), (20, 9), group="red"),
+    ]
+    assert lower_bound(Scene(ROOM, [robot], others)) == 0
+    assert lower_bound(Scene(ROOM, [robot], [box, *others])) <= 1 / 0.2 + (2 - 0.01) / 0.15
+
+
+def test_out_of_time_the_bound_is_weaker_but_of_use(scene):
+    assert 0.5 * lower_bound(scene) < lower_bound(scene, deadline=0) < lower_bound(scene)

@@ -2,16 +2,19 @@
 to each side, and a box is 0.15 m square, so a docked box's centre is 0.435 m ahead."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 
+from planner_np.model.frames import place
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.plan import Move, Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
-from planner_np.rules.check import check_plan
+from planner_np.rules.check import check_plan, first_breach
 
 ROOM = Workspace(8, 6)
 CAR = Robot((1, 3, 0))
@@ -191,3 +194,64 @@ def test_a_plan_too_long_to_check_is_rejected(monkeypatch):
     monkeypatch.setattr("planner_np.rules.separation.MAX_SPANS", 10_000)
     plan = plan_of(Move(0, 5e6, 1e6, 0.9), robots=[Robot((3, 2, 0))], objects=[still(3, 3.1)])
     assert "too long to check" in check_plan(plan)
+
+
+def test_the_walls_stand_around_the_origin():
+    assert (
+        check_plan(plan_of(Move(0, 20, -3, 0), objects=[], room=Workspace(8, 6, origin=(-3, 0))))
+        is None
+    )
+    assert "leaves" in check_plan(
+        plan_of(Move(0, 20, 4, 0), objects=[], room=Workspace(8, 6, origin=(-3, 0)))
+    )
+
+
+@pytest.mark.parametrize(
+    ("left", "breach"), [(4.369, None), (4.371, "0.0110 m outside its region")]
+)
+def test_an_object_ends_wholly_inside_its_region(left, breach):
+    box = replace(BOX, goal={"inside": [(left, 2), (6, 2), (6, 4), (left, 4)]})
+    found = check_plan(plan_of(APPROACH, PUSH, objects=[box]))
+    assert breach in found if breach else found is None
+
+
+@pytest.mark.parametrize(("group", "valid"), [("red", True), ("blue", False)])
+def test_objects_may_exchange_goals_within_their_group_only(group, valid):
+    pushed = Object(BOX.start, (6, 5, 0), group="red")
+    resting = Object((6, 5, 0), BOX.goal, group=group)
+    assert (check_plan(plan_of(APPROACH, PUSH, objects=[pushed, resting])) is None) == valid
+
+
+@pytest.mark.parametrize(
+    ("goal", "valid"),
+    [((4.435, 3), True), ("anywhere", False), ({"inside": [(4, 2), (6, 2), (4, 5)]}, False)],
+)
+def test_an_open_goal_is_no_leave_to_end_close_to_something(goal, valid):
+    objects = [replace(BOX, goal=goal), still(4.595, 3)]
+    assert (check_plan(plan_of(APPROACH, PUSH, objects=objects)) is None) == valid
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_check_agrees_with_dense_samples_on_where_a_clearance_begins_to_fail(seed):
+    rng = np.random.default_rng(seed)
+    moves = [(Move(t, 30, rng.choice([-4, 4]), rng.uniform(-0.98, 0.98)),) for t in rng.random(2)]
+    cars = [Robot((x, 0, rng.uniform(-3, 3))) for x in (-1, 1)]
+    spike = [(0, 1.3), (0.05, 2), (-0.05, 2)]
+    room = Workspace(20, 20, obstacles=[spike], origin=(-10, -10))
+    plan = plan_of(*moves[0], robots=cars, objects=[], room=room, others={"r2": moves[1]})
+    poses = Replay(plan).robot_poses(np.linspace(0, 31, 2000))
+    a, b = shapely.polygons(place(plan.scene.robot_model.outline, poses))
+    gaps = shapely.distance([a, a, b], [b, *np.full((2, len(a)), shapely.Polygon(spike))])
+    least = gaps.min()
+
+    def passes(clearance):
+        return check_plan(replace(plan, scene=replace(plan.scene, clearance=clearance))) is None
+
+    assert passes(least) == (least > 0)
+    if (gaps[:, 0] > least + 0.0043).all():  # or the starts would exempt a pair
+        assert not passes(least + 0.0043)
+
+
+def test_the_check_gives_up_at_its_deadline():
+    with pytest.raises(TimeoutError):
+        first_breach(plan_of(APPROACH, PUSH), time.perf_counter() - 1)
