@@ -28,7 +28,7 @@ from planner_np.base.errors import InputError
 )
 @click.option(
     "--time",
-    type=flags.Number(min=0),
+    type=flags.Number(0, 10_000_000),
     metavar="T",
     help="Draw the state T seconds into the plan, instead of the whole plan.",
 )
@@ -45,14 +45,12 @@ def command(
     An unsolved scene is drawn with the objects at fault marked, and an invalid plan with the rule
     that it breaks. A map gets a grid in metres, from which poses can be read.
     """
-    from planner_np.files import holds_map, load_map, load_scenes_or_plans
+    from planner_np.files import load_map, load_scenes_or_plans
     from planner_np.model.plan import Plan
     from planner_np.view import require_format, save_bare_map, save_picture
 
     require_format(out)
-    with warnings.catch_warnings(action="ignore"):  # loading the file gives them again
-        is_map = holds_map(path)
-    if is_map:
+    if _is_map(path):
         if flags.given(wanted=wanted, time=time, workspace=workspace):
             raise InputError(f"{path}: is a map, which takes no option but --out")
         save_bare_map(load_map(path), path.name, out)
@@ -64,6 +62,16 @@ def command(
         click.echo(f"Drawing the first of {len(subjects)} scenes; --scene picks another.", err=True)
     save_picture(subjects[0 if wanted is None else _find(path, names, wanted)], out, time=time)
     click.echo(f"Wrote {out}", err=True)
+
+
+def _is_map(path: Path) -> bool:
+    """A map's image counts, since `load_map` says what to give instead."""
+    from planner_np.files import holds_map
+
+    if not path.is_file():  # a pipe can be read only once
+        return False
+    with warnings.catch_warnings(action="ignore"):  # loading the file gives them again
+        return path.suffix.lower() in (".pgm", ".png") or holds_map(path)
 
 
 def _find(path: Path, names: list[str], wanted: str) -> int:

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,19 @@ def test_a_map_has_no_time(multipush):
     result = multipush(f"show '{EXAMPLES / 'office.yaml'}' --time 3 --out map.png")
     assert result.exit_code == 2
     assert "is a map" in result.stderr
+
+
+def test_a_maps_image_points_to_its_yaml(multipush):
+    result = multipush(f"show '{EXAMPLES / 'office.png'}' --out map.png")
+    assert result.exit_code == 2
+    assert "give the map's YAML file" in result.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/fd").exists(), reason="pipes have no paths here")
+def test_show_reads_a_pipe(multipush, folder):
+    source, sink = os.pipe()
+    os.write(sink, (folder / "scene.yaml").read_bytes())
+    os.close(sink)
+    result = multipush(f"show /dev/fd/{source} --out scene.html")
+    os.close(source)
+    assert result.exit_code == 0

@@ -68,7 +68,7 @@ def test_every_numeric_flag_has_a_range(name):
         ("plan scene.yaml --out plan.gif", "multipush show"),
         ("check scene.yaml", "this is a scene, not a plan"),
         ("show plan.json", "--out"),
-        ("show plan.json --out plan.pdf", "must end in .png"),
+        ("show plan.json --out plan.avi", "must end in .png"),
         ("show plan.json --out plan.png --scene 2", "has no scene '2'"),
         ("demo --out scene.yaml", "cannot write"),
     ],

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.datasets.kinds import buildings, formations, open_goals, rooms, scattered
+from planner_np.datasets.kinds import buildings, choices, formations, rooms, scattered
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 from planner_np.model.scene import Scene
 from planner_np.model.validation import suggestion
@@ -60,10 +60,10 @@ KINDS = {
     "apart": Kind(rooms.apart, (6, 10)),
     "closet": Kind(rooms.closet, (3, 6), (2, 2)),
     "widening-doors": Kind(rooms.widening_doors, (1, 1), (1, 1)),
-    "alike": Kind(open_goals.alike, (9, 16)),
-    "colours": Kind(open_goals.colours, (8, 12)),
-    "sorting": Kind(open_goals.sorting, (8, 12)),
-    "clutter": Kind(open_goals.clutter, (8, 12)),
+    "alike": Kind(choices.alike, (9, 16)),
+    "colours": Kind(choices.colours, (8, 12)),
+    "sorting": Kind(choices.sorting, (8, 12)),
+    "clutter": Kind(choices.clutter, (8, 12)),
     "buildings": Kind(buildings.buildings, (3, 8)),
 }
 
