@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import os
+import threading
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import platformdirs
 
@@ -13,6 +17,9 @@ from planner_np.base.atomic import write_atomic
 from planner_np.base.errors import InputError
 
 DIGEST_BYTES = 32
+REMEMBERED = 4
+
+T = TypeVar("T")
 
 
 def cache_directory(name: str) -> Path:
@@ -34,3 +41,20 @@ def keep(path: Path, content: bytes) -> None:
     """Write `content` with its digest, if there is room and permission."""
     with suppress(InputError):
         write_atomic(path, hashlib.sha256(content).digest() + content)
+
+
+def by_identity(function: Callable[..., T]) -> Callable[..., T]:
+    """Remember a thread's last few results, for a first argument that is too large to hash."""
+
+    local = threading.local()
+
+    @functools.wraps(function)
+    def remembering(subject: object, *rest: Hashable) -> T:
+        known, key = vars(local), repr((id(subject), *rest))
+        if key not in known:
+            known[key] = subject, function(subject, *rest)  # held, so that its id stays its own
+            if len(known) > REMEMBERED:
+                del known[next(iter(known))]
+        return known[key][1]
+
+    return remembering

@@ -18,6 +18,22 @@ class FragmentCompiler(compiler.Compiler):
         self.state.library = _Fragment(self.state.targetctx.codegen(), "fragment")
 
 
+class EntryCompiler(compiler.Compiler):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = _Entry(self.state.targetctx.codegen(), "entry")
+        self.state.library.enable_object_caching()
+
+
+class _Entry(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """Once its callees are private, LLVM drops the many arguments that they never read."""
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
 class _Fragment(codegen.JITCodeLibrary):
     _finalized: bool
     _shared_module: Any

@@ -20,7 +20,7 @@ from numba.core import caching, compiler, serialize, types
 from numba.extending import register_jitable
 
 from planner_np.base.caches import cache_directory, keep, recall
-from planner_np.base.fragments import FragmentCompiler
+from planner_np.base.fragments import EntryCompiler, FragmentCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ def portable(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls too, and keep it on disk."""
-    dispatcher = _compiled(function, nogil=True)
+    dispatcher = _compiled(function, nogil=True, pipeline_class=EntryCompiler)
     dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 

@@ -25,6 +25,7 @@ class Word(Record):
     curvatures: Annotated[Floats, ARCS]
 
 
+SHORT_WORDS = 12  # the most of three arcs
 MAX_WORDS = 40
 ROUNDING = 1e-9  # turning radii; anything shorter is no arc, and no full circle either
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
-from planner_np.geometry.poses import Pose, dot, inverse, locate, seen_from
+from planner_np.geometry.poses import Pose, dot, inverse, locate, norm, seen_from
 
 MAX_CORNERS = 64
 
@@ -97,3 +97,30 @@ def _nearest_corner(a: Shape, b: Shape, b_in_a: Pose) -> float:
             miss = offset - side * min(1.0, max(0.0, dot(offset, side) / dot(side, side)))
             least, tail = min(least, dot(miss, miss)), a.corners[edge]
     return least
+
+
+@kernel
+def edge_distance(point: complex, half: complex) -> float:
+    """From a point to the edge that runs from `-half` to `half`."""
+    return norm(point - half * min(1.0, max(-1.0, dot(point, half) / (dot(half, half) + 1e-30))))
+
+
+@kernel
+def edge_gap(shape: Shape, middle: complex, half: complex, enough: float) -> float:
+    """`polygon_gap` for the edge from `middle - half` to `middle + half`, in the shape's frame."""
+    normal = half * (1j / norm(half)) if half != 0 else 1j
+    gap, nearest, farthest = -math.inf, math.inf, -math.inf
+    for index in range(shape.count):
+        offset, outward = middle - shape.corners[index], shape.normals[index]
+        gap = max(gap, dot(outward, offset) - abs(dot(outward, half)))
+        nearest, farthest = min(nearest, dot(normal, offset)), max(farthest, dot(normal, offset))
+    gap = max(gap, nearest, -farthest)
+    if not 0 < gap < enough:
+        return gap
+    gap, tail = math.inf, shape.corners[shape.count - 1]
+    for index in range(shape.count):
+        head = shape.corners[index]
+        offset, side = middle - (head + tail) * 0.5, (head - tail) * 0.5
+        ends = min(edge_distance(offset - half, side), edge_distance(offset + half, side))
+        gap, tail = min(gap, ends, edge_distance(head - middle, half)), head
+    return gap

@@ -1,4 +1,4 @@
-"""What the planner needs to know of each outline: its faces, its symmetries, its convex pieces."""
+"""What the planner needs to know of each outline: its faces and its symmetries."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.geometry.polygons import MAX_CORNERS, Shape, make_shape
+from planner_np.geometry.polygons import Shape, make_shape
 from planner_np.geometry.poses import Pose, StoredPose
+from planner_np.model.parts import RobotModel
+from planner_np.motion.stability import holding_radius
 
 Corners = NDArray[np.complex128]
 
@@ -20,18 +22,26 @@ STABLE_SHARE = 0.1  # of a face that must lie on each side of the centroid, or t
 STRAIGHT = 1e-7  # metres by which a corner must stand out to count
 
 
+class Face(StoredPose):
+    """Its pose is that of the pusher's axle, in the object's frame."""
+
+    radius: float  # the tightest turn that keeps the load on the bumper
+    twin: int  # the first face that makes the same load
+
+
 class Kind(NamedTuple):
     """All that objects of one outline have in common."""
 
     corners: Corners
-    contacts: NDArray[StoredPose]  # (faces,) the pusher's axle, in the object's frame
+    contacts: NDArray[Face]  # (faces,) the pusher's axle, in the object's frame
     loads: NDArray[Shape]  # (faces,) the outline, in the frame of that axle
     centroid: complex
+    girth: float  # from the centroid to the nearest side
 
 
 @functools.lru_cache(maxsize=1024)
-def object_kind(outline: tuple[complex, ...], front: float) -> Kind:
-    """The kind of a convex outline, for robots with a bumper `front` ahead of the axle."""
+def object_kind(outline: tuple[complex, ...], model: RobotModel) -> Kind:
+    """The kind of a convex outline, for robots of one model."""
     polygon = as_polygon(np.array(outline))
     corners, centroid = _hull(polygon), complex(*polygon.centroid.coords[0])
     edges = np.roll(corners, -1) - corners
@@ -39,12 +49,20 @@ def object_kind(outline: tuple[complex, ...], front: float) -> Kind:
     stability = np.minimum(foot.real, 1 - foot.real)
     stable = np.flatnonzero(stability >= min(STABLE_SHARE, stability.max()))
     faces = stable[:: -(-len(stable) // MAX_FACES)]
-    contacts = np.zeros(len(faces), StoredPose)
+    contacts = np.zeros(len(faces), Face)
     contacts["heading"] = 1j * edges[faces] / abs(edges[faces])
     depths = foot.imag[faces] * abs(edges[faces])
-    contacts["position"] = centroid - contacts["heading"] * (depths + front)
+    contacts["position"] = centroid - contacts["heading"] * (depths + model.front)
     loads = [make_shape((corners - axle["position"]) / axle["heading"]) for axle in contacts]
-    return Kind(corners, contacts, np.concatenate(loads), centroid)
+    seen = [
+        (np.roll(corners, -face) - axle["position"]) / axle["heading"]
+        for face, axle in zip(faces, contacts, strict=True)
+    ]
+    for contact, load, depth in zip(contacts, seen, depths, strict=True):
+        contact["radius"] = holding_radius((load[0], load[1]), model.front + depth, load, model)
+        contact["twin"] = next(i for i, other in enumerate(seen) if abs(other - load).max() < 1e-9)
+    girth = float((foot.imag * abs(edges)).min())
+    return Kind(corners, contacts, np.concatenate(loads), centroid, girth)
 
 
 def symmetries(kind: Kind, tolerance: float) -> list[Pose]:
@@ -56,32 +74,12 @@ def symmetries(kind: Kind, tolerance: float) -> list[Pose]:
     return [Pose(kind.centroid * (1 - turn), turn) for turn in kept]
 
 
-def convex_pieces(polygon: shapely.Polygon) -> list[Corners]:
-    """A simple polygon as few convex ones: triangles, merged while they stay convex."""
-    if _is_one_piece(polygon):
-        return [_hull(polygon)]
-    pieces: list[shapely.Polygon] = []
-    for triangle in shapely.constrained_delaunay_triangles(polygon).geoms:
-        for index in np.flatnonzero(shapely.intersects(triangle, np.array(pieces, object))):
-            if _is_one_piece(merged := pieces[index].union(triangle)):
-                pieces[index] = merged
-                break
-        else:
-            pieces.append(triangle)
-    return [_hull(piece) for piece in pieces if piece.area > STRAIGHT**2]
-
-
 def as_polygon(corners: Corners) -> shapely.Polygon:
     return shapely.polygons(np.column_stack([corners.real, corners.imag]))
 
 
 def as_corners(points: NDArray[np.float64]) -> Corners:
     return points[:, 0] + 1j * points[:, 1]
-
-
-def _is_one_piece(shape: shapely.Geometry) -> bool:
-    is_small = shapely.get_num_coordinates(shape) <= MAX_CORNERS
-    return is_small and shape.convex_hull.area - shape.area < 1e-9 * shape.area
 
 
 def _hull(polygon: shapely.Polygon) -> Corners:

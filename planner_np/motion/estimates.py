@@ -7,22 +7,22 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, pose_of
-from planner_np.motion.heuristic import Heuristic, free_length
+from planner_np.motion.heuristic import Lengths, free_length
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push, push_length, release_pose
 
 
 @kernel
-def transit_guess(rules: Rules, heuristic: Heuristic, rest: Pose, contact: Pose) -> float:
+def transit_guess(rules: Rules, lengths: Lengths, rest: Pose, contact: Pose) -> float:
     """Seconds from a resting pose to first contact; seldom more than the truth."""
-    length = free_length(heuristic, rest, drive(contact, 0.0, -rules.run), rules.transit_radius)
+    length = free_length(lengths, rest, drive(contact, 0.0, -rules.run), rules.transit_radius)
     return (length + rules.run) / rules.transit_speed + rules.reversal_pause
 
 
 @entry
 def guess_transfers(
     rules: Rules,
-    heuristic: Heuristic,
+    lengths: Lengths,
     rest: Pose,
     transfers: NDArray[Push],
     seconds: NDArray[np.float64],
@@ -33,6 +33,6 @@ def guess_transfers(
         for column in range(transfers.shape[1]):
             push = transfers[row, column]
             if push.count:
-                seconds[row] += transit_guess(rules, heuristic, pose, pose_of(push))
+                seconds[row] += transit_guess(rules, lengths, pose, pose_of(push))
                 seconds[row] += push_length(push) / rules.push_speed
                 pose = drive(release_pose(push), 0.0, -rules.run)

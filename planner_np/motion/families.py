@@ -20,8 +20,8 @@ from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route
-from planner_np.motion.spells import NOBODY, TOUCHING, Spell, hit_resting, lay, stays_inside, within
-from planner_np.motion.timetable import Timetable, lay_drive
+from planner_np.motion.spells import NOBODY, TOUCHING, Spell, hit_resting, lay, within
+from planner_np.motion.timetable import Timetable, hits_wall, lay_drive
 
 FAMILY_SIZE = 40
 FIRST_FILL = 6  # most transits take one of the first few curves
@@ -174,7 +174,7 @@ def _is_new(rules: Rules, book: Book, pose: Pose, word: Word, count: int) -> boo
 
 @kernel
 def _fits(table: Timetable, book: Book, ends: Ends, word: Word) -> bool:
-    """Whether the curve keeps to the room, and clear of the objects at its two ends."""
+    """Whether the curve keeps clear of the walls, and of the objects at its two ends."""
     spell, pose = book.spells[0], ends.start
     # A robot that has pushed nothing yet may stand closer to its first object than the clearance.
     needed = table.rules.clearance if ends.gear != 0 else TOUCHING
@@ -182,7 +182,7 @@ def _fits(table: Timetable, book: Book, ends: Ends, word: Word) -> bool:
         if word.lengths[arc] == 0:
             continue
         pose = lay_drive(table, spell, pose, word.curvatures[arc], word.lengths[arc])
-        if not stays_inside(table.rules, table.shapes, spell):
+        if hits_wall(table, spell):
             return False
         for index in range(1 if ends.behind != NOBODY else 2, 3):
             rest = book.spells[index]

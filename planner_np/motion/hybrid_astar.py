@@ -2,35 +2,41 @@
 
 A pushing pose has an object right in front of it, and often more around, so a shot straight at it
 seldom lands. A small tree of approaches is first grown backward from it, and shots aim at those.
+
+A long way is searched first as if all the others had finished, and then given its waits. Waiting
+multiplies the states, so only a short way is searched among them from the start.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.geometry.curves import Word, short_words, word_length
-from planner_np.geometry.poses import pose_of, set_pose
+from planner_np.geometry.curves import SHORT_WORDS, Word, short_words, word_length
+from planner_np.geometry.poses import Pose, locate, norm, pose_of, set_pose
 from planner_np.motion.families import Ends
+from planner_np.motion.floor import Floor, aim_floor, floor_distance, room_at
 from planner_np.motion.heap import heap_pop, heap_push
-from planner_np.motion.heuristic import Heuristic, flood, floor_distance, free_length
+from planner_np.motion.heuristic import Lengths, free_length
 from planner_np.motion.lattice import (
     COARSE,
     REFINED,
     Lattice,
+    Node,
     Resolution,
-    ancestor,
-    depth_of,
     expand,
-    has_room,
+    lay_trail,
+    may_expand,
     plant,
 )
 from planner_np.motion.limits import Rules
-from planner_np.motion.paths import add_arc
-from planner_np.motion.spells import NOBODY, within
-from planner_np.motion.timetable import Timetable, last_spell, lay_drive, obstructed
+from planner_np.motion.paths import add_arc, add_word
+from planner_np.motion.shortcuts import try_shortcuts
+from planner_np.motion.spells import NOBODY, Spell, set_times, within
+from planner_np.motion.timetable import Timetable, delay, last_spell, lay_drive, obstructed
 from planner_np.motion.waiting import Leg, try_route
 
 GREED = 1.6  # the heuristic's weight
@@ -39,85 +45,121 @@ AIMS = 8  # approaches compared for each shot
 NEAR_CONTACT = 1.0  # metres for a MuSHR: how far from either end the refinement reaches
 TIMINGS = 12  # shots that may land and then fail to be timed, before the search gives up
 EXTRA_ITERATIONS = 20  # spent on finding a quicker route, once there is one
+ROOM_SIZE = 8.0  # metres for a MuSHR: the paper's iterations are for a way up to this long
+LONG_ITERATIONS = 1.0  # times the usual ones, for each metre of a long way
+LEAST_LONG_WAY = 3.0  # metres for a MuSHR that such a way counts for at least
+LONG_APPROACHES = 100  # iterations that grow its approaches, at the lowest effort
+NARROW = 2.5  # half widths to the nearest wall, within which a long way is refined
+LEAP = 24  # the most primitives that are smoothed into one curve
+
+
+class Guides(NamedTuple):
+    lengths: Lengths
+    floor: Floor
+    words: NDArray[Word]  # scratch space
+
+
+class Manner(NamedTuple):
+    """How one search is made."""
+
+    resolution: int  # near either end
+    iterations: int
+    timings: int
+    is_long: bool
 
 
 @kernel
 def search_route(
-    table: Timetable,
-    leg: Leg,
-    lattice: Lattice,
-    heuristic: Heuristic,
-    words: NDArray[Word],
-    ends: Ends,
-    effort: int,
+    table: Timetable, leg: Leg, lattice: Lattice, guides: Guides, ends: Ends, effort: int
 ) -> None:
     """Offer routes to `leg`: from the main search, and failing that from its refinement."""
-    flood(heuristic, ends.goal.position)
-    for resolution in (COARSE, REFINED):
-        if leg.best.begin == math.inf:
-            _search(table, leg, lattice, heuristic, words, ends, resolution, effort)
+    rules, floor = table.rules, guides.floor
+    aim_floor(floor, locate(ends.goal, rules.middle + 0j), rules.girth)
+    way = max(norm(ends.goal.position - ends.start.position), _around(guides, ends.start))
+    free = last_spell(table, table.outlook.robot).end
+    if not free + way / rules.transit_speed / GREED < leg.best.latest:
+        return
+    for attempt in range(0 if len(table.tree) or way > ROOM_SIZE * rules.scale else 1, 3):
+        resolution = COARSE if attempt == 1 else REFINED
+        iterations = lattice.resolutions[resolution].iterations * effort
+        if attempt == 0:
+            share = LONG_ITERATIONS * (LEAST_LONG_WAY + way / rules.scale)
+            iterations = int(lattice.resolutions[COARSE].iterations * effort * share)
+        manner = Manner(resolution, iterations, TIMINGS * effort, attempt == 0)
+        _search(table, leg, lattice, guides, ends, manner)
+        if leg.best.begin < math.inf:
+            if manner.is_long:
+                try_shortcuts(table, leg, guides.words, ends.gear, 1)
+            return
 
 
 @kernel
 def _search(
-    table: Timetable,
-    leg: Leg,
-    lattice: Lattice,
-    heuristic: Heuristic,
-    words: NDArray[Word],
-    ends: Ends,
-    resolution: int,
-    effort: int,
+    table: Timetable, leg: Leg, lattice: Lattice, guides: Guides, ends: Ends, manner: Manner
 ) -> None:
     rules, progress = table.rules, lattice.progress
-    iterations = lattice.resolutions[resolution].iterations * effort
     progress.nodes = 0
-    left = iterations - _grow_approaches(
-        table, lattice, ends, resolution, iterations // APPROACH_SHARE
-    )
+    left = manner.iterations - _grow_approaches(table, lattice, guides, ends, manner)
     approaches, timings = progress.nodes, 0
-    root = plant(table, lattice, ends.start, last_spell(table, table.outlook.robot).end, ends.gear)
+    free = last_spell(table, table.outlook.robot).end
+    root = plant(table, lattice, ends.start, free, ends.gear)
+    if manner.is_long:
+        grace = table.outlook.grace
+        lattice.nodes[root].time = max(free, progress.horizon) + (grace if grace < math.inf else 0)
+    put_off = lattice.nodes[root].time - free
     size = heap_push(lattice.heap, 0, 0.0, root)
-    while size and left and timings < TIMINGS * effort and has_room(lattice):
+    while size and left and timings < manner.timings and may_expand(table, lattice):
         index, size = heap_pop(lattice.heap, size)
         left -= 1
-        aim = _aim(rules, lattice, heuristic, index, approaches)
-        if _shoot(table, leg, lattice, words, index, aim) and try_route(table, leg):
+        aim = _aim(rules, lattice, guides.lengths, index, approaches)
+        lands = _shoot(table, leg, lattice, guides.words, index, aim, manner.is_long)
+        if lands and try_route(table, leg):
             timings += 1
             if leg.best.begin < math.inf:
                 left = min(left, EXTRA_ITERATIONS)
         first = progress.nodes
-        expand(table, lattice, index, _grid(rules, lattice, ends, index, resolution), True)
+        expand(table, lattice, index, _grid(lattice, guides, ends, index, manner), True)
         for child in range(first, progress.nodes):
             node = lattice.nodes[child]
-            curve = free_length(heuristic, pose_of(node), ends.goal, rules.transit_radius)
-            to_go = max(curve, floor_distance(heuristic, node.position)) / rules.transit_speed
-            if node.time + to_go / GREED < leg.best.latest:
+            curve = free_length(guides.lengths, pose_of(node), ends.goal, rules.transit_radius)
+            to_go = max(curve, _around(guides, pose_of(node))) / rules.transit_speed
+            if node.time - put_off + to_go / GREED < leg.best.latest:
                 size = heap_push(lattice.heap, size, node.time + GREED * to_go, child)
 
 
 @kernel
-def _grid(rules: Rules, lattice: Lattice, ends: Ends, node: int, resolution: int) -> Resolution:
-    position, near = lattice.nodes[node].position, NEAR_CONTACT * rules.scale
-    is_near = within(position, ends.start.position, near) or within(
-        position, ends.goal.position, near
+def _around(guides: Guides, pose: Pose) -> float:
+    return floor_distance(guides.floor, locate(pose, guides.floor.rules.middle + 0j))
+
+
+@kernel
+def _grid(lattice: Lattice, guides: Guides, ends: Ends, index: int, manner: Manner) -> Resolution:
+    rules, pose = guides.floor.rules, pose_of(lattice.nodes[index])
+    near = NEAR_CONTACT * rules.scale * (0.5 if manner.is_long else 1.0)
+    is_near = within(pose.position, ends.start.position, near) or within(
+        pose.position, ends.goal.position, near
     )
-    return lattice.resolutions[resolution if is_near else COARSE]
+    if manner.is_long and not is_near:
+        is_near = room_at(guides.floor, locate(pose, rules.middle + 0j)) < NARROW * rules.girth
+    return lattice.resolutions[manner.resolution if is_near else COARSE]
 
 
 @kernel
 def _grow_approaches(
-    table: Timetable, lattice: Lattice, ends: Ends, resolution: int, iterations: int
+    table: Timetable, lattice: Lattice, guides: Guides, ends: Ends, manner: Manner
 ) -> int:
     """Drive away from the goal, by the ways that get farthest soonest. Returns the iterations."""
     rules, progress = table.rules, lattice.progress
+    iterations = manner.iterations // APPROACH_SHARE
+    if manner.is_long:
+        iterations = min(iterations, LONG_APPROACHES * manner.timings // TIMINGS)
     size = heap_push(lattice.heap, 0, 0.0, plant(table, lattice, ends.goal, 0.0, -1.0))
     for done in range(iterations):
-        if size == 0 or 2 * progress.nodes > len(lattice.nodes):
+        if size == 0 or 2 * progress.nodes > len(lattice.nodes) or not may_expand(table, lattice):
             return done
         index, size = heap_pop(lattice.heap, size)
         first = progress.nodes
-        expand(table, lattice, index, _grid(rules, lattice, ends, index, resolution), False)
+        expand(table, lattice, index, _grid(lattice, guides, ends, index, manner), False)
         for child in range(first, progress.nodes):
             node = lattice.nodes[child]
             away = abs(node.position - ends.goal.position) / rules.transit_speed
@@ -126,13 +168,13 @@ def _grow_approaches(
 
 
 @kernel
-def _aim(rules: Rules, lattice: Lattice, heuristic: Heuristic, node: int, approaches: int) -> int:
+def _aim(rules: Rules, lattice: Lattice, lengths: Lengths, node: int, approaches: int) -> int:
     """The most promising of a few approaches, which change from node to node."""
     pose, best, least = pose_of(lattice.nodes[node]), 0, math.inf
     for draw in range(AIMS):
         index = (node * AIMS + draw) * 7919 % approaches
         approach = lattice.nodes[index]
-        curve = free_length(heuristic, pose, pose_of(approach), rules.transit_radius)
+        curve = free_length(lengths, pose, pose_of(approach), rules.transit_radius)
         cost = 2 * curve + approach.time * rules.transit_speed  # only the curve can be obstructed
         if cost < least:
             best, least = index, cost
@@ -141,28 +183,57 @@ def _aim(rules: Rules, lattice: Lattice, heuristic: Heuristic, node: int, approa
 
 @kernel
 def _shoot(
-    table: Timetable, leg: Leg, lattice: Lattice, words: NDArray[Word], node: int, aim: int
+    table: Timetable,
+    leg: Leg,
+    lattice: Lattice,
+    words: NDArray[Word],
+    node: int,
+    aim: int,
+    smooth: bool,
 ) -> bool:
     """If the shortest curve from `node` to `aim` is clear, make the whole way `leg.route`."""
-    pose, route = pose_of(lattice.nodes[node]), leg.route
-    count = short_words(pose, pose_of(lattice.nodes[aim]), table.rules.transit_radius, words)
-    word = words[0]
-    for index in range(1, count):
-        if word_length(words[index]) < word_length(word):
-            word = words[index]
-    for arc in range(1, 4):
-        pose = lay_drive(table, leg.scratch, pose, word.curvatures[arc], word.lengths[arc])
-        if obstructed(table, leg.scratch, NOBODY):
-            return False
-    depth, fits = depth_of(lattice, node), True
-    route.count = 0
-    set_pose(route, pose_of(ancestor(lattice, node, depth)))
-    for back in range(depth - 1, -1, -1):
-        step = ancestor(lattice, node, back)
-        fits &= add_arc(route, step.curvature, step.length)
-    for arc in range(1, 4):
-        fits &= add_arc(route, word.curvatures[arc], word.lengths[arc])
-    for back in range(depth_of(lattice, aim)):
-        step = ancestor(lattice, aim, back)
-        fits &= add_arc(route, step.curvature, -step.length)
+    nodes, route = lattice.nodes, leg.route
+    if not _joins(table, leg.scratch, words[:SHORT_WORDS], nodes[node], nodes[aim], math.inf):
+        return False
+    trail, place = lattice.trail[lay_trail(lattice, node) :], 0
+    route.count, fits = 0, len(trail) > 0
+    if fits:
+        set_pose(route, pose_of(nodes[trail[0]]))
+    while place + 1 < len(trail):
+        leap = min(LEAP if smooth else 1, len(trail) - 1 - place)
+        while leap > 1:
+            here, there = nodes[trail[place]], nodes[trail[place + leap]]
+            if _joins(table, leg.scratch, words[SHORT_WORDS:], here, there, there.time - here.time):
+                fits &= add_word(route, words[SHORT_WORDS])
+                break
+            leap = 2 * leap // 3
+        place += leap
+        if leap == 1:
+            fits &= add_arc(route, nodes[trail[place]].curvature, nodes[trail[place]].length)
+    fits &= add_word(route, words[0])
+    while nodes[aim].parent != NOBODY:
+        fits &= add_arc(route, nodes[aim].curvature, -nodes[aim].length)
+        aim = nodes[aim].parent
     return fits
+
+
+@kernel
+def _joins(
+    table: Timetable, spell: Spell, words: NDArray[Word], start: Node, goal: Node, seconds: float
+) -> bool:
+    """Whether the shortest curve is clear, and takes at most `seconds`. It is left first."""
+    rules, pose = table.rules, pose_of(start)
+    for index in range(1, short_words(pose, pose_of(goal), rules.transit_radius, words)):
+        if word_length(words[index]) < word_length(words[0]):
+            words[0] = words[index]
+    if word_length(words[0]) / rules.transit_speed > seconds + 1e-6:
+        return False
+    for arc in range(1, 4):
+        pose = lay_drive(table, spell, pose, words[0].curvatures[arc], words[0].lengths[arc])
+        if obstructed(table, spell, NOBODY):
+            return False
+        if seconds < math.inf:  # a leap must miss what its primitives missed
+            set_times(spell, start.time, spell.duration)
+            if spell.length != 0 and delay(table, spell, NOBODY) > 0:
+                return False
+    return True

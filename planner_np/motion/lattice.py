@@ -18,6 +18,7 @@ from planner_np.motion.spells import NOBODY, Spell, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
+    is_late,
     last_spell,
     lay_drive,
     obstructed,
@@ -28,6 +29,7 @@ from planner_np.motion.timetable import (
 class Node(StoredPose):
     time: float
     gear: float  # the length of the last arc driven
+    face: int  # in a search over pushes, the one that is pushed
     parent: int
     curvature: float  # of the primitive that led here
     length: float  # zero for a wait
@@ -54,7 +56,9 @@ class Progress(Record):
 
 
 COARSE, REFINED, PARKING = range(3)
-PRIMITIVES = 7
+MOST_CHILDREN = 12
+CLOCKED_EXPANSIONS = 128  # between two looks at the clock
+LONGEST_TRAIL = 2048
 CELLS = 65_521  # a prime
 MAX_NODES = 2**18
 
@@ -66,6 +70,7 @@ class Lattice(NamedTuple):
     cells: NDArray[Cell]
     heap: NDArray[HeapEntry]
     scratch: Spell
+    trail: NDArray[np.int64]  # nodes from a root to a leaf
 
 
 def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
@@ -84,6 +89,7 @@ def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
         np.zeros(CELLS, Cell),
         np.empty(MAX_NODES, HeapEntry),
         Spell.blank(),
+        np.zeros(LONGEST_TRAIL, np.int64),
     )
 
 
@@ -95,12 +101,16 @@ def plant(table: Timetable, lattice: Lattice, pose: Pose, time: float, gear: flo
     progress.horizon = 0.0
     for index in range(table.outlook.active):
         progress.horizon = max(progress.horizon, last_spell(table, table.others[index]).end)
-    return _add(lattice, NOBODY, pose, time, gear, 0.0, 0.0)
+    return add_node(lattice, NOBODY, pose, time, gear, 0.0, 0.0)
 
 
 @kernel
-def has_room(lattice: Lattice) -> bool:
-    return lattice.progress.nodes + PRIMITIVES < MAX_NODES
+def may_expand(table: Timetable, lattice: Lattice) -> bool:
+    """Whether there is room for more nodes, and time."""
+    progress = lattice.progress
+    if progress.expansions % CLOCKED_EXPANSIONS == 0 and is_late(table):
+        return False
+    return progress.nodes + MOST_CHILDREN < MAX_NODES
 
 
 @kernel
@@ -118,25 +128,25 @@ def expand(table: Timetable, lattice: Lattice, parent: int, grid: Resolution, ti
         for steering in (0.0, 1.0, -1.0):
             curvature = steering / rules.transit_radius
             child = lay_drive(table, spell, pose, curvature, length)
-            key = _key(child, end if is_busy else 0.0, grid)
-            if _is_taken(lattice, key, end):
+            key = state_key(child, end if is_busy else 0.0, grid)
+            if is_taken(lattice, key, end):
                 continue
             set_times(spell, begin, grid.time_step)
             if not (
                 obstructed(table, spell, NOBODY) or (timed and delay(table, spell, NOBODY) > 0)
             ):
-                _take(lattice, key, end)
-                _add(lattice, parent, child, end, length, curvature, length)
+                take(lattice, key, end)
+                add_node(lattice, parent, child, end, length, curvature, length)
     if is_busy:
         end = node.time + grid.time_step
-        key = _key(pose, end, grid)
-        if not (_is_taken(lattice, key, end) or standing_delay(table, spell, pose, node.time, end)):
-            _take(lattice, key, end)
-            _add(lattice, parent, pose, end, node.gear, 0.0, 0.0)
+        key = state_key(pose, end, grid)
+        if not (is_taken(lattice, key, end) or standing_delay(table, spell, pose, node.time, end)):
+            take(lattice, key, end)
+            add_node(lattice, parent, pose, end, node.gear, 0.0, 0.0)
 
 
 @kernel
-def _key(pose: Pose, time: float, grid: Resolution) -> int:
+def state_key(pose: Pose, time: float, grid: Resolution) -> int:
     key = math.floor(time / grid.time_step)
     key = key * 4099 + math.floor(pose.position.real / grid.cell)
     key = key * 4099 + math.floor(pose.position.imag / grid.cell)
@@ -150,19 +160,19 @@ def _cell(lattice: Lattice, key: int) -> Cell:
 
 
 @kernel
-def _is_taken(lattice: Lattice, key: int, time: float) -> bool:
+def is_taken(lattice: Lattice, key: int, time: float) -> bool:
     cell = _cell(lattice, key)
     return cell.search == lattice.progress.search and cell.key == key and cell.time <= time + 1e-9
 
 
 @kernel
-def _take(lattice: Lattice, key: int, time: float) -> None:
+def take(lattice: Lattice, key: int, time: float) -> None:
     cell = _cell(lattice, key)
     cell.search, cell.key, cell.time = lattice.progress.search, key, time
 
 
 @kernel
-def _add(
+def add_node(
     lattice: Lattice,
     parent: int,
     pose: Pose,
@@ -181,15 +191,13 @@ def _add(
 
 
 @kernel
-def depth_of(lattice: Lattice, node: int) -> int:
-    depth = 0
-    while lattice.nodes[node].parent != NOBODY:
-        node, depth = lattice.nodes[node].parent, depth + 1
-    return depth
+def lay_trail(lattice: Lattice, node: int) -> int:
+    """End `lattice.trail` with the nodes from the root to this one, and return where they begin.
 
-
-@kernel
-def ancestor(lattice: Lattice, node: int, generations: int) -> Node:
-    for _ in range(generations):
-        node = lattice.nodes[node].parent
-    return lattice.nodes[node]
+    If there are too many, there are none.
+    """
+    place = LONGEST_TRAIL
+    while node != NOBODY and place > 0:
+        place -= 1
+        lattice.trail[place], node = node, lattice.nodes[node].parent
+    return place if node == NOBODY else LONGEST_TRAIL

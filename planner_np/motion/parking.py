@@ -7,7 +7,7 @@ import math
 from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import norm, pose_of
 from planner_np.motion.heap import heap_pop, heap_push
-from planner_np.motion.lattice import PARKING, Lattice, ancestor, depth_of, expand, has_room, plant
+from planner_np.motion.lattice import PARKING, Lattice, expand, lay_trail, may_expand, plant
 from planner_np.motion.spells import final_pose, set_times
 from planner_np.motion.timetable import (
     Timetable,
@@ -32,7 +32,7 @@ def park(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
     root = plant(table, lattice, final_pose(rest), rest.end, rest.length)
     size = heap_push(lattice.heap, 0, 0.0, root)
     for _ in range(grid.iterations * effort):
-        if size == 0 or not has_room(lattice):
+        if size == 0 or not may_expand(table, lattice):
             break
         index, size = heap_pop(lattice.heap, size)
         first = progress.nodes
@@ -48,11 +48,11 @@ def park(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
 
 @kernel
 def _drive_to(table: Timetable, lattice: Lattice, goal: int) -> bool:
-    depth, spell = depth_of(lattice, goal), lattice.scratch
-    if table.outlook.used + depth > len(table.spells):
+    trail, spell = lattice.trail[lay_trail(lattice, goal) :], lattice.scratch
+    if len(trail) == 0 or table.outlook.used + len(trail) > len(table.spells):
         return False
-    for back in range(depth - 1, -1, -1):
-        node = ancestor(lattice, goal, back)
+    for index in trail:
+        node = lattice.nodes[index]
         if node.length != 0:
             lay_drive(
                 table, spell, pose_of(lattice.nodes[node.parent]), node.curvature, node.length

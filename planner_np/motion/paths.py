@@ -6,10 +6,11 @@ from typing import Annotated
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats
+from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose
 
-ROUTE_ARCS = 48
-PUSH_ARCS = 8
+ROUTE_ARCS = 96
+PUSH_ARCS = 10
 
 
 class Push(StoredPose):
@@ -54,6 +55,14 @@ def add_arc(path: Push | Route, curvature: float, length: float) -> bool:
     else:
         return False
     return True
+
+
+@kernel
+def add_word(path: Push | Route, word: Word) -> bool:
+    fits = True
+    for arc in range(ARCS):
+        fits &= add_arc(path, word.curvatures[arc], word.lengths[arc])
+    return fits
 
 
 @kernel

@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.paths import PUSH_ARCS, Push
-from planner_np.motion.spells import Spell, hit_resting, lay, set_times, stays_inside, within
-from planner_np.motion.timetable import Timetable, delay, lay_drive, needed_gap, obstructed
+from planner_np.motion.spells import Spell, hit_resting, lay, set_times, within
+from planner_np.motion.timetable import (
+    Timetable,
+    delay,
+    hits_wall,
+    lay_drive,
+    needed_gap,
+    obstructed,
+)
 
 PUSH_SPELLS = 2 * PUSH_ARCS + 5
 
@@ -88,14 +95,9 @@ def put_off_push(
 @kernel
 def is_possible(table: Timetable, push: Push, spells: NDArray[Spell]) -> bool:
     """Whether the push keeps to the room and clear of the obstacles. `spells` is scratch space."""
-    rules = table.rules
-    table.outlook.robot = rules.objects
-    laid = spells[: lay_push(table, push, 0.0, spells)]
-    for index in range(len(laid)):
-        if not stays_inside(rules, table.shapes, laid[index]):
-            return False
-    for body in range(rules.objects + rules.robots, len(table.last)):
-        if in_the_way(table, laid, table.spells[body]):
+    table.outlook.robot = table.rules.objects
+    for index in range(lay_push(table, push, 0.0, spells) - 2):  # the rests add no new place
+        if hits_wall(table, spells[index]):
             return False
     return True
 

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby
 
@@ -12,10 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 from planner_np.model.plan import Move
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.families import new_book
-from planner_np.motion.heuristic import new_heuristic
+from planner_np.motion.heuristic import free_lengths
 from planner_np.motion.lattice import new_lattice
 from planner_np.motion.paths import Push, Route, release_pose
-from planner_np.motion.pushes import mark_blockers
+from planner_np.motion.pushes import mark_blockers, mark_possible
 from planner_np.motion.spells import NOBODY, Spell
 from planner_np.motion.steps import STEP_SPELLS, Step, Steps, Tools, plan_steps, rewind
 from planner_np.motion.timetable import lay_rests, new_timetable
@@ -35,7 +38,7 @@ class Schedule:
         self.world, self.length = world, 0
         self.table = new_timetable(world, (capacity + 1) * STEP_SPELLS)
         lattice = new_lattice(world.rules, settings)
-        self.tools = Tools(new_leg(), new_book(families), lattice, new_heuristic(world.scene))
+        self.tools = Tools(new_leg(), new_book(families), lattice, free_lengths(), world.floor)
         history = np.zeros((capacity + 1, len(world.starts)), np.int64)
         facts = np.zeros(capacity + 1, Step)
         history[0], facts["used"][0] = self.table.last, self.table.outlook["used"]
@@ -65,6 +68,34 @@ class Schedule:
         """Take back all but the first `length` pushes."""
         self.length = length
         rewind(self.table, self.steps, length)
+
+    def stop_at(self, deadline: float) -> None:
+        """After this reading of `time.perf_counter`, pushes fail rather than take their time."""
+        self.table.outlook["deadline"] = deadline
+
+    @property
+    def is_late(self) -> bool:
+        return time.perf_counter() > self.table.outlook["deadline"]
+
+    @property
+    def is_obstructed(self) -> bool:
+        """Whether the push that failed last did so for a wall or an object in its own way."""
+        return bool(self.tools.leg.best["push_spells"] == 0)
+
+    def require_time(self) -> None:
+        if self.is_late:
+            raise TimeoutError
+
+    @contextmanager
+    def without(self, bodies: Sequence[int]) -> Iterator[None]:
+        """Plan as if these bodies were gone. What is planned meanwhile is taken back."""
+        spells, rows, length = self.table.spells, self.table.last[list(bodies)], self.length
+        centres, spells["centre"][rows] = spells["centre"][rows], math.inf
+        try:
+            yield
+        finally:
+            spells["centre"][rows] = centres
+            self.truncate(length)
 
     @property
     def pushes(self) -> NDArray[Push]:
@@ -106,6 +137,12 @@ class Schedule:
         run_in = float(self.world.rules["run"] + lead)
         mark_blockers(self.table, pushes, run_in, rests, self.tools.leg.push, blocks)
         return blocks
+
+    def possible(self, pushes: NDArray[Push]) -> NDArray[np.bool_]:
+        """Which pushes keep to the room and clear of the obstacles."""
+        possible = np.zeros(pushes.size, bool)
+        mark_possible(self.table, pushes.reshape(-1), self.tools.leg.push, possible)
+        return possible.reshape(pushes.shape)
 
     def sequence(self) -> tuple[tuple[str, str], ...]:
         """(object, robot) by name, in order of priority. Consecutive pushes count once."""

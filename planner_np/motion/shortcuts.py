@@ -10,7 +10,7 @@ from planner_np.base.kernels import kernel
 from planner_np.geometry.curves import Word, short_words, word_length
 from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
 from planner_np.motion.families import path_seconds
-from planner_np.motion.paths import Route, add_arc
+from planner_np.motion.paths import Route, add_arc, add_word
 from planner_np.motion.timetable import Timetable
 from planner_np.motion.waiting import Leg, try_route
 
@@ -40,8 +40,7 @@ def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float,
             trial.count = 0
             set_pose(trial, pose_of(route))
             fits = _add_stretch(trial, route, 0.0, leave)[1]
-            for arc in range(1, 4):
-                fits &= add_arc(trial, word.curvatures[arc], word.lengths[arc])
+            fits &= add_word(trial, word)
             fits &= _add_stretch(trial, route, rejoin, total)[1]
             is_quicker = fits and path_seconds(rules, trial, trial.count, gear) < needed
             if is_quicker and try_route(table, leg):

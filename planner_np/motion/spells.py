@@ -141,7 +141,7 @@ def _gap(a: Shape, pose_a: Pose, b: Shape, pose_b: Pose, needed: float) -> float
 
 
 @kernel
-def _stride(needed: float) -> float:
+def stride(needed: float) -> float:
     return STRIDE if needed >= STRIDE / 2 else TOUCHING_STRIDE
 
 
@@ -151,7 +151,7 @@ def hit_resting(
 ) -> float:
     """The first share of `spell`, from `since` to `until`, too near where `other` ends; or inf."""
     outline, start = shapes[spell.shape], pose_of(spell)
-    if not _in_lane(outline, spell, other.centre, other.radius + needed):
+    if not in_lane(outline, spell, other.centre, other.radius + needed):
         return math.inf
     obstacle, place, share = shapes[other.shape], final_pose(other), since
     while True:
@@ -161,11 +161,11 @@ def hit_resting(
             return share
         if spare >= (until - share) * spell.sweep or share == until:
             return math.inf
-        share = min(until, share + (spare + _stride(needed)) / spell.sweep)
+        share = min(until, share + (spare + stride(needed)) / spell.sweep)
 
 
 @kernel
-def _in_lane(outline: Shape, spell: Spell, point: complex, margin: float) -> bool:
+def in_lane(outline: Shape, spell: Spell, point: complex, margin: float) -> bool:
     """Whether a point is near the strip or ring that the outline would sweep if it drove on."""
     if spell.curvature == 0:
         return abs(cross(spell.heading, point - spell.position)) < outline.half_width + margin
@@ -187,7 +187,7 @@ def hit_moving(shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float
             return time
         if spare >= (until - time) * closing or time == until:
             return math.inf
-        time = min(until, time + (spare + _stride(needed)) / closing)
+        time = min(until, time + (spare + stride(needed)) / closing)
 
 
 @kernel

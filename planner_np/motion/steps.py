@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
-from planner_np.geometry.curves import ARCS
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
 from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, path_seconds
-from planner_np.motion.heuristic import Heuristic
-from planner_np.motion.hybrid_astar import search_route
+from planner_np.motion.floor import Floor
+from planner_np.motion.heuristic import Lengths
+from planner_np.motion.hybrid_astar import Guides, search_route
 from planner_np.motion.lattice import Lattice
 from planner_np.motion.parking import park
-from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_arc
+from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_word
 from planner_np.motion.pushes import (
     PUSH_SPELLS,
     lay_push,
@@ -27,7 +27,7 @@ from planner_np.motion.pushes import (
 )
 from planner_np.motion.shortcuts import try_shortcuts
 from planner_np.motion.spells import NOBODY, Spell, final_pose
-from planner_np.motion.timetable import Timetable, append, last_spell, survey
+from planner_np.motion.timetable import Timetable, append, is_late, last_spell, survey
 from planner_np.motion.waiting import Leg, try_route
 
 
@@ -47,6 +47,7 @@ STEP_SPELLS = ROUTE_ARCS + PUSH_SPELLS
 # Seconds, for a MuSHR, that an idle robot in the way is given to leave. If it cannot, the transit
 # goes round it; if the push itself needs its place, it is given much longer.
 GRACES = (3.0, math.inf, 12.0, 40.0)
+CLOCKED_STEPS = 8  # between two looks at the clock
 TIMED_CURVES = 8  # unobstructed curves of a family that are tried for an earlier push
 
 
@@ -63,7 +64,8 @@ class Tools(NamedTuple):
     leg: Leg
     book: Book
     lattice: Lattice
-    heuristic: Heuristic
+    lengths: Lengths
+    floor: Floor
 
 
 @entry
@@ -75,7 +77,8 @@ def plan_steps(
     `effort` multiplies the searches' iteration limits. At zero there is no Hybrid A*.
     """
     for index in range(first, stop):
-        if not _plan_step(table, tools, steps, index, effort):
+        is_due = index % CLOCKED_STEPS == CLOCKED_STEPS - 1
+        if (is_due and is_late(table)) or not _plan_step(table, tools, steps, index, effort):
             rewind(table, steps, index)
             return index
         steps.facts[index + 1].used = table.outlook.used
@@ -179,13 +182,11 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
             break
         word, leg.route.count = tools.book.curves[slot, curve], 0
         set_pose(leg.route, ends.start)
-        for arc in range(ARCS):
-            add_arc(leg.route, word.curvatures[arc], word.lengths[arc])
+        add_word(leg.route, word)
         timed += try_route(table, leg)
     if search and best.begin == math.inf:
-        search_route(
-            table, leg, tools.lattice, tools.heuristic, tools.book.candidates, ends, search
-        )
+        guides = Guides(tools.lengths, tools.floor, tools.book.candidates)
+        search_route(table, leg, tools.lattice, guides, ends, search)
     draw = steps.facts[index].shortcuts
     if draw and best.begin < math.inf:
         try_shortcuts(table, leg, tools.book.candidates, ends.gear, draw)

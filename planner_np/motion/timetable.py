@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, pose_of
 from planner_np.motion.limits import Rules
+from planner_np.motion.obstacles import Branch, hits_obstacle
 from planner_np.motion.spells import (
     TOUCHING,
     Spell,
@@ -35,6 +37,7 @@ class Outlook(Record):
     robot: int  # the body that is being planned for
     grace: float  # how long an idle robot is taken to stay; inf if it may not be asked to park
     active: int  # `others` lists this many bodies that will still move, then the settled ones
+    deadline: float  # a reading of the clock, after which every search gives up
 
 
 WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
@@ -43,7 +46,8 @@ WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
 class Timetable(NamedTuple):
     rules: Rules
     shapes: NDArray[Shape]
-    close: NDArray[np.bool_]
+    close: NDArray[np.bool_]  # (bodies, bodies + obstacles)
+    tree: NDArray[Branch]
     spells: NDArray[Spell]  # (capacity,)
     last: NDArray[np.int64]  # (bodies,)
     others: NDArray[np.int64]  # (bodies - 1,) as `survey` sorted them
@@ -55,9 +59,11 @@ def new_timetable(world: World, capacity: int) -> Timetable:
     bodies = len(world.starts)
     spells, outlook = np.zeros(bodies + capacity, Spell), Outlook.blank()
     lay_rests(world.shapes, world.starts, spells)
-    outlook["used"] = bodies
+    outlook["used"], outlook["deadline"] = bodies, math.inf
     last, others = np.arange(bodies), np.arange(bodies - 1)
-    return Timetable(world.rules, world.shapes, world.close, spells, last, others, outlook)
+    return Timetable(
+        world.rules, world.shapes, world.close, world.tree, spells, last, others, outlook
+    )
 
 
 @entry
@@ -124,9 +130,28 @@ def lay_drive(table: Timetable, spell: Spell, pose: Pose, curvature: float, leng
 
 
 @kernel
+def is_late(table: Timetable) -> bool:
+    return table.outlook.deadline < math.inf and now() > table.outlook.deadline
+
+
+@kernel
+def hits_wall(table: Timetable, spell: Spell) -> bool:
+    """Whether the spell leaves the room, or comes too near an obstacle."""
+    if not stays_inside(table.rules, table.shapes, spell):
+        return True
+    return len(table.tree) > 0 and hits_obstacle(
+        table.tree,
+        table.shapes[spell.shape],
+        spell,
+        table.rules.clearance,
+        table.close[spell.body, len(table.last) :],
+    )
+
+
+@kernel
 def obstructed(table: Timetable, spell: Spell, partner: int) -> bool:
     """Whether a wall, or a settled body other than `partner`, is in the way at any time."""
-    if not stays_inside(table.rules, table.shapes, spell):
+    if hits_wall(table, spell):
         return True
     reach = spell.reach + table.rules.clearance
     for index in range(table.outlook.active, len(table.others)):

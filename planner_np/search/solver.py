@@ -1,4 +1,4 @@
-"""From a scene to a checked plan, in two halves, with the policy's sampling between them."""
+"""The second half of planning: from a seed plan and a policy's samples to a checked plan."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,51 +18,27 @@ from planner_np.base.kernels import is_cached
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.model.tables import TaskTables
 from planner_np.motion.schedule import Moves, Schedule
 from planner_np.rules.bound import lower_bound
-from planner_np.rules.check import check_plan
+from planner_np.rules.check import first_breach
 from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.chains import Annealer
-from planner_np.search.fallback import fallbacks, seed_of_another_robot
+from planner_np.search.fallback import fallbacks
 from planner_np.search.methods import CANDIDATES, METHODS, Means, Samples
 from planner_np.search.options import Options
+from planner_np.search.preparation import Prepared, prepare
 from planner_np.search.verifier import Verifier
-from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan, task_tables
+from planner_np.seed import NoSeedPlan, SeedPlan
+from planner_np.seed.seed_plan import time_ran_out
 
 Listener = Callable[[Plan], object]
 
-CHECK_MARGIN = 1.3  # time kept back for checking the last plan, against the first one's
+__all__ = ["Listener", "Prepared", "prepare", "solve", "warm_up"]
 
-
-@dataclass(frozen=True)
-class Prepared:
-    """A scene with its seed, or with the reason that it has none."""
-
-    scene: Scene
-    seed_plan: SeedPlan | NoSeedPlan
-    tables: TaskTables | None  # None without a task
-    seed_seconds: float
-    seconds: float  # all that is spent so far
-    fallback: str | None = None
-
-
-def prepare(scene: Scene, options: Options, seed_plan: SeedPlan | None = None) -> Prepared:
-    """Find the seed, unless it is given, and tabulate it."""
-    started, fallback = time.perf_counter(), None
-    deadline = started + (options.time_limit or math.inf)
-    if METHODS[options.method].alone:
-        scene = scene.with_team(1)
-    found: SeedPlan | NoSeedPlan
-    try:
-        found = seed_plan or find_seed_plan(scene, deadline=deadline)
-    except NoSeedPlan as failure:
-        found = failure
-        if options.fallback and (other := seed_of_another_robot(scene, deadline)):
-            found, fallback = other, "another robot's seed"
-    seed_seconds = time.perf_counter() - started
-    tables = task_tables(scene, found) if isinstance(found, SeedPlan) and found.tasks else None
-    return Prepared(scene, found, tables, seed_seconds, time.perf_counter() - started, fallback)
+BOUND_SHARE = 0.05  # of a time limit; a bound that is cut short is only weaker
+CLOSING_SECONDS = 0.001  # for each push: kept back to write out and check the last plan
+MOST_CLOSING = 0.25  # of a time limit
+OVERTIME_SHARE, OVERTIME_SECONDS = 0.07, 0.1  # by which that check may pass the limit
 
 
 def solve(
@@ -88,13 +65,18 @@ class Solver:
     def __init__(self, prepared: Prepared, options: Options) -> None:
         self.prepared, self.options, self.scene = prepared, options, prepared.scene
         self._started = time.perf_counter() - prepared.seconds
-        self._deadline = self._started + (options.time_limit or math.inf)
+        limit, seed_plan = options.time_limit or math.inf, prepared.seed_plan
+        pushes = len(seed_plan.pushes) if isinstance(seed_plan, SeedPlan) else 0
+        closing = min(CLOSING_SECONDS * pushes, MOST_CLOSING * limit)
+        self._deadline = self._started + limit - closing
+        self._last_moment = self._started + limit * (1 + OVERTIME_SHARE) + OVERTIME_SECONDS
         self._verifiers: list[Verifier] = []
         self._annealer: Annealer | None = None
         self._fallback = prepared.fallback
-        self._bound = lower_bound(self.scene)
+        soon = min(self._deadline, time.perf_counter() + BOUND_SHARE * limit)
+        self._bound = lower_bound(self.scene, soon)
         self._plan = Plan(self.scene, options.method, solved=False)
-        self._checked, self._check_seconds = math.inf, 0.0  # the makespan of that plan
+        self._checked = math.inf  # the makespan of that plan
 
     def run(self, samples: Samples | None, threads: int, listener: Listener | None) -> Plan:
         """`listener` hears of each better plan."""
@@ -103,19 +85,19 @@ class Solver:
             if listener and (plan := self.best()).solved and self._checked < reported:
                 reported = self._checked
                 listener(plan)
-        return self.best()
+        if not (plan := self.best()).solved and plan.reason is None:
+            return replace(plan, **self._explanation())
+        return plan
 
     def best(self) -> Plan:
         """The shortest plan so far that passes the independent check."""
-        for schedule in self._unchecked():
-            started = time.perf_counter()
-            plan = Plan(
-                self.scene, self.options.method, True, schedule.moves(), schedule.sequence()
-            )
-            if check_plan(plan) is None:
-                self._plan, self._checked = plan, schedule.makespan
-                self._check_seconds = time.perf_counter() - started
-                break
+        with suppress(TimeoutError):
+            for schedule in self._unchecked():
+                moves, sequence = schedule.moves(), schedule.sequence()
+                plan = Plan(self.scene, self.options.method, True, moves, sequence)
+                if first_breach(plan, self._last_moment) is None:
+                    self._plan, self._checked = plan, schedule.makespan
+                    break
         seconds, stats = time.perf_counter() - self._started, self._stats()
         return replace(self._plan, planning_seconds=seconds, stats=stats, lower_bound=self._bound)
 
@@ -125,28 +107,36 @@ class Solver:
         if isinstance(seed_plan, NoSeedPlan):
             self._plan = replace(self._plan, reason=seed_plan.reason, at_fault=seed_plan.at_fault)
             return
-        if tables is None:
+        if not seed_plan.tasks:
             idle: Moves = {robot.name: () for robot in self.scene.robots}
             self._plan, self._checked = Plan(self.scene, options.method, True, idle), 0.0
             yield
             return
-        self._verifiers.append(verifier := Verifier(self.scene, seed_plan, options.search))
-        method, rng = METHODS[options.method], np.random.default_rng(options.seed)
-        count = options.candidates or (CANDIDATES if options.time_limit is None else None)
-        method.verify(Means(verifier, tables, samples, Budget(count, self._deadline), rng))
+        method = METHODS[options.method]
+        # A first plan is worth finishing in overtime; more candidates are not.
+        verifier = Verifier(self.scene, seed_plan, options.search, 1, self._last_moment)
+        self._verifiers.append(verifier)
+        if tables is None:
+            verifier.first_plan()
+        else:
+            count = options.candidates or (CANDIDATES if options.time_limit is None else None)
+            budget, rng = Budget(count, self._deadline), np.random.default_rng(options.seed)
+            verifier.stop_at(self._deadline)
+            method.verify(Means(verifier, tables, samples, budget, rng))
         attempts = fallbacks(self.scene, seed_plan, options.search, self._deadline)
-        while not self.best().solved:
+        while not (verifier.feasible() if method.anneals else self.best().solved):
             if not options.fallback or (attempt := next(attempts, None)) is None:
-                self._plan = replace(self._plan, **self._explanation())
                 return
             self._fallback, verifier = attempt
             self._verifiers.append(verifier)
         yield
-        deadline = self._deadline - CHECK_MARGIN * self._check_seconds
-        if method.anneals and time.perf_counter() < deadline:
+        if method.anneals and time.perf_counter() < self._deadline:
             start = verifier.schedule_of(verifier.feasible()[0])
-            self._annealer = Annealer(start, verifier.seed_plan, options, threads)
-            yield from self._annealer.rounds(deadline)
+            with suppress(TimeoutError):
+                self._annealer = Annealer(
+                    start, self.prepared.transfers, options, threads, self._deadline
+                )
+                yield from self._annealer.rounds()
 
     def _unchecked(self) -> Iterator[Schedule]:
         """Plans shorter than the checked one, shortest first."""
@@ -172,14 +162,14 @@ class Solver:
     def _explanation(self) -> dict[str, Any]:
         """Blame the task at which the most advanced candidate failed."""
         verifier = self._verifiers[0]
+        if time.perf_counter() > self._deadline:
+            late = time_ran_out(self.scene, set(verifier.seed_plan.pushes["object"].tolist()))
+            return {"reason": late.reason, "at_fault": late.at_fault}
         sequence, _, step, *_ = max(verifier.outcomes.values(), key=lambda each: each.failed_step)
         last_push = verifier.seed_plan.steps(sequence[min(step, len(sequence) - 1), 0])[-1]
         name = self.scene.objects[verifier.seed_plan.pushes["object"][last_push]].name
-        late = " within the time limit" if time.perf_counter() > self._deadline else ""
-        return {
-            "reason": f"{name}: no robot of the team could deliver it{late}",
-            "at_fault": (name,),
-        }
+        reason = f"{name}: no robot of the team could deliver it"
+        return {"reason": reason, "at_fault": (name,)}
 
 
 @functools.cache

@@ -18,6 +18,7 @@ from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import final_pose
 from planner_np.motion.world import build_world
 from planner_np.seed import SeedPlan
+from planner_np.seed.task_tables import allowed_robots
 
 Sequence = NDArray[np.integer]  # (tasks, 2) of (task, robot), in order of priority
 Allowed = NDArray[np.bool_]  # (robots, tasks), as in `TaskTables`
@@ -35,16 +36,27 @@ class Verifier:
     """An outcome depends on its sequence alone, whatever was verified before."""
 
     def __init__(
-        self, scene: Scene, seed_plan: SeedPlan, settings: SearchSettings, effort: int = 1
+        self,
+        scene: Scene,
+        seed_plan: SeedPlan,
+        settings: SearchSettings,
+        effort: int = 1,
+        deadline: float = math.inf,
     ) -> None:
         self.seed_plan, self.robots, self.effort = seed_plan, len(scene.robots), effort
         self.schedule = Schedule(
             build_world(scene, seed_plan.tight), settings, len(seed_plan.pushes)
         )
+        self.stop_at(deadline)
         self.outcomes: dict[bytes, Outcome] = {}  # of every distinct sequence so far
         self.seconds = 0.0
         self._planned: Sequence = np.zeros((0, 2), np.int32)  # what the schedule holds
         self._sizes, self._words = np.diff(seed_plan.bounds), np.zeros(MAX_WORDS, Word)
+
+    def stop_at(self, deadline: float) -> None:
+        """After this, a sequence counts as infeasible rather than take its time."""
+        self.deadline = deadline
+        self.schedule.stop_at(deadline)
 
     def verify(self, sequences: NDArray[np.integer]) -> list[Outcome]:
         """The outcome of each of (count, tasks, 2) sequences."""
@@ -66,6 +78,12 @@ class Verifier:
         if robots:
             allowed[robots:] &= ~allowed[:robots].any(axis=0)
         return self.dispatch(np.column_stack([range(tasks), np.full(tasks, ANY_ROBOT)]), allowed)
+
+    def first_plan(self, robots: int | None = None) -> Outcome:
+        """A team's seed plan as it stands, or GREEDY's way to share out one robot's."""
+        if self.seed_plan.is_team:
+            return self.verify(self.seed_plan.sequence[None])[0]
+        return self.greedy(robots, allowed_robots(self.schedule, self.seed_plan))
 
     def dispatch(self, wishes: Sequence, allowed: Allowed, settled: int = 0) -> Outcome:
         """Give each task in turn to the robot wished for, or else to the first free one that can.
@@ -92,7 +110,9 @@ class Verifier:
 
     def schedule_of(self, outcome: Outcome) -> Schedule:
         """Valid until the next sequence is verified."""
+        self.schedule.stop_at(math.inf)
         self._plan(outcome.sequence)
+        self.schedule.stop_at(self.deadline)
         return self.schedule
 
     def _plan(self, sequence: Sequence) -> bool:

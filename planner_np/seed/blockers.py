@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Set
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.motion.paths import Push
+from planner_np.geometry.poses import Pose, drive
+from planner_np.motion.paths import Push, Route
+from planner_np.motion.world import CAR
 from planner_np.seed.rehearsal import Rehearsal
 
 LEAD = 0.45  # metres for a MuSHR that the robot needs behind a push, to line up for it
@@ -26,6 +28,34 @@ def clear_way(rehearsal: Rehearsal, transfer: NDArray[Push], blockers: Iterable[
     return True
 
 
+def clear_route(rehearsal: Rehearsal, transfer: NDArray[Push], movable: Set[int]) -> bool:
+    """Carry out a transfer, first moving what blocks it or the robot's way to it."""
+    schedule, base, rests = rehearsal.schedule, rehearsal.schedule.length, rehearsal.rests()
+    with schedule.without(sorted(movable)):
+        if not rehearsal.push(transfer):
+            return False
+        paths = np.concatenate(
+            [transfer, *_as_pushes(schedule.routes[base:], transfer[0])], dtype=Push
+        )
+    blockers = np.flatnonzero(schedule.blockers(paths, rests).any(axis=0)).tolist()
+    blockers = [item for item in blockers if item in movable]
+    return bool(blockers) and clear_way(rehearsal, paths, blockers) and rehearsal.push(transfer)
+
+
+def _as_pushes(routes: NDArray[Route], like: Push) -> Iterator[NDArray[Push]]:
+    """Each arc as a push that sweeps the same ground, with the robot for its own load."""
+    for route in routes:
+        pose = Pose(complex(route["position"]), complex(route["heading"]))
+        for curvature, length in zip(
+            route["curvatures"], route["lengths"][: route["count"]], strict=False
+        ):
+            push, after = np.zeros(1, Push), drive(pose, curvature, length)
+            push["position"], push["heading"] = pose if length > 0 else after
+            push["object"], push["shape"], push["count"] = like["object"], CAR, 1
+            push["curvatures"][0, 0], push["lengths"][0, 0], pose = curvature, abs(length), after
+            yield push
+
+
 def _push_aside(rehearsal: Rehearsal, transfer: NDArray[Push], item: int) -> bool:
     schedule, graph, rules = rehearsal.schedule, rehearsal.graph, rehearsal.rules
     rests = rehearsal.rests()
@@ -39,13 +69,14 @@ def _push_aside(rehearsal: Rehearsal, transfer: NDArray[Push], item: int) -> boo
     gaps = gaps - places["radius"][:, None] - goals["radius"]
     on_goals = (np.delete(gaps, item, axis=1) < graph.world.scene.robot_model.width).any(axis=1)
     homeward = abs(places["centre"] - goals["centre"][item]) / rules["push_speed"]
+    homeward *= item not in graph.clutter
     seconds = rehearsal.guess(nudges[:, None]) + homeward + ON_A_GOAL * rules["pace"] * on_goals
     unreachable, tries = set(), 0
     for index in np.argsort(seconds, kind="stable"):
         if nudges[index]["shape"] in unreachable:
             continue
         # Against a wall, an object could never be fetched again.
-        if len(graph.edges(places[index]).seconds):
+        if item in graph.clutter or len(graph.edges(places[index]).seconds):
             if rehearsal.push(nudges[index : index + 1]):
                 return True
             unreachable.add(nudges[index]["shape"])

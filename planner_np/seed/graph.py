@@ -7,23 +7,28 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from planner_np.base.records import Floats
 from planner_np.geometry.curves import MAX_WORDS, Word
-from planner_np.geometry.poses import Pose, StoredPose, compose, make_pose, pose_of
+from planner_np.geometry.poses import Pose, StoredPose, compose, locate, make_pose, pose_of
+from planner_np.model.parts import ANYWHERE
 from planner_np.motion.bodies import symmetries
 from planner_np.motion.paths import Push
-from planner_np.motion.pushes import mark_possible
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import Spell, final_pose
-from planner_np.motion.world import MUSHR, World
+from planner_np.motion.world import DISTANT, MUSHR, World
+from planner_np.seed.hauls import MOST_PUSHES, Effort, Haul, search_haul
+from planner_np.seed.regions import Target, choose_targets
 from planner_np.seed.transfers import Request, list_transfers
 
 TRANSFERS = 96  # kept for each placement
 HEADINGS = 24  # tried for a goal that accepts any, or for a nearly round object
+TURNS = np.array([cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)])
 FACE_CHANGE = 3.0  # metres of transit for a MuSHR, for one that turns it about halfway round
 
 # Pushes that take an object off its place: a straight, then a turn. In metres for a MuSHR.
@@ -33,13 +38,19 @@ NUDGES = np.array(
     + [(0.6, side * length) for length in (0.6, 1.2) for side in (1, -1)]
 )
 
+FEW = 12  # short transfers, below which an object among obstacles is hauled too
+ROUNDABOUT = 1.5  # likewise if the best takes this much longer than the way round them suggests
+HAUL_ITERATIONS = 250  # for each metre of the way, and for `HAUL_LEAST` more
+HAUL_LEAST = 6.0
+GREED = 1.6
+
 
 @dataclass
 class Edges:
     """An object's transfers from one placement to its goal, quickest first."""
 
-    pushes: NDArray[Push]  # (transfers, 2)
-    seconds: NDArray[np.float64]  # guessed, from first contact
+    pushes: NDArray[Push]  # (transfers, most pushes), filled up with pushes of no arcs
+    seconds: Floats  # guessed, from first contact
     blocked: NDArray[np.bool_]  # (transfers, objects) by each object, where it was last `seen`
     seen: NDArray[np.complex128]  # (objects, 2)
     blocked_by_goals: NDArray[np.bool_]  # (transfers, objects)
@@ -48,24 +59,33 @@ class Edges:
         return self.pushes[index][self.pushes[index]["count"] > 0]
 
 
-class Graph:
-    """Looks at the objects where a schedule has left them."""
+Key = tuple[int, complex, complex]  # an object and where it lies
 
-    def __init__(self, schedule: Schedule) -> None:
+
+class Graph:
+    """Looks at the objects where a schedule has left them. Each `variant` fills regions its way."""
+
+    def __init__(self, schedule: Schedule, variant: int = 0) -> None:
         self.schedule, self.world = schedule, schedule.world
-        self.objects = len(self.world.scene.objects)
-        self.goals = [_goal_poses(self.world, item) for item in range(self.objects)]
+        scene = self.world.scene
+        self.objects, targets = len(scene.objects), choose_targets(self.world, variant)
+        self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
+        self.homeless = {i for i, target in enumerate(targets) if target is None}
+        self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
+        self.goals = [goal_poses(self.world, *each) for each in enumerate(self.targets)]
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
-        self._edges: dict[tuple[int, complex, complex], Edges] = {}
+        self.known: dict[Key, Edges] = {}
         self._found, self._words = np.empty((4096, 2), Push), np.zeros(MAX_WORDS, Word)
+        self._both = np.concatenate([self.starts, self.ends], dtype=Spell)
         self.pairings = 0  # of two faces and a goal, tried so far
 
     def edges(self, rest: Spell) -> Edges:
-        """Of the object that lies where the spell `rest` ends."""
+        """Of the object that lies where the spell `rest` ends. Raises `TimeoutError` if late."""
         key = int(rest["body"]), complex(rest["final_position"]), complex(rest["final_heading"])
-        if key not in self._edges:
-            self._edges[key] = self._connect(key[0], self.world.object_pose(rest))
-        return self._edges[key]
+        if key not in self.known:
+            self.schedule.require_time()
+            self.known[key] = self._connect(key[0], self.world.object_pose(rest))
+        return self.known[key]
 
     def blockers(self, edges: Edges, rests: NDArray[Spell]) -> NDArray[np.bool_]:
         """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
@@ -78,7 +98,7 @@ class Graph:
         self, transfers: NDArray[Push], rests: NDArray[Spell], lead: float = 0.0
     ) -> NDArray[np.bool_]:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
-        return blocks[0::2] | blocks[1::2]
+        return np.logical_or.reduce(blocks.reshape(*transfers.shape, len(rests)), axis=1)
 
     def nudges(self, rest: Spell) -> NDArray[Push]:
         """Short pushes of a resting object, from every face, that avoid walls and obstacles."""
@@ -86,23 +106,19 @@ class Graph:
         pose, faces = world.object_pose(rest), world.faces[item]
         girth = world.scene.robot_model.width + 2 * rest["radius"]
         lengths = NUDGES * max(world.rules["scale"], girth / (2 * MUSHR.width))
-        pushes = np.zeros((len(faces), len(NUDGES)), Push)
-        contact = compose(pose, pose_of(world.contacts[faces, None]))
-        pushes["position"], pushes["heading"] = contact
-        pushes["object"], pushes["shape"] = item, faces[:, None]
+        pushes = world.touches(item, pose)[:, None].repeat(len(NUDGES), axis=1)
         pushes["count"] = np.count_nonzero(lengths, axis=1)
         rows, turn = np.arange(len(NUDGES)), (lengths[:, 0] > 0).astype(int)
+        radii = world.contacts["radius"][faces, None]
         pushes["lengths"][:, :, 0] = lengths[:, 0]
         pushes["lengths"][:, rows, turn] = abs(lengths[:, 1])
-        pushes["curvatures"][:, rows, turn] = np.sign(lengths[:, 1]) / world.rules["push_radius"]
-        nudges, possible = pushes.reshape(-1), np.zeros(pushes.size, bool)
-        mark_possible(self.schedule.table, nudges, self.schedule.tools.leg.push, possible)
-        return nudges[possible]
+        pushes["curvatures"][:, rows, turn] = np.sign(lengths[:, 1]) / radii
+        return pushes[self.schedule.possible(pushes)]
 
     def is_delivered(self, item: int) -> bool:
         """Whether the object starts at its goal."""
         scene, corners = self.world.scene, self.world.kinds[item].corners
-        start, goal = make_pose(*scene.objects[item].start), scene.objects[item].goal
+        start, goal = make_pose(*scene.objects[item].start), self.targets[item]
         if len(goal) == 2:
             return abs(start.position - complex(*goal)) <= scene.goal_tolerance
         now, then = (pose.position + pose.heading * corners for pose in (start, make_pose(*goal)))
@@ -120,48 +136,115 @@ class Graph:
             arrival["position"], arrival["heading"] = contact
         return self.schedule.rests_after(arrivals)
 
-    def _connect(self, item: int, start: Pose) -> Edges:
-        world, schedule, rules = self.world, self.schedule, self.world.rules
-        goals = self.goals[item]
-        if len(world.scene.objects[item].goal) == 2:
+    def short_transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
+        """(transfers, 2) those of one or two pushes that avoid the walls and obstacles."""
+        request, schedule = self._request(item, start, goals), self.schedule
+        self.pairings += len(request.goals) * len(request.faces) ** 2
+        spells = schedule.tools.leg.push
+        return self._found[
+            : list_transfers(schedule.table, request, self._words, spells, self._found)
+        ]
+
+    def haul(
+        self,
+        item: int,
+        start: Pose,
+        goals: NDArray[StoredPose],
+        rests: NDArray[Spell],
+        entries: ArrayLike = 0.0,
+        taboo: NDArray[StoredPose] | None = None,
+        effort: float = 1.0,
+        greed: float = GREED,
+        change: float = 1.0,
+    ) -> NDArray[Push]:
+        """The pushes of a searched transfer that misses the objects at `rests`; none if it fails.
+
+        `entries` are the seconds until each face can be met, and `change` scales a face change's.
+        """
+        rules, kind = self.world.rules, self.world.kinds[item]
+        request, settings = self._request(item, start, goals), Effort.blank()
+        way = min(self.way(item, start, goals), DISTANT) / rules["scale"]
+        settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
+        settings["greed"] = greed
+        settings["change"] = change * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+        haul = Haul(
+            request,
+            kind.centroid,
+            max(kind.girth, float(rules["girth"])),
+            np.full(len(request.faces), entries, float),
+            rests[rests["body"] != item],
+            np.zeros(0, StoredPose) if taboo is None else taboo,
+            settings,
+        )
+        found = np.zeros(MOST_PUSHES, Push)
+        return found[: search_haul(self.schedule.table, self.schedule.tools, haul, found)]
+
+    def way(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> float:
+        """The distance that the object has to go round the obstacles; inf if it cannot."""
+        kind = self.world.kinds[item]
+        here, there = (locate(pose, kind.centroid) for pose in (start, pose_of(goals[0])))
+        return float(self.world.ways(here, there, kind.girth)[0])
+
+    def seconds(self, transfers: NDArray[Push]) -> Floats:
+        """A guess of each row's time from first contact."""
+        rules, faces = self.world.rules, self.world.contacts["heading"][transfers["shape"]]
+        faces[transfers["count"] == 0] = np.nan
+        swing = np.nan_to_num(abs(np.angle(faces[:, 1:] * faces[:, :-1].conj())))
+        change = (swing > 1e-9) * FACE_CHANGE * rules["scale"] * (0.7 + 0.6 * swing / math.pi)
+        seconds = transfers["lengths"].sum(axis=(1, 2)) / rules["push_speed"]
+        return seconds + change.sum(axis=1) / rules["transit_speed"]
+
+    def _request(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> Request:
+        if len(goals) == HEADINGS and (goals["heading"] == TURNS).all():
             goals = goals.copy()
             goals["heading"] *= start.heading  # so that pushing straight is among them
         goals = goals[np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]]
-        request = Request(item, start, goals, world.faces[item], world.contacts)
-        self.pairings += len(goals) * len(request.faces) ** 2
-        spells = schedule.tools.leg.push
-        count = list_transfers(schedule.table, request, self._words, spells, self._found)
-        found = self._found[:count]
-        faces = world.contacts["heading"][found["shape"]]
-        swing = abs(np.angle(faces[:, 1] / faces[:, 0]))
-        change = (swing > 0) * FACE_CHANGE * rules["scale"] * (0.7 + 0.6 * swing / math.pi)
-        seconds = found["lengths"].sum(axis=(1, 2)) / rules["push_speed"]
-        seconds += change / rules["transit_speed"]
-        kept = _spread_over_faces(found, seconds)
+        return Request(item, start, goals, self.world.faces[item], self.world.contacts)
+
+    def _connect(self, item: int, start: Pose) -> Edges:
+        goals = self.goals[item]
+        found = self.short_transfers(item, start, goals[: 0 if item in self.clutter else None])
+        seconds = self.seconds(found)
+        if len(self.world.tree) and item not in self.clutter:
+            rules = self.world.rules
+            direct = (self.way(item, start, goals) + FACE_CHANGE * rules["scale"]) / rules[
+                "push_speed"
+            ]
+            if len(found) < FEW or seconds.min() > ROUNDABOUT * direct:
+                found = stack([*found, self.haul(item, start, goals, self.starts[:0])])
+                seconds = self.seconds(found)
+        kept = spread_over_faces(found, seconds, TRANSFERS)
         pushes = found[kept]
-        blocks = self.in_the_way(
-            pushes, np.concatenate([self.starts, self.ends], dtype=self.ends.dtype)
-        )
-        by_starts, by_goals = np.hsplit(blocks, 2)
+        by_starts, by_goals = np.hsplit(self.in_the_way(pushes, self._both), 2)
         return Edges(pushes, seconds[kept], by_starts, _poses(self.starts), by_goals)
+
+
+def stack(transfers: Sequence[NDArray[Push]]) -> NDArray[Push]:
+    """Those that have any pushes, as the rows of one array."""
+    transfers = [each for each in transfers if len(each)]
+    rows = np.zeros((len(transfers), max(map(len, transfers), default=1)), Push)
+    for row, transfer in zip(rows, transfers, strict=True):
+        row[: len(transfer)] = transfer
+    return rows
 
 
 def _poses(rests: NDArray[Spell]) -> NDArray[np.complex128]:
     return np.array(final_pose(rests)).T
 
 
-def _spread_over_faces(found: NDArray[Push], seconds: NDArray[np.float64]) -> NDArray[np.int64]:
+def spread_over_faces(found: NDArray[Push], seconds: Floats, most: int) -> NDArray[np.int64]:
     """The quickest transfers, but with some for every first face, since few may be reachable."""
     order = np.argsort(seconds, kind="stable")
     faces = found["shape"][order, 0]
-    rank = np.tril(faces[:, None] == faces).sum(axis=1) if len(order) > TRANSFERS else faces * 0
-    return order[np.sort(np.argsort(rank > TRANSFERS // 12, kind="stable")[:TRANSFERS])]
+    rank = np.zeros(len(order), int)
+    for face in np.unique(faces) if len(order) > most else ():
+        rank[faces == face] = 1 + np.arange(np.count_nonzero(faces == face))
+    return order[np.sort(np.argsort(rank > most // 12, kind="stable")[:most])]
 
 
-def _goal_poses(world: World, item: int) -> NDArray[StoredPose]:
-    goal = world.scene.objects[item].goal
+def goal_poses(world: World, item: int, goal: Target) -> NDArray[StoredPose]:
+    """Poses that deliver the object to a pose or a place."""
     if len(goal) == 2:
-        turns = [cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)]
-        return np.array([(complex(*goal), turn) for turn in turns], StoredPose)
+        return np.array([(complex(*goal), turn) for turn in TURNS], StoredPose)
     turns_about = symmetries(world.kinds[item], min(world.scene.goal_tolerance / 2, 5e-4))
     return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], StoredPose)

@@ -1,37 +1,47 @@
-"""The seed: a plan for the first robot alone, by ReloPush-BOSS."""
+"""The seed plan: a first way to do the job, by ReloPush-BOSS, for the first robot or the team."""
 
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.model.parts import Region
 from planner_np.model.scene import Scene
 from planner_np.motion.paths import Push, Route
+from planner_np.motion.schedule import Schedule
 from planner_np.motion.steps import Step
 from planner_np.motion.world import build_world
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.causes import likely_cause, sure_causes
+from planner_np.seed.graph import Edges, Key
+from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
 
-SEED_VERSION = 1  # raise it with any change that alters a seed, since seeds are cached
+SEED_VERSION = 2  # raise it with any change that alters a seed, since seeds are cached
 
 # In the rehearsal's units of work, each a few microseconds.
 BUDGET = 1_200_000
 BUDGET_PER_OBJECT = 80_000
-TIGHT_SHARE = 0.3  # of the budget, for a second try without margins
+# Tries, each without margins or with them, and its share of the budget.
+ROUNDS = ((False, 0.7), (True, 0.3))
+REGION_ROUNDS = ((False, 0.3), (False, 0.25), (False, 0.2), (True, 0.25))  # each packs anew
+MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
 class SeedPlan:
-    """Pushes in their order, grouped into tasks. A task's last push delivers its object."""
+    """Pushes in their order, grouped into tasks. A task is one robot's work on one delivery."""
 
     pushes: NDArray[Push]
     routes: NDArray[Route]  # the transit to each push
     facts: NDArray[Step]  # when each push begins and ends
     bounds: NDArray[np.int64]  # (tasks + 1,) task j is pushes bounds[j] to bounds[j + 1]
     tight: bool  # whether it needs the world without margins
+    is_team: bool = False  # whether it has the whole team in it, and so is a plan as it stands
 
     @property
     def tasks(self) -> int:
@@ -40,6 +50,12 @@ class SeedPlan:
     @property
     def makespan(self) -> float:
         return float(self.facts["release"].max(initial=0.0))
+
+    @property
+    def sequence(self) -> NDArray[np.int32]:
+        """(tasks, 2) its own tasks and robots."""
+        robots = self.facts["robot"][self.bounds[:-1]]
+        return np.column_stack([np.arange(self.tasks), robots]).astype(np.int32)
 
     def steps(self, task: int) -> range:
         return range(self.bounds[task], self.bounds[task + 1])
@@ -57,47 +73,60 @@ class NoSeedPlan(Exception):
 
 
 def find_seed_plan(
-    scene: Scene, variant: int = 0, deadline: float = math.inf, patience: float = 1.0
+    scene: Scene,
+    variant: int = 0,
+    deadline: float = math.inf,
+    team: bool = False,
+    known: dict[Key, Edges] | None = None,
+    patience: float = math.inf,
 ) -> SeedPlan:
-    """Other robots are ignored. Each `variant` is another seed.
+    """Unless `team` is set, the other robots are ignored. Each `variant` is another seed plan.
 
-    `deadline` is a reading of `time.perf_counter`, and `patience` scales the budget of work.
+    `deadline` is a reading of `time.perf_counter`. `known` is given the transfers that are found.
+    After the earlier reading `patience`, it makes no fresh start.
     """
-    alone = scene.with_team(1)
-    budget = patience * (BUDGET + BUDGET_PER_OBJECT * len(scene.objects))
+    actors = scene if team else scene.with_team(1)
+    budget = BUDGET + BUDGET_PER_OBJECT * len(scene.objects)
+    has_regions = any(isinstance(item.goal, Region) for item in scene.objects)
+    rounds = REGION_ROUNDS if has_regions else ROUNDS
     failures = []
-    for tight, share in ((False, 1 - TIGHT_SHARE), (True, TIGHT_SHARE)):
-        rehearsal = Rehearsal(build_world(alone, tight), share * budget, deadline)
+    for number, (tight, share) in enumerate(rounds):
+        choice = variant + number * has_regions
+        rehearsal = Rehearsal(build_world(actors, tight), share * budget, deadline, choice)
         sequencer = Sequencer(rehearsal, variant)
-        if (deliveries := sequencer.run()) is not None:
-            schedule = rehearsal.schedule
-            bounds = np.cumsum([0, *(len(delivery.pushes) for delivery in deliveries)])
-            return SeedPlan(
-                schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy(), bounds, tight
-            )
-        failures.append(sequencer)
-        if rehearsal.is_late:
-            break
-    raise _explain(min(failures, key=lambda sequencer: len(sequencer.stuck)))
+        if hopeless := sure_causes(rehearsal, sequencer.pending):
+            failures.append(hopeless)
+            continue
+        left, now = sum(share for _, share in rounds[number:]), time.perf_counter()
+        until = now + (min(deadline, patience) - now) * share / left
+        if (deliveries := sequencer.run(until)) is not None:
+            if known is not None and choice == 0:
+                known.update(rehearsal.graph.known)
+            return _seed_plan(rehearsal.schedule, deliveries, tight, team)
+        if time.perf_counter() > deadline:
+            raise time_ran_out(scene, sequencer.stuck)
+        failures.append({item: likely_cause(rehearsal, item) for item in sorted(sequencer.stuck)})
+    causes = min(reversed(failures), key=len)
+    blamed: dict[str, list[int]] = {}
+    for item, cause in causes.items():
+        blamed.setdefault(cause, []).append(item)
+    reason = "; ".join(f"{_listed(scene, items)}: {cause}" for cause, items in blamed.items())
+    raise NoSeedPlan(reason, tuple(scene.objects[item].name for item in causes))
 
 
-def _explain(sequencer: Sequencer) -> NoSeedPlan:
-    rehearsal, objects = sequencer.rehearsal, sequencer.rehearsal.graph.world.scene.objects
-    names = tuple(objects[item].name for item in sorted(sequencer.stuck))
-    if rehearsal.is_late:
-        return NoSeedPlan(f"the time limit passed with {', '.join(names)} still to deliver", names)
-    rehearsal.schedule.truncate(0)
-    rests, causes = rehearsal.rests(), dict[str, list[str]]()
-    for item in sorted(sequencer.stuck):
-        if not len(rehearsal.graph.nudges(rests[item])):
-            cause = "walls or obstacles leave no room to push from the start"
-        elif not len(rehearsal.graph.edges(rests[item]).seconds):
-            cause = "no pushes were found that reach the goal between the walls and obstacles"
-        else:
-            cause = (
-                "in every order tried, the robot could not reach the pushes or they were blocked"
-            )
-        causes.setdefault(cause, []).append(objects[item].name)
-    return NoSeedPlan(
-        "; ".join(f"{', '.join(some)}: {cause}" for cause, some in causes.items()), names
-    )
+def time_ran_out(scene: Scene, items: Iterable[int]) -> NoSeedPlan:
+    left = sorted(items)
+    reason = f"time ran out with {_listed(scene, left)} still to deliver; raise the time limit"
+    return NoSeedPlan(reason, tuple(scene.objects[item].name for item in left))
+
+
+def _listed(scene: Scene, items: list[int]) -> str:
+    names = ", ".join(scene.objects[item].name for item in items[:MOST_NAMED])
+    return f"{names} and {len(items) - MOST_NAMED} more" if len(items) > MOST_NAMED else names
+
+
+def _seed_plan(schedule: Schedule, deliveries: list[Delivery], tight: bool, team: bool) -> SeedPlan:
+    ends = np.cumsum([0, *(len(delivery.pushes) for delivery in deliveries)])
+    bounds = np.union1d(ends, 1 + np.flatnonzero(np.diff(schedule.facts["robot"])))
+    steps = schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy()
+    return SeedPlan(*steps, bounds, tight, team)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
-from planner_np.geometry.poses import Pose, drive, make_pose, pose_of
+from planner_np.geometry.poses import Pose, drive, locate, make_pose, pose_of
 from planner_np.model.parts import RobotModel
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
@@ -17,6 +18,7 @@ from planner_np.motion.paths import Push, Route, release_pose
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import Spell
 from planner_np.motion.world import build_world
+from planner_np.seed.reach import reaches
 from planner_np.seed.seed_plan import SeedPlan
 
 Points = NDArray[np.complex128]
@@ -33,10 +35,11 @@ class Placements(NamedTuple):
     delivered: tuple[complex, complex]  # the centre of its own object, before and after
 
 
-def task_tables(scene: Scene, seed_plan: SeedPlan) -> TaskTables:
-    """The upper half of the paper's table of states."""
+def task_tables(scene: Scene, seed_plan: SeedPlan, deadline: float = math.inf) -> TaskTables:
+    """The upper half of the paper's table of states. Raises `TimeoutError` after the deadline."""
     model, m = scene.robot_model, seed_plan.tasks
     schedule = Schedule(build_world(scene, seed_plan.tight), SearchSettings(), 0, families=1)
+    schedule.stop_at(deadline)
     starts = schedule.rests()[: len(scene.objects)]
     placements = _placements(seed_plan, starts, schedule.rests_after(seed_plan.pushes))
     before, after = np.array([each.delivered for each in placements], complex).reshape(m, 2).T
@@ -54,26 +57,36 @@ def task_tables(scene: Scene, seed_plan: SeedPlan) -> TaskTables:
     transits = [np.concatenate(driving[part]) for part in steps]
     width, middle = CORRIDOR * model.width, (model.front - model.rear) / 2
 
+    def distances(points: Points, traces: list[Points]) -> NDArray[np.float64]:
+        schedule.require_time()
+        return _distances(points, traces)
+
     def blockage(points: Points) -> NDArray[np.float64]:
-        return np.maximum(0.0, 1 - _distances(points, traces) / width)
+        return np.maximum(0.0, 1 - distances(points, traces) / width)
 
     others = ~np.eye(m, dtype=bool)
     unmoved = np.setdiff1d(np.arange(len(starts)), seed_plan.pushes["object"])
     reach = model.width / 2 + scene.clearance + starts["radius"][seed_plan.pushes["object"][lasts]]
     return TaskTables(
-        transit=_transit_times(rests, seed_plan.pushes[firsts], model),
+        transit=_transit_times(schedule, rests, seed_plan.pushes[firsts]),
         duration=seed_plan.facts["release"][lasts] - seed_plan.facts["contact"][firsts],
         precedes=_precedence(schedule, seed_plan, placements),
         start_blockage=blockage(before) * others,
         goal_blockage=blockage(after) * others,
         fixed_blockage=blockage(starts["centre"][unmoved]).sum(axis=0),
         rest_blockage=blockage(np.array([drive(rest, 0.0, middle).position for rest in rests])),
-        corridor=np.reshape([(_distances(t, traces) < width).mean(0) for t in traces], (m, m)).T
+        corridor=np.reshape([(distances(t, traces) < width).mean(0) for t in traces], (m, m)).T
         * others,
         boundary=np.array([_boundary(scene, seed_plan.pushes[part]) for part in steps]),
-        blocks_transit=np.triu(_distances(before, transits) < reach[:, None], 1),
-        allowed=np.ones((len(scene.robots), m), bool),
+        blocks_transit=np.triu(distances(before, transits) < reach[:, None], 1),
+        allowed=allowed_robots(schedule, seed_plan),
     )
+
+
+def allowed_robots(schedule: Schedule, seed_plan: SeedPlan) -> NDArray[np.bool_]:
+    """(robots, tasks) whether a robot can get to all of a task's objects."""
+    items = seed_plan.pushes["object"]
+    return np.logical_and.reduceat(reaches(schedule)[:, items], seed_plan.bounds[:-1], axis=1)
 
 
 def _placements(
@@ -110,12 +123,20 @@ def _precedence(
 
 
 def _transit_times(
-    rests: list[Pose], pushes: NDArray[Push], model: RobotModel
+    schedule: Schedule, rests: list[Pose], pushes: NDArray[Push]
 ) -> NDArray[np.float64]:
-    words, radius = np.zeros(MAX_WORDS, Word), float(model.transit_radius)
-    contacts = [pose_of(push) for push in pushes]
-    lengths = [reeds_shepp_length(rest, goal, radius, words) for rest in rests for goal in contacts]
-    return np.reshape(lengths, (len(rests), len(contacts))) / model.transit_speed
+    """By the shortest curve, or by the way round the obstacles where that is longer."""
+    world, words = schedule.world, np.zeros(MAX_WORDS, Word)
+    radius, middle = float(world.rules["transit_radius"]), world.rules["middle"]
+    middles, columns = [locate(rest, middle) for rest in rests], []
+    for goal in map(pose_of, pushes):
+        schedule.require_time()
+        lengths = np.array([reeds_shepp_length(rest, goal, radius, words) for rest in rests])
+        if len(world.tree):
+            ways = world.ways(middles, locate(goal, middle))
+            lengths = np.where(ways < math.inf, np.maximum(lengths, ways), lengths)
+        columns.append(lengths)
+    return np.reshape(columns, (len(pushes), len(rests))).T / world.rules["transit_speed"]
 
 
 def _trace_each(paths: NDArray[Push] | NDArray[Route], model: RobotModel) -> list[Points]:
@@ -147,6 +168,8 @@ def _distances(points: Points, traces: list[Points]) -> NDArray[np.float64]:
 
 def _boundary(scene: Scene, pushes: NDArray[Push]) -> float:
     poses = np.array([*pushes["position"], *(release_pose(push).position for push in pushes)])
-    room = scene.workspace
-    clearance = np.min([poses.real, poses.imag, room.width - poses.real, room.height - poses.imag])
+    left, bottom, right, top = scene.workspace.bounds
+    clearance = np.min(
+        [poses.real - left, poses.imag - bottom, right - poses.real, top - poses.imag]
+    )
     return max(0.0, 1 - float(clearance) / scene.robot_model.transit_radius)

@@ -25,7 +25,8 @@ from planner_np.geometry.poses import (
     pose_of,
     seen_from,
 )
-from planner_np.motion.paths import Push, add_arc, begin_push, push_length, release_pose
+from planner_np.motion.bodies import Face
+from planner_np.motion.paths import Push, add_arc, add_word, begin_push, push_length, release_pose
 from planner_np.motion.pushes import is_possible
 from planner_np.motion.spells import Spell, within
 from planner_np.motion.timetable import Timetable
@@ -45,7 +46,7 @@ class Request(NamedTuple):
     start: Pose  # the object's own
     goals: NDArray[StoredPose]  # every pose that delivers it
     faces: NDArray[np.int64]
-    contacts: NDArray[StoredPose]  # by face
+    contacts: NDArray[Face]  # by face
 
 
 class Pairing(NamedTuple):
@@ -54,7 +55,7 @@ class Pairing(NamedTuple):
     contact: Pose  # the first
     change: Pose  # the second contact, seen from the first release
     release: Pose  # the second
-    radius: float
+    radii: tuple[float, float]  # of the two pushes
     shortest: float
 
 
@@ -83,7 +84,7 @@ def list_transfers(
                     compose(request.start, contact),
                     seen_from(contact, other),
                     compose(goal, other),
-                    rules.push_radius,
+                    (request.contacts[first].radius, request.contacts[second].radius),
                     SHORTEST_PUSH * rules.scale,
                 )
                 for row in range(count, count + KEPT):
@@ -106,11 +107,10 @@ def _direct(
     found: NDArray[Push],
 ) -> int:
     count = 0
-    for index in range(dubins_words(pairing.contact, pairing.release, pairing.radius, words)):
+    for index in range(dubins_words(pairing.contact, pairing.release, pairing.radii[0], words)):
         word, push = words[index], found[count, 0]
         begin_push(push, push.object, push.shape, pairing.contact)
-        for arc in range(1, 4):
-            add_arc(push, word.curvatures[arc], word.lengths[arc])
+        add_word(push, word)
         is_new = count == 0 or abs(word_length(word) - push_length(found[count - 1, 0])) > 1e-6
         if push.count and is_new and count < KEPT - 1 and is_possible(table, push, spells):
             count += 1
@@ -131,9 +131,9 @@ def _prerelocated(
         if _shortfall(pairing, turns, straights) > 0:
             continue
         first, second = found[count, 0], found[count, 1]
-        _write(first, pairing.contact, pairing.radius, turns[0], straights[0], turns[1])
+        _write(first, pairing.contact, pairing.radii[0], turns[0], straights[0], turns[1])
         contact = compose(release_pose(first), pairing.change)
-        _write(second, contact, pairing.radius, turns[2], straights[1], turns[3])
+        _write(second, contact, pairing.radii[1], turns[2], straights[1], turns[3])
         is_new = True
         for row in range(count):
             is_new &= not within(
@@ -183,7 +183,8 @@ def _moved(turns: Turns, source: int, target: int, amount: float) -> Turns:
 @kernel
 def _cost(pairing: Pairing, turns: Turns) -> float:
     straights = _straights(pairing, turns)
-    arcs = pairing.radius * (abs(turns[0]) + abs(turns[1]) + abs(turns[2]) + abs(turns[3]))
+    arcs = pairing.radii[0] * (abs(turns[0]) + abs(turns[1]))
+    arcs += pairing.radii[1] * (abs(turns[2]) + abs(turns[3]))
     return arcs + straights[0] + straights[1] + PENALTY * _shortfall(pairing, turns, straights)
 
 
@@ -191,7 +192,7 @@ def _cost(pairing: Pairing, turns: Turns) -> float:
 def _shortfall(pairing: Pairing, turns: Turns, straights: tuple[float, float]) -> float:
     total = 0.0
     for push in range(2):
-        arcs = pairing.radius * (abs(turns[2 * push]) + abs(turns[2 * push + 1]))
+        arcs = pairing.radii[push] * (abs(turns[2 * push]) + abs(turns[2 * push + 1]))
         total += max(0.0, max(0.0, pairing.shortest - arcs) - straights[push])
     return total
 
@@ -199,10 +200,10 @@ def _shortfall(pairing: Pairing, turns: Turns, straights: tuple[float, float]) -
 @kernel
 def _straights(pairing: Pairing, turns: Turns) -> tuple[float, float]:
     """The two lengths that close the gap which the arcs leave; negative if there are none."""
-    first = _turned(pairing.contact, pairing.radius, turns[0])
-    contact = compose(_turned(first, pairing.radius, turns[1]), pairing.change)
-    second = _turned(contact, pairing.radius, turns[2])
-    gap = pairing.release.position - _turned(second, pairing.radius, turns[3]).position
+    first = _turned(pairing.contact, pairing.radii[0], turns[0])
+    contact = compose(_turned(first, pairing.radii[0], turns[1]), pairing.change)
+    second = _turned(contact, pairing.radii[1], turns[2])
+    gap = pairing.release.position - _turned(second, pairing.radii[1], turns[3]).position
     sine = cross(first.heading, second.heading)
     if abs(sine) < 1e-4:
         return -1e3, -1e3

@@ -129,4 +129,4 @@ def test_a_first_robot_that_is_shut_in_leaves_the_seed_to_another(room):
     scene = room(((3, 3, 0), (5, 3, 0)), robots=((1, 1, 0), (1, 3, 0)), obstacles=pen)
     plan = mp.plan(scene, method="greedy")
     assert plan.sequence == (("b1", "r2"),)
-    assert plan.stats["fallback"] == "another robot's seed"
+    assert plan.stats["fallback"] == "a seed plan for the team"

@@ -59,7 +59,7 @@ def test_the_seed_ignores_the_other_robots(scene, seed_plan):
 
 
 def test_an_object_in_a_corner_is_named_and_the_rest_are_not(room):
-    with pytest.raises(NoSeedPlan, match="b2: walls or obstacles leave no room") as failure:
+    with pytest.raises(NoSeedPlan, match="b2: no face can be pushed") as failure:
         find_seed_plan(room(((2, 1, 0), (4, 1, 0)), ((5.9, 5.9, 0), (3, 3, 0))))
     assert pickle.loads(pickle.dumps(failure.value)).at_fault == ("b2",)
 

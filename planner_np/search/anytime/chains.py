@@ -7,19 +7,21 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
+from planner_np.motion.floor import new_floor
 from planner_np.motion.schedule import Schedule
 from planner_np.search.anytime.annealing import LEAST_STRIDE, Chain, ChainState, Snapshot, anneal
 from planner_np.search.anytime.forecast import Visit, new_knowledge
 from planner_np.search.anytime.library import Library, build_library, seed_pushes
 from planner_np.search.anytime.neighbours import MODULUS, Choices
 from planner_np.search.options import MAX_TIME_LIMIT, Options
-from planner_np.seed import SeedPlan
+from planner_np.seed.graph import Edges, Key
 
 CHAINS = 2  # without a time limit, where the plan may not depend on the workers
 CANDIDATES = 2400  # by default, for a typical scene; smaller ones need fewer, larger afford fewer
@@ -40,11 +42,19 @@ class Annealer:
     """Improves on a planned schedule of the seed's pushes."""
 
     def __init__(
-        self, start: Schedule, seed_plan: SeedPlan, options: Options, threads: int
+        self,
+        start: Schedule,
+        known: dict[Key, Edges],
+        options: Options,
+        threads: int,
+        deadline: float,
     ) -> None:
         self.options, self.world, self.threads = options, start.world, threads
-        self.tasks, self.task_seconds = seed_plan.tasks, start.makespan / seed_plan.tasks
-        library = build_library(self._schedule(0), seed_plan, "transfers" not in options.without)
+        self.deadline, self.tasks = deadline, len(set(start.pushes["object"].tolist()))
+        self.task_seconds = start.makespan / self.tasks
+        library = build_library(
+            self._schedule(0), start.pushes, known, "transfers" not in options.without
+        )
         longest = np.maximum.reduceat(library.transfers["count"], library.offers[:-1])
         self.capacity, self.seconds = int(longest.sum()), 0.0
         rng = np.random.default_rng(options.seed)
@@ -67,12 +77,12 @@ class Annealer:
         counts = {name: sum(int(chain.state[name]) for chain in self.chains) for name in names}
         return {**counts, "verify_seconds": self.seconds}
 
-    def rounds(self, deadline: float) -> Iterator[None]:
+    def rounds(self) -> Iterator[None]:
         """Cool over the budget. Yields between rounds, when `best` is safe to call."""
         candidates, size = self.options.candidates, self.tasks / TYPICAL_TASKS
         if candidates is None and self.options.time_limit is None:
             candidates = round(CANDIDATES * min(size, 1 / size))
-        budget, before = Budget(candidates, deadline), 0.0
+        budget, before = Budget(candidates, self.deadline), 0.0
         longest = MAX_TIME_LIMIT if candidates else ROUND_SECONDS
         with ThreadPoolExecutor(self.threads) as pool:
             while (progress := budget.progress) < 1:
@@ -120,7 +130,10 @@ class Annealer:
         return min(self.chains, key=lambda chain: chain.state["best_makespan"])
 
     def _schedule(self, capacity: int, families: int = 1) -> Schedule:
-        return Schedule(self.world, self.options.search, capacity, families)
+        world = replace(self.world, floor=new_floor(self.world.rules, self.world.tree))
+        schedule = Schedule(world, self.options.search, capacity, families)
+        schedule.stop_at(self.deadline)
+        return schedule
 
     def _new_chain(self, start: Schedule, library: Library, random_state: int) -> Chain:
         schedule, size = self._schedule(self.capacity, FAMILIES), start.length
@@ -138,7 +151,7 @@ class Annealer:
         choices["state"], choices["stride"] = random_state, LEAST_STRIDE
         choices["reorder"] = "neighbourhoods" not in self.options.without
         choices["handovers"] = "handovers" not in self.options.without
-        known = new_knowledge(self.world.rules, library, schedule.tools.heuristic)
+        known = new_knowledge(self.world.rules, library, schedule.tools.lengths)
         planner = schedule.table, schedule.tools
         return Chain(state, choices, known, *planner, trial, current, best, visits.copy())
 

@@ -12,7 +12,7 @@ from planner_np.base.records import Record
 from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.estimates import transit_guess
 from planner_np.motion.families import Book, Ends, look_up
-from planner_np.motion.heuristic import Heuristic
+from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules
 from planner_np.motion.pushes import in_the_way, lay_push
 from planner_np.motion.spells import NOBODY, Spell
@@ -51,7 +51,7 @@ FAILURE = 4.0  # added to a transit each time that it fails
 class Knowledge(NamedTuple):
     rules: Rules
     library: Library
-    heuristic: Heuristic
+    lengths: Lengths
     transits: NDArray[Transit]  # (stops, pushes)
     blocks: NDArray[np.int8]  # (pushes, places)
     free: NDArray[np.float64]  # (robots,) the rest is scratch space
@@ -60,12 +60,12 @@ class Knowledge(NamedTuple):
     lying: NDArray[np.int64]  # (objects,)
 
 
-def new_knowledge(rules: Rules, library: Library, heuristic: Heuristic) -> Knowledge:
+def new_knowledge(rules: Rules, library: Library, lengths: Lengths) -> Knowledge:
     stops, pushes, places = len(library.stops), len(library.pushes), len(library.places)
     transits, blocks = np.zeros((stops, pushes), Transit), np.zeros((pushes, places), np.int8)
     robots, objects = np.zeros(rules["robots"]), np.zeros(rules["objects"])
     scratch = robots, robots.astype(np.int64), objects, objects.astype(np.int64)
-    return Knowledge(rules, library, heuristic, transits, blocks, *scratch)
+    return Knowledge(rules, library, lengths, transits, blocks, *scratch)
 
 
 @kernel
@@ -80,7 +80,7 @@ def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
     transit = known.transits[stop, push]
     if transit.seconds == 0:
         rules, rest, contact = known.rules, known.library.stops[stop], known.library.pushes[push]
-        guess = transit_guess(rules, known.heuristic, pose_of(rest), pose_of(contact))
+        guess = transit_guess(rules, known.lengths, pose_of(rest), pose_of(contact))
         transit.seconds = guess + backing_off(rules) + DETOUR * rules.pace
     return float(transit.seconds)
 

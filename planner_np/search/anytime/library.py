@@ -12,8 +12,7 @@ from planner_np.geometry.poses import StoredPose, drive
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import NOBODY, Spell, final_pose
-from planner_np.seed import SeedPlan
-from planner_np.seed.graph import Graph
+from planner_np.seed.graph import Edges, Graph, Key
 
 # What a robot has last done: one of the pushes or, numbered after those, nothing since its start.
 
@@ -47,14 +46,17 @@ class Library(NamedTuple):
     places: NDArray[Spell]  # each object at its start, then where the pushes leave them
 
 
-def build_library(schedule: Schedule, seed_plan: SeedPlan, alternatives: bool) -> Library:
+def build_library(
+    schedule: Schedule, first: NDArray[Push], known: dict[Key, Edges], alternatives: bool
+) -> Library:
     """From an empty schedule. An object's first transfer is all that the seed does to it."""
     graph, rules, rests = Graph(schedule), schedule.world.rules, schedule.rests()
+    graph.known.update(known)
     objects, robots = int(rules["objects"]), int(rules["robots"])
     most = MOST_TRANSFERS // max(1, objects) if alternatives else 0
     parts, counts, offers = [], [], [0]
     for item in range(objects):
-        own = seed_plan.pushes[seed_plan.pushes["object"] == item]
+        own = first[first["object"] == item]
         others = np.zeros((0, 2), Push)
         if not graph.is_delivered(item):
             others = graph.edges(rests[item]).pushes[:most]

@@ -1,4 +1,7 @@
-"""A search over pushes and face changes, for objects that two pushes cannot deliver."""
+"""A search over nudges, each of them rehearsed, for a place from which two pushes deliver.
+
+It is far slower than a haul's, but knows which faces the robot can really get to.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.motion.heuristic import flood, floor_distance
-from planner_np.motion.paths import PUSH_ARCS, Push, Route
+from planner_np.motion.paths import Push, Route
 from planner_np.motion.spells import Spell
 from planner_np.seed.graph import FACE_CHANGE
 from planner_np.seed.rehearsal import Delivery, Rehearsal
@@ -21,13 +23,14 @@ CELL = 0.3  # metres for a MuSHR
 HEADING_CELL = 0.35  # radians
 FINISHES = 3  # transfers rehearsed from each placement
 EXPANSION_WORK = 250
+JOINED_ARCS = 8  # in one push; there is room for a few more, which only hauls use
 
 
-def search_pushes(rehearsal: Rehearsal, item: int) -> bool:
+def nudge_home(rehearsal: Rehearsal, item: int) -> bool:
     """Nudge the object on, best first, until a transfer delivers it from there."""
     schedule, order = rehearsal.schedule, itertools.count()
     base, seen = schedule.length, set()
-    start = Delivery(np.zeros(0, Push), np.zeros(0, Route), 0.0)
+    start = Delivery(np.zeros(0, Push), np.zeros(0, Route), np.zeros(0, int), 0.0)
     frontier = [(0.0, next(order), start, start.pushes)]
     unreachable: set[bytes] = set()
     expansions = EXPANSIONS * rehearsal.effort**2
@@ -57,15 +60,13 @@ def _children(
     rehearsal: Rehearsal, rests: NDArray[Spell], item: int, pushes: NDArray[Push]
 ) -> Iterator[tuple[float, tuple[int, ...], NDArray[Push]]]:
     """For each nudge that is free: its cost with the way still to go, its cell, and itself."""
-    schedule, rules, floor = rehearsal.schedule, rehearsal.rules, rehearsal.schedule.tools.heuristic
+    schedule, rules = rehearsal.schedule, rehearsal.rules
     nudges = rehearsal.graph.nudges(rests[item])
     nudges = nudges[~schedule.blockers(nudges, rests).any(axis=1)]
     goal = complex(rehearsal.graph.goals[item]["position"][0])
-    flood(floor, goal)
     rehearsal.charge(EXPANSION_WORK)
     places = schedule.rests_after(nudges)
-    around = [floor_distance(floor, centre) for centre in places["centre"].tolist()]
-    to_go = np.maximum(abs(places["centre"] - goal), around)
+    to_go = schedule.world.ways(places["centre"], goal)
     seconds = (nudges["lengths"].sum(axis=1) + GREED * to_go) / rules["push_speed"]
     seconds += ~_go_on(pushes, nudges) * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
     spots, yaws = places["centre"] / (CELL * rules["scale"]), np.angle(places["final_heading"])
@@ -100,7 +101,7 @@ def _go_on(before: NDArray[Push], pushes: NDArray[Push]) -> NDArray[np.bool_]:
     if not len(before):
         return np.zeros(len(pushes), bool)
     last = before[-1]
-    return (pushes["shape"] == last["shape"]) & (pushes["count"] + last["count"] <= PUSH_ARCS)
+    return (pushes["shape"] == last["shape"]) & (pushes["count"] + last["count"] <= JOINED_ARCS)
 
 
 def _last_contact(pushes: NDArray[Push]) -> bytes:
