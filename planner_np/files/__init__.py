@@ -96,6 +96,8 @@ def _recognised(path: PathLike, data: Any) -> Scene | Plan:
 
 
 def _plan(path: PathLike, data: Any) -> Plan:
+    if is_map(data):
+        raise Faults([Fault((), "this is a map, not a plan")])
     if isinstance(data, dict):
         _anchor_map(path, data.get("scene"))
     return plan_from_dict(data)

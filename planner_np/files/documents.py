@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 import json
 import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -42,6 +44,8 @@ _PLAIN_VALUES: dict[str, Callable[[str], Any]] = {
     r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?": float,
     r"[-+]?\.(inf|Inf|INF|nan|NaN|NAN)": lambda text: float(text.replace(".", "")),
 }
+_PLAIN_VALUE = re.compile("|".join(f"(?P<v{i}>{form})" for i, form in enumerate(_PLAIN_VALUES)))
+_READERS = {f"v{i}": read for i, read in enumerate(_PLAIN_VALUES.values())}
 _YAML_HINTS = {"\t": "; indent with spaces, not tabs", "\xa0": "; there is a no-break space"}
 _Loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -114,6 +118,19 @@ def parse(path: PathLike, text: str) -> Iterator[Document]:
             yield whole
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """It would search the parsed values for cycles again and again, as they pile up."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def interpret(documents: Iterable[Document], build: Callable[[Any], T]) -> list[T]:
     """Build something from each document, or raise one `InputError` with the faults of all."""
     built: list[T] = []
@@ -279,8 +296,8 @@ def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     if len(keys) > MAX_DEPTH:
         raise _yaml_error(_TOO_DEEP, node)
     if isinstance(node, yaml.ScalarNode):
-        readers = (read for form, read in _PLAIN_VALUES.items() if re.fullmatch(form, node.value))
-        value = node.value if node.style else next(readers, str)(node.value)
+        form = None if node.style else _PLAIN_VALUE.fullmatch(node.value)
+        value = _READERS[str(form.lastgroup)](node.value) if form else node.value
         is_name = keys[-1:] in _TEXT_KEYS and "meta" not in keys
         return node.value if is_name and value is not None else value  # 007 keeps its digits
     if isinstance(node, yaml.SequenceNode):

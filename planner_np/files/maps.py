@@ -57,8 +57,6 @@ def holds_map(path: PathLike) -> bool:
 
 def load_map(path: PathLike) -> OccupancyMap:
     """The cells of a map. The last few images are kept, for as long as they do not change."""
-    if Path(path).suffix.lower() in (".pgm", ".png"):
-        raise InputError(f"{path}: is an image; give the map's YAML file, which names it")
     maps = interpret(parse(path, read_text(path)), partial(_map_from_dict, path))
     if len(maps) != 1:
         raise InputError(f"{path}: holds {len(maps)} maps, not one")

@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_IMAGE = re.compile(rb"\x89PNG|P[2356]\s+[#\d]")
 _BINARY = re.compile("[\0-\x08\x0e-\x1f]")
 
 
@@ -31,6 +32,8 @@ def read_text(path: PathLike) -> str:
             raw = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot read: {getattr(error, 'strerror', error)}") from None
+    if _IMAGE.match(raw):
+        raise InputError(f"{path}: not text: it is an image; of a map, give the YAML file")
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     text = _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n")

@@ -11,7 +11,7 @@ import shapely
 from planner_np.base import hooks
 from planner_np.base.errors import InputError
 from planner_np.model.frames import place
-from planner_np.model.layout import Placed, cores, outline_fault, placed_bodies
+from planner_np.model.layout import SKIN, Placed, cores, outline_fault, placed_bodies
 from planner_np.model.obstacles import Obstacles
 from planner_np.model.occupancy import OCCUPIED, OccupancyMap
 from planner_np.model.parts import MAX_MAGNITUDE, Region, SceneFields, Workspace
@@ -62,17 +62,21 @@ def _sites(scene: SceneFields) -> Iterator[Site]:
 def _cell_faults(grid: OccupancyMap, body: Placed) -> Iterator[Fault]:
     if body.shape.is_empty:
         return
-    shape = shapely.transform(cores(body.shape, skins=2).item(), grid.to_grid)
-    if not shapely.box(0, 0, *grid.cells.shape[::-1]).covers(shape):
-        x, y = grid.to_world(np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * grid.cells.shape[::-1]).T
-        extent = f"x from {x.min():g} to {x.max():g} and y from {y.min():g} to {y.max():g}"
+    shape = shapely.transform(cores(body.shape).item(), grid.to_grid)
+    image, point = shapely.box(0, 0, *grid.cells.shape[::-1]), shape.centroid
+    if image.contains(point):
+        skin = min(SKIN / grid.resolution, 0.49)
+        runs = shapely.buffer(grid.blocked_near(shape, 0).boxes(), -skin, join_style="mitre")
+        overlaps = shapely.intersection(runs, shape)
+        if not (areas := shapely.area(overlaps)).any():
+            return
+        point = overlaps[areas.argmax()].centroid
+    if image.contains(point):
+        is_occupied = grid.cells[int(point.y), int(point.x)] == OCCUPIED
+        x, y = grid.to_world(shapely.get_coordinates(point))[0]
+        cell = f"{'an occupied' if is_occupied else 'an unknown'} cell of the map"
+        yield Fault(body.keys, f"{body.label} overlaps {cell}, at ({x:.2f}, {y:.2f})")
+    else:
+        left, bottom, right, top = shapely.transform(image, grid.to_world).bounds
+        extent = f"x from {left:g} to {right:g} and y from {bottom:g} to {top:g}"
         yield Fault(body.keys, f"{body.label} reaches outside the map, which has {extent}")
-        return
-    overlaps = shapely.intersection(grid.blocked_near(shape, 0).boxes(), shape)
-    if shapely.area(overlaps).any():
-        point = shapely.get_coordinates(overlaps[shapely.area(overlaps).argmax()].centroid)
-        column, row = point[0].astype(int)
-        kind = "an occupied" if grid.cells[row, column] == OCCUPIED else "an unknown"
-        x, y = grid.to_world(point)[0]
-        cell = f"{kind} cell of the map, at ({x:.2f}, {y:.2f}); only free cells may be used"
-        yield Fault(body.keys, f"{body.label} overlaps {cell}")

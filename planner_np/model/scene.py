@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 import warnings
@@ -71,8 +72,12 @@ class Scene(SceneFields):
         require_range("robots", robots, 1, MAX_ROBOTS, whole=True)
         if robots == len(self.robots):
             return self
+        if robots < len(self.robots):  # nothing can have become invalid
+            smaller = copy.copy(self)
+            vars(smaller).update(robots=self.robots[:robots])
+            return smaller
         added = map(Robot, free_spots(self, robots - len(self.robots)))
-        return replace(self, robots=(*self.robots[:robots], *added))
+        return replace(self, robots=(*self.robots, *added))
 
 
 def document_body(data: Any, expected: str) -> Any:

@@ -63,12 +63,12 @@ def traced_workspace(
         for run in zip(*grid.blocked_near(shape, reach), strict=True)
     }
     if near:
-        runs = shapely.intersection(Runs(*np.array(sorted(near)).T).boxes(), frame)
+        runs = shapely.intersection(Runs(*np.array(sorted(near)).T).boxes(), frame.envelope)
         cut = np.unique(shapely.STRtree(walls).query(runs, "intersects")[1])
         walls[cut] = shapely.difference(walls[cut], shapely.union_all(runs))
-        walls = np.concatenate([runs, walls])
+        walls = np.concatenate([shapely.intersection(runs, frame), walls])
     width, height = (high - low).round(DECIMALS).tolist()
-    obstacles = _in_world(grid, list(_simple_pieces(walls)))
+    obstacles = _in_world(grid, walls)
     return Workspace(width, height, obstacles=obstacles, origin=tuple((low + 0.0).tolist()))
 
 
@@ -116,10 +116,10 @@ def _lie_in(faces: Any, runs: Runs) -> Any:
     return (runs.row[run] == np.floor(y)) & (runs.first[run] < x) & (x < runs.stop[run])
 
 
-def _simple_pieces(shapes: Any) -> Iterator[shapely.Polygon]:
+def _simple_pieces(shapes: Any, least_area: float) -> Iterator[shapely.Polygon]:
     """Cut polygons until none has a hole or too many corners."""
     parts = shapely.get_parts(shapes)
-    parts = parts[shapely.area(parts) > SLIVER]
+    parts = parts[shapely.area(parts) > least_area]
     holes = shapely.get_num_interior_rings(parts)
     is_simple = (holes == 0) & (shapely.get_num_coordinates(parts) <= MAX_OBSTACLE_CORNERS)
     yield from parts[is_simple]
@@ -127,12 +127,15 @@ def _simple_pieces(shapes: Any) -> Iterator[shapely.Polygon]:
         low, high = np.reshape((part.interiors[count // 2] if count else part).bounds, (2, 2))
         axis = (high - low).argmax()
         halves = np.add([part.bounds] * 2, [-1, -1, 1, 1])
-        halves[0, 2 + axis] = halves[1, axis] = math.floor((low + high)[axis] / 2) + 0.5
-        yield from _simple_pieces(shapely.intersection(part, shapely.box(*halves.T)))
+        halves[0, 2 + axis] = halves[1, axis] = ((low + high)[axis] / 2).round(DECIMALS)
+        yield from _simple_pieces(shapely.intersection(part, shapely.box(*halves.T)), least_area)
 
 
-def _in_world(grid: OccupancyMap, pieces: list[shapely.Polygon]) -> Obstacles:
-    points = grid.to_world(shapely.get_coordinates(pieces)).round(DECIMALS) + 0.0
-    corners = list(zip(*points.T.tolist(), strict=True))
+def _in_world(grid: OccupancyMap, walls: Any) -> Obstacles:
+    walls = shapely.transform(walls, lambda xy: grid.to_world(xy).round(DECIMALS) + 0.0)
+    spoilt = ~shapely.is_valid(walls)  # by the rounding
+    walls[spoilt] = shapely.make_valid(walls[spoilt], method="structure", keep_collapsed=False)
+    pieces = list(_simple_pieces(walls, SLIVER * grid.resolution**2))
+    corners = list(zip(*shapely.get_coordinates(pieces).T.tolist(), strict=True))
     ends = shapely.get_num_coordinates(pieces).cumsum().tolist()
     return Obstacles(tuple(corners[a : b - 1]) for a, b in zip([0, *ends], ends, strict=False))

@@ -120,6 +120,10 @@ def test_a_map_is_not_a_scene(lab, write, data):
     assert not holds_map(write(data))
     with pytest.raises(InputError, match="a map, not a scene"):
         load_scenes(lab)
+    with pytest.raises(InputError, match="a map, not a plan"):
+        load_plan(lab)
+    with pytest.raises(InputError, match="is an image"):
+        load_scenes(lab.with_name("lab.img"))
 
 
 def test_a_maps_path_is_relative_to_the_scenes_file(lab, write, tmp_path):

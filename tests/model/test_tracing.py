@@ -71,6 +71,7 @@ def test_only_the_runs_within_reach_of_a_site_are_in_obstacles_within_its_reach(
     rim = free_cells(grid).buffer(-0.02).boundary
     points = shapely.line_interpolate_point(rim, np.linspace(0, 1, 7), normalized=True)
     obstacles = indexed(traced_workspace(grid, [Site(p, 0.08) for p in points], 0.2).obstacles)
+    assert shapely.is_valid(obstacles.shapes).all()
     for point in points:
         near = obstacles.shapes[obstacles.tree.query(point, "dwithin", 0.08)]
         assert len(near)
