@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 import functools
-import os
+from pathlib import Path
+from typing import Any
 
 import jax
+from jax._src import compilation_cache as internals
 from jax.experimental.compilation_cache import compilation_cache
 
-from planner_np.base.caches import cache_directory
+from planner_np.base.caches import cache_directory, keep, recall
 
 WORTH_KEEPING_SECONDS = 0.1
 
 
 @functools.cache
 def cache_compilations() -> None:
-    """Turn on JAX's persistent cache, unless the user has chosen one or ours cannot be written."""
+    """Turn on JAX's persistent cache, unless the user has chosen one."""
     if jax.config.values["jax_compilation_cache_dir"]:
         return
-    directory = cache_directory("jax")
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return
-    if os.access(directory, os.W_OK):
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", WORTH_KEEPING_SECONDS)
-        compilation_cache.set_cache_dir(str(directory))
-        compilation_cache.reset_cache()  # JAX looks for a cache only at its first compilation
+    directory = str(cache_directory("jax"))
+    # JAX has no public way to change the store. If this hook goes, its own store is used again.
+    usual: Any = getattr(internals, "get_file_cache", None)
+    vars(internals)["get_file_cache"] = lambda path: (
+        (_Store(Path(path)), path) if path == directory else usual(path)
+    )
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", WORTH_KEEPING_SECONDS)
+    compilation_cache.set_cache_dir(directory)
+    compilation_cache.reset_cache()  # JAX looks for a cache only at its first compilation
+
+
+class _Store:
+    """JAX's own store warns of a full disk, and of a damaged file, which it never replaces."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def get(self, key: str) -> bytes | None:
+        return recall(self._path / key)
+
+    def put(self, key: str, value: bytes) -> None:
+        keep(self._path / key, value)

@@ -1,8 +1,12 @@
+import errno
+import os
+
 import jax
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
 from multipush_jax.process import compilation
+from planner_np.base.caches import recall
 
 DIRECTORY, THRESHOLD = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
 
@@ -25,14 +29,37 @@ def compile_with_cache(monkeypatch):
 
 def test_compilations_are_kept_on_disk(compile_with_cache, tmp_path):
     compile_with_cache(tmp_path)
-    assert any((tmp_path / "jax").iterdir())
+    [kept] = tmp_path.glob("jax/*lambda*")
+    written = kept.stat().st_ino
+    compile_with_cache(tmp_path)
+    assert kept.stat().st_ino == written  # read, and not compiled and replaced
 
 
 @pytest.mark.filterwarnings("error")
-def test_an_unwritable_cache_is_done_without(compile_with_cache, tmp_path):
+def test_files_cut_to_half_are_rebuilt_in_silence(compile_with_cache, tmp_path):
+    compile_with_cache(tmp_path)
+    whole = list((tmp_path / "jax").iterdir())
+    for path in whole:
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    compile_with_cache(tmp_path)
+    assert whole and all(map(recall, whole))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS])
+def test_a_full_or_read_only_cache_is_done_without(compile_with_cache, tmp_path, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", refuse)
+    compile_with_cache(tmp_path)
+    assert list(tmp_path.glob("jax/*")) == []
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_cache_that_cannot_be_made_is_done_without(compile_with_cache, tmp_path):
     (tmp_path / "file").touch()
     compile_with_cache(tmp_path / "file" / "cache")
-    assert jax.config.values[DIRECTORY] is None
 
 
 def test_a_cache_that_the_user_chose_is_left_alone(compile_with_cache, tmp_path):
