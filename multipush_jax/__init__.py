@@ -8,18 +8,24 @@ from typing import TYPE_CHECKING, Any
 import planner_np
 
 if TYPE_CHECKING:
+    from multipush_jax.env import Env
     from multipush_jax.planning import plan
+    from multipush_jax.policy.network import Network
+    from multipush_jax.verifying import verify
     from planner_np import *  # noqa: F403
 
-__all__ = ["plan"]
+__all__ = ["Env", "Network", "plan", "verify"]
 __all__ += planner_np.__all__
+
+_MODULES = {"Env": "env", "Network": "policy.network", "plan": "planning", "verify": "verifying"}
 
 
 def __getattr__(name: str) -> Any:
     """Import each name on first use, so that importing the package stays quick."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("multipush_jax.planning") if name == "plan" else planner_np, name)
+    module = import_module(f"{__name__}.{_MODULES[name]}") if name in _MODULES else planner_np
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from multipush_jax.policy.scorer import LEAK, Policy
+from multipush_jax.policy.network import Policy
+from multipush_jax.policy.scorer import LEAK
 from multipush_jax.process.padding import Instance, pad
 from planner_np.model.tables import TaskTables
 

@@ -16,8 +16,8 @@ from jax.experimental.compilation_cache import compilation_cache
 from multipush_jax.bench import Figures
 from multipush_jax.bench.numpy_sampler import sample_with_numpy
 from multipush_jax.policy.checkpoint import load_policy
+from multipush_jax.policy.network import Policy
 from multipush_jax.policy.rollout import sample_groups
-from multipush_jax.policy.scorer import Policy
 from planner_np.datasets import cached_seed_plan, draw_scene
 from planner_np.model.tables import TaskTables
 from planner_np.seed import NoSeedPlan, task_tables

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,6 +20,13 @@ from multipush_jax.cli import flags
     metavar="DIR",
     help="Write the results here, and resume from here.",
 )
+@click.option(
+    "--plans",
+    type=flags.PATH,
+    multiple=True,
+    metavar="FILE",
+    help="Check and score these plans of another planner too. May be repeated.",
+)
 @flags.config
 @flags.checkpoint
 @flags.workers
@@ -26,6 +34,7 @@ from multipush_jax.cli import flags
 def command(
     files: tuple[Path, ...],
     out: Path,
+    plans: tuple[Path, ...],
     config: Path | None,
     checkpoint: Path | None,
     workers: int,
@@ -36,26 +45,23 @@ def command(
     By default this is the paper's comparison on its two test sets. SCENES files replace the sets.
     Run it again to resume.
     """
-    from multipush_jax.evaluate.config import EvaluationConfig
+    from multipush_jax.evaluate.config import Contender, EvaluationConfig
     from planner_np.base.atomic import require_writable
     from planner_np.files import load_scenes
     from planner_np.files.config import load_config
 
     settings = EvaluationConfig() if config is None else load_config(config, EvaluationConfig)
-    stems_differ = len({path.stem for path in files}) == len(files)
-    sets = {path.stem if stems_differ else str(path): tuple(load_scenes(path)) for path in files}
+    sets = {name: load_scenes(path) for name, path in _named(files).items()}
+    others = [Contender(name, plans=str(path)) for name, path in _named(plans).items()]
     require_writable(out / "results.csv", parents=True)
 
     from multipush_jax.evaluate.run import evaluate
-    from multipush_jax.evaluate.trials import load_policies
-    from planner_np.datasets import generate_set
-    from planner_np.search.solver import warm_up
-    from planner_np.workers import open_pool
 
-    policies = load_policies(settings, checkpoint)
-    warm_up()
-    with open_pool(workers, cluster, initializer=warm_up) as pool:
-        if not files:
-            sets = {name: generate_set(settings.data, name, pool).scenes for name in settings.sets}
-        click.echo(evaluate(settings, sets, policies, out, pool), nl=False)
+    resources: dict[str, Any] = {"checkpoint": checkpoint, "workers": workers, "cluster": cluster}
+    click.echo(evaluate(out, settings, beside=others, scenes=sets or None, **resources), nl=False)
     click.echo(f"Tables, figures and results.csv are in {out}", err=True)
+
+
+def _named(files: tuple[Path, ...]) -> dict[str, Path]:
+    stems_differ = len({path.stem for path in files}) == len(files)
+    return {path.stem if stems_differ else str(path): path for path in files}

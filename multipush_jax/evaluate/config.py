@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from planner_np.base.errors import InputError, require_range
 from planner_np.datasets.config import DataConfig, require_sets
@@ -23,15 +24,27 @@ class Contender:
 
     name: str
     options: Options = field(default_factory=Options)
-    checkpoint: str | None = None  # a directory, "cloned" or "untrained"; by default the trained
+    checkpoint: str | None = None  # a directory, "cloned" or "untrained"
     robots: tuple[int, ...] = ()  # team sizes; by default the evaluation's
     curve: str = ""  # the plot against time joins contenders that share this label
+    plans: str | None = None  # a file that another planner wrote, to score instead of planning
+    # These two are code, so only a program can give them, and never a config file.
+    network: Any = None  # the `Network` or Flax module that `checkpoint` is for
+    method: Any = None  # a function from an `Env` and a key to actions
 
     def __post_init__(self) -> None:
         if not (self.name.strip() and self.name.isprintable()):
             raise InputError(f"name must be a line of text, not {self.name!r}")
         if self.checkpoint is not None and not self.options.uses_policy:
             raise InputError(f"{self.name} has a checkpoint, but its method uses no policy")
+        for key, code in (("network", self.network), ("method", self.method)):
+            if isinstance(code, str | int | float | list | dict):
+                hint = "; a method's name goes under options" if key == "method" else ""
+                raise InputError(f"{key} takes a Python object, not {code!r}{hint}")
+        if sum(each is not None for each in (self.checkpoint, self.plans, self.method)) > 1:
+            raise InputError(f"{self.name} may have only one of checkpoint, plans and method")
+        if self.network is not None and self.checkpoint in (None, "cloned"):
+            raise InputError(f'{self.name} has a network, so needs its checkpoint, or "untrained"')
         _require_teams(self.robots)
 
 

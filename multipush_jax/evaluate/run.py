@@ -5,34 +5,72 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from multipush_jax.evaluate import figures
-from multipush_jax.evaluate.config import EvaluationConfig
+from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.results import Journal, Result, to_csv
 from multipush_jax.evaluate.summary import grouped, summarize
 from multipush_jax.evaluate.tables import infeasible_table, makespan_table
-from multipush_jax.evaluate.trials import Trial, list_trials, run_trials
+from multipush_jax.evaluate.trials import Trial, list_trials, load_kit, run_trials
 from multipush_jax.planning import solve_all
-from multipush_jax.policy.scorer import Policy
-from planner_np.base.atomic import write_atomic
+from planner_np.base.atomic import PathLike, require_writable, write_atomic
+from planner_np.base.errors import InputError
+from planner_np.datasets import generate_set
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.workers import Pool
+from planner_np.search.solver import warm_up
+from planner_np.workers import Pool, open_pool
 
 DRAWN_TEAMS = (1, 2, 3, 4)
 DRAWN_SCENES = 4
 
 
 def evaluate(
+    out: PathLike,
+    config: EvaluationConfig | None = None,
+    *,
+    beside: Sequence[Contender] = (),
+    scenes: Sequence[Scene] | Mapping[str, Sequence[Scene]] | None = None,
+    checkpoint: PathLike | None = None,
+    workers: int = 1,
+    cluster: str | None = None,
+) -> str:
+    """Fill the directory `out`, resuming from it, and return the tables as Markdown.
+
+    The contenders `beside` join the config's, which by default are the paper's. `scenes`, or sets
+    of them by name, replace the config's sets.
+    """
+    if not (isinstance(beside, Sequence) and all(isinstance(each, Contender) for each in beside)):
+        raise InputError("beside must be a list of Contender")
+    config = config or EvaluationConfig()
+    config = replace(config, contenders=(*config.contenders, *beside))
+    sets = {} if scenes is None else _as_sets(scenes)
+    require_writable(Path(out, "results.csv"), parents=True)
+    kits = {each.name: load_kit(each, checkpoint) for each in config.contenders}
+    warm_up()
+    with open_pool(workers, cluster, warm_up) as pool:
+        sets = sets or {name: generate_set(config.data, name, pool).scenes for name in config.sets}
+        trials = list(list_trials(config, sets, kits, pool))
+        results = run_trials(trials, kits, Journal(Path(out, "journal.jsonl")), pool)
+        return _report(trials, results, config, Path(out), pool)
+
+
+def _as_sets(scenes: Any) -> Mapping[str, Sequence[Scene]]:
+    sets = scenes if isinstance(scenes, Mapping) else {"scenes": scenes}
+    for some in sets.values() or [()]:
+        if not (isinstance(some, Sequence) and some and all(isinstance(s, Scene) for s in some)):
+            raise InputError("scenes must be a list of Scene, or a dict of such lists, not empty")
+    return sets
+
+
+def _report(
+    trials: Sequence[Trial],
+    results: Sequence[Result],
     config: EvaluationConfig,
-    sets: Mapping[str, Sequence[Scene]],
-    policies: Mapping[str, Policy],
     out: Path,
     pool: Pool,
 ) -> str:
-    """Fill the directory `out`, resuming from it, and return the tables as Markdown."""
-    trials = list(list_trials(config, sets, policies, pool))
-    results = run_trials(trials, Journal(out / "journal.jsonl"), pool)
     write_atomic(out / "results.csv", to_csv(results))
 
     tables = [makespan_table(results, config), infeasible_table(results, config)]
@@ -52,9 +90,9 @@ def _examples(
     trials: Sequence[Trial], results: Sequence[Result], config: EvaluationConfig, pool: Pool
 ) -> list[list[Plan]]:
     """The last contender's plans for the first scene of each size that it always solved."""
-    name = config.contenders[-1].name
+    name = next((each.name for each in reversed(config.contenders) if not each.plans), None)
     failed = {r.case for r in results if r.contender == name and r.measures.makespan is None}
-    solved = [trial for trial in trials if trial.contender == name and trial.case not in failed]
+    solved = [t for t in trials if t.contender.name == name and t.case not in failed]
     rows = []
     for first, *_ in list(grouped(solved, lambda t: t.case.objects).values())[:DRAWN_SCENES]:
         jobs = (replace(first.job, scene=first.scene.with_team(size)) for size in DRAWN_TEAMS)

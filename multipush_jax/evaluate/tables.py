@@ -77,7 +77,8 @@ def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table
 
 def infeasible_table(results: Sequence[Result], config: EvaluationConfig) -> Table:
     """For the contenders that choose among candidates, and for real teams if there are any."""
-    choosers = {c.name for c in config.contenders if METHODS[c.options.method].chooses}
+    ours = [each for each in config.contenders if not each.plans]
+    choosers = {each.name for each in ours if each.method or METHODS[each.options.method].chooses}
     chosen = [result for result in results if result.contender in choosers]
     chosen = [result for result in chosen if result.robots > 1] or chosen
     columns = list(dict.fromkeys((result.case.set, result.robots) for result in chosen))

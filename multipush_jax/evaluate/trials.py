@@ -6,87 +6,130 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from tqdm import tqdm
 
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
+from multipush_jax.evaluate.outside import OutsidePlans
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result
-from multipush_jax.planning import Job, solve_all
-from multipush_jax.policy.checkpoint import CLONED, load_policy
-from multipush_jax.policy.scorer import Policy, untrained_policy
+from multipush_jax.planning import Job, policy_for, solve_all
+from multipush_jax.policy.checkpoint import CLONED
+from multipush_jax.policy.network import Policy, as_network
+from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError
 from planner_np.datasets import cached_seed_plan
 from planner_np.model.scene import Scene
+from planner_np.search.methods import METHODS
 from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan
 from planner_np.workers import Pool
 
 
 class Trial(NamedTuple):
-    """One plan to make."""
+    """One plan to make, or to look up."""
 
     case: Case
     scene: Scene  # as its set has it; the job's has the team
-    contender: str
+    contender: Contender
     job: Job
     key: str  # a digest of all that decides the plan, so a changed setting is never skipped
 
 
-def load_policies(config: EvaluationConfig, trained: Path | None) -> dict[str, Policy]:
-    """By contender's name, for those that use a policy."""
+class Kit(NamedTuple):
+    """What a contender's files hold."""
 
-    def load(contender: Contender) -> Policy:
-        if contender.checkpoint == "untrained":
-            return untrained_policy(contender.options.seed)
-        if contender.checkpoint == "cloned":
-            return load_policy(CLONED)
-        return load_policy(contender.checkpoint or trained)
+    policy: Policy | None = None
+    network: Any = None
+    plans: OutsidePlans | None = None
 
-    return {each.name: load(each) for each in config.contenders if each.options.uses_policy}
+
+def load_kit(contender: Contender, trained: PathLike | None) -> Kit:
+    """`trained` is the checkpoint of those that name none."""
+    if contender.plans:
+        return Kit(plans=OutsidePlans(contender.plans))
+    if contender.method:
+        return Kit()
+    if contender.checkpoint == "untrained":
+        network = as_network(contender.network)
+        return Kit(network.init(contender.options.seed), network)
+    checkpoint = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or trained
+    return Kit(*policy_for(contender.options, checkpoint, contender.network))
 
 
 def list_trials(
     config: EvaluationConfig,
     sets: Mapping[str, Sequence[Scene]],
-    policies: Mapping[str, Policy],
+    kits: Mapping[str, Kit],
     pool: Pool,
 ) -> Iterator[Trial]:
     """Scene by scene, so that a change in the machine's load falls on all contenders alike."""
     planner = version("multipush"), SEED_VERSION, config.include_seed_time
     recipes = {
-        each.name: _digest(planner, each.options, _weights(policies.get(each.name)))
+        each.name: _digest(planner, each.options, *_identity(each, kits[each.name]))
         for each in config.contenders
     }
     for name, scenes in sets.items():
         numbers = _evenly_spaced(len(scenes), config.scenes)
-        seeds = pool.map(_seed_if_any, (scenes[number] for number in numbers))
-        for number, seed_plan in zip(numbers, seeds, strict=True):
+        seed_plans = pool.map(_seed_if_any, (scenes[number] for number in numbers))
+        for number, seed_plan in zip(numbers, seed_plans, strict=True):
             scene = scenes[number]
             nominal = str(scene.meta.get("nominal", number + 1))
             alone = None if seed_plan is None else seed_plan.makespan
             case = Case(name, number + 1, scene.name, nominal, len(scene.objects), alone)
-            known = None if config.include_seed_time else seed_plan
             teams = {size: scene.with_team(size) for size in dict(config.entries)}
             texts = {size: json.dumps(team.to_dict()) for size, team in teams.items()}
             for size, each in config.entries:
-                job = Job(teams[size], each.options, policies.get(each.name), known)
-                yield Trial(case, scene, each.name, job, _digest(recipes[each.name], texts[size]))
+                policy, network, _ = kits[each.name]
+                # Annealing on its own starts from a seed plan for the whole team, as in `plan`.
+                is_apart = METHODS[each.options.method].anneals and not (policy or each.method)
+                known = None if config.include_seed_time or is_apart else seed_plan
+                job = Job(
+                    teams[size], each.options, policy, known, network=network, method=each.method
+                )
+                yield Trial(case, scene, each, job, _digest(recipes[each.name], texts[size]))
 
 
-def run_trials(trials: Sequence[Trial], journal: Journal, pool: Pool) -> list[Result]:
-    due = {trial.key: trial.job for trial in trials if trial.key not in journal.entries}
-    done = len(trials) - len(due)
-    plans = solve_all(due.values(), pool)
-    with tqdm(total=len(trials), initial=done, unit="plan", smoothing=0, disable=None) as bar:
+def run_trials(
+    trials: Sequence[Trial], kits: Mapping[str, Kit], journal: Journal, pool: Pool
+) -> list[Result]:
+    looked_up = _look_up(trials, kits)
+    ours = [trial for trial in trials if not trial.contender.plans]
+    # Nothing tells whether a user's function has changed, so its plans are always made anew.
+    due = {t.key: t.job for t in ours if t.job.method or t.key not in journal.entries}
+    plans, done = solve_all(due.values(), pool), len(ours) - len(due)
+    with tqdm(total=len(ours), initial=done, unit="plan", smoothing=0, disable=None) as bar:
         for key, plan in zip(due, plans, strict=True):
             journal.add(key, Measures.of(plan))
             bar.update()
+    measures = journal.entries | looked_up
     return [
-        Result(case, len(job.scene.robots), contender, journal.entries[key])
+        Result(case, len(job.scene.robots), contender.name, measures[key])
         for case, _, contender, job, key in trials
+        if key in measures
     ]
+
+
+def _look_up(trials: Sequence[Trial], kits: Mapping[str, Kit]) -> dict[str, Measures]:
+    """Other planners' results, by key. Each stays out of any set and team that it has none for."""
+
+    def block(trial: Trial) -> tuple[str, int]:
+        return trial.case.set, len(trial.job.scene.robots)
+
+    found: dict[str, Measures] = {}
+    for name, (_, _, plans) in kits.items():
+        if plans is None:
+            continue
+        own = [trial for trial in trials if trial.contender.name == name]
+        entered = {block(trial) for trial in own if trial.job.scene in plans}
+        if not entered:
+            raise InputError(
+                f"{name}: none of its plans is for one of these scenes and team sizes; "
+                "a plan's scene must equal ours in all but its name and meta"
+            )
+        found |= {t.key: plans.measure(t.job.scene) for t in own if block(t) in entered}
+    return found
 
 
 def _evenly_spaced(size: int, count: int | None) -> list[int]:
@@ -101,8 +144,14 @@ def _seed_if_any(scene: Scene) -> SeedPlan | None:
         return None
 
 
-def _weights(policy: Policy | None) -> list[bytes]:
-    return [np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(policy)]
+def _identity(contender: Contender, kit: Kit) -> list[object]:
+    """What sets a contender apart from others with the same options."""
+    if contender.plans or contender.method:
+        return [contender.name]
+    weights = [np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(kit.policy)]
+    if kit.network is None or kit.network.is_the_papers:
+        return [weights]
+    return [weights, kit.network.fingerprint(kit.policy).tolist()]
 
 
 def _digest(*facts: object) -> str:

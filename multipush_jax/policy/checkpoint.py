@@ -1,115 +1,86 @@
-"""Checkpoints: a directory with `checkpoint.json`, which describes it, and Orbax's `arrays`."""
+"""Checkpoints of a policy. They hold weights and describe the network, but never hold code."""
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
-import shutil
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-import orbax.checkpoint as ocp
 
-from multipush_jax.policy.scorer import Policy, blank_policy
+from multipush_jax.policy.network import Network, Policy, as_network
+from multipush_jax.policy.storage import DESCRIPTION, load_arrays, read_description, save_arrays
 from multipush_jax.process.features import Features
-from planner_np.base.atomic import PathLike, replacing, write_atomic
+from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 
-FORMAT, VERSION = "multipush-checkpoint", 1
-DESCRIPTION, ARRAYS = "checkpoint.json", "arrays"
 TRAINED = Path(__file__).parents[1] / "pretrained" / "policy"
 CLONED = TRAINED.with_name("cloned")  # the same run's policy before REINFORCE
+ROUNDING = 1e-3  # of the largest score; devices and versions of JAX differ by far less
 
 
-def load_policy(path: PathLike | None = None) -> Policy:
-    """The policy in a checkpoint or in a training run's directory; by default the shipped one."""
+def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
+    """The weights in a checkpoint or in a training run's directory; by default the shipped ones.
+
+    A checkpoint of a network other than the paper's needs that `network`.
+    """
     directory = TRAINED if path is None else Path(path)
     if os.path.isfile(directory / "policy" / DESCRIPTION):
         directory /= "policy"
-    return load_arrays(directory, blank_policy())
+    network = as_network(network)
+    return load_for(network, directory, network.blank())
 
 
-def save_policy(path: PathLike, policy: Policy, **facts: Any) -> None:
+def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: Any) -> None:
     """Write a checkpoint, replacing an earlier one. `facts` are kept in its description."""
-    save_arrays(Path(path), policy, facts)
+    network = as_network(network)
+    if len({jax.tree.structure(each) for each in (policy, network.blank())}) > 1:
+        raise InputError(f"these are not the weights of {network}; pass theirs as `network`")
+    save_arrays(Path(path), policy, facts | describe(network, policy))
 
 
-def save_arrays(directory: Path, arrays: Any, facts: dict[str, Any]) -> None:
-    """Write a tree of arrays. If the process dies, `directory` is whole or no checkpoint."""
-    # Host arrays carry no device layout, so any machine can load them.
-    arrays = jax.tree.map(np.asarray, arrays)
-    description = {
-        "format": f"{FORMAT}/{VERSION}",
-        "features": Features._fields,
-        "sha256": _digest(arrays),
-    }
-    with replacing(directory) as new:
-        if directory.exists() and set(os.listdir(directory)) - {DESCRIPTION, ARRAYS}:
-            raise InputError(f"{directory}: holds other files, so no checkpoint is written there")
-        new.mkdir()
-        _with_orbax(lambda orbax: orbax.save(new / ARRAYS, arrays))
-        write_atomic(new / DESCRIPTION, json.dumps(description | facts, indent=1) + "\n")
-        (directory / DESCRIPTION).unlink(missing_ok=True)
-        shutil.rmtree(directory / ARRAYS, ignore_errors=True)
+def describe(network: Network, policy: Policy) -> dict[str, Any]:
+    """What a checkpoint must say of its network."""
+    if network.is_the_papers:
+        return {"features": Features._fields}
+    own = {"name": str(network), "fingerprint": network.fingerprint(policy).tolist()}
+    return {"features": Features._fields, "network": own}
 
 
-def load_arrays(directory: Path, template: Any) -> Any:
-    """Read a tree of arrays that has the names and shapes of `template`."""
+def load_for(network: Network, directory: Path, template: Any, part: str | None = None) -> Any:
+    """Read arrays that were saved with `describe`. They are the policy, or hold it as `part`."""
     description = read_description(directory)
-    template = jax.tree.map(np.asarray, template)
-    try:
-        arrays = _with_orbax(lambda orbax: orbax.restore(directory.resolve() / ARRAYS, template))
-    except Exception as error:  # Orbax and TensorStore raise many kinds
+    if (features := description.get("features")) != list(Features._fields):
         raise InputError(
-            f"{directory}: the checkpoint's arrays are damaged, or belong to another network"
-        ) from error
-    found, expected = (list(map(np.shape, jax.tree.leaves(tree))) for tree in (arrays, template))
-    if found != expected:
-        raise InputError(f"{directory}: the checkpoint's shapes are {found}, not {expected}")
-    if _digest(arrays) != description.get("sha256"):
-        raise InputError(f"{directory}: the checkpoint is damaged: its checksum does not match")
-    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(arrays)):
-        raise InputError(f"{directory}: the checkpoint's weights are not all finite")
+            f"{directory}: the policy scores the features {features}, "
+            f"but this release computes {list(Features._fields)}"
+        )
+    if "network" not in description:
+        if not network.is_the_papers:
+            raise InputError(f"{directory}: holds weights for the paper's network, not {network}")
+        return load_arrays(directory, template)
+    name, stored = _stored_network(directory, description["network"])
+    if network.is_the_papers:
+        raise InputError(
+            f"{directory}: needs its own code, {name}, which a checkpoint does not hold; "
+            "pass that as `network=` from Python"
+        )
+    try:
+        arrays = load_arrays(directory, template)
+    except InputError as error:
+        raise InputError(f"{error}. It is for {name}, and was given {network}") from error
+    found = np.asarray(network.fingerprint(arrays if part is None else arrays[part]))
+    if found.shape != stored.shape or not abs(found - stored).max() <= ROUNDING * abs(stored).max():
+        raise InputError(
+            f"{directory}: with these weights, {network} does not score as {name} did when they "
+            "were saved; has the module or the feature function changed?"
+        )
     return arrays
 
 
-def read_description(directory: Path) -> dict[str, Any]:
-    """What a checkpoint says of itself, once it is known to suit this release."""
-    path = directory / DESCRIPTION
-    if not os.path.isfile(path):
-        cause = f"it has no {DESCRIPTION}" if os.path.isdir(directory) else "no such directory"
-        raise InputError(f"{directory}: not a checkpoint: {cause}")
+def _stored_network(directory: Path, stored: Any) -> tuple[str, np.ndarray]:
     try:
-        description = json.loads(path.read_bytes())
-        name, version = description["format"].split("/")
-        number, features = int(version), list(description["features"])
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise InputError(f"{path}: damaged: expected JSON with `format` and `features`") from None
-    if name != FORMAT:
-        raise InputError(f"{path}: the format is {name!r}, not {FORMAT!r}")
-    if number > VERSION:
-        raise InputError(f"{path}: version {number} is newer than {VERSION}; upgrade MultiPush")
-    if features != list(Features._fields):
-        raise InputError(
-            f"{path}: the policy scores the features {features}, "
-            f"but this release computes {list(Features._fields)}"
-        )
-    return description
-
-
-def _with_orbax(action: Callable[[Any], Any]) -> Any:
-    """In a thread, since Orbax starts an event loop, and a notebook already runs one."""
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(action, ocp.Checkpointer(ocp.StandardCheckpointHandler())).result()
-
-
-def _digest(arrays: Any) -> str:
-    leaves = (leaf.astype("<f8").tobytes() for leaf in jax.tree.leaves(arrays))
-    return hashlib.sha256(b"".join(leaves)).hexdigest()
+        return str(stored["name"]), np.array(stored["fingerprint"], float)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"{directory}: the description of the network is damaged") from None

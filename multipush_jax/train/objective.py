@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
+import chex
 import jax
-import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from multipush_jax.policy.scorer import Policy, logits
-from multipush_jax.process.features import Features, features
+from multipush_jax.policy.episodes import log_likelihood
+from multipush_jax.policy.network import PAPER, Network, Policy
+from multipush_jax.process.assignment import ASSIGNMENT
 from multipush_jax.process.padding import Instance, bucket, stack
-from multipush_jax.process.pseudo_schedule import (
-    PseudoSchedule,
-    admissible,
-    advance,
-    initial_schedule,
-)
 from planner_np.model.tables import TaskTables
 
 LONE_SPREAD = 0.05  # stands for δ when the feasible rewards of a group are all equal
@@ -73,43 +69,35 @@ def make_batch(
     return batch
 
 
-def log_likelihood(policy: Policy, instance: Instance, sequence: Array) -> Array:
-    """The log-probability that the policy samples an admissible (m, 2) `sequence`."""
-
-    def replay(schedule: PseudoSchedule, action: Array) -> tuple[PseudoSchedule, tuple]:
-        seen = features(instance, schedule), admissible(instance, schedule)
-        return advance(instance, schedule, action[0], action[1]), seen
-
-    def log_probability(seen: Features, allowed: Array, action: Array) -> Array:
-        return jax.nn.log_softmax(logits(policy, seen, allowed), axis=None)[action[1], action[0]]
-
-    # Given the actions, the features do not depend on the policy: no gradient enters the scan.
-    seen, allowed = lax.scan(replay, initial_schedule(instance), sequence)[1]
-    return jax.vmap(log_probability)(seen, allowed, sequence).sum(where=instance.is_task)
-
-
-@jax.jit
-def loss(policy: Policy, batch: Batch, entropy_weight: float = 0.0) -> Array:
+@partial(jax.jit, static_argnames="network")
+def loss(
+    policy: Policy, batch: Batch, entropy_weight: float = 0.0, network: Network = PAPER
+) -> Array:
     """Minus the weighted sum of log-likelihoods.
 
     `entropy_weight` rewards a sequence for being less likely than the others of its group, which
     is the policy gradient of the entropy.
     """
-    over_group = jax.vmap(log_likelihood, in_axes=(None, None, 0))
-    over_instances = jax.vmap(over_group, in_axes=(None, 0, 0))
-    likelihoods = over_instances(policy, batch.instances, jnp.asarray(batch.sequences))
+    b, m = batch.instances.is_task.shape
+    chex.assert_shape(batch.weights, (b, None))
+    chex.assert_shape(batch.sequences, (*batch.weights.shape, m, 2))
+    of_one = partial(log_likelihood, ASSIGNMENT, partial(network.logits, policy))
+    actions = batch.sequences[..., 1] * m + batch.sequences[..., 0]
+    likelihoods = jax.vmap(jax.vmap(of_one, in_axes=(None, 0)))(batch.instances, actions)
     surprise = lax.stop_gradient(likelihoods.mean(1, keepdims=True) - likelihoods)
     return -((batch.weights + entropy_weight * surprise / surprise.shape[1]) * likelihoods).sum()
 
 
-@jax.jit
+@partial(jax.jit, static_argnames="network")
 def update(
     policy: Policy,
     moments: optax.OptState,
     batch: Batch,
     learning_rate: float,
     entropy_weight: float = 0.0,
+    network: Network = PAPER,
 ) -> tuple[Policy, optax.OptState]:
     """One step of Adam."""
-    direction, moments = OPTIMISER.update(jax.grad(loss)(policy, batch, entropy_weight), moments)
+    gradient = jax.grad(loss)(policy, batch, entropy_weight, network)
+    direction, moments = OPTIMISER.update(gradient, moments)
     return jax.tree.map(lambda old, step: old - learning_rate * step, policy, direction), moments

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
+from typing import Any
 
+from multipush_jax.policy.network import as_network
 from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train import protocol, report, stages
 from multipush_jax.train.config import TrainConfig
@@ -27,14 +29,16 @@ def train(
     workers: int = 1,
     cluster: str | None = None,
     command: str | None = None,
+    network: Any = None,
 ) -> list[Epoch]:
     """Train in the directory `out`, or resume the run that is there, and return its history.
 
     With a `checkpoint`, REINFORCE fine-tunes that policy, and cloning is skipped. `command` is
-    recorded in the checkpoints, as how they were made.
+    recorded in the checkpoints, as how they were made. `network`, a `Network` or a Flax module,
+    replaces the paper's.
     """
     cache_compilations()
-    run = Run.open(Path(out), config, checkpoint, command)
+    run = Run.open(Path(out), config, checkpoint, command, as_network(network))
     if run.next_stage():
         warm_up()
         with open_pool(workers, cluster) as pool:
@@ -47,7 +51,7 @@ def train(
 def _finish(run: Run, pool: Pool) -> None:
     run.save()
     training = _corpus("train", run.config, pool)
-    validator = Validator(_corpus("validation", run.config, pool), run.config)
+    validator = Validator(_corpus("validation", run.config, pool), run.config, run.network)
     with report.Log(run.directory / "tensorboard", run.history) as log:
         while stage := run.next_stage():
             started = time.perf_counter()
@@ -62,12 +66,14 @@ def _train_epoch(run: Run, stage: Stage, training: Corpus) -> dict[str, float]:
     numbers = protocol.epoch_instances(run.config, len(training), stage, run.history)
     examples = training.examples(numbers.tolist())
     if stage == "cloning":
-        run.learner = stages.clone(run.learner, examples, run.config)
+        run.learner = stages.clone(run.network, run.learner, examples, run.config)
         return {}
     epoch = protocol.epochs_of(stage, run.history)
     if epoch == 0:
         run.learner = stages.Learner(run.cloned, OPTIMISER.init(run.cloned))
-    run.learner, measured = stages.reinforce(run.learner, training, examples, run.config, epoch)
+    run.learner, measured = stages.reinforce(
+        run.network, run.learner, training, examples, run.config, epoch
+    )
     return measured
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import optax
 from numpy.typing import NDArray
 
+from multipush_jax.policy.network import Network, Policy
 from multipush_jax.policy.rollout import sample_groups
-from multipush_jax.policy.scorer import Policy
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus, Example
 from multipush_jax.train.objective import Batch, make_batch, rewards, update
@@ -50,15 +50,22 @@ def demonstrations(examples: dict[int, Example], size: int) -> list[Batch]:
     ]
 
 
-def clone(learner: Learner, examples: dict[int, Example], config: TrainConfig) -> Learner:
+def clone(
+    network: Network, learner: Learner, examples: dict[int, Example], config: TrainConfig
+) -> Learner:
     """Imitate GREEDY."""
     for batch in demonstrations(examples, config.batch_instances):
-        learner = Learner(*update(*learner, batch, config.cloning.learning_rate))
+        learner = Learner(*update(*learner, batch, config.cloning.learning_rate, network=network))
     return learner
 
 
 def reinforce(
-    learner: Learner, corpus: Corpus, examples: dict[int, Example], config: TrainConfig, epoch: int
+    network: Network,
+    learner: Learner,
+    corpus: Corpus,
+    examples: dict[int, Example],
+    config: TrainConfig,
+    epoch: int,
 ) -> tuple[Learner, dict[str, float]]:
     """Follow the policy gradient, with each group's mean reward as its baseline."""
     rule, size = config.reinforce, config.batch_instances
@@ -69,7 +76,7 @@ def reinforce(
     def sample(numbers: list[int]) -> list[Group]:
         tables = [examples[number].tables for number in numbers]
         seeds = rng.integers(MAX_SEED, size=len(numbers)).tolist()
-        sampled = sample_groups(learner.policy, tables, rule.group, seeds)
+        sampled = sample_groups(learner.policy, tables, rule.group, seeds, network)
         return [
             Group(examples[number], sequences, corpus.verify(number, sequences))
             for number, sequences in zip(numbers, sampled, strict=True)
@@ -84,7 +91,7 @@ def reinforce(
             [(each - each.mean()) / rule.group for each in returns],
             size,
         )
-        learner = Learner(*update(*learner, batch, rate, rule.entropy_weight))
+        learner = Learner(*update(*learner, batch, rate, rule.entropy_weight, network))
         groups += part
     return learner, _summary(groups, rule.failure_weight)
 

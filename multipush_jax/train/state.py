@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import json
-import shutil
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from multipush_jax.policy.checkpoint import (
-    load_arrays,
-    load_policy,
-    read_description,
-    save_arrays,
-    save_policy,
-)
-from multipush_jax.policy.scorer import Policy, blank_policy, untrained_policy
+import jax
+import numpy as np
+
+from multipush_jax.policy.checkpoint import describe, load_for, load_policy, save_policy
+from multipush_jax.policy.network import Network, Policy
+from multipush_jax.policy.storage import read_description, save_arrays
 from multipush_jax.train import protocol
 from multipush_jax.train.config import TrainConfig
+from multipush_jax.train.folder import OUTPUTS, saved_states, tidy
 from multipush_jax.train.objective import OPTIMISER
 from multipush_jax.train.protocol import Epoch, Stage
 from multipush_jax.train.stages import Learner
 from planner_np.base.atomic import PathLike, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.model.validation import validate
-
-OUTPUTS = ("policy", "cloned", "history.json", "tensorboard", "validation.png")
 
 
 @dataclass
@@ -36,6 +32,7 @@ class Run:
     directory: Path
     config: TrainConfig
     command: str | None
+    network: Network
     fine_tuning: bool
     learner: Learner
     cloned: Policy  # of `protocol.cloned_epoch`; when fine-tuning, the policy given
@@ -49,20 +46,23 @@ class Run:
         config: TrainConfig | None,
         checkpoint: PathLike | None,
         command: str | None,
+        network: Network,
     ) -> Run:
         """The run saved in `directory`, or else a new one."""
-        start = None if checkpoint is None else load_policy(checkpoint)
-        if saved := _saved_states(directory):
-            run = cls._restore(directory, saved[-1])
+        start = None if checkpoint is None else load_policy(checkpoint, network)
+        if saved := saved_states(directory):
+            run = cls._restore(directory, saved[-1], network)
             run._require_same(config, start)
+            tidy(directory)
             return run
         taken = [name for name in OUTPUTS if (directory / name).exists()]
         if taken:
             raise InputError(f"{directory}: has {taken[0]} but no run to resume; choose another")
         config = config or TrainConfig()
-        policy = untrained_policy(config.seed) if start is None else start
+        network.blank()  # refuses an unusable network before any work is done
+        policy = network.init(config.seed) if start is None else start
         learner = Learner(policy, OPTIMISER.init(policy))
-        return cls(directory, config, command, start is not None, learner, policy, policy)
+        return cls(directory, config, command, network, start is not None, learner, policy, policy)
 
     def next_stage(self) -> Stage | None:
         return protocol.next_stage(self.history, self.config, self.fine_tuning)
@@ -82,10 +82,10 @@ class Run:
         latest = self.directory / "state" / str(len(self.history))
         if not latest.exists():
             facts = {"fine_tuning": self.fine_tuning, "history": self._history()}
+            facts |= describe(self.network, self.learner.policy)
             arrays = _arrays(self.learner, self.cloned, self.selected)
             save_arrays(latest, arrays, self._origin() | facts)
-        for older in _saved_states(self.directory)[:-1]:
-            shutil.rmtree(older)
+        tidy(self.directory)
 
     def publish(self) -> None:
         """Write what users read. All of it follows from the state, so a kill loses nothing."""
@@ -95,19 +95,21 @@ class Run:
         history = self._history()
         for name, (policy, number) in kept.items():
             facts = {"epoch": number, "validation_makespan": history[number]["makespan"]}
-            save_policy(self.directory / name, policy, **facts, **self._origin())
+            save_policy(self.directory / name, policy, self.network, **facts, **self._origin())
         write_atomic(self.directory / "history.json", json.dumps(history, indent=1) + "\n")
 
     @classmethod
-    def _restore(cls, directory: Path, state: Path) -> Run:
-        blank = blank_policy()
-        arrays = load_arrays(state, _arrays(Learner(blank, OPTIMISER.init(blank)), blank, blank))
+    def _restore(cls, directory: Path, state: Path, network: Network) -> Run:
+        blank = network.blank()
+        template = _arrays(Learner(blank, OPTIMISER.init(blank)), blank, blank)
+        arrays = load_for(network, state, template, part="policy")
         facts = read_description(state)
         try:
             return cls(
                 directory,
                 validate(TrainConfig, facts["config"]),
                 facts["command"],
+                network,
                 facts["fine_tuning"],
                 Learner(arrays["policy"], arrays["moments"]),
                 arrays["cloned"],
@@ -120,7 +122,7 @@ class Run:
     def _require_same(self, config: TrainConfig | None, start: Policy | None) -> None:
         changed = [] if config is None else _differences(asdict(self.config), asdict(config))
         if start is not None and not (
-            self.fine_tuning and all((start[name] == self.cloned[name]).all() for name in start)
+            self.fine_tuning and jax.tree.all(jax.tree.map(np.array_equal, start, self.cloned))
         ):
             changed.append("checkpoint")
         if changed:
@@ -139,11 +141,6 @@ class Run:
 
 def _arrays(learner: Learner, cloned: Policy, selected: Policy) -> dict[str, Any]:
     return learner._asdict() | {"cloned": cloned, "selected": selected}
-
-
-def _saved_states(directory: Path) -> list[Path]:
-    numbered = (path for path in directory.glob("state/*") if path.name.isdecimal())
-    return sorted(numbered, key=lambda path: int(path.name))
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any], within: str = "") -> list[str]:

@@ -7,8 +7,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from multipush_jax.policy.network import Network, Policy
 from multipush_jax.policy.rollout import sample_groups
-from multipush_jax.policy.scorer import Policy
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus
 from multipush_jax.train.objective import loss
@@ -22,15 +22,16 @@ class Validator:
     mostly the policy's, and many sequences recur, whose makespans are remembered.
     """
 
-    def __init__(self, corpus: Corpus, config: TrainConfig) -> None:
-        self._corpus, self._candidates = corpus, config.candidates
+    def __init__(self, corpus: Corpus, config: TrainConfig, network: Network) -> None:
+        self._corpus, self._candidates, self._network = corpus, config.candidates, network
         self._examples = corpus.examples(range(len(corpus)))
         self._demonstrations = demonstrations(self._examples, config.batch_instances)
         self._known: defaultdict[int, dict[bytes, float]] = defaultdict(dict)
 
     def cross_entropy(self, policy: Policy) -> float:
         """Of GREEDY's assignments, in nats for each."""
-        total = sum(float(loss(policy, batch)) for batch in self._demonstrations)
+        losses = (loss(policy, batch, network=self._network) for batch in self._demonstrations)
+        total = sum(map(float, losses))
         lessons = sum(np.count_nonzero(batch.weights) for batch in self._demonstrations)
         return total / max(1, lessons)
 
@@ -49,9 +50,8 @@ class Validator:
     def _best_makespans(self, policy: Policy) -> np.ndarray:
         numbers = list(self._examples)
         tables = [example.tables for example in self._examples.values()]
-        groups = dict(
-            zip(numbers, sample_groups(policy, tables, self._candidates, numbers), strict=True)
-        )
+        sampled = sample_groups(policy, tables, self._candidates, numbers, self._network)
+        groups = dict(zip(numbers, sampled, strict=True))
         jobs = {}
         for number, group in groups.items():
             new = group[[each.tobytes() not in self._known[number] for each in group]]

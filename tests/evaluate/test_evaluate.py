@@ -2,17 +2,25 @@
 
 import csv
 import itertools
+import json
 import shutil
 from concurrent.futures import Future
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
+import multipush_jax as mp
 from multipush_jax.cli import main
+from multipush_jax.evaluate import run
+from multipush_jax.evaluate.config import Contender, EvaluationConfig
+from multipush_jax.evaluate.trials import load_kit
 from multipush_jax.planning import Job, solve_all
-from multipush_jax.policy.scorer import untrained_policy
+from multipush_jax.policy.checkpoint import TRAINED
+from multipush_jax.policy.network import PAPER
 from planner_np.datasets import draw_scene
 from planner_np.files import save_scenes
+from planner_np.files.config import load_config
 from planner_np.search.options import Options
 from planner_np.workers import WorkerLost, open_pool
 
@@ -96,7 +104,7 @@ def test_a_users_scenes_replace_the_sets_and_are_thinned_evenly(tmp_path):
 
 def test_in_process_a_plan_is_handed_over_before_the_next_job_is_read():
     read = itertools.count()
-    job = Job(draw_scene(0, 3, robots=3), Options("multipush"), untrained_policy())
+    job = Job(draw_scene(0, 3, robots=3), Options("multipush"), PAPER.init())
     with open_pool(1) as pool:
         assert next(solve_all((job for _ in read), pool)).solved
     assert next(read) == 1
@@ -111,8 +119,51 @@ def test_a_job_that_kills_its_workers_is_unsolved_and_the_batch_goes_on(monkeypa
         monkeypatch.setattr(
             pool,
             "submit",
-            lambda stage, *args: lost if args[0] is scenes[0] else submit(stage, *args),
+            lambda stage: lost if stage.args[0] is scenes[0] else submit(stage),
         )
-        jobs = [Job(scene, Options("multipush"), untrained_policy()) for scene in scenes]
+        jobs = [Job(scene, Options("multipush"), PAPER.init()) for scene in scenes]
         first, second = solve_all(jobs, pool)
     assert (first.solved, first.reason, second.solved) == (False, "workers died", True)
+
+
+def test_another_planners_plans_count_only_if_valid_and_for_the_same_job(tmp_path):
+    scenes = [draw_scene(seed, 2, robots=2) for seed in range(4)]
+    good, fast, loose = (mp.plan(scene, method="greedy").to_dict() for scene in scenes[:3])
+    next(move for moves in fast["moves"].values() for move in moves)["duration"] /= 2
+    loose["scene"]["clearance"] = 0.001
+    good["scene"]["name"] = "renamed"
+    (tmp_path / "theirs.jsonl").write_text("\n".join(map(json.dumps, (fast, loose, good))))
+    save_scenes(tmp_path / "mine.jsonl", scenes)
+    config = "robots: [2, 3]\ntrajectories: false\n"
+    config += "contenders: [{name: GREEDY, options: {method: greedy}}]"
+    evaluate(tmp_path, config, tmp_path / "mine.jsonl", "--plans", tmp_path / "theirs.jsonl")
+    theirs = [row for row in rows(tmp_path) if row["contender"] == "theirs"]
+    assert [row["reason"][:8] for row in theirs] == ["", "invalid:", "the file", "the file"]
+    assert float(theirs[0]["makespan"]) == good["makespan"]
+    with pytest.raises(mp.InputError, match="none of its plans"):
+        run.evaluate(
+            tmp_path, scenes=scenes[3:], beside=[Contender("T", plans=tmp_path / "theirs.jsonl")]
+        )
+
+
+def test_an_edited_method_is_never_served_from_the_journal(tmp_path):
+    config = EvaluationConfig(robots=(2,), contenders=(Contender("GREEDY", Options("greedy")),))
+    config, scenes, found = replace(config, trajectories=False), [draw_scene(0, 2, robots=2)], set()
+    for actions in [0, 1], [2, 3]:
+        mine = Contender("mine", method=lambda env, key, actions=actions: actions)
+        assert "| mine" in run.evaluate(tmp_path, config, scenes=scenes, beside=[mine])
+        found.add(rows(tmp_path)[-1]["makespan"])
+    assert len(found) == 2
+
+
+def test_anytime_takes_a_policy_only_from_a_checkpoint_that_is_named():
+    assert load_kit(Contender("anytime"), None).policy is None
+    assert load_kit(Contender("anytime"), TRAINED).policy is not None
+    assert load_kit(Contender("anytime", checkpoint="cloned"), None).policy is not None
+
+
+@pytest.mark.parametrize("key", ["method", "network"])
+def test_a_config_file_cannot_name_code(key, tmp_path):
+    (tmp_path / "config.yaml").write_text(f"contenders: [{{name: GREEDY, {key}: 'os:system'}}]")
+    with pytest.raises(mp.InputError, match="takes a Python object"):
+        load_config(tmp_path / "config.yaml", EvaluationConfig)

@@ -7,13 +7,8 @@ import chex
 import numpy as np
 import pytest
 
-from multipush_jax.policy.checkpoint import (
-    CLONED,
-    TRAINED,
-    load_policy,
-    read_description,
-    save_policy,
-)
+from multipush_jax.policy.checkpoint import CLONED, TRAINED, load_policy, save_policy
+from multipush_jax.policy.storage import read_description
 from planner_np.base.errors import InputError
 from tests.policy.plain import random_policy
 
@@ -67,6 +62,8 @@ def test_other_files_are_never_replaced(copy):
         ({"format": "multipush-plan/1"}, "the format is 'multipush-plan'"),
         ({"format": 1}, "damaged"),
         ({"features": ["transit"]}, r"scores the features \['transit'\]"),
+        ({"kind": "pushes"}, "of the kind 'pushes'"),
+        ({"network": "os:system"}, "network is damaged"),
         ({"sha256": "0"}, "checksum"),
     ],
 )

@@ -1,14 +1,18 @@
+import itertools
 from collections import Counter
+from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
 
+import multipush_jax as mp
 from multipush_jax.bench.numpy_sampler import sample_with_numpy
 from multipush_jax.policy import rollout
-from multipush_jax.policy.rollout import sample_groups, sample_sequences
-from multipush_jax.policy.scorer import untrained_policy
-from multipush_jax.process.padding import stack
+from multipush_jax.policy.network import PAPER
+from multipush_jax.policy.rollout import sample_groups, sample_sequences, size_call
+from multipush_jax.process.assignment import reset
+from multipush_jax.process.padding import pad, stack
 from tests.policy.plain import plain_probability, random_policy, random_tables
 
 POLICY = random_policy()
@@ -70,13 +74,56 @@ def test_company_and_its_padding_change_no_sample():
 
 
 def test_a_new_scene_count_or_policy_is_not_traced_again(monkeypatch):
-    sample_sequences(POLICY, random_tables(14, 4), 20, seed=0)
-    monkeypatch.setattr(rollout, "rollout", lambda *_: pytest.fail("traced again"))
-    assert len(sample_sequences(untrained_policy(1), random_tables(9, 2), 999, seed=1)) == 999
+    sample_sequences(POLICY, random_tables(14, 4), 300, seed=0)
+    monkeypatch.setattr(rollout, "play", lambda *_: pytest.fail("traced again"))
+    assert len(sample_sequences(PAPER.init(1), random_tables(9, 2), 999, seed=1)) == 999
+
+
+@pytest.mark.parametrize("backend", ["cpu", "gpu"])
+def test_calls_are_sized_to_the_request_in_a_few_buckets(backend, monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: backend)
+    tables = random_tables(14, 4)
+    widths = {count: size_call([tables], count).rollouts for count in range(20, 50_000, 7)}
+    assert widths[20] == 32
+    assert all(width < 4 * count for count, width in widths.items())
+    assert len(set(widths.values())) <= 6
+    assert max(widths.values()) == {"cpu": 256, "gpu": 16_384}[backend]
+    assert size_call([tables] * 8, 16)[1:] == (8, 16)
+
+
+def test_planning_on_an_accelerator_samples_once_and_little_more_than_asked(scene, monkeypatch):
+    computed, compile_call = [], rollout.compile_call
+
+    def counting(network, call):
+        compiled = compile_call(network, call)
+        return lambda *args: computed.append(call.instances * call.rollouts) or compiled(*args)
+
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(rollout, "compile_call", counting)
+    assert mp.plan(scene, method="multipush").solved
+    assert computed == [32]
+
+
+def test_a_deadline_keeps_the_first_samples(monkeypatch):
+    tables, ticks = random_tables(14, 3), itertools.count()
+    every = sample_sequences(POLICY, tables, 2000, seed=0)
+    monkeypatch.setattr(rollout, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    monkeypatch.setattr(rollout, "os", SimpleNamespace(cpu_count=lambda: 1))
+    np.testing.assert_array_equal(sample_sequences(POLICY, tables, 2000, 0, PAPER, 2), every[:768])
+    assert sample_sequences(POLICY, tables, 2000, 0, PAPER, 2).shape == (0, 14, 2)
+
+
+def test_tables_or_weights_of_the_wrong_shape_are_caught():
+    tables = random_tables(5, 2)
+    with pytest.raises(AssertionError, match="Chex"):
+        sample_sequences(POLICY | {"bias": np.zeros(3)}, tables, 20, seed=0)
+    with pytest.raises(AssertionError, match="Chex"):
+        reset(pad(tables, (2, 5))._replace(corridor=np.zeros((5, 1))), jax.random.key(0))
 
 
 def test_the_largest_scenes_sample_in_float32_with_no_trip_to_the_host():
     instances, seeds = stack([random_tables(400, 32)], (32, 512)), np.zeros(1, np.uint32)
-    traced = str(jax.make_jaxpr(rollout.rollouts, static_argnums=4)(POLICY, instances, seeds, 0, 1))
+    trace = jax.make_jaxpr(rollout.rollouts, static_argnums=(4, 5))
+    traced = str(trace(POLICY, instances, seeds, 0, 1, PAPER))
     assert "f32[1,1,32,512]" in traced
     assert not any(word in traced for word in ("f64", "callback", "32,512,512"))

@@ -11,10 +11,12 @@ import pytest
 from click.testing import CliRunner
 from tensorboardX.proto.event_pb2 import Event
 
-from multipush_jax.policy.checkpoint import load_policy, read_description
+from multipush_jax.policy.checkpoint import load_policy
+from multipush_jax.policy.storage import read_description
 from multipush_jax.train.__main__ import command
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.run import train
+from planner_np.base.atomic import replacing
 from planner_np.base.errors import InputError
 from planner_np.files.config import load_config
 
@@ -89,6 +91,7 @@ def test_a_killed_run_resumes_to_the_same_weights(unbroken, config_file, tmp_pat
     resumed = CliRunner().invoke(command, ["--out", str(tmp_path), "--workers", "1"])
     assert "resuming after epoch" in resumed.stderr
     assert final_arrays(tmp_path) == final_arrays(unbroken)
+    assert [*tmp_path.rglob(".*"), *tmp_path.rglob("*tmp*")] == []
     assert logged_steps(tmp_path, "validation/makespan") == list(range(9))
 
 
@@ -102,6 +105,20 @@ def test_a_policy_lost_while_being_written_is_restored_from_the_state(unbroken, 
     (moved / "policy" / "checkpoint.json").unlink()
     train(moved)
     chex.assert_trees_all_equal(load_policy(moved), load_policy(unbroken))
+
+
+def test_resuming_clears_what_a_kill_left_half_written(unbroken, tmp_path):
+    run = shutil.copytree(unbroken, tmp_path / "run")
+    (run / ".notes").touch()
+    before = set(run.glob("*")) | set(run.glob("state/*"))
+    # Entered and never left, as when a process dies inside them.
+    writes = [replacing(run / name) for name in ("policy", "state/10", "history.json")]
+    *folders, file = (write.__enter__() for write in writes)
+    file.touch()
+    for folder in (*folders, run / "state" / "8"):
+        (folder / "arrays.orbax-checkpoint-tmp").mkdir(parents=True)
+    train(run)
+    assert set(run.glob("*")) | set(run.glob("state/*")) == before
 
 
 def test_fine_tuning_starts_from_the_given_policy(unbroken, config, tmp_path):

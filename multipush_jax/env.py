@@ -1,0 +1,207 @@
+"""`Env`: the paper's decision process on real scenes, with the planner that verifies it."""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+from numpy.typing import NDArray
+
+from multipush_jax.process.assignment import ASSIGNMENT
+from multipush_jax.process.environment import Environment
+from multipush_jax.process.padding import no_tasks, stack
+from multipush_jax.verifying import Judgement, judge_all, options_in, team_of
+from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.search.sequences import makespans_of, objects_by_task, plans_of
+from planner_np.search.solver import Prepared, prepare, warm_up
+from planner_np.seed import NoSeedPlan
+from planner_np.workers import Pool, open_pool
+
+T = TypeVar("T")
+
+
+class Env(Environment):
+    """Each step gives a task to a robot, in one scene or in one of several, padded alike.
+
+    An action is `robot * horizon + task`, an index into `observation.action_mask.ravel()`. Rewards
+    come from the pseudo-schedule, and sum to minus its makespan; `makespans` gives the true one.
+    Workers, if any, are kept until `close`.
+    """
+
+    process = ASSIGNMENT
+    step = staticmethod(jax.jit(ASSIGNMENT.step))  # shared by all, so compiled once for a size
+
+    def __init__(
+        self,
+        scenes: Scene | Iterable[Scene],
+        *,
+        robots: int | None = None,
+        workers: int = 1,
+        cluster: str | None = None,
+        config: PathLike | None = None,
+    ) -> None:
+        listed = scenes if isinstance(scenes, Iterable) else [scenes]
+        teams, options = [team_of(scene, robots) for scene in listed], options_in(config)
+        if not teams:
+            raise InputError("an Env needs at least one scene")
+        warm_up()
+        self._workers = _Workers(workers, cluster)
+        prepared = self._workers.pool().map(partial(prepare, options=options), teams)
+        self._start(list(prepared), options.search)
+
+    @classmethod
+    def _of(cls, prepared: Prepared, search: SearchSettings) -> Env:
+        """For a scene whose seed plan is already tabulated."""
+        env = cls.__new__(cls)
+        env._workers = _Workers(1, None)
+        env._start([prepared], search)
+        return env
+
+    def _start(self, prepared: list[Prepared], search: SearchSettings) -> None:
+        for number, each in enumerate(prepared):
+            if isinstance(each.seed_plan, NoSeedPlan):
+                self.close()
+                name = each.scene.name or f"scene {number}"
+                raise InputError(f"{name} has no seed plan, and so no tasks: {each.seed_plan}")
+        self.scenes = tuple(each.scene for each in prepared)
+        # For each scene, the object that each task delivers.
+        self.tasks = tuple(tuple(names[-1] for names in objects_by_task(p)) for p in prepared)
+        self.stats: Counter[str] = Counter()  # `evaluations` and `infeasible` so far
+        self._prepared, self._search = prepared, search
+        tables = [each.tables or no_tasks(len(each.scene.robots)) for each in prepared]
+        shape = max(each.robots for each in tables), max(1, *(each.tasks for each in tables))
+        super().__init__(stack(tables, shape), horizon=shape[1])
+
+    def verify(
+        self,
+        actions: ArrayLike,
+        scene: ArrayLike | None = None,
+        *,
+        workers: int | None = None,
+        cluster: str | None = None,
+    ) -> list[Plan]:
+        """A checked plan for each row of (batch, horizon) actions; unsolved if it is infeasible.
+
+        With several scenes, `scene` gives each row's, as `state.scene` does. Actions after an
+        episode's end are ignored. `workers` or `cluster` replaces the environment's own.
+        """
+        return self._judge(plans_of, lambda plan: plan.solved, actions, scene, workers, cluster)
+
+    def makespans(
+        self,
+        actions: ArrayLike,
+        scene: ArrayLike | None = None,
+        *,
+        workers: int | None = None,
+        cluster: str | None = None,
+    ) -> NDArray[np.float64]:
+        """(batch,) seconds, `inf` if infeasible: `verify`, without making and checking plans."""
+        return np.array(self._judge(makespans_of, math.isfinite, actions, scene, workers, cluster))
+
+    def close(self) -> None:
+        """Stop the workers. They start again if they are needed."""
+        self._workers.close()
+
+    def _judge(
+        self,
+        judgement: Judgement[T],
+        is_feasible: Callable[[T], bool],
+        actions: ArrayLike,
+        scene: ArrayLike | None,
+        workers: int | None,
+        cluster: str | None,
+    ) -> list[T]:
+        given, pool = self._sequences(actions, scene), self._workers.pool(workers, cluster)
+        found = judge_all(judgement, self._prepared, self._search, given, pool)
+        self.stats.update(evaluations=len(found), infeasible=sum(not is_feasible(f) for f in found))
+        return found
+
+    def _sequences(self, actions: Any, scene: Any) -> list[tuple[int, NDArray[np.int32]]]:
+        """Each row's scene, and its (task, robot) pairs."""
+        rows = _whole_numbers(actions, "actions")
+        if rows.ndim != 2 or rows.shape[1] != self.horizon:
+            raise InputError(f"actions must have shape (batch, {self.horizon}), not {rows.shape}")
+        count = len(self.scenes)
+        if scene is None and count > 1:
+            raise InputError(f"with {count} scenes, say which each row is for: scene=state.scene")
+        numbers = _whole_numbers(0 if scene is None else scene, "scene")
+        if numbers.shape not in ((), (len(rows),)) or ((numbers < 0) | (numbers >= count)).any():
+            raise InputError(f"scene must be a number from 0 to {count - 1}, or one for each row")
+        return [
+            (number, self._sequence(rows[row], number, f"actions[{row}"))
+            for row, number in enumerate(np.broadcast_to(numbers, len(rows)).tolist())
+        ]
+
+    def _sequence(self, actions: NDArray[np.integer], scene: int, where: str) -> NDArray[np.int32]:
+        names, team, seen = self.tasks[scene], len(self.scenes[scene].robots), set()
+        robots, tasks = np.divmod(actions[: len(names)].astype(np.int64), self.horizon)
+        for step, (task, robot) in enumerate(zip(tasks.tolist(), robots.tolist(), strict=True)):
+            if not (0 <= robot < team and task < len(names)):
+                fault = f"for robot {robot} and task {task}, of {team} and {len(names)}"
+            elif task in seen:
+                fault = f"which assigns task {task} ({names[task]}) a second time"
+            else:
+                seen.add(task)
+                continue
+            raise InputError(f"{where}, {step}] is {actions[step]}, {fault}; see the action mask")
+        return np.column_stack([tasks, robots]).astype(np.int32)
+
+
+class _Workers:
+    """A pool that is kept between calls, since starting one takes seconds."""
+
+    def __init__(self, workers: int, cluster: str | None) -> None:
+        self._usual, self._stack = (workers, cluster), ExitStack()
+        self._open: dict[tuple[int, str | None], Pool] = {}
+        weakref.finalize(self, self._stack.close)
+
+    def pool(self, workers: int | None = None, cluster: str | None = None) -> Pool:
+        kind = (1 if workers is None else workers, cluster)
+        kind = self._usual if workers is None and cluster is None else kind
+        if kind not in self._open:
+            self.close()
+            self._open[kind] = self._stack.enter_context(open_pool(*kind, warm_up))
+        return self._open[kind]
+
+    def close(self) -> None:
+        self._open.clear()
+        self._stack.close()
+
+
+def propose(
+    method: Callable[[Env, Any], ArrayLike], prepared: Prepared, search: SearchSettings, seed: int
+) -> tuple[NDArray[np.int32], Counter[str]]:
+    """The sequences that a user's own method gives for a scene, and what it verified on the way."""
+    if prepared.tables is None:
+        return np.zeros((0, 0, 2), np.int32), Counter()
+    with Env._of(prepared, search) as env:
+        actions = method(env, jax.random.key(np.uint32(seed)))
+    try:
+        rows = np.atleast_2d(_whole_numbers(actions, "actions"))
+        if not rows.size:
+            raise InputError("there are no actions")
+        return np.array([sequence for _, sequence in env._sequences(rows, None)]), env.stats
+    except InputError as error:
+        raise InputError(f"in what the method returned, {error}") from None
+
+
+def _whole_numbers(value: Any, name: str) -> NDArray[np.integer]:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must have rows of one length") from None
+    if array.dtype.kind not in "iu":
+        raise InputError(f"{name} must be whole numbers, not {array.dtype}")
+    return array

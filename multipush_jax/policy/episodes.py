@@ -1,0 +1,66 @@
+"""Play and replay episodes of any decision process. Each function is for one episode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import chex
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from multipush_jax.process.conventions import Process
+
+Logits = Callable[[Any], Array]  # from an observation, in the shape of its action mask
+
+
+def play(process: Process, logits: Logits, instance: Any, key: Array, needed: Array) -> Array:
+    """(steps,) sampled actions. Steps not `needed` are skipped; any past the end are junk."""
+    chex.assert_rank(needed, 1)
+
+    def act(state: Any, draw: Array) -> tuple[Any, Array]:
+        # Observing here, and dropping the step's own timestep, lets XLA fuse features and scores.
+        seen = process.observe(state)
+        scores, mask = logits(seen), seen.action_mask
+        # XLA may compute the scores twice and round them differently, so huge ones need the clip.
+        weights = jnp.where(mask, jnp.exp(jnp.clip(scores - scores.max(), -60, 60)), 0)
+        choice = _pick(weights.sum(0), draw[0])
+        action = _pick(weights[:, choice], draw[1]) * mask.shape[1] + choice
+        return process.step(state, action)[0], action
+
+    def turn(state: Any, given: tuple[Array, Array]) -> tuple[Any, Array]:
+        is_needed, draw = given
+        return lax.cond(is_needed, act, lambda same, _: (same, jnp.int32(0)), state, draw)
+
+    draws = jax.random.uniform(key, (len(needed), 2), jnp.float32)
+    return lax.scan(turn, process.reset(instance, key)[0], (needed, draws))[1]
+
+
+def log_likelihood(process: Process, logits: Logits, instance: Any, actions: Array) -> Array:
+    """The log-probability of sampling (steps,) admissible actions. Any past the end are ignored."""
+    chex.assert_rank(actions, 1)
+    start, first = process.reset(instance, jax.random.key(0))
+
+    def replay(state: Any, action: Array) -> tuple[Any, Any]:
+        return process.step(state, action)[0], process.observe(state)
+
+    def log_probability(seen: Any, action: Array) -> Array:
+        is_over = ~seen.action_mask.any()
+        # A network may give NaN for an empty mask, and that would reach the gradient.
+        seen = jax.tree.map(lambda a, b: jnp.where(is_over, a, b), first.observation, seen)
+        return jnp.where(is_over, 0, jax.nn.log_softmax(logits(seen).ravel())[action])
+
+    # Given the actions, observations do not depend on the policy: no gradient enters the scan.
+    return jax.vmap(log_probability)(lax.scan(replay, start, actions)[1], actions).sum()
+
+
+def _pick(weights: Array, draw: Array) -> Array:
+    """An index with probability in proportion to its weight, given a draw from [0, 1).
+
+    This needs one random number where Gumbel sampling needs one for each candidate. Rounding
+    cannot make it choose a zero weight.
+    """
+    index = jnp.arange(len(weights), dtype=jnp.int32)
+    before = jnp.dot(weights, index[:, None] < index, precision="highest")
+    return jnp.where((weights > 0) & (before <= draw * weights.sum()), index, 0).max()

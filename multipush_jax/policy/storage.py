@@ -1,0 +1,95 @@
+"""Any checkpoint: a directory with `checkpoint.json`, which describes it, and Orbax's `arrays`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import orbax.checkpoint as ocp
+
+from planner_np.base.atomic import replacing, write_atomic
+from planner_np.base.errors import InputError
+
+FORMAT, VERSION = "multipush-checkpoint", 1
+DESCRIPTION, ARRAYS = "checkpoint.json", "arrays"
+ASSIGNMENT = "assignment"  # the kind of checkpoint that does not state one
+
+
+def save_arrays(directory: Path, arrays: Any, facts: dict[str, Any]) -> None:
+    """Write a tree of arrays. If the process dies, `directory` is whole or no checkpoint."""
+    # Host arrays carry no device layout, so any machine can load them.
+    arrays = jax.tree.map(np.asarray, arrays)
+    description = {
+        "format": f"{FORMAT}/{VERSION}",
+        "sha256": _digest(arrays),
+    }
+    with replacing(directory) as new:
+        if directory.exists() and set(os.listdir(directory)) - {DESCRIPTION, ARRAYS}:
+            raise InputError(f"{directory}: holds other files, so no checkpoint is written there")
+        new.mkdir()
+        _with_orbax(lambda orbax: orbax.save(new / ARRAYS, arrays))
+        write_atomic(new / DESCRIPTION, json.dumps(description | facts, indent=1) + "\n")
+        (directory / DESCRIPTION).unlink(missing_ok=True)
+        shutil.rmtree(directory / ARRAYS, ignore_errors=True)
+
+
+def load_arrays(directory: Path, template: Any, kind: str = ASSIGNMENT) -> Any:
+    """Read a tree of arrays that has the names and shapes of `template`."""
+    description = read_description(directory, kind)
+    template = jax.tree.map(np.asarray, template)
+    try:
+        arrays = _with_orbax(lambda orbax: orbax.restore(directory.resolve() / ARRAYS, template))
+    except Exception as error:  # Orbax and TensorStore raise many kinds
+        raise InputError(
+            f"{directory}: the checkpoint's arrays are damaged, or belong to another network"
+        ) from error
+    found, expected = (list(map(np.shape, jax.tree.leaves(tree))) for tree in (arrays, template))
+    if found != expected:
+        raise InputError(f"{directory}: the checkpoint's shapes are {found}, not {expected}")
+    if _digest(arrays) != description.get("sha256"):
+        raise InputError(f"{directory}: the checkpoint is damaged: its checksum does not match")
+    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(arrays)):
+        raise InputError(f"{directory}: the checkpoint's weights are not all finite")
+    return arrays
+
+
+def read_description(directory: Path, kind: str | None = ASSIGNMENT) -> dict[str, Any]:
+    """What a checkpoint says of itself, if it suits this release and is of that `kind`, if any."""
+    path = directory / DESCRIPTION
+    if not os.path.isfile(path):
+        cause = f"it has no {DESCRIPTION}" if os.path.isdir(directory) else "no such directory"
+        raise InputError(f"{directory}: not a checkpoint: {cause}")
+    try:
+        description = json.loads(path.read_bytes())
+        name, version = description["format"].split("/")
+        number, found = int(version), description.get("kind", ASSIGNMENT)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{path}: damaged: expected JSON with `format`") from None
+    if name != FORMAT:
+        raise InputError(f"{path}: the format is {name!r}, not {FORMAT!r}")
+    if number > VERSION:
+        raise InputError(f"{path}: version {number} is newer than {VERSION}; upgrade MultiPush")
+    if kind not in (None, found):
+        raise InputError(f"{directory}: holds a policy of the kind {found!r}, not {kind!r}")
+    return description
+
+
+def _with_orbax(action: Callable[[Any], Any]) -> Any:
+    """In a thread, since Orbax starts an event loop, and a notebook already runs one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(action, ocp.Checkpointer(ocp.StandardCheckpointHandler())).result()
+
+
+def _digest(arrays: Any) -> str:
+    leaves = (leaf.astype("<f8").tobytes() for leaf in jax.tree.leaves(arrays))
+    return hashlib.sha256(b"".join(leaves)).hexdigest()
