@@ -1,4 +1,4 @@
-# `anytime` with each ingredient left out in turn. Time limits count from after the seed.
+# `anytime` with each ingredient left out in turn.
 sets: [test]
 scenes: 80
 robots: [3]
