@@ -11,6 +11,8 @@ from planner_np.base import hooks, moves
 if TYPE_CHECKING:
     from planner_np.base.errors import InputError, InputWarning
     from planner_np.execution.order import PassingOrder
+    from planner_np.execution.replanning.replanner import replan
+    from planner_np.execution.supervision.supervisor import Supervisor
     from planner_np.execution.tracker import Command, Tracker
     from planner_np.files import load_plan, load_plans, load_scene, load_scenes
     from planner_np.model.parts import Object, Robot, RobotModel, Workspace
@@ -30,6 +32,7 @@ __all__ = [
     "Robot",
     "RobotModel",
     "Scene",
+    "Supervisor",
     "Tracker",
     "Workspace",
     "check_plan",
@@ -37,6 +40,7 @@ __all__ = [
     "load_plans",
     "load_scene",
     "load_scenes",
+    "replan",
     "save_picture",
 ]
 
@@ -50,6 +54,8 @@ _MODULES = (
     "view",
     "execution.tracker",
     "execution.order",
+    "execution.replanning.replanner",
+    "execution.supervision.supervisor",
 )
 
 sys.meta_path.append(moves.MovedModules())

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from multipush_jax.cli import exits, flags
-from planner_np.execution.conditions import RANGES, Conditions
+from multipush_jax.cli import exits, flags, mishaps
+from planner_np.execution.conditions import Conditions
 from planner_np.model.settings import MAX_SEED
 
 if TYPE_CHECKING:
@@ -19,37 +18,28 @@ if TYPE_CHECKING:
     from planner_np.model.plan import Plan
 
 
-def _condition(name: str, metavar: str, text: str) -> Callable[[Any], Any]:
-    default = getattr(Conditions(), name)
-    kind = flags.Count if isinstance(default, int) else flags.Number
-    flag, values = f"--{name.replace('_', '-')}", kind(*RANGES[name])
-    return click.option(
-        flag, type=values, default=default, show_default=True, metavar=metavar, help=text
-    )
-
-
 @click.command()
 @click.argument("file", metavar="PLANS", type=flags.PATH)
 @click.option("--out", type=flags.PATH, metavar="FILE", help="Write the report, as JSON.")
 @click.option(
-    "--animation", type=flags.PATH, metavar="FILE.gif", help="Animate the run over its plan."
+    "--animation",
+    type=flags.PATH,
+    metavar="FILE",
+    help="Draw the run over its plan, as for `show`.",
 )
-@_condition("friction", "MU", "Friction between objects and floor.")
-@_condition("bumper_friction", "MU", "Friction between bumper and objects.")
-@_condition("mass", "KG", "Each object's mass.")
-@_condition("noise", "METRES", "Standard deviation of the measured positions.")
-@_condition("latency", "SECONDS", "Age of a pose when its tracker reads it.")
-@_condition("stalls", "N", "Stop a random robot N times, for 2 to 10 s each.")
+@click.option(
+    "--supervise", is_flag=True, help="Run under the supervisor, which sees every pose and replans."
+)
+@mishaps.conditions
 @click.option("--clock", is_flag=True, help="Follow the timetable blindly, not the passing order.")
-@flags.seed
 @flags.workers
 def command(
     file: Path, out: Path | None, animation: Path | None, workers: int, **settings: Any
 ) -> None:
     """Execute plans in MuJoCo and report how they end.
 
-    A run fails if an object ends over 5 cm from its goal, or bodies touch that should not. Of
-    several plans, each runs with the next seed, and the report has a line for each.
+    A run fails if an object ends over 5 cm or 0.1 rad from its goal, or bodies touch that should
+    not. Of several plans, each runs with the next seed, and the report has a line for each.
     """
     from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.base.errors import InputError
@@ -66,7 +56,7 @@ def command(
     if animation:
         if len(plans) > 1:
             raise InputError(f"{file}: holds {len(plans)} plans; --animation takes one")
-        require_format(animation, (".gif",))
+        require_format(animation)
     require_extra("mujoco", "simulate")
     jobs = [
         (plan, replace(conditions, seed=(conditions.seed + line) % (MAX_SEED + 1)), animation)
@@ -100,5 +90,5 @@ def _execute(job: tuple[Plan, Conditions, Path | None]) -> Report:
     except Refused as error:
         return refusal(plan.scene.name, str(error))
     if animation:
-        save_execution(plan, animation, run.times, run.robots, run.objects)
+        save_execution(plan, animation, run.times, run.robots, run.objects, run.replans)
     return report_on(run)

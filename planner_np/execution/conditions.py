@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from planner_np.base.errors import require_range
+from planner_np.base.errors import InputError, require_range
+from planner_np.model.parts import MAX_ROBOTS
 from planner_np.model.settings import MAX_SEED
 
 RANGES: dict[str, tuple[Any, Any]] = {
@@ -15,6 +16,11 @@ RANGES: dict[str, tuple[Any, Any]] = {
     "noise": (0.0, 0.1),
     "latency": (0.0, 1.0),
     "stalls": (0, 100),
+    "misplace": (0.0, 2.0),
+    "nudges": (0, 100),
+    "breakdowns": (0, MAX_ROBOTS),
+    "glitches": (0, 100),
+    "min_speed": (0.0, 10.0),
     "seed": (0, MAX_SEED),
 }
 
@@ -31,7 +37,15 @@ class Conditions:
     stalls: int = 0  # times that a random robot stops unannounced
     clock: bool = False  # follow the timetable blindly, not the passing order
     seed: int = 0
+    supervise: bool = False  # let the supervisor see every pose, and replan
+    misplace: float = 0.0  # metres from its start at which each object really lies
+    nudges: int = 0  # times that a resting object is shoved
+    breakdowns: int = 0  # robots that stop for good
+    glitches: int = 0  # times that a robot's measured pose is wrong or missing
+    min_speed: float = 0.0  # m/s, below which the motors do not turn
 
     def __post_init__(self) -> None:
         for name, (low, high) in RANGES.items():
             require_range(name, getattr(self, name), low, high, whole=isinstance(low, int))
+        if self.clock and self.supervise:
+            raise InputError("the supervisor keeps the passing order; it cannot follow the clock")

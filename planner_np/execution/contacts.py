@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import shapely
 
+from planner_np.execution.course import hauls_of
 from planner_np.model.frames import place
+from planner_np.model.obstacles import indexed
 from planner_np.model.plan import Plan
 from planner_np.model.replay import Replay
 
@@ -39,33 +41,40 @@ class ContactLog:
         scene = self._scene = plan.scene
         self._latest: dict[tuple[Part, ...], Contact] = {}
         self._reach = REACH * scene.robot_model.wheelbase
+        self._bumpers = {car.name: Part("bumper", i) for i, car in enumerate(scene.robots)}
+        self._objects = {item.name: Part("object", i) for i, item in enumerate(scene.objects)}
         self._pushes: dict[tuple[Part, ...], list[tuple[float, float]]] = {}
-        objects = {item.name: Part("object", number) for number, item in enumerate(scene.objects)}
-        for number, robot in enumerate(scene.robots):
-            end = 0.0
-            for move in plan.moves.get(robot.name, ()):
-                start, end = end, end + abs(move.length)
-                if move.pushes is not None:
-                    pair = Part("bumper", number), objects[move.pushes]
-                    self._pushes.setdefault(pair, []).append((start, end))
         self._placed_touching = _placed_touching(plan)
+        self.follow(plan, [0.0] * len(scene.robots))
+
+    def follow(self, plan: Plan, progress: Sequence[float]) -> None:
+        """Go on with another plan, at so much `progress` along the last.
+
+        A push that is broken off counts as ending where the new plan begins.
+        """
+        docked = [parts for parts in self._pushes if self._is_docked(parts, progress)]
+        self._pushes = {parts: [(0.0, 0.0)] for parts in docked}
+        for haul in hauls_of(plan):
+            parts = self._bumpers[haul.robot], self._objects[haul.item]
+            self._pushes.setdefault(parts, []).append((haul.start, haul.end))
 
     def record(
         self, touching: Iterable[tuple[Part, Part]], progress: Sequence[float], time: float
     ) -> None:
         for parts in sorted(tuple(sorted(pair)) for pair in touching):
-            if any(
-                start - self._reach <= progress[parts[0].number] <= end + self._reach
-                for start, end in self._pushes.get(parts, ())
-            ):
-                continue
             pair = tuple(sorted(map(_body, parts)))
-            if pair in self._placed_touching:
+            if self._is_docked(parts, progress) or pair in self._placed_touching:
                 continue
             if pair not in self._latest or time > self._latest[pair].until + SAME_CONTACT:
                 self._latest[pair] = Contact((self._name(pair[0]), self._name(pair[1])), time, time)
                 self.unplanned.append(self._latest[pair])
             self._latest[pair].until = time
+
+    def _is_docked(self, parts: tuple[Part, ...], progress: Sequence[float]) -> bool:
+        return any(
+            start - self._reach <= progress[parts[0].number] <= end + self._reach
+            for start, end in self._pushes.get(parts, ())
+        )
 
     def _name(self, body: Part) -> str:
         if body.kind == "robot":
@@ -82,9 +91,9 @@ def _body(part: Part) -> Part:
 def _placed_touching(plan: Plan) -> set[tuple[Part, ...]]:
     """Pairs that touch at their starts, or at their goals."""
     scene, room = plan.scene, plan.scene.workspace
-    starts = {Part("wall", 0): shapely.box(0, 0, room.width, room.height).exterior}
-    for number, corners in enumerate(room.obstacles):
-        starts[Part("obstacle", number)] = shapely.Polygon(corners)
+    starts = {Part("wall", 0): shapely.box(*room.bounds).exterior}
+    for number, shape in enumerate(indexed(room.obstacles).shapes):
+        starts[Part("obstacle", number)] = shape
     goals = dict(starts)
     for number, robot in enumerate(scene.robots):
         outline = scene.robot_model.outline

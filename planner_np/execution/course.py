@@ -6,12 +6,13 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from planner_np.model.parts import Pose
-from planner_np.model.plan import Move
+from planner_np.model.plan import Move, Plan
 
 
 def advance(pose: Pose, curvature: float, length: float) -> Pose:
@@ -28,6 +29,13 @@ def offset(frame: Pose, pose: Pose) -> Pose:
     dx, dy = pose[0] - frame[0], pose[1] - frame[1]
     cos, sin = math.cos(frame[2]), math.sin(frame[2])
     return cos * dx + sin * dy, cos * dy - sin * dx, math.remainder(pose[2] - frame[2], math.tau)
+
+
+def beyond(frame: Pose, local: Pose) -> Pose:
+    """The pose whose `offset` from `frame` is `local`."""
+    (x, y, yaw), (ahead, left, turn) = frame, local
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return x + cos * ahead - sin * left, y + sin * ahead + cos * left, yaw + turn
 
 
 class Leg:
@@ -72,6 +80,7 @@ class Course:
     """A robot's legs, and the timetable along them. Distance grows in reverse too."""
 
     def __init__(self, start: Pose, moves: Sequence[Move]) -> None:
+        self.start = start
         self.legs: list[Leg] = []
         self.length = 0.0
         times, distances = [0.0], [0.0]
@@ -89,8 +98,11 @@ class Course:
         """The distance at which the path is level with `pose`, from one that is nearly right."""
         if not self.legs:
             return 0.0
-        leg = self.legs[bisect_right(self.legs, near, 1, key=lambda leg: leg.start) - 1]
+        leg = self.leg_at(near)
         return near + leg.direction * offset(leg.pose_at(near), pose)[0]
+
+    def leg_at(self, distance: float) -> Leg:
+        return self.legs[bisect_right(self.legs, distance, 1, key=lambda leg: leg.start) - 1]
 
     def due(self, times: ArrayLike) -> NDArray[np.float64]:
         """The distance that the plan has covered at each time."""
@@ -99,3 +111,50 @@ class Course:
     def when(self, distances: ArrayLike) -> NDArray[np.float64]:
         """A time at which the plan has covered each distance."""
         return np.interp(np.asarray(distances), self._distances, self._times)
+
+
+class Haul(NamedTuple):
+    """One push of a plan, from contact to release."""
+
+    robot: str
+    item: str
+    start: float  # along the robot's course
+    end: float
+    moves: tuple[Move, ...]
+    contact: Pose  # of the rear axle
+    hold: Pose  # the object's, as seen from the axle
+
+    def axle_at(self, distance: float) -> Pose:
+        """The pusher's pose; before and after the push, that at its nearer end."""
+        pose, left = self.contact, max(0.0, distance - self.start)
+        for move in self.moves:
+            pose = advance(pose, move.curvature, min(left, move.length))
+            if (left := left - move.length) <= 0:
+                break
+        return pose
+
+    def load_at(self, distance: float) -> Pose:
+        return beyond(self.axle_at(distance), self.hold)
+
+
+def courses_of(plan: Plan) -> dict[str, Course]:
+    return {car.name: Course(car.start, plan.moves.get(car.name, ())) for car in plan.scene.robots}
+
+
+def hauls_of(plan: Plan) -> list[Haul]:
+    """Every push, in order of time."""
+    found = []
+    for robot in plan.scene.robots:
+        pose, end = robot.start, 0.0
+        for item, run in groupby(plan.moves.get(robot.name, ()), key=lambda move: move.pushes):
+            moves, contact, start = tuple(run), pose, end
+            for move in moves:
+                pose, end = advance(pose, move.curvature, move.length), end + abs(move.length)
+            if item is not None:
+                found.append(Haul(robot.name, item, start, end, moves, contact, contact))
+    found.sort(key=lambda haul: haul.moves[0].t)
+    resting = {item.name: item.start for item in plan.scene.objects}
+    for number, haul in enumerate(found):
+        found[number] = haul = haul._replace(hold=offset(haul.contact, resting[haul.item]))
+        resting[haul.item] = haul.load_at(haul.end)
+    return found

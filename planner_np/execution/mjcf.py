@@ -6,7 +6,7 @@ by number, so that nothing a user wrote reaches the XML.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -14,6 +14,8 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from planner_np.execution.conditions import Conditions
+from planner_np.execution.floorplan import Fixtures
+from planner_np.execution.tolerances import scale_of
 from planner_np.model.parts import Object, Pose, RobotModel, Workspace
 from planner_np.model.scene import Scene
 
@@ -32,6 +34,7 @@ BUMPER_HEIGHT = 0.07
 BUMPER_DEPTH = 0.01
 OBJECT_HEIGHT = 0.15  # or the object's least width, so that a slim one does not topple
 FOOT_RADIUS = 0.005
+SLIVER = 1e-5  # metres; a thinner piece of an obstacle has no hull that MuJoCo can find
 
 # MuJoCo lifts a sliding body off a stiff contact, so a pushed box hops and loses its grip. A
 # contact that stiffens over this depth stays closed, and then sticks and slips by Coulomb's law.
@@ -43,13 +46,13 @@ _STANDS, _BUMPS = 1, 2
 _ON_FLOOR = {"contype": _STANDS, "conaffinity": 0}
 
 
-def scale_of(model: RobotModel) -> float:
-    """How many times a MuSHR's size the vehicle is."""
-    return model.wheelbase / RobotModel().wheelbase
+def build_model(
+    scene: Scene, conditions: Conditions, within: shapely.Geometry | None = None
+) -> str:
+    """The scene as MJCF, with the obstacles as far as they lie `within` an area.
 
-
-def build_model(scene: Scene, conditions: Conditions) -> str:
-    """The scene as MJCF. Geoms are named `<kind> <number>`, or `floor`."""
+    Geoms are named `<kind> <number>`, or `floor`.
+    """
     root = Element("mujoco")
     _add(root, "compiler", angle="radian")
     # Elliptic cones with a high `impratio` stop tyres and loads from creeping where they grip.
@@ -63,7 +66,7 @@ def build_model(scene: Scene, conditions: Conditions) -> str:
     world = _add(root, "worldbody")
     _add(world, "geom", name="floor", type="plane", size=(0, 0, 1), conaffinity=_STANDS | _BUMPS)
     scale = scale_of(scene.robot_model)
-    for name, corners in _fixtures(scene.workspace, scale):
+    for name, corners in _fixtures(scene.workspace, within):
         _add_prism(root, world, corners, (0, OBJECT_HEIGHT * scale), name)
     for number, robot in enumerate(scene.robots):
         body = _add_free_body(world, f"robot {number}", robot.start)
@@ -117,8 +120,10 @@ def _add_prism(
         low, high = (*corners.min(axis=0), heights[0]), (*corners.max(axis=0), heights[1])
         _add_box(body, low, high, name, **attributes)
         return
-    _add_to(root, "asset", "mesh", name=name, vertex=[(*xy, z) for xy in corners for z in heights])
-    _add(body, "geom", type="mesh", mesh=name, name=name, **attributes)
+    middle = corners.mean(axis=0)  # vertices are single precision, and a map's origin may be far
+    vertices = [(*xy, z) for xy in corners - middle for z in heights]
+    _add_to(root, "asset", "mesh", name=name, vertex=vertices)
+    _add(body, "geom", type="mesh", mesh=name, name=name, pos=(*middle, 0), **attributes)
 
 
 def _is_box(corners: NDArray[np.float64]) -> bool:
@@ -126,21 +131,20 @@ def _is_box(corners: NDArray[np.float64]) -> bool:
     return len(corners) == 4 and bool(on_bounds.all())
 
 
-def _fixtures(workspace: Workspace, scale: float) -> Iterator[tuple[str, NDArray[np.float64]]]:
+def _fixtures(
+    workspace: Workspace, within: shapely.Geometry | None
+) -> Iterator[tuple[str, NDArray[np.float64]]]:
     """Walls and obstacles in convex pieces, as MuJoCo needs them."""
-
-    def named(name: str, pieces: Iterable[shapely.Polygon]) -> Iterator[tuple[str, NDArray]]:
-        for number, piece in enumerate(pieces):
-            yield f"{name} {number}", shapely.get_coordinates(piece)[:-1]
-
-    if workspace.boundary == "walls":
-        width, height, thick = workspace.width, workspace.height, 0.1 * scale
-        sides = [shapely.box(x, 0, x + thick, height) for x in (-thick, width)]
-        ends = [shapely.box(0, y, width, y + thick) for y in (-thick, height)]
-        yield from named("wall 0", sides + ends)
-    for number, corners in enumerate(workspace.obstacles):
-        triangles = shapely.constrained_delaunay_triangles(shapely.Polygon(corners))
-        yield from named(f"obstacle {number}", triangles.geoms)
+    fixtures = Fixtures(workspace)
+    for number, wall in enumerate(fixtures.shapes[fixtures.obstacles :]):
+        yield f"wall 0 {number}", shapely.get_coordinates(wall)[:-1]
+    for number, shape in enumerate(fixtures.shapes[: fixtures.obstacles]):
+        parts = shapely.get_parts(shape if within is None else shape.intersection(within))
+        solid = parts[shapely.area(parts) > 0]
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(solid))
+        for piece, triangle in enumerate(triangles):
+            if triangle.area > SLIVER * triangle.length:
+                yield f"obstacle {number} {piece}", shapely.get_coordinates(triangle)[:-1]
 
 
 def _add_object(

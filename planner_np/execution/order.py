@@ -18,7 +18,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.execution.course import Course
+from planner_np.execution.course import courses_of
 from planner_np.execution.guards import require_valid
 from planner_np.model.frames import Floats, place
 from planner_np.model.plan import Plan
@@ -39,7 +39,7 @@ class PassingOrder:
     def __init__(self, plan: Plan) -> None:
         require_valid(plan)
         robots = plan.scene.robots
-        courses = [Course(robot.start, plan.moves.get(robot.name, ())) for robot in robots]
+        courses = list(courses_of(plan).values())
         first, second = np.concatenate(list(_Sweeper(plan).meetings())).T
         self._gates: dict[str, list[tuple[str, list[float], list[float]]]] = {
             robot.name: [] for robot in robots

@@ -6,40 +6,55 @@ import math
 from collections import deque
 
 import numpy as np
+import shapely
 
 from planner_np.execution.conditions import Conditions
 from planner_np.execution.contacts import Part
+from planner_np.execution.follower import Command
 from planner_np.execution.guards import require_extra
 from planner_np.execution.mjcf import TIMESTEP, TRACK, build_model
-from planner_np.execution.tracker import Command
+from planner_np.execution.watch import MARKER_SPAN
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 
 TRIM_ERROR = 0.01  # radians, standard deviation of each car's steering offset
 GAIN_ERROR = 0.03  # standard deviation of each car's speed and steering gains
-MARKER_SPAN = 0.7  # wheelbases; the noise in yaw is that in position, over this distance
+FEW_CORNERS = 200  # obstacles with no more than these in all are built whole
+TILE = 3.0  # the side of a tile, in radii of the largest body
+AROUND = np.add.outer([-1, 0, 1], [-1j, 0, 1j]).ravel()
 
 
 class World:
-    """A scene in MuJoCo. Only the cars' motors and servos act on it."""
+    """A scene in MuJoCo. Only the cars' motors and servos act on it, and whoever calls `put`.
 
-    def __init__(self, scene: Scene, conditions: Conditions, rng: np.random.Generator) -> None:
-        mujoco = require_extra("mujoco", "simulate")
-        self._step = mujoco.mj_step
-        self.model = mujoco.MjModel.from_xml_string(build_model(scene, conditions))
-        self.data = mujoco.MjData(self.model)
-        names = [self.model.geom(geom).name.split() for geom in range(1, self.model.ngeom)]
-        self._parts = {geom: Part(name[0], int(name[1])) for geom, name in enumerate(names, 1)}
-        free = self.model.jnt_type == mujoco.mjtJoint.mjJNT_FREE
-        self._free = self.model.jnt_qposadr[free] + np.arange(7)[:, None]
-        self._half_track = TRACK * scene.robot_model.width / 2 / scene.robot_model.wheelbase
+    Of a building, only the tiles around `visited`, (places, 2), are built. The model grows
+    whenever a body goes elsewhere, so nothing can tell.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        conditions: Conditions,
+        rng: np.random.Generator,
+        visited: Floats | None = None,
+    ) -> None:
+        self._mujoco = require_extra("mujoco", "simulate")
+        self._scene, self._conditions, self._rng = scene, conditions, rng
+        model, self._robots = scene.robot_model, len(scene.robots)
+        outlines = [model.outline, *(item.outline for item in scene.objects)]
+        self._tile = TILE * np.linalg.norm(np.concatenate(outlines), axis=1).max()
+        self._tiles: set[complex] | None = None  # those in which a body may be
+        if sum(map(len, scene.workspace.obstacles)) > FEW_CORNERS:
+            starts = [each.start for each in scene.robots] + [each.start for each in scene.objects]
+            self._tiles = self._tiles_of(np.array(starts))
+            self._tiles |= set() if visited is None else self._tiles_of(visited)
+        self._build()
+        self._half_track = TRACK * model.width / 2 / model.wheelbase
         # No real car is calibrated exactly, and the trackers are not told by how much.
         spread = GAIN_ERROR, GAIN_ERROR, TRIM_ERROR
-        self._calibration = rng.normal((1, 1, 0), spread, (len(scene.robots), 3)).tolist()
-        self._rng = rng
-        span = MARKER_SPAN * scene.robot_model.wheelbase
-        self._noise = conditions.noise * np.tile([1, 1, 1 / span], (len(scene.robots), 1))
+        self._calibration = rng.normal((1, 1, 0), spread, (self._robots, 3)).tolist()
+        self._noise = conditions.noise * np.array([1, 1, 1 / (MARKER_SPAN * model.wheelbase)])
         self._history = deque([self.data.qpos.copy()], round(conditions.latency / TIMESTEP) + 1)
 
     @property
@@ -50,10 +65,44 @@ class World:
         """Where everything is: (robots + objects, 3)."""
         return self._planar(self.data.qpos)
 
-    def measure(self) -> list[Pose]:
-        """The robots' poses as motion capture gives them: late and noisy."""
-        late = self._planar(self._history[0])[: len(self._noise)]
-        return (late + self._noise * self._rng.standard_normal(late.shape)).tolist()
+    def measure(self, objects: bool = False) -> list[Pose]:
+        """The robots' poses as motion capture gives them, late and noisy; then the objects'."""
+        late = self._planar(self._history[0])[: None if objects else self._robots]
+        return list(
+            map(tuple, (late + self._noise * self._rng.standard_normal(late.shape)).tolist())
+        )
+
+    def put(self, body: int, x: float, y: float) -> None:
+        """Set a body down elsewhere, as a hand would. At time zero, it was always there."""
+        self.data.qpos[self._free[:2, body]] = x, y
+        if self.time == 0:
+            self._history[0] = self.data.qpos.copy()
+
+    def _tiles_of(self, places: Floats) -> set[complex]:
+        return set((np.floor(places[:, :2] / self._tile) @ [1, 1j]).tolist())
+
+    def _build(self) -> None:
+        within = None
+        if self._tiles is not None:
+            low = self._tile * np.unique(np.add.outer(list(self._tiles), AROUND))
+            high = low + self._tile * (1.001 + 1.001j)
+            within = shapely.union_all(shapely.box(low.real, low.imag, high.real, high.imag))
+        xml = build_model(self._scene, self._conditions, within)
+        self.model = self._mujoco.MjModel.from_xml_string(xml)
+        self.data = self._mujoco.MjData(self.model)
+        names = [self.model.geom(geom).name.split() for geom in range(1, self.model.ngeom)]
+        self._parts = {geom: Part(name[0], int(name[1])) for geom, name in enumerate(names, 1)}
+        free = self.model.jnt_type == self._mujoco.mjtJoint.mjJNT_FREE
+        self._free = self.model.jnt_qposadr[free] + np.arange(7)[:, None]
+
+    def _grow(self) -> None:
+        if self._tiles is not None and (new := self._tiles_of(self.poses()) - self._tiles):
+            self._tiles |= set(np.add.outer(list(new), AROUND).ravel().tolist())
+            old = self.data
+            self._build()
+            self.data.time = old.time
+            for name in ("qpos", "qvel", "ctrl", "qacc_warmstart"):
+                getattr(self.data, name)[:] = getattr(old, name)
 
     def _planar(self, positions: Floats) -> Floats:
         x, y, _, w, i, j, k = positions[self._free]
@@ -66,14 +115,15 @@ class World:
         self.data.ctrl[3 * robot : 3 * robot + 3] = (
             math.atan2(tangent, 1 - self._half_track * tangent),
             math.atan2(tangent, 1 + self._half_track * tangent),
-            speed_gain * command.speed,
+            speed_gain * command.speed * (abs(command.speed) >= self._conditions.min_speed),
         )
 
     def advance(self, steps: int) -> set[tuple[Part, Part]]:
         """Run the physics, and return what touched at any step, other than the floor."""
+        self._grow()
         contacts = []
         for _ in range(steps):
-            self._step(self.model, self.data)
+            self._mujoco.mj_step(self.model, self.data)
             self._history.append(self.data.qpos.copy())
             contacts.append(self.data.contact.geom.copy())
         pairs = np.concatenate(contacts)

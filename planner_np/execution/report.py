@@ -2,37 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from statistics import fmean, median
 from typing import Any
 
 import numpy as np
-import shapely
 
-from planner_np.execution.course import Course
-from planner_np.execution.mjcf import scale_of
 from planner_np.execution.simulation import Run
-from planner_np.model.frames import Floats, place, seen_from
-from planner_np.model.parts import Object
-from planner_np.model.replay import Replay
+from planner_np.execution.supervision.supervisor import Replan
+from planner_np.execution.tolerances import Tolerance
+from planner_np.model.frames import Floats
+from planner_np.model.goals import Arrival
 
 Report = dict[str, Any]
 
 FORMAT = "multipush-report/1"
-TOLERANCE = 0.05  # metres from its goal at which an object is delivered, at a MuSHR's scale
 
 
 def report_on(run: Run) -> Report:
     """The run's figures, as they go into the report file."""
-    plan, scene, replay = run.plan, run.plan.scene, Replay(run.plan)
-    finals = run.objects[-1]
-    errors = {
-        item.name: _goal_error(item, pose) for item, pose in zip(scene.objects, finals, strict=True)
-    }
-    # Against the plan, not the goal, which a symmetric object may cover at several headings.
-    turns = _angle(finals[:, 2] - replay.object_poses(plan.makespan or 0.0)[:, 0, 2])
-    failure = _failure(run, errors)
+    plan, scene = run.plan, run.plan.scene
+    tolerance = Tolerance.of(scene.robot_model)
+    names = [item.name for item in scene.objects]
+    arrivals = dict(zip(names, tolerance.arrivals(scene, run.objects[-1]), strict=True))
+    failure = _failure(run, arrivals, tolerance)
     return {
         "format": FORMAT,
         "scene": scene.name,
@@ -40,14 +35,20 @@ def report_on(run: Run) -> Report:
         "failure": failure,
         "planned_makespan": plan.makespan,
         "executed_makespan": float(run.times[-1]),
-        "object_errors": errors,
-        "heading_errors": dict(zip(errors, turns.tolist(), strict=True)),
+        "object_errors": {name: each.distance for name, each in arrivals.items()},
+        "heading_errors": {name: each.turn or 0.0 for name, each in arrivals.items()},
         "tracking_errors": {
-            robot.name: _tracking_errors(run, replay, number)
+            robot.name: _tracking_errors(run.strays[:, number])
             for number, robot in enumerate(scene.robots)
         },
         "unplanned_contacts": [asdict(contact) for contact in run.contacts],
-        "stalls": [stall._asdict() for stall in run.stalls],
+        "replans": list(map(_replan, run.replans)),
+        "stalls": [stall._asdict() for stall in run.stalls if stall.duration < math.inf],
+        "breakdowns": [
+            {"robot": robot, "time": time} for robot, time, lasts in run.stalls if lasts == math.inf
+        ],
+        "nudges": [nudge._asdict() for nudge in run.nudges],
+        "glitches": [glitch._asdict() for glitch in run.glitches],
         "conditions": asdict(run.conditions),
         "cpu_seconds": run.cpu_seconds,
         "slowest_tracker_step": run.slowest_step,
@@ -60,13 +61,20 @@ def refusal(scene: str, reason: str) -> Report:
 
 
 def describe(report: Report) -> str:
-    """One line for one run."""
-    if not report["success"]:
-        return f"FAILED, {report['failure']}"
-    return (
-        f"ok in {report['executed_makespan']:.1f} s (planned {report['planned_makespan']:.1f} s),"
-        f" every object within {100 * _worst(report):.1f} cm of its goal, no unplanned contact"
-    )
+    """One line for one run, and one for each of its replans."""
+    verdict = f"FAILED, {report['failure']}"
+    if report["success"]:
+        verdict = (
+            f"ok in {report['executed_makespan']:.1f} s (planned {report['planned_makespan']:.1f}"
+            f" s), every object within {100 * _worst(report):.1f} cm of its goal,"
+            " no unplanned contact"
+        )
+    replans = [
+        f"  replanned at {each['time']:.1f} s: {each['cause']}"
+        for each in report.get("replans", ())
+        if each["makespan"] is not None
+    ]
+    return "\n".join([verdict, *replans])
 
 
 def summarise(reports: Sequence[Report]) -> str:
@@ -85,6 +93,8 @@ def summarise(reports: Sequence[Report]) -> str:
             f"worst object error of a run: median {median(worst):.1f} cm, most {max(worst):.1f} cm",
             f"simulated at {speed:.0f} times real time; slowest tracker step {step:.1f} ms",
         ]
+    if replans := sum(len(run["replans"]) for run in runs):
+        lines.append(f"replans: {replans}, in {sum(bool(run['replans']) for run in runs)} runs")
     if delays := [
         run["executed_makespan"] / run["planned_makespan"] - 1
         for run in successes
@@ -98,39 +108,30 @@ def _worst(report: Report) -> float:
     return max(report["object_errors"].values(), default=0.0)
 
 
-def _angle(turn: Floats) -> Floats:
-    return np.abs(np.angle(np.exp(1j * turn)))
+def _replan(replan: Replan) -> Report:
+    time, cause, plan = replan
+    robots = [robot.name for robot in plan.scene.robots] if plan else []
+    return {"time": time, "cause": cause, "makespan": plan and plan.makespan, "robots": robots}
 
 
-def _goal_error(item: Object, pose: Floats) -> float:
-    """A goal with a heading places the centroid; one without places the object's origin."""
-    if len(item.goal) == 2:
-        return float(np.linalg.norm(pose[:2] - item.goal))
-    centroid = shapely.get_coordinates(shapely.Polygon(item.outline).centroid)
-    return float(np.linalg.norm(place(centroid, pose) - place(centroid, item.goal)))
-
-
-def _tracking_errors(run: Run, replay: Replay, number: int) -> dict[str, float]:
-    robot = run.plan.scene.robots[number]
-    course = Course(robot.start, run.plan.moves.get(robot.name, ()))
-    on_path = replay.poses(number, course.when(run.progress[:, number]))
-    _, lateral, heading = seen_from(on_path, run.robots[:, number]).T
+def _tracking_errors(strays: Floats) -> dict[str, float]:
+    lateral, heading = np.abs(strays).T
     return {
         "lateral_rms": float(np.sqrt(np.mean(lateral**2))),
-        "lateral_max": float(np.abs(lateral).max()),
-        "heading_max": float(_angle(heading).max()),
+        "lateral_max": float(lateral.max()),
+        "heading_max": float(heading.max()),
     }
 
 
-def _failure(run: Run, errors: dict[str, float]) -> str | None:
-    tolerance = TOLERANCE * scale_of(run.plan.scene.robot_model)
+def _failure(run: Run, arrivals: dict[str, Arrival], tolerance: Tolerance) -> str | None:
     faults = []
     if run.contacts:
         first = run.contacts[0]
         faults.append(f"{first.bodies[0]} touches {first.bodies[1]} at {first.time:.1f} s")
-    if run.stuck:
-        faults.append(f"{' and '.join(run.stuck)} did not finish")
-    name = max(errors, key=errors.__getitem__, default=None)
-    if name is not None and errors[name] > tolerance:
-        faults.append(f"{name} ends {100 * errors[name]:.1f} cm from its goal")
+    if run.unfinished:
+        faults.append(run.unfinished)
+    for name in sorted(arrivals, key=lambda name: -arrivals[name].distance):
+        if fault := tolerance.fault(arrivals[name]):
+            faults.append(f"{name} ends {fault}")
+            break
     return "; ".join(faults) or None

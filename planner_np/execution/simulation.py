@@ -1,8 +1,9 @@
-"""Run a plan in MuJoCo: each car under its own tracker, the objects pushed open loop."""
+"""Run a plan in MuJoCo, under the supervisor or with each car under a tracker of its own."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from time import thread_time
 
@@ -10,20 +11,29 @@ import numpy as np
 
 from planner_np.execution.conditions import Conditions
 from planner_np.execution.contacts import Contact, ContactLog
-from planner_np.execution.course import Course
+from planner_np.execution.course import Course, courses_of, offset
+from planner_np.execution.follower import Command
+from planner_np.execution.glitches import Glitch
 from planner_np.execution.guards import Refused, require_valid
+from planner_np.execution.lab import Lab
+from planner_np.execution.meddling import Nudge
 from planner_np.execution.mjcf import TIMESTEP
 from planner_np.execution.order import PassingOrder
-from planner_np.execution.physics import World
-from planner_np.execution.stalls import Stall, Stalls
+from planner_np.execution.stalls import Stall
+from planner_np.execution.supervision.supervisor import Replan, Supervisor
 from planner_np.execution.tracker import Tracker
 from planner_np.model.frames import Floats
+from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 
 CONTROL_STEPS = 5  # physics steps to a control step, which makes 20 Hz
+PERIOD = CONTROL_STEPS * TIMESTEP
 MAX_MAKESPAN = 7200.0  # seconds; bounds the recording's memory
 PATIENCE = 20.0  # seconds in which an overdue team must gain `HEADWAY`, or it is stuck
 HEADWAY = 0.1  # wheelbases
+STALE = 0.25  # seconds beyond the latency at which the supervisor takes a pose for stale
+REPLAN_SECONDS = 1.0  # for which the world runs on during a replan, whatever this machine needs
+NOWHERE = (math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
@@ -35,58 +45,157 @@ class Run:
     times: Floats
     robots: Floats  # (times, robots, 3)
     objects: Floats  # (times, objects, 3)
-    progress: Floats  # (times, robots): metres along each path
+    strays: Floats  # (times, robots, 2): metres beside the path, and radians from its heading
     contacts: list[Contact]  # the unplanned ones
-    stalls: list[Stall]
-    stuck: list[str]  # robots that never reached the end of their path
+    stalls: list[Stall]  # breakdowns among them
+    nudges: list[Nudge]
+    glitches: list[Glitch]
+    replans: list[Replan]
+    unfinished: str | None  # why the team did not get to the end
     cpu_seconds: float
-    slowest_step: float  # CPU seconds of any tracker
+    slowest_step: float  # CPU seconds of any tracker, or of the supervisor unless it replans
+
+
+class OpenLoop:
+    """Trackers that see only their own poses, and nothing that sees the objects."""
+
+    def __init__(self, plan: Plan, conditions: Conditions, lab: Lab) -> None:
+        self.plan, self._lab = plan, lab
+        self.replans: list[Replan] = []
+        self.slowest_step = 0.0
+        self._order = None if conditions.clock else PassingOrder(plan)
+        told = {"latency": conditions.latency, "min_speed": conditions.min_speed}
+        self._trackers = {car.name: Tracker(plan, car.name, **told) for car in plan.scene.robots}
+        self._deadline, self._milestone = (plan.makespan or 0.0) + PATIENCE, -math.inf
+
+    @property
+    def progress(self) -> dict[str, float]:
+        return {name: tracker.progress for name, tracker in self._trackers.items()}
+
+    @property
+    def unfinished(self) -> str | None:
+        stuck = [name for name, tracker in self._trackers.items() if not tracker.done]
+        return f"{' and '.join(stuck)} did not finish" if stuck else None
+
+    def step(self, time: float) -> dict[str, Command] | None:
+        """The commands, or `None` once the run is over."""
+        model, progress = self.plan.scene.robot_model, self.progress
+        if sum(progress.values()) > self._milestone:
+            self._milestone = sum(progress.values()) + HEADWAY * model.wheelbase
+            self._deadline = max(self._deadline, time + PATIENCE + model.reversal_pause)
+        stalled = (each.time + each.duration for each in self._lab.stalls.begun)
+        resumes = max((end for end in stalled if end < math.inf), default=0.0)
+        if not self.unfinished or time > max(self._deadline, resumes + PATIENCE):
+            return None
+        poses, commands = self._lab.measure(objects=False), {}
+        for name, tracker in self._trackers.items():
+            limit = self._order.limit(name, progress) if self._order else math.inf
+            asked = thread_time()
+            commands[name] = tracker.step(poses.get(name, NOWHERE), time, limit)
+            self.slowest_step = max(self.slowest_step, thread_time() - asked)
+        return commands
+
+
+class ClosedLoop:
+    """The supervisor, which learns nothing of the world but its measured poses."""
+
+    def __init__(self, plan: Plan, conditions: Conditions, lab: Lab) -> None:
+        self._lab, self._latency = lab, conditions.latency
+        self._supervisor = Supervisor(
+            plan,
+            noise=conditions.noise,
+            max_age=conditions.latency + STALE,
+            time_limit=None,
+            min_speed=conditions.min_speed,
+        )
+        self.replans = self._supervisor.replans
+        self.slowest_step = 0.0
+        self._commands: dict[str, Command] = {}
+        self._busy_until = 0.0
+
+    @property
+    def plan(self) -> Plan:
+        return self._supervisor.plan
+
+    @property
+    def progress(self) -> dict[str, float]:
+        return self._supervisor.progress
+
+    @property
+    def unfinished(self) -> str | None:
+        return (
+            None if self._supervisor.done else f"stopped: {self._supervisor.reason or 'too long'}"
+        )
+
+    def step(self, time: float) -> dict[str, Command] | None:
+        if self._supervisor.over or time > 2 * MAX_MAKESPAN:
+            return None
+        if time >= self._busy_until:
+            poses, replans = self._lab.measure(objects=True), len(self.replans)
+            stamped = {name: (time - self._latency, pose) for name, pose in poses.items()}
+            asked = thread_time()
+            self._commands = self._supervisor.step(stamped, time)
+            if len(self.replans) > replans:
+                self._busy_until = time + REPLAN_SECONDS
+            elif self._supervisor.state in ("driving", "holding"):
+                self.slowest_step = max(self.slowest_step, thread_time() - asked)
+        return self._commands
 
 
 def simulate(plan: Plan, conditions: Conditions) -> Run:
-    """Execute a plan until every robot has finished, or none can go on."""
+    """Execute a plan until the team has finished, or cannot go on."""
     require_valid(plan)
     began = thread_time()
-    scene, makespan = plan.scene, plan.makespan or 0.0
-    if makespan > MAX_MAKESPAN:
+    if (plan.makespan or 0.0) > MAX_MAKESPAN:
         raise Refused(f"the plan is refused: it lasts over the limit of {MAX_MAKESPAN:.0f} s")
-    world_rng, stall_rng = np.random.default_rng(conditions.seed).spawn(2)
-    world = World(scene, conditions, world_rng)
-    stalls = Stalls(plan, conditions.stalls, stall_rng)
-    order = None if conditions.clock else PassingOrder(plan)
-    trackers = {
-        robot.name: Tracker(plan, robot.name, latency=conditions.latency) for robot in scene.robots
-    }
-    courses = [Course(robot.start, plan.moves.get(robot.name, ())) for robot in scene.robots]
-    log = ContactLog(plan)
-    times, poses, distances = [], [], []
-    deadline, milestone, slowest = makespan + PATIENCE, -math.inf, 0.0
+    lab, log = Lab(plan, conditions), ContactLog(plan)
+    team = (ClosedLoop if conditions.supervise else OpenLoop)(plan, conditions, lab)
+    followed, courses = plan, courses_of(plan)
+    names, distances = list(courses), [0.0] * len(courses)
+    times, poses, strays = [], [], []
 
     while True:
-        time = world.time
-        progress = {name: tracker.progress for name, tracker in trackers.items()}
+        time = lab.world.time
         times.append(time)
-        poses.append(world.poses())
+        poses.append(lab.world.poses())
+        if team.plan is not followed:
+            followed, courses = team.plan, courses_of(team.plan)
+            log.follow(followed, distances)
         # A tracker's own progress is as late and as noisy as its poses, so it cannot be the judge.
-        distances.append(list(map(Course.locate, courses, poses[-1].tolist(), progress.values())))
-        if sum(progress.values()) > milestone:
-            milestone = sum(progress.values()) + HEADWAY * scene.robot_model.wheelbase
-            deadline = max(deadline, time + PATIENCE + scene.robot_model.reversal_pause)
-        if all(tracker.done for tracker in trackers.values()) or time > deadline:
+        truth = dict(zip(names, poses[-1].tolist(), strict=False))
+        distances, beside = _on_their_paths(courses, truth, team.progress)
+        strays.append(beside)
+        if (commands := team.step(time)) is None:
             break
-        for number, (name, pose) in enumerate(zip(trackers, world.measure(), strict=True)):
-            limit = order.limit(name, progress) if order else math.inf
-            asked = thread_time()
-            command = trackers[name].step(pose, time, limit)
-            slowest = max(slowest, thread_time() - asked)
-            if stalls.holds(name, progress[name], time):
-                command = command._replace(speed=0.0)
-                deadline += CONTROL_STEPS * TIMESTEP
-            world.drive(number, command)
-        log.record(world.advance(CONTROL_STEPS), distances[-1], time)
+        log.record(lab.advance(commands, CONTROL_STEPS), distances, time)
 
-    robots, objects = np.split(np.array(poses), [len(trackers)], axis=1)
-    stuck = [name for name, tracker in trackers.items() if not tracker.done]
-    recording = np.array(times), robots, objects, np.array(distances)
-    spent = thread_time() - began
-    return Run(plan, conditions, *recording, log.unplanned, stalls.begun, stuck, spent, slowest)
+    robots, objects = np.split(np.array(poses), [len(names)], axis=1)
+    return Run(
+        plan,
+        conditions,
+        np.array(times),
+        robots,
+        objects,
+        np.array(strays),
+        log.unplanned,
+        lab.stalls.begun,
+        lab.meddler.begun,
+        lab.glitches.begun,
+        team.replans,
+        team.unfinished,
+        thread_time() - began,
+        team.slowest_step,
+    )
+
+
+def _on_their_paths(
+    courses: Mapping[str, Course], poses: Mapping[str, Pose], progress: Mapping[str, float]
+) -> tuple[list[float], list[tuple[float, float]]]:
+    """How far along its course each robot is, and how far off. A lost robot has none."""
+    distances, strays = [], []
+    for name, pose in poses.items():
+        course = courses.get(name) or Course(pose, ())
+        distances.append(distance := course.locate(pose, progress.get(name, 0.0)))
+        on_path = course.leg_at(progress[name]).pose_at(distance) if course.legs else course.start
+        strays.append(offset(on_path, pose)[1:])
+    return distances, strays

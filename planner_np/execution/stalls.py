@@ -1,7 +1,8 @@
-"""Robots that stop without warning, and without their trackers being told."""
+"""Robots that stop without warning, for a while or for good, and without anybody being told."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,15 @@ SECONDS = (2.0, 10.0)
 class Stall(NamedTuple):
     robot: str
     time: float
-    duration: float
+    duration: float  # infinite for a breakdown
 
 
 class Stalls:
     """Stalls are drawn by place along a path, so that each one strikes a robot on its way."""
 
-    def __init__(self, plan: Plan, count: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, plan: Plan, count: int, rng: np.random.Generator, breakdowns: int = 0
+    ) -> None:
         self.begun: list[Stall] = []
         names = [robot.name for robot in plan.scene.robots]
         self._until = dict.fromkeys(names, 0.0)
@@ -31,10 +34,17 @@ class Stalls:
             length = sum(abs(move.length) for move in plan.moves[name])
             self._ahead[name].append((rng.uniform(0, length), rng.uniform(*SECONDS)))
             self._ahead[name].sort(reverse=True)
+        self._deaths = {
+            drivers[number]: rng.uniform(0, plan.moves[drivers[number]][-1].end / 2)
+            for number in rng.permutation(len(drivers))[:breakdowns]
+        }
 
     def holds(self, robot: str, progress: float, time: float) -> bool:
         """Whether the robot stands now. Begins the next stall once its place is reached."""
         ahead = self._ahead[robot]
+        if time >= self._deaths.get(robot, math.inf):
+            self._until[robot] = self._deaths[robot] = math.inf
+            self.begun.append(Stall(robot, time, math.inf))
         if time >= self._until[robot] and ahead and progress >= ahead[-1][0]:
             _, duration = ahead.pop()
             self._until[robot] = time + duration

@@ -33,6 +33,16 @@ def test_simulate_writes_the_report_and_the_animation(multipush, crossing, tmp_p
         assert animation.n_frames > 10
 
 
+def test_a_supervised_run_shows_each_replan_and_its_cause(multipush, crossing, tmp_path):
+    flags = "--supervise", "--misplace", "0.05", "--out", "report.json", "--animation", "run.html"
+    result = multipush([crossing], "simulate", *flags)
+    (replan,) = json.loads((tmp_path / "report.json").read_text())["replans"]
+    assert result.exit_code == 0
+    assert replan["cause"].endswith("is not where the plan has it")
+    assert replan["cause"] in result.stdout
+    assert replan["cause"] in (tmp_path / "run.html").read_text()
+
+
 def test_a_failed_run_has_status_1_and_a_report(multipush, delivery, tmp_path):
     result = multipush([delivery], "simulate", "--bumper-friction", "0.05", "--out", "report.json")
     assert result.exit_code == 1
@@ -75,8 +85,10 @@ def test_a_missing_extra_says_how_to_install_it(
     [
         ["simulate", "--noise", "nan"],
         ["simulate", "--stalls", "-1"],
-        ["simulate", "--animation", "run.mp4"],
+        ["simulate", "--animation", "run.avi"],
         ["simulate", "--out", "."],
+        ["simulate", "--misplace", "-1"],
+        ["simulate", "--supervise", "--clock"],
         ["export", "--to", "mushr", "--frame", "a!b"],
     ],
     ids=" ".join,

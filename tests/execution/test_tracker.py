@@ -83,13 +83,36 @@ def test_it_drives_moves_shorter_than_its_own_precision(written):
 def test_a_car_that_does_not_move_makes_no_progress(delivery):
     tracker = Tracker(delivery, "r1", latency=0.1)
     speeds = [tracker.step((1, 1, 0), step / 20).speed for step in range(100)]
-    assert speeds[-1] > 0
+    assert max(speeds) > 0
     assert tracker.progress == 0
+
+
+def test_it_brakes_on_a_frozen_pose_and_tries_again_ever_more_seldom(delivery):
+    tracker = Tracker(delivery, "r1")
+    speeds = np.array([tracker.step((1, 1, 0), step / 20).speed for step in range(400)])
+    starts = np.flatnonzero((speeds[1:] > 0) & (speeds[:-1] == 0)) / 20
+    assert starts == pytest.approx([0, 2.6, 7.7, 17.8], abs=0.3)
+    assert speeds[:40].sum() / 20 < 0.12
+
+
+def test_a_false_pose_at_the_end_of_the_path_is_not_believed(written):
+    tracker = Tracker(written({"r1": ((1, 1, 0), [(3, 0)])}), "r1")
+    for step in range(40):
+        tracker.step((4, 1, 0) if step % 20 else (1, 1, 0), step / 20)
+    assert (tracker.progress, tracker.done) == (0, False)
+
+
+def test_it_asks_for_no_speed_at_which_the_motor_stalls(delivery):
+    tracker, rows = drive(delivery, min_speed=0.1)
+    assert tracker.done
+    assert np.abs(rows[rows[:, 4] != 0, 4]).min() == 0.1
+    assert (final_error(delivery, rows) < (0.01, 0.005, 0.02)).all()
 
 
 def test_it_brakes_while_the_pose_is_lost_and_then_goes_on(delivery):
     tracker = Tracker(delivery, "r1")
-    poses = [(1, 1, 0)] * 10 + [(math.nan,) * 3] * 10 + [(1, 1, 0)] * 10
+    creeping = [(1 + step / 1e4, 1, 0) for step in range(10)]
+    poses = [*creeping, *[(math.nan,) * 3] * 10, *creeping]
     speeds = [tracker.step(pose, step / 20).speed for step, pose in enumerate(poses)]
     assert speeds[9::10] == pytest.approx([0.24, 0, 0.24])
 

@@ -1,0 +1,80 @@
+"""What never moves in a scene, and where its bodies are, as Shapely sees them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from planner_np.base.errors import InputError
+from planner_np.model.frames import Floats, place
+from planner_np.model.goals import ALIKE
+from planner_np.model.obstacles import indexed
+from planner_np.model.parts import Pose, SceneFields, Workspace
+
+Shapes = NDArray[np.object_]
+
+WALL_THICKNESS = 1.0  # metres; more than anything can sink into one
+
+
+def outlines_of(scene: SceneFields) -> dict[str, Floats]:
+    """By name, robots first."""
+    outlines = {robot.name: scene.robot_model.outline for robot in scene.robots}
+    for item in scene.objects:
+        if item.name in outlines:
+            raise InputError(f"{item.name!r} names a robot and an object, but poses go by name")
+        outlines[item.name] = item.outline
+    return outlines
+
+
+def starts_of(scene: SceneFields) -> dict[str, Pose]:
+    robots = {robot.name: robot.start for robot in scene.robots}
+    return robots | {item.name: item.start for item in scene.objects}
+
+
+def footprint(outline: Floats, pose: Pose) -> shapely.Polygon:
+    return shapely.polygons(place(outline, pose))
+
+
+def symmetry_of(outline: Floats) -> float:
+    """The least turn about its origin that lays an outline on itself."""
+    corners = outline @ [1, 1j]
+    for shift in range(1, len(corners)):
+        turn = math.tau * shift / len(corners)
+        if abs(corners * np.exp(1j * turn) - np.roll(corners, -shift)).max() <= ALIKE:
+            return turn
+    return math.tau
+
+
+class Footprints:
+    """Makes the polygons of many bodies at once."""
+
+    def __init__(self, outlines: Mapping[str, Floats]) -> None:
+        self._rows = {name: row for row, name in enumerate(outlines)}
+        corners = np.arange(max(map(len, outlines.values())))
+        self._corners = np.array([each.take(corners, 0, mode="clip") for each in outlines.values()])
+
+    def at(self, poses: Mapping[str, Pose]) -> Shapes:
+        corners = self._corners[[self._rows[name] for name in poses]]
+        return shapely.polygons(place(corners, np.reshape(list(poses.values()), (-1, 3))))
+
+
+class Fixtures:
+    """The obstacles, and after them the four walls if there are any."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        shapes = list(indexed(workspace.obstacles).shapes)
+        self.obstacles = len(shapes)
+        if workspace.boundary == "walls":
+            x0, y0, x1, y1 = workspace.bounds
+            thick = WALL_THICKNESS
+            shapes += [shapely.box(x, y0, x + thick, y1) for x in (x0 - thick, x1)]
+            shapes += [shapely.box(x0, y, x1, y + thick) for y in (y0 - thick, y1)]
+        self.shapes: Shapes = np.array(shapes, object)
+        self.tree = shapely.STRtree(self.shapes)
+
+    def name(self, number: int) -> str:
+        return f"obstacle {number + 1}" if number < self.obstacles else "wall"

@@ -1,0 +1,54 @@
+"""A simulated lab: the physics, all that goes wrong in it, and its motion capture."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from planner_np.execution.conditions import Conditions
+from planner_np.execution.contacts import Part
+from planner_np.execution.follower import Command
+from planner_np.execution.glitches import Glitches
+from planner_np.execution.meddling import Meddler
+from planner_np.execution.mjcf import TIMESTEP
+from planner_np.execution.physics import World
+from planner_np.execution.stalls import Stalls
+from planner_np.model.parts import Pose
+from planner_np.model.plan import Plan
+from planner_np.model.replay import Replay
+
+PLACES_A_SECOND = 2  # of the plan, around which a building is built
+
+
+class Lab:
+    """The plan gives the scene, and the times within which things go wrong."""
+
+    def __init__(self, plan: Plan, conditions: Conditions) -> None:
+        scene, makespan = plan.scene, plan.makespan or 0.0
+        rngs = iter(np.random.default_rng(conditions.seed).spawn(4))
+        times = np.linspace(0, makespan, 2 + int(PLACES_A_SECOND * makespan))
+        visited = Replay(plan).robot_poses(times).reshape(-1, 3)
+        self.world = World(scene, conditions, next(rngs), visited)
+        self.stalls = Stalls(plan, conditions.stalls, next(rngs), conditions.breakdowns)
+        self.glitches = Glitches(plan, conditions.glitches, next(rngs))
+        self.meddler = Meddler(plan, self.world, conditions.nudges, next(rngs))
+        self.meddler.misplace(conditions.misplace)
+        self._driven = {robot.name: 0.0 for robot in scene.robots}  # metres that each was asked
+        self._names = [*self._driven, *(item.name for item in scene.objects)]
+
+    def measure(self, objects: bool) -> dict[str, Pose]:
+        """The poses that arrive now, `latency` after they were true."""
+        poses = dict(zip(self._names, self.world.measure(objects), strict=False))
+        return self.glitches.spoil(poses, self.world.time)
+
+    def advance(self, commands: Mapping[str, Command], steps: int) -> set[tuple[Part, Part]]:
+        """Run the physics for so many steps, and return what touched."""
+        for number, (name, driven) in enumerate(self._driven.items()):
+            command = commands[name]
+            if self.stalls.holds(name, driven, self.world.time):
+                command = command._replace(speed=0.0)
+            self._driven[name] += abs(command.speed) * steps * TIMESTEP
+            self.world.drive(number, command)
+        self.meddler.nudge()
+        return self.world.advance(steps)

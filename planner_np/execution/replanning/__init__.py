@@ -1,0 +1,1 @@
+"""A plan for the rest of a job, from poses as they are measured."""

@@ -1,0 +1,175 @@
+"""From poses as they are measured, with noise and in mid-push, to the scene that is left to do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import shapely
+
+from planner_np.execution.course import hauls_of
+from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
+from planner_np.execution.replanning.settling import settle
+from planner_np.execution.replanning.whereabouts import pushes_under_way, whereabouts
+from planner_np.execution.tolerances import Tolerance, scale_of
+from planner_np.model.frames import Floats, place, seen_from
+from planner_np.model.goals import arrivals
+from planner_np.model.layout import cores, surely_covered
+from planner_np.model.parts import Object, Pose, Robot, SceneFields
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+
+MOST_MOVED = 0.02  # metres, for any corner of a body at a MuSHR's scale
+CLEARANCE_MARGIN = 1e-4  # metres; a pair that is just short of the clearance is freed from it
+
+
+class Measured:
+    """The state of a job. `plan` is the one that was being driven; its goals may be others."""
+
+    def __init__(
+        self,
+        job: Scene,
+        plan: Plan,
+        poses: Mapping[str, Pose],
+        tolerance: Tolerance,
+        trust: float = 1.0,
+    ) -> None:
+        """Robots without a pose have left the room.
+
+        Bodies that conflict are put where the plan has them, if that is within `trust` times
+        `MOST_MOVED`. What conflicts then remain are pushed apart.
+        """
+        self.job, self._scale = job, scale_of(job.robot_model)
+        self._outlines = {name: each for name, each in outlines_of(job).items() if name in poses}
+        self._measured = {name: poses[name] for name in self._outlines}
+        self._footprints = Footprints(self._outlines)
+        self._fixtures = Fixtures(job.workspace)
+        self._most = MOST_MOVED * self._scale * (1 - 1e-9)
+        found = tolerance.arrivals(job, [poses[item.name] for item in job.objects])
+        # Each object with the goal that is now its own, which in a group may be another's.
+        self._objects = [
+            replace(item, goal=job.objects[arrival.taken].goal)
+            for item, arrival in zip(job.objects, found, strict=True)
+        ]
+        self._delivered = {
+            item.name
+            for item, arrival in zip(job.objects, found, strict=True)
+            if tolerance.fault(arrival) is None
+        }
+        self.poses = self._settled(plan, trust)
+        while covering := self._covering_goals():
+            self._delivered -= covering
+
+    def scene(self, without: Collection[str]) -> Scene:
+        """With those robots left out. Raises `InputError` if the bodies cannot lie as measured."""
+        job, poses = self.job, self.poses
+        robots = [Robot(poses[car.name], car.name) for car in job.robots if car.name in poses]
+        objects = [replace(item, start=poses[item.name]) for item in self._objects]
+        lying = SceneFields(job.workspace, (), tuple(replace(o, group=None) for o in objects))
+        misses = [each.miss for each in arrivals(lying, [item.start for item in objects])]
+        return replace(
+            job,
+            robots=tuple(robot for robot in robots if robot.name not in without),
+            objects=tuple(map(self._with_goal, objects, misses)),
+        )
+
+    def obstacles(self, robots: Collection[str]) -> list[Floats]:
+        """The outlines of those of the robots that are in the room."""
+        return [place(self._outlines[n], pose) for n, pose in self.poses.items() if n in robots]
+
+    def _with_goal(self, item: Object, miss: float) -> Object:
+        is_open_and_met = item.target is None and miss <= self.job.goal_tolerance
+        if item.name not in self._delivered or is_open_and_met:
+            return item
+        return replace(item, goal=item.start[: len(item.target or item.start)], group=None)
+
+    def _settled(self, plan: Plan, trust: float) -> dict[str, Pose]:
+        hauls, starts = hauls_of(plan), starts_of(plan.scene)
+        is_near = partial(self._is_within, trust * self._most)
+        flush = pushes_under_way(hauls, self._measured, self._scale, is_near)
+        poses = {name: self._inside(name, pose) for name, pose in self._measured.items()} | flush
+        names, shapes = list(poses), self._footprints.at(poses)
+        fixed = np.concatenate([self._fixtures.shapes, self._goals()])
+        everything = np.concatenate([shapes, fixed])
+        reach = self.job.clearance + 2 * self._most
+        near = shapely.STRtree(everything).query(shapes, "dwithin", reach).T
+        pairs = np.array(
+            [(a, b) for a, b in near.tolist() if a < b and self._matters(names, flush, a, b)], int
+        ).reshape(-1, 2)
+
+        # Packed bodies leave no room for noise, least of all for that in their headings.
+        overlapping = pairs[shapely.intersects(*everything[pairs].T)]
+        for name in {names[body] for body in overlapping.flat if body < len(names)} - set(flush):
+            if name in starts:
+                own = [haul for haul in hauls if haul.item == name]
+                planned = whereabouts(own, starts[name], poses[name], self._scale).pose
+                poses[name] = planned if is_near(name, planned) else poses[name]
+
+        ends = starts | {haul.item: haul.load_at(haul.end) for haul in hauls}
+        gaps = self._gaps(poses, pairs, ends)
+        return settle(self._footprints, poses, fixed, pairs, gaps, self._most, self._may_lie)
+
+    def _matters(self, names: list[str], flush: Mapping[str, Pose], a: int, b: int) -> bool:
+        if b >= len(names) + len(self._fixtures.shapes):
+            return names[a] in self._delivered  # only what stays must leave a goal free
+        order = list(flush)
+        mates = zip(order[::2], order[1::2], strict=True)
+        return b >= len(names) or (names[a], names[b]) not in mates
+
+    def _gaps(self, poses: dict[str, Pose], pairs: np.ndarray, ends: dict[str, Pose]) -> Floats:
+        """The clearance, except for pairs that are meant to be closer.
+
+        A pair that starts closer is freed from it for the whole plan, and might then graze.
+        """
+        job, names = self.job, list(poses)
+        kept = pairs[:, 1] < len(names) + self._fixtures.obstacles
+        for layout in (starts_of(job), ends):
+            shapes = self._footprints.at({name: layout.get(name, poses[name]) for name in names})
+            shapes = np.concatenate([shapes, self._fixtures.shapes])
+            kept[kept] = shapely.distance(*shapes[pairs[kept]].T) >= job.clearance - 1e-9
+        robots = len(names) - len(job.objects)
+        for row, (a, b) in enumerate(pairs.tolist()):
+            if a < robots <= b < len(names):
+                held = place(self._outlines[names[b]], seen_from(poses[names[a]], poses[names[b]]))
+                kept[row] &= held[:, 0].min() < job.robot_model.front - self._most
+        return np.where(kept, job.clearance + CLEARANCE_MARGIN, 0.0)
+
+    def _goals(self) -> np.ndarray:
+        """The ground that the objects still to be delivered will cover."""
+        goals = [surely_covered(item) for item in self._objects if item.name not in self._delivered]
+        return np.array(goals, object)
+
+    def _covering_goals(self) -> set[str]:
+        """Objects that are near enough to their own goals, but leave no room on another's."""
+        staying = {
+            item.name: self.poses[item.name]
+            for item in self._objects
+            if item.name in self._delivered and item.goal != "anywhere"
+        }
+        if not staying or not len(goals := self._goals()):
+            return set()
+        hits = shapely.STRtree(cores(goals)).query(
+            cores(self._footprints.at(staying)), "intersects"
+        )
+        return {list(staying)[row] for row in hits[0]}
+
+    def _inside(self, name: str, pose: Pose) -> Pose:
+        """A robot's rear axle belongs in the workspace, with walls or without."""
+        if any(item.name == name for item in self.job.objects):
+            return pose
+        x0, y0, x1, y1 = self.job.workspace.bounds
+        inside = min(max(pose[0], x0), x1), min(max(pose[1], y0), y1), pose[2]
+        return inside if self._is_within(self._most, name, inside) else pose
+
+    def _may_lie(self, name: str, pose: Pose) -> bool:
+        stays_in = self.job.workspace.boundary == "walls" or self._inside(name, pose) == pose
+        return stays_in and self._is_within(self._most, name, pose)
+
+    def _is_within(self, most: float, name: str, pose: Pose) -> bool:
+        if math.dist(pose[:2], self._measured[name][:2]) > most:
+            return False
+        here, there = place(self._outlines[name], np.array([pose, self._measured[name]]))
+        return bool(np.linalg.norm(here - there, axis=1).max() <= most)

@@ -1,0 +1,22 @@
+"""Tell at once that a lost robot has shut an object in, which a search takes long to give up on."""
+
+from __future__ import annotations
+
+from planner_np.geometry.poses import make_pose
+from planner_np.model.goals import arrivals
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.world import build_world
+
+
+def pinned(scene: Scene) -> tuple[str, ...]:
+    """The objects that have to move, and that the obstacles leave no room to push at all."""
+    schedule = Schedule(build_world(scene, tight=True), SearchSettings(), 1)
+    found, stuck = arrivals(scene, [item.start for item in scene.objects]), []
+    for number, item in enumerate(scene.objects):
+        pushes = schedule.world.touches(number, make_pose(*item.start))
+        pushes["count"], pushes["lengths"][:, 0] = 1, scene.goal_tolerance
+        if found[number].miss > scene.goal_tolerance and not schedule.possible(pushes).any():
+            stuck.append(item.name)
+    return tuple(stuck)

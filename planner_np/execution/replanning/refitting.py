@@ -1,0 +1,123 @@
+"""An old plan's pushes, bent to begin where their object is now."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.execution.floorplan import symmetry_of
+from planner_np.execution.replanning.bending import bend
+from planner_np.execution.replanning.whereabouts import Whereabouts
+from planner_np.geometry.curves import MAX_WORDS, Word, dubins_words
+from planner_np.geometry.poses import Pose, compose, drive, make_pose, pose_of
+from planner_np.motion.paths import PUSH_ARCS, Push, release_pose
+from planner_np.motion.world import World
+from planner_np.seed.graph import Graph
+
+Arcs = list[tuple[float, float]]  # (curvature, length)
+
+EXACT = 1e-7  # metres and radians by which a push may be off, and be kept as it is
+DETOUR = 0.1  # metres for a MuSHR by which a push may grow, to get back onto its old path
+ALIKE = 0.5  # and by which each end of another push may differ, for that to stand in
+
+
+def refitted(graph: Graph, item: int, place: Whereabouts) -> NDArray[Push] | None:
+    """A push for each of those that are left, if the object is still near enough to them."""
+    world = graph.world
+    if (old := _as_planned(world, item, place)) is None:
+        return None
+    start = make_pose(*world.scene.objects[item].start)
+    contact = compose(start, pose_of(world.contacts[old[0]["shape"]]))
+    if arcs := _rejoin(world, contact, old[0]):
+        _set(old[0], contact, arcs)
+        return old
+    if (bent := bend(world, start, old)) is not None:
+        return bent
+    return _most_alike(graph, item, old)
+
+
+def _as_planned(world: World, item: int, place: Whereabouts) -> NDArray[Push] | None:
+    """With the faces named as for the object's present heading, modulo its symmetry."""
+    start, pushes = world.scene.objects[item].start, np.zeros(len(place.hauls), Push)
+    period = symmetry_of(world.scene.objects[item].outline)
+    turn = period * round((start[2] - place.pose[2]) / period)
+    for push, haul in zip(pushes, place.hauls, strict=True):
+        distance = place.distance if haul is place.hauls[0] else haul.start
+        x, y, yaw = haul.load_at(distance)
+        contact = make_pose(*haul.axle_at(distance))
+        touch = _nearest(world.touches(item, make_pose(x, y, yaw + turn)), contact)
+        arcs = _after([(move.curvature, move.length) for move in haul.moves], distance - haul.start)
+        radius = world.contacts["radius"][touch["shape"]]
+        holds = all(abs(curvature) * radius <= 1 + EXACT for curvature, _ in arcs)
+        if _apart(pose_of(touch), contact) > EXACT or not (holds and 0 < len(arcs) <= PUSH_ARCS):
+            return None  # another planner's push, which ours would not make
+        push["object"], push["shape"] = item, touch["shape"]
+        _set(push, contact, arcs)
+    return pushes
+
+
+def _rejoin(world: World, contact: Pose, old: Push) -> Arcs | None:
+    """The old arcs, after a curve from the new contact to the first of their ends that it can."""
+    arcs = list(zip(old["curvatures"].tolist(), old["lengths"].tolist(), strict=True))[
+        : old["count"]
+    ]
+    if _apart(contact, pose_of(old)) < EXACT:
+        return arcs
+    words, radius = np.zeros(MAX_WORDS, Word), float(world.contacts["radius"][old["shape"]])
+    for distance, joint in _joints(pose_of(old), arcs):
+        found = words[: dubins_words(contact, joint, radius, words)]
+        word = found[found["lengths"].sum(axis=1).argmin()]
+        if word["lengths"].sum() <= distance + DETOUR * world.rules["scale"]:
+            curve = zip(word["curvatures"].tolist(), word["lengths"].tolist(), strict=True)
+            joined = _after([*curve, *_after(arcs, distance)], 0.0)
+            return joined if len(joined) <= PUSH_ARCS else None
+    return None
+
+
+def _most_alike(graph: Graph, item: int, old: NDArray[Push]) -> NDArray[Push] | None:
+    """Of the planner's transfers from where the object is, the one nearest to the old pushes."""
+    edges, best, least = graph.edges(graph.starts[item]), None, ALIKE * graph.world.rules["scale"]
+    for index in np.flatnonzero(np.count_nonzero(edges.pushes["count"], axis=1) == len(old)):
+        transfer = edges.transfer(int(index))
+        unlike = max(
+            max(
+                _apart(pose_of(new), pose_of(was)),
+                _apart(release_pose(new), release_pose(was)),
+                abs(new["lengths"].sum() - was["lengths"].sum()),
+            )
+            for new, was in zip(transfer, old, strict=True)
+        )
+        if unlike < least:
+            best, least = transfer, unlike
+    return best
+
+
+def _joints(pose: Pose, arcs: Arcs) -> Iterator[tuple[float, Pose]]:
+    distance = 0.0
+    for curvature, length in arcs:
+        pose, distance = drive(pose, curvature, length), distance + length
+        yield distance, pose
+
+
+def _after(arcs: Arcs, distance: float) -> Arcs:
+    left = []
+    for curvature, length in arcs:
+        if length - distance > EXACT / 100:
+            left.append((curvature, length - distance))
+        distance = max(0.0, distance - length)
+    return left
+
+
+def _set(push: Push, contact: Pose, arcs: Arcs) -> None:
+    (push["position"], push["heading"]), push["count"] = contact, len(arcs)
+    push["curvatures"], push["lengths"] = np.array(arcs + [(0, 0)] * (PUSH_ARCS - len(arcs))).T
+
+
+def _nearest(touches: NDArray[Push], contact: Pose) -> Push:
+    return touches[np.argmin(_apart(pose_of(touches), contact))]
+
+
+def _apart(first: Pose, second: Pose) -> float:
+    return abs(first.position - second.position) + abs(first.heading - second.heading)

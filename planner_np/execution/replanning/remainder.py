@@ -1,0 +1,151 @@
+"""The rest of an old plan, as the first candidate for a new one."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.execution.course import Haul, hauls_of
+from planner_np.execution.floorplan import starts_of
+from planner_np.execution.replanning.refitting import refitted
+from planner_np.execution.replanning.whereabouts import whereabouts
+from planner_np.execution.tolerances import scale_of
+from planner_np.model.goals import arrivals
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.motion.paths import Push
+from planner_np.motion.world import build_world
+from planner_np.seed import SeedPlan
+from planner_np.seed.graph import Edges, Key
+from planner_np.seed.rehearsal import Rehearsal
+
+TRIES = 6  # transfers for each object that has to be planned anew
+TOUCHING = 1e-6  # metres between an axle and where it stands to push
+
+Kept = list[tuple[Haul, NDArray[Push]]]  # each old push, and the one that takes its place
+
+
+def remainder(scene: Scene, old: Plan, deadline: float) -> tuple[SeedPlan | None, dict[Key, Edges]]:
+    """A seed plan, unless too little of the old one fits; and the transfers found on the way.
+
+    Each push keeps its robot and its turn if it can. An object whose pushes no longer work, or
+    that has been moved off its goal, gets new ones.
+    """
+    rehearsal = Rehearsal(build_world(scene), math.inf, deadline)
+    schedule, best = rehearsal.schedule, None
+    with suppress(TimeoutError):
+        kept = _kept(rehearsal, old)
+        # The old priorities give the old plan again. Time's order copes better with a late robot.
+        for order in (_by_priority(kept, old), kept) if kept else ():
+            for at_once in (True, False):
+                schedule.truncate(0)
+                is_whole = _repeat(rehearsal, order, at_once)
+                if _finish(rehearsal) and (not best or schedule.makespan < best.makespan):
+                    best = _seed_plan(rehearsal)
+                if is_whole:
+                    break
+    return best, rehearsal.graph.known
+
+
+def _kept(rehearsal: Rehearsal, old: Plan) -> Kept:
+    """In order of time."""
+    scene, hauls, starts = rehearsal.schedule.world.scene, hauls_of(old), starts_of(old.scene)
+    kept: Kept = []
+    for number, item in enumerate(scene.objects):
+        if item.target is None or not rehearsal.graph.is_delivered(number):
+            own = [haul for haul in hauls if haul.item == item.name]
+            place = whereabouts(own, starts[item.name], item.start, scale_of(scene.robot_model))
+            if place.hauls and (pushes := refitted(rehearsal.graph, number, place)) is not None:
+                kept += zip(place.hauls, pushes[:, None], strict=True)
+    return sorted(kept, key=lambda entry: entry[0].moves[0].t)
+
+
+def _by_priority(kept: Kept, old: Plan) -> Kept:
+    """By the old plan's `sequence`, in which one robot's pushes of one object may count once."""
+    queues: dict[str, list[Haul]] = {}
+    for haul in hauls_of(old):
+        queues.setdefault(haul.robot, []).append(haul)
+    ranks: dict[Haul, int] = {}
+    left = Counter(old.sequence)
+    for item, robot in old.sequence:
+        queue = queues.get(robot, [])
+        left[item, robot] -= 1
+        while queue and queue[0].item == item:
+            ranks[queue.pop(0)] = len(ranks)
+            if sum(haul.item == item for haul in queue) <= left[item, robot]:
+                break
+    return sorted(kept, key=lambda entry: ranks.get(entry[0], math.inf))
+
+
+def _repeat(rehearsal: Rehearsal, order: Kept, at_once: bool) -> bool:
+    """Carry out the pushes, first those that are under way, and say whether all of them work.
+
+    One that fails ends those of its object, which is then delivered `at_once` or left for later.
+    """
+    schedule = rehearsal.schedule
+    team = schedule.world.scene.robots
+    numbers = {robot.name: number for number, robot in enumerate(team)}
+    axles = {robot.name: complex(*robot.start[:2]) for robot in team}
+
+    def is_later(entry: tuple[Haul, NDArray[Push]]) -> bool:
+        haul, push = entry
+        return not abs(push["position"][0] - axles.get(haul.robot, math.inf)) < TOUCHING
+
+    dropped: set[str] = set()
+    for haul, push in sorted(order, key=is_later):
+        if haul.item in dropped:
+            continue
+        fits = _begins_at_its_object(rehearsal, push[0])
+        if fits and haul.robot in numbers and schedule.extend(push, numbers[haul.robot]):
+            continue
+        if not (fits and rehearsal.push(push)):
+            dropped.add(haul.item)
+            if at_once:
+                _deliver(rehearsal, int(push["object"][0]))
+    return not dropped
+
+
+def _begins_at_its_object(rehearsal: Rehearsal, push: Push) -> bool:
+    world, item = rehearsal.schedule.world, int(push["object"])
+    touches = world.touches(item, world.object_pose(rehearsal.rests()[item]))
+    touch = touches[touches["shape"] == push["shape"]][0]
+    return bool(abs(touch["position"] - push["position"]) < TOUCHING)
+
+
+def _finish(rehearsal: Rehearsal) -> bool:
+    """Deliver what is still astray, by transfers that nothing is in the way of."""
+    astray = _astray(rehearsal)
+    while left := [item for item in astray if not _deliver(rehearsal, item)]:
+        if left == astray:
+            return False
+        astray = left
+    return not _astray(rehearsal)
+
+
+def _astray(rehearsal: Rehearsal) -> list[int]:
+    world = rehearsal.schedule.world
+    ends = [world.object_pose(rest) for rest in rehearsal.rests()]
+    poses = [(place.real, place.imag, np.angle(heading)) for place, heading in ends]
+    misses = np.array([each.miss for each in arrivals(world.scene, poses)])
+    return np.flatnonzero(misses > world.scene.goal_tolerance).tolist()
+
+
+def _deliver(rehearsal: Rehearsal, item: int) -> bool:
+    graph, schedule, rests = rehearsal.graph, rehearsal.schedule, rehearsal.rests()
+    edges, length = graph.edges(rests[item]), schedule.length
+    free = np.flatnonzero(~graph.blockers(edges, rests).any(axis=1))
+    for index in free[rehearsal.guess(edges.pushes[free]).argsort()][:TRIES]:
+        if rehearsal.push(edges.transfer(index)):
+            return True
+        schedule.truncate(length)
+    return False
+
+
+def _seed_plan(rehearsal: Rehearsal) -> SeedPlan:
+    schedule = rehearsal.schedule
+    steps = schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy()
+    return SeedPlan(*steps, np.arange(schedule.length + 1), tight=False, is_team=True)

@@ -1,0 +1,115 @@
+"""Get an object off the bumper of a robot that has died while pushing it.
+
+By the rules that cannot be done: a robot that lines up with a side face hits the dead one, which
+is wider than its load. A real bumper, though, also pushes straight with the load near one end. So
+the planner is told that the object reaches further out than it does, and is asked to move it
+sideways. It then lines up with a centroid that lies clear of the dead robot.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from planner_np.base.errors import InputError
+from planner_np.execution.course import beyond, offset
+from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.replanning.replanner import scene_around
+from planner_np.execution.tolerances import scale_of
+from planner_np.geometry.poses import make_pose
+from planner_np.model.frames import Floats, place, seen_from
+from planner_np.model.goals import arrivals, centroid
+from planner_np.model.parts import Object, Pose
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.motion.world import build_world
+from planner_np.rules.check import check_plan
+from planner_np.seed.rehearsal import Rehearsal
+
+METHOD = "rescue"
+SQUARE = 0.35  # radians by which a face may be turned from the dead robot's side, to be pushed
+GRIP = 0.25  # of the face that must lie on the bumper beyond the centroid
+
+# For a MuSHR, in metres.
+SPARE = 0.005  # beyond the clearance
+DISTANCES = (0.45, 0.35, 0.6, 0.8)  # by which the object is moved, in the order tried
+
+
+def plan_rescue(state: Measured, lost: Collection[str], deadline: float) -> tuple[Plan, str] | None:
+    """A plan that only frees one object, and words for that being done; if one needs it."""
+    scene = scene_around(state, lost, METHOD) if lost else None
+    if not isinstance(scene, Scene):
+        return None
+    found = arrivals(scene, [item.start for item in scene.objects])
+    for robot, number in product(lost, range(len(found))):
+        item = scene.objects[number]
+        if found[number].miss <= scene.goal_tolerance:
+            continue
+        for stand_in in _stand_ins(scene, item, state.poses[robot]):
+            objects = [stand_in if each is item else _at_rest(each) for each in scene.objects]
+            with suppress(InputError):  # the stand-in overlaps something
+                if plan := _pushed_straight(
+                    replace(scene, objects=tuple(objects)), number, deadline
+                ):
+                    return plan, f"{item.name} is clear of {robot}"
+    return None
+
+
+def _pushed_straight(scene: Scene, item: int, deadline: float) -> Plan | None:
+    """The stand-in's other faces are not really there, and an offset load holds in no turn."""
+    rehearsal = Rehearsal(build_world(scene), math.inf, deadline)
+    schedule, stand_in = rehearsal.schedule, scene.objects[item]
+    way = complex(*(stand_in.target or ())[:2]) - complex(*stand_in.start[:2])
+    touches = schedule.world.touches(item, make_pose(*stand_in.start))
+    push = touches[[(touches["heading"] / way).real.argmax()]]
+    push["count"], push["lengths"][0, 0] = 1, abs(way)
+    if not rehearsal.push(push):
+        return None
+    plan = Plan(scene, METHOD, True, schedule.moves(), schedule.sequence())
+    return plan if check_plan(plan) is None else None
+
+
+def _at_rest(item: Object) -> Object:
+    return replace(item, goal=item.start, group=None)
+
+
+def _stand_ins(scene: Scene, item: Object, wreck: Pose) -> Iterator[Object]:
+    """Rectangles that hold the object and share a side face with it, each with a goal."""
+    model, scale = scene.robot_model, scale_of(scene.robot_model)
+    corners = place(item.outline, seen_from(wreck, item.start))
+    centre = centroid(corners)
+    reach = model.width / 2 + scene.clearance + SPARE * scale
+    if not (0 < centre[0] - model.front < reach and abs(centre[1]) < model.width / 2):
+        return
+    edges = (np.roll(corners, -1, axis=0) - corners) @ [1, 1j]
+    headings = np.angle(1j * edges).tolist()
+    faces = [i for i, heading in enumerate(headings) if abs(np.cos(heading)) < np.sin(SQUARE)]
+    for distance in DISTANCES:
+        for face in faces:
+            frame = beyond(wreck, (*centre.tolist(), headings[face]))
+            away = -float(np.sign(np.sin(headings[face])))
+            if (box := _box(scene, item, frame, wreck, away, reach)) is not None:
+                x, y, _ = beyond(frame, (distance * scale, 0.0, 0.0))
+                polygon = tuple(map(tuple, place(box, offset(item.start, frame)).tolist()))
+                yield Object(item.start, (x, y, item.start[2]), item.name, polygon=polygon)
+
+
+def _box(
+    scene: Scene, item: Object, frame: Pose, wreck: Pose, away: float, reach: float
+) -> Floats | None:
+    """In `frame`, at the centroid and along the push; `away` is the side free of the wreck."""
+    model = scene.robot_model
+    along, across = (place(item.outline, offset(frame, item.start)) * (1, away)).T
+    bumper = away * place(model.outline, offset(frame, wreck))[:, 1]
+    axis = max(0.0, bumper.max() + reach)  # of the pusher
+    if model.width / 2 - axis < GRIP * np.ptp(across[along < along.min() + 1e-6]):
+        return None
+    near, far = away * across.min(), away * max(2 * axis - across.min(), across.max())
+    return np.array(
+        [(along.min(), near), (along.max(), near), (along.max(), far), (along.min(), far)]
+    )

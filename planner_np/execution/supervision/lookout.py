@@ -1,0 +1,203 @@
+"""How far the world has strayed from one plan, and whether that can still be put up with."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import shapely
+
+from planner_np.execution.course import Haul, beyond, hauls_of, offset
+from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, symmetry_of
+from planner_np.execution.follower import Follower
+from planner_np.execution.tolerances import scale_of
+from planner_np.execution.watch import MARKER_SPAN, Sighting
+from planner_np.model.goals import ALIKE
+from planner_np.model.parts import Pose
+from planner_np.model.plan import Plan
+
+FILTER_SECONDS = 0.25  # time constant over which an object's error is averaged
+SIGMAS = 1.5  # of the noise, added to each threshold; what is left of it after filtering is less
+TURNED = 0.15  # radians by which a body may be turned
+
+# For a MuSHR, in metres.
+STRAYED = 0.03  # by which a body may be off
+DOCKING = 0.6  # before a push, in which a robot lines up with where the object really lies
+CORRECTION = 0.025  # the most by which a robot leaves its path for the sake of its load
+LOOKAHEAD = 0.1
+TOO_CLOSE = 0.004  # a gap that is about to become a contact
+MEANT_CLOSE = 0.01  # a gap of the plan's own, as between packed goals, that raises no alarm
+
+
+class Lookout:
+    """Compares the bodies with where the robots' progress says that they should be."""
+
+    def __init__(self, plan: Plan, followers: Mapping[str, Follower], noise: float) -> None:
+        scene, self._followers = plan.scene, followers
+        self._scale = scale_of(scene.robot_model)
+        self._strayed = STRAYED * self._scale + SIGMAS * noise
+        self._turned = TURNED + SIGMAS * noise / (MARKER_SPAN * scene.robot_model.wheelbase)
+        self._footprints, self._fixtures = Footprints(outlines_of(scene)), Fixtures(scene.workspace)
+        self._periods = {item.name: symmetry_of(item.outline) for item in scene.objects}
+        self._expected = {item.name: item.start for item in scene.objects}
+        self._errors: dict[str, Pose] = dict.fromkeys(self._expected, (0.0, 0.0, 0.0))
+        self._seen: dict[str, float] = {}
+        self._hauls = {name: deque[Haul]() for name in followers}  # each robot's, still to end
+        self._last: dict[str, Haul] = {}  # the one that each robot ended last
+        for haul in hauls_of(plan):
+            self._hauls[haul.robot].append(haul)
+
+    @property
+    def pending(self) -> set[str]:
+        """The objects that still have to be pushed."""
+        return {haul.item for hauls in self._hauls.values() for haul in hauls}
+
+    def follow(self) -> None:
+        """Move each load on with its robot."""
+        for robot, hauls in self._hauls.items():
+            follower = self._followers[robot]
+            while hauls and follower.progress >= hauls[0].end - 1e-9:
+                self._last[robot] = haul = hauls.popleft()
+                self._expected[haul.item] = haul.load_at(haul.end)
+            if pushing := self._pushing(robot):
+                self._expected[pushing.item] = pushing.load_at(follower.distance)
+
+    def see(self, item: str, seen: Sighting) -> None:
+        """Take in a believed sighting of an object."""
+        elapsed = min(seen.time - self._seen.get(item, -math.inf), FILTER_SECONDS / 2)
+        self._seen[item], gain = seen.time, 1 - math.exp(-elapsed / FILTER_SECONDS)
+        (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
+        turned = math.remainder(seen.pose[2] - yaw, self._periods[item])
+        self._errors[item] = (
+            dx + gain * (seen.pose[0] - x - dx),
+            dy + gain * (seen.pose[1] - y - dy),
+            turn + gain * (turned - turn),
+        )
+
+    def pose_of(self, item: str) -> Pose:
+        """Where an object is thought to be. One that is never seen goes with its pusher."""
+        if item not in self._seen:
+            for robot, follower in self._followers.items():
+                if (haul := self._pushing(robot)) and haul.item == item:
+                    return beyond(follower.estimate, haul.hold)
+        (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
+        return x + dx, y + dy, yaw + turn
+
+    def aside(self, robot: str) -> float:
+        """How far left of its path a robot should drive.
+
+        Before a push that is to meet the object where it lies. During one, it is to keep the load
+        on the load's path, wherever on the bumper that sits.
+        """
+        follower, hauls = self._followers[robot], self._hauls[robot]
+        if not hauls or hauls[0].item not in self._seen:
+            return 0.0
+        haul, load = hauls[0], self.pose_of(hauls[0].item)
+        if self._pushing(robot):
+            left = haul.hold[1] - offset(follower.estimate, load)[1]
+        elif self._is_docking(follower, haul):
+            left = offset(haul.contact, load)[1] - haul.hold[1]
+        else:
+            return 0.0
+        return min(max(left, -CORRECTION * self._scale), CORRECTION * self._scale)
+
+    def strayed(self) -> str | None:
+        """A body that is too far from where it should be, in words."""
+        for robot, follower in self._followers.items():
+            ahead, left, turn = self._tracking_error(follower)
+            off = math.hypot(ahead, left)
+            if off > self._strayed + abs(self.aside(robot)) or abs(turn) > 2 * self._turned:
+                return f"{robot} is {_amount(off, turn)} off its path"
+        loads = {haul.item: haul for haul in map(self._pushing, self._hauls) if haul}
+        for item, (dx, dy, turn) in self._errors.items():
+            off = math.hypot(dx, dy)
+            if haul := loads.get(item):
+                # Two poses of different ages differ along the way, so that counts for half.
+                yaw = self._followers[haul.robot].estimate[2]
+                ahead, left, _ = offset((0.0, 0.0, yaw), (dx, dy, 0.0))
+                if math.hypot(ahead / 2, left) > self._strayed or abs(turn) > self._turned:
+                    return f"{item} has slipped {_amount(off, turn)} on {haul.robot}'s bumper"
+            elif off > self._strayed or abs(turn) > self._turned:
+                return f"{item} is not where the plan has it"
+        return None
+
+    def closing_in(self, limits: Mapping[str, float]) -> str | None:
+        """Two bodies that are about to touch if the robots drive on to their limits, in words."""
+        now = {name: follower.estimate for name, follower in self._followers.items()}
+        now |= {item: self.pose_of(item) for item in self._expected}
+        soon, planned, drivers = self._looking_ahead(now, limits)
+        if not soon:
+            return None
+        names, movers = list(now), list(soon)
+        bodies, ahead = self._footprints.at(now), self._footprints.at(soon)
+        within = TOO_CLOSE * self._scale
+        near = shapely.STRtree(bodies).query(ahead, "dwithin", within).T.tolist()
+        for row, fixture in self._fixtures.tree.query(ahead, "dwithin", within).T.tolist():
+            near.append([row, len(names) + fixture])
+        for row, column in near:
+            mover = movers[row]
+            if column >= len(names):
+                other = self._fixtures.name(column - len(names))
+                shape = meant = self._fixtures.shapes[column - len(names)]
+            elif (other := names[column]) == mover or self._go_together(drivers[mover], other):
+                continue
+            else:
+                shape = bodies[column]
+                meant = self._footprints.at({other: self._expected.get(other, now[other])})[0]
+            if shape.distance(ahead[row]) >= shape.distance(bodies[names.index(mover)]):
+                continue
+            # A replan from mid-push frees a robot and its load from the clearance for good.
+            is_cargo = column < len(names) and mover in self._followers and other in self._expected
+            intended = meant.distance(self._footprints.at({mover: planned[mover]})[0])
+            if is_cargo or intended >= MEANT_CLOSE * self._scale:
+                return f"{mover} is about to touch {other}"
+        return None
+
+    def _looking_ahead(
+        self, now: Mapping[str, Pose], limits: Mapping[str, float]
+    ) -> tuple[dict[str, Pose], dict[str, Pose], dict[str, str]]:
+        """For each moving body: where it will be, where the plan has it then, and its robot."""
+        soon, planned, drivers = {}, {}, {}
+        for robot, follower in self._followers.items():
+            if not (follower.leg and follower.command.speed):
+                continue
+            reach = follower.distance + LOOKAHEAD * self._scale
+            planned[robot] = follower.leg.pose_at(min(reach, follower.leg.end, limits[robot]))
+            soon[robot] = beyond(planned[robot], self._tracking_error(follower))
+            drivers[robot] = robot
+            if haul := self._pushing(robot):
+                planned[haul.item] = beyond(planned[robot], haul.hold)
+                soon[haul.item] = beyond(soon[robot], offset(now[robot], now[haul.item]))
+                drivers[haul.item] = robot
+        return soon, planned, drivers
+
+    def _go_together(self, robot: str, other: str) -> bool:
+        """Whether `other` is the robot itself, or the load that it is at, or about to be."""
+        distance, margin = self._followers[robot].distance, 2 * LOOKAHEAD * self._scale
+        hauls = self._last.get(robot), next(iter(self._hauls[robot]), None)
+        return other == robot or any(
+            haul and haul.item == other and haul.start - margin <= distance <= haul.end + margin
+            for haul in hauls
+        )
+
+    def _pushing(self, robot: str) -> Haul | None:
+        hauls = self._hauls[robot]
+        return hauls[0] if hauls and self._followers[robot].progress > hauls[0].start else None
+
+    def _is_docking(self, follower: Follower, haul: Haul) -> bool:
+        """Only once the object lies where this push begins, and no reversal comes before."""
+        waits = math.dist(self._expected[haul.item][:2], haul.load_at(haul.start)[:2]) < ALIKE
+        is_last_leg = follower.leg is not None and follower.leg.end > haul.start
+        return waits and is_last_leg and haul.start - follower.distance < DOCKING * self._scale
+
+    @staticmethod
+    def _tracking_error(follower: Follower) -> Pose:
+        course = follower.course
+        if follower.leg:
+            return offset(follower.leg.pose_at(follower.distance), follower.estimate)
+        return offset(course.legs[-1].poses[-1] if course.legs else course.start, follower.estimate)
+
+
+def _amount(distance: float, turn: float) -> str:
+    return f"{100 * distance:.0f} cm and {abs(turn):.2f} rad"

@@ -1,0 +1,113 @@
+"""Which of one body's measured poses to believe."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+from planner_np.execution.tolerances import scale_of
+from planner_np.model.parts import Pose, RobotModel
+
+MARKER_SPAN = 0.7  # wheelbases; the noise in yaw is that in position, over this distance
+SIGMAS = 8  # two true measurements differ by less, but for once in millions
+REACH_MARGIN = 1.5  # a car may go this much further than it was asked to
+INSISTENCE = 0.5  # seconds for which poses must agree with each other before a jump is believed
+KEPT = 64  # sightings, for averaging
+TURN_SLACK = 0.25  # radians
+
+# For a MuSHR, in metres.
+SLACK = 0.05  # by which a pose may differ from the last, beyond noise and travel
+NOTICEABLE = 0.01  # of travel, after which a pose that has not changed at all is frozen
+FARTHEST_JUMP = 0.5  # of a robot; beyond that it is more likely another body's pose
+
+
+class Sighting(NamedTuple):
+    """A measured pose, and the time at which the body had it."""
+
+    time: float
+    pose: Pose
+
+
+class Watch:
+    """Gates each sighting against where the body could be by now.
+
+    `noise` is the standard deviation of a measured x or y. With none, a pose may repeat exactly;
+    otherwise a robot's that does, after it was asked to move, is frozen and tells nothing new.
+    """
+
+    def __init__(self, start: Pose, model: RobotModel, noise: float, is_robot: bool) -> None:
+        self.latest = Sighting(-math.inf, start)  # the last that was believed
+        self.doubts = 0  # implausible sightings since then
+        self.frozen = False
+        self._slack = SLACK * scale_of(model) + SIGMAS * noise
+        self._turn_slack = TURN_SLACK + SIGMAS * noise / (MARKER_SPAN * model.wheelbase)
+        self._is_robot = is_robot
+        self._radius = model.transit_radius
+        self._farthest = self._slack + FARTHEST_JUMP * scale_of(model) if is_robot else math.inf
+        self._noticeable = NOTICEABLE * scale_of(model) if is_robot and noise else math.inf
+        self._travel = 0.0
+        self._heard = -math.inf
+        self._rival: Sighting | None = None  # the first of the doubted ones that agree
+        self._believed: deque[Sighting] = deque(maxlen=KEPT)
+
+    def allow(self, travel: float) -> None:
+        """Note that the body may have been moved by so many metres more."""
+        self._travel += travel
+
+    def forgive(self) -> None:
+        """Take a frozen pose for that of a car which has not moved."""
+        self._travel = 0.0
+
+    def see(self, seen: Sighting) -> bool:
+        """Whether the sighting is new and believed."""
+        if not (seen.time > self._heard and math.isfinite(sum(seen.pose))):
+            return False
+        self._heard = seen.time
+        self.frozen = seen.pose == self.latest.pose and self._travel > self._noticeable
+        if self.frozen:
+            return False
+        if not self._agree(self.latest.pose, seen.pose, REACH_MARGIN * self._travel):
+            if not self._insists(seen):
+                return False
+            self._believed.clear()
+        if seen.pose != self.latest.pose or not self._is_robot:
+            self._travel = 0.0
+        self.latest, self.doubts, self._rival = seen, 0, None
+        self._believed.append(seen)
+        return True
+
+    def mean(self, since: float) -> Pose | None:
+        """Of the sightings from that time on, if there are any."""
+        poses = [pose for time, pose in self._believed if time >= since]
+        if not poses:
+            return None
+        xs, ys, yaws = zip(*poses, strict=True)
+        heading = sum(cmath.rect(1, yaw) for yaw in yaws)
+        return sum(xs) / len(xs), sum(ys) / len(ys), cmath.phase(heading)
+
+    def has_left(self, pose: Pose) -> bool:
+        """Whether the body is last seen too far from a pose for noise to explain it."""
+        return not self._agree(pose, self.latest.pose, 0.0)
+
+    def complaint(self) -> str:
+        """Why there is no recent pose, to follow the words "its pose"."""
+        if self._rival:
+            jump = math.dist(self._rival.pose[:2], self.latest.pose[:2])
+            return f"has jumped {jump:.2f} m"
+        if self.frozen:
+            return "is frozen"
+        return "has stopped arriving" if self._believed else "has not arrived"
+
+    def _agree(self, old: Pose, new: Pose, travel: float) -> bool:
+        turn = abs(math.remainder(new[2] - old[2], math.tau))
+        is_near = math.dist(old[:2], new[:2]) <= self._slack + travel
+        return is_near and turn <= self._turn_slack + travel / self._radius
+
+    def _insists(self, seen: Sighting) -> bool:
+        self.doubts += 1
+        if self._rival is None or not self._agree(self._rival.pose, seen.pose, 0.0):
+            self._rival = seen
+        is_possible = math.dist(self.latest.pose[:2], seen.pose[:2]) <= self._farthest
+        return is_possible and seen.time - self._rival.time >= INSISTENCE

@@ -1,0 +1,136 @@
+"""What goes wrong in the simulated lab, and that the supervisor gets over it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+import multipush_jax as mp
+from planner_np.execution.conditions import Conditions
+from planner_np.execution.follower import Command
+from planner_np.execution.glitches import KINDS, Glitches
+from planner_np.execution.lab import Lab
+from planner_np.execution.report import report_on
+from planner_np.execution.simulation import simulate
+from planner_np.model.parts import Region
+from planner_np.motion.stability import MARGIN, holding_radius
+
+pytest.importorskip("mujoco")
+
+
+def run(plan, **conditions):
+    return report_on(simulate(plan, Conditions(**conditions)))
+
+
+def with_objects(plan, *objects):
+    return replace(plan, scene=replace(plan.scene, objects=objects))
+
+
+@pytest.fixture(scope="module")
+def pair(written):
+    scripts = {"r1": (2, "b1"), "r2": (4, "b2")}
+    return written(
+        {car: ((1.5, y, 0), [(0.4, 0), (1.5, 0.2, load)]) for car, (y, load) in scripts.items()}
+    )
+
+
+@pytest.mark.parametrize("mishap", [{"misplace": 0.06}, {"nudges": 2}], ids=str)
+def test_moved_objects_fail_a_run_unless_it_is_supervised(pair, mishap):
+    plan = with_objects(pair, *pair.scene.objects, mp.Object((3, 3.2, 0), (3, 3.2, 0)))
+    assert not run(plan, **mishap)["success"]
+    report = run(plan, supervise=True, **mishap)
+    assert report["failure"] is None
+    assert report["replans"]
+
+
+@pytest.mark.parametrize("supervise", [False, True])
+def test_glitches_and_stalling_motors_do_no_harm(pair, supervise):
+    report = run(pair, glitches=4, min_speed=0.1, supervise=supervise)
+    assert (report["failure"], report["replans"]) == (None, [])
+    assert {glitch["kind"] for glitch in report["glitches"]} == set(KINDS)
+
+
+def test_an_object_is_freed_from_the_bumper_of_a_dead_robot(pair):
+    assert "did not finish" in run(pair, breakdowns=1)["failure"]
+    report = run(pair, breakdowns=1, supervise=True, seed=1)
+    ((robot, time),) = (each.values() for each in report["breakdowns"])
+    assert 2.5 < time <= pair.makespan / 2  # in mid-push
+    causes = [each["cause"] for each in report["replans"]]
+    assert causes == [f"{robot} does not move", f"b{robot[1]} is clear of {robot}"]
+    assert report["failure"] is None
+
+
+def test_a_supervised_run_is_decided_by_its_seed(pair):
+    first, again = (run(pair, misplace=0.05, supervise=True) for _ in range(2))
+    assert (first["replans"], first["object_errors"]) == (again["replans"], again["object_errors"])
+
+
+def test_objects_are_misplaced_by_the_distance_but_into_nothing(room):
+    row = [(2 + 0.16 * place, 0.08, 0) for place in range(5)]
+    plan = mp.Plan(room(*zip(row, row, strict=True)), "written", True)
+    lab = Lab(plan, Conditions(misplace=0.05))
+    assert np.linalg.norm(lab.world.poses()[1:] - row, axis=1) == pytest.approx(0.05)
+    assert lab.advance({"r1": Command(0, 0)}, 5) == set()
+
+
+def test_a_motor_stands_below_its_least_speed(pair):
+    lab = Lab(pair, Conditions(min_speed=0.1))
+    lab.advance({"r1": Command(0.099, 0), "r2": Command(0.1, 0)}, 100)
+    assert lab.world.poses()[:2, 0] - 1.5 == pytest.approx([0, 0.1], abs=0.012)
+
+
+def test_each_kind_of_glitch_spoils_the_poses_for_its_time(pair):
+    slow = replace(pair, moves={"r1": (mp.Move(0, 600, 1, 0),)})
+    glitches, spoiled = Glitches(slow, 4, np.random.default_rng(0)), {kind: [] for kind in KINDS}
+    for time in np.arange(0, 605, 0.25).tolist():
+        true = {"r1": (time, 0.0, 0.0), "r2": (time, 1.0, 0.0)}
+        if (shown := glitches.spoil(true, time)) != true:
+            place = shown.get("r1")
+            spoiled[glitches.begun[-1].kind].append(place and math.dist(place, true["r1"]))
+    assert spoiled.pop("missing") == [None] * 8
+    assert spoiled.pop("freeze") == pytest.approx(np.arange(1, 8) / 4)
+    assert spoiled == {"jump": [pytest.approx(3)], "swap": [1]}
+
+
+def test_a_wrong_final_heading_fails_a_run(pair):
+    result = simulate(pair, Conditions())
+    result.objects[-1, 0, 2] += math.pi / 2
+    assert report_on(result)["success"]
+    result.objects[-1, 0, 2] += 0.2
+    assert report_on(result)["failure"].endswith("rad from its goal's heading")
+
+
+def test_open_goals_are_judged_by_what_they_ask(pair):
+    first, second = pair.scene.objects
+    swapped = (
+        replace(first, goal=second.goal, group="g"),
+        replace(second, goal=first.goal, group="g"),
+    )
+    bay = Region(tuple(shapely.Point(first.goal[:2]).buffer(0.3, quad_segs=2).exterior.coords[1:]))
+    loose = replace(first, goal=bay), replace(second, goal="anywhere")
+    assert run(with_objects(pair, *swapped), supervise=True)["success"]
+    assert run(with_objects(pair, *loose), supervise=True)["object_errors"] == {"b1": 0, "b2": 0}
+
+
+def test_only_what_is_near_is_built_of_a_building_until_a_car_goes_there(written):
+    pillars = [shapely.Point(x, -50).buffer(0.3, quad_segs=30) for x in (-93, -80, -70)]
+    obstacles = [pillar.exterior.coords[1:] for pillar in pillars]
+    building = mp.Workspace(40, 6, obstacles=obstacles, origin=(-100, -53))
+    lab = Lab(written({"r1": ((-99, -50, 0), [(1, 0)])}, workspace=building), Conditions())
+    touched, before = set(), lab.world.model.ngeom
+    for _ in range(140):
+        touched |= {part for pair in lab.advance({"r1": Command(1, 0)}, 5) for part in pair}
+        lab.world.put(0, lab.world.poses()[0, 0], -50)
+    assert before < 20 < lab.world.model.ngeom < 150
+    assert ("obstacle", 0) in touched
+
+
+@pytest.mark.parametrize(("share", "holds"), [(1, True), (0.8 / MARGIN, False)])
+def test_a_rectangle_keeps_its_grip_at_its_holding_radius_and_not_much_below(written, share, holds):
+    outline = 0.36 + np.array([0.055j, -0.055j, 0.32 - 0.055j, 0.32 + 0.055j])
+    radius = share * holding_radius(outline[:2], outline.mean(), outline, mp.RobotModel())
+    steps = [(0.1, 0), (2, 1 / radius, "b1")]
+    plan = written({"r1": ((1, 1, 0), steps)}, shape={"size": (0.32, 0.11)}, ahead=0.16)
+    assert run(plan)["success"] == holds

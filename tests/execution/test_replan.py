@@ -1,0 +1,173 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import multipush_jax as mp
+from planner_np.execution.course import hauls_of
+from planner_np.execution.floorplan import starts_of
+from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.replanning.remainder import remainder
+from planner_np.execution.tolerances import Tolerance
+from planner_np.model.parts import Region
+from planner_np.model.replay import Replay
+
+
+def poses_at(plan, time, rng=None):
+    """Every body's pose; with `rng`, as measured with 4 mm and 0.02 rad of noise."""
+    names = list(starts_of(plan.scene))
+    poses = Replay(plan).poses(np.arange(len(names)), time)
+    if rng:
+        poses += rng.normal(0, (0.004, 0.004, 0.02), poses.shape)
+    return dict(zip(names, map(tuple, poses.tolist()), strict=True))
+
+
+def replan(plan, poses, **settings):
+    return mp.replan(plan, poses, **{"time_limit": None} | settings)
+
+
+def moved(plan, poses):
+    return max(math.dist(at[:2], poses[name][:2]) for name, at in starts_of(plan.scene).items())
+
+
+def standing(scene):
+    """A plan with no moves, which is all that `replan` needs to know a job."""
+    return mp.Plan(scene, "written", True)
+
+
+@pytest.fixture(scope="module")
+def job():
+    objects = [((2, 2, 0), (4, 3, 0.5)), ((3, 4, 1), (1.5, 4.5, 0)), ((4.5, 1.5, 0), (2.5, 1, 2))]
+    robots = mp.Robot((0.6, 0.6, 0)), mp.Robot((5.4, 5.4, 3))
+    scene = mp.Scene(mp.Workspace(6, 6), robots, [mp.Object(*each) for each in objects])
+    return mp.plan(scene, seed=0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_noisy_moment_gives_a_valid_plan_from_where_the_bodies_are(job, seed):
+    rng = np.random.default_rng(seed)
+    poses = poses_at(job, rng.uniform(0, job.makespan), rng)
+    new = replan(job, poses)
+    assert mp.check_plan(new) is None
+    assert moved(new, poses) <= 0.02
+
+
+def test_bodies_with_room_start_exactly_as_measured(job):
+    poses = poses_at(job, 0, np.random.default_rng(0))
+    assert starts_of(replan(job, poses).scene) == poses
+
+
+def test_a_push_that_is_under_way_goes_on_at_once(job):
+    haul = max(hauls_of(job), key=lambda haul: haul.end - haul.start)
+    time = haul.moves[0].t + 2
+    new = replan(job, poses_at(job, time, np.random.default_rng(1)))
+    assert (new.moves[haul.robot][0].pushes, new.moves[haul.robot][0].t) == (haul.item, 0)
+
+
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.8])
+def test_with_nothing_disturbed_the_new_plan_is_no_longer_than_the_rest(job, share):
+    new = replan(job, poses_at(job, share * job.makespan))
+    assert new.makespan <= 1.02 * (1 - share) * job.makespan
+
+
+def test_an_object_near_its_goal_is_delivered_where_it_lies(job):
+    poses = poses_at(job, math.inf)
+    x, y, yaw = poses["b1"]
+    poses |= {"b1": (x + 0.04, y, yaw), "r1": (0.6, 0.6, 0), "r2": (5.4, 5.4, 3)}
+    new = replan(job, poses)
+    assert (new.makespan, new.scene.objects[0].goal) == (0, new.scene.objects[0].start)
+    assert replan(job, poses, tolerance=0.03).makespan > 0
+    assert replan(job, poses | {"b1": (x, y, yaw + 0.5)}).makespan > 0
+
+
+def test_a_lost_robot_becomes_an_obstacle_unless_it_has_left(job):
+    poses = poses_at(job, 0)
+    new = replan(job, poses, without=["r2"])
+    assert mp.check_plan(new) is None
+    assert [robot.name for robot in new.scene.robots] == ["r1"]
+    (obstacle,) = new.scene.workspace.obstacles
+    assert np.mean(obstacle, axis=0) == pytest.approx((5.4 + 0.12 * math.cos(3), 5.417), abs=1e-3)
+    assert replan(job, poses | {"r2": None}, without=["r2"]).scene.workspace.obstacles == ()
+    assert replan(new, poses).solved
+
+
+def test_a_lost_robot_on_a_goal_is_the_reason(job):
+    new = replan(job, poses_at(job, 0) | {"r2": (4, 3, 0)}, without=["r2"])
+    assert (new.solved, new.reason, new.at_fault) == (False, "b1: r2 stands on its goal", ("b1",))
+
+
+def test_a_lost_robot_that_touches_an_object_is_the_reason(job):
+    new = replan(job, poses_at(job, 0) | {"r2": (2 - 0.435, 2, 0)}, without=["r2"])
+    assert new.reason == "b1: with r2 in the way, no face can be pushed"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_old_plan_is_kept_through_noise(job, seed):
+    rng = np.random.default_rng(seed)
+    time = rng.uniform(0, job.makespan / 2)
+    state = Measured(job.scene, job, poses_at(job, time, rng), Tolerance(0.05))
+    seed_plan, _ = remainder(state.scene(()), job, math.inf)
+    assert seed_plan.makespan < job.makespan - time + 6  # seconds, to line up once more
+
+
+def test_noise_is_taken_out_of_a_packed_row_along_a_wall(room):
+    row = [(2 + 0.15 * place, 0.075, 0) for place in range(6)]
+    plan = standing(room(*zip(row, row, strict=True)))
+    for seed in range(10):
+        poses = poses_at(plan, 0, np.random.default_rng(seed))
+        new = replan(plan, poses)
+        assert (mp.check_plan(new), new.makespan) == (None, 0)
+        assert moved(new, poses) <= 0.02
+
+
+def test_a_pair_that_noise_brings_too_close_keeps_its_clearance(room):
+    plan = standing(room(((3, 3, 0), (5, 3, 0)), robots=[(1, 1, 0), (1, 1.31, 0)]))
+    first, second = replan(plan, poses_at(plan, 0) | {"r2": (1, 1.295, 0)}).scene.robots
+    assert second.start[1] - first.start[1] - 0.275 >= 0.03
+
+
+def test_a_group_keeps_the_goals_that_are_still_free(room):
+    goals = (4, 2, 0), (4, 4, 0)
+    plan = standing(room(*(mp.Object((2, y, 0), (x, y, 0), group="red") for x, y, _ in goals)))
+    first, second = replan(plan, poses_at(plan, 0) | {"b1": (4.02, 4, 0)}).scene.objects
+    assert (first.goal, first.group) == ((4.02, 4, 0), None)
+    assert (second.goal, second.group) == ((4, 2, 0), "red")
+
+
+def test_an_object_just_outside_its_region_is_delivered_and_clutter_stays_clutter(room):
+    bay = Region(((3, 3), (4, 3), (4, 4), (3, 4)))
+    plan = standing(room(mp.Object((2, 2, 0), bay), mp.Object((5, 5, 0), "anywhere")))
+    new = replan(plan, poses_at(plan, 0) | {"b1": (3.05, 3.5, 0)})
+    assert [item.goal for item in new.scene.objects] == [(3.05, 3.5, 0), "anywhere"]
+    assert new.makespan == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "message"),
+    [
+        ({"b1": (1, 2)}, {}, "b1 must be at"),
+        ({"b1": (1, 2, math.nan)}, {}, "b1 must be at"),
+        ({"r1": None}, {}, "r1 must be at"),
+        ({"b1": (3, 4, 1)}, {}, "cannot lie as they are measured.*b2 overlaps object b1"),
+        ({}, {"without": ["r9"]}, "no robot is 'r9'"),
+        ({}, {"without": ["r1", "r2"]}, "no robot is left"),
+        ({}, {"tolerance": -1}, "tolerance"),
+        ({}, {"time_limit": 0}, "time_limit"),
+    ],
+    ids=str,
+)
+def test_bad_input_is_named(job, changes, settings, message):
+    with pytest.raises(mp.InputError, match=message):
+        replan(job, poses_at(job, 0) | changes, **settings)
+
+
+def test_a_missing_pose_is_named(job):
+    with pytest.raises(mp.InputError, match="none for r2, b1, b2, b3"):
+        replan(job, {"r1": (1, 1, 0)})
+
+
+def test_a_name_that_two_bodies_share_is_refused(job):
+    scene = replace(job.scene, objects=[replace(job.scene.objects[0], name="r1")])
+    with pytest.raises(mp.InputError, match="names a robot and an object"):
+        replan(standing(scene), {})
