@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from multipush_jax.cli import exits, flags
+from multipush_jax.cli import flags, lab_flags
 
 
 def _check_frame(_: click.Context, __: click.Parameter, frame: str) -> str:
@@ -50,23 +50,16 @@ def _check_frame(_: click.Context, __: click.Parameter, frame: str) -> str:
 def command(file: Path, to: str, out: Path | None, rate: float, frame: str) -> None:
     """Write a plan's trajectories for real cars."""
     from planner_np.base.atomic import write_atomic
-    from planner_np.base.errors import InputError
     from planner_np.execution.export import sample_trajectories, to_csv, to_mushr
     from planner_np.execution.guards import require_extra
-    from planner_np.files import load_plans
-    from planner_np.rules.check import check_plan
+    from planner_np.execution.ros_names import namespaces
 
-    plan, *others = load_plans(file)
-    if others:
-        raise InputError(f"{file}: holds {len(others) + 1} plans; export takes one, on its own")
-    if (rule := check_plan(plan)) is not None:
-        click.echo(f"{file}: the plan is refused: {rule}", err=True)
-        raise SystemExit(exits.FAILED)
+    plan = lab_flags.load_valid_plan(file, "export")
     trajectories = sample_trajectories(plan, rate)
 
     if to in ("ros1", "ros2"):
         require_extra("rosbags", "ros")
-        from planner_np.execution.bags import namespaces, write_ros1, write_ros2
+        from planner_np.execution.bags import write_ros1, write_ros2
 
         out = out or file.with_name(file.stem + (".bag" if to == "ros1" else "_ros2"))
         (write_ros1 if to == "ros1" else write_ros2)(out, trajectories, frame)

@@ -40,16 +40,24 @@ def command(
     time: float | None,
     workspace: tuple[float, float] | None,
 ) -> None:
-    """Draw a scene, a plan or a ROS map.
+    """Draw a scene, a plan, a ROS map, or the log of a run beside its plan.
 
     An unsolved scene is drawn with the objects at fault marked, and an invalid plan with the rule
     that it breaks. A map gets a grid in metres, from which poses can be read.
     """
+    from planner_np.execution.journal import holds_run, load_run
     from planner_np.files import load_map, load_scenes_or_plans
     from planner_np.model.plan import Plan
-    from planner_np.view import require_format, save_bare_map, save_picture
+    from planner_np.view import require_format, save_bare_map, save_execution, save_picture
 
     require_format(out)
+    if holds_run(path):
+        if flags.given(wanted=wanted, workspace=workspace):
+            raise InputError(f"{path}: is the log of a run, which takes only --out and --time")
+        run = load_run(path)
+        save_execution(run.plan, out, run.times, run.robots, run.objects, run.replans, time=time)
+        click.echo(f"Wrote {out}", err=True)
+        return
     if _is_map(path):
         if flags.given(wanted=wanted, time=time, workspace=workspace):
             raise InputError(f"{path}: is a map, which takes no option but --out")

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,9 +16,13 @@ from rosbags.typesys.store import Typestore
 from planner_np.base.atomic import replacing
 from planner_np.base.errors import InputError
 from planner_np.execution.export import Trajectory, to_mushr
+from planner_np.execution.ros_names import namespaces
 
 NANOSECONDS = 10**9
-RECORDED_AT = NANOSECONDS  # ROS 1 rejects a record at time zero
+# A player sends its first message before subscribers have connected, and quits as it sends its
+# last. So the paths stand between two marks. ROS 1 rejects a record at time zero.
+MARKS = {"begin": 1 * NANOSECONDS, "end": 4 * NANOSECONDS}
+MARK_TOPIC, RECORDED_AT = "/multipush/bag", 2 * NANOSECONDS
 PATH, STRING = "nav_msgs/msg/Path", "std_msgs/msg/String"
 
 # A path is sent once, so a subscriber that joins late must still get it.
@@ -36,25 +39,15 @@ LATCHED = interfaces.Qos(
 )
 
 
-def namespaces(robots: Iterable[str]) -> dict[str, str]:
-    """A distinct ROS name for each robot: its own, wherever ROS allows that."""
-    wanted = {robot: _ros_name(robot) for robot in robots}
-    taken = {name for robot, name in wanted.items() if name == robot}
-    for robot, name in wanted.items():
-        if name != robot:
-            suffix = 1
-            while wanted[robot] in taken:
-                suffix += 1
-                wanted[robot] = f"{name}_{suffix}"
-            taken.add(wanted[robot])
-    return wanted
-
-
 def write_ros1(path: Path, trajectories: list[Trajectory], frame: str) -> None:
     """A .bag file, which also holds each robot's string for the MuSHR controller."""
     store = get_typestore(Stores.ROS1_NOETIC)
     cars = namespaces(trajectory.robot for trajectory in trajectories)
-    with replacing(path) as temporary, rosbag1.Writer(temporary) as bag:
+    with (
+        replacing(path) as temporary,
+        rosbag1.Writer(temporary) as bag,
+        _marked(bag, store, store.serialize_ros1),
+    ):
         for trajectory in trajectories:
             string = store.types[STRING](to_mushr(trajectory, frame))
             for suffix, kind, message in (
@@ -74,7 +67,7 @@ def write_ros2(path: Path, trajectories: list[Trajectory], frame: str) -> None:
     cars = namespaces(trajectory.robot for trajectory in trajectories)
     with replacing(path) as temporary, TemporaryDirectory(dir=temporary.parent) as scratch:
         folder = Path(scratch, path.name)  # the writer names the database after its folder
-        with rosbag2.Writer(folder, version=8) as bag:
+        with rosbag2.Writer(folder, version=8) as bag, _marked(bag, store, store.serialize_cdr):
             for trajectory in trajectories:
                 topic = f"/{cars[trajectory.robot]}/planned_path"
                 connection = bag.add_connection(
@@ -85,10 +78,12 @@ def write_ros2(path: Path, trajectories: list[Trajectory], frame: str) -> None:
         folder.rename(temporary)
 
 
-def _ros_name(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    joined = "_".join(re.findall("[A-Za-z0-9]+", letters))
-    return joined if joined[:1].isalpha() else f"car{joined}"
+@contextmanager
+def _marked(bag: Any, store: Typestore, serialize: Callable[[Any, str], Any]) -> Iterator[None]:
+    connection = bag.add_connection(MARK_TOPIC, STRING, typestore=store)
+    bag.write(connection, MARKS["begin"], serialize(store.types[STRING]("begin"), STRING))
+    yield
+    bag.write(connection, MARKS["end"], serialize(store.types[STRING]("end"), STRING))
 
 
 def _path_message(store: Typestore, trajectory: Trajectory, frame: str, **extra: int) -> Any:

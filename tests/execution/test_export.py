@@ -8,6 +8,7 @@ import pytest
 
 from planner_np.base.errors import InputError
 from planner_np.execution.export import sample_trajectories, to_csv, to_mushr
+from planner_np.execution.ros_names import namespaces
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +101,6 @@ def test_a_ros2_bag_never_replaces_a_folder(bags, short, tmp_path):
         bags.write_ros2(tmp_path, sample_trajectories(short, 10), "map")
 
 
-def test_any_names_become_distinct_ros_names(bags):
-    names = bags.namespaces(["car 1", "car_1", "7", "Zoë", "车", "../"])
+def test_any_names_become_distinct_ros_names():
+    names = namespaces(["car 1", "car_1", "7", "Zoë", "车", "../"])
     assert list(names.values()) == ["car_1_2", "car_1", "car7", "Zoe", "car", "car_2"]

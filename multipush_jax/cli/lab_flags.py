@@ -1,0 +1,57 @@
+"""What the commands for real cars have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from multipush_jax.cli import exits, flags
+
+if TYPE_CHECKING:
+    from planner_np.execution.live.rig import Rig
+    from planner_np.execution.live.survey import Finding
+    from planner_np.model.plan import Plan
+
+config = click.option(
+    "--config",
+    type=flags.PATH,
+    metavar="FILE",
+    help="The lab's topics, frames, offsets and limits.  [default: MuSHRs under motion capture]",
+)
+local = click.option("--local", is_flag=True, help="Stay on 127.0.0.1, as for `multipush cars`.")
+
+
+def load_rig(path: Path | None, is_local: bool) -> Rig:
+    from planner_np.execution.live.rig import Rig
+    from planner_np.files.config import load_config
+
+    rig = load_config(path, Rig) if path else Rig()
+    return replace(rig, local=rig.local or is_local)
+
+
+def load_valid_plan(path: Path, verb: str) -> Plan:
+    """The file's one plan. An invalid one ends the command, with the rule that it breaks."""
+    from planner_np.base.errors import InputError
+    from planner_np.files import load_plans
+    from planner_np.rules.check import check_plan
+
+    plan, *others = load_plans(path)
+    if others:
+        raise InputError(f"{path}: holds {len(others) + 1} plans; {verb} takes one, on its own")
+    if (rule := check_plan(plan)) is not None:
+        click.echo(f"{path}: the plan is refused: {rule}", err=True)
+        raise SystemExit(exits.FAILED)
+    return plan
+
+
+def require_sound(findings: Mapping[str, Finding], consequence: str) -> None:
+    """Print a line for each body, and end the command if any is at fault."""
+    for name, finding in findings.items():
+        click.echo(f"{name}: {'ok' if finding.is_sound else 'FAILED'}, {finding.words}")
+    if faulty := [name for name, finding in findings.items() if not finding.is_sound]:
+        click.echo(f"{consequence}, because of {', '.join(faulty)}.", err=True)
+        raise SystemExit(exits.FAILED)

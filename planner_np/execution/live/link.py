@@ -1,0 +1,112 @@
+"""What both versions of ROS offer, and the three messages that cars use."""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from planner_np.execution.follower import Command
+from planner_np.model.parts import Pose
+
+DRIVE = "ackermann_msgs/msg/AckermannDriveStamped"
+POSES = {"PoseStamped": "geometry_msgs/msg/PoseStamped", "Odometry": "nav_msgs/msg/Odometry"}
+
+# No ROS installs these by default, so they are defined here.
+_DRIVE_FIELDS = "steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk"
+_ACKERMANN = {
+    "ackermann_msgs/msg/AckermannDrive": "\n".join(f"float32 {name}" for name in _DRIVE_FIELDS),
+    DRIVE: "std_msgs/Header header\nackermann_msgs/AckermannDrive drive",
+}
+
+
+class LinkLost(Exception):
+    """The cars can no longer be reached."""
+
+
+class Received(NamedTuple):
+    time: float  # of arrival, by `time.monotonic`
+    message: Any
+
+
+class Outlet(NamedTuple):
+    """A topic that is published."""
+
+    send: Callable[[Any], object]
+    listeners: Callable[[], int]
+
+
+class Link(ABC):
+    """A ROS node. In both versions, messages have the fields of rosbags' types."""
+
+    def __init__(self, store: Stores) -> None:
+        self.store = get_typestore(store)
+        for kind, definition in _ACKERMANN.items():
+            self.store.register(get_types_from_msg(definition, kind))
+
+    @abstractmethod
+    def subscribe(self, topic: str, kind: str) -> Callable[[], Received | None]:
+        """A function that gives the newest message, if one has come since it was last called."""
+
+    @abstractmethod
+    def advertise(self, topic: str, kind: str) -> Outlet: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def type_of(self, kind: str) -> Any: ...
+
+    def check(self) -> None:  # noqa: B027
+        """Raise `LinkLost` if the network is known to be gone."""
+
+    def drive_message(self, command: Command) -> Any:
+        message = self._stamped(DRIVE, "base_link", time.time())
+        message.drive.speed, message.drive.steering_angle = command
+        return message
+
+    def pose_message(self, kind: str, pose: Pose, frame: str, stamp: float) -> Any:
+        message = self._stamped(kind, frame, stamp)
+        inner, (x, y, yaw) = _inner_pose(message), pose
+        inner.position.x, inner.position.y = x, y
+        inner.orientation.z, inner.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        return message
+
+    def _stamped(self, kind: str, frame: str, stamp: float) -> Any:
+        message = self._blank(kind)
+        message.header.frame_id = frame
+        message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(stamp * 1e9), 10**9)
+        return message
+
+    def _blank(self, kind: str) -> Any:
+        def value(node: Nodetype, detail: Any) -> Any:
+            if node == Nodetype.NAME:
+                return self._blank(detail)
+            if node == Nodetype.ARRAY:
+                return np.zeros(detail[1])
+            return "" if detail[0] == "string" else 0
+
+        _, fields = self.store.fielddefs[kind]
+        return self.type_of(kind)(**{name: value(*about) for name, about in fields})
+
+
+def pose_in(message: Any) -> Pose:
+    """Of a `PoseStamped` or an `Odometry`, seen from above. NaN if the rotation is none."""
+    inner = _inner_pose(message)
+    x, y, z, w = (getattr(inner.orientation, part) for part in "xyzw")
+    cos, sin = w * w + x * x - y * y - z * z, 2 * (w * z + x * y)
+    return inner.position.x, inner.position.y, math.atan2(sin, cos) if cos or sin else math.nan
+
+
+def stamp_in(message: Any) -> float:
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def _inner_pose(message: Any) -> Any:
+    return getattr(message.pose, "pose", message.pose)

@@ -1,0 +1,48 @@
+"""A node on the system's own ROS 1, which shares no code with MultiPush.
+
+`relay NAME...` passes each pose from /sim/NAME to where motion capture has it, and prints each
+car's commands. `listen TOPIC...` prints each topic on which a message comes.
+"""
+
+import sys
+
+import genpy.dynamic
+import rospy
+from geometry_msgs.msg import PoseStamped
+
+FIELDS = "steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk"
+DEFINITION = f"""Header header
+AckermannDrive drive
+{"=" * 80}
+MSG: std_msgs/Header
+uint32 seq
+time stamp
+string frame_id
+{"=" * 80}
+MSG: ackermann_msgs/AckermannDrive
+""" + "\n".join(f"float32 {name}" for name in FIELDS)
+KIND = "ackermann_msgs/AckermannDriveStamped"
+Drive = genpy.dynamic.generate_dynamic(KIND, DEFINITION)[KIND]
+assert Drive._md5sum == "1fd5d7f58889cefd44d29f6653240d0c"
+
+
+def say(line):
+    sys.stdout.write(f"{line}\n")
+    sys.stdout.flush()
+
+
+def say_speed(message, name):
+    say(f"{name} {message.drive.speed}")
+
+
+job, *names = sys.argv[1:]
+rospy.init_node(job, anonymous=True, disable_rosout=True)
+for name in names:
+    if job == "listen":
+        rospy.Subscriber(name, rospy.AnyMsg, lambda _, topic: say(topic), name)
+        continue
+    out = rospy.Publisher(f"/natnet_ros/{name}/pose", PoseStamped, queue_size=1, tcp_nodelay=True)
+    rospy.Subscriber(f"/sim/{name}", PoseStamped, out.publish, queue_size=1, tcp_nodelay=True)
+    rospy.Subscriber(f"/{name}/mux/ackermann_cmd_mux/input/navigation", Drive, say_speed, name)
+say("ready")
+rospy.spin()
