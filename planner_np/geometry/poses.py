@@ -100,6 +100,28 @@ def coincide(a: Pose, b: Pose) -> bool:
 
 
 @portable
+def swing_by(turn: float) -> complex:
+    """`cmath.rect(1, turn)` within 1e-9, by a series that is quicker."""
+    if abs(turn) > 1.2:
+        return complex(math.cos(turn), math.sin(turn))
+    x = turn / 2
+    s = x * x
+    cosine = 1 - s * (1 / 2 - s * (1 / 24 - s * (1 / 720 - s * (1 / 40320 - s * (1 / 3628800)))))
+    sine = x * (1 - s * (1 / 6 - s * (1 / 120 - s * (1 / 5040 - s * (1 / 362880)))))
+    return complex(cosine * cosine - sine * sine, 2 * sine * cosine)
+
+
+@portable
+def glimpse(pose: Pose, curvature: float, length: float) -> Pose:
+    """`drive` for collision tests, which take many poses and keep none."""
+    if curvature == 0:
+        return Pose(pose.position + pose.heading * length, pose.heading)
+    swing = swing_by(0.5 * curvature * length)
+    chord = pose.heading * swing
+    return Pose(pose.position + chord * (2 * swing.imag / curvature), chord * swing)
+
+
+@portable
 def drive(pose: Pose, curvature: float, length: float) -> Pose:
     """Where an arc ends. `length` is negative in reverse."""
     if curvature == 0:

@@ -23,6 +23,7 @@ from planner_np.motion.heap import heap_pop, heap_push
 from planner_np.motion.heuristic import Lengths, free_length
 from planner_np.motion.lattice import (
     COARSE,
+    FINE,
     REFINED,
     Lattice,
     Node,
@@ -46,8 +47,7 @@ NEAR_CONTACT = 1.0  # metres for a MuSHR: how far from either end the refinement
 TIMINGS = 12  # shots that may land and then fail to be timed, before the search gives up
 EXTRA_ITERATIONS = 20  # spent on finding a quicker route, once there is one
 ROOM_SIZE = 8.0  # metres for a MuSHR: the paper's iterations are for a way up to this long
-LONG_ITERATIONS = 1.0  # times the usual ones, for each metre of a long way
-LEAST_LONG_WAY = 3.0  # metres for a MuSHR that such a way counts for at least
+LEAST_LONG_WAY = 3.0  # metres for a MuSHR added to a long way, which gets those for each metre
 LONG_APPROACHES = 100  # iterations that grow its approaches, at the lowest effort
 NARROW = 2.5  # half widths to the nearest wall, within which a long way is refined
 LEAP = 24  # the most primitives that are smoothed into one curve
@@ -79,13 +79,14 @@ def search_route(
     free = last_spell(table, table.outlook.robot).end
     if not free + way / rules.transit_speed / GREED < leg.best.latest:
         return
-    for attempt in range(0 if len(table.tree) or way > ROOM_SIZE * rules.scale else 1, 3):
-        resolution = COARSE if attempt == 1 else REFINED
+    is_long = len(table.tree) > 0 or way > ROOM_SIZE * rules.scale
+    for attempt in range(0 if is_long else 1, 4 if effort > 1 else 3):
+        resolution = (REFINED, COARSE, REFINED, FINE)[attempt]
         iterations = lattice.resolutions[resolution].iterations * effort
-        if attempt == 0:
-            share = LONG_ITERATIONS * (LEAST_LONG_WAY + way / rules.scale)
+        if attempt in (0, 3):
+            share = LEAST_LONG_WAY + way / rules.scale
             iterations = int(lattice.resolutions[COARSE].iterations * effort * share)
-        manner = Manner(resolution, iterations, TIMINGS * effort, attempt == 0)
+        manner = Manner(resolution, iterations, TIMINGS * effort, attempt in (0, 3))
         _search(table, leg, lattice, guides, ends, manner)
         if leg.best.begin < math.inf:
             if manner.is_long:
@@ -140,7 +141,8 @@ def _grid(lattice: Lattice, guides: Guides, ends: Ends, index: int, manner: Mann
         pose.position, ends.goal.position, near
     )
     if manner.is_long and not is_near:
-        is_near = room_at(guides.floor, locate(pose, rules.middle + 0j)) < NARROW * rules.girth
+        is_narrow = room_at(guides.floor, locate(pose, rules.middle + 0j)) < NARROW * rules.girth
+        return lattice.resolutions[REFINED if is_narrow else COARSE]
     return lattice.resolutions[manner.resolution if is_near else COARSE]
 
 
@@ -151,7 +153,7 @@ def _grow_approaches(
     """Drive away from the goal, by the ways that get farthest soonest. Returns the iterations."""
     rules, progress = table.rules, lattice.progress
     iterations = manner.iterations // APPROACH_SHARE
-    if manner.is_long:
+    if manner.is_long and manner.resolution != FINE:
         iterations = min(iterations, LONG_APPROACHES * manner.timings // TIMINGS)
     size = heap_push(lattice.heap, 0, 0.0, plant(table, lattice, ends.goal, 0.0, -1.0))
     for done in range(iterations):

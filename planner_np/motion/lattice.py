@@ -55,7 +55,8 @@ class Progress(Record):
     expansions: int  # over all searches
 
 
-COARSE, REFINED, PARKING = range(3)
+COARSE, REFINED, PARKING, FINE = range(4)
+FINER = 0.3  # of the refinement, for a place that takes many short moves to get into
 MOST_CHILDREN = 12
 CLOCKED_EXPANSIONS = 128  # between two looks at the clock
 LONGEST_TRAIL = 2048
@@ -64,7 +65,7 @@ MAX_NODES = 2**18
 
 
 class Lattice(NamedTuple):
-    resolutions: NDArray[Resolution]  # (3,)
+    resolutions: NDArray[Resolution]  # (4,)
     progress: Progress
     nodes: NDArray[Node]
     cells: NDArray[Cell]
@@ -77,11 +78,12 @@ def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
     s, scale, pace = settings, rules["scale"], rules["pace"]
     # A refined primitive turns too little to leave a coarse heading cell.
     refined_heading = s.heading_cell * s.refined_cell / s.cell
-    resolutions = [
+    resolutions: list[tuple[float, ...]] = [
         (s.cell * scale, s.heading_cell, s.time_step * pace, s.iterations),
         (s.refined_cell * scale, refined_heading, s.refined_time_step * pace, s.refined_iterations),
         (s.cell * scale, s.heading_cell, s.time_step * pace, s.parking_iterations),
     ]
+    resolutions.append((*(FINER * size for size in resolutions[REFINED][:3]), 0))
     return Lattice(
         np.array(resolutions, Resolution),
         Progress.blank(),
@@ -100,7 +102,7 @@ def plant(table: Timetable, lattice: Lattice, pose: Pose, time: float, gear: flo
     progress.search += 1
     progress.horizon = 0.0
     for index in range(table.outlook.active):
-        progress.horizon = max(progress.horizon, last_spell(table, table.others[index]).end)
+        progress.horizon = max(progress.horizon, last_spell(table, table.others[index].body).end)
     return add_node(lattice, NOBODY, pose, time, gear, 0.0, 0.0)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape, edge_distance, edge_gap
-from planner_np.geometry.poses import cross, drive, locate, norm, pose_of
+from planner_np.geometry.poses import cross, glimpse, locate, norm, pose_of
 from planner_np.model.obstacles import Obstacles
 from planner_np.motion.spells import ROUNDING, TOUCHING, Spell, in_lane, stride, within
 
@@ -121,7 +121,7 @@ def _hits_edge(outline: Shape, spell: Spell, edge: Branch, needed: float) -> boo
         return False
     start, share = pose_of(spell), 0.0
     while True:
-        pose = drive(start, spell.curvature, spell.length * share) if share else start
+        pose = glimpse(start, spell.curvature, spell.length * share) if share else start
         back = pose.heading.conjugate()
         middle = (edge.centre - pose.position) * back
         spare = edge_gap(outline, middle, edge.half * back, needed) - needed

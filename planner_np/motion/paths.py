@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import kernel, portable
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose
@@ -73,10 +73,20 @@ def push_length(push: Push) -> float:
     return total
 
 
-@entry
+@portable
 def release_pose(push: Push) -> Pose:
     """Where the axle is when the push ends."""
     pose = pose_of(push)
-    for arc in range(push.count):
-        pose = drive(pose, push.curvatures[arc], push.lengths[arc])
+    for arc in range(push["count"]):
+        pose = drive(pose, push["curvatures"][arc], push["lengths"][arc])
     return pose
+
+
+@kernel
+def copy_route(source: Route, target: Route) -> None:
+    """Only the arcs in use, which are mostly few."""
+    set_pose(target, pose_of(source))
+    target.final_position, target.final_heading = source.final_position, source.final_heading
+    target.count = source.count
+    for arc in range(source.count):
+        target.lengths[arc], target.curvatures[arc] = source.lengths[arc], source.curvatures[arc]

@@ -17,13 +17,13 @@ from planner_np.model.settings import SearchSettings
 from planner_np.motion.families import new_book
 from planner_np.motion.heuristic import free_lengths
 from planner_np.motion.lattice import new_lattice
-from planner_np.motion.paths import Push, Route, release_pose
+from planner_np.motion.paths import Push, Route
 from planner_np.motion.pushes import mark_blockers, mark_possible
 from planner_np.motion.spells import NOBODY, Spell
-from planner_np.motion.steps import STEP_SPELLS, Step, Steps, Tools, plan_steps, rewind
-from planner_np.motion.timetable import lay_rests, new_timetable
+from planner_np.motion.steps import STEP_SPELLS, Step, Steps, Tools, plan_steps
+from planner_np.motion.timetable import lay_arrivals, new_timetable
 from planner_np.motion.waiting import new_leg
-from planner_np.motion.world import Placement, World
+from planner_np.motion.world import World
 
 Moves = dict[str, tuple[Move, ...]]
 
@@ -67,7 +67,8 @@ class Schedule:
     def truncate(self, length: int) -> None:
         """Take back all but the first `length` pushes."""
         self.length = length
-        rewind(self.table, self.steps, length)
+        self.table.outlook["used"] = self.steps.facts["used"][length]
+        self.table.last[:] = self.steps.history[length]
 
     def stop_at(self, deadline: float) -> None:
         """After this reading of `time.perf_counter`, pushes fail rather than take their time."""
@@ -124,9 +125,8 @@ class Schedule:
 
     def rests_after(self, pushes: NDArray[Push]) -> NDArray[Spell]:
         """Spell for each push: its object, standing where the push leaves it."""
-        placements = [(*release_pose(push), push["object"], push["shape"]) for push in pushes]
         rests = np.zeros(len(pushes), Spell)
-        lay_rests(self.world.shapes, np.array(placements, Placement), rests)
+        lay_arrivals(self.world.shapes, pushes, rests)
         return rests
 
     def blockers(

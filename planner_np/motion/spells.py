@@ -15,6 +15,7 @@ from planner_np.geometry.poses import (
     cross,
     dot,
     drive,
+    glimpse,
     locate,
     norm,
     pose_of,
@@ -155,7 +156,7 @@ def hit_resting(
         return math.inf
     obstacle, place, share = shapes[other.shape], final_pose(other), since
     while True:
-        pose = drive(start, spell.curvature, spell.length * share) if share else start
+        pose = glimpse(start, spell.curvature, spell.length * share) if share else start
         spare = _gap(outline, pose, obstacle, place, needed) - needed
         if spare < -ROUNDING:
             return share
@@ -195,4 +196,4 @@ def _pose_at(spell: Spell, time: float) -> Pose:
     if spell.length == 0 or time == spell.begin:
         return pose_of(spell)
     share = (time - spell.begin) / spell.duration
-    return drive(pose_of(spell), spell.curvature, spell.length * share)
+    return glimpse(pose_of(spell), spell.curvature, spell.length * share)

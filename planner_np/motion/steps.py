@@ -17,7 +17,7 @@ from planner_np.motion.heuristic import Lengths
 from planner_np.motion.hybrid_astar import Guides, search_route
 from planner_np.motion.lattice import Lattice
 from planner_np.motion.parking import park
-from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_word
+from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_word, copy_route
 from planner_np.motion.pushes import (
     PUSH_SPELLS,
     lay_push,
@@ -26,7 +26,7 @@ from planner_np.motion.pushes import (
     shift_spells,
 )
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.spells import NOBODY, Spell, final_pose
+from planner_np.motion.spells import NOBODY, Spell, final_pose, within
 from planner_np.motion.timetable import Timetable, append, is_late, last_spell, survey
 from planner_np.motion.waiting import Leg, try_route
 
@@ -78,16 +78,25 @@ def plan_steps(
     """
     for index in range(first, stop):
         is_due = index % CLOCKED_STEPS == CLOCKED_STEPS - 1
-        if (is_due and is_late(table)) or not _plan_step(table, tools, steps, index, effort):
+        if (is_due and is_late(table)) or not plan_step(table, tools, steps, index, effort):
             rewind(table, steps, index)
             return index
-        steps.facts[index + 1].used = table.outlook.used
-        for body in range(len(table.last)):
-            steps.history[index + 1, body] = table.last[body]
+    rewind(table, steps, stop)
     return stop
 
 
-@entry
+@kernel
+def plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
+    """Plan one step after those before it. If it fails, the timetable needs rewinding."""
+    if not _try_step(table, tools, steps, index, effort):
+        return False
+    steps.facts[index + 1].used = table.outlook.used
+    for body in range(len(table.last)):
+        steps.history[index + 1, body] = table.last[body]
+    return True
+
+
+@kernel
 def rewind(table: Timetable, steps: Steps, index: int) -> None:
     """Put the timetable back to where it was before a step."""
     table.outlook.used = steps.facts[index].used
@@ -96,16 +105,17 @@ def rewind(table: Timetable, steps: Steps, index: int) -> None:
 
 
 @kernel
-def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
+def _try_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
     robot = table.rules.objects + steps.facts[index].robot
-    if steps.facts[index].used + STEP_SPELLS > len(table.spells):
+    first = steps.facts[index].used
+    if first + STEP_SPELLS > len(table.spells):
         return False
     for search in (0, effort):
         for grace in GRACES:
             rewind(table, steps, index)
             if _plan_leg(table, tools, steps, index, grace * table.rules.pace, search):
                 # Only the second round of a step is worth a long search for a parking place.
-                if _park_others(table, tools.lattice, robot, max(1, 4 * search)):
+                if _park_others(table, tools.lattice, robot, first, max(1, 4 * search)):
                     return True
             elif grace == GRACES[0] and tools.leg.best.push_spells == 0:
                 return False  # an object is in the push's way
@@ -117,9 +127,15 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
 
 
 @kernel
-def _park_others(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
+def _park_others(table: Timetable, lattice: Lattice, robot: int, first: int, effort: int) -> bool:
+    """Every robot was safe before the spells from `first` on, so only those can disturb one."""
     for other in range(table.rules.objects, table.rules.objects + table.rules.robots):
-        if other != robot and not park(table, lattice, other, effort):
+        rest, is_near = last_spell(table, other), False
+        for index in range(first, table.outlook.used if other != robot else first):
+            spell = table.spells[index]
+            reach = spell.reach + rest.radius + table.rules.clearance
+            is_near |= within(spell.middle, rest.centre, reach)
+        if is_near and not park(table, lattice, other, effort):
             return False
     return True
 
@@ -170,7 +186,7 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     if best.earliest == math.inf:
         return False
     if has_hint:
-        _copy_route(hint, leg.route)
+        copy_route(hint, leg.route)
         try_route(table, leg)
     timed = 0
     for curve in range(FAMILY_SIZE):
@@ -209,21 +225,13 @@ def _ends(table: Timetable, rest: Spell, push: Push) -> tuple[Ends, float]:
 
 
 @kernel
-def _copy_route(source: Route, target: Route) -> None:
-    set_pose(target, pose_of(source))
-    target.count = source.count
-    for arc in range(source.count):
-        target.lengths[arc], target.curvatures[arc] = source.lengths[arc], source.curvatures[arc]
-
-
-@kernel
 def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> None:
     facts, route, best = steps.facts[index], leg.best_route[0], leg.best
     rest = last_spell(table, table.outlook.robot)
     facts.driving = path_seconds(table.rules, route, route.count, rest.length)
     facts.waiting = best.begin - rest.end - facts.driving
     taken = steps.routes[index]
-    _copy_route(route, taken)
+    copy_route(route, taken)
     taken.final_position, taken.final_heading = pose_of(leg.push[0])
     for arc in range(route.count):
         append(table, leg.best_transit[arc])

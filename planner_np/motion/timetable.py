@@ -16,9 +16,10 @@ from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
-from planner_np.geometry.poses import Pose, pose_of
+from planner_np.geometry.poses import Pose, norm
 from planner_np.motion.limits import Rules
 from planner_np.motion.obstacles import Branch, hits_obstacle
+from planner_np.motion.paths import Push, release_pose
 from planner_np.motion.spells import (
     TOUCHING,
     Spell,
@@ -29,7 +30,7 @@ from planner_np.motion.spells import (
     stays_inside,
     within,
 )
-from planner_np.motion.world import CAR, Placement, World
+from planner_np.motion.world import CAR, World
 
 
 class Outlook(Record):
@@ -38,6 +39,14 @@ class Outlook(Record):
     grace: float  # how long an idle robot is taken to stay; inf if it may not be asked to park
     active: int  # `others` lists this many bodies that will still move, then the settled ones
     deadline: float  # a reading of the clock, after which every search gives up
+
+
+class Other(Record):
+    """A body, and a circle round all that it covers from the surveyed robot's time on."""
+
+    body: int
+    centre: complex
+    radius: float
 
 
 WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
@@ -50,7 +59,7 @@ class Timetable(NamedTuple):
     tree: NDArray[Branch]
     spells: NDArray[Spell]  # (capacity,)
     last: NDArray[np.int64]  # (bodies,)
-    others: NDArray[np.int64]  # (bodies - 1,) as `survey` sorted them
+    others: NDArray[Other]  # (bodies - 1,) as `survey` sorted them
     outlook: Outlook
 
 
@@ -58,23 +67,21 @@ def new_timetable(world: World, capacity: int) -> Timetable:
     """Every body at its start, with room for `capacity` more spells."""
     bodies = len(world.starts)
     spells, outlook = np.zeros(bodies + capacity, Spell), Outlook.blank()
-    lay_rests(world.shapes, world.starts, spells)
+    lay_arrivals(world.shapes, world.starts, spells)
     outlook["used"], outlook["deadline"] = bodies, math.inf
-    last, others = np.arange(bodies), np.arange(bodies - 1)
+    last, others = np.arange(bodies), np.zeros(bodies - 1, Other)
     return Timetable(
         world.rules, world.shapes, world.close, world.tree, spells, last, others, outlook
     )
 
 
 @entry
-def lay_rests(
-    shapes: NDArray[Shape], placements: NDArray[Placement], spells: NDArray[Spell]
-) -> None:
-    """Write a spell of standing still for each placement."""
-    for index in range(len(placements)):
-        placement = placements[index]
-        lay(spells[index], shapes, placement.shape, pose_of(placement), 0.0, 0.0)
-        spells[index].body = placement.body
+def lay_arrivals(shapes: NDArray[Shape], pushes: NDArray[Push], rests: NDArray[Spell]) -> None:
+    """Write a spell for each push: its object, standing where the push leaves it."""
+    for index in range(len(pushes)):
+        push = pushes[index]
+        lay(rests[index], shapes, push.shape, release_pose(push), 0.0, 0.0)
+        rests[index].body = push.object
 
 
 @kernel
@@ -100,12 +107,25 @@ def survey(table: Timetable, robot: int, grace: float) -> None:
     for body in range(len(table.last)):
         if body == robot:
             continue
-        if last_spell(table, body).end <= since and _leaves(table, body) == math.inf:
+        spell = last_spell(table, body)
+        if spell.end <= since and _leaves(table, body) == math.inf:
             settled -= 1
-            table.others[settled] = body
+            other = table.others[settled]
         else:
-            table.others[outlook.active] = body
+            other = table.others[outlook.active]
             outlook.active += 1
+        other.body, other.centre, other.radius = body, spell.centre, spell.radius
+        while spell.end > since and spell.length != 0:
+            _enclose(other, spell.middle, spell.reach)
+            spell = table.spells[spell.previous]
+
+
+@kernel
+def _enclose(other: Other, centre: complex, radius: float) -> None:
+    apart = norm(centre - other.centre)
+    grown = max(other.radius, radius, (apart + radius + other.radius) / 2)
+    other.centre += (centre - other.centre) * min(1.0, (grown - other.radius) / (apart + 1e-12))
+    other.radius = grown + 1e-9
 
 
 @kernel
@@ -155,11 +175,13 @@ def obstructed(table: Timetable, spell: Spell, partner: int) -> bool:
         return True
     reach = spell.reach + table.rules.clearance
     for index in range(table.outlook.active, len(table.others)):
-        body = table.others[index]
-        other = last_spell(table, body)
-        if within(spell.middle, other.centre, reach + other.radius) and body != partner:
-            needed = needed_gap(table, spell.body, body)
-            if hit_resting(table.shapes, spell, other, needed, 0.0, 1.0) <= 1:
+        other = table.others[index]
+        if within(spell.middle, other.centre, reach + other.radius) and other.body != partner:
+            needed = needed_gap(table, spell.body, other.body)
+            if (
+                hit_resting(table.shapes, spell, last_spell(table, other.body), needed, 0.0, 1.0)
+                <= 1
+            ):
                 return True
     return False
 
@@ -172,8 +194,9 @@ def delay(table: Timetable, spell: Spell, partner: int) -> float:
     """
     reach, wait = spell.reach + table.rules.clearance, WAIT * table.rules.pace
     for index in range(table.outlook.active):
-        body = table.others[index]
-        if body == partner:
+        near = table.others[index]
+        body = near.body
+        if body == partner or not within(spell.middle, near.centre, reach + near.radius):
             continue
         needed = needed_gap(table, spell.body, body)
         other, leaves = last_spell(table, body), _leaves(table, body)

@@ -12,7 +12,7 @@ from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import pose_of
 from planner_np.motion.families import path_seconds
-from planner_np.motion.paths import ROUTE_ARCS, Route
+from planner_np.motion.paths import ROUTE_ARCS, Route, copy_route
 from planner_np.motion.pushes import PUSH_SPELLS, put_off_push
 from planner_np.motion.spells import NOBODY, Spell, final_pose, set_times
 from planner_np.motion.timetable import (
@@ -65,7 +65,8 @@ def try_route(table: Timetable, leg: Leg) -> bool:
             return False
     begin = _find_times(table, leg)
     if begin < math.inf:
-        best.begin, best.latest, leg.best_route[0] = begin, begin - IMPROVEMENT, route
+        best.begin, best.latest = begin, begin - IMPROVEMENT
+        copy_route(route, leg.best_route[0])
         for arc in range(route.count):
             leg.best_transit[arc] = leg.transit[arc]
     return True

@@ -19,7 +19,6 @@ from planner_np.base.records import Floats
 from planner_np.geometry.polygons import Shape, make_shape
 from planner_np.geometry.poses import (
     Pose,
-    StoredPose,
     compose,
     inverse,
     make_pose,
@@ -40,12 +39,6 @@ from planner_np.motion.obstacles import Branch, obstacle_tree
 from planner_np.motion.paths import Push
 from planner_np.motion.spells import Spell, final_pose
 
-
-class Placement(StoredPose):
-    body: int
-    shape: int
-
-
 CAR = 0  # the robots' shape
 
 # For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
@@ -64,14 +57,15 @@ class World:
     contacts: NDArray[Face]  # for each of an object's shapes
     kinds: list[Kind]  # (objects,)
     faces: list[NDArray[np.int64]]  # (objects,) each one's shapes
-    starts: NDArray[Placement]  # (bodies,)
+    starts: NDArray[Push]  # (bodies,) without arcs, so that each leaves its body where it begins
     tree: NDArray[Branch]
     floor: Floor  # it changes as it is read, so another thread needs one of its own
     taken: list[int]  # (objects,) whose goal each takes at first: its own, or one of its group's
     close: NDArray[np.bool_]  # (bodies, bodies + obstacles) pairs exempt from the clearance
+    snug: NDArray[np.bool_]  # (bodies,) whose goal is such a pair's reason
 
-    def object_pose(self, spell: Spell) -> Pose:
-        """The object's own pose once its spell is over."""
+    def object_pose(self, spell: Spell | Any) -> Pose:
+        """The object's own pose once its spell is over; of an array of spells, a pair of arrays."""
         return compose(final_pose(spell), inverse(pose_of(self.contacts[spell["shape"]])))
 
     def touches(self, item: int, pose: Pose) -> NDArray[Push]:
@@ -104,8 +98,8 @@ def _world(scene: Scene, tight: bool) -> World:
         shapes.append(kind.loads)
         contacts.append(kind.contacts)
 
-    starts = np.zeros(len(outlines) + len(scene.robots), Placement)
-    starts["body"] = range(len(starts))
+    starts = np.zeros(len(outlines) + len(scene.robots), Push)
+    starts["object"] = range(len(starts))
     for start, item, outline in zip(starts, scene.objects, outlines, strict=False):
         start["shape"] = faces[outline][0]
         set_pose(start, compose(make_pose(*item.start), pose_of(kinds[outline].contacts[0])))
@@ -119,11 +113,9 @@ def _world(scene: Scene, tight: bool) -> World:
     taken = _first_choice(scene, floor)
     at_goals[: len(taken)] = at_goals[taken]
     close = np.zeros((len(starts), len(starts) + len(obstacles)), bool)
-    for footprints in (at_starts, at_goals):
-        within = max(0.0, scene.clearance - 1e-9)
-        close[tuple(shapely.STRtree(footprints).query(footprints, "dwithin", within))] = True
-        bodies, near = obstacles.tree.query(footprints, "dwithin", within)
-        close[bodies, len(starts) + near] = True
+    at_first, at_last = (_close_pairs(scene, footprints) for footprints in (at_starts, at_goals))
+    close[tuple(at_first)] = close[tuple(at_last)] = True
+    snug = np.isin(range(len(starts)), at_last[0, at_last[0] != at_last[1]])
     return World(
         scene,
         rules,
@@ -136,10 +128,19 @@ def _world(scene: Scene, tight: bool) -> World:
         floor,
         taken,
         close,
+        snug,
     )
 
 
 _tree = by_identity(obstacle_tree)
+
+
+def _close_pairs(scene: Scene, footprints: NDArray[Any]) -> NDArray[np.intp]:
+    """(2, pairs) within the clearance. Obstacles are numbered after the footprints."""
+    within = max(0.0, scene.clearance - 1e-9)
+    walls = indexed(scene.workspace.obstacles).tree.query(footprints, "dwithin", within)
+    walls[1] += len(footprints)
+    return np.hstack([shapely.STRtree(footprints).query(footprints, "dwithin", within), walls])
 
 
 def _first_choice(scene: Scene, floor: Floor) -> list[int]:

@@ -89,9 +89,12 @@ def _attempts(
     free = free[np.argsort(seconds[free], kind="stable")]
     yield from _unblocked(rehearsal, edges, seconds, free)
 
-    least, clutter = seconds.min(initial=NUDGING * pace), graph.clutter
+    soonest = (
+        rehearsal.arrivals(np.array([item]), rests["centre"][[item]]).min() * rehearsal.is_team
+    )
+    least, clutter = seconds.min(initial=soonest + NUDGING * pace), graph.clutter
     # ReloPush moves blockers aside first. Among obstacles or robots, going round is likelier.
-    hauls_early = rehearsal.is_team or len(graph.world.tree) > 0
+    hauls_early = not rehearsal.is_plain
     if clutter:
         yield from _cleared(rehearsal, edges, seconds, blocked, clutter, CLUTTER_ASIDE * pace)
     if hauls_early:

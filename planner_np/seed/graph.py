@@ -136,7 +136,7 @@ class Graph:
             arrival["position"], arrival["heading"] = contact
         return self.schedule.rests_after(arrivals)
 
-    def short_transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
+    def _short_transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
         """(transfers, 2) those of one or two pushes that avoid the walls and obstacles."""
         request, schedule = self._request(item, start, goals), self.schedule
         self.pairings += len(request.goals) * len(request.faces) ** 2
@@ -201,30 +201,36 @@ class Graph:
         goals = goals[np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]]
         return Request(item, start, goals, self.world.faces[item], self.world.contacts)
 
+    def transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
+        """The short ones and, where those go a long way round the obstacles or fail, a haul."""
+        found, rules = self._short_transfers(item, start, goals), self.world.rules
+        if len(self.world.tree):
+            direct = self.way(item, start, goals) + FACE_CHANGE * rules["scale"]
+            slow = ROUNDABOUT * direct / rules["push_speed"]
+            if len(found) < FEW or self.seconds(found).min() > slow:
+                haul = self.haul(item, start, goals, self.starts[:0])
+                return stack([found, haul[None][: len(haul)]])
+        return found
+
     def _connect(self, item: int, start: Pose) -> Edges:
-        goals = self.goals[item]
-        found = self.short_transfers(item, start, goals[: 0 if item in self.clutter else None])
+        found = (
+            self._found[:0]
+            if item in self.clutter
+            else self.transfers(item, start, self.goals[item])
+        )
         seconds = self.seconds(found)
-        if len(self.world.tree) and item not in self.clutter:
-            rules = self.world.rules
-            direct = (self.way(item, start, goals) + FACE_CHANGE * rules["scale"]) / rules[
-                "push_speed"
-            ]
-            if len(found) < FEW or seconds.min() > ROUNDABOUT * direct:
-                found = stack([*found, self.haul(item, start, goals, self.starts[:0])])
-                seconds = self.seconds(found)
         kept = spread_over_faces(found, seconds, TRANSFERS)
         pushes = found[kept]
         by_starts, by_goals = np.hsplit(self.in_the_way(pushes, self._both), 2)
         return Edges(pushes, seconds[kept], by_starts, _poses(self.starts), by_goals)
 
 
-def stack(transfers: Sequence[NDArray[Push]]) -> NDArray[Push]:
-    """Those that have any pushes, as the rows of one array."""
-    transfers = [each for each in transfers if len(each)]
-    rows = np.zeros((len(transfers), max(map(len, transfers), default=1)), Push)
-    for row, transfer in zip(rows, transfers, strict=True):
-        row[: len(transfer)] = transfer
+def stack(parts: Sequence[NDArray[Push]]) -> NDArray[Push]:
+    """Arrays of transfers as one, filled up to the widest."""
+    width = max([1, *(part.shape[1] for part in parts)])
+    rows, done = np.zeros((sum(map(len, parts)), width), Push), 0
+    for part in parts:
+        rows[done : done + len(part), : part.shape[1]], done = part, done + len(part)
     return rows
 
 

@@ -23,6 +23,7 @@ from planner_np.seed.reach import reaches
 PUSH_WORK = 60
 PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
+SETBACK = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
 STAND_INS = 3  # robots that are asked in turn, for a push that is worth a search
 
 
@@ -43,6 +44,9 @@ class Rehearsal:
         self.graph, self.rules = Graph(self.schedule, variant), world.rules
         self.reaches = reaches(self.schedule)
         self.is_team = len(world.scene.robots) > 1
+        self.is_plain = not (self.is_team or len(world.tree))  # ReloPush's own case
+        # Seconds by which each is put back, so that a robot that is shut in is not asked for ever.
+        self._setbacks = np.zeros(len(world.scene.robots))
         self.effort, self.budget, self._charged = 1, budget, 0
 
     @property
@@ -64,7 +68,7 @@ class Rehearsal:
         """(robots, items) the least seconds until each robot is there, from when one is free."""
         robots = self._last(slice(self.graph.objects, None))
         seconds = abs(robots["centre"][:, None] - centres) / self.rules["transit_speed"]
-        seconds += (robots["end"] - robots["end"].min())[:, None]
+        seconds += self._waits(robots)[:, None]
         return np.where(self.reaches[:, items], seconds, math.inf)
 
     def guess(self, transfers: NDArray[Push]) -> Floats:
@@ -72,10 +76,10 @@ class Rehearsal:
         seconds, robots = np.zeros(len(transfers)), self._last(slice(self.graph.objects, None))
         if not len(transfers):
             return seconds
-        robot = robots[self._in_turn(transfers[0, 0])[0]]
+        robot = self._in_turn(transfers[0, 0])[0]
         lengths = self.schedule.tools.lengths
-        guess_transfers(self.rules, lengths, final_pose(robot), transfers, seconds)
-        return seconds + (robot["end"] - robots["end"].min())
+        guess_transfers(self.rules, lengths, final_pose(robots[robot]), transfers, seconds)
+        return seconds + self._waits(robots)[robot]
 
     def push(
         self, pushes: NDArray[Push], search: bool = True, routes: NDArray[Route] | None = None
@@ -92,10 +96,13 @@ class Rehearsal:
             routes = None
             if schedule.is_obstructed:
                 break
+            if search and self.is_team and schedule.length == stop - len(pushes):
+                self._setbacks[robot] += SETBACK * self.rules["pace"] + self._setbacks[robot] / 2
         return False
 
     def repeat(self, delivery: Delivery) -> bool:
         self.charge(PUSH_WORK * len(delivery.pushes))
+        self._setbacks[delivery.robots] = 0
         return self.schedule.extend(delivery.pushes, delivery.robots, delivery.routes, self.effort)
 
     def since(self, length: int) -> Delivery:
@@ -106,6 +113,9 @@ class Rehearsal:
         pushes, routes = schedule.pushes[length:].copy(), schedule.routes[length:].copy()
         seconds = (facts["release"][length:] - free.min()).max(initial=0.0)
         return Delivery(pushes, routes, facts["robot"][length:].copy(), seconds)
+
+    def _waits(self, robots: NDArray[Spell]) -> Floats:
+        return robots["end"] - robots["end"].min() + self._setbacks - self._setbacks.min()
 
     def _last(self, bodies: slice | int) -> NDArray[Spell]:
         return self.schedule.table.spells[self.schedule.table.last[bodies]]
@@ -119,5 +129,5 @@ class Rehearsal:
         place = complex(self._last(push["object"])["centre"])
         ways = np.minimum(self.schedule.world.ways(robots["centre"][able], place), DISTANT)
         return able[
-            np.argsort(robots["end"][able] + ways / self.rules["transit_speed"])
+            np.argsort(self._waits(robots)[able] + ways / self.rules["transit_speed"])
         ].tolist() or [0]

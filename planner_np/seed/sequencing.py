@@ -47,7 +47,7 @@ class Sequencer:
         """Restart until all is delivered, the work or time is spent, or `patience` has passed."""
         rehearsal, restarts = self.rehearsal, 0
         while not rehearsal.is_over:
-            rehearsal.effort = min(4, 1 + restarts // 4)
+            rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
             rehearsal.schedule.truncate(0)
             with suppress(TimeoutError):
                 if (deliveries := self._descend()) is not None:

@@ -24,8 +24,8 @@ def convex_outline(rng, radius):
     return corners[:: rng.choice([1, -1])]
 
 
-def generated_scene(seed_plan):
-    rng = np.random.default_rng(seed_plan)
+def generated_scene(seed):
+    rng = np.random.default_rng(seed)
     scale = rng.choice([0.5, 1, 1, 4])
     lengths = {
         "front": 0.36,
@@ -47,7 +47,7 @@ def generated_scene(seed_plan):
         return mp.Object(pose(), pose()[: rng.choice([2, 3, 3])], **shape)
 
     while True:  # until nothing overlaps
-        obstacles = [place(convex_outline(rng, 0.2 * scale), pose()) for _ in range(seed_plan % 2)]
+        obstacles = [place(convex_outline(rng, 0.2 * scale), pose()) for _ in range(seed % 2)]
         with contextlib.suppress(mp.InputError):
             return mp.Scene(
                 mp.Workspace(6 * scale, 6 * scale, rng.choice(["walls", "overhang"]), obstacles),
@@ -55,14 +55,14 @@ def generated_scene(seed_plan):
                 [item() for _ in range(rng.integers(1, 5))],
                 mp.RobotModel(**model),
                 clearance=scale * rng.choice([0, 0.03, 0.06]),
-            ).with_team(1 + seed_plan % 4)
+            ).with_team(1 + seed % 4)
 
 
 @pytest.fixture(scope="module")
 def solved():
     plans = [
-        mp.plan(generated_scene(seed_plan), method=METHODS[seed_plan % len(METHODS)], candidates=8)
-        for seed_plan in range(SCENES)
+        mp.plan(generated_scene(seed), method=list(METHODS)[seed % len(METHODS)], candidates=8)
+        for seed in range(SCENES)
     ]
     return [plan for plan in plans if plan.solved]
 

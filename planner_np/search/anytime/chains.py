@@ -6,7 +6,6 @@ import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -16,19 +15,46 @@ from numpy.typing import NDArray
 from planner_np.base.budget import Budget
 from planner_np.motion.floor import new_floor
 from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import NOBODY
+from planner_np.motion.steps import Steps
 from planner_np.search.anytime.annealing import LEAST_STRIDE, Chain, ChainState, Snapshot, anneal
+from planner_np.search.anytime.blocking import Judge
+from planner_np.search.anytime.chance import MODULUS, Choices
 from planner_np.search.anytime.forecast import Visit, new_knowledge
-from planner_np.search.anytime.library import Library, build_library, seed_pushes
-from planner_np.search.anytime.neighbours import MODULUS, Choices
-from planner_np.search.options import MAX_TIME_LIMIT, Options
-from planner_np.seed.graph import Edges, Key
+from planner_np.search.anytime.library import Library, build_library, numbers_of
+from planner_np.search.anytime.offers import gather_offers
+from planner_np.search.options import Options
+from planner_np.seed.graph import Edges, Graph, Key
+
+T = {
+    "slots": 1.0,
+    "tour": 12,
+    "skew": 2.0,
+    "tail": 100,
+    "sort": 0.4,
+    "search": 0.1,
+    "kept": 0.5,
+    "acc": 0.35,
+    "hot": 0.12,
+    "cold": 0.05,
+    "bal": 0.5,
+    "win": 20,
+    "long": 44,
+    "sweeps": 1,
+    "shot": 0.04,
+    "scold": 0.02,
+    "sbal": 0.7,
+    "pol": 0.88,
+    "pre": 0.1,
+}
 
 CHAINS = 2  # without a time limit, where the plan may not depend on the workers
-CANDIDATES = 2400  # by default, for a typical scene; smaller ones need fewer, larger afford fewer
+CANDIDATES = 2400  # by default, for a typical scene; smaller ones need fewer
 TYPICAL_TASKS = 10
-ROUND_SECONDS = 0.04
-ROUND_TURNS = 40  # for each chain, under a count
-FAMILIES = 8192
+ROUNDS = 100  # in a budget, at least
+ROUND_SECONDS = 0.04  # at most
+FAMILIES = 4096
+LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 
 # Temperatures, as shares of the time by which one task lengthens the plan.
 HOT, COLD, FROZEN = 0.12, 0.05, 0.01
@@ -39,7 +65,7 @@ SHORTENING = 0.6  # of the candidates from then on
 
 
 class Annealer:
-    """Improves on a planned schedule of the seed's pushes."""
+    """Improves on a planned schedule."""
 
     def __init__(
         self,
@@ -49,17 +75,20 @@ class Annealer:
         threads: int,
         deadline: float,
     ) -> None:
+        """`known` has transfers that need not be found again. Raises `TimeoutError` if late."""
         self.options, self.world, self.threads = options, start.world, threads
         self.deadline, self.tasks = deadline, len(set(start.pushes["object"].tolist()))
-        self.task_seconds = start.makespan / self.tasks
-        library = build_library(
-            self._schedule(0), start.pushes, known, "transfers" not in options.without
-        )
-        longest = np.maximum.reduceat(library.transfers["count"], library.offers[:-1])
-        self.capacity, self.seconds = int(longest.sum()), 0.0
-        rng = np.random.default_rng(options.seed)
+        self.task_seconds, self.seconds = start.makespan / self.tasks, 0.0
+        self.is_long = start.length > T["long"]
+        rng, graph = np.random.default_rng(options.seed), Graph(self._schedule(0))
+        graph.known.update(known)
+        soon = time.perf_counter() + LIBRARY_SHARE * (deadline - time.perf_counter())
+        offers = gather_offers(graph, start.pushes, "transfers" not in options.without, soon, rng)
+        library = build_library(graph.schedule, offers)
+        firsts = library.menus["first"][library.owned[:-1]]
+        self.capacity = int(np.maximum.reduceat(library.transfers["count"], firsts).sum())
         states = rng.integers(1, MODULUS, threads if options.time_limit else CHAINS)
-        self.chains = [self._new_chain(start, library, state) for state in states]
+        self.chains = [self._new_chain(start, library, *each) for each in enumerate(states)]
 
     @property
     def makespan(self) -> float:
@@ -68,8 +97,14 @@ class Annealer:
     def best(self) -> Schedule:
         """The shortest plan so far."""
         leader, schedule = self._leader(), self._schedule(self.capacity)
-        _copy(leader.best, Snapshot(leader.best.visits, schedule.steps, schedule.table.spells))
-        schedule.truncate(int(leader.state["best_size"]))
+        size = int(leader.state["best_size"])
+        _copy(
+            leader.best,
+            Snapshot(leader.best.visits, schedule.steps, schedule.table.spells),
+            size,
+            size,
+        )
+        schedule.truncate(size)
         return schedule
 
     def stats(self) -> dict[str, float]:
@@ -79,11 +114,12 @@ class Annealer:
 
     def rounds(self) -> Iterator[None]:
         """Cool over the budget. Yields between rounds, when `best` is safe to call."""
-        candidates, size = self.options.candidates, self.tasks / TYPICAL_TASKS
+        candidates = self.options.candidates
         if candidates is None and self.options.time_limit is None:
-            candidates = round(CANDIDATES * min(size, 1 / size))
+            candidates = round(CANDIDATES * min(1, self.tasks / TYPICAL_TASKS))
         budget, before = Budget(candidates, self.deadline), 0.0
-        longest = MAX_TIME_LIMIT if candidates else ROUND_SECONDS
+        seconds = math.inf if candidates else min(ROUND_SECONDS, budget.seconds_left / ROUNDS)
+        turns = len(self.chains) * min(40, math.ceil((candidates or 1) / ROUNDS))
         with ThreadPoolExecutor(self.threads) as pool:
             while (progress := budget.progress) < 1:
                 if before < POLISHING <= progress:
@@ -91,26 +127,43 @@ class Annealer:
                 elif any(before < mark <= progress for mark in SELECTIONS):
                     self._select()
                 self._cool(before := progress)
-                turns = budget.take(ROUND_TURNS * len(self.chains))
-                self._run(pool, turns, min(longest, budget.seconds_left))
+                self._run(
+                    pool, budget.take(turns), min(self.deadline, time.perf_counter() + seconds)
+                )
                 yield
 
     def _cool(self, progress: float) -> None:
-        heat, shortening = HOT * (COLD / HOT) ** (progress / POLISHING), 0.0
+        hot, cold = (T["shot"], T["scold"]) if self.is_long else (T["hot"], T["cold"])
+        heat, shortening = hot * (cold / hot) ** (progress / POLISHING), 0.0
         if progress >= POLISHING:
             heat, shortening = FROZEN, SHORTENING * ("shortening" not in self.options.without)
+        swept = (progress - T["pre"]) / (0.9 * POLISHING - T["pre"])
         for chain in self.chains:
-            chain.choices["temperature"] = heat * self.task_seconds
-            chain.state["shortening"] = shortening
+            state = chain.state
+            chain.choices["temperature"], state["shortening"] = heat * self.task_seconds, shortening
+            chain.judge.known.outset["balance"] = (
+                T["sbal"] if state["horizon"] < state["size"] else T["bal"]
+            )
+            if self.is_long:
+                state["wanted"] = (
+                    0 if swept < 0 else T["win"] / 2 + swept * (state["size"] - T["win"] / 2)
+                )
 
-    def _run(self, pool: ThreadPoolExecutor, turns: int, seconds: float) -> None:
+    def _run(self, pool: ThreadPoolExecutor, turns: int, until: float) -> None:
         """Share out the turns. However this ends, Ctrl-C included, every chain has stopped."""
         runs = []
+        for chain in self.chains:
+            chain.state["halt"], chain.state["until"] = False, until
+        if self.threads == 1:
+            self.seconds += sum(
+                _timed(chain, (turns + number) // len(self.chains))
+                for number, chain in enumerate(self.chains)
+            )
+            return
         try:
             for number, chain in enumerate(self.chains):
-                chain.state["halt"] = False
                 runs.append(pool.submit(_timed, chain, (turns + number) // len(self.chains)))
-            wait(runs, seconds)
+            wait(runs)
         finally:
             for chain in self.chains:
                 chain.state["halt"] = True
@@ -118,42 +171,66 @@ class Annealer:
 
     def _select(self) -> None:
         ranked = sorted(self.chains, key=lambda chain: chain.state["cost"])
+        first = ranked[0]
         for chain in ranked[(len(ranked) + 1) // 2 :]:
-            _restart(chain, ranked[0].current, ranked[0].state["size"])
+            _restart(chain, first.current, first.state["size"], first.state["horizon"])
 
     def _restart_from_best(self) -> None:
         leader = self._leader()
+        size = leader.state["best_size"]
         for chain in self.chains:
-            _restart(chain, leader.best, leader.state["best_size"])
+            if chain.state["horizon"] == chain.state["size"]:
+                _restart(chain, leader.best, size, size)
 
     def _leader(self) -> Chain:
         return min(self.chains, key=lambda chain: chain.state["best_makespan"])
 
-    def _schedule(self, capacity: int, families: int = 1) -> Schedule:
-        world = replace(self.world, floor=new_floor(self.world.rules, self.world.tree))
+    def _schedule(self, capacity: int, families: int = 1, apart: bool = False) -> Schedule:
+        world = self.world
+        if apart:
+            world = replace(world, floor=new_floor(world.rules, world.tree))
         schedule = Schedule(world, self.options.search, capacity, families)
         schedule.stop_at(self.deadline)
         return schedule
 
-    def _new_chain(self, start: Schedule, library: Library, random_state: int) -> Chain:
-        schedule, size = self._schedule(self.capacity, FAMILIES), start.length
+    def _new_chain(
+        self, start: Schedule, library: Library, number: int, random_state: int
+    ) -> Chain:
+        schedule, size = self._schedule(self.capacity, FAMILIES, number > 0), start.length
         visits = np.zeros(self.capacity + 1, Visit)
-        visits["push"][:size] = seed_pushes(library, start.pushes["object"])
-        visits["robot"][:size] = start.facts["robot"]
-        trial = Snapshot(visits, schedule.steps, schedule.table.spells)
-        _copy(Snapshot(visits, start.steps, start.table.spells), trial)
-        current, best = (
-            Snapshot(visits.copy(), deepcopy(trial.steps), trial.spells.copy()) for _ in range(2)
+        visits["push"][:size] = numbers_of(library, start.pushes)
+        visits["robot"][:size], visits["release"][:size] = (
+            start.facts["robot"],
+            start.facts["release"],
         )
+        visits["step"], visits["after"] = range(len(visits)), NOBODY
+        trial = Snapshot(visits, schedule.steps, schedule.table.spells)
+        current, best = _blank_like(trial), _blank_like(trial)
+        _copy(Snapshot(visits, start.steps, start.table.spells), best, size, size)
         state, choices = ChainState.blank(), Choices.blank()
-        state["size"] = state["best_size"] = size
-        state["cost"], state["best_makespan"] = math.inf, start.makespan
-        choices["state"], choices["stride"] = random_state, LEAST_STRIDE
+        state["best_size"], state["best_makespan"] = size, start.makespan
+        state["window"] = T["win"] if self.is_long else self.capacity
+        choices["state"], choices["stride"], choices["absent"] = random_state, LEAST_STRIDE, NOBODY
         choices["reorder"] = "neighbourhoods" not in self.options.without
         choices["handovers"] = "handovers" not in self.options.without
+        choices["tuning"][:8] = [
+            T[k] for k in ["slots", "tour", "skew", "tail", "sort", "search", "kept", "acc"]
+        ]
         known = new_knowledge(self.world.rules, library, schedule.tools.lengths)
-        planner = schedule.table, schedule.tools
-        return Chain(state, choices, known, *planner, trial, current, best, visits.copy())
+        judge = Judge(known, schedule.table, _blank(schedule.tools.leg.push), np.full(2, NOBODY))
+        chain = Chain(state, choices, judge, schedule.tools, trial, current, best, _blank(visits))
+        _restart(chain, best, size, 0 if self.is_long else size)
+        return chain
+
+
+def _blank_like(snapshot: Snapshot) -> Snapshot:
+    arrays: tuple[NDArray[Any], ...] = snapshot.steps
+    return Snapshot(_blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.spells))
+
+
+def _blank(array: NDArray[Any]) -> NDArray[Any]:
+    """Unlike `zeros_like`, this takes no memory until it is written."""
+    return np.zeros(array.shape, array.dtype)
 
 
 def _timed(chain: Chain, turns: int) -> float:
@@ -162,13 +239,23 @@ def _timed(chain: Chain, turns: int) -> float:
     return time.perf_counter() - started
 
 
-def _restart(chain: Chain, source: Snapshot, size: int) -> None:
-    _copy(source, chain.trial)
-    chain.state["size"], chain.state["cost"] = size, math.inf
+def _restart(chain: Chain, source: Snapshot, size: int, horizon: int) -> None:
+    """Make the source the chain's current sequence, as planned up to the horizon."""
+    for target in (chain.current, chain.trial):
+        _copy(source, target, size, horizon)
+    beyond = chain.current.visits[horizon:size]
+    beyond["step"], beyond["wait"] = NOBODY, 0.0
+    state = chain.state
+    state["size"], state["horizon"], state["agreed"], state["stuck"] = size, horizon, horizon, 0
 
 
-def _copy(source: Snapshot, target: Snapshot) -> None:
-    olds: tuple[NDArray[Any], ...] = (source.visits, *source.steps, source.spells)
-    news: tuple[NDArray[Any], ...] = (target.visits, *target.steps, target.spells)
-    for old, new in zip(olds, news, strict=True):
-        new[: len(old)] = old
+def _copy(source: Snapshot, target: Snapshot, size: int, horizon: int) -> None:
+    target.visits[:size] = source.visits[:size]
+    used = source.steps.facts["used"][horizon]
+    target.spells[:used] = source.spells[:used]
+    old, new = source.steps, target.steps
+    new.pushes[:horizon], new.routes[:horizon] = old.pushes[:horizon], old.routes[:horizon]
+    new.facts[: horizon + 1], new.history[: horizon + 1] = (
+        old.facts[: horizon + 1],
+        old.history[: horizon + 1],
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,58 +14,105 @@ from planner_np.motion.estimates import transit_guess
 from planner_np.motion.families import Book, Ends, look_up
 from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules
-from planner_np.motion.pushes import in_the_way, lay_push
-from planner_np.motion.spells import NOBODY, Spell
-from planner_np.motion.steps import Step
+from planner_np.motion.paths import Route
+from planner_np.motion.spells import NOBODY
 from planner_np.motion.timetable import Timetable
-from planner_np.search.anytime.library import Library
+from planner_np.search.anytime.library import LANDMARKS, Library
 
-
-class Visit(Record):
-    push: int
-    robot: int
-    step: int  # its place in the verified sequence, or NOBODY if it is new
-    verified_after: int  # the stop that it followed there
-    transit: float  # from that stop to first contact, as verified
-    wait: float  # and the time lost besides
-    after: int  # the forecast's: the stop that it follows
-    release: float
-    tail: float  # the work that its robot has left then
-
-
-class Transit(Record):
-    seconds: np.float32  # to first contact; zero until first asked for
-    studied: bool  # whether that is more than a guess
-
-
-UNKNOWN, CLEAR, BLOCKED = range(3)
-BALANCE = 0.5  # the weight of the robots' mean finish in the cost, against that of the makespan
+TRANSITS, VERDICTS, ROUTES = 2**15, 2**16, 2**11  # slots; an entry displaces the one before
+MOST_LEADERS = 13
 LEARNING_RATE = 0.5
 
 # Seconds for a MuSHR.
 DETOUR = 2.0  # added to a guess
-NO_CURVE = 45.0  # for a transit that needs a search
+NO_CURVE = 20.0  # added besides, for a transit that needs a search
 FAILURE = 4.0  # added to a transit each time that it fails
+
+
+class Visit(Record):
+    """A push in a sequence."""
+
+    push: int
+    robot: int
+    step: int  # its place among the planned steps, or NOBODY
+    after: int  # the stop that it follows, as last forecast
+    transit: float  # from that stop to first contact
+    wait: float  # and the time lost besides
+    release: float
+    is_verified: bool  # whether those two are the planner's
+
+
+class Transit(Record):
+    key: np.int64
+    seconds: np.float32  # to first contact
+    needs_search: bool
+
+
+class Hand(Record):
+    """A robot at some point of a sequence."""
+
+    free: float
+    last: int  # its stop
+    left: float  # the work that it still has
+
+
+class Moment(NamedTuple):
+    hands: NDArray[Hand]
+    lying: NDArray[np.int64]  # (objects,) each one's place
+
+
+class Timing(Record):
+    """When a push begins, and which others it has to wait for."""
+
+    contact: float
+    stamp: int  # of the forecast that said so; minus that of the origin, if it lies before that
+    count: int
+    leaders: Annotated[NDArray[np.int32], MOST_LEADERS]
+    lags: Annotated[NDArray[np.float32], MOST_LEADERS]  # seconds after each one's first contact
+
+
+class Outset(Record):
+    stamp: int  # counts forecasts
+    settled: int  # the stamp at which the origin was last set
+    balance: float  # of the robots' mean finish in the cost, against that of the makespan
 
 
 class Knowledge(NamedTuple):
     rules: Rules
+    outset: Outset
     library: Library
     lengths: Lengths
-    transits: NDArray[Transit]  # (stops, pushes)
-    blocks: NDArray[np.int8]  # (pushes, places)
-    free: NDArray[np.float64]  # (robots,) the rest is scratch space
-    last: NDArray[np.int64]  # (robots,)
-    released: NDArray[np.float64]  # (objects,)
-    lying: NDArray[np.int64]  # (objects,)
+    transits: NDArray[Transit]  # those that are more than a guess
+    verdicts: NDArray[np.int64]  # whether a place blocks a push
+    routes: NDArray[Route]  # that transits have taken
+    timings: NDArray[Timing]  # (pushes,)
+    origin: Moment  # where the part of the sequence that may still change begins
+    moment: Moment  # scratch space
+    places: NDArray[np.int32]  # (pushes,) likewise
 
 
 def new_knowledge(rules: Rules, library: Library, lengths: Lengths) -> Knowledge:
-    stops, pushes, places = len(library.stops), len(library.pushes), len(library.places)
-    transits, blocks = np.zeros((stops, pushes), Transit), np.zeros((pushes, places), np.int8)
-    robots, objects = np.zeros(rules["robots"]), np.zeros(rules["objects"])
-    scratch = robots, robots.astype(np.int64), objects, objects.astype(np.int64)
-    return Knowledge(rules, library, lengths, transits, blocks, *scratch)
+    caches = np.zeros(TRANSITS, Transit), np.zeros(VERDICTS, np.int64), np.zeros(ROUTES, Route)
+    origin, moment = (
+        Moment(np.zeros(rules["robots"], Hand), np.zeros(rules["objects"], np.int64))
+        for _ in range(2)
+    )
+    timings = np.zeros(len(library.pushes), Timing)
+    places = np.zeros(len(library.pushes), np.int32)
+    return Knowledge(
+        rules, Outset.blank(), library, lengths, *caches, timings, origin, moment, places
+    )
+
+
+@kernel
+def pair_key(first: int, second: int) -> int:
+    """Never zero, which marks a free slot."""
+    return (first + 1 << 24) + second
+
+
+@kernel
+def slot_of(key: int, slots: int) -> int:
+    return (key * 0x2545F4914F6CDD1D >> 40) & (slots - 1)
 
 
 @kernel
@@ -77,101 +124,95 @@ def backing_off(rules: Rules) -> float:
 @kernel
 def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
-    transit = known.transits[stop, push]
-    if transit.seconds == 0:
-        rules, rest, contact = known.rules, known.library.stops[stop], known.library.pushes[push]
-        guess = transit_guess(rules, known.lengths, pose_of(rest), pose_of(contact))
-        transit.seconds = guess + backing_off(rules) + DETOUR * rules.pace
-    return float(transit.seconds)
+    key = pair_key(stop, push)
+    transit = known.transits[slot_of(key, TRANSITS)]
+    if transit.key == key:
+        return np.float64(transit.seconds)
+    rules, library = known.rules, known.library
+    rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
+    guess = transit_guess(rules, known.lengths, rest, contact)
+    if len(library.bearings):
+        here, there = library.bearings[stop].departure, library.bearings[push].arrival
+        for landmark in range(LANDMARKS):
+            guess = max(guess, abs(here[landmark] - there[landmark]) / rules.transit_speed)
+    return guess + backing_off(rules) + DETOUR * rules.pace
 
 
 @kernel
 def forecast(known: Knowledge, visits: NDArray[Visit]) -> float:
-    """Fill in when each push would end, and return the sequence's cost."""
-    rules, stops = known.rules, known.library.stops
-    for robot in range(rules.robots):
-        known.free[robot], known.last[robot] = 0.0, len(known.library.pushes) + robot
+    """Fill in when each push would end, from the origin on, and return the sequence's cost."""
+    hands = known.moment.hands
+    rewind_moment(known)
     for index in range(len(visits)):
         visit = visits[index]
-        stop, visit.after = stops[visit.push], known.last[visit.robot]
-        transit, wait = visit.transit, visit.wait
-        if visit.after != visit.verified_after:
-            transit, wait = transit_seconds(known, visit.after, visit.push), 0.0
-        contact = known.free[visit.robot] + transit
-        if stop.stage > 0:
-            contact = max(contact, known.released[stop.object] + backing_off(rules))
-        visit.release = contact + wait + stop.seconds
-        known.free[visit.robot] = known.released[stop.object] = visit.release
-        known.last[visit.robot] = visit.push
-    return cost_of(known.free)
+        hand = hands[visit.robot]
+        if visit.after != hand.last:
+            visit.after, visit.wait, visit.is_verified = hand.last, 0.0, False
+            visit.transit = transit_seconds(known, hand.last, visit.push)
+        depart(known, visit, hand, earliest_contact(known, visit, hand) + visit.wait)
+    return cost_of(known, hands)
 
 
 @kernel
-def cost_of(finishes: NDArray[np.float64]) -> float:
+def rewind_moment(known: Knowledge) -> None:
+    """Begin a pass over a sequence, at the origin."""
+    known.outset.stamp += 1
+    for robot in range(len(known.moment.hands)):
+        known.moment.hands[robot] = known.origin.hands[robot]
+
+
+@kernel
+def earliest_contact(known: Knowledge, visit: Visit, hand: Hand) -> float:
+    """Once its robot has come, and the pushes that it has to wait for are far enough on."""
+    timing, outset, contact = known.timings[visit.push], known.outset, hand.free + visit.transit
+    for index in range(timing.count):
+        leader = known.timings[timing.leaders[index]]
+        if leader.stamp == outset.stamp or leader.stamp == -outset.settled:
+            contact = max(contact, leader.contact + timing.lags[index])
+    return contact
+
+
+@kernel
+def depart(known: Knowledge, visit: Visit, hand: Hand, contact: float) -> None:
+    timing = known.timings[visit.push]
+    timing.contact, timing.stamp = contact, known.outset.stamp
+    hand.free = visit.release = contact + known.library.stops[visit.push].seconds
+    hand.last = visit.push
+
+
+@kernel
+def cost_of(known: Knowledge, hands: NDArray[Hand]) -> float:
     """The makespan alone would not reward freeing a robot that could then take over some work."""
     latest = total = 0.0
-    for finish in finishes:
-        latest, total = max(latest, finish), total + finish
-    return (1 - BALANCE) * latest + BALANCE * total / len(finishes)
-
-
-@kernel
-def add_tails(known: Knowledge, visits: NDArray[Visit]) -> float:
-    """Fill in the tails of a sequence that has been forecast. Returns a robot's mean work."""
-    for robot in range(known.rules.robots):
-        known.free[robot] = 0.0
-    for index in range(len(visits) - 1, -1, -1):
-        visit = visits[index]
-        visit.tail = known.free[visit.robot]
-        transit = visit.transit
-        if visit.after != visit.verified_after:
-            transit = transit_seconds(known, visit.after, visit.push)
-        known.free[visit.robot] += transit + known.library.stops[visit.push].seconds
-    return known.free.sum() / len(known.free)
-
-
-@kernel
-def is_blocked(
-    known: Knowledge, table: Timetable, visits: NDArray[Visit], spells: NDArray[Spell]
-) -> bool:
-    """Whether some object lies in the way of a push when its turn comes."""
-    library = known.library
-    for item in range(len(known.lying)):
-        known.lying[item] = item
-    table.outlook.robot = table.rules.objects
-    for index in range(len(visits)):
-        push, laid = visits[index].push, 0
-        stop = library.stops[push]
-        for item in range(len(known.lying)):
-            place = known.lying[item]
-            if item != stop.object and known.blocks[push, place] == UNKNOWN:
-                laid = laid or lay_push(table, library.pushes[push], table.rules.run, spells)
-                hits = in_the_way(table, spells[:laid], library.places[place])
-                known.blocks[push, place] = BLOCKED if hits else CLEAR
-            if known.blocks[push, place] == BLOCKED:
-                return True
-        known.lying[stop.object] = stop.place
-    return False
+    for robot in range(len(hands)):
+        latest, total = max(latest, hands[robot].free), total + hands[robot].free
+    return latest + known.outset.balance * (total / len(hands) - latest)
 
 
 @kernel
 def studied_forecast(
-    known: Knowledge, table: Timetable, book: Book, visits: NDArray[Visit], limit: float
+    known: Knowledge,
+    table: Timetable,
+    book: Book,
+    visits: NDArray[Visit],
+    cost: float,
+    limit: float,
 ) -> float:
-    """The forecast once no transit is a mere guess, or once it has passed `limit`."""
-    expected = forecast(known, visits)
+    """The forecast `cost` once no transit is a mere guess, or once it has passed `limit`."""
     for index in range(len(visits)):
         visit = visits[index]
-        is_new = visit.after != visit.verified_after
-        if expected < limit and is_new and not known.transits[visit.after, visit.push].studied:
-            _study(known, table, book, visit.after, visit.push)
-            expected = forecast(known, visits)
-    return expected
+        key = pair_key(visit.after, visit.push)
+        if not visit.is_verified and known.transits[slot_of(key, TRANSITS)].key != key:
+            visit.transit = _study(known, table, book, visit.after, visit.push)
+            cost = forecast(known, visits)
+            if cost >= limit:
+                break
+    return cost
 
 
 @kernel
-def _study(known: Knowledge, table: Timetable, book: Book, stop: int, push: int) -> None:
-    """Replace a guess by the quickest curve that keeps to the room."""
+def _study(known: Knowledge, table: Timetable, book: Book, stop: int, push: int) -> float:
+    """Replace a guess by the quickest curve that keeps clear of the walls."""
     rules, library, goal = known.rules, known.library, known.library.pushes[push]
     start, gear, behind, seconds = pose_of(library.stops[stop]), 0.0, NOBODY, 0.0
     if stop < len(library.pushes):
@@ -179,47 +220,18 @@ def _study(known: Knowledge, table: Timetable, book: Book, stop: int, push: int)
     ends = Ends(start, gear, behind, drive(pose_of(goal), 0.0, -rules.run), goal.shape)
     table.outlook.robot = rules.objects
     family = book.families[look_up(table, book, ends, 1)]
-    seconds += family.seconds[0] if family.count else NO_CURVE * rules.pace
-    transit = known.transits[stop, push]
-    transit.seconds, transit.studied = seconds + rules.run / rules.transit_speed, True
+    searched = transit_seconds(known, stop, push) + NO_CURVE * rules.pace
+    seconds += family.seconds[0] + rules.run / rules.transit_speed
+    needs_search = family.count == 0 or seconds > searched
+    transit = remember(known, stop, push, searched if needs_search else seconds)
+    transit.needs_search = needs_search
+    return np.float64(transit.seconds)
 
 
 @kernel
-def learn(
-    known: Knowledge, visits: NDArray[Visit], facts: NDArray[Step], first: int, planned: int
-) -> None:
-    """Move each new transit's time toward the verified one, up to the step that failed."""
-    for index in range(first, min(planned + 1, len(visits))):
-        visit = visits[index]
-        transit = known.transits[visit.after, visit.push]
-        if visit.after != visit.verified_after and index == planned:
-            transit.seconds += FAILURE * known.rules.pace
-        elif visit.after != visit.verified_after:
-            error = _verified_transit(known, visit.after, facts[index]) - transit.seconds
-            transit.seconds += LEARNING_RATE * error
-
-
-@kernel
-def note_verified(known: Knowledge, visits: NDArray[Visit], facts: NDArray[Step]) -> float:
-    """Note each transit and wait, so that the forecast is exact. Returns the makespan."""
-    makespan = 0.0
-    forecast(known, visits)
-    for robot in range(len(known.free)):
-        known.free[robot] = 0.0
-    for index in range(len(visits)):
-        visit, step = visits[index], facts[index]
-        stop = known.library.stops[visit.push]
-        visit.step, visit.verified_after = index, visit.after
-        visit.transit = _verified_transit(known, visit.after, step)
-        ready = known.free[visit.robot] + visit.transit
-        if stop.stage > 0:
-            ready = max(ready, known.released[stop.object] + backing_off(known.rules))
-        visit.wait, makespan = step.contact - ready, max(makespan, step.release)
-        visit.release = known.free[visit.robot] = known.released[stop.object] = step.release
-    return makespan
-
-
-@kernel
-def _verified_transit(known: Knowledge, after: int, step: Step) -> float:
-    backing = backing_off(known.rules) if after < len(known.library.pushes) else 0.0
-    return backing + step.driving + known.rules.run / known.rules.transit_speed
+def remember(known: Knowledge, stop: int, push: int, seconds: float) -> Transit:
+    key = pair_key(stop, push)
+    transit = known.transits[slot_of(key, TRANSITS)]
+    transit.needs_search &= transit.key == key
+    transit.key, transit.seconds = key, seconds
+    return transit

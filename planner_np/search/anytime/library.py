@@ -1,93 +1,149 @@
-"""Every push that the search may choose from: many transfers for each object, and the seed's."""
+"""Every push that the search may choose from, in the form that its kernels read."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.records import Record
-from planner_np.geometry.poses import StoredPose, drive
+from planner_np.geometry.poses import StoredPose, drive, locate, pose_of
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import NOBODY, Spell, final_pose
-from planner_np.seed.graph import Edges, Graph, Key
+from planner_np.motion.world import DISTANT
 
-# What a robot has last done: one of the pushes or, numbered after those, nothing since its start.
+LANDMARKS = 8
+
+
+class Offer(NamedTuple):
+    """An object's transfers to one goal, quickest first."""
+
+    item: int
+    goal: int  # the object whose goal that is; NOBODY for a region or for anywhere
+    transfers: NDArray[Push]  # (transfers, most pushes); a row without any leaves it be
 
 
 class Stop(StoredPose):
-    """Its pose is where it leaves the robot."""
+    """What a robot has last done: a push or, numbered after those, nothing since its start.
+
+    Its pose is where that leaves the robot.
+    """
 
     object: int
     stage: int  # of the push within its transfer
     transfer: int
-    place: int  # where it leaves the object
+    source: int  # the place where it finds the object
+    place: int  # and where it leaves it
     seconds: float
+    middle: complex  # of a circle round all that the push sweeps
+    reach: float
+
+
+class Bearings(Record):
+    """Distances round the obstacles to a few landmarks, whose differences bound any other."""
+
+    arrival: Annotated[NDArray[np.float32], LANDMARKS]
+    departure: Annotated[NDArray[np.float32], LANDMARKS]
 
 
 class Transfer(Record):
-    """Consecutive pushes."""
-
-    first: int
+    first: int  # its pushes are consecutive
     count: int
+    menu: int
     seconds: float
 
 
-MOST_TRANSFERS = 2000  # over all objects, since what is learned grows with its square
+class Menu(Record):
+    """An `Offer`: consecutive transfers."""
+
+    first: int
+    count: int
+    goal: int
+    is_clutter: bool
 
 
 class Library(NamedTuple):
     pushes: NDArray[Push]
     stops: NDArray[Stop]  # (pushes + robots,)
+    bearings: NDArray[Bearings]  # likewise; none without obstacles
     transfers: NDArray[Transfer]
-    offers: NDArray[np.int64]  # (objects + 1,) object j has transfers offers[j] to offers[j + 1]
-    places: NDArray[Spell]  # each object at its start, then where the pushes leave them
+    menus: NDArray[Menu]
+    owned: NDArray[np.int64]  # (objects + 1,) object j has menus owned[j] to owned[j + 1]
+    places: NDArray[Spell]  # each object at its start, then where each push leaves it
 
 
-def build_library(
-    schedule: Schedule, first: NDArray[Push], known: dict[Key, Edges], alternatives: bool
-) -> Library:
-    """From an empty schedule. An object's first transfer is all that the seed does to it."""
-    graph, rules, rests = Graph(schedule), schedule.world.rules, schedule.rests()
-    graph.known.update(known)
-    objects, robots = int(rules["objects"]), int(rules["robots"])
-    most = MOST_TRANSFERS // max(1, objects) if alternatives else 0
-    parts, counts, offers = [], [], [0]
-    for item in range(objects):
-        own = first[first["object"] == item]
-        others = np.zeros((0, 2), Push)
-        if not graph.is_delivered(item):
-            others = graph.edges(rests[item]).pushes[:most]
-        parts += [own, others[others["count"] > 0]]
-        counts += [len(own), *np.count_nonzero(others["count"], axis=1)]
-        offers.append(len(counts))
+def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
+    """From an empty schedule, and offers in the order of their objects."""
+    world, rests = schedule.world, schedule.rests()
+    rules, objects = world.rules, world.scene.objects
+    is_used = [offer.transfers["count"] > 0 for offer in offers]
+    parts = [offer.transfers[used] for offer, used in zip(offers, is_used, strict=True)]
     pushes = np.concatenate(parts, dtype=Push)
     arrivals = schedule.rests_after(pushes)
 
-    stops = np.zeros(len(pushes) + robots, Stop)
-    made, starts = stops[: len(pushes)], stops[len(pushes) :]
-    transfers = np.zeros(len(counts), Transfer)
-    transfers["count"], transfers["first"] = counts, np.cumsum(counts) - counts
+    menus = np.zeros(len(offers), Menu)
+    menus["count"], menus["goal"] = list(map(len, is_used)), [offer.goal for offer in offers]
+    menus["first"] = menus["count"].cumsum() - menus["count"]
+    menus["is_clutter"] = [objects[offer.item].goal == "anywhere" for offer in offers]
+    transfers = np.zeros(menus["count"].sum(), Transfer)
+    transfers["count"] = counts = np.concatenate([used.sum(axis=1) for used in is_used])
+    transfers["first"] = counts.cumsum() - counts
+    transfers["menu"] = np.repeat(np.arange(len(menus)), menus["count"])
+
+    stops = np.zeros(len(pushes) + rules["robots"], Stop)
+    made, starts, numbers = stops[: len(pushes)], stops[len(pushes) :], np.arange(len(pushes))
     made["object"], starts["object"] = pushes["object"], NOBODY
-    made["transfer"] = np.repeat(np.arange(len(counts)), counts)
-    made["stage"] = np.arange(len(pushes)) - transfers["first"][made["transfer"]]
-    made["seconds"] = pushes["lengths"].sum(axis=1) / rules["push_speed"]
-    transfers["seconds"] = np.bincount(made["transfer"], made["seconds"], len(counts))
+    made["transfer"] = transfer = np.repeat(np.arange(len(counts)), counts)
+    made["stage"] = numbers - transfers["first"][transfer]
+    lengths = pushes["lengths"].sum(axis=1)
+    made["seconds"] = lengths / rules["push_speed"]
+    transfers["seconds"] = np.bincount(transfer, made["seconds"], len(counts))
     made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -rules["run"])
-    starts["position"], starts["heading"] = final_pose(rests[objects : objects + robots])
+    starts["position"], starts["heading"] = final_pose(rests[len(objects) :])
+    outlines = world.shapes[["half_length", "half_width"]][pushes["shape"]]
+    ahead = np.hypot(outlines["half_length"], np.maximum(outlines["half_width"], rules["girth"]))
+    made["middle"] = (pushes["position"] + arrivals["final_position"]) / 2
+    made["reach"] = lengths / 2 + ahead + rules["run"] + world.shapes["radius"][0]
 
-    # Transfers to one goal leave one outline there, so they share a place.
-    outlines = [arrivals["centre"].round(6), (arrivals["final_heading"] ** 4).round(6)]
-    keys = np.column_stack([pushes["object"], *outlines]).view(float)
-    _, distinct, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    made["place"] = objects + place.reshape(-1)
-    places = np.concatenate([rests[:objects], arrivals[distinct]], dtype=rests.dtype)
-    return Library(pushes, stops, transfers, np.array(offers), places)
+    # Transfers to one pose leave one outline there, so they share a place.
+    is_pose = [
+        offer.goal != NOBODY and len(objects[offer.goal].target or ()) == 3 for offer in offers
+    ]
+    menu = transfers["menu"][transfer]
+    delivers = (made["stage"] == counts[transfer] - 1) & np.array(is_pose, bool)[menu]
+    shared = np.zeros(len(menus), int)
+    shared[menu[delivers]] = numbers[delivers]
+    made["place"] = len(objects) + np.where(delivers, shared[menu], numbers)
+    made["source"] = np.where(made["stage"] > 0, np.roll(made["place"], 1), made["object"])
+
+    owned = np.searchsorted([offer.item for offer in offers], np.arange(len(objects) + 1))
+    places = np.concatenate([rests[: len(objects)], arrivals], dtype=Spell)
+    return Library(
+        pushes, stops, _bearings(schedule, pushes, stops), transfers, menus, owned, places
+    )
 
 
-def seed_pushes(library: Library, items: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The library's numbers for the seed's pushes, given their objects in any planned order."""
+def _bearings(schedule: Schedule, pushes: NDArray[Push], stops: NDArray[Stop]) -> NDArray[Bearings]:
+    world = schedule.world
+    bearings = np.zeros(len(stops) if len(world.tree) else 0, Bearings)
+    points = np.concatenate(
+        [locate(pose_of(each), world.rules["middle"]) for each in (stops, pushes)]
+    )
+    nearest = abs(points - points[-1])
+    for landmark in range(LANDMARKS if len(bearings) else 0):  # each far from those before
+        schedule.require_time()
+        ways = np.minimum(world.ways(points, points[nearest.argmax()]), DISTANT)
+        nearest = np.minimum(nearest, ways) if landmark else ways
+        bearings["departure"][:, landmark] = ways[: len(stops)]
+        bearings["arrival"][: len(pushes), landmark] = ways[len(stops) :]
+    return bearings
+
+
+def numbers_of(library: Library, pushes: NDArray[Push]) -> NDArray[np.int64]:
+    """The library's numbers for the pushes of a plan whose transfers were offered first."""
+    items = pushes["object"]
     stages = np.tril(items[:, None] == items, -1).sum(axis=1)
-    return library.transfers["first"][library.offers[items]] + stages
+    return library.transfers["first"][library.menus["first"][library.owned[items]]] + stages

@@ -1,234 +1,230 @@
-"""Small random changes to a sequence of pushes. Each edits it in place, and returns its length."""
+"""Small random changes to a sequence of pushes, made in place."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.base.records import Record
+from planner_np.geometry.poses import norm
 from planner_np.motion.spells import NOBODY
-from planner_np.search.anytime.forecast import Knowledge, Visit, transit_seconds
+from planner_np.search.anytime.blocking import Judge, commute, first_blocked
+from planner_np.search.anytime.chance import Choices, below, uniform
+from planner_np.search.anytime.forecast import Knowledge, Visit
+from planner_np.search.anytime.insertion import Slot, insert_object, menu_for, remove_object
 
-
-class Choices(Record):
-    state: int  # of the random numbers
-    temperature: float
-    stride: float  # the most changes in one candidate
-    reorder: bool  # whether pushes may change their place and their robot
-    handovers: bool  # whether an object's pushes may be parted
-
-
-MODULUS = 2**31 - 1
 PARTED = 0.4  # the share of moved objects whose pushes go to two places
-TOURNAMENT = 12  # the most transfers that are compared for one place
+SLOTS = 4  # the most that are compared for one push, for each robot of the team
+EXCHANGED = 0.6  # the share of swapped objects that exchange goals, if they may
+
+
+class Change(NamedTuple):
+    size: int  # of the sequence after it; NOBODY if it came to nothing
+    one: int  # the objects whose transfers or places changed, or NOBODY
+    other: int
 
 
 @kernel
-def uniform(choices: Choices) -> float:
-    """Park and Miller's generator. Numba's own is shared by all chains on a thread."""
-    choices.state = choices.state * 48271 % MODULUS
-    return choices.state / MODULUS
-
-
-@kernel
-def below(choices: Choices, limit: int) -> int:
-    return int(uniform(choices) * limit)
-
-
-@kernel
-def change(known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int) -> int:
-    """One change of a random kind. The kinds' shares make little difference."""
-    index, kind = below(choices, size), uniform(choices)
-    if kind < 0.25 or not choices.reorder:
-        return _change_transfer(known, choices, visits, size, index)
-    if kind < 0.55:
-        return _move_object(known, choices, visits, size, index)
-    if kind < 0.7:
-        return _swap_objects(known, choices, visits, size, index)
+def change(judge: Judge, choices: Choices, visits: NDArray[Visit], size: int, index: int) -> Change:
+    """One change of a random kind, to the visit at `index`."""
+    known, kind = judge.known, uniform(choices)
+    is_open = _is_open(known, visits[index])
+    if is_open and (kind < 0.25 or not choices.reorder):
+        return _change_transfer(judge, choices, visits, size, index)
+    if not choices.reorder:
+        return Change(NOBODY, NOBODY, NOBODY)
+    if is_open and kind < 0.55:
+        return _move_object(judge, choices, visits, size, index)
+    if is_open and kind < 0.7:
+        return _swap_objects(judge, choices, visits, size, index)
     if kind < 0.9 and choices.handovers:
-        return _move_push(known, choices, visits, size, index)
+        return _move_push(judge, choices, visits, size, index)
     return _swap_tails(known, choices, visits, size, index)
 
 
 @kernel
+def unblock(judge: Judge, choices: Choices, visits: NDArray[Visit], made: Change) -> int:
+    """The size once no push is blocked, or NOBODY. Clutter that is in the way gets a nudge."""
+    known, size = judge.known, made.size
+    if made.one == NOBODY:
+        return size
+    index, item = first_blocked(judge, visits[:size], made.one, made.other)
+    if index == NOBODY:
+        return size
+    menu = known.library.owned[item]
+    is_spare = known.library.menus[menu].is_clutter and known.origin.lying[item] == item
+    if not is_spare or made.other != NOBODY or item == made.one:
+        return NOBODY
+    size = remove_object(known, visits, size, item)
+    slot = Slot(below(choices, min(index, size) + 1), below(choices, known.rules.robots))
+    size = insert_object(judge, choices, visits, size, menu, slot, slot)
+    if size == NOBODY or first_blocked(judge, visits[:size], made.one, item)[0] != NOBODY:
+        return NOBODY
+    return size
+
+
+@kernel
+def _is_open(known: Knowledge, visit: Visit) -> bool:
+    """Whether its object's whole transfer may still change."""
+    item = known.library.stops[visit.push].object
+    return known.origin.lying[item] == item
+
+
+@kernel
+def _menu(known: Knowledge, visit: Visit) -> int:
+    return known.library.transfers[known.library.stops[visit.push].transfer].menu
+
+
+@kernel
 def _change_transfer(
-    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
-) -> int:
+    judge: Judge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> Change:
     """Another transfer for an object, pushed when and by whom the old one was."""
-    stops = known.library.stops
-    item, first, last = stops[visits[index].push].object, size, 0
+    known = judge.known
+    item, menu = known.library.stops[visits[index].push].object, _menu(known, visits[index])
+    return Change(_replace(judge, choices, visits, size, item, menu), item, NOBODY)
+
+
+@kernel
+def _replace(
+    judge: Judge, choices: Choices, visits: NDArray[Visit], size: int, item: int, menu: int
+) -> int:
+    """In the places of an object's pushes, put a transfer from one of its menus."""
+    first, last = size, 0
     for step in range(size):
-        if stops[visits[step].push].object == item:
+        if judge.known.library.stops[visits[step].push].object == item:
             first, last = min(first, step), step
     robot, second_robot = visits[first].robot, visits[last].robot
-    length = _remove_object(known, visits, size, item)
-    second = max(first, last - (size - length - 1))
-    return _insert_object(known, choices, visits, length, item, first, robot, second, second_robot)
+    length = remove_object(judge.known, visits, size, item)
+    second = Slot(max(first, last - (size - length - 1)), second_robot)
+    return insert_object(judge, choices, visits, length, menu, Slot(first, robot), second)
 
 
 @kernel
 def _move_object(
-    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
-) -> int:
-    item, robots = known.library.stops[visits[index].push].object, known.rules.robots
-    size = _remove_object(known, visits, size, item)
-    first, robot = below(choices, size + 1), below(choices, robots)
-    second, second_robot = first, robot
+    judge: Judge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> Change:
+    known = judge.known
+    stop, menu = known.library.stops[visits[index].push], _menu(known, visits[index])
+    start = known.library.places[stop.object].centre
+    size = remove_object(known, visits, size, stop.object)
+    first = second = _slot_near(known, choices, visits[:size], 0, size, start)
     if choices.handovers and uniform(choices) < PARTED:
-        second, second_robot = first + below(choices, size + 1 - first), below(choices, robots)
-    return _insert_object(known, choices, visits, size, item, first, robot, second, second_robot)
+        latest = min(size, first.place + 8 * known.rules.robots)
+        second = _slot_near(known, choices, visits[:size], first.place, latest, stop.middle)
+    return Change(
+        insert_object(judge, choices, visits, size, menu, first, second), stop.object, NOBODY
+    )
+
+
+@kernel
+def _slot_near(
+    known: Knowledge,
+    choices: Choices,
+    visits: NDArray[Visit],
+    first: int,
+    last: int,
+    point: complex,
+) -> Slot:
+    """Of a few random slots between two places, the one whose robot is nearest to a point."""
+    best, least = Slot(first, 0), 1e30
+    for _ in range(1 + int(uniform(choices) ** 2 * choices.tuning[0] * known.rules.robots)):
+        slot = Slot(first + below(choices, last + 1 - first), below(choices, known.rules.robots))
+        stop = known.origin.hands[slot.robot].last
+        for step in range(slot.place - 1, -1, -1):
+            if visits[step].robot == slot.robot:
+                stop = visits[step].push
+                break
+        distance = norm(known.library.stops[stop].position - point)
+        if distance < least:
+            best, least = slot, distance
+    return best
 
 
 @kernel
 def _swap_objects(
-    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
-) -> int:
-    stops, other = known.library.stops, below(choices, size)
+    judge: Judge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> Change:
+    """Two objects exchange their places in the sequence, their goals, or both."""
+    known, other = judge.known, below(choices, size)
+    library = known.library
     early, late = min(index, other), max(index, other)
-    items = stops[visits[early].push].object, stops[visits[late].push].object
-    robots = visits[early].robot, visits[late].robot
-    if items[0] == items[1]:
-        return _change_transfer(known, choices, visits, size, index)
-    before_early = before_late = 0
+    one, two = library.stops[visits[early].push].object, library.stops[visits[late].push].object
+    if one == two or not _is_open(known, visits[other]):
+        return Change(NOBODY, NOBODY, NOBODY)
+    menu_one, menu_two = _menu(known, visits[early]), _menu(known, visits[late])
+    to_two = menu_for(library, one, library.menus[menu_two].goal)
+    to_one = menu_for(library, two, library.menus[menu_one].goal)
+    if to_one != NOBODY and to_two != NOBODY and uniform(choices) < EXCHANGED:
+        menu_one, menu_two = to_two, to_one
+        if uniform(choices) < 0.5:
+            choices.absent = two
+            size = _replace(judge, choices, visits, size, one, menu_one)
+            choices.absent = NOBODY
+            if size != NOBODY:
+                size = _replace(judge, choices, visits, size, two, menu_two)
+            return Change(size, one, two)
+    first, second = Slot(0, visits[early].robot), Slot(0, visits[late].robot)
     for step in range(late):
-        stays = stops[visits[step].push].object not in items
-        before_early, before_late = before_early + (stays and step < early), before_late + stays
-    size = _remove_object(known, visits, _remove_object(known, visits, size, items[0]), items[1])
-    size = _insert_object(
-        known, choices, visits, size, items[0], before_late, robots[1], before_late, robots[1]
-    )
-    return _insert_object(
-        known, choices, visits, size, items[1], before_early, robots[0], before_early, robots[0]
-    )
+        item = library.stops[visits[step].push].object
+        if item != one and item != two:
+            first = Slot(first.place + (step < early), first.robot)
+            second = Slot(second.place + 1, second.robot)
+    size = remove_object(known, visits, remove_object(known, visits, size, one), two)
+    grown = insert_object(judge, choices, visits, size, menu_two, first, first)
+    if grown != NOBODY:
+        second = Slot(second.place + grown - size, second.robot)
+        grown = insert_object(judge, choices, visits, grown, menu_one, second, second)
+    return Change(grown, one, two)
 
 
 @kernel
 def _move_push(
-    known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
-) -> int:
-    """To any robot, and to any place between the pushes of its object before and after it."""
-    stops = known.library.stops
-    item, way = stops[visits[index].push].object, 2 * below(choices, 2) - 1
-    visits[index].robot = below(choices, known.rules.robots)
-    for _ in range(below(choices, 4 + 2 * known.rules.robots)):
-        if not 0 <= index + way < size or stops[visits[index + way].push].object == item:
+    judge: Judge, choices: Choices, visits: NDArray[Visit], size: int, index: int
+) -> Change:
+    """To any robot, and some way along the sequence, as far as the objects allow."""
+    robots, way = judge.known.rules.robots, 2 * below(choices, 2) - 1
+    visits[index].robot = below(choices, robots)
+    for _ in range(below(choices, 4 + 2 * robots)):
+        early = min(index, index + way)
+        if not (0 <= early < size - 1 and commute(judge, visits[early], visits[early + 1])):
             break
-        _swap(visits, index, index + way)
+        _swap(visits, early)
         index += way
-    return size
+    return Change(size, NOBODY, NOBODY)
 
 
 @kernel
 def _swap_tails(
     known: Knowledge, choices: Choices, visits: NDArray[Visit], size: int, index: int
-) -> int:
+) -> Change:
     """Two robots exchange a stretch of their work, which often runs to the end."""
     one, other = visits[index].robot, below(choices, known.rules.robots)
-    if one == other:
-        return _move_object(known, choices, visits, size, index)
     for step in range(index, min(size, index + 1 + below(choices, 2 * size))):
-        if visits[step].robot in (one, other):
+        if visits[step].robot == one or visits[step].robot == other:
             visits[step].robot = one + other - visits[step].robot
-    return size
+    return Change(NOBODY if one == other else size, NOBODY, NOBODY)
 
 
 @kernel
-def sort_by_time(known: Knowledge, visits: NDArray[Visit], size: int) -> None:
+def sort_by_time(judge: Judge, visits: NDArray[Visit], size: int) -> None:
     """Give priority in the order of first contact, which constrains the pushes least."""
-    stops = known.library.stops
+    stops = judge.known.library.stops
     for end in range(1, size):
-        for step in range(end, 0, -1):
-            earlier, later = visits[step - 1], visits[step]
-            if (
-                earlier.release - stops[earlier.push].seconds
-                <= later.release - stops[later.push].seconds
+        for step in range(end - 1, -1, -1):
+            earlier, later = visits[step], visits[step + 1]
+            lead = later.release - stops[later.push].seconds
+            if earlier.release - stops[earlier.push].seconds <= lead or not commute(
+                judge, earlier, later
             ):
                 break
-            _swap(visits, step - 1, step)
+            _swap(visits, step)
 
 
 @kernel
-def count_handovers(known: Knowledge, visits: NDArray[Visit]) -> int:
-    count = 0
-    for index in range(len(visits)):
-        visit = visits[index]
-        count += known.library.stops[visit.push].stage > 0 and visit.after != visit.push - 1
-    return count
-
-
-@kernel
-def _swap(visits: NDArray[Visit], one: int, other: int) -> None:
-    """The last record is spare."""
-    visits[-1] = visits[one]
-    visits[one] = visits[other]
-    visits[other] = visits[-1]
-
-
-@kernel
-def _remove_object(known: Knowledge, visits: NDArray[Visit], size: int, item: int) -> int:
-    kept = 0
-    for step in range(size):
-        if known.library.stops[visits[step].push].object != item:
-            if kept != step:
-                visits[kept] = visits[step]
-            kept += 1
-    return kept
-
-
-@kernel
-def _insert_object(
-    known: Knowledge,
-    choices: Choices,
-    visits: NDArray[Visit],
-    size: int,
-    item: int,
-    first: int,
-    robot: int,
-    second: int,
-    second_robot: int,
-) -> int:
-    """Put the best of a few transfers in: its first push at one place, the others at a second."""
-    library, best, least = known.library, 0, 0.0
-    into, out = _around(known, visits, size, first, robot)
-    second_into, second_out = _around(known, visits, size, second, second_robot)
-    is_parted = into != second_into
-    offers = library.offers[item + 1] - library.offers[item]
-    for draw in range(1 + below(choices, TOURNAMENT)):
-        index = library.offers[item] + int(uniform(choices) ** 2 * offers)
-        transfer = library.transfers[index]
-        cost, stop = transfer.seconds, into
-        for push in range(transfer.first, transfer.first + transfer.count):
-            if is_parted and push == transfer.first + 1:
-                cost, stop = cost + _onward(known, stop, out), second_into
-            cost, stop = cost + transit_seconds(known, stop, push), push
-        cost += _onward(known, stop, second_out if transfer.count > 1 else out)
-        if draw == 0 or cost < least:
-            best, least = index, cost
-    transfer = library.transfers[best]
-    for stage in range(transfer.count):
-        place = second + stage if stage else first
-        for step in range(size, place, -1):
-            visits[step] = visits[step - 1]
-        visit, size = visits[place], size + 1
-        visit.push, visit.robot = transfer.first + stage, second_robot if stage else robot
-        visit.step = visit.verified_after = NOBODY
-    return size
-
-
-@kernel
-def _around(
-    known: Knowledge, visits: NDArray[Visit], size: int, place: int, robot: int
-) -> tuple[int, int]:
-    """The robot's last stop before a place in the sequence, and its next push or NOBODY."""
-    before = len(known.library.pushes) + robot
-    for step in range(size):
-        if visits[step].robot == robot:
-            if step >= place:
-                return before, visits[step].push
-            before = visits[step].push
-    return before, NOBODY
-
-
-@kernel
-def _onward(known: Knowledge, stop: int, push: int) -> float:
-    return 0.0 if push == NOBODY else transit_seconds(known, stop, push)
+def _swap(visits: NDArray[Visit], early: int) -> None:
+    """With the next one. The last record is spare."""
+    visits[-1] = visits[early]
+    visits[early] = visits[early + 1]
+    visits[early + 1] = visits[-1]

@@ -1,75 +1,71 @@
-"""Anneal on forecasts alone, which takes about a microsecond a change, to make one candidate."""
+"""Anneal on forecasts alone, which takes about a microsecond a change."""
 
 from __future__ import annotations
 
-import math
+from typing import NamedTuple
 
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
+from planner_np.motion.families import Book
 from planner_np.motion.spells import NOBODY
-from planner_np.motion.steps import Tools
-from planner_np.motion.timetable import Timetable
-from planner_np.search.anytime.forecast import (
-    Knowledge,
-    Visit,
-    forecast,
-    is_blocked,
-    studied_forecast,
-)
-from planner_np.search.anytime.neighbours import (
-    Choices,
-    change,
-    count_handovers,
-    sort_by_time,
-    uniform,
-)
+from planner_np.search.anytime.blocking import Judge
+from planner_np.search.anytime.chance import Choices, allowance, below
+from planner_np.search.anytime.forecast import Knowledge, Visit, forecast, studied_forecast
+from planner_np.search.anytime.neighbours import change, unblock
+from planner_np.search.anytime.precedence import link_object
 
-PROPOSALS = 2000  # the most for one candidate
-SORTED = 0.4  # the share of candidates whose priorities are put in order of time
+
+class Walk(NamedTuple):
+    """How far to wander."""
+
+    changes: int  # that are kept
+    proposals: int
+    reach: int  # each change begins with one of the first so many visits
+    studies: bool  # whether guesses are replaced by curves
 
 
 @kernel
 def wander(
-    known: Knowledge,
+    judge: Judge,
     choices: Choices,
-    table: Timetable,
-    tools: Tools,
-    verified: NDArray[Visit],
-    trial: NDArray[Visit],
+    book: Book,
+    walk: Walk,
+    visits: NDArray[Visit],
+    size: int,
     spare: NDArray[Visit],
 ) -> tuple[int, float]:
-    """Leave a neighbour of `verified` in `trial`. Returns its size, and its forecast extra cost."""
-    size, changes = len(verified), 1 + int(choices.stride * uniform(choices))
-    copy_visits(verified, trial, size)
-    before = cost = forecast(known, trial[:size])
-    for _ in range(PROPOSALS):
+    """Change the first `size` visits in place. Returns their number and their forecast cost."""
+    known, changes = judge.known, walk.changes
+    cost, judge.laid[0] = forecast(known, visits[:size]), NOBODY
+    for _ in range(walk.proposals):
+        if size == 0:
+            break
         limit = cost + allowance(choices)
-        copy_visits(trial, spare, size)
-        visits = spare[: change(known, choices, spare, size)]
-        if forecast(known, visits) >= limit or not _is_new(known, choices, visits, trial[:size]):
+        copy_visits(visits, spare, size)
+        made = change(judge, choices, spare, size, below(choices, min(size, walk.reach)))
+        if made.size == NOBODY or forecast(known, spare[: made.size]) >= limit:
             continue
-        if is_blocked(known, table, visits, tools.leg.push):
+        length = unblock(judge, choices, spare, made)
+        if length == NOBODY:
             continue
-        _recall(visits, verified)
-        expected = studied_forecast(known, table, tools.book, visits, limit)
+        trial = spare[:length]
+        for item in (made.one, made.other):
+            if item != NOBODY:
+                link_object(judge, trial, item)
+        if length != made.size:
+            forecast(known, trial)
+        if not _is_new(known, choices, trial, visits[:size]):
+            continue
+        expected = forecast(known, trial)
+        if walk.studies and expected < limit:
+            expected = studied_forecast(known, judge.table, book, trial, expected, limit)
         if expected < limit:
-            size, cost, changes = len(visits), expected, changes - 1
-            copy_visits(visits, trial, size)
+            size, cost, changes = length, expected, changes - 1
+            copy_visits(trial, visits, size)
             if changes == 0:
                 break
-    if uniform(choices) < SORTED:
-        copy_visits(trial, spare, size)
-        sort_by_time(known, spare, size)
-        if not is_blocked(known, table, spare[:size], tools.leg.push):
-            copy_visits(spare, trial, size)
-    return size, cost - before
-
-
-@kernel
-def allowance(choices: Choices) -> float:
-    """By how much a change may raise the cost: Metropolis's rule, with the draw made first."""
-    return -choices.temperature * math.log(uniform(choices))
+    return size, cost
 
 
 @kernel
@@ -82,25 +78,30 @@ def copy_visits(source: NDArray[Visit], target: NDArray[Visit], size: int) -> No
 def _is_new(
     known: Knowledge, choices: Choices, visits: NDArray[Visit], old: NDArray[Visit]
 ) -> bool:
-    """Whether some robot has other work, and not only another priority, within the rules."""
-    if not choices.handovers and count_handovers(known, visits) > count_handovers(known, old):
+    """Whether some robot has other work, and not only another priority, within the rules.
+
+    A push that was taken out and put in again gets back what was known of it.
+    """
+    if not choices.handovers and _handovers(known, visits) > _handovers(known, old):
         return False
+    is_new, places = len(visits) != len(old), known.places
+    for index in range(len(old)):
+        places[old[index].push] = index
     for index in range(len(visits)):
-        visit, is_old = visits[index], False
-        for step in range(len(old)):
-            is_old |= old[step].push == visit.push and old[step].after == visit.after
-        if not is_old:
-            return True
-    return False
+        visit = visits[index]
+        was = old[min(places[visit.push], len(old) - 1)]
+        if was.push == visit.push and was.after == visit.after:
+            visit.step, visit.is_verified = was.step, was.is_verified
+            visit.transit, visit.wait = was.transit, was.wait
+        else:
+            is_new = True
+    return is_new
 
 
 @kernel
-def _recall(visits: NDArray[Visit], verified: NDArray[Visit]) -> None:
-    """A push that was taken out and put in again keeps what is known of it."""
+def _handovers(known: Knowledge, visits: NDArray[Visit]) -> int:
+    count = 0
     for index in range(len(visits)):
         visit = visits[index]
-        for step in range(len(verified) if visit.step == NOBODY else 0):
-            old = verified[step]
-            if old.push == visit.push:
-                visit.step, visit.verified_after = step, old.after
-                visit.transit, visit.wait = old.transit, old.wait
+        count += known.library.stops[visit.push].stage > 0 and visit.after != visit.push - 1
+    return count

@@ -1,0 +1,83 @@
+"""Transfers into a region, which may end anywhere in it and at any heading."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from planner_np.motion.paths import Push
+from planner_np.seed.graph import Graph, stack
+from planner_np.seed.regions import usable_part
+
+SPOTS = 48  # in the region that are aimed at
+PER_SPOT = 4  # transfers kept for each, so that the back of the region has some too
+TESTED = 12  # for each, of which those are the best that prove possible
+
+
+def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
+    """A turn and a straight to one of many spots, at once or after a nudge on another face."""
+    world, schedule, kind = graph.world, graph.schedule, graph.world.kinds[item]
+    area = usable_part(world, region)
+    spots = _spots(area.buffer(-1.2 * kind.girth), complex(graph.starts["centre"][item]))
+    if not len(spots):
+        return stack([])
+    nudges = graph.nudges(graph.starts[item])
+    before = np.concatenate([np.zeros(1, Push), nudges], dtype=Push)
+    rests = np.concatenate([graph.starts[item : item + 1], schedule.rests_after(nudges)])
+    touches = world.touches(item, world.object_pose(rests[:, None]))  # (placements, faces)
+
+    faces = world.contacts[world.faces[item]]
+    lever, radius = abs(faces["position"] - kind.centroid)[:, None], faces["radius"][:, None]
+    seen = (spots - touches["position"][..., None]) * touches["heading"][..., None].conj()
+    # The straight leaves the turning circle along the tangent through the spot.
+    pivot = abs(seen.imag) * 1j + seen.real - 1j * radius
+    tangent = np.sqrt(np.maximum(abs(pivot) ** 2 - radius**2, 0))
+    turn = (np.angle(pivot) + np.arctan2(radius, tangent)) % math.tau
+    lengths = np.where(tangent >= lever, radius * turn + tangent - lever, math.inf)
+    lengths[(touches["shape"] == before["shape"][:, None])] = math.inf
+    change = before["lengths"].sum(axis=1) + (before["count"] > 0) * 2 * world.rules["scale"]
+    costs = (lengths + change[:, None, None]).reshape(-1, len(spots))
+    best = np.argsort(costs, axis=0, kind="stable")[:TESTED]
+    rank, spot = np.nonzero(np.take_along_axis(costs, best, 0) < math.inf)
+    placement, face = np.divmod(best[rank, spot], len(faces))
+
+    chosen, pushes = (placement, face, spot), touches[placement, face]
+    pushes["count"] = 2
+    pushes["curvatures"][:, 0] = np.copysign(1 / faces["radius"][face], seen[chosen].imag)
+    pushes["lengths"][:, 0] = np.maximum((radius * turn)[chosen], 1e-6)
+    pushes["lengths"][:, 1] = np.maximum((tangent - lever)[chosen], 1e-6)
+    ends = world.object_pose(schedule.rests_after(pushes)[:, None])
+    corners = ends.position + ends.heading * kind.corners
+    shapely.prepare(area)
+    fits = shapely.covers(area, shapely.polygons(np.stack([corners.real, corners.imag], -1)))
+    fits &= schedule.possible(pushes)
+    places = np.zeros((TESTED, len(spots)), int)
+    places[rank, spot] = fits
+    fits &= places.cumsum(axis=0)[rank, spot] <= PER_SPOT
+    direct, nudged = fits & (placement == 0), fits & (placement > 0)
+    rows = stack(
+        [pushes[direct, None], np.column_stack([before[placement], pushes])[nudged].astype(Push)]
+    )
+    return rows[np.argsort(graph.seconds(rows), kind="stable")]
+
+
+def _spots(area: shapely.Geometry, start: complex) -> NDArray[np.complex128]:
+    """Points spread over the area and round its rim, where the shortest pushes end."""
+    if area.is_empty:
+        return np.zeros(0, complex)
+    rim = shapely.line_interpolate_point(
+        area.boundary, np.arange(SPOTS // 2) / (SPOTS // 2), normalized=True
+    )
+    nearest = shapely.shortest_line(area, shapely.Point(start.real, start.imag))
+    left, bottom, right, top = area.bounds
+    steps = np.arange(20 * SPOTS)
+    x, y = (
+        left + steps * 0.7548776662 % 1 * (right - left),
+        bottom + steps * 0.5698402910 % 1 * (top - bottom),
+    )
+    inner = (x + 1j * y)[shapely.contains_xy(area, x, y)][: SPOTS // 2]
+    edge = np.vstack([shapely.get_coordinates(nearest)[:1], shapely.get_coordinates(rim)])
+    return np.concatenate([edge @ [1, 1j], inner])

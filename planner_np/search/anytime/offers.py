@@ -1,0 +1,133 @@
+"""The transfers that the search is offered: many to each goal that an object may take."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from planner_np.model.goals import groups
+from planner_np.model.parts import Region
+from planner_np.motion.paths import Push
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.search.anytime.inroads import inroads
+from planner_np.search.anytime.library import Offer
+from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
+
+OTHER_GOAL = 32  # transfers kept to each other goal of a group
+PAIRINGS = 25_000  # of two faces and a goal, spent on such goals
+HAULS = 96  # searches, over all objects
+MOST_HAULS = 32  # for one
+OPEN_HAULS = 2  # for one in a room without obstacles, where the short transfers mostly serve
+SLACK = 1.6  # an object is hauled if its best free transfer is this much slower than its best
+
+
+def gather_offers(
+    graph: Graph, plan: NDArray[Push], alternatives: bool, soon: float, rng: np.random.Generator
+) -> list[Offer]:
+    """An object's first transfer is all that `plan` does to it. Extras stop at `soon`."""
+    objects = graph.world.scene.objects
+    goals = [graph.world.taken[i] if item.target else NOBODY for i, item in enumerate(objects)]
+    own = [plan[plan["object"] == item] for item in range(len(objects))]
+    found: dict[tuple[int, int], list[NDArray[Push]]] = {each: [] for each in enumerate(goals)}
+    if alternatives:
+        for item in range(len(objects)):
+            found[item, goals[item]] += _usual(graph, item)
+        extras = itertools.chain(_inroads(graph), _exchanges(graph), _hauls(graph, plan, rng))
+        for item, goal, transfers in extras:
+            found.setdefault((item, goals[item] if goal is None else goal), []).append(transfers)
+            if time.perf_counter() > soon:
+                break
+    offers = []
+    for (item, goal), parts in sorted(found.items(), key=lambda entry: entry[0][0]):
+        rows = stack(parts)
+        rows = rows[np.argsort(graph.seconds(rows), kind="stable")]
+        if goal == goals[item]:
+            stays = [np.zeros((1, 0), Push)] * (len(own[item]) > 0 and graph.is_delivered(item))
+            rows = stack([own[item][None], *stays, rows])
+        if len(rows):
+            offers.append(Offer(item, goal, rows))
+    return offers
+
+
+def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
+    if item in graph.clutter:
+        return [graph.nudges(graph.starts[item])[:, None]]
+    return [] if graph.is_delivered(item) else [graph.edges(graph.starts[item]).pushes]
+
+
+Extras = Iterator[tuple[int, int | None, NDArray[Push]]]  # object, goal if not its own, transfers
+
+
+def _inroads(graph: Graph) -> Extras:
+    for item, each in enumerate(graph.world.scene.objects):
+        if isinstance(each.goal, Region) and not graph.is_delivered(item):
+            yield item, None, inroads(graph, item, shapely.Polygon(each.goal.inside))
+
+
+def _exchanges(graph: Graph) -> Extras:
+    """To each other's goals, for the pairs of a group that would lose least by it first."""
+    world, pairs = graph.world, []
+    # Whether two bodies may touch depends on the goals that they take, so those keep theirs.
+    for members in groups(world.scene.objects).values():
+        free = np.array([item for item in members if not world.snug[item]], int)
+        ways = abs(graph.starts["centre"][free, None] - graph.ends["centre"][free])
+        loss = ways + ways.T - np.diag(ways) - np.diag(ways)[:, None]
+        pairs += [
+            (loss[i, j], free[i], free[j])
+            for i, j in zip(*np.triu_indices(len(free), 1), strict=True)
+        ]
+    spent = graph.pairings
+    for _, *pair in sorted(pairs):
+        for item, other in (pair, pair[::-1]):
+            start, goals = (
+                world.object_pose(graph.starts[item]),
+                goal_poses(world, item, graph.targets[other]),
+            )
+            found = graph.transfers(item, start, goals)
+            kept = spread_over_faces(found, graph.seconds(found), OTHER_GOAL)
+            yield item, world.taken[other], found[kept]
+        if graph.pairings - spent > PAIRINGS:
+            return
+
+
+def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extras:
+    """Searched transfers in many manners, for objects that the short ones serve badly."""
+    world, contexts = graph.world, dict(_contexts(graph, plan))
+    needy = [item for item, rests in contexts.items() if _needs_hauls(graph, item, rests)]
+    rounds = (
+        min(MOST_HAULS, math.ceil(HAULS / max(1, len(needy)))) if len(world.tree) else OPEN_HAULS
+    )
+    for turn, item in itertools.product(range(rounds), needy):
+        start, faces = world.object_pose(graph.starts[item]), len(world.faces[item])
+        lap, face = divmod(turn, faces)
+        entries = np.where(np.arange(faces) == face, 0.0, math.inf)
+        rests = contexts[item][: 0 if lap % 2 and len(world.tree) else None]
+        effort, greed, change = 1.0 + lap, 1.0 + 0.6 / (1 + lap), rng.uniform(0.6, 1.6)
+        haul = graph.haul(
+            item, start, graph.goals[item], rests, entries, None, effort, greed, change
+        )
+        yield item, None, haul[None][: len(haul)]
+
+
+def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Spell]]]:
+    """For each object that the plan delivers, where all lie when it is first pushed."""
+    rests, seen = graph.starts.copy(), set(graph.clutter)
+    for item, arrival in zip(
+        plan["object"].tolist(), graph.schedule.rests_after(plan), strict=True
+    ):
+        if item not in seen and not graph.is_delivered(item):
+            seen.add(item)
+            yield item, rests.copy()
+        rests[item] = arrival
+
+
+def _needs_hauls(graph: Graph, item: int, rests: NDArray[Spell]) -> bool:
+    edges, world = graph.edges(graph.starts[item]), graph.world
+    seconds = edges.seconds[~graph.blockers(edges, rests).any(axis=1)]
+    return len(world.tree) > 0 or not len(seconds) or seconds[0] > SLACK * edges.seconds[0]
