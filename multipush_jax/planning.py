@@ -122,11 +122,12 @@ def plan_batch(
     policy, network = (None, None) if method else policy_for(options, checkpoint, network)
     processes, threads = min(workers, max(1, len(scenes))), 1
     listeners: tuple[Listener | None, Listener | None] = None, None
+    load = partial(warm_up, METHODS[options.method].anneals and not method)
     if cluster is None:
-        warm_up()  # once here, or every worker would compile
+        load()  # once here, or every worker would compile
         if processes == 1 or (METHODS[options.method].anneals and options.time_limit):
             processes, threads, listeners = 1, workers, (on_improvement, on_interrupt)
-    with open_pool(processes, cluster, warm_up) as pool:
+    with open_pool(processes, cluster, load) as pool:
         jobs = (
             Job(scene, options, policy, None, threads, *listeners, network, method)
             for scene in scenes

@@ -28,13 +28,29 @@ PLAN_ALONE = ("--method", "multipush", "--workers", "1")
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 WATCHER = """
-import json, resource, subprocess, sys, time
+import json, subprocess, sys, time
+import psutil
 started = time.perf_counter()
-done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
-seconds = time.perf_counter() - started
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-peak *= 1 if sys.platform == "darwin" else 1024
-print(json.dumps([seconds, peak / 1e6, done.returncode, done.stdout, done.stderr]))
+pipe = subprocess.PIPE
+child = psutil.Popen(sys.argv[1:], stdout=pipe, stderr=pipe, text=True)
+if sys.platform == "win32":  # which has no `resource`, but tells a live process's peak
+    peak = 0
+    while True:
+        try:
+            peak = child.memory_info().peak_wset
+            output = child.communicate(timeout=0.05)
+            break
+        except subprocess.TimeoutExpired:
+            pass
+        except psutil.Error:
+            output = child.communicate()
+            break
+else:
+    import resource
+    output = child.communicate()
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
+print(json.dumps([time.perf_counter() - started, peak / 1e6, child.returncode, *output]))
 """
 FIRST_PLAN = """
 import json, sys

@@ -43,16 +43,25 @@ def keep(path: Path, content: bytes) -> None:
         write_atomic(path, hashlib.sha256(content).digest() + content)
 
 
-def by_identity(function: Callable[..., T]) -> Callable[..., T]:
-    """Remember a thread's last few results, for a first argument that is too large to hash."""
+def can_keep(name: str) -> bool:
+    """Whether that folder of the cache takes new files."""
+    probe = cache_directory(name) / "probe"
+    keep(probe, b"")
+    return recall(probe) is not None and os.access(probe.parent, os.W_OK)
 
+
+def by_identity(function: Callable[..., T]) -> Callable[..., T]:
+    """Remember a thread's last few results, for a first argument that is too large to hash.
+
+    Keywords must not change the result.
+    """
     local = threading.local()
 
     @functools.wraps(function)
-    def remembering(subject: object, *rest: Hashable) -> T:
+    def remembering(subject: object, *rest: Hashable, **aside: object) -> T:
         known, key = vars(local), repr((id(subject), *rest))
         if key not in known:
-            known[key] = subject, function(subject, *rest)  # held, so that its id stays its own
+            known[key] = subject, function(subject, *rest, **aside)  # held, so its id is not reused
             if len(known) > REMEMBERED:
                 del known[next(iter(known))]
         return known[key][1]

@@ -43,6 +43,9 @@ class _Fragment(codegen.JITCodeLibrary):
         """There is no machine code to tell of its Python environment."""
         return SimpleNamespace(set_env=lambda *_: None)
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def finalize(self) -> None:
         self._finalized = True
 

@@ -63,11 +63,12 @@ def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
 def _stamp(module: str) -> str:
     """A digest of a module and of all that it imports from the package at its top level.
 
-    Numba's own stamp is the date of one file, and so misses edits to callees.
+    Numba's own stamp is the date of one file, and so misses edits to callees. No kernel reads
+    anything of `model`, so that is left out.
     """
     path = Path(__file__).parents[2].joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-    imported = re.findall(rb"^from (planner_np\S*) import", source, re.MULTILINE)
+    imported = re.findall(rb"^from (planner_np(?!\.model)\S*) import", source, re.MULTILINE)
     stamps = "".join(_stamp(name.decode()) for name in imported) + numba.__version__
     return hashlib.sha256(source + stamps.encode()).hexdigest()[:16]
 

@@ -69,8 +69,8 @@ def symmetries(kind: Kind, tolerance: float) -> list[Pose]:
     """The turns about its centroid that leave each corner within `tolerance` of another."""
     arms = kind.corners - kind.centroid
     turns = arms / arms[0] / abs(arms / arms[0])
-    misses = [abs(arms * turn - np.roll(arms, -shift)).max() for shift, turn in enumerate(turns)]
-    kept = turns[np.array(misses) <= tolerance].tolist()
+    shifted = np.add.outer(range(len(arms)), range(len(arms))) % len(arms)
+    kept = turns[abs(arms * turns[:, None] - arms[shifted]).max(axis=1) <= tolerance].tolist()
     return [Pose(kind.centroid * (1 - turn), turn) for turn in kept]
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
@@ -22,6 +23,7 @@ MOST_CELLS = 4096  # along a side; beyond that they grow, and the floor only gui
 MOST_STORED = 2**26  # distances, over all the floods that are kept
 MOST_FLOODS = 64
 MOST_SETTLED = 500_000  # cells of one flood; what lies farther is not told apart
+CLOCKED_CELLS = 4096  # between two looks at the clock
 FRONTIER = 2**16
 SQUEEZE = 8.0  # the cost of a cell that may or may not be wide enough, against an open one
 
@@ -33,6 +35,7 @@ class Grid(Record):
     rows: int
     slot: int  # of the flood that is being read
     uses: int
+    deadline: float  # a reading of the clock, after which no flood goes on
 
 
 class Flood(Record):
@@ -61,6 +64,7 @@ def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
     grid, size = Grid.blank(), complex(rules["high"] - rules["low"])
     # This small, a cell that a robot's middle can be in never adjoins one across a thin wall.
     grid["cell"] = cell = max(2 * rules["girth"] / 3, max(size.real, size.imag) / MOST_CELLS)
+    grid["deadline"] = math.inf
     if len(tree):
         border = math.ceil((rules["girth"] + abs(rules["middle"])) / cell + 1)
         grid["low"] = rules["low"] - border * cell * (1 + 1j)
@@ -117,7 +121,8 @@ def floor_distance(floor: Floor, point: complex) -> float:
     )
     wanted = _passable_cell(floor, point, flood.girth)
     while flood.size and not 0 < distances[wanted] <= heap[0].key:
-        if flood.settled == MOST_SETTLED or flood.size + 8 > FRONTIER:
+        is_late = flood.settled % CLOCKED_CELLS == CLOCKED_CELLS - 1 and now() > grid.deadline
+        if is_late or flood.settled == MOST_SETTLED or flood.size + 8 > FRONTIER:
             return heap[0].key - 1
         reached = heap[0].key
         cell, flood.size = heap_pop(heap, flood.size)

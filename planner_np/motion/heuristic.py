@@ -23,12 +23,12 @@ Lengths = NDArray[np.float32]  # (TABLE_CELLS, TABLE_CELLS, HEADINGS)
 @functools.cache
 def free_lengths() -> Lengths:
     lengths = np.zeros((TABLE_CELLS, TABLE_CELLS, HEADINGS), np.float32)
-    _fill_table(lengths, np.zeros(MAX_WORDS, Word))
+    fill_lengths(lengths, np.zeros(MAX_WORDS, Word))
     return lengths
 
 
 @entry
-def _fill_table(lengths: Lengths, words: NDArray[Word]) -> None:
+def fill_lengths(lengths: Lengths, words: NDArray[Word]) -> None:
     for turn in range(HEADINGS):
         yaw = turn * math.tau / HEADINGS
         for x in range(TABLE_CELLS):

@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.deadlines import require_time
 from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape, edge_distance, edge_gap
@@ -29,13 +30,16 @@ class Branch(Record):
     obstacle: int  # a leaf's
 
 
-def obstacle_tree(obstacles: Obstacles, piece: float) -> NDArray[Branch]:
+def obstacle_tree(
+    obstacles: Obstacles, piece: float, deadline: float = math.inf
+) -> NDArray[Branch]:
     """Edges are cut to about the length `piece`, since a circle fits a long one badly."""
     if not obstacles:
         return np.zeros(0, Branch)
     leaves = _leaves(obstacles, piece)
     size, order = len(leaves), np.arange(len(leaves))
     for depth in range(size.bit_length() - 1):  # halve every branch along its longer side
+        require_time(deadline)
         rows = order.reshape(2**depth, -1)
         x, y = leaves["centre"].real[rows], leaves["centre"].imag[rows]
         along = np.where((np.ptp(x, axis=1) > np.ptp(y, axis=1))[:, None], x, y)

@@ -12,6 +12,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from planner_np.base.deadlines import require_time
 from planner_np.model.plan import Move
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.families import new_book
@@ -43,6 +44,7 @@ class Schedule:
         facts = np.zeros(capacity + 1, Step)
         history[0], facts["used"][0] = self.table.last, self.table.outlook["used"]
         self.steps = Steps(np.zeros(capacity, Push), np.zeros(capacity, Route), facts, history)
+        self.stop_at(math.inf)
 
     def extend(
         self,
@@ -72,11 +74,15 @@ class Schedule:
 
     def stop_at(self, deadline: float) -> None:
         """After this reading of `time.perf_counter`, pushes fail rather than take their time."""
-        self.table.outlook["deadline"] = deadline
+        self.table.outlook["deadline"] = self.tools.floor.grid["deadline"] = deadline
+
+    @property
+    def deadline(self) -> float:
+        return float(self.table.outlook["deadline"])
 
     @property
     def is_late(self) -> bool:
-        return time.perf_counter() > self.table.outlook["deadline"]
+        return time.perf_counter() > self.deadline
 
     @property
     def is_obstructed(self) -> bool:
@@ -84,8 +90,7 @@ class Schedule:
         return bool(self.tools.leg.best["push_spells"] == 0)
 
     def require_time(self) -> None:
-        if self.is_late:
-            raise TimeoutError
+        require_time(self.deadline)
 
     @contextmanager
     def without(self, bodies: Sequence[int]) -> Iterator[None]:

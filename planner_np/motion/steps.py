@@ -216,7 +216,7 @@ def _ends(table: Timetable, rest: Spell, push: Push) -> tuple[Ends, float]:
     contact = seen_from(start, pose_of(push))
     is_lined_up = abs(contact.position.imag) + abs(contact.heading - 1) < 1e-9
     if is_lined_up and -1e-6 < contact.position.real < run_in:
-        run_in = max(0.0, contact.position.real)
+        run_in = contact.position.real if contact.position.real > 1e-9 else 0.0
     behind = NOBODY
     if rest.length < 0 and not rest.parking:  # a run-out; a load's spell precedes its pusher's
         behind = table.spells[rest.previous - 1].shape

@@ -6,6 +6,7 @@ for each face, in the frame of the robot that pushes there, so it too moves like
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from planner_np.base.caches import by_identity
+from planner_np.base.deadlines import require_time
 from planner_np.base.records import Floats
 from planner_np.geometry.polygons import Shape, make_shape
 from planner_np.geometry.poses import (
@@ -81,19 +83,20 @@ class World:
         return _ways(self.floor, points, goal, girth)
 
 
-def build_world(scene: Scene, tight: bool = False) -> World:
+def build_world(scene: Scene, tight: bool = False, deadline: float = math.inf) -> World:
     """With `tight`, keep no margin beyond the rules, for scenes that leave no room for one."""
-    return _world(scene, tight)
+    return _world(scene, tight, deadline=deadline)
 
 
 @by_identity
-def _world(scene: Scene, tight: bool) -> World:
+def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
     model, obstacles = scene.robot_model, indexed(scene.workspace.obstacles)
     outlines = [tuple(as_corners(item.outline).tolist()) for item in scene.objects]
     shapes, contacts = [make_shape(as_corners(model.outline))], [np.zeros(1, Face)]
-    kinds = {outline: object_kind(outline, model) for outline in outlines}
-    faces = {}
-    for outline, kind in kinds.items():
+    kinds, faces = {}, {}
+    for outline in dict.fromkeys(outlines):
+        require_time(deadline)
+        kinds[outline] = kind = object_kind(outline, model)
         faces[outline] = sum(map(len, shapes)) + np.arange(len(kind.loads))
         shapes.append(kind.loads)
         contacts.append(kind.contacts)
@@ -108,9 +111,11 @@ def _world(scene: Scene, tight: bool) -> World:
 
     at_starts, at_goals = _footprints(scene)
     rules = _rules(scene, tight, shapely.total_bounds([*at_starts, *at_goals]))
-    tree = _tree(obstacles, float(rules["scale"]))
+    tree = _tree(obstacles, float(rules["scale"]), deadline=deadline)
     floor = new_floor(rules, tree)
-    taken = _first_choice(scene, floor)
+    floor.grid["deadline"] = deadline
+    taken = _first_choice(scene, floor, deadline)
+    require_time(deadline)  # a flood that was cut short must not be remembered
     at_goals[: len(taken)] = at_goals[taken]
     close = np.zeros((len(starts), len(starts) + len(obstacles)), bool)
     at_first, at_last = (_close_pairs(scene, footprints) for footprints in (at_starts, at_goals))
@@ -143,7 +148,7 @@ def _close_pairs(scene: Scene, footprints: NDArray[Any]) -> NDArray[np.intp]:
     return np.hstack([shapely.STRtree(footprints).query(footprints, "dwithin", within), walls])
 
 
-def _first_choice(scene: Scene, floor: Floor) -> list[int]:
+def _first_choice(scene: Scene, floor: Floor, deadline: float) -> list[int]:
     """Pair each group's objects with its goals, by least total distance."""
     taken = np.arange(len(scene.objects))
     for members in groups(scene.objects).values():
@@ -153,9 +158,10 @@ def _first_choice(scene: Scene, floor: Floor) -> list[int]:
         ways = abs(starts[:, None] - goals)
         # Goals that lie close together are reached the same way, and share one flood.
         for anchor, near in _clusters(goals, floor):
+            require_time(deadline)
             detours = _ways(floor, starts, anchor, 0.0) - abs(starts - anchor)
             ways[:, near] += np.minimum(detours, DISTANT)[:, None]
-        taken[members] = taken[members][assignment(ways)]
+        taken[members] = taken[members][assignment(ways, deadline)]
     return taken.tolist()
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -14,20 +12,17 @@ from typing import Any
 import numpy as np
 
 from planner_np.base.budget import Budget
-from planner_np.base.kernels import is_cached
-from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.plan import Plan
-from planner_np.model.scene import Scene
 from planner_np.motion.schedule import Moves, Schedule
 from planner_np.rules.bound import lower_bound
 from planner_np.rules.check import first_breach
-from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.chains import Annealer
 from planner_np.search.fallback import fallbacks
 from planner_np.search.methods import CANDIDATES, METHODS, Means, Samples
 from planner_np.search.options import Options
 from planner_np.search.preparation import Prepared, prepare
 from planner_np.search.verifier import Verifier
+from planner_np.search.warming import warm_up
 from planner_np.seed import NoSeedPlan, SeedPlan
 from planner_np.seed.seed_plan import time_ran_out
 
@@ -170,18 +165,3 @@ class Solver:
         name = self.scene.objects[verifier.seed_plan.pushes["object"][last_push]].name
         reason = f"{name}: no robot of the team could deliver it"
         return {"reason": reason, "at_fault": (name,)}
-
-
-@functools.cache
-def warm_up() -> None:
-    """Compile or load every kernel, so that planning times are planning alone."""
-    if not is_cached(anneal):
-        print(
-            "Compiling the planner. This happens once, and takes a minute or two.", file=sys.stderr
-        )
-    # The wall is too long for two pushes to get round, which brings the push search in.
-    wall = ((2.9, 1.0), (3.1, 1.0), (3.1, 6.0), (2.9, 6.0))
-    objects = (Object((2.0, 5.0, 0.0), (4.0, 5.0, 0.0)),)
-    scene = Scene(Workspace(7.0, 6.0, "overhang", (wall,)), (Robot((1.0, 3.0, 1.0)),), objects)
-    options = Options(candidates=2, fallback=False)
-    solve(prepare(scene, options), options, None)

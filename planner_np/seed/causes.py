@@ -24,6 +24,7 @@ def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
     graph, causes = rehearsal.graph, dict.fromkeys(rehearsal.graph.homeless, NO_ROOM)
     possible, touches = rehearsal.schedule.possible, graph.world.touches
     for item in sorted(items):
+        rehearsal.schedule.require_time()
         start, goals = graph.world.object_pose(graph.starts[item]), graph.goals[item]
         if not possible(touches(item, start)).any():
             causes[item] = NO_FACE
@@ -31,7 +32,7 @@ def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
             causes[item] = NO_ARRIVAL
         elif not rehearsal.reaches[:, item].any():
             causes[item] = NO_ROBOT
-        elif not rehearsal.schedule.is_late and graph.way(item, start, goals) == math.inf:
+        elif graph.way(item, start, goals) == math.inf:
             causes[item] = NO_DOOR
     return causes
 

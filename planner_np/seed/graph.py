@@ -68,7 +68,7 @@ class Graph:
     def __init__(self, schedule: Schedule, variant: int = 0) -> None:
         self.schedule, self.world = schedule, schedule.world
         scene = self.world.scene
-        self.objects, targets = len(scene.objects), choose_targets(self.world, variant)
+        self.objects, targets = len(scene.objects), choose_targets(schedule, variant)
         self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
         self.homeless = {i for i, target in enumerate(targets) if target is None}
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
@@ -136,7 +136,7 @@ class Graph:
             arrival["position"], arrival["heading"] = contact
         return self.schedule.rests_after(arrivals)
 
-    def _short_transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
+    def short_transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
         """(transfers, 2) those of one or two pushes that avoid the walls and obstacles."""
         request, schedule = self._request(item, start, goals), self.schedule
         self.pairings += len(request.goals) * len(request.faces) ** 2
@@ -203,7 +203,7 @@ class Graph:
 
     def transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
         """The short ones and, where those go a long way round the obstacles or fail, a haul."""
-        found, rules = self._short_transfers(item, start, goals), self.world.rules
+        found, rules = self.short_transfers(item, start, goals), self.world.rules
         if len(self.world.tree):
             direct = self.way(item, start, goals) + FACE_CHANGE * rules["scale"]
             slow = ROUNDABOUT * direct / rules["push_speed"]

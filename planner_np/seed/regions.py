@@ -13,6 +13,7 @@ from planner_np.model.frames import place
 from planner_np.model.layout import surely_covered
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Region
+from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import DISTANT, World
 
 Target = tuple[float, ...]
@@ -22,20 +23,21 @@ MOST_SLOTS = 40  # along a side of the region
 SLACK = 0.002  # metres kept from every limit, against rounding
 
 
-def choose_targets(world: World, variant: int) -> list[Target | None]:
+def choose_targets(schedule: Schedule, variant: int) -> list[Target | None]:
     """A pose or a place for every object. Clutter has its start; one with no room has `None`.
 
     Variant 0 leaves objects that are already inside where they are. Others pack them anew.
     """
-    scene, rng = world.scene, np.random.default_rng(variant)
+    world, rng = schedule.world, np.random.default_rng(variant)
+    scene = world.scene
     targets = [scene.objects[taken].target for taken in world.taken]
-    used = [_possibly_covered(item) for item in scene.objects if item.target]
     sharing: dict[Region, list[int]] = {}
     for number, item in enumerate(scene.objects):
         if isinstance(item.goal, Region):
             sharing.setdefault(item.goal, []).append(number)
         elif item.target is None:
             targets[number] = item.start
+    used = [_possibly_covered(item) for item in scene.objects if sharing and item.target]
     for region in sorted(sharing, key=lambda region: shapely.Polygon(region.inside).area):
         area, waiting = shapely.Polygon(region.inside), []
         for number in sharing[region]:
@@ -47,7 +49,7 @@ def choose_targets(world: World, variant: int) -> list[Target | None]:
             else:
                 waiting.append(number)
         used += [_shape(world, n, scene.objects[n].start) for n in sharing[region] if targets[n]]
-        for number, target in _pack(world, area, waiting, used, rng if variant else None):
+        for number, target in _pack(schedule, area, waiting, used, rng if variant else None):
             targets[number] = target
             used.append(_shape(world, number, target))
     return targets
@@ -67,20 +69,22 @@ def usable_part(world: World, area: shapely.Geometry) -> shapely.Geometry:
 
 
 def _pack(
-    world: World,
+    schedule: Schedule,
     area: shapely.Polygon,
     items: list[int],
     used: list[shapely.Geometry],
     rng: np.random.Generator | None,
 ) -> Iterator[tuple[int, Target]]:
     """Like objects share a grid, the largest first: the roomiest grid that has slots for all."""
-    scene, usable = world.scene, usable_part(world, area)
+    world, scene = schedule.world, schedule.world.scene
+    usable = usable_part(world, area)
     kinds = {id(world.kinds[item]): world.kinds[item] for item in items}.values()
     ranked = sorted(kinds, key=lambda kind: -abs(kind.corners - kind.centroid).max())
     for spacing in SPACINGS:
         gap = scene.clearance + SLACK + spacing * scene.robot_model.width
         chosen: list[tuple[int, Target]] = []
         for kind in ranked:
+            schedule.require_time()
             alike = [item for item in items if world.kinds[item] is kind]
             others = [*used, *(_shape(world, *each) for each in chosen)]
             slots = max(_grids(world, usable, alike[0], gap, others), key=len, default=np.zeros(0))
@@ -92,7 +96,9 @@ def _pack(
             costs = abs(starts[:, None] - slots[:, :2] @ [1, 1j]) + detours[:, None]
             if rng is not None:
                 costs += rng.random(costs.shape) * world.rules["scale"]
-            chosen += zip(alike, map(tuple, slots[assignment(costs)].tolist()), strict=True)
+            chosen += zip(
+                alike, map(tuple, slots[assignment(costs, schedule.deadline)].tolist()), strict=True
+            )
         else:
             yield from chosen
             return

@@ -90,6 +90,8 @@ class Rehearsal:
             return True
         stop = schedule.length + len(pushes)
         for robot in self._in_turn(pushes[0])[: STAND_INS if search else 1]:
+            if schedule.is_late:
+                break
             self.charge(PUSH_WORK * (stop - schedule.length))
             if schedule.extend(pushes[schedule.length - stop :], robot, routes, effort):
                 return True

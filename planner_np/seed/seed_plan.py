@@ -92,9 +92,14 @@ def find_seed_plan(
     failures = []
     for number, (tight, share) in enumerate(rounds):
         choice = variant + number * has_regions
-        rehearsal = Rehearsal(build_world(actors, tight), share * budget, deadline, choice)
-        sequencer = Sequencer(rehearsal, variant)
-        if hopeless := sure_causes(rehearsal, sequencer.pending):
+        try:
+            world = build_world(actors, tight, deadline)
+            rehearsal = Rehearsal(world, share * budget, deadline, choice)
+            sequencer = Sequencer(rehearsal, variant)
+            hopeless = sure_causes(rehearsal, sequencer.pending)
+        except TimeoutError:
+            raise time_ran_out(scene, range(len(scene.objects))) from None
+        if hopeless:
             failures.append(hopeless)
             continue
         left, now = sum(share for _, share in rounds[number:]), time.perf_counter()

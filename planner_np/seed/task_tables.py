@@ -38,7 +38,9 @@ class Placements(NamedTuple):
 def task_tables(scene: Scene, seed_plan: SeedPlan, deadline: float = math.inf) -> TaskTables:
     """The upper half of the paper's table of states. Raises `TimeoutError` after the deadline."""
     model, m = scene.robot_model, seed_plan.tasks
-    schedule = Schedule(build_world(scene, seed_plan.tight), SearchSettings(), 0, families=1)
+    schedule = Schedule(
+        build_world(scene, seed_plan.tight, deadline), SearchSettings(), 0, families=1
+    )
     schedule.stop_at(deadline)
     starts = schedule.rests()[: len(scene.objects)]
     placements = _placements(seed_plan, starts, schedule.rests_after(seed_plan.pushes))

@@ -29,7 +29,7 @@ from planner_np.motion.bodies import Face
 from planner_np.motion.paths import Push, add_arc, add_word, begin_push, push_length, release_pose
 from planner_np.motion.pushes import is_possible
 from planner_np.motion.spells import Spell, within
-from planner_np.motion.timetable import Timetable
+from planner_np.motion.timetable import Timetable, is_late
 
 Turns = tuple[float, float, float, float]
 
@@ -74,6 +74,8 @@ def list_transfers(
     count, rules = 0, table.rules
     for index in range(len(request.goals)):
         goal = pose_of(request.goals[index])
+        if index % 4 == 3 and is_late(table):
+            break
         for first in request.faces:
             contact = pose_of(request.contacts[first])
             for second in request.faces:

@@ -119,10 +119,11 @@ def _connect(address: str) -> Any:
 def _run(job: bytes) -> bytes:
     initializer, function, args = pickle.loads(job)
     if initializer is not None:
-        _run_once(initializer)
+        _run_once(cloudpickle.dumps(initializer))
     return cloudpickle.dumps(function(*args))
 
 
 @functools.cache
-def _run_once(initializer: Initializer) -> None:
-    initializer()
+def _run_once(initializer: bytes) -> None:
+    """As bytes, since each job brings a copy of its own."""
+    pickle.loads(initializer)()

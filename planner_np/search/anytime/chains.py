@@ -7,22 +7,19 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
 from planner_np.motion.floor import new_floor
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import NOBODY
-from planner_np.motion.steps import Steps
-from planner_np.search.anytime.annealing import LEAST_STRIDE, Chain, ChainState, Snapshot, anneal
-from planner_np.search.anytime.blocking import Judge
-from planner_np.search.anytime.chance import MODULUS, Choices
-from planner_np.search.anytime.forecast import Visit, new_knowledge
+from planner_np.search.anytime.annealing import LEAST_STRIDE, anneal
+from planner_np.search.anytime.chance import MODULUS
+from planner_np.search.anytime.forecast import Visit
 from planner_np.search.anytime.library import Library, build_library, numbers_of
 from planner_np.search.anytime.offers import gather_offers
+from planner_np.search.anytime.snapshots import Chain, Snapshot, copy_snapshot, new_chain, restart
 from planner_np.search.options import Options
 from planner_np.seed.graph import Edges, Graph, Key
 
@@ -98,7 +95,7 @@ class Annealer:
         """The shortest plan so far."""
         leader, schedule = self._leader(), self._schedule(self.capacity)
         size = int(leader.state["best_size"])
-        _copy(
+        copy_snapshot(
             leader.best,
             Snapshot(leader.best.visits, schedule.steps, schedule.table.spells),
             size,
@@ -173,14 +170,14 @@ class Annealer:
         ranked = sorted(self.chains, key=lambda chain: chain.state["cost"])
         first = ranked[0]
         for chain in ranked[(len(ranked) + 1) // 2 :]:
-            _restart(chain, first.current, first.state["size"], first.state["horizon"])
+            restart(chain, first.current, first.state["size"], first.state["horizon"])
 
     def _restart_from_best(self) -> None:
         leader = self._leader()
         size = leader.state["best_size"]
         for chain in self.chains:
             if chain.state["horizon"] == chain.state["size"]:
-                _restart(chain, leader.best, size, size)
+                restart(chain, leader.best, size, size)
 
     def _leader(self) -> Chain:
         return min(self.chains, key=lambda chain: chain.state["best_makespan"])
@@ -196,66 +193,23 @@ class Annealer:
     def _new_chain(
         self, start: Schedule, library: Library, number: int, random_state: int
     ) -> Chain:
-        schedule, size = self._schedule(self.capacity, FAMILIES, number > 0), start.length
-        visits = np.zeros(self.capacity + 1, Visit)
-        visits["push"][:size] = numbers_of(library, start.pushes)
-        visits["robot"][:size], visits["release"][:size] = (
-            start.facts["robot"],
-            start.facts["release"],
-        )
-        visits["step"], visits["after"] = range(len(visits)), NOBODY
-        trial = Snapshot(visits, schedule.steps, schedule.table.spells)
-        current, best = _blank_like(trial), _blank_like(trial)
-        _copy(Snapshot(visits, start.steps, start.table.spells), best, size, size)
-        state, choices = ChainState.blank(), Choices.blank()
+        chain = new_chain(self._schedule(self.capacity, FAMILIES, number > 0), library)
+        state, choices, size = chain.state, chain.choices, start.length
+        visits = np.zeros(size, Visit)
+        visits["push"], visits["robot"] = numbers_of(library, start.pushes), start.facts["robot"]
+        visits["step"], visits["after"] = range(size), NOBODY
+        copy_snapshot(Snapshot(visits, start.steps, start.table.spells), chain.best, size, size)
+        restart(chain, chain.best, size, 0 if self.is_long else size)
         state["best_size"], state["best_makespan"] = size, start.makespan
         state["window"] = T["win"] if self.is_long else self.capacity
         choices["state"], choices["stride"], choices["absent"] = random_state, LEAST_STRIDE, NOBODY
         choices["reorder"] = "neighbourhoods" not in self.options.without
         choices["handovers"] = "handovers" not in self.options.without
-        choices["tuning"][:8] = [
-            T[k] for k in ["slots", "tour", "skew", "tail", "sort", "search", "kept", "acc"]
-        ]
-        known = new_knowledge(self.world.rules, library, schedule.tools.lengths)
-        judge = Judge(known, schedule.table, _blank(schedule.tools.leg.push), np.full(2, NOBODY))
-        chain = Chain(state, choices, judge, schedule.tools, trial, current, best, _blank(visits))
-        _restart(chain, best, size, 0 if self.is_long else size)
+        state["foresight"] = T["tail"]
         return chain
-
-
-def _blank_like(snapshot: Snapshot) -> Snapshot:
-    arrays: tuple[NDArray[Any], ...] = snapshot.steps
-    return Snapshot(_blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.spells))
-
-
-def _blank(array: NDArray[Any]) -> NDArray[Any]:
-    """Unlike `zeros_like`, this takes no memory until it is written."""
-    return np.zeros(array.shape, array.dtype)
 
 
 def _timed(chain: Chain, turns: int) -> float:
     started = time.perf_counter()
     anneal(chain, turns)
     return time.perf_counter() - started
-
-
-def _restart(chain: Chain, source: Snapshot, size: int, horizon: int) -> None:
-    """Make the source the chain's current sequence, as planned up to the horizon."""
-    for target in (chain.current, chain.trial):
-        _copy(source, target, size, horizon)
-    beyond = chain.current.visits[horizon:size]
-    beyond["step"], beyond["wait"] = NOBODY, 0.0
-    state = chain.state
-    state["size"], state["horizon"], state["agreed"], state["stuck"] = size, horizon, horizon, 0
-
-
-def _copy(source: Snapshot, target: Snapshot, size: int, horizon: int) -> None:
-    target.visits[:size] = source.visits[:size]
-    used = source.steps.facts["used"][horizon]
-    target.spells[:used] = source.spells[:used]
-    old, new = source.steps, target.steps
-    new.pushes[:horizon], new.routes[:horizon] = old.pushes[:horizon], old.routes[:horizon]
-    new.facts[: horizon + 1], new.history[: horizon + 1] = (
-        old.facts[: horizon + 1],
-        old.history[: horizon + 1],
-    )

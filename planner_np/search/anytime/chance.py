@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
 
 from planner_np.base.kernels import kernel
-from planner_np.base.records import Floats, Record
+from planner_np.base.records import Record
 
 MODULUS = 2**31 - 1
 
@@ -18,7 +17,6 @@ class Choices(Record):
     reorder: bool  # whether pushes may change their place and their robot
     handovers: bool  # whether an object's pushes may be parted
     absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
-    tuning: Annotated[Floats, 16]
 
 
 @kernel

@@ -63,8 +63,8 @@ def insert_object(
     is_parted, best, least = into != second_into, NOBODY, math.inf
     minds_clutter = uniform(choices) > OVER_CLUTTER
     place_objects(known, visits[: first.place])
-    for _ in range(1 + below(choices, int(choices.tuning[1]))):
-        index = offered.first + int(uniform(choices) ** choices.tuning[2] * offered.count)
+    for _ in range(1 + below(choices, TOURNAMENT)):
+        index = offered.first + int(uniform(choices) ** 2 * offered.count)
         transfer = known.library.transfers[index]
         cost, stop = transfer.seconds, into
         for push in range(transfer.first, transfer.first + transfer.count):

@@ -15,7 +15,6 @@ from planner_np.search.anytime.forecast import Knowledge, Visit
 from planner_np.search.anytime.insertion import Slot, insert_object, menu_for, remove_object
 
 PARTED = 0.4  # the share of moved objects whose pushes go to two places
-SLOTS = 4  # the most that are compared for one push, for each robot of the team
 EXCHANGED = 0.6  # the share of swapped objects that exchange goals, if they may
 
 
@@ -129,7 +128,7 @@ def _slot_near(
 ) -> Slot:
     """Of a few random slots between two places, the one whose robot is nearest to a point."""
     best, least = Slot(first, 0), 1e30
-    for _ in range(1 + int(uniform(choices) ** 2 * choices.tuning[0] * known.rules.robots)):
+    for _ in range(1 + int(uniform(choices) ** 2 * known.rules.robots)):
         slot = Slot(first + below(choices, last + 1 - first), below(choices, known.rules.robots))
         stop = known.origin.hands[slot.robot].last
         for step in range(slot.place - 1, -1, -1):

@@ -37,6 +37,7 @@ def gather_offers(
     found: dict[tuple[int, int], list[NDArray[Push]]] = {each: [] for each in enumerate(goals)}
     if alternatives:
         for item in range(len(objects)):
+            graph.schedule.require_time()
             found[item, goals[item]] += _usual(graph, item)
         extras = itertools.chain(_inroads(graph), _exchanges(graph), _hauls(graph, plan, rng))
         for item, goal, transfers in extras:
@@ -45,6 +46,7 @@ def gather_offers(
                 break
     offers = []
     for (item, goal), parts in sorted(found.items(), key=lambda entry: entry[0][0]):
+        graph.schedule.require_time()
         rows = stack(parts)
         rows = rows[np.argsort(graph.seconds(rows), kind="stable")]
         if goal == goals[item]:

@@ -29,14 +29,16 @@ from planner_np.search.anytime.forecast import (
     slot_of,
 )
 
+KEPT = 0.5  # of a wait, that is expected again when its push is planned anew
+
 
 class Trial(NamedTuple):
     """A candidate. Its steps are numbered from the beginning of the whole sequence."""
 
-    visits: NDArray[Visit]  # from the origin on, as last forecast
-    origin: int
+    origin: int  # the first step that may have changed
     first: int  # the steps to plan
     stop: int
+    size: int  # of the sequence
     limit: float  # the cost beyond which it is of no use
     effort: int
     shortcuts: int  # which draw of shortcuts to try on its first transit; zero for none
@@ -77,20 +79,19 @@ def _note(known: Knowledge, visit: Visit, step: Step) -> None:
 
 
 @kernel
-def verify(judge: Judge, tools: Tools, trial: Trial, steps: Steps, old: Steps, kept: float) -> int:
-    """Plan the steps, note their times in the visits, and return the first that fails."""
-    known, visits = judge.known, trial.visits
-    stops, hands = known.library.stops, known.moment.hands
+def verify(
+    judge: Judge, tools: Tools, trial: Trial, visits: NDArray[Visit], steps: Steps, old: Steps
+) -> int:
+    """Plan the steps, and return the first that fails. `visits` begin at the trial's origin."""
+    known, hands = judge.known, judge.known.moment.hands
     rewind_moment(known)
     for index in range(len(visits)):
         visit = visits[index]
-        hands[visit.robot].left += (
-            visit.transit + kept * max(0.0, visit.wait) + stops[visit.push].seconds
-        )
+        hands[visit.robot].left += _work(known, visit)
     for index in range(trial.origin, trial.stop):
         visit, facts = visits[index - trial.origin], steps.facts[index]
         hand, after, push = hands[visit.robot], visit.after, visit.push
-        hand.left -= visit.transit + kept * max(0.0, visit.wait) + stops[push].seconds
+        hand.left -= _work(known, visit)
         if index < trial.first:
             _note(known, visit, old.facts[index])
             continue
@@ -114,6 +115,11 @@ def verify(judge: Judge, tools: Tools, trial: Trial, steps: Steps, old: Steps, k
         if is_new or facts.shortcuts:
             copy_route(steps.routes[index], route)
     return trial.stop
+
+
+@kernel
+def _work(known: Knowledge, visit: Visit) -> float:
+    return visit.transit + KEPT * max(0.0, visit.wait) + known.library.stops[visit.push].seconds
 
 
 @kernel

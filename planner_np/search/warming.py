@@ -1,0 +1,147 @@
+"""Load or compile the kernels before a clock starts, so that planning times are planning alone."""
+
+from __future__ import annotations
+
+import functools
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planner_np.base.caches import can_keep
+from planner_np.base.kernels import is_cached
+from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
+from planner_np.geometry.poses import make_pose
+from planner_np.model.parts import Object, Robot, Workspace
+from planner_np.model.scene import Scene
+from planner_np.model.settings import SearchSettings
+from planner_np.motion.estimates import guess_transfers
+from planner_np.motion.floor import measure_ways
+from planner_np.motion.heuristic import fill_lengths
+from planner_np.motion.pushes import mark_blockers, mark_possible
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import NOBODY
+from planner_np.motion.steps import plan_steps
+from planner_np.motion.timetable import lay_arrivals
+from planner_np.motion.world import build_world
+from planner_np.search.anytime.annealing import anneal
+from planner_np.search.anytime.library import Offer, build_library
+from planner_np.search.anytime.snapshots import new_chain
+from planner_np.seed.graph import Graph
+from planner_np.seed.hauls import search_haul
+from planner_np.seed.transfers import list_transfers
+
+
+class Part(NamedTuple):
+    name: str
+    exercise: Callable[[], object]  # calls the entries as planning does
+    entries: tuple[Callable[..., Any], ...]
+
+
+@functools.cache
+def warm_up(anneals: bool = True) -> None:
+    """With two cores, another process compiles the annealing meanwhile, and the cache brings it."""
+    parts = PARTS if anneals else PARTS[:-1]
+    missing = [part for part in parts if not all(map(is_cached, part.entries))]
+    if missing:
+        _say("Compiling the planner. This happens once, and takes about half a minute.")
+    is_shared = len(missing) > 1 and PARTS[-1] in missing and _cores() > 1 and can_keep("numba")
+    with _helper(is_shared) as wait:
+        for part in parts:
+            if part in missing:
+                _say(f"  {missing.index(part) + 1}/{len(missing)} {part.name}")
+            if part is PARTS[-1]:
+                wait()
+            part.exercise()
+
+
+@contextmanager
+def _helper(is_wanted: bool) -> Iterator[Callable[[], object]]:
+    """Yield a way to wait for it. Whatever it fails to compile is compiled here."""
+    if not is_wanted:
+        yield lambda: None
+        return
+    root = str(Path(__file__).parents[2])
+    code = f"import sys; sys.path.insert(0, {root!r}); import {__name__} as w; w._anneal()"
+    quiet = subprocess.DEVNULL
+    helper = subprocess.Popen([sys.executable, "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
+    try:
+        yield helper.wait
+    finally:
+        helper.kill()
+        helper.wait()
+
+
+def _cores() -> int:
+    usable = getattr(os, "sched_getaffinity", None)  # only Linux has it
+    return len(usable(0)) if usable else os.cpu_count() or 1
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _schedule() -> Schedule:
+    post = ((0.0, 2.0), (0.1, 2.0), (0.1, 2.1))
+    box = Object((1.5, 1.0, 0.0), (2.0, 1.0, 0.0))
+    scene = Scene(Workspace(2.5, 2.5, "walls", (post,)), (Robot((0.5, 1.0, 0.0)),), (box,))
+    return Schedule(build_world(scene), SearchSettings(), 1, families=1)
+
+
+def _measure() -> None:
+    pose = make_pose(0.0, 0.0, 0.0)
+    reeds_shepp_length(pose, pose, 1.0, np.zeros(MAX_WORDS, Word))
+    _schedule().world.ways(1 + 1j, 1 + 1j)
+
+
+def _list_transfers() -> None:
+    graph = Graph(schedule := _schedule())
+    pushes, pose = graph.nudges(graph.starts[0]), schedule.world.object_pose(graph.starts[0])
+    graph.short_transfers(0, pose, graph.goals[0][:0])
+    schedule.blockers(pushes, graph.starts)
+    guess_transfers(
+        graph.world.rules,
+        schedule.tools.lengths,
+        pose,
+        pushes[:, None].copy(),
+        np.zeros(len(pushes)),
+    )
+
+
+def _search_haul() -> None:
+    graph = Graph(schedule := _schedule())
+    graph.haul(
+        0, schedule.world.object_pose(graph.starts[0]), graph.goals[0], graph.starts, effort=0
+    )
+
+
+def _plan_steps() -> None:
+    (schedule := _schedule()).extend(schedule.pushes, 0)
+
+
+def _anneal() -> None:
+    schedule = _schedule()
+    library = build_library(schedule, [Offer(0, NOBODY, schedule.world.starts[:1, None])])
+    anneal(new_chain(schedule, library), 0)
+
+
+PARTS = (
+    Part(
+        "curves and floors",
+        _measure,
+        (fill_lengths, lay_arrivals, measure_ways, reeds_shepp_length),
+    ),
+    Part(
+        "transfers",
+        _list_transfers,
+        (list_transfers, guess_transfers, mark_blockers, mark_possible),
+    ),
+    Part("hauls", _search_haul, (search_haul,)),
+    Part("transits", _plan_steps, (plan_steps,)),
+    Part("annealing", _anneal, (anneal,)),
+)
