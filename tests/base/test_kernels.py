@@ -1,12 +1,20 @@
 """Compiling once."""
 
+import errno
+import os
 import subprocess
 import sys
 
 import numba
+import numpy as np
+import pytest
 
 import multipush_jax as mp
 from planner_np.base import kernels
+from planner_np.base.caches import can_keep
+from planner_np.datasets import draw_kind
+from planner_np.geometry import curves
+from planner_np.geometry.poses import make_pose
 from planner_np.search.solver import warm_up
 
 
@@ -21,8 +29,12 @@ def test_planning_compiles_nothing_after_the_warm_up(room, scene):
     warm_up()
     before = compiled_entries()
     swap = room(((3, 2, 0), (3, 4, 0)), ((3, 4, 0), (3, 2)), robot_model={"transit_radius": 1})
-    for each in (scene, swap):
-        assert mp.plan(each, candidates=20).solved
+    drawn = [
+        draw_kind(kind, np.random.default_rng(0), 3) for kind in ("doors", "sorting", "clutter")
+    ]
+    for each in (scene, swap, *drawn):
+        for method in ("lns", "anytime"):
+            assert mp.plan(each, method=method, candidates=20).solved
     assert compiled_entries() == before
 
 
@@ -45,3 +57,42 @@ def test_the_cache_key_covers_a_callee_in_another_file(tmp_path, monkeypatch):
         stamps.add(kernels._stamp("planner_np.caller"))
     kernels._stamp.cache_clear()
     assert len(stamps) == 2
+
+
+def run_afresh():
+    """A small entry, as a new process would meet it. Says whether it had to be compiled."""
+    function = kernels.entry(curves.dubins_words.py_func)
+    words = np.zeros(curves.MAX_WORDS, curves.Word)
+    assert function(make_pose(0, 0, 0), make_pose(3, 0, 0), 1.0, words) > 0
+    return not function.stats.cache_hits
+
+
+@pytest.mark.parametrize("damage", [lambda old: old[: len(old) // 2], lambda old: old[:-1] + b"?"])
+def test_a_damaged_cache_heals(damage, tmp_path, monkeypatch):
+    monkeypatch.setenv("MULTIPUSH_CACHE", str(tmp_path))
+    assert [run_afresh(), run_afresh()] == [True, False]
+    for path in (tmp_path / "numba").iterdir():
+        path.write_bytes(damage(path.read_bytes()))
+    assert [run_afresh(), run_afresh()] == [True, False]
+
+
+@pytest.mark.parametrize("number", [errno.ENOSPC, errno.EROFS])
+def test_a_full_or_read_only_cache_is_done_without(number, tmp_path, monkeypatch):
+    def refuse(_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setenv("MULTIPUSH_CACHE", str(tmp_path))
+    monkeypatch.setattr(os, "fsync", refuse)
+    assert [run_afresh(), run_afresh()] == [True, True]
+    assert not can_keep("numba")
+    assert list((tmp_path / "numba").iterdir()) == []
+
+
+def test_the_default_method_imports_neither_jax_nor_scipys_optimizers():
+    code = (
+        "import sys, multipush_jax as mp\n"
+        "box = mp.Object((2, 2, 0), (3, 2, 0))\n"
+        "assert mp.plan(mp.Scene(mp.Workspace(4, 4), [mp.Robot((1, 2, 0))], [box])).solved\n"
+        "print({'jax', 'orbax', 'scipy.optimize', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,0 +1,46 @@
+"""Every stage looks at the clock. The clock here counts those looks, so nothing is timed."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+import pytest
+
+import multipush_jax as mp
+from planner_np.datasets import draw_kind
+from planner_np.model.settings import SearchSettings
+from planner_np.motion.world import build_world
+from planner_np.search.options import Options
+from planner_np.search.solver import prepare, solve, warm_up
+from planner_np.search.verifier import Verifier
+from planner_np.seed import task_tables
+
+
+@pytest.mark.parametrize("method", ["greedy", "anytime"])
+@pytest.mark.parametrize("kind", ["doors", "sorting", "colours"])
+def test_whenever_time_runs_out_there_is_a_valid_plan_or_that_reason(kind, method, monkeypatch):
+    warm_up()
+    outcomes = set()
+    for looks in (1, 4, 16, 40, 100, 250, 600, 1500):
+        scene = draw_kind(kind, np.random.default_rng(0), 4, 2)
+        with monkeypatch.context() as patch:
+            # Far ahead of the real clock, which the kernels go on reading.
+            patch.setattr(time, "perf_counter", itertools.count(1e9).__next__)
+            options = Options(method, time_limit=looks, candidates=20)
+            plan = solve(prepare(scene, options), options)
+        assert mp.check_plan(plan) is None or plan.reason.startswith("time ran out")
+        outcomes.add(plan.solved)
+    assert outcomes == {False, True}
+
+
+def test_the_kernels_give_up_on_a_sequence_after_the_deadline(scene, seed_plan):
+    late, patient = (Verifier(scene, seed_plan, SearchSettings(), 1, end) for end in (0, math.inf))
+    assert late.greedy().makespan == math.inf > patient.greedy().makespan
+
+
+def test_geometry_and_tables_stop_at_the_deadline(scene, seed_plan, room):
+    with pytest.raises(TimeoutError):
+        build_world(room(((2, 2, 0), (3, 3, 0))), deadline=0)
+    with pytest.raises(TimeoutError):
+        task_tables(scene, seed_plan, deadline=0)
