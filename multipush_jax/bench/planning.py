@@ -19,7 +19,7 @@ from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
 from planner_np.search.baselines import random_sequence
 from planner_np.search.options import Options
-from planner_np.search.solver import prepare, warm_up
+from planner_np.search.solver import prepare, solve, warm_up
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
 from planner_np.workers import open_pool
 
@@ -27,6 +27,7 @@ OPTIONS = Options(method="multipush")
 SEARCHED_SEQUENCES = 10  # for each scene
 LONG_SEARCH = 250  # expansions; the time of a step with fewer goes mostly to analytic curves
 LEAST_BATCH = 128  # scenes; in a shorter batch the last plan alone keeps one worker idle
+SHARED_SCENES, SHARED_SECONDS = 4, 2.0
 
 
 def measure_seed(scenes: Sequence[Scene]) -> Figures:
@@ -79,7 +80,17 @@ def measure_workers(scenes: Sequence[Scene]) -> Figures:
         "two_workers_seconds": two,
         "speed_up": one / two,
         "identical_plans": [plan.moves for plan in alone] == [plan.moves for plan in shared],
+        "anytime_evaluations_ratio": _evaluations(scenes, 2) / max(1, _evaluations(scenes, 1)),
     }
+
+
+def _evaluations(scenes: Sequence[Scene], threads: int) -> int:
+    """Of `anytime` on the first few scenes, in a fixed time."""
+    options = Options(time_limit=SHARED_SECONDS)
+    plans = (
+        solve(prepare(scene, options), options, None, threads) for scene in scenes[:SHARED_SCENES]
+    )
+    return sum(plan.stats["evaluations"] for plan in plans)
 
 
 def _plan_all(scenes: Sequence[Scene], workers: int) -> tuple[list[Plan], float]:

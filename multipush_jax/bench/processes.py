@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -17,14 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from multipush_jax.bench import Figures
-from planner_np.datasets.config import PAPER_ROOM
-from planner_np.datasets.drawing import draw_scene
+from planner_np.datasets import draw_kind
 from planner_np.files import save_scenes
+from planner_np.model.parts import MAX_ROBOTS
 from planner_np.model.scene import Scene
 
 REPEATS = 3
-PAPER_OBJECTS = 14  # the most that the paper's room holds, which sets the density
-PLAN_ALONE = ("--method", "multipush", "--workers", "1")
+SMALL_JOB = 3  # objects, for the start-up: the default method plans them in a moment
+OBJECTS_PER_ROBOT = 8.75  # in a large room; the paper's has the given team
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 WATCHER = """
@@ -55,10 +55,12 @@ print(json.dumps([time.perf_counter() - started, peak / 1e6, child.returncode, *
 FIRST_PLAN = """
 import json, sys
 import multipush_jax as mp
-plans = []
-best = mp.plan(mp.load_scene(sys.argv[1]), method="anytime", on_improvement=plans.append)
-first = (plans or [best])[0]
-print(json.dumps([best.solved, first.planning_seconds, best.planning_seconds]))
+scene, plans = mp.load_scene(sys.argv[1]), []
+best = mp.plan(scene, on_improvement=plans.append)
+first, stats = (plans or [best])[0], best.stats
+change = 1e3 * stats["verify_seconds"] / max(1, stats["evaluations"])
+curve = [[plan.planning_seconds, plan.makespan] for plan in plans]
+print(json.dumps([best.solved, first.planning_seconds, best.planning_seconds, change, curve]))
 """
 
 
@@ -71,10 +73,16 @@ class Process(NamedTuple):
 
 
 def measure_process(scene: Scene) -> Figures:
-    """`multipush --help`, and `multipush plan` on one scene with warm caches."""
+    """`multipush --help`, and `multipush plan` on a scene's first objects, with warm caches."""
     helps = [_multipush("--help") for _ in range(REPEATS)]
-    with _on_disk(scene) as path:
-        _, *plans = (_multipush("plan", str(path), *PLAN_ALONE) for _ in range(1 + REPEATS))
+    with _on_disk(replace(scene, objects=scene.objects[:SMALL_JOB])) as path:
+        _, *plans = (
+            _multipush(
+                "plan",
+                str(path),
+            )
+            for _ in range(1 + REPEATS)
+        )
     return {
         "help_seconds": median(each.seconds for each in helps),
         "plan_seconds": median(each.seconds for each in plans),
@@ -84,13 +92,13 @@ def measure_process(scene: Scene) -> Figures:
 
 
 def measure_first_run(scene: Scene) -> Figures:
-    """`multipush plan` on one scene with empty caches."""
-    with _on_disk(scene) as path:
+    """The same `multipush plan` with empty caches."""
+    with _on_disk(replace(scene, objects=scene.objects[:SMALL_JOB])) as path:
         empty = {
             name: str(path.with_name("cache"))
             for name in ("MULTIPUSH_CACHE", "NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR")
         }
-        first = _multipush("plan", str(path), *PLAN_ALONE, **empty)
+        first = _multipush("plan", str(path), **empty)
     return {
         "seconds": first.seconds,
         "peak_megabytes": first.peak_megabytes,
@@ -110,24 +118,25 @@ def measure_scaling(counts: Sequence[int], robots: int, seed: int) -> Figures:
 
 
 def _measure_size(objects: int, robots: int, seed: int) -> Figures:
-    stretch = math.sqrt(max(1, objects / PAPER_OBJECTS))
-    room = round(stretch * PAPER_ROOM[0], 2), round(stretch * PAPER_ROOM[1], 2)
+    robots = min(MAX_ROBOTS, max(robots, round(objects / OBJECTS_PER_ROBOT)))
     runs, peaks = [], []
     for number in range(REPEATS):
         rng = np.random.default_rng([seed, objects, number])
-        with _on_disk(draw_scene(rng, objects, room, robots)) as path:
+        with _on_disk(draw_kind("scatter", rng, objects, robots)) as path:
             process = run_python("-c", FIRST_PLAN, str(path))
         peaks.append(process.peak_megabytes)
         runs.append(json.loads(process.stdout) if process.status == 0 else [False])
-    solved = [seconds for is_solved, *seconds in runs if is_solved]
-    first, whole = np.median(solved, axis=0).tolist() if solved else (None, None)
+    solved = [figures for is_solved, *figures in runs if is_solved]
+    medians = np.median([each[:3] for each in solved], axis=0).tolist() if solved else [None] * 3
     return {
         "objects": objects,
-        "room": room,
+        "robots": robots,
         "scenes": REPEATS,
         "solved": len(solved),
-        "first_plan_seconds": first,
-        "whole_plan_seconds": whole,
+        "first_plan_seconds": medians[0],
+        "whole_plan_seconds": medians[1],
+        "milliseconds_per_change": medians[2],
+        "makespan_against_seconds": [each[3] for each in solved],
         "peak_megabytes": max(peaks),
     }
 

@@ -31,7 +31,7 @@ PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run"
     default=3,
     show_default=True,
     metavar="N",
-    help="The team's size in every part but `sampling`.",
+    help="The team's size in every part but `sampling`; `scaling` adds more in large rooms.",
 )
 @click.option(
     "--objects",
@@ -63,9 +63,9 @@ def command(
     search     Hybrid A* expansions a second, for each file
     workers    two workers against one, on the first file
     sampling   the policy's sequences a second, in JAX and in NumPy
-    process    `--help` and a whole `plan` command, on the first scene
+    process    `--help` and a whole `plan` command, on three objects
     first-run  the same `plan` command with empty caches
-    scaling    time to the first `anytime` plan, and memory, at equal density
+    scaling    `anytime` at equal density: first plan, one change, memory, curves
     """
     from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.files import load_scenes
