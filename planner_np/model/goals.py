@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from planner_np.model.assignment import assignment
 from planner_np.model.frames import Floats, Indices, place
+from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region, SceneFields
 
 RIM_STEP = 0.002  # metres between the points of an outline that are measured against a region

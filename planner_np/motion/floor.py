@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats, Record
+from planner_np.motion.edge_tree import Branch, obstacle_distance
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
-from planner_np.motion.obstacles import Branch, obstacle_distance
 
 MOST_CELLS = 4096  # along a side; beyond that they grow, and the floor only guides less well
 MOST_STORED = 2**26  # distances, over all the floods that are kept

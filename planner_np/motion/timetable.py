@@ -17,8 +17,8 @@ from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, norm
+from planner_np.motion.edge_tree import Branch, hits_obstacle
 from planner_np.motion.limits import Rules
-from planner_np.motion.obstacles import Branch, hits_obstacle
 from planner_np.motion.paths import Push, release_pose
 from planner_np.motion.spells import (
     TOUCHING,

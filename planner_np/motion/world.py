@@ -27,17 +27,17 @@ from planner_np.geometry.poses import (
     pose_of,
     set_pose,
 )
-from planner_np.model.assignment import assignment
 from planner_np.model.frames import place
 from planner_np.model.goals import groups
 from planner_np.model.layout import surely_covered
+from planner_np.model.matching import assignment
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import RobotModel
 from planner_np.model.scene import Scene
 from planner_np.motion.bodies import Face, Kind, as_corners, object_kind
+from planner_np.motion.edge_tree import Branch, obstacle_tree
 from planner_np.motion.floor import Floor, measure_ways, new_floor
 from planner_np.motion.limits import Rules
-from planner_np.motion.obstacles import Branch, obstacle_tree
 from planner_np.motion.paths import Push
 from planner_np.motion.spells import Spell, final_pose
 

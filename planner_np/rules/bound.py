@@ -13,8 +13,8 @@ import time
 import numpy as np
 import shapely
 
-from planner_np.model.assignment import assignment
 from planner_np.model.frames import Floats
+from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region
 from planner_np.model.scene import Scene
 from planner_np.rules.pushing import CONTACT, Shape, excess

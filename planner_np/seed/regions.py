@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.model.assignment import assignment
 from planner_np.model.frames import place
 from planner_np.model.layout import surely_covered
+from planner_np.model.matching import assignment
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Region
 from planner_np.motion.schedule import Schedule

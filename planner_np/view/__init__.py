@@ -78,7 +78,7 @@ def save_bare_map(grid: OccupancyMap, name: str, path: PathLike) -> None:
 
 def draw(axes: Axes, subject: Scene | Plan, *, names: bool = True) -> None:
     """Draw starts, goals and each robot's paths on Matplotlib axes."""
-    from planner_np.view.floor import draw_floor
+    from planner_np.view.room import draw_floor
 
     draw_floor(axes, storyboard(subject), names=names)
 
@@ -100,7 +100,7 @@ def _show(story: Storyboard, target: PathLike | Axes, time: float | None) -> Non
         return
     from matplotlib.axes import Axes
 
-    from planner_np.view.floor import draw_floor
+    from planner_np.view.room import draw_floor
 
     if not isinstance(target, Axes):
         raise InputError(

@@ -17,8 +17,8 @@ from PIL import Image, ImageColor
 from planner_np.base.errors import InputError
 from planner_np.view.backdrop import draw_ground
 from planner_np.view.figure import open_sheet, picture, write_replans
-from planner_np.view.floor import Bodies, Planned, Trails, draw_goals, draw_names
 from planner_np.view.palette import FAULT, FLOOR, INK, OBSTACLE
+from planner_np.view.room import Bodies, Planned, Trails, draw_goals, draw_names
 from planner_np.view.storyboard import Storyboard
 
 DPI = 88

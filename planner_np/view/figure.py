@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from planner_np.view.captions import printable
-from planner_np.view.floor import draw_floor, draw_share
 from planner_np.view.gantt import chart_rows, draw_gantt
 from planner_np.view.palette import FAULT, INK, MUTED
+from planner_np.view.room import draw_floor, draw_share
 from planner_np.view.storyboard import Storyboard
 
 PICTURE_DPI = 160

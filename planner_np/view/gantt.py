@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 
 from planner_np.view.actors import Actor
 from planner_np.view.captions import printable
-from planner_np.view.floor import tint
 from planner_np.view.palette import INK, MUTED, RULE
+from planner_np.view.room import tint
 from planner_np.view.storyboard import Storyboard
 
 ROBOT_ROW = 1.9  # in object rows

@@ -28,6 +28,7 @@ def test_the_chosen_parts_are_reported_with_what_they_ran_on(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(planning, "LEAST_BATCH", 2)
     monkeypatch.setattr(planning, "LONG_SEARCH", 1)
+    monkeypatch.setattr(planning, "SHARED_SECONDS", 0.2)
     save_scenes("scenes.jsonl", [draw_scene(seed, 6) for seed in range(2)])
     parts = [f"--part={name}" for name in ("seed", "plan", "search", "workers")]
     result = CliRunner().invoke(main, ["bench", "scenes.jsonl", *parts, "--out", "bench.json"])

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from planner_np import InputError, Object, Robot, RobotModel, Scene, Workspace
-from planner_np.model.assignment import assignment
 from planner_np.model.goals import arrivals
+from planner_np.model.matching import assignment
 
 
 def region(x, y, width, height):

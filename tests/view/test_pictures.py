@@ -14,7 +14,7 @@ import multipush_jax as mp
 from planner_np.model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from planner_np.model.replay import Replay
 from planner_np.view import animation, draw, ground, palette, save_execution
-from planner_np.view.floor import draw_floor
+from planner_np.view.room import draw_floor
 from planner_np.view.storyboard import map_storyboard
 
 

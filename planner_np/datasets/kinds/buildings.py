@@ -65,7 +65,7 @@ def mapped_building(
 
     The job lies in the first wing, and depends on neither `wings` nor `resolution`.
     """
-    from planner_np.datasets.kinds.survey import save_map  # which needs SciPy and Pillow
+    from planner_np.datasets.kinds.scanning import save_map  # which needs SciPy and Pillow
 
     rooms = int(rng.integers(2, 5)) + (objects + robots) // 16
     wing = Wing(rooms, rng.uniform(3.8, 5), rng.uniform(1.8, 2.4), rng.uniform(3.8, 5))

@@ -19,7 +19,7 @@ from planner_np.search.anytime.forecast import Visit, forecast
 from planner_np.search.anytime.neighbours import sort_by_time
 from planner_np.search.anytime.precedence import link_all
 from planner_np.search.anytime.snapshots import Chain, ChainState, Snapshot, copy_steps
-from planner_np.search.anytime.verifying import Trial, account, settle, verify
+from planner_np.search.anytime.verification import Trial, account, settle, verify
 from planner_np.search.anytime.wandering import Walk, copy_visits, wander
 
 PROPOSALS = 2000  # the most for one candidate

@@ -23,28 +23,6 @@ from planner_np.search.anytime.snapshots import Chain, Snapshot, copy_snapshot, 
 from planner_np.search.options import Options
 from planner_np.seed.graph import Edges, Graph, Key
 
-T = {
-    "slots": 1.0,
-    "tour": 12,
-    "skew": 2.0,
-    "tail": 100,
-    "sort": 0.4,
-    "search": 0.1,
-    "kept": 0.5,
-    "acc": 0.35,
-    "hot": 0.12,
-    "cold": 0.05,
-    "bal": 0.5,
-    "win": 20,
-    "long": 44,
-    "sweeps": 1,
-    "shot": 0.04,
-    "scold": 0.02,
-    "sbal": 0.7,
-    "pol": 0.88,
-    "pre": 0.1,
-}
-
 CHAINS = 2  # without a time limit, where the plan may not depend on the workers
 CANDIDATES = 2400  # by default, for a typical scene; smaller ones need fewer
 TYPICAL_TASKS = 10
@@ -53,9 +31,16 @@ ROUND_SECONDS = 0.04  # at most
 FAMILIES = 4096
 LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 
-# Temperatures, as shares of the time by which one task lengthens the plan.
-HOT, COLD, FROZEN = 0.12, 0.05, 0.01
+WINDOW = 20  # pushes that may change, in a sequence that is swept
+LONG = 44  # pushes, beyond which it is
+FORESIGHT = 60  # changes proposed beyond the window, for each candidate within it
+
+# The weight of the robots' mean finish in the cost. A forecast makespan is mostly noise.
+BALANCE, SWEEPING_BALANCE = 0.5, 0.7
+# Temperatures, first and last, as shares of the time by which one task lengthens the plan.
+HEAT, SWEEPING_HEAT, FROZEN = (0.12, 0.05), (0.025, 0.012), 0.01
 # Shares of the budget.
+SWEEP = (0.1, 0.8)  # when the window sets off, and when it should reach the end
 SELECTIONS = (0.4, 0.55, 0.7, 0.8)  # when the worse chains restart from the best
 POLISHING = 0.88  # when all go back to the best plan, to shorten it
 SHORTENING = 0.6  # of the candidates from then on
@@ -76,7 +61,7 @@ class Annealer:
         self.options, self.world, self.threads = options, start.world, threads
         self.deadline, self.tasks = deadline, len(set(start.pushes["object"].tolist()))
         self.task_seconds, self.seconds = start.makespan / self.tasks, 0.0
-        self.is_long = start.length > T["long"]
+        self.is_long = start.length > LONG
         rng, graph = np.random.default_rng(options.seed), Graph(self._schedule(0))
         graph.known.update(known)
         soon = time.perf_counter() + LIBRARY_SHARE * (deadline - time.perf_counter())
@@ -95,12 +80,8 @@ class Annealer:
         """The shortest plan so far."""
         leader, schedule = self._leader(), self._schedule(self.capacity)
         size = int(leader.state["best_size"])
-        copy_snapshot(
-            leader.best,
-            Snapshot(leader.best.visits, schedule.steps, schedule.table.spells),
-            size,
-            size,
-        )
+        target = Snapshot(leader.best.visits, schedule.steps, schedule.table.spells)
+        copy_snapshot(leader.best, target, size, size)
         schedule.truncate(size)
         return schedule
 
@@ -124,42 +105,35 @@ class Annealer:
                 elif any(before < mark <= progress for mark in SELECTIONS):
                     self._select()
                 self._cool(before := progress)
-                self._run(
-                    pool, budget.take(turns), min(self.deadline, time.perf_counter() + seconds)
-                )
+                until = min(self.deadline, time.perf_counter() + seconds)
+                self._run(pool, budget.take(turns), until)
                 yield
 
     def _cool(self, progress: float) -> None:
-        hot, cold = (T["shot"], T["scold"]) if self.is_long else (T["hot"], T["cold"])
+        hot, cold = SWEEPING_HEAT if self.is_long else HEAT
         heat, shortening = hot * (cold / hot) ** (progress / POLISHING), 0.0
         if progress >= POLISHING:
             heat, shortening = FROZEN, SHORTENING * ("shortening" not in self.options.without)
-        swept = (progress - T["pre"]) / (0.9 * POLISHING - T["pre"])
+        swept = (progress - SWEEP[0]) / (SWEEP[1] - SWEEP[0])
         for chain in self.chains:
             state = chain.state
             chain.choices["temperature"], state["shortening"] = heat * self.task_seconds, shortening
-            chain.judge.known.outset["balance"] = (
-                T["sbal"] if state["horizon"] < state["size"] else T["bal"]
-            )
-            if self.is_long:
-                state["wanted"] = (
-                    0 if swept < 0 else T["win"] / 2 + swept * (state["size"] - T["win"] / 2)
-                )
+            chain.judge.known.outset["balance"] = SWEEPING_BALANCE if _unplanned(chain) else BALANCE
+            if self.is_long and swept >= 0:
+                state["wanted"] = WINDOW / 2 + swept * (state["size"] - WINDOW / 2)
 
     def _run(self, pool: ThreadPoolExecutor, turns: int, until: float) -> None:
         """Share out the turns. However this ends, Ctrl-C included, every chain has stopped."""
-        runs = []
+        shares = [(turns + number) // len(self.chains) for number in range(len(self.chains))]
         for chain in self.chains:
             chain.state["halt"], chain.state["until"] = False, until
         if self.threads == 1:
-            self.seconds += sum(
-                _timed(chain, (turns + number) // len(self.chains))
-                for number, chain in enumerate(self.chains)
-            )
+            self.seconds += sum(map(_timed, self.chains, shares))
             return
+        runs = []
         try:
-            for number, chain in enumerate(self.chains):
-                runs.append(pool.submit(_timed, chain, (turns + number) // len(self.chains)))
+            for chain, share in zip(self.chains, shares, strict=True):
+                runs.append(pool.submit(_timed, chain, share))
             wait(runs)
         finally:
             for chain in self.chains:
@@ -167,16 +141,18 @@ class Annealer:
             self.seconds += sum(run.result() for run in runs)
 
     def _select(self) -> None:
-        ranked = sorted(self.chains, key=lambda chain: chain.state["cost"])
+        """A window that is stuck only looks cheap, since more of its sequence is forecast."""
+        ranked = sorted(self.chains, key=lambda chain: (chain.state["stuck"], chain.state["cost"]))
         first = ranked[0]
         for chain in ranked[(len(ranked) + 1) // 2 :]:
             restart(chain, first.current, first.state["size"], first.state["horizon"])
 
     def _restart_from_best(self) -> None:
+        """A sweep that has nearly reached its end is left to finish."""
         leader = self._leader()
         size = leader.state["best_size"]
         for chain in self.chains:
-            if chain.state["horizon"] == chain.state["size"]:
+            if not 0 < _unplanned(chain) < WINDOW:
                 restart(chain, leader.best, size, size)
 
     def _leader(self) -> Chain:
@@ -198,15 +174,19 @@ class Annealer:
         visits = np.zeros(size, Visit)
         visits["push"], visits["robot"] = numbers_of(library, start.pushes), start.facts["robot"]
         visits["step"], visits["after"] = range(size), NOBODY
+        visits["release"] = start.facts["release"]
         copy_snapshot(Snapshot(visits, start.steps, start.table.spells), chain.best, size, size)
         restart(chain, chain.best, size, 0 if self.is_long else size)
         state["best_size"], state["best_makespan"] = size, start.makespan
-        state["window"] = T["win"] if self.is_long else self.capacity
+        state["window"], state["foresight"] = WINDOW if self.is_long else self.capacity, FORESIGHT
         choices["state"], choices["stride"], choices["absent"] = random_state, LEAST_STRIDE, NOBODY
         choices["reorder"] = "neighbourhoods" not in self.options.without
         choices["handovers"] = "handovers" not in self.options.without
-        state["foresight"] = T["tail"]
         return chain
+
+
+def _unplanned(chain: Chain) -> int:
+    return int(chain.state["size"] - chain.state["horizon"])
 
 
 def _timed(chain: Chain, turns: int) -> float:
