@@ -78,22 +78,13 @@ def plan_steps(
     """
     for index in range(first, stop):
         is_due = index % CLOCKED_STEPS == CLOCKED_STEPS - 1
-        if (is_due and is_late(table)) or not plan_step(table, tools, steps, index, effort):
+        if (is_due and is_late(table)) or not _plan_step(table, tools, steps, index, effort):
             rewind(table, steps, index)
             return index
-    rewind(table, steps, stop)
+        steps.facts[index + 1].used = table.outlook.used
+        for body in range(len(table.last)):
+            steps.history[index + 1, body] = table.last[body]
     return stop
-
-
-@kernel
-def plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
-    """Plan one step after those before it. If it fails, the timetable needs rewinding."""
-    if not _try_step(table, tools, steps, index, effort):
-        return False
-    steps.facts[index + 1].used = table.outlook.used
-    for body in range(len(table.last)):
-        steps.history[index + 1, body] = table.last[body]
-    return True
 
 
 @kernel
@@ -105,7 +96,7 @@ def rewind(table: Timetable, steps: Steps, index: int) -> None:
 
 
 @kernel
-def _try_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
+def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
     robot = table.rules.objects + steps.facts[index].robot
     first = steps.facts[index].used
     if first + STEP_SPELLS > len(table.spells):

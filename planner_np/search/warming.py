@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import os
 import subprocess
 import sys
@@ -36,6 +37,8 @@ from planner_np.seed.graph import Graph
 from planner_np.seed.hauls import search_haul
 from planner_np.seed.transfers import list_transfers
 
+SHARED = 2  # parts; that is about half of the work
+
 
 class Part(NamedTuple):
     name: str
@@ -45,29 +48,32 @@ class Part(NamedTuple):
 
 @functools.cache
 def warm_up(anneals: bool = True) -> None:
-    """With two cores, another process compiles the annealing meanwhile, and the cache brings it."""
+    """With two cores, another process compiles the last parts, and the cache brings them."""
     parts = PARTS if anneals else PARTS[:-1]
     missing = [part for part in parts if not all(map(is_cached, part.entries))]
     if missing:
         _say("Compiling the planner. This happens once, and takes about half a minute.")
-    is_shared = len(missing) > 1 and PARTS[-1] in missing and _cores() > 1 and can_keep("numba")
-    with _helper(is_shared) as wait:
+    shared = [part for part in missing if part in PARTS[-SHARED:]]
+    if len(shared) == len(missing) or _cores() == 1 or not can_keep("numba"):
+        shared = []
+    with _helper(shared) as wait, _collector_paused():
         for part in parts:
             if part in missing:
                 _say(f"  {missing.index(part) + 1}/{len(missing)} {part.name}")
-            if part is PARTS[-1]:
+            if part in shared:
                 wait()
             part.exercise()
 
 
 @contextmanager
-def _helper(is_wanted: bool) -> Iterator[Callable[[], object]]:
+def _helper(parts: list[Part]) -> Iterator[Callable[[], object]]:
     """Yield a way to wait for it. Whatever it fails to compile is compiled here."""
-    if not is_wanted:
+    if not parts:
         yield lambda: None
         return
     root = str(Path(__file__).parents[2])
-    code = f"import sys; sys.path.insert(0, {root!r}); import {__name__} as w; w._anneal()"
+    code = f"import gc, sys; gc.disable(); sys.path.insert(0, {root!r}); import {__name__} as w"
+    code += "".join(f"; w.{part.exercise.__name__}()" for part in parts)
     quiet = subprocess.DEVNULL
     helper = subprocess.Popen([sys.executable, "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
     try:
@@ -75,6 +81,18 @@ def _helper(is_wanted: bool) -> Iterator[Callable[[], object]]:
     finally:
         helper.kill()
         helper.wait()
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes millions of objects, and Python would keep searching them for cycles."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _cores() -> int:
@@ -141,7 +159,7 @@ PARTS = (
         _list_transfers,
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
-    Part("hauls", _search_haul, (search_haul,)),
     Part("transits", _plan_steps, (plan_steps,)),
+    Part("hauls", _search_haul, (search_haul,)),
     Part("annealing", _anneal, (anneal,)),
 )

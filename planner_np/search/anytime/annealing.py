@@ -115,7 +115,9 @@ def _judge(chain: Chain, trial: Trial) -> bool:
     state, current, tried = chain.state, chain.current, chain.trial
     visits = tried.visits[trial.origin : trial.size]
     copy_steps(current, tried, min(state.agreed, trial.first), trial.first)
-    planned = verify(chain.judge, chain.tools, trial, visits, tried.steps, current.steps)
+    planned = verify(
+        state.planner, chain.judge, chain.tools, trial, visits, tried.steps, current.steps
+    )
     state.agreed = trial.first
     state.evaluations += trial.first < trial.stop
     state.infeasible += planned < trial.stop

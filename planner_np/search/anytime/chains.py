@@ -11,9 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from planner_np.base.budget import Budget
+from planner_np.base.linking import address_of
 from planner_np.motion.floor import new_floor
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import NOBODY
+from planner_np.motion.steps import plan_steps
 from planner_np.search.anytime.annealing import LEAST_STRIDE, anneal
 from planner_np.search.anytime.chance import MODULUS
 from planner_np.search.anytime.forecast import Visit
@@ -177,6 +179,8 @@ class Annealer:
         visits["release"] = start.facts["release"]
         copy_snapshot(Snapshot(visits, start.steps, start.table.spells), chain.best, size, size)
         restart(chain, chain.best, size, 0 if self.is_long else size)
+        example = chain.judge.table, chain.tools, chain.trial.steps, 0, 0, 0
+        state["planner"] = address_of(plan_steps, *example)
         state["best_size"], state["best_makespan"] = size, start.makespan
         state["window"], state["foresight"] = WINDOW if self.is_long else self.capacity, FORESIGHT
         choices["state"], choices["stride"], choices["absent"] = random_state, LEAST_STRIDE, NOBODY

@@ -20,6 +20,7 @@ from planner_np.search.anytime.library import Library
 
 
 class ChainState(Record):
+    planner: int  # the address of `plan_steps`
     size: int  # pushes in the current sequence
     horizon: int  # how many of them are planned
     wanted: int  # how many should be by now

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
+from planner_np.base.linking import call_at
 from planner_np.motion.paths import copy_route
 from planner_np.motion.spells import NOBODY
-from planner_np.motion.steps import Step, Steps, Tools, plan_step
+from planner_np.motion.steps import Step, Steps, Tools
 from planner_np.search.anytime.blocking import Judge
 from planner_np.search.anytime.forecast import (
     FAILURE,
@@ -80,9 +81,18 @@ def _note(known: Knowledge, visit: Visit, step: Step) -> None:
 
 @kernel
 def verify(
-    judge: Judge, tools: Tools, trial: Trial, visits: NDArray[Visit], steps: Steps, old: Steps
+    planner: int,
+    judge: Judge,
+    tools: Tools,
+    trial: Trial,
+    visits: NDArray[Visit],
+    steps: Steps,
+    old: Steps,
 ) -> int:
-    """Plan the steps, and return the first that fails. `visits` begin at the trial's origin."""
+    """Plan the steps, and return the first that fails. `visits` begin at the trial's origin.
+
+    `planner` is the address of `plan_steps`.
+    """
     known, hands = judge.known, judge.known.moment.hands
     rewind_moment(known)
     for index in range(len(visits)):
@@ -104,7 +114,7 @@ def verify(
         facts.deadline = _latest(known, hands, visit.robot, trial.limit) - hand.left
         facts.shortcuts = trial.shortcuts if index == trial.first else 0
         effort = max(trial.effort, transit.key == key and transit.needs_search)
-        if not plan_step(judge.table, tools, steps, index, effort):
+        if call_at(planner, (judge.table, tools, steps, index, index + 1, effort)) == index:
             if is_new or trial.limit == math.inf:
                 visit.transit += FAILURE * known.rules.pace * (1 + 3 * (trial.limit == math.inf))
                 remember(known, after, push, visit.transit)
