@@ -1,7 +1,9 @@
-# `anytime` against GREEDY and the paper's method, on 100 scenes of each test set.
-scenes: 100
+# `anytime` at its default count, against GREEDY and the paper's method.
+sets: [test]
+scenes: 40
 include_seed_time: true
+trajectories: false
 contenders:
   - {name: GREEDY, options: {method: greedy, fallback: false}}
   - {name: MultiPush, options: {method: multipush}}
-  - {name: "anytime, 2 s", options: {method: anytime, time_limit: 2}}
+  - {name: anytime, options: {method: anytime}}

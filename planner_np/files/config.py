@@ -44,5 +44,5 @@ def _default_of(settings: Any, key: str) -> Any:
     """Of a dataclass, or of an instance that stands as a default; `None` if there is none."""
     known = {field.name: field for field in fields(settings)} if is_dataclass(settings) else {}
     if key in known and isinstance(settings, type) and known[key].default_factory is not MISSING:
-        return known[key].default_factory()  # type: ignore[misc]
+        return known[key].default_factory()  # type: ignore[operator]
     return getattr(settings, key, None) if key in known else None
