@@ -41,6 +41,7 @@ from planner_np.seed.transfers import Request
 MOST_PUSHES = 24
 APPROACH_SHARE = 8  # one iteration in so many grows the approaches
 MOST_APPROACHES = 600  # iterations
+RESERVE = 2 * MOST_APPROACHES + 32  # nodes, for following the best branch to the goal
 AIMS = 24  # approaches compared for each shot
 PATIENCE = 0.3  # of the iterations, spent on a quicker haul once there is one
 LEAD = 2.5  # runs of room that a robot needs behind a face, to line up for it
@@ -87,6 +88,8 @@ def search_haul(table: Timetable, tools: Tools, haul: Haul, found: NDArray[Push]
             size = heap_push(lattice.heap, size, 0.0, root)
     best, best_aim, least = NOBODY, NOBODY, math.inf
     while size and left > 0 and lattice.heap[0].key < least and may_expand(table, lattice):
+        if progress.nodes + RESERVE > len(nodes):
+            break
         index, size = heap_pop(lattice.heap, size)
         if not _settle(table, tools, haul, nodes[index]):
             continue
@@ -258,7 +261,7 @@ def _finish(table: Timetable, tools: Tools, haul: Haul, last: int, aim: int) -> 
     word = tools.book.candidates[0]
     for arc in range(1, 4):
         last = _push_on(lattice, last, word.curvatures[arc], word.lengths[arc])
-    while nodes[aim].parent != NOBODY and lattice.progress.nodes < len(nodes) - 1:
+    while nodes[aim].parent != NOBODY:
         step, aim = nodes[aim], nodes[aim].parent
         last = _push_on(lattice, last, step.curvature, step.length)
         if step.length == 0:  # the approach may have been grown from the outline turned round

@@ -44,7 +44,9 @@ def test_the_demo_leaves_a_valid_plan_and_its_animation(after_demo):
         assert film.n_frames > 100
 
 
-@pytest.mark.parametrize("page", [README, REFERENCE, ROOT / "docs" / "pictures.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [README, REFERENCE, ROOT / "docs" / "pictures.md"], ids=lambda page: page.name
+)
 def test_the_python_examples_run_and_make_valid_plans(page, after_demo):
     names = {}
     for block in blocks(page, "python"):

@@ -50,7 +50,8 @@ def gather_offers(
         rows = stack(parts)
         rows = rows[np.argsort(graph.seconds(rows), kind="stable")]
         if goal == goals[item]:
-            stays = [np.zeros((1, 0), Push)] * (len(own[item]) > 0 and graph.is_delivered(item))
+            may_stay = graph.is_delivered(item) and item not in graph.homeless
+            stays = [np.zeros((1, 0), Push)] * (may_stay and len(own[item]) > 0)
             rows = stack([own[item][None], *stays, rows])
         if len(rows):
             offers.append(Offer(item, goal, rows))
