@@ -46,7 +46,7 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     from planner_np.execution.journal import Journal
     from planner_np.execution.live.connection import connect
     from planner_np.execution.live.driver import Throttles, drive, supervisor_for
-    from planner_np.execution.live.survey import against_plan, open_feeds, survey
+    from planner_np.execution.live.roll_call import against_plan, call_roll, open_feeds
     from planner_np.search.solver import warm_up
 
     rig, plan = lab_flags.load_rig(config, local), lab_flags.load_valid_plan(file, "drive")
@@ -61,7 +61,7 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
         feeds = open_feeds(link, rig, plan.scene)
         throttles = Throttles(link, rig.channels(plan.scene))
         outlets = throttles.outlets
-        findings = survey(feeds, rig, lambda: all(each.listeners() for each in outlets.values()))
+        findings = call_roll(feeds, rig, lambda: all(each.listeners() for each in outlets.values()))
         lab_flags.require_sound(against_plan(findings, plan.scene, outlets, rig), "Not driving")
         if dry_run:
             click.echo("Ready to drive. Nothing was sent to the cars.")

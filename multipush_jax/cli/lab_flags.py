@@ -13,7 +13,7 @@ from multipush_jax.cli import exits, flags
 
 if TYPE_CHECKING:
     from planner_np.execution.live.rig import Rig
-    from planner_np.execution.live.survey import Finding
+    from planner_np.execution.live.roll_call import Finding
     from planner_np.model.plan import Plan
 
 config = click.option(

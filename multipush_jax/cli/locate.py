@@ -34,13 +34,13 @@ def command(file: Path, config: Path | None, out: Path, local: bool) -> None:
 
     require_extra("rosbags", "ros")
     from planner_np.execution.live.connection import connect
-    from planner_np.execution.live.survey import open_feeds, scene_as_found, survey
+    from planner_np.execution.live.roll_call import call_roll, open_feeds, scene_as_found
 
     rig, scene = lab_flags.load_rig(config, local), load_scene(file)
     rig.channels(scene)
     require_writable(out)
     with connect(rig, "multipush_locate") as link:
-        findings = survey(open_feeds(link, rig, scene), rig)
+        findings = call_roll(open_feeds(link, rig, scene), rig)
     lab_flags.require_sound(findings, "No scene is written")
     data = scene_as_found(scene, findings).to_dict()
     if out.suffix.lower() in (".yaml", ".yml"):

@@ -50,6 +50,7 @@ class Journal:
                 "time": round(time, DIGITS),
                 "state": self._supervisor.state,
                 "poses": {name: _rounded(taken, *pose) for name, (taken, pose) in poses.items()},
+                "doubted": self._supervisor.doubted,
                 "commands": {name: _rounded(*command) for name, command in commands.items()},
             }
         )
@@ -82,7 +83,7 @@ def holds_run(path: PathLike) -> bool:
 
 
 def load_run(path: PathLike) -> LoggedRun:
-    """A last line that was cut off, as by a power failure, is left out."""
+    """Without the poses that were doubted, nor a last line that was cut off."""
     entries = _entries(path)
     number, rows, replans = 1, [], []
     try:
@@ -93,7 +94,8 @@ def load_run(path: PathLike) -> LoggedRun:
         poses = {name: [math.nan] * 3 for name in starts_of(plan.scene)}
         for number, entry in entries:  # noqa: B007
             if "poses" in entry:
-                poses |= {name: seen[1:] for name, seen in entry["poses"].items() if name in poses}
+                believed = (entry["poses"].keys() & poses.keys()) - set(entry["doubted"])
+                poses |= {name: entry["poses"][name][1:] for name in believed}
                 rows.append(np.array([[entry["time"]] * 3, *poses.values()], float))
             elif "replan" in entry:
                 new = entry["plan"] and plan_from_dict(entry["plan"])

@@ -40,13 +40,13 @@ class Watch:
     def __init__(self, start: Pose, model: RobotModel, noise: float, is_robot: bool) -> None:
         self.latest = Sighting(-math.inf, start)  # the last that was believed
         self.doubts = 0  # implausible sightings since then
-        self.frozen = False
+        self.frozen = False  # whether it repeats exactly, although the robot was asked to move
         self._slack = SLACK * scale_of(model) + SIGMAS * noise
         self._turn_slack = TURN_SLACK + SIGMAS * noise / (MARKER_SPAN * model.wheelbase)
-        self._is_robot = is_robot
+        self._is_robot, self._is_noisy = is_robot, noise > 0
         self._radius = model.transit_radius
         self._farthest = self._slack + FARTHEST_JUMP * scale_of(model) if is_robot else math.inf
-        self._noticeable = NOTICEABLE * scale_of(model) if is_robot and noise else math.inf
+        self._noticeable = NOTICEABLE * scale_of(model) if is_robot else math.inf
         self._travel = 0.0
         self._heard = -math.inf
         self._rival: Sighting | None = None  # the first of the doubted ones that agree
@@ -66,7 +66,7 @@ class Watch:
             return False
         self._heard = seen.time
         self.frozen = seen.pose == self.latest.pose and self._travel > self._noticeable
-        if self.frozen:
+        if self.frozen and self._is_noisy:
             return False
         if not self._agree(self.latest.pose, seen.pose, REACH_MARGIN * self._travel):
             if not self._insists(seen):

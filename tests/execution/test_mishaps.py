@@ -9,13 +9,18 @@ import shapely
 
 import multipush_jax as mp
 from planner_np.execution.conditions import Conditions
+from planner_np.execution.floorplan import starts_of
 from planner_np.execution.follower import Command
 from planner_np.execution.glitches import KINDS, Glitches
 from planner_np.execution.lab import Lab
+from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.replanning.rescue import plan_rescue
 from planner_np.execution.report import report_on
 from planner_np.execution.simulation import simulate
+from planner_np.execution.tolerances import Tolerance
 from planner_np.model.parts import Region
 from planner_np.motion.stability import MARGIN, holding_radius
+from planner_np.search.options import Options
 
 pytest.importorskip("mujoco")
 
@@ -60,6 +65,21 @@ def test_an_object_is_freed_from_the_bumper_of_a_dead_robot(pair):
     causes = [each["cause"] for each in report["replans"]]
     assert causes == [f"{robot} does not move", f"b{robot[1]} is clear of {robot}"]
     assert report["failure"] is None
+
+
+def test_objects_that_leave_no_room_to_free_it_are_delivered_first(written):
+    scripts = {"r1": ((2, 3, 0), [(0.01, 0), (1.5, 0, "b1")]), "r2": ((1, 1, 0), [])}
+    plan = written(scripts)
+    beside = [mp.Object((2.5, y, 0), (2.5, y, 0), name) for name, y in (("n", 3.4), ("s", 2.6))]
+    plan = with_objects(plan, *plan.scene.objects, *beside)
+    job = with_objects(
+        plan, plan.scene.objects[0], *(replace(o, goal=(4.5, o.start[1])) for o in beside)
+    )
+    poses = starts_of(plan.scene) | {"r1": (2.05, 3, 0), "b1": (2.485, 3, 0)}
+    state = Measured(job.scene, plan, poses, Tolerance(0.05))
+    step, words = plan_rescue(state, plan, ["r1"], Options(candidates=20))
+    assert words == "all is delivered but b1"
+    assert {item for item, _ in step.sequence} == {"n", "s"}
 
 
 def test_a_supervised_run_is_decided_by_its_seed(pair):

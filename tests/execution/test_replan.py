@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.course import hauls_of
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.replanning.remainder import remainder
@@ -58,11 +57,10 @@ def test_bodies_with_room_start_exactly_as_measured(job):
     assert starts_of(replan(job, poses).scene) == poses
 
 
-def test_a_push_that_is_under_way_goes_on_at_once(job):
-    haul = max(hauls_of(job), key=lambda haul: haul.end - haul.start)
-    time = haul.moves[0].t + 2
-    new = replan(job, poses_at(job, time, np.random.default_rng(1)))
-    assert (new.moves[haul.robot][0].pushes, new.moves[haul.robot][0].t) == (haul.item, 0)
+def test_a_push_that_is_under_way_goes_on_at_once(written):
+    plan = written({"r1": ((1, 1, 0), [(0.2, 0), (1, 0.5, "b1"), (1, 0, "b1")])})
+    moves = replan(plan, poses_at(plan, 3, np.random.default_rng(1))).moves["r1"]
+    assert next(move.t for move in moves if move.pushes) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("share", [0.2, 0.5, 0.8])
@@ -160,6 +158,11 @@ def test_an_object_just_outside_its_region_is_delivered_and_clutter_stays_clutte
 def test_bad_input_is_named(job, changes, settings, message):
     with pytest.raises(mp.InputError, match=message):
         replan(job, poses_at(job, 0) | changes, **settings)
+
+
+def test_an_invalid_plan_still_gives_its_job(job):
+    broken = replace(job, moves={"r1": (mp.Move(0, 1, 0.1, 0, "nothing"),)})
+    assert mp.check_plan(replan(broken, poses_at(job, 0))) is None
 
 
 def test_a_missing_pose_is_named(job):

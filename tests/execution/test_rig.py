@@ -4,10 +4,14 @@ import io
 import math
 import time
 from collections import defaultdict
+from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import multipush_jax as mp
+from multipush_jax.cli import main
 from planner_np.execution.journal import Journal, holds_run, load_run
 from planner_np.execution.live.rig import Rig
 from planner_np.files.config import load_config
@@ -16,7 +20,7 @@ pytest.importorskip("rosbags")
 
 from rosbags.typesys import Stores
 
-from planner_np.execution.live import driver, survey
+from planner_np.execution.live import connection, driver, roll_call
 from planner_np.execution.live.feed import Feed
 from planner_np.execution.live.link import DRIVE, POSES, Link, Outlet, Received
 
@@ -59,6 +63,13 @@ def test_the_defaults_are_a_mushr_and_an_f1tenth(delivery):
     assert mushr["r1"].command == "/r1/mux/ackermann_cmd_mux/input/navigation"
     assert (*f1tenth["r1"][:2], f1tenth["r1"].command) == ("/odom", "Odometry", "/drive")
     assert Mailbox().store.generate_msgdef(DRIVE)[1] == "1fd5d7f58889cefd44d29f6653240d0c"
+
+
+@pytest.mark.parametrize("name", ["mushr", "f1tenth"])
+def test_the_example_labs_watch_every_body(crossing, name):
+    lab = load_config(Path(__file__).parents[2] / "configs" / "labs" / f"{name}.yaml", Rig)
+    assert list(lab.channels(crossing.scene)) == ["r1", "r2", "b1", "b2"]
+    assert driver.supervisor_for(crossing, lab).state == "waiting"
 
 
 def test_a_bodys_own_settings_come_first(rig, crossing):
@@ -107,12 +118,12 @@ def test_stamps_tell_late_and_repeated_poses_whatever_the_senders_clock(rig, del
 
 
 def test_the_check_says_what_is_wrong_with_each_body(rig, crossing, monkeypatch):
-    monkeypatch.setattr(survey, "SECONDS", 0.1)
+    monkeypatch.setattr(roll_call, "SECONDS", 0.1)
     link, lab = Mailbox(), rig("{wait: 0.5, cars: {pose: '/{name}', frame: world}}")
-    feeds = survey.open_feeds(link, lab, crossing.scene)
+    feeds = roll_call.open_feeds(link, lab, crossing.scene)
     link.post("/r1", time.monotonic(), 1.0, frame="odom")
     outlets = driver.Throttles(link, lab.channels(crossing.scene)).outlets
-    found = survey.against_plan(survey.survey(feeds, lab), crossing.scene, outlets, lab)
+    found = roll_call.against_plan(roll_call.call_roll(feeds, lab), crossing.scene, outlets, lab)
     assert found["r1"].words.startswith("/r1 is in the frame 'odom', not 'world'")
     assert found["r2"].words.startswith("no PoseStamped arrives on /r2; nothing listens on /r2/mux")
     assert not any(finding.is_sound for finding in found.values())
@@ -132,12 +143,33 @@ def test_the_watchdog_stops_the_cars_when_the_loop_falls_silent(delivery):
     throttles.stop()
 
 
+def test_an_exception_in_the_loop_stops_the_cars(delivery, tmp_path, monkeypatch):
+    def fail_on_the_way(supervisor, poses, time):
+        if sent:
+            raise RuntimeError
+        return {"r1": mp.Command(0.2, 0.0)}
+
+    link = Mailbox()
+    sent = link.mail[Rig().channels(delivery.scene)["r1"].command]
+    monkeypatch.setattr(connection, "connect", lambda rig, node: nullcontext(link))
+    monkeypatch.setattr(roll_call, "call_roll", lambda *_: {})
+    monkeypatch.setattr(driver.Throttles, "check", lambda *_: None)
+    monkeypatch.setattr(mp.Supervisor, "step", fail_on_the_way)
+    delivery.save(tmp_path / "plan.json")
+    result = CliRunner().invoke(main, ["drive", str(tmp_path / "plan.json")])
+    assert isinstance(result.exception, RuntimeError)
+    assert (sent[0].drive.speed, sent[-1].drive.speed) == (0.2, 0)
+    (log,) = tmp_path.glob("plan-run-*.jsonl")
+    assert "RuntimeError" in log.read_text().splitlines()[-1]
+
+
 def test_a_log_that_was_cut_off_still_reads(delivery, tmp_path):
     supervisor, text, path = mp.Supervisor(delivery), io.StringIO(), tmp_path / "run.jsonl"
     journal = Journal(text, supervisor)
     journal.step(0.0, {"r1": (0.0, (1, 1, 0))}, {})
     supervisor.replans.append((0.05, "why", delivery))
-    journal.step(0.05, {}, {})
+    supervisor.step(false := {"r1": (0.05, (4, 1, 0))}, 0.05)
+    journal.step(0.05, false, {})
     journal.step(0.1, {}, {})
     path.write_text(text.getvalue()[:-9])
     run = load_run(path)

@@ -144,6 +144,15 @@ def test_a_stale_pose_holds_every_car_until_it_is_back(floor, fault):
     assert (floor.run().state, floor.supervisor.replans) == ("done", [])
 
 
+def test_an_exact_pose_that_freezes_brakes_its_car_and_is_no_slipped_load(pair):
+    floor = Floor(pair, noise=0)
+    floor.run(6)
+    _, pose = floor.measure()["r1"]
+    floor.run(2, lambda poses: poses | {"r1": (floor.time, pose)})
+    assert floor.speeds[-1][0] == 0
+    assert (floor.run().state, floor.supervisor.replans) == ("done", [])
+
+
 @pytest.mark.parametrize("name", ["r2", "b1"])
 def test_a_pose_that_never_comes_back_ends_the_job_with_the_reason(floor, name):
     floor.run(2)

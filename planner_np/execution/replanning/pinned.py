@@ -1,4 +1,4 @@
-"""Tell at once that a lost robot has shut an object in, which a search takes long to give up on."""
+"""Tell at once that an object is shut in, which a search takes long to give up on."""
 
 from __future__ import annotations
 

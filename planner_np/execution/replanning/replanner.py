@@ -20,6 +20,7 @@ from planner_np.model.parts import MAX_MAGNITUDE, Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief, suggestion
+from planner_np.rules.check import check_plan
 from planner_np.search.options import Options
 
 LEAST_SECONDS = 0.01
@@ -55,6 +56,8 @@ def replan(
         within = Tolerance(tolerance, HEADING * max(1.0, tolerance / within.distance))
     warm_up()
     started = time.perf_counter()
+    if check_plan(plan) is not None:  # its scene still says what the job is
+        plan = replace(plan, moves={})
     return plan_again(Measured(plan.scene, plan, measured, within), plan, lost, options, started)
 
 
@@ -62,18 +65,24 @@ def plan_again(
     state: Measured, old: Plan, lost: Collection[str], options: Options, started: float
 ) -> Plan:
     """`started` is the reading of `time.perf_counter` from which the time limit counts."""
+    scene = scene_around(state, lost, options.method)
+    return scene if isinstance(scene, Plan) else plan_for(scene, old, lost, options, started)
+
+
+def plan_for(
+    scene: Scene, old: Plan, lost: Collection[str], options: Options, started: float
+) -> Plan:
+    """Starting from what is left of the old plan."""
     from planner_np.execution.replanning.pinned import pinned
     from planner_np.execution.replanning.remainder import remainder
     from planner_np.search.solver import prepare, solve
 
-    scene = scene_around(state, lost, options.method)
-    if isinstance(scene, Plan):
-        return scene
-    if lost and (stuck := pinned(scene)):
-        reason = f"{', '.join(stuck)}: with {', '.join(lost)} in the way, no face can be pushed"
-        return Plan(scene, options.method, False, reason=reason, at_fault=stuck)
     limit = options.time_limit or math.inf
     seed_plan, transfers = remainder(scene, old, started + REMAINDER_SHARE * limit)
+    if seed_plan is None and (stuck := pinned(scene)):
+        hindrance = ", ".join(lost) or "walls or obstacles"
+        reason = f"{', '.join(stuck)}: with {hindrance} in the way, no face can be pushed"
+        return Plan(scene, options.method, False, reason=reason, at_fault=stuck)
     if options.time_limit is not None:
         left = (1 - RESERVE) * limit - (time.perf_counter() - started)
         options = replace(options, time_limit=max(left, LEAST_SECONDS))

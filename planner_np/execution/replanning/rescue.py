@@ -9,6 +9,7 @@ sideways. It then lines up with a centroid that lies clear of the dead robot.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -19,16 +20,18 @@ import numpy as np
 from planner_np.base.errors import InputError
 from planner_np.execution.course import beyond, offset
 from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.replanner import scene_around
+from planner_np.execution.replanning.pinned import pinned
+from planner_np.execution.replanning.replanner import plan_for, scene_around
 from planner_np.execution.tolerances import scale_of
 from planner_np.geometry.poses import make_pose
 from planner_np.model.frames import Floats, place, seen_from
 from planner_np.model.goals import arrivals, centroid
 from planner_np.model.parts import Object, Pose
-from planner_np.model.plan import Plan
+from planner_np.model.plan import Move, Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.world import build_world
 from planner_np.rules.check import check_plan
+from planner_np.search.options import Options
 from planner_np.seed.rehearsal import Rehearsal
 
 METHOD = "rescue"
@@ -40,11 +43,31 @@ SPARE = 0.005  # beyond the clearance
 DISTANCES = (0.45, 0.35, 0.6, 0.8)  # by which the object is moved, in the order tried
 
 
-def plan_rescue(state: Measured, lost: Collection[str], deadline: float) -> tuple[Plan, str] | None:
-    """A plan that only frees one object, and words for that being done; if one needs it."""
+def plan_rescue(
+    state: Measured, old: Plan, lost: Collection[str], options: Options
+) -> tuple[Plan, str] | None:
+    """If an object is shut in: a step towards freeing it, and words for that being done.
+
+    Where other objects leave no room for that, the step is to deliver those first.
+    """
+    started = time.perf_counter()
     scene = scene_around(state, lost, METHOD) if lost else None
     if not isinstance(scene, Scene):
         return None
+    if freed := _free_one(scene, state, lost, started + (options.time_limit or math.inf)):
+        return freed
+    if stuck := pinned(scene):
+        objects = [_at_rest(item) if item.name in stuck else item for item in scene.objects]
+        with suppress(InputError):  # it lies on another's goal
+            plan = plan_for(replace(scene, objects=tuple(objects)), old, lost, options, started)
+            if plan.makespan:
+                return plan, f"all is delivered but {', '.join(stuck)}"
+    return None
+
+
+def _free_one(
+    scene: Scene, state: Measured, lost: Collection[str], deadline: float
+) -> tuple[Plan, str] | None:
     found = arrivals(scene, [item.start for item in scene.objects])
     for robot, number in product(lost, range(len(found))):
         item = scene.objects[number]
@@ -70,7 +93,11 @@ def _pushed_straight(scene: Scene, item: int, deadline: float) -> Plan | None:
     push["count"], push["lengths"][0, 0] = 1, abs(way)
     if not rehearsal.push(push):
         return None
-    plan = Plan(scene, METHOD, True, schedule.moves(), schedule.sequence())
+    # Plans end with their last push. A pusher left touching would be freed from the clearance.
+    moves, model, run = schedule.moves(), scene.robot_model, float(schedule.world.rules["run"])
+    ((_, robot),) = schedule.sequence()
+    back = Move(schedule.makespan + model.reversal_pause, run / model.transit_speed, -run, 0.0)
+    plan = Plan(scene, METHOD, True, moves | {robot: (*moves[robot], back)}, schedule.sequence())
     return plan if check_plan(plan) is None else None
 
 

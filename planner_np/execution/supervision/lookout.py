@@ -53,6 +53,12 @@ class Lookout:
         """The objects that still have to be pushed."""
         return {haul.item for hauls in self._hauls.values() for haul in hauls}
 
+    @property
+    def loads(self) -> dict[str, str]:
+        """The robot of each object that is being pushed, or is about to be."""
+        nexts = (hauls[0] for hauls in self._hauls.values() if hauls)
+        return {haul.item: haul.robot for haul in nexts if self._go_together(haul.robot, haul.item)}
+
     def follow(self) -> None:
         """Move each load on with its robot."""
         for robot, hauls in self._hauls.items():

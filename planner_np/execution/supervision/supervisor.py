@@ -19,7 +19,7 @@ from planner_np.execution.watch import Sighting, Watch
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.validation import brief
-from planner_np.search.options import Options
+from planner_np.search.options import MAX_TIME_LIMIT, Options
 
 State = Literal["waiting", "driving", "holding", "replanning", "done", "unconfirmed", "failed"]
 
@@ -29,7 +29,9 @@ COASTING = 0.2  # seconds from a zero command to a standstill
 AVERAGING = 0.5  # seconds of poses, at a standstill, on which a decision rests
 OBJECT_GRACE = 0.25  # seconds by which an object's pose may be older than a robot's
 SKEW = 0.12  # seconds by which it may be newer, for the two to be compared
-ATTEMPTS = 4  # at one replan, each from new poses and with another seed
+ATTEMPTS = 2  # at one replan, each from new poses
+SECOND_LOOK = 2.0  # seconds between them, in which a false pose may pass
+SECOND_TIME = 10  # time limits that the second may take: waiting is better than giving up
 FRUITLESS = 10  # replans in a row with no more objects delivered, after which it gives up
 CANDIDATES = 600  # for a replan without a time limit
 
@@ -124,11 +126,16 @@ class Supervisor:
         """The objects that the present plan has yet to push."""
         return self._crew.lookout.pending
 
+    @property
+    def doubted(self) -> list[str]:
+        """The bodies whose last pose was not believed."""
+        return [name for name, watch in self._watches.items() if watch.doubts]
+
     def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, Command]:
         """Each car's command, from `{name: (time taken, (x, y, yaw))}`. Call it at 20 Hz or more.
 
         Leave out a body with nothing new, or repeat its last pose with its old time. A step that
-        replans lasts up to `time_limit`, and comes only after the cars were told to stand.
+        replans waits for the planner, and comes only after the cars were told to stand.
         """
         require_range("time", time, -1e18, 1e18)
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
@@ -140,11 +147,7 @@ class Supervisor:
             driven = self._crew.drive(seen, time, min(elapsed, MAX_PERIOD))
         else:
             self._crew.halt(seen, time)
-        # A load is judged against its pusher, so not while that is only known from earlier.
-        known = min(seen[name].time for name in self._crew.followers) + SKEW
-        for name in news:
-            if name not in seen and self._watches[name].latest.time <= known:
-                self._crew.lookout.see(name, self._watches[name].latest)
+        self._compare([name for name in news if name not in seen])
         self._commands = {
             name: driven.get(name, last._replace(speed=0.0))
             for name, last in self._commands.items()
@@ -169,6 +172,15 @@ class Supervisor:
             if name in poses and watch.see(_sighting(name, poses[name], time)):
                 news.append(name)
         return news
+
+    def _compare(self, items: list[str]) -> None:
+        """A load is judged against its pusher, so not while that is only known from earlier."""
+        lookout = self._crew.lookout
+        pushers = {item: self._watches[robot] for item, robot in lookout.loads.items()}
+        for item in items:
+            seen, pusher = self._watches[item].latest, pushers.get(item)
+            if not pusher or (seen.time <= pusher.latest.time + SKEW and not pusher.frozen):
+                lookout.see(item, seen)
 
     def _sees_all(self, time: float, elapsed: float) -> bool:
         """Holds the team while a pose is stale, and gives up if that lasts."""
@@ -230,7 +242,7 @@ class Supervisor:
         if self._fruitless >= FRUITLESS:
             self._give_up(time, f"{cause}, and {FRUITLESS} replans have delivered nothing")
         elif failure := self._replan(poses, time, cause):
-            self._attempts, self._stopped = self._attempts + 1, time
+            self._attempts, self._stopped = self._attempts + 1, time + SECOND_LOOK
             if self._attempts == ATTEMPTS:
                 self._give_up(time, f"{cause}, and no new plan was found: {failure}")
 
@@ -241,11 +253,13 @@ class Supervisor:
 
         warm_up()
         job, started, then = self._job, perf_counter(), None
-        candidates = None if self._time_limit else CANDIDATES
-        options = Options(seed=self._attempts, candidates=candidates, time_limit=self._time_limit)
+        options = Options(seed=self._attempts, candidates=CANDIDATES)
+        if self._time_limit:
+            limit = min(self._time_limit * SECOND_TIME**self._attempts, MAX_TIME_LIMIT)
+            options = Options(seed=self._attempts, time_limit=limit)
         state = Measured(job, self.plan, poses, Tolerance.of(job.robot_model, LEFT_LYING), TRUST)
         try:
-            if rescue := plan_rescue(state, self.lost, started + (self._time_limit or math.inf)):
+            if rescue := plan_rescue(state, self.plan, self.lost, options):
                 plan, then = rescue
             else:
                 plan = plan_again(state, self.plan, self.lost, options, started)

@@ -40,7 +40,7 @@ def open_feeds(link: Link, rig: Rig, scene: Scene) -> dict[str, Feed]:
     return {name: Feed(link, each, starts[name], rig.latency) for name, each in channels.items()}
 
 
-def survey(
+def call_roll(
     feeds: Mapping[str, Feed], rig: Rig, is_ready: Callable[[], bool] = lambda: True
 ) -> dict[str, Finding]:
     """Wait until every pose arrives and all else `is_ready`, and see where each body rests."""
