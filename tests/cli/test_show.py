@@ -29,7 +29,7 @@ def test_a_map_has_no_time(multipush):
 def test_a_maps_image_points_to_its_yaml(multipush):
     result = multipush(f"show '{EXAMPLES / 'office.png'}' --out map.png")
     assert result.exit_code == 2
-    assert "give the map's YAML file" in result.stderr
+    assert "give the YAML file" in result.stderr
 
 
 @pytest.mark.skipif(not Path("/dev/fd").exists(), reason="pipes have no paths here")
