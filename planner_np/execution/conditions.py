@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.model.parts import MAX_ROBOTS
-from planner_np.model.settings import MAX_SEED
+from planner_np.model.settings import MAX_ROBOTS, MAX_SEED
 
 RANGES: dict[str, tuple[Any, Any]] = {
     "friction": (0.01, 2.0),

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
+from planner_np.model.settings import MAX_ROBOTS
 from planner_np.model.validation import UNWRITTEN, brief
 
 MAX_OBJECTS = 300
-MAX_ROBOTS = 32
 MAX_OBSTACLES = 50_000
 MAX_CORNERS = 200_000  # of all obstacles and regions together
 MAX_OBJECT_CORNERS = 64

@@ -1,4 +1,4 @@
-"""The resolutions of the search for transits, and the range of a random seed."""
+"""The resolutions of the search for transits, and the limits that flags need at once."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from planner_np.base.errors import require_range
 
+MAX_ROBOTS = 32
 MAX_SEED = 2**31 - 1
 
 

@@ -24,6 +24,7 @@ PUSH_WORK = 60
 PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
 SETBACK = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
+MOST_SETBACK = 10_000.0
 STAND_INS = 3  # robots that are asked in turn, for a push that is worth a search
 
 
@@ -99,7 +100,8 @@ class Rehearsal:
             if schedule.is_obstructed:
                 break
             if search and self.is_team and schedule.length == stop - len(pushes):
-                self._setbacks[robot] += SETBACK * self.rules["pace"] + self._setbacks[robot] / 2
+                setback = 1.5 * self._setbacks[robot] / self.rules["pace"] + SETBACK
+                self._setbacks[robot] = min(setback, MOST_SETBACK) * self.rules["pace"]
         return False
 
     def repeat(self, delivery: Delivery) -> bool:
