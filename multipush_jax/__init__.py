@@ -11,13 +11,20 @@ if TYPE_CHECKING:
     from multipush_jax.env import Env
     from multipush_jax.planning import plan
     from multipush_jax.policy.network import Network
+    from multipush_jax.push_env import PushEnv
     from multipush_jax.verifying import verify
     from planner_np import *  # noqa: F403
 
-__all__ = ["Env", "Network", "plan", "verify"]
+__all__ = ["Env", "Network", "PushEnv", "plan", "verify"]
 __all__ += planner_np.__all__
 
-_MODULES = {"Env": "env", "Network": "policy.network", "plan": "planning", "verify": "verifying"}
+_MODULES = {
+    "Env": "env",
+    "Network": "policy.network",
+    "PushEnv": "push_env",
+    "plan": "planning",
+    "verify": "verifying",
+}
 
 
 def __getattr__(name: str) -> Any:

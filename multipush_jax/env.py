@@ -7,8 +7,9 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import jax
 import numpy as np
@@ -42,6 +43,8 @@ class Env(Environment):
 
     process = ASSIGNMENT
     step = staticmethod(jax.jit(ASSIGNMENT.step))  # shared by all, so compiled once for a size
+    _method: ClassVar[str] = "multipush"  # whose seed plans it takes
+    _judgements: ClassVar[tuple[Judgement[Plan], Judgement[float]]] = plans_of, makespans_of
 
     def __init__(
         self,
@@ -58,7 +61,8 @@ class Env(Environment):
             raise InputError("an Env needs at least one scene")
         warm_up()
         self._workers = _Workers(workers, cluster)
-        prepared = self._workers.pool().map(partial(prepare, options=options), teams)
+        job = partial(prepare, options=replace(options, method=self._method))
+        prepared = self._workers.pool().map(job, teams)
         self._start(list(prepared), options.search)
 
     @classmethod
@@ -69,17 +73,21 @@ class Env(Environment):
         env._start([prepared], search)
         return env
 
-    def _start(self, prepared: list[Prepared], search: SearchSettings) -> None:
+    def _require_seed_plans(self, prepared: list[Prepared]) -> None:
         for number, each in enumerate(prepared):
             if isinstance(each.seed_plan, NoSeedPlan):
                 self.close()
                 name = each.scene.name or f"scene {number}"
                 raise InputError(f"{name} has no seed plan, and so no tasks: {each.seed_plan}")
+
+    def _start(self, prepared: list[Prepared], search: SearchSettings) -> None:
+        self._require_seed_plans(prepared)
         self.scenes = tuple(each.scene for each in prepared)
         # For each scene, the object that each task delivers.
         self.tasks = tuple(tuple(names[-1] for names in objects_by_task(p)) for p in prepared)
         self.stats: Counter[str] = Counter()  # `evaluations` and `infeasible` so far
-        self._prepared, self._search = prepared, search
+        self._prepared: list[Any] = prepared  # what the judgements take
+        self._search = search
         tables = [each.tables or no_tasks(len(each.scene.robots)) for each in prepared]
         shape = max(each.robots for each in tables), max(1, *(each.tasks for each in tables))
         super().__init__(stack(tables, shape), horizon=shape[1])
@@ -97,7 +105,8 @@ class Env(Environment):
         With several scenes, `scene` gives each row's, as `state.scene` does. Actions after an
         episode's end are ignored. `workers` or `cluster` replaces the environment's own.
         """
-        return self._judge(plans_of, lambda plan: plan.solved, actions, scene, workers, cluster)
+        judgement = self._judgements[0]
+        return self._judge(judgement, lambda plan: plan.solved, actions, scene, workers, cluster)
 
     def makespans(
         self,
@@ -108,7 +117,8 @@ class Env(Environment):
         cluster: str | None = None,
     ) -> NDArray[np.float64]:
         """(batch,) seconds, `inf` if infeasible: `verify`, without making and checking plans."""
-        return np.array(self._judge(makespans_of, math.isfinite, actions, scene, workers, cluster))
+        judgement = self._judgements[1]
+        return np.array(self._judge(judgement, math.isfinite, actions, scene, workers, cluster))
 
     def close(self) -> None:
         """Stop the workers. They start again if they are needed."""

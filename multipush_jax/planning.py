@@ -48,13 +48,17 @@ class Job:
 
 
 def pipeline(job: Job) -> Pipeline[Plan]:
-    """From a scene to its plan. A worker makes each call that is yielded; JAX stays here."""
+    """From a scene to its plan. A worker makes each call that is yielded."""
     try:
         if job.method is not None:
             return (yield from _own_method(job, job.method))
+        listeners = job.on_improvement, job.on_interrupt
+        if METHODS[job.options.method].builds:
+            return (
+                yield partial(_build, job.scene, job.options, job.policy, job.seed_plan, *listeners)
+            )
         prepared = yield partial(prepare, job.scene, job.options, job.seed_plan, bool(job.policy))
         prepared, samples = _sample(prepared, job)
-        listeners = job.on_improvement, job.on_interrupt
         return (yield partial(solve, prepared, job.options, samples, job.threads, *listeners))
     except WorkerLost as error:
         return Plan(job.scene, job.options.method, solved=False, reason=str(error))
@@ -148,11 +152,33 @@ def policy_for(
         raise InputError("a network needs the checkpoint that holds its weights")
     if not (options.uses_policy and (checkpoint or METHODS[options.method].needs_policy)):
         return None, None
+    if METHODS[options.method].builds:
+        if network is not None:
+            raise InputError(f"{options.method} has networks of its own, and takes no other")
+        from multipush_jax.learned.weights import load_weights
+
+        return load_weights(checkpoint), None
     from multipush_jax.policy.checkpoint import load_policy
     from multipush_jax.policy.network import as_network
 
     network = as_network(network)
     return load_policy(checkpoint, network), network
+
+
+def _build(
+    scene: Scene,
+    options: Options,
+    weights: Policy | None,
+    seed_plan: SeedPlan | None,
+    *listeners: Listener | None,
+) -> Plan:
+    """`learned`, whose policy and planner take turns, so that its worker runs JAX as well."""
+    from multipush_jax.learned.proposing import BeamPolicy
+    from multipush_jax.learned.scoring import Scorer
+
+    policy = BeamPolicy(Scorer(weights or {}))
+    policy.warm_up(len(scene.robots))
+    return solve(prepare(scene, options, seed_plan), options, policy, 1, *listeners)
 
 
 def _sample(prepared: Prepared, job: Job) -> tuple[Prepared, Samples | None]:

@@ -16,12 +16,12 @@ from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.search.options import Options
 from planner_np.search.sequences import numbered, plans_of
-from planner_np.search.solver import Prepared, prepare, warm_up
+from planner_np.search.solver import prepare, warm_up
 from planner_np.workers import Pool, open_pool
 
 T = TypeVar("T")
 Named = Sequence[tuple[str, str]]  # (object, robot), in order of priority
-Judgement = Callable[[Prepared, SearchSettings, NDArray[np.int32]], list[T]]
+Judgement = Callable[[Any, SearchSettings, NDArray[np.int32]], list[T]]  # of a prepared scene
 
 SHARES_PER_WORKER = 2  # so that one slow share leaves the others less time idle
 
@@ -63,7 +63,7 @@ def verify(  # type: ignore[misc]
 
 def judge_all(
     judgement: Judgement[T],
-    scenes: Sequence[Prepared],
+    scenes: Sequence[Any],
     search: SearchSettings,
     given: Sequence[tuple[int, NDArray[np.integer]]],
     pool: Pool,

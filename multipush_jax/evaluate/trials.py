@@ -15,12 +15,14 @@ from tqdm import tqdm
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.outside import OutsidePlans
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result
+from multipush_jax.learned.scoring import first_weights
 from multipush_jax.planning import Job, policy_for, solve_all
 from multipush_jax.policy.checkpoint import CLONED
 from multipush_jax.policy.network import Policy, as_network
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 from planner_np.datasets import cached_seed_plan
+from planner_np.model.push_tables import OBJECTS
 from planner_np.model.scene import Scene
 from planner_np.search.methods import METHODS
 from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan
@@ -51,6 +53,8 @@ def load_kit(contender: Contender, trained: PathLike | None) -> Kit:
         return Kit(plans=OutsidePlans(contender.plans))
     if contender.method:
         return Kit()
+    if contender.checkpoint == "untrained" and METHODS[contender.options.method].builds:
+        return Kit(first_weights(contender.options.seed))
     if contender.checkpoint == "untrained":
         network = as_network(contender.network)
         return Kit(network.init(contender.options.seed), network)
@@ -83,7 +87,9 @@ def list_trials(
             for size, each in config.entries:
                 policy, network, _ = kits[each.name]
                 # Annealing on its own starts from a seed plan for the whole team, as in `plan`.
-                is_apart = METHODS[each.options.method].anneals and not (policy or each.method)
+                method = METHODS[each.options.method]
+                is_apart = method.anneals and not (policy or each.method)
+                is_apart |= method.builds and len(scene.objects) > OBJECTS
                 known = None if config.include_seed_time or is_apart else seed_plan
                 job = Job(
                     teams[size], each.options, policy, known, network=network, method=each.method

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -24,17 +25,44 @@ PROGRAM = "python -m multipush_jax.train"
     "--checkpoint",
     type=flags.PATH,
     metavar="DIR",
-    help="Fine-tune this policy by REINFORCE, instead of cloning GREEDY first.",
+    help="Fine-tune this policy, instead of starting from nothing.",
 )
 @flags.workers
 @flags.cluster
 def command(
     out: Path, config: Path | None, checkpoint: Path | None, workers: int, cluster: str | None
 ) -> None:
-    """Train the assignment policy, or resume the run in DIR.
+    """Train a policy, or resume the run in DIR.
 
-    Plan with the result by passing --checkpoint DIR to `multipush plan`.
+    The paper's assignment policy, unless the config says `method: learned`. Plan with the result
+    by passing --checkpoint DIR to `multipush plan`.
     """
+    given = {"--config": config, "--checkpoint": checkpoint, "--out": out}
+    words = [f"{flag} {shlex.quote(str(path))}" for flag, path in given.items() if path]
+    train = _train_learned if _is_for_learned(out, config) else _train_the_papers
+    line = " ".join([PROGRAM, *words])
+    when, makespan = train(
+        out, config, checkpoint=checkpoint, workers=workers, cluster=cluster, command=line
+    )
+    click.echo(f"{out / 'policy'}: {when}, validation makespan {makespan:.3f} of GREEDY's")
+
+
+def _is_for_learned(out: Path, config: Path | None) -> bool:
+    """By the config or, without one, by the run that is to be resumed."""
+    from multipush_jax.train.folder import saved_states
+    from planner_np.files.documents import interpret, parse
+    from planner_np.files.text import read_text
+
+    if config is not None:
+        documents = interpret(parse(config, read_text(config)), lambda data: data)
+        return any(isinstance(each, dict) and "method" in each for each in documents)
+    from multipush_jax.learned.weights import KIND
+    from multipush_jax.policy.storage import read_description
+
+    return any(read_description(last, None).get("kind") == KIND for last in saved_states(out)[-1:])
+
+
+def _train_the_papers(out: Path, config: Path | None, **keywords: Any) -> tuple[str, float]:
     from multipush_jax.train.config import TrainConfig
     from planner_np.files.config import load_config
 
@@ -43,19 +71,21 @@ def command(
     from multipush_jax.train.protocol import selected_epoch
     from multipush_jax.train.run import train
 
-    given = {"--config": config, "--checkpoint": checkpoint, "--out": out}
-    words = [f"{flag} {shlex.quote(str(path))}" for flag, path in given.items() if path]
-    history = train(
-        out,
-        settings,
-        checkpoint=checkpoint,
-        workers=workers,
-        cluster=cluster,
-        command=" ".join([PROGRAM, *words]),
-    )
+    history = train(out, settings, **keywords)
     best = selected_epoch(history)
-    makespan = history[best].makespan
-    click.echo(f"{out / 'policy'}: epoch {best}, validation makespan {makespan:.3f} of GREEDY's")
+    return f"epoch {best}", history[best].makespan
+
+
+def _train_learned(out: Path, config: Path | None, **keywords: Any) -> tuple[str, float]:
+    from multipush_jax.train.learned.recipe import LearnedConfig
+    from planner_np.files.config import load_config
+
+    settings = None if config is None else load_config(config, LearnedConfig)
+
+    from multipush_jax.train.learned.rounds import train_learned
+
+    history = train_learned(out, settings, **keywords)
+    return f"round {len(history) - 1}", history[-1].makespan
 
 
 if __name__ == "__main__":

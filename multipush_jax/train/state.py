@@ -16,7 +16,7 @@ from multipush_jax.policy.network import Network, Policy
 from multipush_jax.policy.storage import read_description, save_arrays
 from multipush_jax.train import protocol
 from multipush_jax.train.config import TrainConfig
-from multipush_jax.train.folder import OUTPUTS, saved_states, tidy
+from multipush_jax.train.folder import differences, require_unused, saved_states, tidy
 from multipush_jax.train.objective import OPTIMISER
 from multipush_jax.train.protocol import Epoch, Stage
 from multipush_jax.train.stages import Learner
@@ -55,9 +55,7 @@ class Run:
             run._require_same(config, start)
             tidy(directory)
             return run
-        taken = [name for name in OUTPUTS if (directory / name).exists()]
-        if taken:
-            raise InputError(f"{directory}: has {taken[0]} but no run to resume; choose another")
+        require_unused(directory)
         config = config or TrainConfig()
         network.blank()  # refuses an unusable network before any work is done
         policy = network.init(config.seed) if start is None else start
@@ -120,7 +118,7 @@ class Run:
             raise InputError(f"{state}: the run's config or history is damaged") from None
 
     def _require_same(self, config: TrainConfig | None, start: Policy | None) -> None:
-        changed = [] if config is None else _differences(asdict(self.config), asdict(config))
+        changed = [] if config is None else differences(asdict(self.config), asdict(config))
         if start is not None and not (
             self.fine_tuning and jax.tree.all(jax.tree.map(np.array_equal, start, self.cloned))
         ):
@@ -141,14 +139,3 @@ class Run:
 
 def _arrays(learner: Learner, cloned: Policy, selected: Policy) -> dict[str, Any]:
     return learner._asdict() | {"cloned": cloned, "selected": selected}
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any], within: str = "") -> list[str]:
-    """The dotted keys at which two nested settings differ."""
-    found = []
-    for key, value in old.items():
-        if isinstance(value, dict):
-            found += _differences(value, new[key], f"{within}{key}.")
-        elif value != new[key]:
-            found.append(within + key)
-    return found

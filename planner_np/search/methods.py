@@ -46,6 +46,7 @@ class Method(NamedTuple):
     alone: bool = False  # whether only the first robot works
     chooses: bool = True  # whether it has more than one candidate
     anneals: bool = False  # whether annealing goes on from its best plan
+    builds: bool = False  # whether a policy over pushes builds plans of its own, beside that one
 
 
 def _greedy(means: Means) -> None:
@@ -89,6 +90,7 @@ METHODS = {
     "random": Method(_random),
     "lns": Method(_lns),
     "multipush": Method(_multipush, _multipush_samples, needs_policy=True),
+    "learned": Method(_greedy, needs_policy=True, builds=True),
     "anytime": Method(_start_of_anytime, lambda *_: BATCH, anneals=True),
 }
 

@@ -22,7 +22,7 @@ class Options:
     candidates: int | None = None  # sequences to verify; by default the method's own count
     time_limit: float | None = None  # seconds of wall time for a scene, seed included
     fallback: bool = True  # when no candidate is feasible, try other seeds and fewer robots
-    without: tuple[str, ...] = ()  # ingredients of `anytime` to leave out, for ablations
+    without: tuple[str, ...] = ()  # ingredients to leave out, for ablations
     search: SearchSettings = field(default_factory=SearchSettings)
 
     def __post_init__(self) -> None:
@@ -39,4 +39,5 @@ class Options:
 
     @property
     def uses_policy(self) -> bool:
-        return METHODS[self.method].samples is not None and "policy" not in self.without
+        method = METHODS[self.method]
+        return (method.builds or method.samples is not None) and "policy" not in self.without

@@ -6,6 +6,7 @@ import math
 import time
 from dataclasses import dataclass
 
+from planner_np.model.push_tables import OBJECTS
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
 from planner_np.search.methods import METHODS
@@ -25,7 +26,7 @@ class Prepared:
     scene: Scene
     seed_plan: SeedPlan | NoSeedPlan
     tables: TaskTables | None  # None without a task, and where nothing would read them
-    transfers: dict[Key, Edges]  # those that were found on the way, for annealing
+    transfers: dict[Key, Edges]  # those that were found on the way, for methods that choose
     seed_seconds: float
     seconds: float  # all that is spent so far
     fallback: str | None = None
@@ -37,14 +38,16 @@ def prepare(
     """Find the seed plan, unless it is given. `sampled` says that a policy will read its tables.
 
     The paper's methods start from one robot's plan, and annealing on its own from the team's.
-    Either takes the other kind if its own fails.
+    `learned` takes the team's for a job of several stretches, whose objects then lie far apart.
+    Each takes the other kind if its own fails.
     """
     started, method = time.perf_counter(), METHODS[options.method]
     deadline = started + (options.time_limit or math.inf)
     scene = scene.with_team(1) if method.alone else scene
-    is_tabulated = sampled or not method.anneals
+    is_tabulated = not method.builds and (sampled or not method.anneals)
+    team_first = len(scene.objects) > OBJECTS if method.builds else not is_tabulated
     transfers: dict[Key, Edges] = {}
-    found = seed_plan or _either_kind(scene, not is_tabulated, deadline, transfers)
+    found = seed_plan or _either_kind(scene, team_first, deadline, transfers)
     seed_seconds, tables, fallback = time.perf_counter() - started, None, None
     if isinstance(found, SeedPlan) and found.tasks and is_tabulated:
         fallback = FOR_THE_TEAM if found.is_team else None
@@ -52,8 +55,10 @@ def prepare(
             tables = task_tables(scene, found, deadline)
         except TimeoutError:
             found = time_ran_out(scene, set(found.pushes["object"].tolist()))
-    seconds, kept = time.perf_counter() - started, transfers if method.anneals else {}
-    return Prepared(scene, found, tables, kept, seed_seconds, seconds, fallback)
+    seconds, kept = time.perf_counter() - started, method.anneals or method.builds
+    return Prepared(
+        scene, found, tables, transfers if kept else {}, seed_seconds, seconds, fallback
+    )
 
 
 def _either_kind(

@@ -13,11 +13,13 @@ import numpy as np
 
 from planner_np.base.budget import Budget
 from planner_np.model.plan import Plan
+from planner_np.model.push_tables import Proposer
 from planner_np.motion.schedule import Moves, Schedule
 from planner_np.rules.bound import lower_bound
 from planner_np.rules.check import first_breach
 from planner_np.search.anytime.chains import Annealer
 from planner_np.search.fallback import fallbacks
+from planner_np.search.learned.construction import Builder
 from planner_np.search.methods import CANDIDATES, METHODS, Means, Samples
 from planner_np.search.options import Options
 from planner_np.search.preparation import Prepared, prepare
@@ -39,12 +41,15 @@ OVERTIME_SHARE, OVERTIME_SECONDS = 0.07, 0.1  # by which that check may pass the
 def solve(
     prepared: Prepared,
     options: Options,
-    samples: Samples | None = None,
+    samples: Samples | Proposer | None = None,
     threads: int = 1,
     on_improvement: Listener | None = None,
     on_interrupt: Listener | None = None,
 ) -> Plan:
-    """Run the method. `on_interrupt` is given the best plan so far, before Ctrl-C is raised."""
+    """Run the method, with a policy's samples or, if it `builds`, with the policy itself.
+
+    `on_interrupt` is given the best plan so far, before Ctrl-C is raised.
+    """
     solver = Solver(prepared, options)
     try:
         return solver.run(samples, threads, on_improvement)
@@ -67,13 +72,16 @@ class Solver:
         self._last_moment = self._started + limit * (1 + OVERTIME_SHARE) + OVERTIME_SECONDS
         self._verifiers: list[Verifier] = []
         self._annealer: Annealer | None = None
+        self._builder: Builder | None = None
         self._fallback = prepared.fallback
         soon = min(self._deadline, time.perf_counter() + BOUND_SHARE * limit)
         self._bound = lower_bound(self.scene, soon)
         self._plan = Plan(self.scene, options.method, solved=False)
         self._checked = math.inf  # the makespan of that plan
 
-    def run(self, samples: Samples | None, threads: int, listener: Listener | None) -> Plan:
+    def run(
+        self, samples: Samples | Proposer | None, threads: int, listener: Listener | None
+    ) -> Plan:
         """`listener` hears of each better plan."""
         reported = math.inf
         for _ in self._stages(samples, threads):
@@ -96,7 +104,7 @@ class Solver:
         seconds, stats = time.perf_counter() - self._started, self._stats()
         return replace(self._plan, planning_seconds=seconds, stats=stats, lower_bound=self._bound)
 
-    def _stages(self, samples: Samples | None, threads: int) -> Iterator[None]:
+    def _stages(self, samples: Samples | Proposer | None, threads: int) -> Iterator[None]:
         """Plan, and yield whenever there may be a better plan."""
         seed_plan, tables, options = self.prepared.seed_plan, self.prepared.tables, self.options
         if isinstance(seed_plan, NoSeedPlan):
@@ -111,7 +119,10 @@ class Solver:
         # A first plan is worth finishing in overtime; more candidates are not.
         verifier = Verifier(self.scene, seed_plan, options.search, 1, self._last_moment)
         self._verifiers.append(verifier)
-        if tables is None:
+        if callable(samples):
+            verifier.first_plan()
+            self._build(seed_plan, samples)
+        elif tables is None:
             verifier.first_plan()
         else:
             count = options.candidates or (CANDIDATES if options.time_limit is None else None)
@@ -133,12 +144,22 @@ class Solver:
                 )
                 yield from self._annealer.rounds()
 
+    def _build(self, seed_plan: SeedPlan, propose: Proposer) -> None:
+        options, known = self.options, self.prepared.transfers
+        with suppress(TimeoutError):
+            self._builder = Builder(self.scene, seed_plan, known, options.search, self._deadline)
+            self._builder.run(propose, options.candidates or CANDIDATES, options.seed)
+
     def _unchecked(self) -> Iterator[Schedule]:
         """Plans shorter than the checked one, shortest first."""
         if self._annealer and self._annealer.makespan < self._checked:
             yield self._annealer.best()
         for verifier in self._verifiers[-1:]:
-            for outcome in verifier.feasible():
+            outcomes = verifier.feasible()
+            shortest = min([self._checked, *(outcome.makespan for outcome in outcomes)])
+            if self._builder and self._builder.makespan < shortest:
+                yield self._builder.schedule
+            for outcome in outcomes:
                 if outcome.makespan < self._checked:
                     yield verifier.schedule_of(outcome)
 
@@ -150,7 +171,8 @@ class Solver:
             "infeasible": sum(outcome.makespan == math.inf for outcome in outcomes),
             "verify_seconds": sum(verifier.seconds for verifier in self._verifiers),
         }
-        for name, more in self._annealer.stats().items() if self._annealer else ():
+        search = self._annealer or self._builder
+        for name, more in search.stats().items() if search else ():
             stats[name] += more
         return {**stats, "fallback": self._fallback}
 

@@ -23,6 +23,8 @@ PARENT_POLL_SECONDS = 0.2
 SINGLE_THREADED = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+# Loky restarts a worker that has grown by 300 MB, which importing JAX and compiling does.
+ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 class LocalPool(Pool):
@@ -96,7 +98,7 @@ class _Worker:
                     max_workers=1,
                     initializer=_start_worker,
                     initargs=(os.getpid(), self._initializer),
-                    env=SINGLE_THREADED,
+                    env=SINGLE_THREADED | ROOM_TO_GROW,
                 )
             return self._executor.submit(function, *args)
 

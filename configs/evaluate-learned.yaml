@@ -1,0 +1,8 @@
+# What learning adds: the same search with trained networks, untrained ones, and none.
+include_seed_time: true
+trajectories: false
+contenders:
+  - {name: GREEDY, options: {method: greedy}}
+  - {name: untrained weights, options: {method: learned}, checkpoint: untrained}
+  - {name: hand-made rule, options: {method: learned, without: [policy]}}
+  - {name: learned, options: {method: learned}}

@@ -1,0 +1,173 @@
+"""Sample sequences of pushes by stochastic beam search, and rank them by their forecasts."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from multipush_jax.learned.outlook import glance_at
+from multipush_jax.learned.scoring import Prices, Scorer, expected_makespan, forecast
+from multipush_jax.learned.timeline import (
+    Tables,
+    Timeline,
+    admissible,
+    advance,
+    begin,
+    contacts,
+    leg_of,
+)
+from planner_np.model.push_tables import NEVER, PUSHES, SLOTS
+
+STEPS = 64  # pushes in a sequence, at most
+LATENESS = 0.3  # of the time by which a robot is free later: what letting it go first costs
+
+
+class Shape(NamedTuple):
+    """The size of one search."""
+
+    width: int  # sequences that go on after each step
+    tried: int  # extensions of those that the networks look at
+    kept: int  # finished sequences
+
+
+class Outset(NamedTuple):
+    """What stays the same throughout a search. The last two set one apart from another."""
+
+    scorer: Scorer
+    tables: Tables
+    prices: Prices
+    whims: Any  # (p,) seconds by which each push seems worse than it is
+    caution: Any  # () and by which a state does, for each object that is unsafe in it
+
+
+class Node(NamedTuple):
+    """A sequence so far."""
+
+    timeline: Timeline
+    penalty: Array  # () seconds, for the risks that it has run
+    cost: Array  # () its expected makespan with that penalty; NEVER or more for no sequence
+    whim: Array  # () the sum of its pushes' whims
+    rank: Array  # () the cost, as this search sees it
+    work: Array  # (m,) the price of each object's cheapest transfer
+    digest: Array  # () equal for sequences that differ only in their priorities
+
+
+class Link(NamedTuple):
+    """How a node came from one of the step before."""
+
+    parent: Array
+    action: Array  # `robot * PUSHES + push`
+    release: Array
+    cost: Array  # NEVER unless it finishes the job
+
+
+def root_of(outset: Outset) -> Node:
+    timeline, zero = begin(outset.tables), jnp.float32(0)
+    return _judged(outset, timeline, zero, zero, jnp.uint32(0))
+
+
+def best_children(outset: Outset, beam: Node, count: int) -> tuple[Node, Link]:
+    """Extend a batch of nodes in the ways that look best at first sight, and judge those."""
+    robots, guesses = jax.vmap(partial(_guesses, outset))(beam)
+    scores, chosen = lax.top_k(-guesses.ravel(), count)
+    parents, actors, pushes = jnp.unravel_index(chosen, guesses.shape)
+    robots = robots[parents, actors]
+    children = jax.vmap(partial(_child, outset))(take(beam, parents), robots, pushes)
+    is_real = -scores < NEVER / 2
+    costs, ranks = (jnp.where(is_real, each, NEVER) for each in (children.cost, children.rank))
+    releases = children.timeline.free[jnp.arange(count), robots]
+    finals = jnp.where(children.timeline.pending.any(1), NEVER, costs)
+    links = Link(parents, robots * PUSHES + pushes, releases, finals)
+    return children._replace(cost=costs, rank=ranks), links
+
+
+@partial(jax.jit, static_argnames="shape")
+def search(outset: Outset, shape: Shape) -> tuple[Array, Array, Array]:
+    """The cheapest sequences that one beam finishes, as the fields of `Proposals`."""
+    beam = jax.tree.map(lambda leaf: jnp.repeat(leaf[None], shape.width, 0), root_of(outset))
+    beam = beam._replace(rank=beam.rank.at[1:].set(NEVER))
+    numbers, reals = (jnp.zeros((STEPS, shape.tried), kind) for kind in (jnp.int32, jnp.float32))
+
+    def extend(carry: tuple[Array, Node, Array, Link]) -> tuple[Array, Node, Array, Link]:
+        step, beam, rows, history = carry
+        children, links = best_children(outset, beam, shape.tried)
+        is_first = _is_cheapest_of_its_kind(children)
+        finals = jnp.where(is_first, links.cost, NEVER)
+        links = links._replace(parent=rows[links.parent], cost=finals)
+        ranks = jnp.where(is_first & children.timeline.pending.any(1), children.rank, NEVER)
+        rows = lax.top_k(-ranks, shape.width)[1]
+        history = jax.tree.map(lambda old, new: old.at[step].set(new), history, links)
+        return step + 1, take(children._replace(rank=ranks), rows), rows, history
+
+    def goes_on(carry: tuple[Array, Node, Array, Link]) -> Array:
+        return (carry[0] < STEPS) & (carry[1].rank.min() < NEVER / 2)
+
+    start = (
+        jnp.int32(0),
+        beam,
+        numbers[0, : shape.width],
+        Link(numbers, numbers, reals, reals + NEVER),
+    )
+    history = lax.while_loop(goes_on, extend, start)[3]
+    scores, ends = lax.top_k(-history.cost.ravel(), shape.kept)
+    lasts, rows = jnp.divmod(ends, shape.tried)
+
+    def retrace(rows: Array, given: tuple[Array, Link]) -> tuple[Array, tuple[Array, Array]]:
+        step, links = given
+        link, is_used = take(links, rows), step <= lasts
+        return jnp.where(is_used, link.parent, rows), (
+            jnp.where(is_used, link.action, -1),
+            link.release,
+        )
+
+    actions, releases = lax.scan(retrace, rows, (jnp.arange(STEPS), history), reverse=True)[1]
+    return actions.T, releases.T, -scores
+
+
+def take(tree: Any, rows: Array) -> Any:
+    return jax.tree.map(lambda leaf: leaf.at[rows].get(mode="promise_in_bounds"), tree)
+
+
+def _guesses(outset: Outset, node: Node) -> tuple[Array, Array]:
+    """Two robots, and (2, p) about what each push of theirs would make of the rank.
+
+    Only the robots that are free soonest act, so that priorities follow time.
+    """
+    tables, prices, timeline = outset.tables, outset.prices, node.timeline
+    mask = admissible(tables, timeline)
+    queue = jnp.where(mask.any(1), timeline.free, NEVER)
+    second = jnp.where(jnp.arange(len(queue)) == queue.argmin(), 2 * NEVER, queue).argmin()
+    robots = jnp.stack([queue.argmin(), second])
+    free = timeline.free[robots, None]
+    after = jnp.where(tables.left > 1, jnp.roll(prices.transfer, -1), 0) + prices.exit[:PUSHES]
+    spent = jax.vmap(partial(contacts, tables, timeline))(robots) - free + tables.seconds
+    saved = jnp.repeat(node.work, SLOTS) + prices.exit[timeline.stop[robots], None]
+    change = (spent + after - saved + LATENESS * (free - free[0])) / tables.present.sum()
+    return robots, jnp.where(mask[robots], node.rank + outset.whims + change, NEVER)
+
+
+def _child(outset: Outset, node: Node, robot: Array, push: Array) -> Node:
+    scorer, tables, before = outset.scorer, outset.tables, node.timeline
+    leg = leg_of(tables, before, robot, push)
+    delay, risk = forecast(scorer, tables, before, leg)
+    timeline = advance(tables, before, leg._replace(contact=leg.contact + delay))
+    bits = (before.stop[robot] * PUSHES + push).astype(jnp.uint32) * jnp.uint32(0x9E3779B1)
+    digest = node.digest + ((bits ^ bits >> 15) * jnp.uint32(0x85EBCA6B) >> 3)
+    penalty = node.penalty + scorer.rule.failure * risk
+    return _judged(outset, timeline, penalty, node.whim + outset.whims[push], digest)
+
+
+def _judged(outset: Outset, timeline: Timeline, penalty: Array, whim: Array, digest: Array) -> Node:
+    seen = glance_at(outset.tables, timeline)
+    makespan, work = expected_makespan(outset.scorer, outset.prices, seen)
+    rank = makespan + penalty + whim + outset.caution * seen.unsafe.sum()
+    return Node(timeline, penalty, makespan + penalty, whim, rank, work, digest)
+
+
+def _is_cheapest_of_its_kind(nodes: Node) -> Array:
+    is_alike = nodes.digest[:, None] == nodes.digest
+    return nodes.rank <= jnp.where(is_alike, nodes.rank, jnp.inf).min(1)

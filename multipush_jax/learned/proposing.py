@@ -1,0 +1,54 @@
+"""The policy as the planner calls it: from tables to whole sequences."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from multipush_jax.learned.beam import Outset, Shape, search
+from multipush_jax.learned.scoring import Scorer, prices_of
+from multipush_jax.process.compilation import cache_compilations
+from planner_np.model.push_tables import NEVER, PUSHES, Proposals, PushTables, Reals, Sampler
+from planner_np.search.learned.construction import warm_up_tables
+from planner_np.search.learned.tabulation import blank_tables
+
+SHAPE = Shape(width=32, tried=96, kept=16)
+# Seconds for a MuSHR. The first beam has no whims.
+WHIM = 2.0
+CAUTIONS = (1.0, 0.0, 4.0, 0.0, 1.0)
+WARY = 50.0  # for a beam that follows only ones with no way through
+
+
+@dataclass(frozen=True)
+class BeamPolicy:
+    """One beam collapses into sequences that share their mistakes, so each has whims of its own."""
+
+    scorer: Scorer
+    shape: Shape = SHAPE
+
+    def warm_up(self, robots: int) -> None:
+        """Compile for a team of that size, so that planning times are planning alone."""
+        cache_compilations()
+        warm_up_tables()
+        self(blank_tables(robots), (0, 0))(np.zeros(PUSHES, np.float32))
+
+    def __call__(self, tables: PushTables, seed: tuple[int, int]) -> Sampler:
+        """Each call of the result runs one more beam."""
+        rng, robots = np.random.default_rng(seed), tables.present.sum()
+        scorer, given = jax.device_put((self.scorer, tables))
+        prices = prices_of(scorer, given)
+        counts: list[int] = []  # of the sequences that each beam has found
+
+        def sample(aversions: Reals) -> Proposals:
+            noise = rng.normal(size=PUSHES) * WHIM * bool(counts)
+            is_lost = len(counts) > 1 and not any(counts)
+            caution = WARY if is_lost else CAUTIONS[len(counts) % len(CAUTIONS)]
+            whims = ((noise + aversions) / robots).astype(np.float32)
+            outset = Outset(scorer, given, prices, whims, np.float32(caution))
+            actions, releases, costs = jax.device_get(search(outset, self.shape))
+            counts.append(count := int(np.sum(costs < NEVER / 2)))  # which come first
+            return Proposals(actions[:count], releases[:count], costs[:count])
+
+        return sample

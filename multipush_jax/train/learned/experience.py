@@ -1,0 +1,151 @@
+"""A worker's jobs: draw a scene, and gather rows for each lesson from it, or validate on it."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from multipush_jax.learned.beam import Outset
+from multipush_jax.learned.outlook import Glance
+from multipush_jax.learned.proposing import BeamPolicy
+from multipush_jax.learned.scoring import Quote, Scorer, corrected, quote_for
+from multipush_jax.learned.timeline import Tables
+from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.train.learned.recipe import Ingredient, LearnedConfig
+from multipush_jax.train.learned.rollouts import Rollouts, replay, roll_out
+from planner_np.base.errors import InputError
+from planner_np.datasets import draw_kind
+from planner_np.model.push_tables import PUSHES
+from planner_np.model.scene import Scene
+from planner_np.search.learned.construction import Builder
+from planner_np.search.learned.tabulation import TEAMS, Menu
+from planner_np.search.methods import CANDIDATES
+from planner_np.search.options import Options
+from planner_np.search.preparation import Prepared, prepare
+from planner_np.search.verifier import Verifier
+from planner_np.seed import SeedPlan
+
+TRAINING, VALIDATION = 7001, 7002  # random streams that no other set of scenes draws from
+DRAWS = 20  # for one scene, before its kinds are taken to have no plan
+PEERS = 12  # rollouts whose states at one step are compared with each other
+MOMENTS = 12  # such steps, of a scene
+WIDEST = TEAMS[1]  # states of larger teams are left out, and those of smaller ones padded
+
+Rows = dict[str, Any]  # for each lesson, a tree of arrays with a row for each example
+
+
+class Legs(NamedTuple):
+    features: np.ndarray
+    delay: np.ndarray
+    failed: np.ndarray
+
+
+class States(NamedTuple):
+    """A row is a scene."""
+
+    quote: Quote
+    seen: Glance  # (MOMENTS, PEERS)
+    returns: np.ndarray  # likewise; NaN for a rollout that is over
+
+
+def draw(config: LearnedConfig, mixture: tuple[Ingredient, ...], *stream: int) -> Prepared:
+    """The first scene of a random stream that has a seed plan with something to push."""
+    rng, shares = np.random.default_rng([config.seed, *stream]), [p.share for p in mixture]
+    for _ in range(DRAWS):
+        part = mixture[rng.choice(len(mixture), p=np.divide(shares, sum(shares)))]
+        sizes = (int(rng.choice(each)) if each else None for each in (part.objects, part.robots))
+        with suppress(InputError):  # a kind may have no room for these numbers
+            scene: Scene = draw_kind(str(rng.choice(part.kinds)), rng, *sizes)
+            prepared = prepare(scene, Options("learned", search=config.search))
+            if isinstance(prepared.seed_plan, SeedPlan) and prepared.seed_plan.tasks:
+                return prepared
+    raise InputError(f"none of {DRAWS} scenes drawn from the mixture has a plan")
+
+
+def gather(config: LearnedConfig, scorer: Scorer, round_: int, number: int) -> Rows:
+    """Roll the policy out on one stretch of a new scene."""
+    cache_compilations()
+    prepared = draw(config, config.mixture, TRAINING, round_, number)
+    rng, builder = np.random.default_rng([config.seed, round_, number]), _builder(prepared, config)
+    stretch = builder.stretches[rng.integers(len(builder.stretches))]
+    before, plan = slice(stretch.first), builder.seed_plan
+    builder.schedule.extend(plan.pushes[before], plan.facts["robot"][before], plan.routes[before])
+    if builder.schedule.length < stretch.first or (stretch.first and not plan.is_team):
+        stretch = builder.stretches[0]
+        builder.schedule.truncate(0)
+    menu = builder.menu(stretch)
+    tables = jax.device_put(menu.tables)
+    quote, rollouts = jax.device_get(_explore(scorer, tables, int(rng.integers(2**31))))
+    rows: Rows = {"forecast": _legs(builder, menu, tables, rollouts.actions, config.verified)}
+    if len(menu.tables.free) <= WIDEST:
+        rows["value"] = _states(quote, rollouts, rng)
+    return rows
+
+
+def validate_on(config: LearnedConfig, scorer: Scorer, number: int) -> float:
+    """The method's makespan on one validation scene, against that of the plan it starts from."""
+    prepared = draw(config, config.validation, VALIDATION, number)
+    builder, policy = _builder(prepared, config), BeamPolicy(scorer)
+    policy.warm_up(len(prepared.scene.robots))
+    builder.run(policy, CANDIDATES, config.seed)
+    first = Verifier(prepared.scene, builder.seed_plan, config.search).first_plan().makespan
+    return min(1.0, builder.makespan / first) if first < math.inf else math.nan
+
+
+def _builder(prepared: Prepared, config: LearnedConfig) -> Builder:
+    assert isinstance(prepared.seed_plan, SeedPlan)
+    return Builder(prepared.scene, prepared.seed_plan, prepared.transfers, config.search)
+
+
+@jax.jit
+def _explore(scorer: Scorer, tables: Tables, seed: int) -> tuple[Quote, Rollouts]:
+    quote, zeros = quote_for(scorer.rule, tables), np.zeros(PUSHES, np.float32)
+    outset = Outset(scorer, tables, corrected(scorer, quote), zeros, zeros[0])
+    return quote, roll_out(outset, jax.random.key(seed))
+
+
+def _legs(builder: Builder, menu: Menu, tables: Tables, actions: np.ndarray, count: int) -> Legs:
+    """Every leg of the first `count` rollouts, up to one that fails, but none twice."""
+    schedule, first, pace = builder.schedule, builder.schedule.length, menu.tables.pace
+    origin, seen = builder.finishes().min(), set()
+    contacts = np.zeros(actions.shape, np.float32)
+    is_kept, failed = np.zeros((2, *actions.shape), bool)
+    for row, sequence in enumerate(actions[:count]):
+        robots, pushes = np.divmod(sequence[sequence >= 0], PUSHES)
+        schedule.truncate(first)
+        is_done = schedule.extend(menu.pushes[pushes], robots)
+        planned = schedule.length - first
+        contacts[row, :planned] = (schedule.facts["contact"][first:] - origin) / pace
+        failed[row, planned:] = True
+        for step in range(planned + (not is_done)):
+            is_kept[row, step] = sequence[: step + 1].tobytes() not in seen
+            seen.add(sequence[: step + 1].tobytes())
+    features, delays = jax.device_get(replay(tables, actions, contacts))
+    return Legs(features[is_kept].astype(np.float16), delays[is_kept], failed[is_kept])
+
+
+def _states(quote: Quote, rollouts: Rollouts, rng: np.random.Generator) -> States:
+    live = np.flatnonzero(np.isfinite(rollouts.returns).any(axis=0))
+    steps = rng.choice(live, MOMENTS, replace=len(live) < MOMENTS)[:, None]
+    peers = np.argsort(rng.random((MOMENTS, len(rollouts.returns))), axis=1)[:, :PEERS]
+    seen, returns = jax.tree.map(lambda a: a[peers, steps], (rollouts.seen, rollouts.returns))
+    missing = WIDEST - seen.free.shape[-1]
+
+    def widened(array: Any, value: int = 0) -> Any:
+        return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, missing)], constant_values=value)
+
+    halves = {name: getattr(seen, name).astype(np.float16) for name in ("wait", "nearest")}
+    counts = {name: getattr(seen, name).astype(np.int8) for name in ("hindered", "threatened")}
+    seen = seen._replace(
+        present=widened(seen.present),
+        free=widened(seen.free),
+        stop=widened(seen.stop, PUSHES),
+        **halves,
+        **counts,
+    )
+    quote = quote._replace(prices=quote.prices._replace(exit=widened(quote.prices.exit)))
+    return jax.tree.map(lambda leaf: leaf[None], States(quote, seen, returns))

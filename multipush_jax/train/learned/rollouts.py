@@ -1,0 +1,85 @@
+"""What the policy's own rollouts teach: the worth of states, and the planner's verdict on legs."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from multipush_jax.learned.beam import Node, Outset, best_children, root_of, take
+from multipush_jax.learned.interference import leg_features, surroundings
+from multipush_jax.learned.outlook import Glance, glance_at
+from multipush_jax.learned.timeline import Tables, Timeline, advance, begin, leg_of
+from planner_np.model.push_tables import NEVER, PUSHES
+
+ROLLOUTS, STEPS, TRIED = 24, 32, 6
+TRACE = 0.85  # the λ of Q(λ)
+# Seconds of one robot, for a MuSHR.
+EXPLORATION = 2.5
+DEAD_END = 40.0  # lost by a rollout that comes to one
+
+
+class Rollouts(NamedTuple):
+    """(ROLLOUTS, STEPS) each."""
+
+    actions: Array  # -1 after the end
+    seen: Glance  # before each action
+    returns: Array  # the makespan to be expected from there, with the penalties still to come
+
+
+@jax.jit
+def roll_out(outset: Outset, key: Array) -> Rollouts:
+    """Nearly greedy episodes in the forecast. What exploring costs is left out of the returns."""
+    robots, root = outset.tables.present.sum(), root_of(outset)
+
+    def act(node: Node, noise: Array) -> tuple[Node, tuple[Any, ...]]:
+        children, links = best_children(outset, jax.tree.map(lambda leaf: leaf[None], node), TRIED)
+        is_live = node.timeline.pending.any() & (node.cost < NEVER / 2)
+        choice = (children.rank - EXPLORATION * noise / robots).argmin()
+        child, best = take(children, choice), children.cost.min()
+        goes_on = is_live & (best < NEVER / 2)
+        seen = glance_at(outset.tables, node.timeline)
+        best = jnp.where(goes_on, best, node.cost + DEAD_END / robots)
+        record = (
+            jnp.where(goes_on, links.action[choice], -1),
+            best,
+            child.cost,
+            node.penalty,
+            is_live,
+        )
+        return child._replace(cost=jnp.where(goes_on, child.cost, NEVER)), (seen, *record)
+
+    def back_up(later: Array, given: tuple[Array, ...]) -> tuple[Array, Array]:
+        action, best, chosen, penalty, is_live = given
+        surprise = jnp.where((action >= 0) & ~jnp.isnan(later), later - chosen, 0)
+        total = jnp.where(is_live, best + TRACE * surprise, jnp.nan)
+        return total, total - penalty
+
+    def episode(noises: Array) -> Rollouts:
+        seen, *records = lax.scan(act, root, noises)[1]
+        returns = lax.scan(back_up, jnp.float32(jnp.nan), tuple(records), reverse=True)[1]
+        return Rollouts(records[0], seen, returns)
+
+    return jax.vmap(episode)(jax.random.gumbel(key, (ROLLOUTS, STEPS, TRIED)))
+
+
+@jax.jit
+@partial(jax.vmap, in_axes=(None, 0, 0))
+def replay(tables: Tables, actions: Array, contacts: Array) -> tuple[Array, Array]:
+    """Each leg's features and true delay, after legs that began at their true `contacts`."""
+
+    def step(
+        timeline: Timeline, given: tuple[Array, Array]
+    ) -> tuple[Timeline, tuple[Array, Array]]:
+        action, contact = given
+        leg = leg_of(tables, timeline, *jnp.divmod(jnp.maximum(action, 0), PUSHES))
+        features = leg_features(tables, timeline, leg, surroundings(tables, timeline, leg))
+        return advance(tables, timeline, leg._replace(contact=contact)), (
+            features,
+            contact - leg.contact,
+        )
+
+    return lax.scan(step, begin(tables), (actions, contacts))[1]

@@ -1,0 +1,170 @@
+"""For every stop and every push: some curves between them, and the objects that each would hit."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Floats
+from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
+from planner_np.model.push_tables import PushTables
+from planner_np.motion.floor import Floor, room_at
+from planner_np.motion.limits import Rules
+from planner_np.motion.spells import Spell
+from planner_np.motion.world import MUSHR
+from planner_np.search.learned.atlas import GRAIN, MARKS, SKETCHES, Atlas, Sketch, page_for
+
+WALL = 1 << 32  # beside the bits of `PushTables.crossed`: anything that will not move
+CELL, MOST_CELLS = 0.04, 512  # metres for a MuSHR; along a side
+LENIENCE = 0.03  # metres for a MuSHR by which a sketch may be off
+SEARCHING = 10.0  # seconds for a MuSHR that a transit loses if no curve serves
+ALTERNATIVES = 2  # curves that are kept even if they hit all that a quicker one hits
+SPEED = MUSHR.transit_speed
+
+
+class End(StoredPose):
+    """Where a transit starts, or the contact that it leads to."""
+
+    number: int  # of the stop, or of the push
+    own: int  # the bit of the object that is left or met there, which the atlas avoids
+    volume: int  # of the atlas, for a stop
+    seconds: float  # to back off from it, or to run in to it
+
+
+class Stencil(NamedTuple):
+    """For each cell of the room, the bits of the objects that a robot's disc would hit there."""
+
+    bits: NDArray[np.int64]
+    low: complex
+    density: float  # cells to the metre
+
+
+def new_stencil(rules: Rules, rests: NDArray[Spell], bits: NDArray[np.int64]) -> Stencil:
+    size = complex(rules["high"] - rules["low"])
+    density = float(min(1 / (CELL * rules["scale"]), MOST_CELLS / max(size.real, size.imag)))
+    cells = np.zeros((int(size.real * density) + 1, int(size.imag * density) + 1), np.int64)
+    # A square is thinner than the circle round it.
+    radii = (0.85 * rests["radius"] + rules["girth"] + rules["clearance"]) * density
+    centres = (rests["centre"] - rules["low"]) * density - (0.5 + 0.5j)
+    for centre, radius, bit in zip(centres, radii, bits, strict=True):
+        x, y = (
+            np.arange(max(0, int(middle - radius)), min(count, int(middle + radius) + 1))
+            for middle, count in zip((centre.real, centre.imag), cells.shape, strict=True)
+        )
+        cells[x[:, None], y] |= bit * (abs(x[:, None] + 1j * y - centre) < radius)
+    return Stencil(cells, complex(rules["low"]), density)
+
+
+@entry
+def sketch_transits(
+    floor: Floor,
+    pages: Atlas,
+    stencil: Stencil,
+    stops: NDArray[End],
+    contacts: NDArray[End],
+    ways: Floats,
+    tables: PushTables,
+) -> None:
+    """Fill in `transits`, `crossed` and `routes`. `ways` are the least metres between the ends."""
+    for row in range(len(stops)):
+        for column in range(len(contacts)):
+            _join(floor, pages, stencil, stops[row], contacts[column], ways[row, column], tables)
+
+
+@kernel
+def _join(
+    floor: Floor,
+    pages: Atlas,
+    stencil: Stencil,
+    stop: End,
+    contact: End,
+    way: float,
+    tables: PushTables,
+) -> None:
+    rules, start = floor.rules, pose_of(stop)
+    seen = seen_from(start, drive(pose_of(contact), 0.0, -rules.run))
+    side = math.copysign(1.0, seen.position.imag)
+    goal = Pose(_flip(seen.position, side) * (1 / rules.scale), _flip(seen.heading, side))
+    page, end = page_for(pages[stop.volume], goal)
+    forward = start.heading * rules.scale
+    stretch = _flip(goal.position - end, side) * forward * (1 / (MARKS - 1))
+    frame = start.position, forward * GRAIN, forward * (GRAIN * side * 1j), stretch
+    fixed = stop.seconds + contact.seconds
+    farther = (norm(goal.position) - norm(end)) / SPEED
+    transits = tables.transits[stop.number, :, contact.number]
+    crossed = tables.crossed[stop.number, :, contact.number]
+    routes, kept = tables.routes[stop.number, contact.number], 0
+    for curve in range(SKETCHES):
+        if page[curve].seconds == math.inf or kept == len(transits) - 1:
+            break
+        bits = _crossed(floor, stencil, page[curve], frame) & ~(stop.own | contact.own)
+        is_useful = bits < WALL
+        for quicker in range(kept if kept >= ALTERNATIVES else 0):
+            is_useful &= crossed[quicker] & ~bits != 0
+        if is_useful:
+            transits[kept], crossed[kept] = fixed + page[curve].seconds + farther, bits
+            _trace(rules, page[curve], frame, routes[kept])
+            kept += 1
+        if kept >= ALTERNATIVES and (bits == 0 or crossed[0] == 0):
+            break
+    least = max(min(page[0].seconds, 40.0) + farther, way / (rules.scale * SPEED))
+    if kept:
+        least = max(least, transits[kept - 1] - fixed - SEARCHING + 1)
+    transits[-1] = fixed + least + SEARCHING
+    _trace(rules, page[0], frame, routes[-1])
+
+
+Frame = tuple[complex, complex, complex, complex]  # origin, two axes, and a shift for each mark
+
+
+@kernel
+def _flip(point: complex, side: float) -> complex:
+    return complex(point.real, point.imag * side)
+
+
+@kernel
+def _point(sketch: Sketch, frame: Frame, mark: int, column: int) -> complex:
+    origin, ahead, aside, stretch = frame
+    x, y = float(sketch.marks[mark, column]), float(sketch.marks[mark, column + 1])
+    return complex(
+        origin.real + ahead.real * x + aside.real * y + stretch.real * mark,
+        origin.imag + ahead.imag * x + aside.imag * y + stretch.imag * mark,
+    )
+
+
+@kernel
+def _crossed(floor: Floor, stencil: Stencil, sketch: Sketch, frame: Frame) -> int:
+    rules, bits = floor.rules, 0
+    lenience = LENIENCE * rules.scale
+    least = (rules.girth if rules.walls else 0.0) - lenience
+    columns, rows = stencil.bits.shape
+    for mark in range(1, MARKS - 1):
+        axle, nose = _point(sketch, frame, mark, 0), _point(sketch, frame, mark, 2)
+        if _inside(rules, axle) < least or (rules.walls and _inside(rules, nose) < least):
+            return WALL
+        if len(floor.tree) and room_at(floor, (axle + nose) * 0.5) < rules.girth + lenience:
+            return WALL
+        for point in (axle, nose):
+            x = int((point.real - stencil.low.real) * stencil.density)
+            y = int((point.imag - stencil.low.imag) * stencil.density)
+            bits |= stencil.bits[min(max(x, 0), columns - 1), min(max(y, 0), rows - 1)]
+    return bits
+
+
+@kernel
+def _inside(rules: Rules, point: complex) -> float:
+    above, below = point - rules.low, rules.high - point
+    return min(above.real, above.imag, below.real, below.imag)
+
+
+@kernel
+def _trace(rules: Rules, sketch: Sketch, frame: Frame, route: NDArray[np.int16]) -> None:
+    for waypoint in range(route.shape[1]):
+        mark = waypoint * MARKS // route.shape[1]
+        middle = (_point(sketch, frame, mark, 0) + _point(sketch, frame, mark, 2)) * 0.5
+        offset = (middle - frame[0]) * (100 / rules.scale)
+        route[0, waypoint], route[1, waypoint] = offset.real, offset.imag

@@ -1,0 +1,14 @@
+import pytest
+
+from planner_np.model.settings import SearchSettings
+from planner_np.search.learned.construction import Builder
+
+
+@pytest.fixture
+def builder(scene, seed_plan):
+    return Builder(scene, seed_plan, {}, SearchSettings())
+
+
+@pytest.fixture
+def menu(builder):
+    return builder.menu(builder.stretches[0])

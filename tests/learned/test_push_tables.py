@@ -1,0 +1,69 @@
+"""The planner's half of `learned`, without JAX."""
+
+import math
+
+import numpy as np
+import pytest
+
+from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, Proposals
+from planner_np.search.learned.stretches import stretches
+
+
+def seeds_actions(menu, seed_plan):
+    """The seed plan's own pushes, which come first for each object, all by the first robot."""
+    slots = {
+        item: slot
+        for slot, item in reversed([*enumerate(menu.pushes["object"])])
+        if menu.tables.left[slot]
+    }
+    items = seed_plan.pushes["object"]
+    return np.array([slots[item] + (items[:step] == item).sum() for step, item in enumerate(items)])
+
+
+@pytest.mark.parametrize("objects", [1, 16, 17, 40, 300])
+def test_stretches_cover_a_plan_evenly_and_keep_transfers_whole(objects):
+    items = np.repeat(np.arange(objects), 2)
+    firsts, stops = np.array([*stretches(items)]).T
+    assert [*firsts, len(items)] == [0, *stops]
+    assert len(firsts) == math.ceil(objects / OBJECTS)
+    assert np.ptp(stops - firsts) <= 2 and not (stops % 2).any()
+
+
+def test_a_transfer_with_more_pushes_than_slots_is_cut():
+    assert [*stretches(np.zeros(SLOTS + 3, int))] == [(0, SLOTS), (SLOTS, SLOTS + 3)]
+
+
+def test_the_seed_plan_is_on_offer_and_nothing_blocks_it(menu, seed_plan):
+    actions, lying = seeds_actions(menu, seed_plan), PUSHES + np.arange(OBJECTS)
+    assert (menu.pushes[actions]["lengths"] == seed_plan.pushes["lengths"]).all()
+    for push in actions:
+        assert menu.tables.source[push] == lying[push // SLOTS]
+        assert not (menu.tables.obstructs[lying, push] >> OBJECTS).any()
+        lying[push // SLOTS] = push
+    assert (menu.tables.left == 1).sum() > 5 * len(set(seed_plan.pushes["object"]))
+
+
+def test_the_tables_say_what_blocks_a_push_and_how_long_its_transit_takes(builder, menu):
+    schedule, tables, misses = builder.schedule, menu.tables, []
+    blocked = (tables.obstructs[PUSHES:] >> OBJECTS).any(axis=0)
+    for push in np.flatnonzero(tables.source >= PUSHES):
+        schedule.truncate(0)
+        is_done = schedule.extend(menu.pushes[[push]], 0)
+        assert blocked[push] == (not is_done and schedule.is_obstructed)
+        is_clear = tables.crossed[PUSHES, :, push] % 2**OBJECTS == 0
+        *sketches, search = np.where(is_clear, tables.transits[PUSHES, :, push], math.inf)
+        if is_done and (guess := min(sketches)) < search:  # a search's time is left to the forecast
+            misses.append(abs(guess - schedule.facts["contact"][0]))
+    assert len(misses) > 20 and np.median(misses) < 1.0
+
+
+def test_a_failure_rules_out_all_that_begin_alike(builder, menu, seed_plan):
+    good = seeds_actions(menu, seed_plan)
+    doomed = np.tile(good, (3, 1))
+    doomed[:, 0] = np.flatnonzero((menu.tables.obstructs[PUSHES:] >> OBJECTS).any(axis=0))[0]
+    doomed[:, 1] += PUSHES * np.arange(3)
+    actions = np.vstack([doomed, good])
+    proposals = Proposals(actions, np.zeros(actions.shape), np.arange(4.0))
+    builder.run(lambda *_: lambda _: proposals, 2, 0)
+    assert (builder.evaluations, builder.infeasible) == (2, 1)
+    assert builder.makespan < math.inf
