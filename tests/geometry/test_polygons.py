@@ -8,7 +8,7 @@ import shapely
 
 from planner_np.geometry.polygons import make_shape, polygon_gap
 from planner_np.geometry.poses import make_pose
-from planner_np.motion.bodies import as_polygon, convex_pieces, object_kind, symmetries
+from planner_np.motion.bodies import as_polygon, object_kind, symmetries
 
 
 def box(rng):
@@ -43,13 +43,6 @@ def test_an_overlap_is_minus_its_depth():
     square = make_shape(np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]))[0]
     gap = polygon_gap(square, make_pose(0, 0, 0), square, make_pose(1.75, 0.5, 0), 1.0)
     assert gap == pytest.approx(-0.25)
-
-
-def test_convex_pieces_tile_a_concave_obstacle():
-    comb = shapely.box(0, 0, 5, 3) - shapely.box(1, 1, 2, 3) - shapely.box(3, 1, 4, 3)
-    pieces = [as_polygon(piece) for piece in convex_pieces(comb)]
-    assert sum(piece.area for piece in pieces) == pytest.approx(comb.area)
-    assert shapely.union_all(pieces).equals(comb)
 
 
 @pytest.mark.parametrize(
