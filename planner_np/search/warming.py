@@ -37,8 +37,6 @@ from planner_np.seed.graph import Graph
 from planner_np.seed.hauls import search_haul
 from planner_np.seed.transfers import list_transfers
 
-SHARED = 2  # parts; that is about half of the work
-
 
 class Part(NamedTuple):
     name: str
@@ -49,11 +47,12 @@ class Part(NamedTuple):
 @functools.cache
 def warm_up(anneals: bool = True) -> None:
     """With two cores, another process compiles the last parts, and the cache brings them."""
-    parts = PARTS if anneals else PARTS[:-1]
+    parts = [part for part in PARTS if anneals or part.exercise is not _anneal]
     missing = [part for part in parts if not all(map(is_cached, part.entries))]
     if missing:
         _say("Compiling the planner. This happens once, and takes about half a minute.")
-    shared = [part for part in missing if part in PARTS[-SHARED:]]
+    half = parts[-2:] if anneals else parts[-1:]  # of the work, roughly
+    shared = [part for part in missing if part in half]
     if len(shared) == len(missing) or _cores() == 1 or not can_keep("numba"):
         shared = []
     with _helper(shared) as wait, _collector_paused():
@@ -159,7 +158,7 @@ PARTS = (
         _list_transfers,
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
+    Part("annealing", _anneal, (anneal,)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),
-    Part("annealing", _anneal, (anneal,)),
 )
