@@ -26,8 +26,8 @@ from planner_np.search.options import Options
 from planner_np.seed.graph import Edges, Graph, Key
 
 CHAINS = 2  # without a time limit, where the plan may not depend on the workers
-CANDIDATES = 2400  # by default, for a typical scene; smaller ones need fewer
-TYPICAL_TASKS = 10
+# The default count of candidates. It takes about a second in the paper's rooms.
+BASE_CANDIDATES, CANDIDATES_PER_TASK, MOST_CANDIDATES = 200, 85, 2400
 ROUNDS = 100  # in a budget, at least
 ROUND_SECONDS = 0.04  # at most
 FAMILIES = 4096
@@ -96,7 +96,7 @@ class Annealer:
         """Cool over the budget. Yields between rounds, when `best` is safe to call."""
         candidates = self.options.candidates
         if candidates is None and self.options.time_limit is None:
-            candidates = round(CANDIDATES * min(1, self.tasks / TYPICAL_TASKS))
+            candidates = min(BASE_CANDIDATES + CANDIDATES_PER_TASK * self.tasks, MOST_CANDIDATES)
         budget, before = Budget(candidates, self.deadline), 0.0
         seconds = math.inf if candidates else min(ROUND_SECONDS, budget.seconds_left / ROUNDS)
         turns = len(self.chains) * min(40, math.ceil((candidates or 1) / ROUNDS))
