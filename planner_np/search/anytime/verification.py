@@ -113,7 +113,7 @@ def verify(
         steps.pushes[index], facts.robot = known.library.pushes[push], visit.robot
         facts.deadline = _latest(known, hands, visit.robot, trial.limit) - hand.left
         facts.shortcuts = trial.shortcuts if index == trial.first else 0
-        effort = max(trial.effort, transit.key == key and transit.needs_search)
+        effort = max(trial.effort, 1 if transit.key == key and transit.needs_search else 0)
         if call_at(planner, (judge.table, tools, steps, index, index + 1, effort)) == index:
             if is_new or trial.limit == math.inf:
                 visit.transit += FAILURE * known.rules.pace * (1 + 3 * (trial.limit == math.inf))
