@@ -1,7 +1,7 @@
 # Settings for `multipush plan SCENES --config configs/plan.yaml`, at their defaults.
 # Any key may be left out, and a flag overrides the key of the same name.
 
-method: anytime     # seed, greedy, random, lns, multipush or anytime
+method: anytime     # seed, greedy, random, lns, multipush, learned or anytime
 seed: 0
 candidates: null    # sequences to verify for each scene; null for the method's own count
 time_limit: null    # seconds of wall time for each scene; null keeps the plan repeatable
