@@ -27,7 +27,7 @@ from planner_np.seed.graph import Edges, Graph, Key
 
 CHAINS = 2  # without a time limit, where the plan may not depend on the workers
 # The default count of candidates. It takes about a second in the paper's rooms.
-BASE_CANDIDATES, CANDIDATES_PER_TASK, MOST_CANDIDATES = 200, 85, 2400
+BASE_CANDIDATES, CANDIDATES_PER_TASK, MOST_CANDIDATES = 200, 85, 1400
 ROUNDS = 100  # in a budget, at least
 ROUND_SECONDS = 0.04  # at most
 FAMILIES = 4096
