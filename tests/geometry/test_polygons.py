@@ -8,6 +8,7 @@ import shapely
 
 from planner_np.geometry.polygons import make_shape, polygon_gap
 from planner_np.geometry.poses import make_pose
+from planner_np.model.parts import RobotModel
 from planner_np.motion.bodies import as_polygon, object_kind, symmetries
 
 
@@ -50,4 +51,4 @@ def test_an_overlap_is_minus_its_depth():
     [(regular(3), 3), (regular(6), 6), ((0j, 2 + 0j, 2 + 1j, 1j), 2), ((0j, 3 + 0j, 1 + 1j), 1)],
 )
 def test_symmetries_are_counted(outline, count):
-    assert len(symmetries(object_kind(outline, 0.36), 1e-6)) == count
+    assert len(symmetries(object_kind(outline, RobotModel()), 1e-6)) == count
