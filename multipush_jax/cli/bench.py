@@ -10,6 +10,7 @@ import click
 
 from multipush_jax.cli import flags
 from planner_np.base.errors import InputError
+from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 
 PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run", "scaling")
 
@@ -27,7 +28,7 @@ PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run"
 @click.option("--out", type=flags.PATH, metavar="FILE", help="Also write the JSON here.")
 @click.option(
     "--robots",
-    type=flags.Count(1, 32),
+    type=flags.Count(1, MAX_ROBOTS),
     default=3,
     show_default=True,
     metavar="N",
@@ -35,7 +36,7 @@ PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run"
 )
 @click.option(
     "--objects",
-    type=flags.Count(1, 300),
+    type=flags.Count(1, MAX_OBJECTS),
     multiple=True,
     default=(14, 40, 140),
     show_default=True,
@@ -79,8 +80,7 @@ def command(
             raise InputError(f"{path}: {error}") from None
     if out is not None:
         require_writable(out)
-        if out.is_file() and any(map(out.samefile, files)):
-            raise InputError(f"{out}: is also an input, which the figures would overwrite")
+        flags.protect_inputs(out, "the figures", *files)
 
     from multipush_jax.bench.machine import describe_machine
     from multipush_jax.bench.suite import draw_scenes, measurements

@@ -39,7 +39,6 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     car is sent zero speed.
     """
     from planner_np.base.atomic import require_writable
-    from planner_np.base.errors import InputError
     from planner_np.execution.guards import require_extra
 
     require_extra("rosbags", "ros")
@@ -54,8 +53,7 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     log = log or file.with_name(f"{file.stem}-run-{datetime.now():%Y%m%d-%H%M%S}.jsonl")
     if not dry_run:
         require_writable(log)
-        if log.exists() and any(log.samefile(given) for given in (file, config) if given):
-            raise InputError(f"{log}: the log would replace an input")
+        flags.protect_inputs(log, "the log", file, config)
         warm_up()  # a replan must not wait for the compiler
     with connect(rig, "multipush") as link:
         feeds = open_feeds(link, rig, plan.scene)

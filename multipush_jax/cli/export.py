@@ -55,6 +55,8 @@ def command(file: Path, to: str, out: Path | None, rate: float, frame: str) -> N
     from planner_np.execution.ros_names import namespaces
 
     plan = lab_flags.load_valid_plan(file, "export")
+    if out is not None:
+        flags.protect_inputs(out, "the trajectories", file)
     trajectories = sample_trajectories(plan, rate)
 
     if to in ("ros1", "ros2"):

@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from planner_np.model.settings import MAX_SEED
+from planner_np.base.errors import InputError
+from planner_np.model.settings import MAX_ROBOTS, MAX_SEED
 from planner_np.search.options import MAX_CANDIDATES, MAX_TIME_LIMIT
 from planner_np.workers import MAX_WORKERS
 
@@ -57,7 +58,7 @@ def _parse_size(
 
 robots = click.option(
     "--robots",
-    type=Count(1, 32),
+    type=Count(1, MAX_ROBOTS),
     metavar="N",
     help="Use the scene's first N robots, adding more along the edge if it has fewer.",
 )
@@ -112,6 +113,12 @@ config = click.option(
     metavar="FILE",
     help="Read settings from a YAML or JSON file; flags override it.",
 )
+
+
+def protect_inputs(out: Path, content: str, *inputs: Path | None) -> None:
+    """Refuse to write `content`, such as "the plans", over a file that the command has read."""
+    if out.is_file() and any(out.samefile(path) for path in inputs if path):
+        raise InputError(f"{out}: is also an input, which {content} would overwrite")
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -126,8 +126,7 @@ def _require_output(out: Path, *inputs: Path | None) -> None:
     if out.suffix.lower() in FORMATS:
         raise InputError(f"{out}: plans are written as JSON; `multipush show` then draws them")
     require_writable(out)
-    if out.is_file() and any(out.samefile(path) for path in inputs if path):
-        raise InputError(f"{out}: is also an input, which the plans would overwrite")
+    flags.protect_inputs(out, "the plans", *inputs)
 
 
 def _report(plan: Plan) -> str:

@@ -53,6 +53,7 @@ def command(
     plans = load_plans(file)
     if out:
         require_writable(out)
+        flags.protect_inputs(out, "the report", file)
     if animation:
         if len(plans) > 1:
             raise InputError(f"{file}: holds {len(plans)} plans; --animation takes one")

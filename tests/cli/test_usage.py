@@ -70,6 +70,9 @@ def test_every_numeric_flag_has_a_range(name):
         ("show plan.json", "--out"),
         ("show plan.json --out plan.avi", "must end in .png"),
         ("show plan.json --out plan.png --scene 2", "has no scene '2'"),
+        ("simulate plan.json --out ./plan.json", "would overwrite"),
+        ("export plan.json --to csv --out ./plan.json", "would overwrite"),
+        ("bench scene.yaml --robots 1 --out ./scene.yaml", "would overwrite"),
         ("demo --out scene.yaml", "cannot write"),
     ],
 )
