@@ -35,7 +35,8 @@ class Subcommands(Command, click.Group):
     "multipush",
     cls=Subcommands,
     commands={name: import_module(f"{__name__}.{name}").command for name in SUBCOMMANDS},
-    epilog="Exit status: 0 done; 1 a scene unsolved or a plan invalid; 2 bad input or usage.",
+    epilog="Exit status: 0 done; 1 a scene unsolved, a plan invalid or a run failed; 2 bad input"
+    " or usage.",
 )
 @click.version_option(package_name="multipush", message="%(package)s %(version)s")
 def main() -> None:
