@@ -17,7 +17,6 @@ from planner_np.execution.glitches import Glitch
 from planner_np.execution.guards import Refused, require_valid
 from planner_np.execution.lab import Lab
 from planner_np.execution.meddling import Nudge
-from planner_np.execution.mjcf import TIMESTEP
 from planner_np.execution.order import PassingOrder
 from planner_np.execution.stalls import Stall
 from planner_np.execution.supervision.supervisor import Replan, Supervisor
@@ -27,7 +26,6 @@ from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 
 CONTROL_STEPS = 5  # physics steps to a control step, which makes 20 Hz
-PERIOD = CONTROL_STEPS * TIMESTEP
 MAX_MAKESPAN = 7200.0  # seconds; bounds the recording's memory
 PATIENCE = 20.0  # seconds in which an overdue team must gain `HEADWAY`, or it is stuck
 HEADWAY = 0.1  # wheelbases
