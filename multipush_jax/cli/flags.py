@@ -117,7 +117,7 @@ config = click.option(
 
 def protect_inputs(out: Path, content: str, *inputs: Path | None) -> None:
     """Refuse to write `content`, such as "the plans", over a file that the command has read."""
-    if out.is_file() and any(out.samefile(path) for path in inputs if path):
+    if out.is_file() and any(out.samefile(path) for path in inputs if path and path.exists()):
         raise InputError(f"{out}: is also an input, which {content} would overwrite")
 
 

@@ -47,6 +47,7 @@ def command(
     """
     from planner_np.execution.journal import holds_run, load_run
     from planner_np.files import load_map, load_scenes_or_plans
+    from planner_np.files.maps import images_read
     from planner_np.model.plan import Plan
     from planner_np.view import require_format, save_bare_map, save_execution, save_picture
 
@@ -61,10 +62,13 @@ def command(
     if _is_map(path):
         if flags.given(wanted=wanted, time=time, workspace=workspace):
             raise InputError(f"{path}: is a map, which takes no option but --out")
-        save_bare_map(load_map(path), path.name, out)
+        grid = load_map(path)
+        flags.protect_inputs(out, "the picture", *images_read)
+        save_bare_map(grid, path.name, out)
         click.echo(f"Wrote {out}", err=True)
         return
     subjects = load_scenes_or_plans(path, workspace)
+    flags.protect_inputs(out, "the picture", *images_read)
     names = [(each.scene if isinstance(each, Plan) else each).name for each in subjects]
     if wanted is None and len(subjects) > 1:
         click.echo(f"Drawing the first of {len(subjects)} scenes; --scene picks another.", err=True)

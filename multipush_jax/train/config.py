@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from planner_np.base.errors import require_range
 from planner_np.datasets.config import DataConfig, SetConfig
+from planner_np.model.parts import MAX_ROBOTS
 from planner_np.model.settings import MAX_SEED, SearchSettings
 
 
@@ -67,7 +68,7 @@ class TrainConfig:
 
     def __post_init__(self) -> None:
         require_range("seed", self.seed, 0, MAX_SEED, whole=True)
-        require_range("robots", self.robots, 1, 32, whole=True)
+        require_range("robots", self.robots, 1, MAX_ROBOTS, whole=True)
         require_range("epoch_instances", self.epoch_instances, 1, 100_000, whole=True)
         require_range("batch_instances", self.batch_instances, 1, 256, whole=True)
         require_range("candidates", self.candidates, 1, 256, whole=True)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import gc
 import itertools
 import json
 import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -17,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 import yaml
 
 from planner_np.base.atomic import PathLike
+from planner_np.base.collector import collector_paused
 from planner_np.base.errors import InputError
 from planner_np.model.validation import MAX_LISTED, Fault, Faults, Keys, listing
 
@@ -118,19 +117,7 @@ def parse(path: PathLike, text: str) -> Iterator[Document]:
             yield whole
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """It would search the parsed values for cycles again and again, as they pile up."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def interpret(documents: Iterable[Document], build: Callable[[Any], T]) -> list[T]:
     """Build something from each document, or raise one `InputError` with the faults of all."""
     built: list[T] = []

@@ -27,6 +27,8 @@ MAX_CELLS = 80_000_000
 UNKNOWN_GREY = 205
 FORMATS = ("PPM", "PNG", "BMP", "GIF", "JPEG", "TIFF")
 
+images_read: set[Path] = set()  # by this process, so that no picture is written over one
+
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -79,6 +81,7 @@ def _map_from_dict(path: PathLike, data: Any) -> OccupancyMap:
             hint = f"; did you mean {namesake.name!r}?" if namesake.is_file() else ""
             raise InputError(f"there is no such file{hint}")
         status = image.stat()
+        images_read.add(image.resolve())
         return _decoded(image.resolve(), settings, (status.st_mtime_ns, status.st_size))
     except (OSError, ValueError) as error:
         cause = f"cannot read {str(image)!r}: {getattr(error, 'strerror', None) or error}"

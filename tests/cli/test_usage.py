@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -93,3 +94,12 @@ def test_the_api_raises_the_commands_message(multipush, folder):
 
 def test_the_example_config_holds_the_defaults():
     assert load_config(Path(__file__).parents[2] / "configs" / "plan.yaml", Options) == Options()
+
+
+@pytest.mark.parametrize("name", ["office.yaml", "delivery.yaml"])
+def test_a_picture_is_not_written_over_the_image_of_its_map(name, multipush, folder):
+    shutil.copytree(Path(__file__).parents[2] / "configs" / "examples", folder / "lab")
+    before = (folder / "lab" / "office.png").read_bytes()
+    result = multipush(f"show lab/{name} --out lab/office.png")
+    assert result.exit_code == 2 and "would overwrite" in result.stderr
+    assert (folder / "lab" / "office.png").read_bytes() == before
