@@ -143,7 +143,7 @@ class Supervisor:
         news = self._look(poses, time, elapsed)
         seen = {name: self._watches[name].latest for name in self._robots}
         driven = {}
-        if not self.over and self._sees_all(time, elapsed) and self._may_drive(time):
+        if not self.over and self._sees_all(time) and self._may_drive(time):
             driven = self._crew.drive(seen, time, min(elapsed, MAX_PERIOD))
         else:
             self._crew.halt(seen, time)
@@ -182,7 +182,7 @@ class Supervisor:
             if not pusher or (seen.time <= pusher.latest.time + SKEW and not pusher.frozen):
                 lookout.see(item, seen)
 
-    def _sees_all(self, time: float, elapsed: float) -> bool:
+    def _sees_all(self, time: float) -> bool:
         """Holds the team while a pose is stale, and gives up if that lasts."""
         for name, watch in self._watches.items():
             oldest = time - self._max_age - (0 if name in self._commands else OBJECT_GRACE)
@@ -237,6 +237,7 @@ class Supervisor:
                 self.state, self.reason = "unconfirmed", f"not seen: {', '.join(self._unwatched)}"
             return
         cause = self._cause = self._cause or self._then or faults[0]
+        self.state, self.reason = "replanning", cause
         if (delivered := len(job.objects) - len(faults)) > self._most_delivered:
             self._most_delivered, self._fruitless = delivered, 0
         if self._fruitless >= FRUITLESS:
