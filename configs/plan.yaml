@@ -6,7 +6,7 @@ seed: 0
 candidates: null    # sequences to verify for each scene; null for the method's own count
 time_limit: null    # seconds of wall time for each scene; null keeps the plan repeatable
 fallback: true      # when no candidate is feasible, try other seeds and fewer robots
-without: []         # ingredients of anytime to leave out, for ablations
+without: []         # ingredients to leave out, for ablations; `policy` is all that is learned
 
 # Space-time Hybrid A*, as in the paper. Lengths and times are for a MuSHR, and scale with the
 # scene's turning radius and speed.

@@ -15,6 +15,7 @@ from planner_np.base.errors import InputError, require_range
 from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
+from planner_np.search.anytime.network import TransitNetwork
 from planner_np.search.methods import METHODS, Samples
 from planner_np.search.options import Options
 from planner_np.search.sequences import best_plan_of
@@ -46,6 +47,11 @@ class Job:
     network: Any = None  # the policy's, if not the paper's
     method: OwnMethod | None = None  # in place of the options'
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether its policy gives sequences. Annealing may have a transit network instead."""
+        return self.policy is not None and not isinstance(self.policy, TransitNetwork)
+
 
 def pipeline(job: Job) -> Pipeline[Plan]:
     """From a scene to its plan. A worker makes each call that is yielded."""
@@ -57,9 +63,10 @@ def pipeline(job: Job) -> Pipeline[Plan]:
             return (
                 yield partial(_build, job.scene, job.options, job.policy, job.seed_plan, *listeners)
             )
-        prepared = yield partial(prepare, job.scene, job.options, job.seed_plan, bool(job.policy))
+        prepared = yield partial(prepare, job.scene, job.options, job.seed_plan, job.is_sampled)
         prepared, samples = _sample(prepared, job)
-        return (yield partial(solve, prepared, job.options, samples, job.threads, *listeners))
+        own = None if job.is_sampled else job.policy
+        return (yield partial(solve, prepared, job.options, samples, job.threads, *listeners, own))
     except WorkerLost as error:
         return Plan(job.scene, job.options.method, solved=False, reason=str(error))
 
@@ -152,12 +159,14 @@ def policy_for(
         raise InputError("a network needs the checkpoint that holds its weights")
     if not (options.uses_policy and (checkpoint or METHODS[options.method].needs_policy)):
         return None, None
-    if METHODS[options.method].builds:
+    from multipush_jax.learned.weights import holds_weights, load_weights
+
+    method = METHODS[options.method]
+    if method.builds or (method.anneals and checkpoint and holds_weights(checkpoint)):
         if network is not None:
             raise InputError(f"{options.method} has networks of its own, and takes no other")
-        from multipush_jax.learned.weights import load_weights
-
-        return load_weights(checkpoint), None
+        weights = load_weights(checkpoint)
+        return weights if method.builds else TransitNetwork.of(weights["transit"]), None
     from multipush_jax.policy.checkpoint import load_policy
     from multipush_jax.policy.network import as_network
 
@@ -185,7 +194,7 @@ def _sample(prepared: Prepared, job: Job) -> tuple[Prepared, Samples | None]:
     """Draw the policy's sequences and charge the scene for the time, but not for compiling."""
     options, tables, wanted = job.options, prepared.tables, METHODS[job.options.method].samples
     left = (options.time_limit or math.inf) - prepared.seconds
-    if job.policy is None or tables is None or wanted is None or left <= 0:
+    if not job.is_sampled or tables is None or wanted is None or left <= 0:
         return prepared, None
     from multipush_jax.policy.network import as_network
     from multipush_jax.policy.rollout import compile_call, sample_sequences, size_call

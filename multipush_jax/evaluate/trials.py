@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -88,12 +89,11 @@ def list_trials(
                 policy, network, _ = kits[each.name]
                 # Annealing on its own starts from a seed plan for the whole team, as in `plan`.
                 method = METHODS[each.options.method]
-                is_apart = method.anneals and not (policy or each.method)
+                job = Job(teams[size], each.options, policy, network=network, method=each.method)
+                is_apart = method.anneals and not (job.is_sampled or each.method)
                 is_apart |= method.builds and len(scene.objects) > OBJECTS
-                known = None if config.include_seed_time or is_apart else seed_plan
-                job = Job(
-                    teams[size], each.options, policy, known, network=network, method=each.method
-                )
+                if not (config.include_seed_time or is_apart):
+                    job = replace(job, seed_plan=seed_plan)
                 yield Trial(case, scene, each, job, _digest(recipes[each.name], texts[size]))
 
 

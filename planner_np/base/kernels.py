@@ -33,6 +33,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, _compiled(function, **_INNER))
 
 
+def inlined(function: Function) -> Function:
+    """A kernel of a few lines, for which passing the arguments would cost more than its work."""
+    return cast(Function, _compiled(function, forceinline=True, **_INNER))
+
+
 def portable(function: Function) -> Function:
     """Let kernels call a small function, which stays plain Python for everyone else."""
     return cast(Function, register_jitable(**_FLAGS, **_INNER)(function))
@@ -60,7 +65,7 @@ def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
 
 
 @functools.cache
-def _stamp(module: str) -> str:
+def stamp_of(module: str) -> str:
     """A digest of a module and of all that it imports from the package at its top level.
 
     Numba's own stamp is the date of one file, and so misses edits to callees. No kernel reads
@@ -69,7 +74,7 @@ def _stamp(module: str) -> str:
     path = Path(__file__).parents[2].joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
     imported = re.findall(rb"^from (planner_np(?!\.model)\S*) import", source, re.MULTILINE)
-    stamps = "".join(_stamp(name.decode()) for name in imported) + numba.__version__
+    stamps = "".join(stamp_of(name.decode()) for name in imported) + numba.__version__
     return hashlib.sha256(source + stamps.encode()).hexdigest()[:16]
 
 
@@ -80,7 +85,7 @@ class _Cache(caching.NullCache):
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__name__}-{_stamp(function.__module__)}"
+        self._name = f"{function.__name__}-{stamp_of(function.__module__)}"
 
     def stored(self) -> list[Path]:
         return list(cache_directory("numba").glob(f"{self._name}-*"))

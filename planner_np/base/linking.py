@@ -9,13 +9,17 @@ import numba
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+_ADDRESSES: dict[Callable[..., int], int] = {}
+
 
 def address_of(entry: Callable[..., int], *example: object) -> int:
-    """Where this process has the entry's code for arguments like these."""
-    dispatcher, kinds = cast(Any, entry), tuple(map(numba.typeof, example))
-    dispatcher.compile(kinds)
-    compiled = dispatcher.overloads[kinds]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    """Where this process has the entry's code. Typing is slow, so the first example holds."""
+    if entry not in _ADDRESSES:
+        dispatcher, kinds = cast(Any, entry), tuple(map(numba.typeof, example))
+        dispatcher.compile(kinds)
+        code = dispatcher.overloads[kinds]
+        _ADDRESSES[entry] = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+    return _ADDRESSES[entry]
 
 
 @intrinsic

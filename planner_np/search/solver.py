@@ -18,6 +18,7 @@ from planner_np.motion.schedule import Moves, Schedule
 from planner_np.rules.bound import lower_bound
 from planner_np.rules.check import first_breach
 from planner_np.search.anytime.chains import Annealer
+from planner_np.search.anytime.network import TransitNetwork, shipped_network
 from planner_np.search.fallback import fallbacks
 from planner_np.search.learned.construction import Builder
 from planner_np.search.methods import CANDIDATES, METHODS, Means, Samples
@@ -45,12 +46,14 @@ def solve(
     threads: int = 1,
     on_improvement: Listener | None = None,
     on_interrupt: Listener | None = None,
+    network: TransitNetwork | None = None,
 ) -> Plan:
     """Run the method, with a policy's samples or, if it `builds`, with the policy itself.
 
-    `on_interrupt` is given the best plan so far, before Ctrl-C is raised.
+    `on_interrupt` is given the best plan so far, before Ctrl-C is raised. Annealing takes
+    `network` in place of the shipped one.
     """
-    solver = Solver(prepared, options)
+    solver = Solver(prepared, options, network)
     try:
         return solver.run(samples, threads, on_improvement)
     except KeyboardInterrupt:
@@ -62,8 +65,11 @@ def solve(
 class Solver:
     """Plans one scene. If `run` is interrupted, `best` still has the best plan so far."""
 
-    def __init__(self, prepared: Prepared, options: Options) -> None:
+    def __init__(
+        self, prepared: Prepared, options: Options, network: TransitNetwork | None
+    ) -> None:
         self.prepared, self.options, self.scene = prepared, options, prepared.scene
+        self._network = (network or shipped_network()) if options.uses_policy else None
         self._started = time.perf_counter() - prepared.seconds
         limit, seed_plan = options.time_limit or math.inf, prepared.seed_plan
         pushes = len(seed_plan.pushes) if isinstance(seed_plan, SeedPlan) else 0
@@ -140,7 +146,7 @@ class Solver:
             start = verifier.schedule_of(verifier.feasible()[0])
             with suppress(TimeoutError):
                 self._annealer = Annealer(
-                    start, self.prepared.transfers, options, threads, self._deadline
+                    start, self.prepared.transfers, options, threads, self._deadline, self._network
                 )
                 yield from self._annealer.rounds()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import gc
 import os
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planner_np.base.caches import can_keep
+from planner_np.base.collector import collector_paused
 from planner_np.base.kernels import is_cached
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import make_pose
@@ -33,6 +33,7 @@ from planner_np.motion.world import build_world
 from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.library import Offer, build_library
 from planner_np.search.anytime.snapshots import new_chain
+from planner_np.search.anytime.vicinity import describe_ends, probe_ends
 from planner_np.seed.graph import Graph
 from planner_np.seed.hauls import search_haul
 from planner_np.seed.transfers import list_transfers
@@ -55,7 +56,7 @@ def warm_up(anneals: bool = True) -> None:
     shared = [part for part in missing if part in half]
     if len(shared) == len(missing) or _cores() == 1 or not can_keep("numba"):
         shared = []
-    with _helper(shared) as wait, _collector_paused():
+    with _helper(shared) as wait, collector_paused():
         for part in parts:
             if part in missing:
                 _say(f"  {missing.index(part) + 1}/{len(missing)} {part.name}")
@@ -80,18 +81,6 @@ def _helper(parts: list[Part]) -> Iterator[Callable[[], object]]:
     finally:
         helper.kill()
         helper.wait()
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes millions of objects, and Python would keep searching them for cycles."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _cores() -> int:
@@ -144,6 +133,7 @@ def _plan_steps() -> None:
 def _anneal() -> None:
     schedule = _schedule()
     library = build_library(schedule, [Offer(0, NOBODY, schedule.world.starts[:1, None])])
+    describe_ends(Graph(schedule), library)
     anneal(new_chain(schedule, library), 0)
 
 
@@ -158,7 +148,7 @@ PARTS = (
         _list_transfers,
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
-    Part("annealing", _anneal, (anneal,)),
+    Part("annealing", _anneal, (anneal, probe_ends)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),
 )

@@ -1,12 +1,15 @@
 """What `anytime` promises."""
 
 import itertools
+import math
+import time
 from dataclasses import replace
 
 import pytest
 
 import multipush_jax as mp
 from multipush_jax.policy.checkpoint import TRAINED
+from planner_np.search.anytime.cooling import laps
 from planner_np.search.options import INGREDIENTS, Options
 from planner_np.search.solver import prepare, solve
 
@@ -90,3 +93,16 @@ def pushed_metres(plan):
 def test_a_scene_with_nothing_to_do_has_an_empty_plan(objects, room):
     plan = mp.plan(room(*objects))
     assert (plan.solved, plan.makespan, plan.gap) == (True, 0, 0)
+
+
+@pytest.mark.parametrize("candidates", [1, 500, 4801, 1_000_000])
+def test_laps_grow_and_add_up_to_the_count(candidates):
+    sizes = [budget.candidates for budget in laps(candidates, math.inf, pushes=20)]
+    assert sum(sizes) == candidates and sizes == sorted(sizes)
+    assert sizes[0] <= 4800
+
+
+def test_a_long_time_limit_has_a_short_first_lap():
+    deadline = time.perf_counter() + 3600
+    first, *_, last = laps(None, deadline, pushes=20)
+    assert first.seconds_left <= 4 and last.deadline == deadline

@@ -14,12 +14,17 @@ from jax import Array
 
 from multipush_jax.learned.scoring import UNIT, Scorer, Weights, corrected, expected_makespan
 from multipush_jax.train.learned.experience import Legs, States
+from planner_np.search.anytime.network import UNIT as TRANSIT_UNIT
+from planner_np.search.anytime.probing import Transits
 
 OPTIMISER = optax.chain(
     optax.clip_by_global_norm(1.0), optax.scale_by_adam(), optax.add_decayed_weights(0.02)
 )
 LEVEL = 0.15  # the weight of an error that all the states of one moment share
 WARM_UP = 20  # steps
+# Seconds for a MuSHR.
+LUCK = 4.0  # the softness of that minimum
+HOPELESS = 14.0  # a transit's excess over the guess, beyond which it is as bad as a failure
 
 
 class Lesson(NamedTuple):
@@ -56,6 +61,14 @@ def _value_loss(scorer: Scorer, states: States) -> Array:
     return jax.vmap(of_scene)(states).mean()
 
 
+def _transit_loss(scorer: Scorer, transits: Transits) -> Array:
+    """The search keeps a transit's lucky draws and drops the rest, so the aim is a soft minimum."""
+    guesses = TRANSIT_UNIT * scorer.apply("transit", transits.features.astype(jnp.float32))[:, 0]
+    over = (guesses - jnp.minimum(transits.excess, HOPELESS)) / LUCK
+    steepest = jnp.minimum(over, 2)  # beyond which the exponential goes on as a line
+    return jnp.mean(jnp.exp(steepest) * (1 + over - steepest) - over - 1)
+
+
 def _layout(kind: Any) -> Any:
     """Of nested named tuples of arrays."""
     is_tree = hasattr(kind, "_fields")
@@ -65,6 +78,7 @@ def _layout(kind: Any) -> Any:
 LESSONS = {
     "forecast": Lesson(("forecast",), _forecast_loss, _layout(Legs), batch=512, memory=1_000),
     "value": Lesson(("price", "object", "value"), _value_loss, _layout(States), batch=4, memory=3),
+    "transit": Lesson(("transit",), _transit_loss, _layout(Transits), batch=1024, memory=1_000),
 }
 
 

@@ -31,6 +31,7 @@ from multipush_jax.train.learned.recipe import LearnedConfig
 from planner_np.base.atomic import PathLike, replacing, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.model.validation import validate
+from planner_np.search.anytime.network import TransitNetwork
 from planner_np.search.learned.construction import warm_up_tables
 from planner_np.search.solver import warm_up
 from planner_np.workers import Pool, open_pool
@@ -133,6 +134,7 @@ class _Run:
         """Write what users read. All of it follows from the state, so a kill loses nothing."""
         facts = {"round": len(self.history) - 1, "validation_makespan": self.history[-1].makespan}
         save_weights(self.directory / "policy", self.weights, **facts, **self._origin())
+        TransitNetwork.of(self.weights["transit"]).save(self.directory / "transit.npz")
         write_atomic(self.directory / "history.json", json.dumps(self._history(), indent=1) + "\n")
         draw_curves(self.history, self.directory)
 

@@ -1,8 +1,8 @@
-"""Simulated annealing over pushes, order and robots, in which the planner verifies every state.
+"""Simulated annealing over pushes, order and robots, in which the planner verifies each state.
 
-A short sequence is verified to its end. A long one is verified in a window that sweeps along it:
-what lies before the window is final, and what lies beyond it is only forecast. A change then costs
-the same in any scene, and cannot undo the luck of all that follows it.
+A sequence is planned up to a horizon, which sweeps along it, and beyond that it is only forecast.
+In a long one only a window before the horizon may change, and what lies behind is final. A change
+then costs the same in any scene, and cannot undo the luck of all that follows it.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ ACCEPTED = 0.35  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
 RETRIED = 0.2  # the share of turns that try again to widen a window that is stuck
 RETREAT = 4  # failures to widen the window, for each step by which its start is taken back
+URGENCY = 0.2  # seconds of a robot that each adds to the cost, for each second before that push
 
 
 @entry
@@ -43,9 +44,7 @@ def anneal(chain: Chain, turns: int) -> None:
         start = _open_window(chain)
         is_due = state.horizon < min(state.size, state.wanted)
         if is_due and (state.stuck == 0 or uniform(choices) < RETRIED):
-            horizon = state.horizon
-            _judge(chain, _widened(chain, start))
-            state.stuck = state.stuck + 1 if state.horizon == horizon else 0
+            _widen(chain, start)
         elif state.horizon > 0 and uniform(choices) < state.shortening:
             _judge(chain, _shortened(chain, start))
         elif state.horizon > 0:
@@ -80,10 +79,14 @@ def _open_window(chain: Chain) -> int:
 
 
 @kernel
-def _widened(chain: Chain, start: int) -> Trial:
-    state = chain.state
-    stop = min(state.size, state.horizon + 1 + (state.wanted - state.horizon) // 4)
-    return Trial(start, state.horizon, stop, state.size, math.inf, 2 + state.stuck // 16, 0)
+def _widen(chain: Chain, start: int) -> None:
+    """Plan further. A push that keeps failing is most often shut in by what comes before it."""
+    state, known, horizon = chain.state, chain.judge.known, chain.state.horizon
+    stop = min(state.size, horizon + 1 + (state.wanted - horizon) // 4)
+    _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 2 + state.stuck // 16, 0))
+    state.stuck = state.stuck + 1 if state.horizon == horizon else 0
+    known.outset.urgent = known.library.stops[chain.current.visits[horizon].push].object
+    known.outset.urgency = URGENCY * state.stuck / known.rules.robots
 
 
 @kernel
@@ -98,7 +101,7 @@ def _changed(chain: Chain, start: int) -> Trial:
     state, choices, judge = chain.state, chain.choices, chain.judge
     visits, size = chain.trial.visits[start:], state.size - start
     reach = state.horizon - start + (state.stuck > 0)
-    walk = Walk(1 + int(choices.stride * uniform(choices)), PROPOSALS, reach, True)
+    walk = Walk(1 + int(choices.stride * uniform(choices)), PROPOSALS, reach, choices.studies)
     size, cost = wander(judge, choices, chain.tools.book, walk, visits, size, chain.spare)
     if uniform(choices) < SORTED:
         sort_by_time(judge, visits, size)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import kernel
+from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.pushes import in_the_way, lay_push
 from planner_np.motion.spells import NOBODY, Spell, within
 from planner_np.motion.timetable import Timetable
-from planner_np.search.anytime.forecast import VERDICTS, Knowledge, Visit, pair_key, slot_of
+from planner_np.search.anytime.forecast import VERDICTS, Knowledge, Visit
 
 
 class Judge(NamedTuple):
@@ -23,22 +23,21 @@ class Judge(NamedTuple):
     laid: NDArray[np.int64]  # (2,) the push that is in it, and its number of spells
 
 
-@kernel
+@inlined
 def blocks(judge: Judge, place: int, push: int) -> bool:
-    known = judge.known
+    verdicts = judge.known.verdicts
+    lap, slot = divmod(push * len(judge.known.library.places) + place, VERDICTS)
+    if verdicts[slot] >> 1 != lap + 1:
+        verdicts[slot] = 2 * (lap + 1) + _tested(judge, place, push)
+    return verdicts[slot] & 1 == 1
+
+
+@kernel
+def _tested(judge: Judge, place: int, push: int) -> bool:
+    known, table, spells, laid = judge
     stop, rest = known.library.stops[push], known.library.places[place]
     if rest.body == stop.object or not within(stop.middle, rest.centre, stop.reach + rest.radius):
         return False
-    key = pair_key(push, place)
-    slot = slot_of(key, VERDICTS)
-    if known.verdicts[slot] >> 1 != key:
-        known.verdicts[slot] = 2 * key + _tested(judge, rest, push)
-    return known.verdicts[slot] & 1 == 1
-
-
-@kernel
-def _tested(judge: Judge, rest: Spell, push: int) -> bool:
-    known, table, spells, laid = judge
     if laid[0] != push:
         table.outlook.robot = table.rules.objects
         laid[0], laid[1] = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
@@ -18,10 +18,13 @@ from planner_np.motion.spells import NOBODY
 from planner_np.motion.steps import plan_steps
 from planner_np.search.anytime.annealing import LEAST_STRIDE, anneal
 from planner_np.search.anytime.chance import MODULUS
+from planner_np.search.anytime.cooling import LONG, POLISHING, SHORT, laps
 from planner_np.search.anytime.forecast import Visit
 from planner_np.search.anytime.library import Library, build_library, numbers_of
+from planner_np.search.anytime.network import Corrector, TransitNetwork
 from planner_np.search.anytime.offers import gather_offers
 from planner_np.search.anytime.snapshots import Chain, Snapshot, copy_snapshot, new_chain, restart
+from planner_np.search.anytime.vicinity import describe_ends
 from planner_np.search.options import Options
 from planner_np.seed.graph import Edges, Graph, Key
 
@@ -33,19 +36,17 @@ ROUND_SECONDS = 0.04  # at most
 FAMILIES = 4096
 LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 
-WINDOW = 20  # pushes that may change, in a sequence that is swept
-LONG = 44  # pushes, beyond which it is
-FORESIGHT = 60  # changes proposed beyond the window, for each candidate within it
+WINDOW = 20  # pushes that may change, in a long sequence
+MOST_WHOLE = 44  # pushes, beyond which a sequence is long
+# Changes proposed on the forecast alone, for each turn of a draft and of a sweep.
+DRAFTING, FORESIGHT = 300, 60
 
 # The weight of the robots' mean finish in the cost. A forecast makespan is mostly noise.
-BALANCE, SWEEPING_BALANCE = 0.5, 0.7
-# Temperatures, first and last, as shares of the time by which one task lengthens the plan.
-HEAT, SWEEPING_HEAT, FROZEN = (0.12, 0.05), (0.025, 0.012), 0.01
-# Shares of the budget.
-SWEEP = (0.1, 0.8)  # when the window sets off, and when it should reach the end
-SELECTIONS = (0.4, 0.55, 0.7, 0.8)  # when the worse chains restart from the best
-POLISHING = 0.88  # when all go back to the best plan, to shorten it
-SHORTENING = 0.6  # of the candidates from then on
+BALANCE, SWEEPING_BALANCE, DRAFT_BALANCE = 0.5, 0.7, 0.8
+SELECTIONS = (0.4, 0.55, 0.7, 0.8)  # shares of a lap, at which the worse chains copy the best
+ASTRAY = 1.08  # a chain's cost against the best makespan, at which it has come to nothing
+NEARLY = 10  # pushes left of a sweep
+SHORTENING = 0.6  # of the candidates while polishing
 
 
 class Annealer:
@@ -58,12 +59,13 @@ class Annealer:
         options: Options,
         threads: int,
         deadline: float,
+        network: TransitNetwork | None = None,
     ) -> None:
         """`known` has transfers that need not be found again. Raises `TimeoutError` if late."""
         self.options, self.world, self.threads = options, start.world, threads
         self.deadline, self.tasks = deadline, len(set(start.pushes["object"].tolist()))
         self.task_seconds, self.seconds = start.makespan / self.tasks, 0.0
-        self.is_long = start.length > LONG
+        self.pushes, self.tempo = start.length, LONG if start.length > MOST_WHOLE else SHORT
         rng, graph = np.random.default_rng(options.seed), Graph(self._schedule(0))
         graph.known.update(known)
         soon = time.perf_counter() + LIBRARY_SHARE * (deadline - time.perf_counter())
@@ -72,7 +74,10 @@ class Annealer:
         firsts = library.menus["first"][library.owned[:-1]]
         self.capacity = int(np.maximum.reduceat(library.transfers["count"], firsts).sum())
         states = rng.integers(1, MODULUS, threads if options.time_limit else CHAINS)
-        self.chains = [self._new_chain(start, library, *each) for each in enumerate(states)]
+        corrector = network.corrector(*describe_ends(graph, library)) if network else None
+        self.chains = [
+            self._new_chain(start, library, corrector, *each) for each in enumerate(states)
+        ]
 
     @property
     def makespan(self) -> float:
@@ -93,36 +98,45 @@ class Annealer:
         return {**counts, "verify_seconds": self.seconds}
 
     def rounds(self) -> Iterator[None]:
-        """Cool over the budget. Yields between rounds, when `best` is safe to call."""
+        """Spend the budget. Yields between rounds, when `best` is safe to call."""
         candidates = self.options.candidates
         if candidates is None and self.options.time_limit is None:
             candidates = min(BASE_CANDIDATES + CANDIDATES_PER_TASK * self.tasks, MOST_CANDIDATES)
-        budget, before = Budget(candidates, self.deadline), 0.0
+        with ThreadPoolExecutor(self.threads) as pool:
+            for budget in laps(candidates, self.deadline, self.pushes):
+                yield from self._lap(pool, budget)
+
+    def _lap(self, pool: ThreadPoolExecutor, budget: Budget) -> Iterator[None]:
+        candidates, before = budget.candidates, 0.0
         seconds = math.inf if candidates else min(ROUND_SECONDS, budget.seconds_left / ROUNDS)
         turns = len(self.chains) * min(40, math.ceil((candidates or 1) / ROUNDS))
-        with ThreadPoolExecutor(self.threads) as pool:
-            while (progress := budget.progress) < 1:
-                if before < POLISHING <= progress:
-                    self._restart_from_best()
-                elif any(before < mark <= progress for mark in SELECTIONS):
-                    self._select()
-                self._cool(before := progress)
-                until = min(self.deadline, time.perf_counter() + seconds)
-                self._run(pool, budget.take(turns), until)
-                yield
+        self._restart_from_best(self.chains, is_planned=False)
+        while (progress := budget.progress) < 1:
+            if before < POLISHING <= progress:  # a sweep that is nearly done may finish
+                self._restart_from_best(c for c in self.chains if not 0 < _unplanned(c) < NEARLY)
+            elif before < self.tempo.patience <= progress:
+                self._restart_from_best(filter(self._is_astray, self.chains))
+            elif any(before < mark <= progress for mark in SELECTIONS):
+                self._select()
+            self._cool(before := progress)
+            until = min(budget.deadline, time.perf_counter() + seconds)
+            self._run(pool, budget.take(turns), until)
+            yield
 
     def _cool(self, progress: float) -> None:
-        hot, cold = SWEEPING_HEAT if self.is_long else HEAT
-        heat, shortening = hot * (cold / hot) ** (progress / POLISHING), 0.0
-        if progress >= POLISHING:
-            heat, shortening = FROZEN, SHORTENING * ("shortening" not in self.options.without)
-        swept = (progress - SWEEP[0]) / (SWEEP[1] - SWEEP[0])
+        heat, swept = self.tempo.temperature(progress), self.tempo.swept(progress)
+        shortens = progress >= POLISHING and "shortening" not in self.options.without
         for chain in self.chains:
-            state = chain.state
-            chain.choices["temperature"], state["shortening"] = heat * self.task_seconds, shortening
-            chain.judge.known.outset["balance"] = SWEEPING_BALANCE if _unplanned(chain) else BALANCE
-            if self.is_long and swept >= 0:
-                state["wanted"] = WINDOW / 2 + swept * (state["size"] - WINDOW / 2)
+            state, outset = chain.state, chain.judge.known.outset
+            chain.choices["temperature"] = heat * self.task_seconds
+            state["shortening"] = SHORTENING * shortens
+            if swept < 0:
+                outset["balance"], state["foresight"], state["wanted"] = DRAFT_BALANCE, DRAFTING, 0
+            else:
+                outset["balance"] = SWEEPING_BALANCE if _unplanned(chain) else BALANCE
+                first = min(WINDOW / 2, state["size"] / 3)
+                state["foresight"] = FORESIGHT
+                state["wanted"] = math.ceil(first + swept * (state["size"] - first))
 
     def _run(self, pool: ThreadPoolExecutor, turns: int, until: float) -> None:
         """Share out the turns. However this ends, Ctrl-C included, every chain has stopped."""
@@ -149,13 +163,14 @@ class Annealer:
         for chain in ranked[(len(ranked) + 1) // 2 :]:
             restart(chain, first.current, first.state["size"], first.state["horizon"])
 
-    def _restart_from_best(self) -> None:
-        """A sweep that has nearly reached its end is left to finish."""
+    def _is_astray(self, chain: Chain) -> bool:
+        return bool(_unplanned(chain) or chain.state["cost"] > ASTRAY * self.makespan)
+
+    def _restart_from_best(self, chains: Iterable[Chain], is_planned: bool = True) -> None:
         leader = self._leader()
         size = leader.state["best_size"]
-        for chain in self.chains:
-            if not 0 < _unplanned(chain) < WINDOW:
-                restart(chain, leader.best, size, size)
+        for chain in chains:
+            restart(chain, leader.best, size, size * is_planned)
 
     def _leader(self) -> Chain:
         return min(self.chains, key=lambda chain: chain.state["best_makespan"])
@@ -169,21 +184,26 @@ class Annealer:
         return schedule
 
     def _new_chain(
-        self, start: Schedule, library: Library, number: int, random_state: int
+        self,
+        start: Schedule,
+        library: Library,
+        corrector: Corrector | None,
+        number: int,
+        random_state: int,
     ) -> Chain:
-        chain = new_chain(self._schedule(self.capacity, FAMILIES, number > 0), library)
+        chain = new_chain(self._schedule(self.capacity, FAMILIES, number > 0), library, corrector)
         state, choices, size = chain.state, chain.choices, start.length
         visits = np.zeros(size, Visit)
         visits["push"], visits["robot"] = numbers_of(library, start.pushes), start.facts["robot"]
         visits["step"], visits["after"] = range(size), NOBODY
         visits["release"] = start.facts["release"]
         copy_snapshot(Snapshot(visits, start.steps, start.table.spells), chain.best, size, size)
-        restart(chain, chain.best, size, 0 if self.is_long else size)
         example = chain.judge.table, chain.tools, chain.trial.steps, 0, 0, 0
         state["planner"] = address_of(plan_steps, *example)
         state["best_size"], state["best_makespan"] = size, start.makespan
-        state["window"], state["foresight"] = WINDOW if self.is_long else self.capacity, FORESIGHT
+        state["window"] = WINDOW if self.tempo is LONG else self.capacity
         choices["state"], choices["stride"], choices["absent"] = random_state, LEAST_STRIDE, NOBODY
+        choices["studies"] = corrector is None or len(self.world.tree) > 0
         choices["reorder"] = "neighbourhoods" not in self.options.without
         choices["handovers"] = "handovers" not in self.options.without
         return chain

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import kernel
+from planner_np.base.kernels import inlined, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.estimates import transit_guess
@@ -18,8 +18,11 @@ from planner_np.motion.paths import Route
 from planner_np.motion.spells import NOBODY
 from planner_np.motion.timetable import Timetable
 from planner_np.search.anytime.library import LANDMARKS, Library
+from planner_np.search.anytime.network import Corrector, correction, no_corrector
+from planner_np.search.anytime.vicinity import describe_pair
 
-TRANSITS, VERDICTS, ROUTES = 2**15, 2**16, 2**11  # slots; an entry displaces the one before
+# Slots; an entry displaces the one before. The last two are filled in order, since that is quicker.
+TRANSITS, ROUTES, ESTIMATES, VERDICTS = 2**15, 2**11, 2**21, 2**22
 MOST_LEADERS = 13
 LEARNING_RATE = 0.5
 
@@ -46,6 +49,11 @@ class Transit(Record):
     key: np.int64
     seconds: np.float32  # to first contact
     needs_search: bool
+
+
+class Estimate(Record):
+    lap: np.int32  # how often its number has gone round the slots, plus one
+    seconds: np.float32
 
 
 class Hand(Record):
@@ -75,6 +83,8 @@ class Outset(Record):
     stamp: int  # counts forecasts
     settled: int  # the stamp at which the origin was last set
     balance: float  # of the robots' mean finish in the cost, against that of the makespan
+    urgent: int  # an object whose push keeps failing, and might not if it came sooner
+    urgency: float  # the weight in the cost of the time at which it is last met
 
 
 class Knowledge(NamedTuple):
@@ -82,8 +92,10 @@ class Knowledge(NamedTuple):
     outset: Outset
     library: Library
     lengths: Lengths
+    corrector: Corrector
     transits: NDArray[Transit]  # those that are more than a guess
-    verdicts: NDArray[np.int64]  # whether a place blocks a push
+    estimates: NDArray[Estimate]  # those or the guesses, as last asked for
+    verdicts: NDArray[np.uint16]  # twice the lap, plus one if a place blocks a push
     routes: NDArray[Route]  # that transits have taken
     timings: NDArray[Timing]  # (pushes,)
     origin: Moment  # where the part of the sequence that may still change begins
@@ -91,8 +103,18 @@ class Knowledge(NamedTuple):
     places: NDArray[np.int32]  # (pushes,) likewise
 
 
-def new_knowledge(rules: Rules, library: Library, lengths: Lengths) -> Knowledge:
-    caches = np.zeros(TRANSITS, Transit), np.zeros(VERDICTS, np.int64), np.zeros(ROUTES, Route)
+def new_knowledge(
+    rules: Rules, library: Library, lengths: Lengths, corrector: Corrector | None = None
+) -> Knowledge:
+    corrector = corrector or no_corrector()
+    corrector = corrector._replace(head=corrector.head.copy())  # for its scratch space
+    pairs = len(library.pushes) * (len(library.places) + rules["robots"])
+    caches = (
+        np.zeros(TRANSITS, Transit),
+        np.zeros(min(pairs, ESTIMATES), Estimate),
+        np.zeros(min(pairs, VERDICTS), np.uint16),
+        np.zeros(ROUTES, Route),
+    )
     origin, moment = (
         Moment(np.zeros(rules["robots"], Hand), np.zeros(rules["objects"], np.int64))
         for _ in range(2)
@@ -100,7 +122,7 @@ def new_knowledge(rules: Rules, library: Library, lengths: Lengths) -> Knowledge
     timings = np.zeros(len(library.pushes), Timing)
     places = np.zeros(len(library.pushes), np.int32)
     return Knowledge(
-        rules, Outset.blank(), library, lengths, *caches, timings, origin, moment, places
+        rules, Outset.blank(), library, lengths, corrector, *caches, timings, origin, moment, places
     )
 
 
@@ -121,21 +143,37 @@ def backing_off(rules: Rules) -> float:
     return rules.reversal_pause + rules.run / rules.transit_speed
 
 
-@kernel
+@inlined
 def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
+    lap, slot = divmod(stop * len(known.library.pushes) + push, ESTIMATES)
+    estimate = known.estimates[slot]
+    if estimate.lap != lap + 1:
+        estimate.lap, estimate.seconds = lap + 1, _best_known(known, stop, push)
+    return np.float64(estimate.seconds)
+
+
+@kernel
+def _best_known(known: Knowledge, stop: int, push: int) -> float:
     key = pair_key(stop, push)
     transit = known.transits[slot_of(key, TRANSITS)]
-    if transit.key == key:
-        return np.float64(transit.seconds)
-    rules, library = known.rules, known.library
+    return np.float64(transit.seconds) if transit.key == key else guess_seconds(known, stop, push)
+
+
+@kernel
+def guess_seconds(known: Knowledge, stop: int, push: int) -> float:
+    """The shortest curve's time and a detour, as the network corrects them."""
+    rules, library, corrector = known.rules, known.library, known.corrector
     rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
-    guess = transit_guess(rules, known.lengths, rest, contact)
+    guess, detour = transit_guess(rules, known.lengths, rest, contact), DETOUR
     if len(library.bearings):
         here, there = library.bearings[stop].departure, library.bearings[push].arrival
         for landmark in range(LANDMARKS):
             guess = max(guess, abs(here[landmark] - there[landmark]) / rules.transit_speed)
-    return guess + backing_off(rules) + DETOUR * rules.pace
+    describe_pair(rules, library, stop, push, guess, corrector.head.features)
+    if len(corrector.leaving):
+        detour = max(0.0, detour + correction(corrector, stop, push))
+    return guess + backing_off(rules) + detour * rules.pace
 
 
 @kernel
@@ -143,14 +181,17 @@ def forecast(known: Knowledge, visits: NDArray[Visit]) -> float:
     """Fill in when each push would end, from the origin on, and return the sequence's cost."""
     hands = known.moment.hands
     rewind_moment(known)
+    met = 0.0
     for index in range(len(visits)):
         visit = visits[index]
         hand = hands[visit.robot]
         if visit.after != hand.last:
             visit.after, visit.wait, visit.is_verified = hand.last, 0.0, False
             visit.transit = transit_seconds(known, hand.last, visit.push)
-        depart(known, visit, hand, earliest_contact(known, visit, hand) + visit.wait)
-    return cost_of(known, hands)
+        contact = earliest_contact(known, visit, hand) + visit.wait
+        depart(known, visit, hand, contact)
+        met = contact if known.library.stops[visit.push].object == known.outset.urgent else met
+    return cost_of(known, hands) + known.outset.urgency * met
 
 
 @kernel
@@ -234,4 +275,5 @@ def remember(known: Knowledge, stop: int, push: int, seconds: float) -> Transit:
     transit = known.transits[slot_of(key, TRANSITS)]
     transit.needs_search &= transit.key == key
     transit.key, transit.seconds = key, seconds
+    known.estimates[(stop * len(known.library.pushes) + push) % ESTIMATES].lap = 0
     return transit

@@ -17,6 +17,7 @@ from planner_np.search.anytime.blocking import Judge
 from planner_np.search.anytime.chance import Choices
 from planner_np.search.anytime.forecast import Visit, new_knowledge
 from planner_np.search.anytime.library import Library
+from planner_np.search.anytime.network import Corrector
 
 
 class ChainState(Record):
@@ -57,11 +58,11 @@ class Chain(NamedTuple):
     spare: NDArray[Visit]
 
 
-def new_chain(schedule: Schedule, library: Library) -> Chain:
+def new_chain(schedule: Schedule, library: Library, corrector: Corrector | None = None) -> Chain:
     """An empty chain, which plans on that schedule."""
     visits = np.zeros(len(schedule.steps.pushes) + 1, Visit)
     trial = Snapshot(visits, schedule.steps, schedule.table.spells)
-    known = new_knowledge(schedule.world.rules, library, schedule.tools.lengths)
+    known = new_knowledge(schedule.world.rules, library, schedule.tools.lengths, corrector)
     judge = Judge(known, schedule.table, _blank(schedule.tools.leg.push), np.full(2, NOBODY))
     snapshots = trial, _blank_like(trial), _blank_like(trial)
     return Chain(
@@ -75,6 +76,7 @@ def restart(chain: Chain, source: Snapshot, size: int, horizon: int) -> None:
         copy_snapshot(source, target, size, horizon)
     beyond = chain.current.visits[horizon:size]
     beyond["step"], beyond["wait"] = NOBODY, 0.0
+    chain.judge.known.outset["urgency"] = 0.0
     state = chain.state
     state["size"], state["horizon"], state["agreed"], state["stuck"] = size, horizon, horizon, 0
 

@@ -46,6 +46,8 @@ def wander(
         made = change(judge, choices, spare, size, below(choices, min(size, walk.reach)))
         if made.size == NOBODY or forecast(known, spare[: made.size]) >= limit:
             continue
+        if not _is_new(known, choices, spare[: made.size], visits[:size]):
+            continue
         length = unblock(judge, choices, spare, made)
         if length == NOBODY:
             continue
@@ -53,10 +55,6 @@ def wander(
         for item in (made.one, made.other):
             if item != NOBODY:
                 link_object(judge, trial, item)
-        if length != made.size:
-            forecast(known, trial)
-        if not _is_new(known, choices, trial, visits[:size]):
-            continue
         expected = forecast(known, trial)
         if walk.studies and expected < limit:
             expected = studied_forecast(known, judge.table, book, trial, expected, limit)

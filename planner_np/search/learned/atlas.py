@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.caches import cache_directory, keep, recall
-from planner_np.base.kernels import _stamp, entry, kernel
+from planner_np.base.kernels import entry, kernel, stamp_of
 from planner_np.base.records import Record
 from planner_np.geometry.curves import ARCS, Word, word_length
 from planner_np.geometry.poses import Pose, drive, locate, norm, rough_yaw
@@ -51,7 +51,7 @@ FRESH, LEAVING = range(2)  # its volumes: for a robot that has not moved, and on
 def atlas() -> Atlas:
     """It takes some seconds to draw, and is then kept on disk."""
     shape = 2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES
-    path = cache_directory("atlas") / _stamp(__name__)
+    path = cache_directory("atlas") / stamp_of(__name__)
     if content := recall(path):
         return np.frombuffer(content, Sketch).reshape(shape).copy()
     floor = Workspace(40.0, 40.0, origin=(-20.0, -20.0))
