@@ -28,8 +28,9 @@ SEARCHED = 0.1  # the share of candidates that may use Hybrid A* anywhere, which
 ACCEPTED = 0.35  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
 RETRIED = 0.2  # the share of turns that try again to widen a window that is stuck
-RETREAT = 4  # failures to widen the window, for each step by which its start is taken back
-URGENCY = 0.2  # seconds of a robot that each adds to the cost, for each second before that push
+URGENCY = 0.2  # seconds of a robot that each failure charges, for each second before that push
+PATIENCE, RETREAT = 4, 3  # after every so many failures, so many steps are undone for each
+REDRAFTING = 2000  # changes proposed to what then lies beyond the horizon
 
 
 @entry
@@ -40,10 +41,10 @@ def anneal(chain: Chain, turns: int) -> None:
         if state.halt or (state.until < math.inf and now() > state.until):
             return
         if state.horizon < state.size:
-            _anneal_beyond(chain)
+            _anneal_beyond(chain, state.foresight)
         start = _open_window(chain)
         is_due = state.horizon < min(state.size, state.wanted)
-        if is_due and (state.stuck == 0 or uniform(choices) < RETRIED):
+        if is_due and (not state.stuck or uniform(choices) < RETRIED):
             _widen(chain, start)
         elif state.horizon > 0 and uniform(choices) < state.shortening:
             _judge(chain, _shortened(chain, start))
@@ -53,13 +54,13 @@ def anneal(chain: Chain, turns: int) -> None:
 
 
 @kernel
-def _anneal_beyond(chain: Chain) -> None:
+def _anneal_beyond(chain: Chain, proposals: int) -> None:
     """What lies beyond the window needs no verifying yet."""
     state, judge, visits = chain.state, chain.judge, chain.current.visits
     settle(judge.known, visits[: state.horizon])
     link_all(judge, visits[: state.size], state.horizon)
     beyond, size = visits[state.horizon :], state.size - state.horizon
-    walk = Walk(state.foresight, state.foresight, size, False)
+    walk = Walk(proposals, proposals, size, False)
     size = wander(judge, chain.choices, chain.tools.book, walk, beyond, size, chain.spare)[0]
     sort_by_time(judge, beyond, size)
     state.size = state.horizon + size
@@ -69,7 +70,7 @@ def _anneal_beyond(chain: Chain) -> None:
 def _open_window(chain: Chain) -> int:
     """Make the trial a copy of the current sequence, and return the first step that may change."""
     state, known, current = chain.state, chain.judge.known, chain.current
-    start = max(0, state.horizon - state.window - state.stuck // RETREAT)
+    start = max(0, state.horizon - state.window)
     settle(known, current.visits[:start])
     link_all(chain.judge, current.visits[: state.size], start)
     account(known, current.visits[start : state.horizon], current.steps.facts[start:])
@@ -80,13 +81,28 @@ def _open_window(chain: Chain) -> int:
 
 @kernel
 def _widen(chain: Chain, start: int) -> None:
-    """Plan further. A push that keeps failing is most often shut in by what comes before it."""
-    state, known, horizon = chain.state, chain.judge.known, chain.state.horizon
+    """Plan further. An object whose push keeps failing is most often shut in by earlier ones.
+
+    It therefore grows urgent, and the horizon is taken back ever further, so that it can go first.
+    """
+    state, outset, horizon = chain.state, chain.judge.known.outset, chain.state.horizon
+    stops, visits = chain.judge.known.library.stops, chain.current.visits
     stop = min(state.size, horizon + 1 + (state.wanted - horizon) // 4)
-    _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 2 + state.stuck // 16, 0))
-    state.stuck = state.stuck + 1 if state.horizon == horizon else 0
-    known.outset.urgent = known.library.stops[chain.current.visits[horizon].push].object
-    known.outset.urgency = URGENCY * state.stuck / known.rules.robots
+    _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 2 + state.failures // 16, 0))
+    state.stuck, is_due = state.horizon == horizon, False
+    if state.stuck:
+        item = stops[visits[horizon].push].object
+        state.failures = state.failures + 1 if item == outset.urgent else 1
+        outset.urgent = item
+    for index in range(state.horizon, state.size):
+        is_due |= stops[visits[index].push].object == outset.urgent
+    outset.urgency = is_due * URGENCY * state.failures / chain.judge.known.rules.robots
+    if state.stuck and state.failures % PATIENCE == 0:
+        state.horizon = max(0, horizon - RETREAT * state.failures)
+        state.agreed = min(state.agreed, state.horizon)
+        for index in range(state.horizon, horizon):
+            visits[index].step, visits[index].wait = NOBODY, 0.0
+        _anneal_beyond(chain, REDRAFTING)
 
 
 @kernel
@@ -100,8 +116,8 @@ def _shortened(chain: Chain, start: int) -> Trial:
 def _changed(chain: Chain, start: int) -> Trial:
     state, choices, judge = chain.state, chain.choices, chain.judge
     visits, size = chain.trial.visits[start:], state.size - start
-    reach = state.horizon - start + (state.stuck > 0)
-    walk = Walk(1 + int(choices.stride * uniform(choices)), PROPOSALS, reach, choices.studies)
+    reach = state.horizon - start + state.stuck
+    walk = Walk(1 + int(choices.stride * uniform(choices)), PROPOSALS, reach, True)
     size, cost = wander(judge, choices, chain.tools.book, walk, visits, size, chain.spare)
     if uniform(choices) < SORTED:
         sort_by_time(judge, visits, size)

@@ -42,7 +42,7 @@ MOST_WHOLE = 44  # pushes, beyond which a sequence is long
 DRAFTING, FORESIGHT = 300, 60
 
 # The weight of the robots' mean finish in the cost. A forecast makespan is mostly noise.
-BALANCE, SWEEPING_BALANCE, DRAFT_BALANCE = 0.5, 0.7, 0.8
+BALANCE, SWEEPING_BALANCE, DRAFT_BALANCE = 0.4, 0.65, 0.8
 SELECTIONS = (0.4, 0.55, 0.7, 0.8)  # shares of a lap, at which the worse chains copy the best
 ASTRAY = 1.08  # a chain's cost against the best makespan, at which it has come to nothing
 NEARLY = 10  # pushes left of a sweep
@@ -203,7 +203,6 @@ class Annealer:
         state["best_size"], state["best_makespan"] = size, start.makespan
         state["window"] = WINDOW if self.tempo is LONG else self.capacity
         choices["state"], choices["stride"], choices["absent"] = random_state, LEAST_STRIDE, NOBODY
-        choices["studies"] = corrector is None or len(self.world.tree) > 0
         choices["reorder"] = "neighbourhoods" not in self.options.without
         choices["handovers"] = "handovers" not in self.options.without
         return chain

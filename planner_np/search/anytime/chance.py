@@ -16,7 +16,6 @@ class Choices(Record):
     stride: float  # the most changes in one candidate
     reorder: bool  # whether pushes may change their place and their robot
     handovers: bool  # whether an object's pushes may be parted
-    studies: bool  # whether guesses are replaced by curves before a change is kept
     absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
 
 

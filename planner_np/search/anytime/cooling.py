@@ -41,7 +41,7 @@ class Tempo(NamedTuple):
 
 # A short sequence is annealed whole once it is swept. In a long one, the sweep is the annealing.
 SHORT = Tempo(0.2, 0.38, 0.6, (0.2, 0.04), (0.08, 0.04))
-LONG = Tempo(0.1, 0.8, POLISHING, (0.05, 0.02), (0.025, 0.012))
+LONG = Tempo(0.25, 0.76, POLISHING, (0.08, 0.02), (0.025, 0.012))
 
 
 def laps(candidates: int | None, deadline: float, pushes: int) -> Iterator[Budget]:

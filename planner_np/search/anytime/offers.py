@@ -19,7 +19,8 @@ from planner_np.search.anytime.inroads import inroads
 from planner_np.search.anytime.library import Offer
 from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
 
-USUAL = 12  # short transfers kept to an object's own goal; the best plans seldom use any other
+USUAL = 10  # short transfers kept to an object's own goal; the best plans seldom use any other
+MORE = 6  # for each body that hinders them all, and three times that among obstacles
 HINDRANCE = 4.0  # seconds for a MuSHR that count against one for each start or goal in its way
 OTHER_GOAL = 32  # transfers kept to each other goal of a group
 PAIRINGS = 25_000  # of two faces and a goal, spent on such goals
@@ -68,7 +69,8 @@ def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
     edges = graph.edges(graph.starts[item])
     hindrances = graph.blockers(edges, graph.starts).sum(1) + edges.blocked_by_goals.sum(1)
     costs = edges.seconds + HINDRANCE * graph.world.rules["pace"] * hindrances
-    return [edges.pushes[np.argsort(costs, kind="stable")[:USUAL]]]
+    troubles = (hindrances.min() if len(costs) else 0) + 3 * (len(graph.world.tree) > 0)
+    return [edges.pushes[np.argsort(costs, kind="stable")[: USUAL + MORE * troubles]]]
 
 
 Extras = Iterator[tuple[int, int | None, NDArray[Push]]]  # object, goal if not its own, transfers

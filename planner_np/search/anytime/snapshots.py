@@ -27,7 +27,8 @@ class ChainState(Record):
     wanted: int  # how many should be by now
     window: int  # how many of those may still change
     foresight: int  # changes proposed beyond those, for each turn
-    stuck: int  # failures in a row to plan one more
+    stuck: bool  # whether the last attempt to plan one more failed
+    failures: int  # of such attempts, on the urgent object
     agreed: int  # steps for which the timetable is the current sequence's
     best_size: int
     best_makespan: float
@@ -78,7 +79,8 @@ def restart(chain: Chain, source: Snapshot, size: int, horizon: int) -> None:
     beyond["step"], beyond["wait"] = NOBODY, 0.0
     chain.judge.known.outset["urgency"] = 0.0
     state = chain.state
-    state["size"], state["horizon"], state["agreed"], state["stuck"] = size, horizon, horizon, 0
+    state["size"], state["horizon"], state["agreed"] = size, horizon, horizon
+    state["stuck"], state["failures"] = False, 0
 
 
 def copy_snapshot(source: Snapshot, target: Snapshot, size: int, horizon: int) -> None:

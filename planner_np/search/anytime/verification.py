@@ -31,6 +31,7 @@ from planner_np.search.anytime.forecast import (
 )
 
 KEPT = 0.5  # of a wait, that is expected again when its push is planned anew
+TOLERATED = 5.0  # seconds for a MuSHR, and its transit once more, by which a new push may be late
 
 
 class Trial(NamedTuple):
@@ -112,6 +113,10 @@ def verify(
         )
         steps.pushes[index], facts.robot = known.library.pushes[push], visit.robot
         facts.deadline = _latest(known, hands, visit.robot, trial.limit) - hand.left
+        if trial.limit == math.inf:
+            late = TOLERATED * known.rules.pace + visit.transit
+            due = earliest_contact(known, visit, hand) + known.library.stops[push].seconds
+            facts.deadline = due + late
         facts.shortcuts = trial.shortcuts if index == trial.first else 0
         effort = max(trial.effort, 1 if transit.key == key and transit.needs_search else 0)
         if call_at(planner, (judge.table, tools, steps, index, index + 1, effort)) == index:
