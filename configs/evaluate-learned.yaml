@@ -1,4 +1,5 @@
 # What learning adds: the same search with trained networks, untrained ones, and none.
+scenes: 80
 include_seed_time: true
 trajectories: false
 contenders:

@@ -39,7 +39,7 @@ class Job:
 
     scene: Scene
     options: Options
-    policy: Policy | None = None  # for the methods that use one
+    policy: Any = None  # the weights, for the methods that use any: as `policy_for` gives them
     seed_plan: SeedPlan | None = None  # if already known
     threads: int = 1
     on_improvement: Listener | None = None  # these two are only for a job in this process
@@ -153,7 +153,7 @@ def solve_all(jobs: Iterable[Job], pool: Pool) -> Generator[Plan]:
 
 def policy_for(
     options: Options, checkpoint: PathLike | None, network: Any = None
-) -> tuple[Policy | None, Any]:
+) -> tuple[Any, Any]:
     """The weights and network, if the method takes a policy. Only then is JAX imported."""
     if network is not None and not checkpoint:
         raise InputError("a network needs the checkpoint that holds its weights")
@@ -179,7 +179,8 @@ def _build(
     options: Options,
     weights: Policy | None,
     seed_plan: SeedPlan | None,
-    *listeners: Listener | None,
+    on_improvement: Listener | None,
+    on_interrupt: Listener | None,
 ) -> Plan:
     """`learned`, whose policy and planner take turns, so that its worker runs JAX as well."""
     from multipush_jax.learned.proposing import BeamPolicy
@@ -187,7 +188,9 @@ def _build(
 
     policy = BeamPolicy(Scorer(weights or {}))
     policy.warm_up(len(scene.robots))
-    return solve(prepare(scene, options, seed_plan), options, policy, 1, *listeners)
+    return solve(
+        prepare(scene, options, seed_plan), options, policy, 1, on_improvement, on_interrupt
+    )
 
 
 def _sample(prepared: Prepared, job: Job) -> tuple[Prepared, Samples | None]:

@@ -16,7 +16,7 @@ from planner_np.search.learned.tabulation import blank_tables
 
 SHAPE = Shape(width=32, tried=96, kept=16)
 # Seconds for a MuSHR. The first beam has no whims.
-WHIM = 2.0
+WHIM = 3.0
 CAUTIONS = (1.0, 0.0, 4.0, 0.0, 1.0)
 WARY = 50.0  # for a beam that follows only ones with no way through
 

@@ -31,6 +31,7 @@ from planner_np.seed.graph import Edges, Graph, Key
 CHAINS = 2  # without a time limit, where the plan may not depend on the workers
 # The default count of candidates. It takes about a second in the paper's rooms.
 BASE_CANDIDATES, CANDIDATES_PER_TASK, MOST_CANDIDATES = 200, 85, 1400
+MOST_WORK = 200_000  # candidates times tasks, since a candidate of a huge job is dear
 ROUNDS = 100  # in a budget, at least
 ROUND_SECONDS = 0.04  # at most
 FAMILIES = 4096
@@ -102,13 +103,16 @@ class Annealer:
         candidates = self.options.candidates
         if candidates is None and self.options.time_limit is None:
             candidates = min(BASE_CANDIDATES + CANDIDATES_PER_TASK * self.tasks, MOST_CANDIDATES)
+            candidates = min(candidates, MOST_WORK // self.tasks)
         with ThreadPoolExecutor(self.threads) as pool:
             for budget in laps(candidates, self.deadline, self.pushes):
                 yield from self._lap(pool, budget)
 
     def _lap(self, pool: ThreadPoolExecutor, budget: Budget) -> Iterator[None]:
         candidates, before = budget.candidates, 0.0
-        seconds = math.inf if candidates else min(ROUND_SECONDS, budget.seconds_left / ROUNDS)
+        stretch = min(self.threads, 3)  # since threads wait for each other at the end of a round
+        seconds = stretch * min(ROUND_SECONDS, budget.seconds_left / ROUNDS)
+        seconds = math.inf if candidates else seconds
         turns = len(self.chains) * min(40, math.ceil((candidates or 1) / ROUNDS))
         self._restart_from_best(self.chains, is_planned=False)
         while (progress := budget.progress) < 1:

@@ -46,8 +46,8 @@ def describe_ends(graph: Graph, library: Library) -> tuple[Features, Features]:
     leaving, arriving = facts, facts[:count].copy()
     for ends, features in ((stops, leaving), (library.pushes, arriving)):
         graph.schedule.require_time()
-        columns = (np.ascontiguousarray(ends[name]) for name in ("position", "heading", "object"))
-        probe_ends(graph.world.floor, *columns, rests, features)
+        positions, headings, owners = (ends[k].copy() for k in ("position", "heading", "object"))
+        probe_ends(graph.world.floor, positions, headings, owners, rests, features)
     return leaving, arriving
 
 
