@@ -28,8 +28,8 @@ SEARCHED = 0.1  # the share of candidates that may use Hybrid A* anywhere, which
 ACCEPTED = 0.35  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
 RETRIED = 0.2  # the share of turns that try again to widen a window that is stuck
-URGENCY = 0.2  # seconds of a robot that each failure charges, for each second before that push
-PATIENCE, RETREAT = 4, 3  # after every so many failures, so many steps are undone for each
+URGENCY = 0.3  # seconds of a robot that each failure charges, for each second before that push
+PATIENCE, RETREAT = 2, 3  # after every so many failures, so many steps are undone for each
 REDRAFTING = 2000  # changes proposed to what then lies beyond the horizon
 
 
@@ -88,7 +88,7 @@ def _widen(chain: Chain, start: int) -> None:
     state, outset, horizon = chain.state, chain.judge.known.outset, chain.state.horizon
     stops, visits = chain.judge.known.library.stops, chain.current.visits
     stop = min(state.size, horizon + 1 + (state.wanted - horizon) // 4)
-    _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 2 + state.failures // 16, 0))
+    _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 1 + state.failures // 3, 0))
     state.stuck, is_due = state.horizon == horizon, False
     if state.stuck:
         item = stops[visits[horizon].push].object

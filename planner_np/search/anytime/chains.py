@@ -75,7 +75,9 @@ class Annealer:
         firsts = library.menus["first"][library.owned[:-1]]
         self.capacity = int(np.maximum.reduceat(library.transfers["count"], firsts).sum())
         states = rng.integers(1, MODULUS, threads if options.time_limit else CHAINS)
-        corrector = network.corrector(*describe_ends(graph, library)) if network else None
+        corrector = None
+        if network and self.tempo is SHORT:  # on a long sequence it gains nothing, or loses
+            corrector = network.corrector(*describe_ends(graph, library))
         self.chains = [
             self._new_chain(start, library, corrector, *each) for each in enumerate(states)
         ]
