@@ -1,4 +1,5 @@
-# Makes the shipped weights of `learned` and `anytime`. train-learned-small.yaml explains the settings.
+# Makes the shipped weights of `learned` and of the transit network.
+# train-learned-small.yaml explains the settings.
 method: learned
 rounds: 6
 scenes: 240

@@ -51,6 +51,8 @@ def main(file: str, moments: int, lose: bool, exact: bool, time_limit: float | N
             f"against the rest of the old plan: median {median:.2f}, 9 in 10 within {high:.2f}"
         )
         click.echo(f"seconds: median {np.median(seconds):.2f}, most {max(seconds):.2f}")
+    if time_limit:
+        click.echo(f"{sum(each > time_limit for each in seconds)} took longer than the limit")
     for reason, count in reasons.most_common():
         click.echo(f"{count} unsolved: … {reason}")
 

@@ -25,7 +25,7 @@ TINY = LearnedConfig(rounds=2, scenes=2, mixture=FEW, steps=4, validation_scenes
 def test_a_run_that_is_interrupted_resumes_to_the_same_weights(tmp_path, monkeypatch):
     whole, parted, fit = tmp_path / "whole", tmp_path / "parted", rounds.fit
     history = rounds.train_learned(whole, TINY, checkpoint=SHIPPED)
-    assert len(history) == 3 and {"forecast", "value"} <= set(history[-1].losses)
+    assert len(history) == 3 and {"forecast", "value", "transit"} <= set(history[-1].losses)
 
     def fit_until_round_two(*arguments):
         if (parted / "state" / "2").exists():
@@ -43,6 +43,14 @@ def test_a_run_that_is_interrupted_resumes_to_the_same_weights(tmp_path, monkeyp
     assert all(map(np.array_equal, ours, theirs))
     assert not any(map(np.array_equal, ours, shipped))
     assert (parted / "validation.png").exists()
+
+
+def test_a_cluster_trains_the_same_weights(cluster, tmp_path):
+    short = replace(TINY, rounds=1)
+    for name, address in (("here", None), ("there", cluster)):
+        rounds.train_learned(tmp_path / name, short, checkpoint=SHIPPED, cluster=address)
+    here, there = (jax.tree.leaves(load_weights(tmp_path / name)) for name in ("here", "there"))
+    assert all(map(np.array_equal, here, there))
 
 
 def test_the_small_config_states_the_defaults():

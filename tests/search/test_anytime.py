@@ -9,6 +9,7 @@ import pytest
 
 import multipush_jax as mp
 from multipush_jax.policy.checkpoint import TRAINED
+from planner_np.datasets import draw_kind
 from planner_np.search.anytime.cooling import laps
 from planner_np.search.options import INGREDIENTS, Options
 from planner_np.search.solver import prepare, solve
@@ -93,6 +94,14 @@ def pushed_metres(plan):
 def test_a_scene_with_nothing_to_do_has_an_empty_plan(objects, room):
     plan = mp.plan(room(*objects))
     assert (plan.solved, plan.makespan, plan.gap) == (True, 0, 0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_long_sequence_is_swept_to_a_shorter_plan(seed):
+    plans = []
+    hall = draw_kind("halls", seed, objects=44)
+    best = mp.plan(hall, candidates=800, on_improvement=plans.append)
+    assert best.makespan < 0.95 * plans[0].makespan
 
 
 @pytest.mark.parametrize("candidates", [1, 500, 4801, 1_000_000])

@@ -36,13 +36,13 @@ class LearnedConfig:
 
     method: Literal["learned"] = "learned"  # sets these settings apart from the paper's
     seed: int = 0  # of the first weights, the scenes and the samples
-    rounds: int = 4
-    scenes: int = 40  # new in each round
+    rounds: int = 3
+    scenes: int = 120  # new in each round
     mixture: tuple[Ingredient, ...] = (Ingredient(),)
     verified: int = 16  # rollouts of a scene that the planner labels
-    steps: int = 600  # of the optimiser, for each network in each round
+    steps: int = 1200  # of the optimiser, for each network in each round
     learning_rate: float = 0.004  # at the start of each round
-    validation_scenes: int = 12
+    validation_scenes: int = 32
     validation: tuple[Ingredient, ...] = (Ingredient(),)
     search: SearchSettings = field(default_factory=SearchSettings)
 

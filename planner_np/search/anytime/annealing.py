@@ -89,14 +89,14 @@ def _widen(chain: Chain, start: int) -> None:
     stops, visits = chain.judge.known.library.stops, chain.current.visits
     stop = min(state.size, horizon + 1 + (state.wanted - horizon) // 4)
     _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 1 + state.failures // 3, 0))
-    state.stuck, is_due = state.horizon == horizon, False
+    state.stuck, is_ahead = state.horizon == horizon, False
     if state.stuck:
         item = stops[visits[horizon].push].object
         state.failures = state.failures + 1 if item == outset.urgent else 1
         outset.urgent = item
     for index in range(state.horizon, state.size):
-        is_due |= stops[visits[index].push].object == outset.urgent
-    outset.urgency = is_due * URGENCY * state.failures / chain.judge.known.rules.robots
+        is_ahead |= stops[visits[index].push].object == outset.urgent
+    outset.urgency = is_ahead * URGENCY * state.failures / chain.judge.known.rules.robots
     if state.stuck and state.failures % PATIENCE == 0:
         state.horizon = max(0, horizon - RETREAT * state.failures)
         state.agreed = min(state.agreed, state.horizon)

@@ -26,9 +26,9 @@ class Judge(NamedTuple):
 @inlined
 def blocks(judge: Judge, place: int, push: int) -> bool:
     verdicts = judge.known.verdicts
-    lap, slot = divmod(push * len(judge.known.library.places) + place, VERDICTS)
-    if verdicts[slot] >> 1 != lap + 1:
-        verdicts[slot] = 2 * (lap + 1) + _tested(judge, place, push)
+    page, slot = divmod(push * len(judge.known.library.places) + place, VERDICTS)
+    if verdicts[slot] >> 1 != page + 1:
+        verdicts[slot] = 2 * (page + 1) + _tested(judge, place, push)
     return verdicts[slot] & 1 == 1
 
 

@@ -21,7 +21,7 @@ from planner_np.search.anytime.library import LANDMARKS, Library
 from planner_np.search.anytime.network import Corrector, correction, no_corrector
 from planner_np.search.anytime.vicinity import describe_pair
 
-# Slots; an entry displaces the one before. The last two are filled in order, since that is quicker.
+# Slots; an entry displaces the one before. The last two are not hashed, so that rows stay together.
 TRANSITS, ROUTES, ESTIMATES, VERDICTS = 2**15, 2**11, 2**21, 2**22
 MOST_LEADERS = 13
 LEARNING_RATE = 0.5
@@ -52,7 +52,7 @@ class Transit(Record):
 
 
 class Estimate(Record):
-    lap: np.int32  # how often its number has gone round the slots, plus one
+    page: np.int32  # how often its number has gone round the slots, plus one
     seconds: np.float32
 
 
@@ -95,7 +95,7 @@ class Knowledge(NamedTuple):
     corrector: Corrector
     transits: NDArray[Transit]  # those that are more than a guess
     estimates: NDArray[Estimate]  # those or the guesses, as last asked for
-    verdicts: NDArray[np.uint16]  # twice the lap, plus one if a place blocks a push
+    verdicts: NDArray[np.uint16]  # twice the page, plus one if a place blocks a push
     routes: NDArray[Route]  # that transits have taken
     timings: NDArray[Timing]  # (pushes,)
     origin: Moment  # where the part of the sequence that may still change begins
@@ -146,10 +146,10 @@ def backing_off(rules: Rules) -> float:
 @inlined
 def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
-    lap, slot = divmod(stop * len(known.library.pushes) + push, ESTIMATES)
+    page, slot = divmod(stop * len(known.library.pushes) + push, ESTIMATES)
     estimate = known.estimates[slot]
-    if estimate.lap != lap + 1:
-        estimate.lap, estimate.seconds = lap + 1, _best_known(known, stop, push)
+    if estimate.page != page + 1:
+        estimate.page, estimate.seconds = page + 1, _best_known(known, stop, push)
     return np.float64(estimate.seconds)
 
 
@@ -275,5 +275,5 @@ def remember(known: Knowledge, stop: int, push: int, seconds: float) -> Transit:
     transit = known.transits[slot_of(key, TRANSITS)]
     transit.needs_search &= transit.key == key
     transit.key, transit.seconds = key, seconds
-    known.estimates[(stop * len(known.library.pushes) + push) % ESTIMATES].lap = 0
+    known.estimates[(stop * len(known.library.pushes) + push) % ESTIMATES].page = 0
     return transit
