@@ -53,9 +53,9 @@ def test_the_cache_key_covers_a_callee_in_another_file(tmp_path, monkeypatch):
     stamps = set()
     for body in ("helper = 1", "helper = 2"):
         (package / "callee.py").write_text(body)
-        kernels._stamp.cache_clear()
-        stamps.add(kernels._stamp("planner_np.caller"))
-    kernels._stamp.cache_clear()
+        kernels.stamp_of.cache_clear()
+        stamps.add(kernels.stamp_of("planner_np.caller"))
+    kernels.stamp_of.cache_clear()
     assert len(stamps) == 2
 
 
