@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 from planner_np.model.settings import MAX_ROBOTS
 from planner_np.model.validation import UNWRITTEN, brief
 
-MAX_OBJECTS = 300
+MAX_OBJECTS = 1000
 MAX_OBSTACLES = 50_000
 MAX_CORNERS = 200_000  # of all obstacles and regions together
 MAX_OBJECT_CORNERS = 64

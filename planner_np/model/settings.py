@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from planner_np.base.errors import require_range
 
-MAX_ROBOTS = 32
+MAX_ROBOTS = 100
 MAX_SEED = 2**31 - 1
 
 

@@ -56,7 +56,7 @@ def test_every_numeric_flag_has_a_range(name):
     [
         ("plan missing.yaml", "missing.yaml: cannot read"),
         ("plan .", ".: cannot read"),
-        ("plan scene.yaml --robots 33", "1<=x<=32"),
+        ("plan scene.yaml --robots 101", "1<=x<=100"),
         ("plan scene.yaml --time-limit nan", "not a number"),
         ("plan scene.yaml --candidates 0", "--candidates"),
         ("plan scene.yaml --method best", "'greedy'"),

@@ -134,7 +134,7 @@ def test_generate_refuses_what_it_cannot_mean(words, cause, tmp_path):
 
 @pytest.mark.parametrize(
     ("call", "cause"),
-    [(("hall", 0), "'halls'"), (("walls", 0, 0), "objects"), (("walls", 0, 3, 33), "robots")],
+    [(("hall", 0), "'halls'"), (("walls", 0, 0), "objects"), (("walls", 0, 3, 101), "robots")],
 )
 def test_draw_kind_refuses_unknown_kinds_and_sizes(call, cause):
     with pytest.raises(InputError, match=cause):

@@ -109,7 +109,7 @@ def test_shipped_configs_have_their_baseline_in_every_team(path):
         ("contenders: [{name: ours}]", "baseline must name a contender"),
         ("contenders: [{name: a, options: {method: lns}, checkpoint: cloned}]", "uses no policy"),
         ("sets: [tests]", "there is no set 'tests'"),
-        ("robots: [0]", "from 1 to 32"),
+        ("robots: [0]", "from 1 to 100"),
         ("robots: []", "at least one"),
         ("scenes: 0", "scenes must be"),
         ("data: {objects: [8, 8]}", "different counts"),

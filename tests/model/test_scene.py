@@ -78,12 +78,12 @@ def test_a_closed_clockwise_polygon_has_an_open_counter_clockwise_outline():
         (["workspace", "obstacles"], [BOW_TIE], "workspace.obstacles[0]: must be a simple polygon"),
         (["workspace", "obstacles"], [[[3, 3], [4, 3], [3.5, 5]]], "crate overlaps obstacle 1"),
         (["robots"], [], "robots: must be a list of one or more robots"),
-        (["robots"], [{"start": [1, 1, 0]}] * 33, "robots: has 33 entries; the limit is 32"),
+        (["robots"], [{"start": [1, 1, 0]}] * 101, "has 101 entries; the limit is 100"),
         (["robots", 0, "start"], [1, 1], "robots[0].start: must be [x, y, yaw], not [1, 1]"),
         (["robots", 0, "start"], [0, 1, 0], "robot Zoë reaches outside the workspace"),
         (["robots", 0, "start"], [1.8, 2, 0], "object crate overlaps robot Zoë"),
         (["robots", 0, "name"], "a\0b", "holds a control character"),
-        (["objects"], [{"start": [1, 1, 0], "goal": [1, 1]}] * 301, "the limit is 300"),
+        (["objects"], [{"start": [1, 1, 0], "goal": [1, 1]}] * 1001, "the limit is 1,000"),
         (["objects", 0], {"start": [2, 2, 0]}, "objects[0]: the key 'goal' is missing"),
         (["objects", 0, "size"], -0.1, "objects[0].size: must be a number from 0.001"),
         (["objects", 0, "polygon"], CONCAVE, "object crate is concave"),
@@ -158,7 +158,7 @@ def test_a_team_that_does_not_fit_is_refused():
         Scene(Workspace(1.2, 1.2), [CAR], []).with_team(10)
 
 
-@pytest.mark.parametrize("size", [0, 33, 2.5, True])
+@pytest.mark.parametrize("size", [0, 101, 2.5, True])
 def test_a_team_size_out_of_range_is_refused(size):
-    with pytest.raises(InputError, match="from 1 to 32"):
+    with pytest.raises(InputError, match="from 1 to 100"):
         Scene(ROOM, [CAR], []).with_team(size)
