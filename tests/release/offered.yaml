@@ -1,7 +1,7 @@
-# What release ffa4292 offers. Add to this file with each release, and never take from it.
+# What releases ffa4292 and 89a1b74 offer. Add to this file with each release, and never take from it.
 # Among a name's parameters, * marks a keyword and = a default.
 names:
-  multipush_jax:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=
+  multipush_jax:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=, *network=
   multipush_jax.planning:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=
   multipush_jax:Command: speed, steering
   planner_np.execution.tracker:Command: speed, steering
@@ -12,7 +12,7 @@ names:
   multipush_jax:Move: t, duration, length, curvature, pushes=, parking=
   planner_np.plan:Move: t, duration, length, curvature, pushes=, parking=
   multipush_jax:Move.end: ''
-  multipush_jax:Object: start, goal, name=, size=, polygon=
+  multipush_jax:Object: start, goal, name=, size=, polygon=, group=
   planner_np.scene:Object: start, goal, name=, size=, polygon=
   multipush_jax:Object.outline: ''
   multipush_jax:PassingOrder: plan
@@ -26,7 +26,7 @@ names:
   multipush_jax:Plan.save: path
   multipush_jax:Robot: start, name=
   planner_np.scene:Robot: start, name=
-  multipush_jax:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
+  multipush_jax:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=, bumper_friction=
   planner_np.scene:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
   multipush_jax:RobotModel.outline: ''
   multipush_jax:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
@@ -34,12 +34,12 @@ names:
   multipush_jax:Scene.from_dict: data
   multipush_jax:Scene.to_dict: ''
   multipush_jax:Scene.with_team: robots
-  multipush_jax:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
+  multipush_jax:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=, *min_speed=
   planner_np.execution.tracker:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
   multipush_jax:Tracker.progress: ''
   multipush_jax:Tracker.done: ''
   multipush_jax:Tracker.step: pose, time, limit=
-  multipush_jax:Workspace: width, height, boundary=, obstacles=
+  multipush_jax:Workspace: width=, height=, boundary=, obstacles=, origin=, map=
   planner_np.scene:Workspace: width, height, boundary=, obstacles=
   multipush_jax:check_plan: plan
   planner_np.check:check_plan: plan
@@ -51,51 +51,106 @@ names:
   planner_np.files:load_scene: path, workspace=
   multipush_jax:load_scenes: path, workspace=
   planner_np.files:load_scenes: path, workspace=
-  multipush_jax:save_picture: subject, path
+  multipush_jax:save_picture: subject, path, *time=
   planner_np.view:save_picture: subject, path
   planner_np:Command: speed, steering
   planner_np:InputError: ''
   planner_np:InputWarning: ''
   planner_np:Move: t, duration, length, curvature, pushes=, parking=
-  planner_np:Object: start, goal, name=, size=, polygon=
+  planner_np:Object: start, goal, name=, size=, polygon=, group=
   planner_np:PassingOrder: plan
   planner_np:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
   planner_np:Robot: start, name=
-  planner_np:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
+  planner_np:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=, bumper_friction=
   planner_np:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
-  planner_np:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
-  planner_np:Workspace: width, height, boundary=, obstacles=
+  planner_np:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=, *min_speed=
+  planner_np:Workspace: width=, height=, boundary=, obstacles=, origin=, map=
   planner_np:check_plan: plan
   planner_np:load_plan: path
   planner_np:load_plans: path
   planner_np:load_scene: path, workspace=
   planner_np:load_scenes: path, workspace=
-  planner_np:save_picture: subject, path
+  planner_np:save_picture: subject, path, *time=
   multipush_jax.train.config:CloningConfig: learning_rate=, min_improvement=, patience=, max_epochs=
   multipush_jax.train.config:ReinforceConfig: group=, failure_weight=, entropy_weight=, learning_rate=, halving_epochs=, min_improvement=, max_passes=
   multipush_jax.train.config:TrainConfig: seed=, robots=, epoch_instances=, batch_instances=, candidates=, data=, cloning=, reinforce=, search=
-  multipush_jax.train.run:train: out, config=, *checkpoint=, *workers=, *cluster=, *command=
+  multipush_jax.train.run:train: out, config=, *checkpoint=, *workers=, *cluster=, *command=, *network=
   planner_np.datasets:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
   planner_np.datasets.config:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
   planner_np.datasets:SetConfig: nominal, variants
   planner_np.datasets.config:SetConfig: nominal, variants
   planner_np.datasets:draw_scene: rng, objects, room=, robots=, boundary=
   planner_np.datasets.drawing:draw_scene: rng, objects, room=, robots=, boundary=
-  multipush_jax.checkpoint:load_policy: path=
-  multipush_jax.checkpoint:save_policy: path, policy
+  multipush_jax.checkpoint:load_policy: path=, network=
+  multipush_jax.checkpoint:save_policy: path, policy, network=
   multipush_jax.bench.machine:describe_machine: ''
   multipush_jax.bench.sampling:measure_sampling: batches=, instances=, seconds=, seed=
+  multipush_jax:Env: scenes, *robots=, *workers=, *cluster=, *config=
+  multipush_jax:Network: module=, features=
+  multipush_jax:PushEnv: scenes, *robots=, *workers=, *cluster=, *config=
+  multipush_jax:verify: scene, sequences, *robots=, *workers=, *cluster=, *config=
+  multipush_jax:Supervisor: plan, *objects=, *noise=, *max_age=, *time_limit=, *min_speed=, *max_speed=, *max_steering=, *max_steering_rate=, *max_acceleration=
+  multipush_jax:replan: plan, poses, without=, time_limit=, tolerance=, seed=
+  planner_np:Supervisor: plan, *objects=, *noise=, *max_age=, *time_limit=, *min_speed=, *max_speed=, *max_steering=, *max_steering_rate=, *max_acceleration=
+  planner_np:replan: plan, poses, without=, time_limit=, tolerance=, seed=
+  multipush_jax:Env.action_spec: ''
+  multipush_jax:Env.close: ''
+  multipush_jax:Env.discount_spec: ''
+  multipush_jax:Env.makespans: actions, scene=, *workers=, *cluster=
+  multipush_jax:Env.observation_spec: ''
+  multipush_jax:Env.reset: key, scene=
+  multipush_jax:Env.reward_spec: ''
+  multipush_jax:Env.step: state, action
+  multipush_jax:Env.unwrapped: ''
+  multipush_jax:Env.verify: actions, scene=, *workers=, *cluster=
+  multipush_jax:Network.blank: ''
+  multipush_jax:Network.fingerprint: policy
+  multipush_jax:Network.init: seed=
+  multipush_jax:Network.is_the_papers: ''
+  multipush_jax:Network.logits: policy, observation
+  multipush_jax:PushEnv.action_spec: ''
+  multipush_jax:PushEnv.close: ''
+  multipush_jax:PushEnv.discount_spec: ''
+  multipush_jax:PushEnv.makespans: actions, scene=, *workers=, *cluster=
+  multipush_jax:PushEnv.observation_spec: ''
+  multipush_jax:PushEnv.reset: key, scene=
+  multipush_jax:PushEnv.reward_spec: ''
+  multipush_jax:PushEnv.step: state, action
+  multipush_jax:PushEnv.unwrapped: ''
+  multipush_jax:PushEnv.verify: actions, scene=, *workers=, *cluster=
+  multipush_jax:Object.target: ''
+  multipush_jax:Supervisor.done: ''
+  multipush_jax:Supervisor.doubted: ''
+  multipush_jax:Supervisor.over: ''
+  multipush_jax:Supervisor.pending: ''
+  multipush_jax:Supervisor.progress: ''
+  multipush_jax:Supervisor.step: poses, time
+  multipush_jax:Workspace.bounds: ''
+  multipush_jax.evaluate.config:Contender: name, options=, checkpoint=, robots=, curve=, plans=, network=, method=
+  multipush_jax.evaluate.config:EvaluationConfig: data=, sets=, scenes=, robots=, contenders=, baseline=, include_seed_time=, trajectories=
+  multipush_jax.evaluate.config:Options: method=, seed=, candidates=, time_limit=, fallback=, without=, search=
+  multipush_jax.evaluate.run:evaluate: out, config=, *beside=, *scenes=, *checkpoint=, *workers=, *cluster=
+  multipush_jax.train.learned.recipe:Ingredient: kinds=, share=, objects=, robots=
+  multipush_jax.train.learned.recipe:LearnedConfig: method=, seed=, rounds=, scenes=, mixture=, verified=, steps=, learning_rate=, validation_scenes=, validation=, search=
+  multipush_jax.train.learned.rounds:train_learned: out, config=, *checkpoint=, *workers=, *cluster=, *command=
+  multipush_jax.policy.checkpoint:load_policy: path=, network=
+  multipush_jax.policy.checkpoint:save_policy: path, policy, network=
+  planner_np.datasets:KINDS: ''
+  planner_np.datasets:draw_kind: kind, rng, objects=, robots=
 flags:
   demo: --out --workers
   plan: --out --method --robots --candidates --time-limit --seed --fallback --no-fallback --workspace --workers --cluster --checkpoint --config
   check: ''
-  show: --out --scene --workspace
-  simulate: --out --animation --friction --bumper-friction --mass --noise --latency --stalls --clock --seed --workers
+  show: --out --scene --time --workspace
+  simulate: --out --animation --supervise --friction --bumper-friction --mass --noise --latency --stalls --misplace --nudges --breakdowns --glitches --min-speed --seed --clock --workers
   export: --to --out --rate --frame
-  generate: --out --config --seed --workers --cluster
-  evaluate: --out --config --checkpoint --workers --cluster
+  generate: --out --count --objects --robots --wings --resolution --config --seed --workers --cluster
+  evaluate: --out --plans --config --checkpoint --workers --cluster
   bench: --part --out --robots --objects --seed --workspace
   train: --out --config --checkpoint --workers --cluster
+  drive: --config --dry-run --log --local
+  cars: --config --seconds --friction --bumper-friction --mass --noise --latency --stalls --misplace --nudges --breakdowns --glitches --min-speed --seed
+  locate: --config --out --local
 configs:
   plan:
     method: anytime
@@ -165,3 +220,50 @@ configs:
     baseline: GREEDY
     include_seed_time: false
     trajectories: true
+  train-learned:
+    method: learned
+    seed: 0
+    rounds: 3
+    scenes: 120
+    mixture:
+    - kinds: [scatter]
+      share: 1.0
+      objects: []
+      robots: [2, 3, 4]
+    verified: 16
+    steps: 1200
+    learning_rate: 0.004
+    validation_scenes: 32
+    validation:
+    - kinds: [scatter]
+      share: 1.0
+      objects: []
+      robots: [2, 3, 4]
+    search: {cell: 0.2, heading_cell: 0.5235987755982988, time_step: 2.5, iterations: 250, refined_cell: 0.08, refined_time_step: 1.0,
+      refined_iterations: 750, parking_iterations: 25}
+  lab:
+    ros: 2
+    master: http://127.0.0.1:11311
+    domain: 7
+    local: true
+    cars:
+      name: car
+      pose: /{name}/odom
+      message: Odometry
+      frame: map
+      origin: start
+      offset: [0.1, 0, 0]
+      command: /{name}/drive
+    objects:
+      pose: /{name}/pose
+      origin: [1, 2, 0.5]
+    bodies:
+      r1: {name: red}
+    limits: {max_steering: 0.33, max_steering_rate: 2.0, max_acceleration: 1.0, min_speed: 0.1, max_speed: 0.5}
+    latency: 0.05
+    noise: 0.002
+    stale: 0.25
+    rate: 20.0
+    wait: 10.0
+    tolerance: 0.05
+    replan_seconds: 1.0

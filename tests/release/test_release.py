@@ -1,4 +1,4 @@
-"""Programs written against the release, and files that it stored, keep working."""
+"""Programs written against a release, and files that it stored, keep working."""
 
 import inspect
 import json
@@ -17,7 +17,10 @@ from multipush_jax.cli import main
 from multipush_jax.evaluate.config import EvaluationConfig
 from multipush_jax.train.__main__ import command as train_command
 from multipush_jax.train.config import TrainConfig
+from multipush_jax.train.learned.recipe import LearnedConfig
 from planner_np.datasets import DataConfig
+from planner_np.execution.journal import load_run
+from planner_np.execution.live.rig import Rig
 from planner_np.files.config import load_config
 from planner_np.search.options import Options
 
@@ -29,6 +32,8 @@ CONFIGS = {
     "generate": DataConfig,
     "train": TrainConfig,
     "evaluate": EvaluationConfig,
+    "train-learned": LearnedConfig,
+    "lab": Rig,
 }
 
 
@@ -59,7 +64,8 @@ def test_every_command_keeps_its_flags(name, flags):
 def test_every_config_key_is_read(name, settings, tmp_path):
     def holds(config, expected):
         if isinstance(expected, dict):
-            return all(holds(getattr(config, key), value) for key, value in expected.items())
+            found = config if isinstance(config, dict) else vars(config)
+            return all(holds(found[key], value) for key, value in expected.items())
         if isinstance(expected, list):
             return len(config) == len(expected) and all(map(holds, config, expected))
         return config == expected
@@ -68,19 +74,57 @@ def test_every_config_key_is_read(name, settings, tmp_path):
     assert holds(load_config(tmp_path / "config.json", CONFIGS[name]), settings)
 
 
-def test_a_program_of_that_time_runs(tmp_path):
-    line = [sys.executable, HERE / "program.py", STORED]
+@pytest.mark.parametrize("program", ["program.py", "research_program.py"])
+def test_a_program_of_that_time_runs(program, tmp_path):
+    line = [sys.executable, HERE / program, STORED]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert mp.check_plan(mp.load_plan(tmp_path / "plan.json")) is None
+    (written,) = tmp_path.glob("*.json")
+    assert mp.check_plan(mp.load_plan(written)) is None
 
 
-def test_a_half_finished_training_run_resumes(tmp_path):
-    run = shutil.copytree(STORED / "run-1", tmp_path / "run")
+@pytest.mark.parametrize(
+    ("lab", "pose", "command"),
+    [
+        ("mushr", "/natnet_ros/r2/pose", "/r2/mux/ackermann_cmd_mux/input/navigation"),
+        ("f1tenth", "/r2/odom", "/r2/drive"),
+    ],
+)
+def test_a_labs_config_names_the_same_topics(lab, pose, command):
+    config = load_config(STORED / "labs-1" / f"{lab}.yaml", Rig)
+    channels = config.channels(mp.load_scene(STORED / "scene-1.yaml"))
+    assert (channels["r2"].pose, channels["r2"].command) == (pose, command)
+    assert (len(channels), config.limits.min_speed) == (4, 0.1)
+
+
+def test_a_scene_with_a_map_has_the_room_that_it_was_planned_in():
+    plan = mp.load_plan(STORED / "mapped-1" / "plan.json")
+    assert mp.check_plan(plan) is None
+    assert mp.load_scene(STORED / "mapped-1" / "scene.yaml") == plan.scene
+
+
+def test_a_runs_log_opens_whole(tmp_path):
+    run, page = load_run(STORED / "log-1.jsonl"), tmp_path / "run.html"
+    ((_, cause, plan),) = run.replans
+    assert (len(run.times), cause) == (198, "b1 is not where the plan has it")
+    assert mp.check_plan(run.plan) is None and mp.check_plan(plan) is None
+    assert run.objects[-1, 0, :2] == pytest.approx((2.1, 1), abs=0.02)
+    result = CliRunner().invoke(main, ["show", str(STORED / "log-1.jsonl"), "--out", str(page)])
+    assert result.exit_code == 0 and cause in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("stored", "method"), [("run-1", "multipush"), ("learned-run-1", "learned")]
+)
+def test_a_half_finished_training_run_resumes(stored, method, tmp_path):
+    run, scene = (
+        shutil.copytree(STORED / stored, tmp_path / "run"),
+        mp.load_scene(STORED / "scene-1.yaml"),
+    )
+    assert mp.plan(scene, method=method, checkpoint=run / "policy").solved
     before = json.loads((run / "history.json").read_text())
     result = CliRunner().invoke(train_command, ["--out", str(run), "--workers", "1"])
     assert result.exit_code == 0, result.output
     after = json.loads((run / "history.json").read_text())
     assert after[:-1] == before
-    scene = mp.load_scene(STORED / "scene-1.yaml")
-    assert mp.plan(scene, method="multipush", checkpoint=run).solved
+    assert mp.plan(scene, method=method, checkpoint=run).solved
