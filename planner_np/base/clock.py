@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import cast
 
 from llvmlite import binding
-from numba.core import types
+from numba import types
 
 SYMBOL = "multipush_perf_counter"
 

@@ -1,67 +1,52 @@
 """How the planner's inner loops are compiled with Numba, and kept on disk.
 
-Kernels never allocate: Python hands them buffers. That lets them run without reference counting,
-which would otherwise cost more than the geometry, and without the interpreter's lock.
+Kernels never allocate: Python hands them buffers. Entries run without the interpreter's lock.
 """
 
 from __future__ import annotations
 
 import functools
 import hashlib
-import pickle
+import importlib
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, compiler, serialize, types
 from numba.extending import register_jitable
 
-from planner_np.base.caches import cache_directory, keep, recall
-from planner_np.base.fragments import EntryCompiler, FragmentCompiler
+from planner_np.base.internals import are_known
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FLAGS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = {"no_cpython_wrapper": True, "pipeline_class": FragmentCompiler}
+_compiler = importlib.import_module(f"planner_np.base.{'tuned' if are_known() else 'plain'}")
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, _compiled(function, **_INNER))
+    return cast(Function, _compiler.inner(function, forceinline=False))
 
 
 def inlined(function: Function) -> Function:
     """A kernel of a few lines, for which passing the arguments would cost more than its work."""
-    return cast(Function, _compiled(function, forceinline=True, **_INNER))
+    return cast(Function, _compiler.inner(function, forceinline=True))
 
 
 def portable(function: Function) -> Function:
     """Let kernels call a small function, which stays plain Python for everyone else."""
-    return cast(Function, register_jitable(**_FLAGS, **_INNER)(function))
+    return cast(Function, register_jitable(**_compiler.INNER_FLAGS)(function))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls too, and keep it on disk."""
-    dispatcher = _compiled(function, nogil=True, pipeline_class=EntryCompiler)
-    dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    stamp = stamp_of(function.__module__) + stamp_of(_compiler.__name__)
+    return cast(Function, _compiler.entry(function, stamp))
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
     """Whether an entry can be called without compiling it first."""
-    dispatcher = cast(Any, function)
-    return bool(dispatcher.signatures) or any(map(recall, dispatcher._cache.stored()))
-
-
-def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
-    dispatcher: Any = numba.njit(**(_FLAGS | flags))(function)
-    resolve = dispatcher.get_call_template
-    # Numba would compile a callee once more for each constant that is passed to it.
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
-    return dispatcher
+    return bool(cast(Any, function).signatures) or _compiler.is_stored(function)
 
 
 @functools.cache
@@ -76,29 +61,3 @@ def stamp_of(module: str) -> str:
     imported = re.findall(rb"^from (planner_np(?!\.model)\S*) import", source, re.MULTILINE)
     stamps = "".join(stamp_of(name.decode()) for name in imported) + numba.__version__
     return hashlib.sha256(source + stamps.encode()).hexdigest()[:16]
-
-
-class _Cache(caching.NullCache):
-    """Stores by content, so that copies of one release share their kernels.
-
-    Numba's own cache fails on a file that is cut short, and on a disk that is full.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__name__}-{stamp_of(function.__module__)}"
-
-    def stored(self) -> list[Path]:
-        return list(cache_directory("numba").glob(f"{self._name}-*"))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if content := recall(self._path(signature, context)):
-            return compiler.CompileResult._rebuild(context, *pickle.loads(content))
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        keep(self._path(signature, result.target_context), serialize.dumps(result._reduce()))
-
-    def _path(self, signature: Any, context: Any) -> Path:
-        facts = repr((str(signature), context.codegen().magic_tuple(), sys.version))
-        digest = hashlib.sha256(facts.encode()).hexdigest()[:16]
-        return cache_directory("numba") / f"{self._name}-{digest}"
