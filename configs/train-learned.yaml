@@ -1,4 +1,4 @@
-# Makes the shipped weights of `learned` and of the transit network.
+# Makes the shipped weights of `learned`.
 # train-learned-small.yaml explains the settings.
 method: learned
 rounds: 6

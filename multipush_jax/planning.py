@@ -15,7 +15,6 @@ from planner_np.base.errors import InputError, require_range
 from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.search.anytime.network import TransitNetwork
 from planner_np.search.methods import METHODS, Samples
 from planner_np.search.options import Options
 from planner_np.search.sequences import best_plan_of
@@ -49,8 +48,8 @@ class Job:
 
     @property
     def is_sampled(self) -> bool:
-        """Whether its policy gives sequences. Annealing may have a transit network instead."""
-        return self.policy is not None and not isinstance(self.policy, TransitNetwork)
+        """Whether its policy gives sequences."""
+        return self.policy is not None
 
 
 def pipeline(job: Job) -> Pipeline[Plan]:
@@ -65,8 +64,7 @@ def pipeline(job: Job) -> Pipeline[Plan]:
             )
         prepared = yield partial(prepare, job.scene, job.options, job.seed_plan, job.is_sampled)
         prepared, samples = _sample(prepared, job)
-        own = None if job.is_sampled else job.policy
-        return (yield partial(solve, prepared, job.options, samples, job.threads, *listeners, own))
+        return (yield partial(solve, prepared, job.options, samples, job.threads, *listeners))
     except WorkerLost as error:
         return Plan(job.scene, job.options.method, solved=False, reason=str(error))
 
@@ -166,7 +164,7 @@ def policy_for(
         if network is not None:
             raise InputError(f"{options.method} has networks of its own, and takes no other")
         weights = load_weights(checkpoint)
-        return weights if method.builds else TransitNetwork.of(weights["transit"]), None
+        return weights if method.builds else None, None
     from multipush_jax.policy.checkpoint import load_policy
     from multipush_jax.policy.network import as_network
 

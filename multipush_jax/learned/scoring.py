@@ -14,10 +14,7 @@ from multipush_jax.learned.interference import leg_features, surroundings
 from multipush_jax.learned.outlook import SPREAD, WAVES, Glance, push_features, traits_of
 from multipush_jax.learned.timeline import Leg, Tables, Timeline
 from planner_np.model.push_tables import NEVER, OBJECTS, SLOTS
-from planner_np.search.anytime.network import NARROW, WIDE
-from planner_np.search.anytime.vicinity import END_FEATURES, PAIR_FEATURES
 
-TOWER = 64  # the hidden units of one
 UNIT = 5.0  # seconds for a MuSHR in a unit of a network's output
 
 Weights = dict[str, Any]  # Flax's parameters for each network, by its name
@@ -53,26 +50,11 @@ class Perceptron(nn.Module):
         return nn.Dense(self.widths[-1])(inputs)
 
 
-class Towers(nn.Module):
-    """The transit network, as `planner_np.search.anytime.network` runs it for `anytime`."""
-
-    @nn.compact
-    def __call__(self, inputs: Array) -> Array:
-        *ends, pair = jnp.split(inputs, [END_FEATURES, 2 * END_FEATURES], axis=-1)
-        wide = nn.Dense(WIDE, name="first")(pair)
-        for name, end in zip(("leaving", "arriving"), ends, strict=True):
-            hidden = nn.relu(nn.Dense(TOWER, name=f"{name}_0")(end))
-            wide += nn.Dense(WIDE, name=f"{name}_1")(hidden)
-        narrow = nn.relu(nn.Dense(NARROW, name="second")(nn.relu(wide)))
-        return nn.Dense(1, name="last")(narrow)
-
-
 NETWORKS: dict[str, tuple[nn.Module, int]] = {  # each with its number of inputs
     "forecast": (Perceptron((64, 48, 2)), 68),
     "price": (Perceptron((48, 32, 2)), 44),
     "object": (Perceptron((16,)), 11),
     "value": (Perceptron((48, 32, 1)), 29),
-    "transit": (Towers(), 2 * END_FEATURES + PAIR_FEATURES),
 }
 
 

@@ -10,17 +10,37 @@ from typing import Any
 import jax
 import numpy as np
 
-from multipush_jax.learned.scoring import Weights, first_weights
+from multipush_jax.learned.scoring import NETWORKS, Weights, first_weights
 from multipush_jax.policy.storage import DESCRIPTION, load_arrays, read_description, save_arrays
 from planner_np.base.atomic import PathLike
 
 KIND = "pushes"
 SHIPPED = Path(__file__).parents[1] / "pretrained" / "learned"
+# A checkpoint that does not list its networks also holds one for transits, which nothing uses
+# now. Its layers are read all the same, since the checksum covers them.
+RETIRED_LAYERS = {
+    "arriving_0": (57, 64),
+    "arriving_1": (64, 32),
+    "first": (11, 32),
+    "last": (16, 1),
+    "leaving_0": (57, 64),
+    "leaving_1": (64, 32),
+    "second": (32, 16),
+}
 
 
 def load_weights(path: PathLike | None = None) -> Weights:
     """Those in a checkpoint or in a training run's directory; by default the shipped ones."""
-    return _shipped() if path is None else load_arrays(_checkpoint(path), blank_weights(), KIND)
+    if path is None:
+        return _shipped()
+    directory, template = _checkpoint(path), blank_weights()
+    if "networks" not in read_description(directory, KIND):
+        template["transit"] = {
+            name: {"kernel": np.zeros(shape, np.float32), "bias": np.zeros(shape[1], np.float32)}
+            for name, shape in RETIRED_LAYERS.items()
+        }
+    stored = load_arrays(directory, template, KIND)
+    return {name: stored[name] for name in NETWORKS}
 
 
 def holds_weights(path: PathLike) -> bool:
@@ -30,7 +50,7 @@ def holds_weights(path: PathLike) -> bool:
 
 def save_weights(path: PathLike, weights: Weights, **facts: Any) -> None:
     """Write a checkpoint, replacing an earlier one. `facts` are kept in its description."""
-    save_arrays(Path(path), weights, {"kind": KIND, **facts})
+    save_arrays(Path(path), weights, {"kind": KIND, "networks": list(weights), **facts})
 
 
 def blank_weights() -> Weights:

@@ -1,1 +1,1 @@
-"""Training by the paper's protocol: behaviour cloning, then REINFORCE."""
+"""Training: of the paper's policy, by behaviour cloning and then REINFORCE, and of `learned`."""

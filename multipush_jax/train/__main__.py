@@ -49,7 +49,6 @@ def command(
 
 def _is_for_learned(out: Path, config: Path | None) -> bool:
     """By the config or, without one, by the run that is to be resumed."""
-    from multipush_jax.train.folder import saved_states
     from planner_np.files.documents import interpret, parse
     from planner_np.files.text import read_text
 
@@ -58,6 +57,7 @@ def _is_for_learned(out: Path, config: Path | None) -> bool:
         return any(isinstance(each, dict) and "method" in each for each in documents)
     from multipush_jax.learned.weights import KIND
     from multipush_jax.policy.storage import read_description
+    from multipush_jax.train.folder import saved_states
 
     return any(read_description(last, None).get("kind") == KIND for last in saved_states(out)[-1:])
 

@@ -1,13 +1,24 @@
-"""What a run's directory holds, whatever the protocol, and what a kill can leave in it."""
+"""A training run's folder, whatever is trained: its settings, its history, and how it resumes."""
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+from multipush_jax.policy.storage import read_description
+from multipush_jax.train.history import Epoch, Round, unit_of
+from planner_np.base.atomic import write_atomic
 from planner_np.base.errors import InputError
+from planner_np.model.validation import Json, validate
+
+Config = TypeVar("Config", bound=Any)  # a dataclass
+Entry = TypeVar("Entry", Epoch, Round)
 
 OUTPUTS = ("policy", "cloned", "history.json", "tensorboard", "validation.png")
 
@@ -16,34 +27,82 @@ _STEMS = "|".join(Path(name).stem for name in OUTPUTS)
 _TEMPORARY = re.compile(rf"\.({_STEMS}|\d+)-[0-9a-f]{{8}}(\..*)?")
 
 
+@dataclass
+class RunFolder(Generic[Config, Entry]):
+    """Each state is a checkpoint of the trainer's arrays, saved before the last one is deleted.
+
+    All that users read follows from the state, so a kill loses only the entry under way.
+    """
+
+    path: Path
+    config: Config
+    command: str | None
+    fine_tuning: bool
+    history: list[Entry]
+
+    def resume(self, kind: str, entry: Callable[..., Entry]) -> Path | None:
+        """Become the run that is saved here, and return its state; `None` if this one is new."""
+        if not (saved := saved_states(self.path)):
+            if taken := [name for name in OUTPUTS if (self.path / name).exists()]:
+                raise InputError(
+                    f"{self.path}: has {taken[0]} but no run to resume; choose another"
+                )
+            return None
+        facts = read_description(saved[-1], kind)
+        try:
+            self.config = validate(type(self.config), facts["config"])
+            self.command, self.fine_tuning = facts["command"], facts["fine_tuning"]
+            self.history = [entry(**each) for each in facts["history"]]
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"{saved[-1]}: the run's config or history is damaged") from None
+        return saved[-1]
+
+    def require_same(self, config: Config | None, other_checkpoint: bool) -> None:
+        """Refuse to go on with settings, or first weights, other than the run's own."""
+        changed = [] if config is None else list(_differences(asdict(self.config), asdict(config)))
+        if changed := changed + ["checkpoint"] * other_checkpoint:
+            raise InputError(
+                f"{self.path}: holds a run with another {', '.join(changed)}; "
+                "resume it without a config or checkpoint, or choose another directory"
+            )
+
+    def save(self, write: Callable[..., None]) -> None:
+        """Have `write(path, **facts)` store the state, and delete all that it makes needless."""
+        if not (state := self.path / "state" / str(len(self.history))).exists():
+            write(state, **self._origin(), fine_tuning=self.fine_tuning, history=self._entries())
+        hidden = (*self.path.glob(".*"), *self.path.glob("state/.*"))
+        half_written = [path for path in hidden if _TEMPORARY.fullmatch(path.name)]
+        for path in saved_states(self.path)[:-1] + half_written:
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+
+    def publish(self, name: str, write: Callable[..., None], number: int) -> None:
+        """Have `write` store the weights of entry `number` for users, beside the history."""
+        entry = self.history[number]
+        facts = {unit_of(entry): number, "validation_makespan": entry.makespan}
+        write(self.path / name, **facts, **self._origin())
+        write_atomic(self.path / "history.json", json.dumps(self._entries(), indent=1) + "\n")
+
+    def _origin(self) -> Json:
+        made_by = {"multipush": version("multipush"), "command": self.command}
+        return made_by | {"config": asdict(self.config)}
+
+    def _entries(self) -> list[Json]:
+        return [entry._asdict() for entry in self.history]
+
+
 def saved_states(directory: Path) -> list[Path]:
     """Oldest first."""
     numbered = (path for path in directory.glob("state/*") if path.name.isdecimal())
     return sorted(numbered, key=lambda path: int(path.name))
 
 
-def require_unused(directory: Path) -> None:
-    """For a new run, which must not overwrite what another has left."""
-    if taken := [name for name in OUTPUTS if (directory / name).exists()]:
-        raise InputError(f"{directory}: has {taken[0]} but no run to resume; choose another")
-
-
-def tidy(directory: Path) -> None:
-    """Delete every state but the last, and all that was half written when a run was killed."""
-    hidden = (*directory.glob(".*"), *directory.glob("state/.*"))
-    for path in saved_states(directory)[:-1] + [p for p in hidden if _TEMPORARY.fullmatch(p.name)]:
-        if path.is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink()
-
-
-def differences(old: dict[str, Any], new: dict[str, Any], within: str = "") -> list[str]:
+def _differences(old: Json, new: Json, within: str = "") -> Iterator[str]:
     """The dotted keys at which two nested settings differ."""
-    found = []
     for key, value in old.items():
         if isinstance(value, dict):
-            found += differences(value, new[key], f"{within}{key}.")
+            yield from _differences(value, new[key], f"{within}{key}.")
         elif value != new[key]:
-            found.append(within + key)
-    return found
+            yield within + key

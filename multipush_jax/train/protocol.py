@@ -4,27 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from multipush_jax.train.config import TrainConfig
-
-Stage = Literal["start", "cloning", "reinforce"]
-
-
-class Epoch(NamedTuple):
-    """How the policy did on the validation set after an epoch. The `start` stage trains nothing."""
-
-    stage: Stage
-    makespan: float  # of the best candidate, over GREEDY's; `inf` if no instance has both
-    standard_error: float  # of that mean
-    solved: float  # the share of instances with a feasible candidate
-    cross_entropy: float  # of GREEDY's assignments, in nats for each
-    training: dict[str, float]  # measured on the epoch's own instances
-    seconds: float
-
+from multipush_jax.train.history import Epoch, Stage
 
 History = Sequence[Epoch]
 

@@ -1,19 +1,27 @@
-"""The training loop."""
+"""The training loop of the paper's policy."""
 
 from __future__ import annotations
 
 import time
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from multipush_jax.policy.network import as_network
+import jax
+import numpy as np
+
+from multipush_jax.policy.checkpoint import describe, load_for, load_policy, save_policy
+from multipush_jax.policy.network import Network, Policy, as_network
+from multipush_jax.policy.storage import ASSIGNMENT, save_arrays
 from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train import protocol, report, stages
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus
+from multipush_jax.train.folder import RunFolder
+from multipush_jax.train.history import Epoch, Stage
 from multipush_jax.train.objective import OPTIMISER
-from multipush_jax.train.protocol import Epoch, Stage
-from multipush_jax.train.state import Run
+from multipush_jax.train.stages import Learner
 from multipush_jax.train.validation import Validator
 from planner_np.base.atomic import PathLike
 from planner_np.datasets import generate_set
@@ -38,43 +46,94 @@ def train(
     replaces the paper's.
     """
     cache_compilations()
-    run = Run.open(Path(out), config, checkpoint, command, as_network(network))
-    if run.next_stage():
+    network = as_network(network)
+    start = None if checkpoint is None else load_policy(checkpoint, network)
+    folder = RunFolder[TrainConfig, Epoch](
+        Path(out), config or TrainConfig(), command, start is not None, []
+    )
+    network.blank()  # refuses an unusable network before any work is done
+    policy = network.init(folder.config.seed) if start is None else start
+    trainer = _Trainer(folder, network, Learner(policy, OPTIMISER.init(policy)), policy, policy)
+    if state := folder.resume(ASSIGNMENT, Epoch):
+        trainer.restore(state)
+        folder.require_same(config, start is not None and not trainer.started_from(start))
+    folder.save(trainer.store)
+    if trainer.next_stage():
         warm_up()
         with open_pool(workers, cluster) as pool:
-            _finish(run, pool)
-    run.publish()
-    report.plot_validation(run.history, run.directory / "validation.png")
-    return run.history
+            trainer.finish(pool)
+    trainer.publish()
+    report.plot_epochs(folder.history, folder.path)
+    return folder.history
 
 
-def _finish(run: Run, pool: Pool) -> None:
-    run.save()
-    training = _corpus("train", run.config, pool)
-    validator = Validator(_corpus("validation", run.config, pool), run.config, run.network)
-    with report.Log(run.directory / "tensorboard", run.history) as log:
-        while stage := run.next_stage():
-            started = time.perf_counter()
-            measured = {} if stage == "start" else _train_epoch(run, stage, training)
-            policy = run.learner.policy
-            scores = *validator.makespan(policy), validator.cross_entropy(policy)
-            run.record(Epoch(stage, *scores, measured, time.perf_counter() - started))
-            log.add(run.history)
+@dataclass
+class _Trainer:
+    folder: RunFolder[TrainConfig, Epoch]
+    network: Network
+    learner: Learner
+    cloned: Policy  # of `protocol.cloned_epoch`; when fine-tuning, the policy given
+    selected: Policy  # of `protocol.selected_epoch`
 
+    def next_stage(self) -> Stage | None:
+        return protocol.next_stage(self.folder.history, self.folder.config, self.folder.fine_tuning)
 
-def _train_epoch(run: Run, stage: Stage, training: Corpus) -> dict[str, float]:
-    numbers = protocol.epoch_instances(run.config, len(training), stage, run.history)
-    examples = training.examples(numbers.tolist())
-    if stage == "cloning":
-        run.learner = stages.clone(run.network, run.learner, examples, run.config)
-        return {}
-    epoch = protocol.epochs_of(stage, run.history)
-    if epoch == 0:
-        run.learner = stages.Learner(run.cloned, OPTIMISER.init(run.cloned))
-    run.learner, measured = stages.reinforce(
-        run.network, run.learner, training, examples, run.config, epoch
-    )
-    return measured
+    def finish(self, pool: Pool) -> None:
+        config, history = self.folder.config, self.folder.history
+        training = _corpus("train", config, pool)
+        validator = Validator(_corpus("validation", config, pool), config, self.network)
+        with report.log(self.folder.path, history) as announce:
+            while stage := self.next_stage():
+                number, started = len(history), time.perf_counter()
+                measured = {} if stage == "start" else self._train_epoch(stage, training)
+                policy = self.learner.policy
+                scores = *validator.makespan(policy), validator.cross_entropy(policy)
+                history.append(Epoch(stage, *scores, measured, time.perf_counter() - started))
+                if protocol.cloned_epoch(history) == number:
+                    self.cloned = policy
+                if is_best := protocol.selected_epoch(history) == number:
+                    self.selected = policy
+                self.folder.save(self.store)
+                self.publish()
+                announce("  best" * is_best)
+
+    def store(self, state: Path, **facts: Any) -> None:
+        save_arrays(state, self._arrays(), facts | describe(self.network, self.learner.policy))
+
+    def restore(self, state: Path) -> None:
+        arrays = load_for(self.network, state, self._arrays(), part="policy")
+        self.cloned, self.selected = arrays.pop("cloned"), arrays.pop("selected")
+        self.learner = Learner(**arrays)
+
+    def started_from(self, policy: Policy) -> bool:
+        is_same = jax.tree.all(jax.tree.map(np.array_equal, policy, self.cloned))
+        return self.folder.fine_tuning and is_same
+
+    def publish(self) -> None:
+        kept = {"policy": (self.selected, protocol.selected_epoch)}
+        if not self.folder.fine_tuning:
+            kept["cloned"] = self.cloned, protocol.cloned_epoch
+        for name, (policy, epoch_of) in kept.items():
+            write = partial(save_policy, policy=policy, network=self.network)
+            self.folder.publish(name, write, epoch_of(self.folder.history))
+
+    def _arrays(self) -> dict[str, Any]:
+        return self.learner._asdict() | {"cloned": self.cloned, "selected": self.selected}
+
+    def _train_epoch(self, stage: Stage, training: Corpus) -> dict[str, float]:
+        config, history = self.folder.config, self.folder.history
+        numbers = protocol.epoch_instances(config, len(training), stage, history)
+        examples = training.examples(numbers.tolist())
+        if stage == "cloning":
+            self.learner = stages.clone(self.network, self.learner, examples, config)
+            return {}
+        epoch = protocol.epochs_of(stage, history)
+        if epoch == 0:
+            self.learner = Learner(self.cloned, OPTIMISER.init(self.cloned))
+        self.learner, measured = stages.reinforce(
+            self.network, self.learner, training, examples, config, epoch
+        )
+        return measured
 
 
 def _corpus(name: str, config: TrainConfig, pool: Pool) -> Corpus:

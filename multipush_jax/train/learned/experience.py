@@ -1,4 +1,4 @@
-"""A worker's jobs: draw a scene, and gather rows for each lesson from it, or validate on it."""
+"""A worker's jobs: draw a scene, and gather rows for each objective from it, or validate on it."""
 
 from __future__ import annotations
 
@@ -21,8 +21,6 @@ from planner_np.base.errors import InputError
 from planner_np.datasets import draw_kind
 from planner_np.model.push_tables import PUSHES
 from planner_np.model.scene import Scene
-from planner_np.motion.schedule import Schedule
-from planner_np.search.anytime.probing import Transits, probe_transits
 from planner_np.search.learned.construction import Builder
 from planner_np.search.learned.tabulation import TEAMS, Menu
 from planner_np.search.methods import CANDIDATES
@@ -30,16 +28,14 @@ from planner_np.search.options import Options
 from planner_np.search.preparation import Prepared, prepare
 from planner_np.search.verifier import Verifier
 from planner_np.seed import SeedPlan
-from planner_np.seed.graph import Graph
 
 TRAINING, VALIDATION = 7001, 7002  # random streams that no other set of scenes draws from
 DRAWS = 20  # for one scene, before its kinds are taken to have no plan
 PEERS = 12  # rollouts whose states at one step are compared with each other
 MOMENTS = 12  # such steps, of a scene
-PROBED = 64  # steps of a plan after which transits are tried
 WIDEST = TEAMS[1]  # states of larger teams are left out, and those of smaller ones padded
 
-Rows = dict[str, Any]  # for each lesson, a tree of arrays with a row for each example
+Rows = dict[str, Any]  # for each objective, a tree of arrays with a row for each example
 
 
 class Legs(NamedTuple):
@@ -87,17 +83,7 @@ def gather(config: LearnedConfig, scorer: Scorer, round_: int, number: int) -> R
     rows: Rows = {"forecast": _legs(builder, menu, tables, rollouts.actions, config.verified)}
     if len(menu.tables.free) <= WIDEST:
         rows["value"] = _states(quote, rollouts, rng)
-    return rows | {"transit": transits_in(prepared, config, rng)}
-
-
-def transits_in(prepared: Prepared, config: LearnedConfig, rng: np.random.Generator) -> Transits:
-    """Tried beside the scene's first plan, as far as that is feasible."""
-    assert isinstance(prepared.seed_plan, SeedPlan)
-    verifier = Verifier(prepared.scene, prepared.seed_plan, config.search)
-    plan = verifier.schedule_of(verifier.first_plan())
-    graph = Graph(Schedule(plan.world, config.search, 0))
-    graph.known.update(prepared.transfers)
-    return probe_transits(plan, graph, PROBED, rng)
+    return rows
 
 
 def validate_on(config: LearnedConfig, scorer: Scorer, number: int) -> float:

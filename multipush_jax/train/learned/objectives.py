@@ -1,4 +1,4 @@
-"""What is fitted to the experience. A lesson is some networks, their rows, and a loss."""
+"""What is fitted to the experience. An objective is some networks, their rows, and a loss."""
 
 from __future__ import annotations
 
@@ -14,20 +14,15 @@ from jax import Array
 
 from multipush_jax.learned.scoring import UNIT, Scorer, Weights, corrected, expected_makespan
 from multipush_jax.train.learned.experience import Legs, States
-from planner_np.search.anytime.network import UNIT as TRANSIT_UNIT
-from planner_np.search.anytime.probing import Transits
 
 OPTIMISER = optax.chain(
     optax.clip_by_global_norm(1.0), optax.scale_by_adam(), optax.add_decayed_weights(0.02)
 )
 LEVEL = 0.15  # the weight of an error that all the states of one moment share
 WARM_UP = 20  # steps
-# Seconds for a MuSHR.
-LUCK = 4.0  # the softness of that minimum
-HOPELESS = 14.0  # a transit's excess over the guess, beyond which it is as bad as a failure
 
 
-class Lesson(NamedTuple):
+class Objective(NamedTuple):
     networks: tuple[str, ...]  # of `NETWORKS`
     loss: Callable[[Scorer, Any], Array]  # of a batch of its rows
     layout: Any  # the tree that its rows form, with any leaves
@@ -61,45 +56,43 @@ def _value_loss(scorer: Scorer, states: States) -> Array:
     return jax.vmap(of_scene)(states).mean()
 
 
-def _transit_loss(scorer: Scorer, transits: Transits) -> Array:
-    """The search keeps a transit's lucky draws and drops the rest, so the aim is a soft minimum."""
-    guesses = TRANSIT_UNIT * scorer.apply("transit", transits.features.astype(jnp.float32))[:, 0]
-    over = (guesses - jnp.minimum(transits.excess, HOPELESS)) / LUCK
-    steepest = jnp.minimum(over, 2)  # beyond which the exponential goes on as a line
-    return jnp.mean(jnp.exp(steepest) * (1 + over - steepest) - over - 1)
-
-
 def _layout(kind: Any) -> Any:
     """Of nested named tuples of arrays."""
     is_tree = hasattr(kind, "_fields")
     return kind(*map(_layout, get_type_hints(kind).values())) if is_tree else 0
 
 
-LESSONS = {
-    "forecast": Lesson(("forecast",), _forecast_loss, _layout(Legs), batch=512, memory=1_000),
-    "value": Lesson(("price", "object", "value"), _value_loss, _layout(States), batch=4, memory=3),
-    "transit": Lesson(("transit",), _transit_loss, _layout(Transits), batch=1024, memory=1_000),
+OBJECTIVES = {
+    "forecast": Objective(("forecast",), _forecast_loss, _layout(Legs), batch=512, memory=1_000),
+    "value": Objective(
+        ("price", "object", "value"), _value_loss, _layout(States), batch=4, memory=3
+    ),
 }
 
 
 def fit(
-    lesson: Lesson, weights: Weights, rows: Any, steps: int, rate: float, rng: np.random.Generator
+    objective: Objective,
+    weights: Weights,
+    rows: Any,
+    steps: int,
+    rate: float,
+    rng: np.random.Generator,
 ) -> Weights:
-    """The lesson's networks after `steps` of Adam, at a rate that falls to nothing."""
-    own = {name: weights[name] for name in lesson.networks}
+    """The objective's networks after `steps` of Adam, at a rate that falls to nothing."""
+    own = {name: weights[name] for name in objective.networks}
     moments, count = OPTIMISER.init(own), len(jax.tree.leaves(rows)[0])
     for step in range(steps):
-        batch = _rows_at(rows, rng.integers(count, size=lesson.batch))
+        batch = _rows_at(rows, rng.integers(count, size=objective.batch))
         now = rate * min((step + 1) / WARM_UP, 1 - step / steps)
-        own, moments = _update(lesson, own, moments, batch, now)
+        own, moments = _update(objective, own, moments, batch, now)
     return jax.device_get(own)
 
 
-def mean_loss(lesson: Lesson, weights: Weights, rows: Any, rng: np.random.Generator) -> float:
+def mean_loss(objective: Objective, weights: Weights, rows: Any, rng: np.random.Generator) -> float:
     """Over a sample of the rows."""
-    own, count = {name: weights[name] for name in lesson.networks}, len(jax.tree.leaves(rows)[0])
-    batches = (_rows_at(rows, rng.integers(count, size=lesson.batch)) for _ in range(32))
-    return float(np.mean([_loss(lesson, own, batch) for batch in batches]))
+    own, count = {name: weights[name] for name in objective.networks}, len(jax.tree.leaves(rows)[0])
+    batches = (_rows_at(rows, rng.integers(count, size=objective.batch)) for _ in range(32))
+    return float(np.mean([_loss(objective, own, batch) for batch in batches]))
 
 
 def _rows_at(rows: Any, numbers: np.ndarray) -> Any:
@@ -107,12 +100,14 @@ def _rows_at(rows: Any, numbers: np.ndarray) -> Any:
 
 
 @partial(jax.jit, static_argnums=0)
-def _loss(lesson: Lesson, own: Weights, batch: Any) -> Array:
-    return lesson.loss(Scorer(own), batch)
+def _loss(objective: Objective, own: Weights, batch: Any) -> Array:
+    return objective.loss(Scorer(own), batch)
 
 
 @partial(jax.jit, static_argnums=0)
-def _update(lesson: Lesson, own: Weights, moments: Any, batch: Any, rate: float) -> tuple[Any, Any]:
-    gradient = jax.grad(partial(_loss, lesson))(own, batch)
+def _update(
+    objective: Objective, own: Weights, moments: Any, batch: Any, rate: float
+) -> tuple[Any, Any]:
+    gradient = jax.grad(partial(_loss, objective))(own, batch)
     directions, moments = OPTIMISER.update(gradient, moments, own)
     return jax.tree.map(lambda old, way: old - rate * way, own, directions), moments
