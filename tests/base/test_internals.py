@@ -16,7 +16,7 @@ import numba.core.ccallback, numpy as np  # the last of Numba itself to import t
 del numba.core.caching.NullCache
 
 from planner_np.base import kernels
-from planner_np.base.linking import address_of, call_at
+from planner_np.base.linking import address_of, linked
 
 kernels.stamp_of = lambda module: "0"
 
@@ -31,6 +31,8 @@ def more(x):
 @kernels.entry
 def callee(values, index):
     return more(values[index])
+
+call_at = linked(callee)
 
 @kernels.entry
 def caller(address, values):

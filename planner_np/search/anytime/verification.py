@@ -8,10 +8,10 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.base.linking import call_at
+from planner_np.base.linking import linked
 from planner_np.motion.paths import copy_route
 from planner_np.motion.spells import NOBODY
-from planner_np.motion.steps import Step, Steps, Tools
+from planner_np.motion.steps import Step, Steps, Tools, plan_steps
 from planner_np.search.anytime.blocking import Judge
 from planner_np.search.anytime.forecast import (
     FAILURE,
@@ -32,6 +32,8 @@ from planner_np.search.anytime.forecast import (
 
 KEPT = 0.5  # of a wait, that is expected again when its push is planned anew
 TOLERATED = 5.0  # seconds for a MuSHR, and its transit once more, by which a new push may be late
+
+_plan_steps_at = linked(plan_steps)
 
 
 class Trial(NamedTuple):
@@ -119,7 +121,7 @@ def verify(
             facts.deadline = due + late
         facts.shortcuts = trial.shortcuts if index == trial.first else 0
         effort = max(trial.effort, 1 if transit.key == key and transit.needs_search else 0)
-        if call_at(planner, (judge.table, tools, steps, index, index + 1, effort)) == index:
+        if _plan_steps_at(planner, (judge.table, tools, steps, index, index + 1, effort)) == index:
             if is_new or trial.limit == math.inf:
                 visit.transit += FAILURE * known.rules.pace * (1 + 3 * (trial.limit == math.inf))
                 remember(known, after, push, visit.transit)
