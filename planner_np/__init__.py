@@ -10,10 +10,10 @@ from planner_np.base import hooks, moves
 
 if TYPE_CHECKING:
     from planner_np.base.errors import InputError, InputWarning
-    from planner_np.execution.order import PassingOrder
+    from planner_np.execution.control.passing_order import PassingOrder
+    from planner_np.execution.control.tracker import Command, Tracker
     from planner_np.execution.replanning.replanner import replan
     from planner_np.execution.supervision.supervisor import Supervisor
-    from planner_np.execution.tracker import Command, Tracker
     from planner_np.files import load_plan, load_plans, load_scene, load_scenes
     from planner_np.model.parts import Object, Robot, RobotModel, Workspace
     from planner_np.model.plan import Move, Plan
@@ -52,8 +52,8 @@ _MODULES = (
     "files",
     "rules.check",
     "view",
-    "execution.tracker",
-    "execution.order",
+    "execution.control.tracker",
+    "execution.control.passing_order",
     "execution.replanning.replanner",
     "execution.supervision.supervisor",
 )

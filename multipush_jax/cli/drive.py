@@ -15,7 +15,7 @@ import click
 from multipush_jax.cli import exits, flags, lab_flags
 
 if TYPE_CHECKING:
-    from planner_np.execution.journal import Journal
+    from planner_np.execution.live.run_log import RunLog
     from planner_np.execution.supervision.supervisor import Supervisor
 
 LINE_SECONDS = 5.0  # between two lines of progress, where there is no terminal to redraw one
@@ -42,37 +42,39 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     from planner_np.execution.guards import require_extra
 
     require_extra("rosbags", "ros")
-    from planner_np.execution.journal import Journal
     from planner_np.execution.live.connection import connect
-    from planner_np.execution.live.driver import Throttles, drive, supervisor_for
-    from planner_np.execution.live.roll_call import against_plan, call_roll, open_feeds
+    from planner_np.execution.live.driver import CommandSender, drive, supervisor_for
+    from planner_np.execution.live.preflight import against_plan, check_poses, open_streams
+    from planner_np.execution.live.run_log import RunLog
     from planner_np.search.solver import warm_up
 
-    rig, plan = lab_flags.load_rig(config, local), lab_flags.load_valid_plan(file, "drive")
-    supervisor = supervisor_for(plan, rig)
+    lab, plan = lab_flags.load_lab(config, local), lab_flags.load_valid_plan(file, "drive")
+    supervisor = supervisor_for(plan, lab)
     log = log or file.with_name(f"{file.stem}-run-{datetime.now():%Y%m%d-%H%M%S}.jsonl")
     if not dry_run:
         require_writable(log)
         flags.protect_inputs(log, "the log", file, config)
         warm_up()  # a replan must not wait for the compiler
-    with connect(rig, "multipush") as link:
-        feeds = open_feeds(link, rig, plan.scene)
-        throttles = Throttles(link, rig.channels(plan.scene))
-        outlets = throttles.outlets
-        findings = call_roll(feeds, rig, lambda: all(each.listeners() for each in outlets.values()))
-        lab_flags.require_sound(against_plan(findings, plan.scene, outlets, rig), "Not driving")
+    with connect(lab, "multipush") as link:
+        streams = open_streams(link, lab, plan.scene)
+        sender = CommandSender(link, lab.channels(plan.scene))
+        publishers = sender.publishers
+        findings = check_poses(
+            streams, lab, lambda: all(each.listeners() for each in publishers.values())
+        )
+        lab_flags.require_sound(against_plan(findings, plan.scene, publishers, lab), "Not driving")
         if dry_run:
             click.echo("Ready to drive. Nothing was sent to the cars.")
             return
         click.echo(f"Driving; Ctrl-C stops every car. The log is {log}", err=True)
         with log.open("w", encoding="utf-8") as stream, _ending_gently():
-            journal = Journal(stream, supervisor)
-            with _recording_the_end(journal, supervisor):
+            run_log = RunLog(stream, supervisor)
+            with _recording_the_end(run_log, supervisor):
                 try:
-                    _follow(drive(supervisor, feeds, throttles, rig.rate), journal, supervisor)
+                    _follow(drive(supervisor, streams, sender, lab.rate), run_log, supervisor)
                 finally:
                     with exits.uninterrupted():
-                        throttles.stop()
+                        sender.stop()
     click.echo(_verdict(supervisor))
     if supervisor.state == "failed":
         raise SystemExit(exits.FAILED)
@@ -92,28 +94,28 @@ def _ending_gently() -> Iterator[None]:
 
 
 @contextmanager
-def _recording_the_end(journal: Journal, supervisor: Supervisor) -> Iterator[None]:
+def _recording_the_end(run_log: RunLog, supervisor: Supervisor) -> Iterator[None]:
     from planner_np.execution.live.link import LinkLost
 
     try:
         yield
     except LinkLost as error:
-        journal.end("failed", f"the link is lost: {error}")
+        run_log.end("failed", f"the link is lost: {error}")
         click.echo(f"FAILED, the link is lost: {error}. Zero speed was sent to every car.")
         raise SystemExit(exits.FAILED) from None
     except BaseException as error:
-        journal.end("interrupted", type(error).__name__)
+        run_log.end("interrupted", type(error).__name__)
         click.echo("Zero speed was sent to every car.", err=True)
         raise
-    journal.end(supervisor.state, supervisor.reason)
+    run_log.end(supervisor.state, supervisor.reason)
 
 
-def _follow(steps: Iterator[Any], journal: Journal, supervisor: Supervisor) -> None:
+def _follow(steps: Iterator[Any], run_log: RunLog, supervisor: Supervisor) -> None:
     """Log each step, and show the progress and each change of state."""
     redraws, said, due = sys.stderr.isatty(), ("waiting", True), 1.0
     try:
         for time, poses, commands in steps:
-            journal.step(time, poses, commands)
+            run_log.step(time, poses, commands)
             changed = said != (said := (supervisor.state, bool(supervisor.reason)))
             if (changed or time >= due) and not supervisor.over:
                 line, due = _status(supervisor, time), time + (0.2 if redraws else LINE_SECONDS)

@@ -50,9 +50,9 @@ def _check_frame(_: click.Context, __: click.Parameter, frame: str) -> str:
 def command(file: Path, to: str, out: Path | None, rate: float, frame: str) -> None:
     """Write a plan's trajectories for real cars."""
     from planner_np.base.atomic import write_atomic
-    from planner_np.execution.export import sample_trajectories, to_csv, to_mushr
+    from planner_np.execution.export.ros_names import namespaces
+    from planner_np.execution.export.trajectories import sample_trajectories, to_csv, to_mushr
     from planner_np.execution.guards import require_extra
-    from planner_np.execution.ros_names import namespaces
 
     plan = lab_flags.load_valid_plan(file, "export")
     if out is not None:
@@ -61,7 +61,7 @@ def command(file: Path, to: str, out: Path | None, rate: float, frame: str) -> N
 
     if to in ("ros1", "ros2"):
         require_extra("rosbags", "ros")
-        from planner_np.execution.bags import write_ros1, write_ros2
+        from planner_np.execution.export.bags import write_ros1, write_ros2
 
         out = out or file.with_name(file.stem + (".bag" if to == "ros1" else "_ros2"))
         (write_ros1 if to == "ros1" else write_ros2)(out, trajectories, frame)

@@ -12,8 +12,8 @@ import click
 from multipush_jax.cli import exits, flags
 
 if TYPE_CHECKING:
-    from planner_np.execution.live.rig import Rig
-    from planner_np.execution.live.roll_call import Finding
+    from planner_np.execution.live.config import LabConfig
+    from planner_np.execution.live.preflight import Finding
     from planner_np.model.plan import Plan
 
 config = click.option(
@@ -25,12 +25,12 @@ config = click.option(
 local = click.option("--local", is_flag=True, help="Stay on 127.0.0.1, as for `multipush cars`.")
 
 
-def load_rig(path: Path | None, is_local: bool) -> Rig:
-    from planner_np.execution.live.rig import Rig
+def load_lab(path: Path | None, is_local: bool) -> LabConfig:
+    from planner_np.execution.live.config import LabConfig
     from planner_np.files.config import load_config
 
-    rig = load_config(path, Rig) if path else Rig()
-    return replace(rig, local=rig.local or is_local)
+    lab = load_config(path, LabConfig) if path else LabConfig()
+    return replace(lab, local=lab.local or is_local)
 
 
 def load_valid_plan(path: Path, verb: str) -> Plan:

@@ -34,13 +34,13 @@ def command(file: Path, config: Path | None, out: Path, local: bool) -> None:
 
     require_extra("rosbags", "ros")
     from planner_np.execution.live.connection import connect
-    from planner_np.execution.live.roll_call import call_roll, open_feeds, scene_as_found
+    from planner_np.execution.live.preflight import check_poses, open_streams, scene_as_found
 
-    rig, scene = lab_flags.load_rig(config, local), load_scene(file)
-    rig.channels(scene)
+    lab, scene = lab_flags.load_lab(config, local), load_scene(file)
+    lab.channels(scene)
     require_writable(out)
-    with connect(rig, "multipush_locate") as link:
-        findings = call_roll(open_feeds(link, rig, scene), rig)
+    with connect(lab, "multipush_locate") as link:
+        findings = check_poses(open_streams(link, lab, scene), lab)
     lab_flags.require_sound(findings, "No scene is written")
     data = scene_as_found(scene, findings).to_dict()
     if out.suffix.lower() in (".yaml", ".yml"):

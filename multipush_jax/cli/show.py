@@ -45,7 +45,7 @@ def command(
     An unsolved scene is drawn with the objects at fault marked, and an invalid plan with the rule
     that it breaks. A map gets a grid in metres, from which poses can be read.
     """
-    from planner_np.execution.journal import holds_run, load_run
+    from planner_np.execution.live.run_log import holds_run, load_run
     from planner_np.files import load_map, load_scenes_or_plans
     from planner_np.files.maps import images_read
     from planner_np.model.plan import Plan

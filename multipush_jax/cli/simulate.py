@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from multipush_jax.cli import exits, flags, mishaps
-from planner_np.execution.conditions import Conditions
+from multipush_jax.cli import condition_flags, exits, flags
+from planner_np.execution.simulation.conditions import Conditions
 from planner_np.model.settings import MAX_SEED
 
 if TYPE_CHECKING:
-    from planner_np.execution.report import Report
+    from planner_np.execution.simulation.report import Report
     from planner_np.model.plan import Plan
 
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @click.option(
     "--supervise", is_flag=True, help="Run under the supervisor, which sees every pose and replans."
 )
-@mishaps.conditions
+@condition_flags.conditions
 @click.option("--clock", is_flag=True, help="Follow the timetable blindly, not the passing order.")
 @flags.workers
 def command(
@@ -44,7 +44,7 @@ def command(
     from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.base.errors import InputError
     from planner_np.execution.guards import require_extra
-    from planner_np.execution.report import describe, summarise
+    from planner_np.execution.simulation.report import describe, summarise
     from planner_np.files import load_plans
     from planner_np.view import captions, require_format
     from planner_np.workers import open_pool
@@ -81,8 +81,8 @@ def command(
 
 def _execute(job: tuple[Plan, Conditions, Path | None]) -> Report:
     from planner_np.execution.guards import Refused
-    from planner_np.execution.report import refusal, report_on
-    from planner_np.execution.simulation import simulate
+    from planner_np.execution.simulation.report import refusal, report_on
+    from planner_np.execution.simulation.runner import simulate
     from planner_np.view import save_execution
 
     plan, conditions, animation = job

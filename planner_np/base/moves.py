@@ -11,6 +11,8 @@ MOVES = {
     "multipush_jax.checkpoint": "multipush_jax.policy.checkpoint",
     "planner_np.check": "planner_np.rules.check",
     "planner_np.errors": "planner_np.base.errors",
+    "planner_np.execution.order": "planner_np.execution.control.passing_order",
+    "planner_np.execution.tracker": "planner_np.execution.control.tracker",
     "planner_np.plan": "planner_np.model.plan",
     "planner_np.scene": "planner_np.model.scene",
 }

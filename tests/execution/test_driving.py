@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 import multipush_jax as mp
 from multipush_jax.cli import main
-from planner_np.execution.journal import load_run
+from planner_np.execution.live.run_log import load_run
 from planner_np.search.solver import warm_up
 
 pytest.importorskip("mujoco")
@@ -90,7 +90,7 @@ class Network:
 
         until(answers)
 
-    def start_lab(self, ros, plan, *mishaps):
+    def start_lab(self, ros, plan, *flags):
         """The markers are off the axles, and r2's frame is not the scene's."""
         plan.save(self.folder / "plan.json")
         watched = "/natnet_ros/{name}/pose" if ros == 1 else "/{name}/odom"
@@ -112,7 +112,7 @@ class Network:
         else:
             needs(find_spec("rclpy") and find_spec("cyclonedds"), "rclpy and Cyclone DDS")
             self.start("relay", sys.executable, NODES / "ros2_node.py", *NAMES)
-        self.multipush("cars", "plan.json", "--config", "sim.yaml", *mishaps, ready="are ready")
+        self.multipush("cars", "plan.json", "--config", "sim.yaml", *flags, ready="are ready")
 
     def drive(self):
         """Return once the cars are under way."""

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from planner_np.base.errors import InputError
-from planner_np.execution.export import sample_trajectories, to_csv, to_mushr
-from planner_np.execution.ros_names import namespaces
+from planner_np.execution.export.ros_names import namespaces
+from planner_np.execution.export.trajectories import sample_trajectories, to_csv, to_mushr
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def short(written):
 @pytest.fixture(scope="module")
 def bags():
     pytest.importorskip("rosbags")
-    return pytest.importorskip("planner_np.execution.bags")
+    return pytest.importorskip("planner_np.execution.export.bags")
 
 
 def read_bag(path):

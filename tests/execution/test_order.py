@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import shapely
 
-from planner_np.execution.course import Course
-from planner_np.execution.order import PassingOrder
+from planner_np.execution.control.passing_order import PassingOrder
+from planner_np.execution.control.reference import ReferencePath
 from planner_np.model.frames import place
 from planner_np.model.replay import Replay
 
@@ -17,20 +17,20 @@ def run_erratically(plan, seed):
     Returns the time in the plan that each robot has reached: (steps, robots).
     """
     rng, order = np.random.default_rng(seed), PassingOrder(plan)
-    courses = {r.name: Course(r.start, plan.moves.get(r.name, ())) for r in plan.scene.robots}
-    progress, rows = dict.fromkeys(courses, 0.0), []
-    while unfinished := [name for name in courses if progress[name] < courses[name].length]:
+    paths = {r.name: ReferencePath(r.start, plan.moves.get(r.name, ())) for r in plan.scene.robots}
+    progress, rows = dict.fromkeys(paths, 0.0), []
+    while unfinished := [name for name in paths if progress[name] < paths[name].length]:
         free = [name for name in unfinished if order.limit(name, progress) > progress[name]]
         assert free, "deadlock"
         name = free[rng.integers(len(free))]
-        stop = min(order.limit(name, progress), courses[name].length)
+        stop = min(order.limit(name, progress), paths[name].length)
         for _ in range(rng.choice([1, 10, 200])):
             progress[name] = min(progress[name] + 0.02, stop)
             rows.append(list(progress.values()))
             if progress[name] == stop:
                 break
-    columns = zip(courses.values(), np.transpose(rows), strict=True)
-    return np.transpose([course.when(column) for course, column in columns])
+    columns = zip(paths.values(), np.transpose(rows), strict=True)
+    return np.transpose([path.when(column) for path, column in columns])
 
 
 def least_gap(plan, clocks):
@@ -102,7 +102,7 @@ def test_an_object_is_not_set_down_before_a_late_robot_has_passed(written):
 def test_robots_that_are_on_time_are_not_held_up(request, name):
     plan = request.getfixturevalue(name)
     order = PassingOrder(plan)
-    courses = {r.name: Course(r.start, plan.moves[r.name]) for r in plan.scene.robots}
+    paths = {r.name: ReferencePath(r.start, plan.moves[r.name]) for r in plan.scene.robots}
     for time in np.arange(0, plan.makespan, 0.1):
-        progress = {robot: course.due(time) for robot, course in courses.items()}
-        assert all(order.limit(robot, progress) >= progress[robot] for robot in courses)
+        progress = {robot: path.due(time) for robot, path in paths.items()}
+        assert all(order.limit(robot, progress) >= progress[robot] for robot in paths)

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from planner_np.base.errors import InputError
-from planner_np.execution import simulation
-from planner_np.execution.conditions import Conditions
-from planner_np.execution.mjcf import build_model
-from planner_np.execution.physics import World
-from planner_np.execution.report import report_on
-from planner_np.execution.simulation import simulate
-from planner_np.execution.tracker import Command
+from planner_np.execution.control.tracker import Command
+from planner_np.execution.simulation import runner
+from planner_np.execution.simulation.conditions import Conditions
+from planner_np.execution.simulation.mjcf import build_model
+from planner_np.execution.simulation.physics import World
+from planner_np.execution.simulation.report import report_on
+from planner_np.execution.simulation.runner import simulate
 from planner_np.model.frames import seen_from
 from planner_np.model.parts import Object, RobotModel, Workspace
 
@@ -181,6 +181,6 @@ def test_names_never_reach_the_model(written):
 
 
 def test_an_endless_plan_is_refused(written):
-    plan = written({"r1": ((1, 1, 0), [simulation.MAX_MAKESPAN, (1, 0)])})
+    plan = written({"r1": ((1, 1, 0), [runner.MAX_MAKESPAN, (1, 0)])})
     with pytest.raises(InputError, match="limit of 7200 s"):
         run(plan)

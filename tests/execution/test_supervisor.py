@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.course import advance, beyond, offset
+from planner_np.execution.control.reference import advance, beyond, offset
 from planner_np.execution.floorplan import starts_of
 
 PERIOD, HELD = 0.05, 0.435

@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import minimize
 
 from planner_np.base.errors import InputError
-from planner_np.execution import steering
-from planner_np.execution.course import advance
-from planner_np.execution.tracker import Tracker
+from planner_np.execution.control import steering
+from planner_np.execution.control.reference import advance
+from planner_np.execution.control.tracker import Tracker
 from planner_np.model.frames import arc, compose, seen_from
 from planner_np.model.replay import Replay
 
@@ -143,7 +143,7 @@ def test_an_invalid_plan_is_refused(too_fast):
 
 
 def test_it_needs_neither_simulator_nor_compiler():
-    modules = "planner_np.execution.tracker, planner_np.execution.order"
+    modules = "planner_np.execution.control.tracker, planner_np.execution.control.passing_order"
     code = f"import sys, {modules}; print({{'mujoco', 'numba', 'jax'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 

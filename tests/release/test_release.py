@@ -19,8 +19,8 @@ from multipush_jax.train.__main__ import command as train_command
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.learned.recipe import LearnedConfig
 from planner_np.datasets import DataConfig
-from planner_np.execution.journal import load_run
-from planner_np.execution.live.rig import Rig
+from planner_np.execution.live.config import LabConfig
+from planner_np.execution.live.run_log import load_run
 from planner_np.files.config import load_config
 from planner_np.search.options import Options
 
@@ -33,7 +33,7 @@ CONFIGS = {
     "train": TrainConfig,
     "evaluate": EvaluationConfig,
     "train-learned": LearnedConfig,
-    "lab": Rig,
+    "lab": LabConfig,
 }
 
 
@@ -91,7 +91,7 @@ def test_a_program_of_that_time_runs(program, tmp_path):
     ],
 )
 def test_a_labs_config_names_the_same_topics(lab, pose, command):
-    config = load_config(STORED / "labs-1" / f"{lab}.yaml", Rig)
+    config = load_config(STORED / "labs-1" / f"{lab}.yaml", LabConfig)
     channels = config.channels(mp.load_scene(STORED / "scene-1.yaml"))
     assert (channels["r2"].pose, channels["r2"].command) == (pose, command)
     assert (len(channels), config.limits.min_speed) == (4, 0.1)

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING
 from planner_np.execution.guards import require_extra
 
 if TYPE_CHECKING:
+    from planner_np.execution.live.config import LabConfig
     from planner_np.execution.live.link import Link
-    from planner_np.execution.live.rig import Rig
 
 
 @contextmanager
-def connect(rig: Rig, node: str) -> Iterator[Link]:
+def connect(lab: LabConfig, node: str) -> Iterator[Link]:
     require_extra("rosbags", "ros")
     link: Link
-    if rig.ros == 1:
+    if lab.ros == 1:
         from planner_np.execution.live.ros1 import Ros1Link
 
-        link = Ros1Link(node, rig.master, rig.local)
+        link = Ros1Link(node, lab.master, lab.local)
     else:
         require_extra("cyclonedds", "ros")
         from planner_np.execution.live.ros2 import Ros2Link
 
-        link = Ros2Link(rig.domain, rig.local)
+        link = Ros2Link(lab.domain, lab.local)
     with closing(link):
         yield link

@@ -9,19 +9,19 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from planner_np.base.errors import InputError
-from planner_np.execution.follower import Command
-from planner_np.execution.live.feed import Feed
+from planner_np.execution.control.controller import Command
+from planner_np.execution.control.gating import Measurement
+from planner_np.execution.live.config import Channel, LabConfig
 from planner_np.execution.live.link import DRIVE, Link, LinkLost
-from planner_np.execution.live.rig import Channel, Rig
+from planner_np.execution.live.pose_stream import PoseStream
 from planner_np.execution.supervision.supervisor import Supervisor
-from planner_np.execution.watch import Sighting
 from planner_np.model.plan import Plan
 
 SILENCE = 0.2  # seconds without a command, after which the watchdog stops the cars
 LAST_WORDS, LAST_PERIOD = 6, 0.05  # zero commands at the end, and the seconds between them
 
 
-class Throttles:
+class CommandSender:
     """The cars' command topics. Once a command has gone out, only `stop` may end their use.
 
     A car may keep to its last command for ever, so a watchdog sends zero speed whenever the
@@ -30,7 +30,7 @@ class Throttles:
 
     def __init__(self, link: Link, channels: Mapping[str, Channel]) -> None:
         self._link, self._channels = link, channels
-        self.outlets = {
+        self.publishers = {
             name: link.advertise(channel.command, DRIVE)
             for name, channel in channels.items()
             if channel.command
@@ -38,19 +38,19 @@ class Throttles:
         self._last: dict[str, Command] = {}
         self._sent = -math.inf
         self._turn, self._stopped = threading.RLock(), threading.Event()
-        threading.Thread(target=self._watch, daemon=True).start()
+        threading.Thread(target=self._gate, daemon=True).start()
 
     def send(self, commands: Mapping[str, Command]) -> None:
         with self._turn:
             self._last, self._sent = dict(commands), time.monotonic()
             for name, command in commands.items():
-                self.outlets[name].send(self._link.drive_message(command))
+                self.publishers[name].send(self._link.drive_message(command))
 
     def check(self, lost: list[str]) -> None:
         """Raise `LinkLost` unless every car that is still in use can be reached."""
         self._link.check()
-        for name, outlet in self.outlets.items():
-            if name not in lost and not outlet.listeners():
+        for name, publisher in self.publishers.items():
+            if name not in lost and not publisher.listeners():
                 raise LinkLost(f"{name} no longer listens on {self._channels[name].command}")
 
     def stop(self) -> None:
@@ -63,17 +63,17 @@ class Throttles:
     def _brake(self) -> None:
         for name, command in self._last.items():
             with suppress(Exception):  # one broken topic must not keep the other cars moving
-                self.outlets[name].send(self._link.drive_message(command._replace(speed=0.0)))
+                self.publishers[name].send(self._link.drive_message(command._replace(speed=0.0)))
 
-    def _watch(self) -> None:
+    def _gate(self) -> None:
         while not self._stopped.wait(LAST_PERIOD):
             with self._turn:
                 if time.monotonic() > self._sent + SILENCE and not self._stopped.is_set():
                     self._brake()
 
 
-def supervisor_for(plan: Plan, rig: Rig) -> Supervisor:
-    model, steering = plan.scene.robot_model, rig.limits.max_steering
+def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
+    model, steering = plan.scene.robot_model, lab.limits.max_steering
     tightest = max((abs(m.curvature) for moves in plan.moves.values() for m in moves), default=0)
     if steering is not None and steering < (needed := math.atan(tightest * model.wheelbase)):
         raise InputError(
@@ -82,28 +82,28 @@ def supervisor_for(plan: Plan, rig: Rig) -> Supervisor:
         )
     return Supervisor(
         plan,
-        objects=[name for name, each in rig.channels(plan.scene).items() if not each.command],
-        noise=rig.noise,
-        max_age=rig.latency + rig.stale,
-        time_limit=rig.replan_seconds,
-        **vars(rig.limits),
+        objects=[name for name, each in lab.channels(plan.scene).items() if not each.command],
+        noise=lab.noise,
+        max_age=lab.latency + lab.stale,
+        time_limit=lab.replan_seconds,
+        **vars(lab.limits),
     )
 
 
 def drive(
-    supervisor: Supervisor, feeds: Mapping[str, Feed], throttles: Throttles, rate: float
-) -> Iterator[tuple[float, dict[str, Sighting], dict[str, Command]]]:
+    supervisor: Supervisor, streams: Mapping[str, PoseStream], sender: CommandSender, rate: float
+) -> Iterator[tuple[float, dict[str, Measurement], dict[str, Command]]]:
     """Yield each step's time since the start, new poses and commands, until the job is over."""
     began = due = time.monotonic()
     while not supervisor.over:
-        throttles.check(supervisor.lost)
+        sender.check(supervisor.lost)
         poses = {
-            name: Sighting(seen.time - began, seen.pose)
-            for name, feed in feeds.items()
-            if (seen := feed.read())
+            name: Measurement(seen.time - began, seen.pose)
+            for name, stream in streams.items()
+            if (seen := stream.read())
         }
         now = time.monotonic() - began
-        throttles.send(commands := supervisor.step(poses, now))
+        sender.send(commands := supervisor.step(poses, now))
         yield now, poses, commands
         due = max(due + 1 / rate, time.monotonic())
         time.sleep(max(0.0, due - time.monotonic()))

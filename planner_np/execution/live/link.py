@@ -12,7 +12,7 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from planner_np.execution.follower import Command
+from planner_np.execution.control.controller import Command
 from planner_np.model.parts import Pose
 
 DRIVE = "ackermann_msgs/msg/AckermannDriveStamped"
@@ -35,7 +35,7 @@ class Received(NamedTuple):
     message: Any
 
 
-class Outlet(NamedTuple):
+class Publisher(NamedTuple):
     """A topic that is published."""
 
     send: Callable[[Any], object]
@@ -55,7 +55,7 @@ class Link(ABC):
         """A function that gives the newest message, if one has come since it was last called."""
 
     @abstractmethod
-    def advertise(self, topic: str, kind: str) -> Outlet: ...
+    def advertise(self, topic: str, kind: str) -> Publisher: ...
 
     @abstractmethod
     def close(self) -> None: ...

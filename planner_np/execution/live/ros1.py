@@ -23,7 +23,7 @@ from urllib.parse import urlsplit
 from rosbags.typesys import Stores
 
 from planner_np.base.errors import InputError
-from planner_np.execution.live.link import Link, LinkLost, Outlet, Received
+from planner_np.execution.live.link import Link, LinkLost, Publisher, Received
 
 INSTALLATIONS = ["/opt/ros/noetic/lib/python3/dist-packages", "/usr/lib/python3/dist-packages"]
 BORROWED = {"catkin", "genmsg", "genpy", "roscpp", "rosgraph", "rosgraph_msgs"}
@@ -64,7 +64,7 @@ class Ros1Link(Link):
         self._rospy.Subscriber(topic, self._raw(kind), keep, tcp_nodelay=True)
         return take
 
-    def advertise(self, topic: str, kind: str) -> Outlet:
+    def advertise(self, topic: str, kind: str) -> Publisher:
         raw_type = self._raw(kind)
         # With a queue, a car that has stopped reading cannot hold up the others.
         publisher = self._rospy.Publisher(topic, raw_type, tcp_nodelay=True, queue_size=1)
@@ -74,7 +74,7 @@ class Ros1Link(Link):
             raw._buff = bytes(self.store.serialize_ros1(message, kind))
             publisher.publish(raw)
 
-        return Outlet(send, publisher.get_num_connections)
+        return Publisher(send, publisher.get_num_connections)
 
     def check(self) -> None:
         if self._over.is_set():

@@ -23,7 +23,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores
 
 from planner_np.base.errors import InputError
-from planner_np.execution.live.link import Link, Outlet, Received
+from planner_np.execution.live.link import Link, Publisher, Received
 
 MAX_DOMAIN = 232
 # Libraries describe one message in ways that do not match, so go by its name, as ROS always has.
@@ -70,10 +70,12 @@ class Ros2Link(Link):
 
         return take
 
-    def advertise(self, topic: str, kind: str) -> Outlet:
+    def advertise(self, topic: str, kind: str) -> Publisher:
         reliable = Policy.Reliability.Reliable(duration(milliseconds=10))
         writer = self._endpoint(DataWriter, topic, kind, reliable)
-        return Outlet(writer.write, lambda: writer.get_publication_matched_status().current_count)
+        return Publisher(
+            writer.write, lambda: writer.get_publication_matched_status().current_count
+        )
 
     def close(self) -> None:
         """Leave in good order, so that the others learn of it at once."""

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import time
 
-from planner_np.execution.conditions import Conditions
-from planner_np.execution.course import beyond, offset
+from planner_np.execution.control.controller import Command
+from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.floorplan import starts_of
-from planner_np.execution.follower import Command
-from planner_np.execution.lab import Lab
+from planner_np.execution.live.config import LabConfig
 from planner_np.execution.live.link import DRIVE, POSES, Link
-from planner_np.execution.live.rig import Rig
-from planner_np.execution.mjcf import TIMESTEP
+from planner_np.execution.simulation.conditions import Conditions
+from planner_np.execution.simulation.lab import Lab
+from planner_np.execution.simulation.mjcf import TIMESTEP
 from planner_np.execution.tolerances import Tolerance
 from planner_np.model.plan import Plan
 
@@ -22,23 +22,23 @@ STEPS = 4  # of the physics between two frames, which makes 25 Hz
 class SimulatedTeam:
     """Each car keeps to its last command, however old, as the worst real one would.
 
-    The world's clock starts with the first command to move, since mishaps are timed by the plan.
+    The world's clock starts with the first command to move, since the plan times what goes wrong.
     """
 
-    def __init__(self, plan: Plan, conditions: Conditions, link: Link, rig: Rig) -> None:
+    def __init__(self, plan: Plan, conditions: Conditions, link: Link, config: LabConfig) -> None:
         self._scene, self._link, self._latency = plan.scene, link, conditions.latency
         self._lab, self._starts = Lab(plan, conditions), starts_of(plan.scene)
-        self._channels = rig.channels(plan.scene)
-        self._outlets = {
+        self._channels = config.channels(plan.scene)
+        self._publishers = {
             name: link.advertise(channel.pose, POSES[channel.message])
             for name, channel in self._channels.items()
         }
-        self._inlets = {
+        self._subscriptions = {
             name: link.subscribe(channel.command, DRIVE)
             for name, channel in self._channels.items()
             if channel.command
         }
-        self._commands = dict.fromkeys(self._inlets, Command(0.0, 0.0))
+        self._commands = dict.fromkeys(self._subscriptions, Command(0.0, 0.0))
 
     def run(self, seconds: float) -> None:
         """Keep pace with the wall clock for so long."""
@@ -64,7 +64,7 @@ class SimulatedTeam:
         ]
 
     def _listen(self) -> None:
-        for name, take in self._inlets.items():
+        for name, take in self._subscriptions.items():
             if received := take():
                 speed, steering = (
                     received.message.drive.speed,
@@ -80,4 +80,4 @@ class SimulatedTeam:
                 origin = self._starts[name] if channel.origin == "start" else channel.origin
                 shown = offset(origin, beyond(pose, channel.offset))
                 kind, frame = POSES[channel.message], channel.frame or "map"
-                self._outlets[name].send(self._link.pose_message(kind, shown, frame, stamp))
+                self._publishers[name].send(self._link.pose_message(kind, shown, frame, stamp))

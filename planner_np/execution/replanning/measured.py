@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from planner_np.execution.course import hauls_of
+from planner_np.execution.control.reference import planned_pushes
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
 from planner_np.execution.replanning.settling import settle
 from planner_np.execution.replanning.whereabouts import pushes_under_way, whereabouts
@@ -87,9 +87,9 @@ class Measured:
         return replace(item, goal=item.start[: len(item.target or item.start)], group=None)
 
     def _settled(self, plan: Plan, trust: float) -> dict[str, Pose]:
-        hauls, starts = hauls_of(plan), starts_of(plan.scene)
+        pushes, starts = planned_pushes(plan), starts_of(plan.scene)
         is_near = partial(self._is_within, trust * self._most)
-        flush = pushes_under_way(hauls, self._measured, self._scale, is_near)
+        flush = pushes_under_way(pushes, self._measured, self._scale, is_near)
         poses = {name: self._inside(name, pose) for name, pose in self._measured.items()} | flush
         names, shapes = list(poses), self._footprints.at(poses)
         fixed = np.concatenate([self._fixtures.shapes, self._goals()])
@@ -104,11 +104,11 @@ class Measured:
         overlapping = pairs[shapely.intersects(*everything[pairs].T)]
         for name in {names[body] for body in overlapping.flat if body < len(names)} - set(flush):
             if name in starts:
-                own = [haul for haul in hauls if haul.item == name]
+                own = [push for push in pushes if push.item == name]
                 planned = whereabouts(own, starts[name], poses[name], self._scale).pose
                 poses[name] = planned if is_near(name, planned) else poses[name]
 
-        ends = starts | {haul.item: haul.load_at(haul.end) for haul in hauls}
+        ends = starts | {push.item: push.load_at(push.end) for push in pushes}
         gaps = self._gaps(poses, pairs, ends)
         return settle(self._footprints, poses, fixed, pairs, gaps, self._most, self._may_lie)
 

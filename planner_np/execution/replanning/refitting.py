@@ -40,15 +40,17 @@ def refitted(graph: Graph, item: int, place: Whereabouts) -> NDArray[Push] | Non
 
 def _as_planned(world: World, item: int, place: Whereabouts) -> NDArray[Push] | None:
     """With the faces named as for the object's present heading, modulo its symmetry."""
-    start, pushes = world.scene.objects[item].start, np.zeros(len(place.hauls), Push)
+    start, pushes = world.scene.objects[item].start, np.zeros(len(place.pushes), Push)
     period = symmetry_of(world.scene.objects[item].outline)
     turn = period * round((start[2] - place.pose[2]) / period)
-    for push, haul in zip(pushes, place.hauls, strict=True):
-        distance = place.distance if haul is place.hauls[0] else haul.start
-        x, y, yaw = haul.load_at(distance)
-        contact = make_pose(*haul.axle_at(distance))
+    for push, planned in zip(pushes, place.pushes, strict=True):
+        distance = place.distance if planned is place.pushes[0] else planned.start
+        x, y, yaw = planned.load_at(distance)
+        contact = make_pose(*planned.axle_at(distance))
         touch = _nearest(world.touches(item, make_pose(x, y, yaw + turn)), contact)
-        arcs = _after([(move.curvature, move.length) for move in haul.moves], distance - haul.start)
+        arcs = _after(
+            [(move.curvature, move.length) for move in planned.moves], distance - planned.start
+        )
         radius = world.contacts["radius"][touch["shape"]]
         holds = all(abs(curvature) * radius <= 1 + EXACT for curvature, _ in arcs)
         if _apart(pose_of(touch), contact) > EXACT or not (holds and 0 < len(arcs) <= PUSH_ARCS):

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.execution.course import Haul, hauls_of
+from planner_np.execution.control.reference import PlannedPush, planned_pushes
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.replanning.refitting import refitted
 from planner_np.execution.replanning.whereabouts import whereabouts
@@ -26,7 +26,7 @@ from planner_np.seed.rehearsal import Rehearsal
 TRIES = 6  # transfers for each object that has to be planned anew
 TOUCHING = 1e-6  # metres between an axle and where it stands to push
 
-Kept = list[tuple[Haul, NDArray[Push]]]  # each old push, and the one that takes its place
+Kept = list[tuple[PlannedPush, NDArray[Push]]]  # each old push, and the one that takes its place
 
 
 def remainder(scene: Scene, old: Plan, deadline: float) -> tuple[SeedPlan | None, dict[Key, Edges]]:
@@ -53,30 +53,31 @@ def remainder(scene: Scene, old: Plan, deadline: float) -> tuple[SeedPlan | None
 
 def _kept(rehearsal: Rehearsal, old: Plan) -> Kept:
     """In order of time."""
-    scene, hauls, starts = rehearsal.schedule.world.scene, hauls_of(old), starts_of(old.scene)
+    scene = rehearsal.schedule.world.scene
+    pushes, starts = planned_pushes(old), starts_of(old.scene)
     kept: Kept = []
     for number, item in enumerate(scene.objects):
         if item.target is None or not rehearsal.graph.is_delivered(number):
-            own = [haul for haul in hauls if haul.item == item.name]
+            own = [planned for planned in pushes if planned.item == item.name]
             place = whereabouts(own, starts[item.name], item.start, scale_of(scene.robot_model))
-            if place.hauls and (pushes := refitted(rehearsal.graph, number, place)) is not None:
-                kept += zip(place.hauls, pushes[:, None], strict=True)
+            if place.pushes and (bent := refitted(rehearsal.graph, number, place)) is not None:
+                kept += zip(place.pushes, bent[:, None], strict=True)
     return sorted(kept, key=lambda entry: entry[0].moves[0].t)
 
 
 def _by_priority(kept: Kept, old: Plan) -> Kept:
     """By the old plan's `sequence`, in which one robot's pushes of one object may count once."""
-    queues: dict[str, list[Haul]] = {}
-    for haul in hauls_of(old):
-        queues.setdefault(haul.robot, []).append(haul)
-    ranks: dict[Haul, int] = {}
+    queues: dict[str, list[PlannedPush]] = {}
+    for planned in planned_pushes(old):
+        queues.setdefault(planned.robot, []).append(planned)
+    ranks: dict[PlannedPush, int] = {}
     left = Counter(old.sequence)
     for item, robot in old.sequence:
         queue = queues.get(robot, [])
         left[item, robot] -= 1
         while queue and queue[0].item == item:
             ranks[queue.pop(0)] = len(ranks)
-            if sum(haul.item == item for haul in queue) <= left[item, robot]:
+            if sum(planned.item == item for planned in queue) <= left[item, robot]:
                 break
     return sorted(kept, key=lambda entry: ranks.get(entry[0], math.inf))
 
@@ -91,19 +92,19 @@ def _repeat(rehearsal: Rehearsal, order: Kept, at_once: bool) -> bool:
     numbers = {robot.name: number for number, robot in enumerate(team)}
     axles = {robot.name: complex(*robot.start[:2]) for robot in team}
 
-    def is_later(entry: tuple[Haul, NDArray[Push]]) -> bool:
-        haul, push = entry
-        return not abs(push["position"][0] - axles.get(haul.robot, math.inf)) < TOUCHING
+    def is_later(entry: tuple[PlannedPush, NDArray[Push]]) -> bool:
+        planned, push = entry
+        return not abs(push["position"][0] - axles.get(planned.robot, math.inf)) < TOUCHING
 
     dropped: set[str] = set()
-    for haul, push in sorted(order, key=is_later):
-        if haul.item in dropped:
+    for planned, push in sorted(order, key=is_later):
+        if planned.item in dropped:
             continue
         fits = _begins_at_its_object(rehearsal, push[0])
-        if fits and haul.robot in numbers and schedule.extend(push, numbers[haul.robot]):
+        if fits and planned.robot in numbers and schedule.extend(push, numbers[planned.robot]):
             continue
         if not (fits and rehearsal.push(push)):
-            dropped.add(haul.item)
+            dropped.add(planned.item)
             if at_once:
                 _deliver(rehearsal, int(push["object"][0]))
     return not dropped

@@ -18,7 +18,7 @@ from itertools import product
 import numpy as np
 
 from planner_np.base.errors import InputError
-from planner_np.execution.course import beyond, offset
+from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.replanning.pinned import pinned
 from planner_np.execution.replanning.replanner import plan_for, scene_around

@@ -8,14 +8,14 @@ from time import perf_counter
 from typing import Any, Literal, NamedTuple
 
 from planner_np.base.errors import InputError, require_range
+from planner_np.execution.control.controller import MAX_PERIOD, Command, Limits
+from planner_np.execution.control.gating import Measurement, PoseGate
 from planner_np.execution.floorplan import outlines_of, starts_of
-from planner_np.execution.follower import MAX_PERIOD, Command, Limits
 from planner_np.execution.guards import require_valid
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.replanning.replanner import plan_again
-from planner_np.execution.supervision.crew import Crew
+from planner_np.execution.supervision.executor import Executor
 from planner_np.execution.tolerances import Tolerance
-from planner_np.execution.watch import Sighting, Watch
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.validation import brief
@@ -90,8 +90,8 @@ class Supervisor:
         if unknown := [name for name in watched if name not in items]:
             raise InputError(f"objects: the plan has no object {brief(unknown[0])}")
         self._unwatched = [name for name in items if name not in watched]
-        self._watches = {
-            name: Watch(start, model, noise, name in self._robots)
+        self._gates = {
+            name: PoseGate(start, model, noise, name in self._robots)
             for name, start in starts_of(job).items()
             if name not in self._unwatched
         }
@@ -99,7 +99,7 @@ class Supervisor:
         self.reason: str | None = None  # why the team stands, or has stopped for good
         self.replans: list[Replan] = []
         self.lost: list[str] = []  # robots that were given up
-        self._wrecks: dict[str, Pose] = {}  # where they stood at the last decision
+        self._lost_poses: dict[str, Pose] = {}  # where they stood at the last decision
         self._commands = dict.fromkeys(self._robots, Command(0.0, 0.0))
         self._time: float | None = None
         self._blind_since = math.inf
@@ -119,17 +119,17 @@ class Supervisor:
     @property
     def progress(self) -> dict[str, float]:
         """The metres that each robot of the present plan has been seen to cover."""
-        return self._crew.progress
+        return self._executor.progress
 
     @property
     def pending(self) -> set[str]:
         """The objects that the present plan has yet to push."""
-        return self._crew.lookout.pending
+        return self._executor.monitor.pending
 
     @property
     def doubted(self) -> list[str]:
         """The bodies whose last pose was not believed."""
-        return [name for name, watch in self._watches.items() if watch.doubts]
+        return [name for name, gate in self._gates.items() if gate.doubts]
 
     def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, Command]:
         """Each car's command, from `{name: (time taken, (x, y, yaw))}`. Call it at 20 Hz or more.
@@ -141,12 +141,12 @@ class Supervisor:
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
         self._time = time
         news = self._look(poses, time, elapsed)
-        seen = {name: self._watches[name].latest for name in self._robots}
+        seen = {name: self._gates[name].latest for name in self._robots}
         driven = {}
         if not self.over and self._sees_all(time) and self._may_drive(time):
-            driven = self._crew.drive(seen, time, min(elapsed, MAX_PERIOD))
+            driven = self._executor.drive(seen, time, min(elapsed, MAX_PERIOD))
         else:
-            self._crew.halt(seen, time)
+            self._executor.halt(seen, time)
         self._compare([name for name in news if name not in seen])
         self._commands = {
             name: driven.get(name, last._replace(speed=0.0))
@@ -157,7 +157,7 @@ class Supervisor:
     def _adopt(self, plan: Plan, then: str | None = None) -> None:
         """`then` is the cause of the replan that must follow this plan, if it is only a step."""
         self.plan, self._then = plan, then
-        self._crew = Crew(plan, self._limits, self._noise, self._max_age)
+        self._executor = Executor(plan, self._limits, self._noise, self._max_age)
         self._stopped: float | None = None  # when the team was told to stand for a decision
         self._cause: str | None = None
 
@@ -166,29 +166,29 @@ class Supervisor:
     ) -> list[str]:
         """The bodies with a new pose that is believed."""
         fastest, news = max(abs(command.speed) for command in self._commands.values()), []
-        for name, watch in self._watches.items():
+        for name, gate in self._gates.items():
             is_robot = name in self._commands
-            watch.allow(elapsed * (abs(self._commands[name].speed) if is_robot else fastest))
-            if name in poses and watch.see(_sighting(name, poses[name], time)):
+            gate.allow(elapsed * (abs(self._commands[name].speed) if is_robot else fastest))
+            if name in poses and gate.see(_measurement(name, poses[name], time)):
                 news.append(name)
         return news
 
     def _compare(self, items: list[str]) -> None:
         """A load is judged against its pusher, so not while that is only known from earlier."""
-        lookout = self._crew.lookout
-        pushers = {item: self._watches[robot] for item, robot in lookout.loads.items()}
+        monitor = self._executor.monitor
+        pushers = {item: self._gates[robot] for item, robot in monitor.loads.items()}
         for item in items:
-            seen, pusher = self._watches[item].latest, pushers.get(item)
+            seen, pusher = self._gates[item].latest, pushers.get(item)
             if not pusher or (seen.time <= pusher.latest.time + SKEW and not pusher.frozen):
-                lookout.see(item, seen)
+                monitor.see(item, seen)
 
     def _sees_all(self, time: float) -> bool:
         """Holds the team while a pose is stale, and gives up if that lasts."""
-        for name, watch in self._watches.items():
+        for name, gate in self._gates.items():
             oldest = time - self._max_age - (0 if name in self._commands else OBJECT_GRACE)
             # One false frame is passed over. Two may be an object shoved into somebody's way.
-            if name not in self.lost and (watch.latest.time < oldest or watch.doubts > 1):
-                self.reason = f"{name}'s pose {watch.complaint()}"
+            if name not in self.lost and (gate.latest.time < oldest or gate.doubts > 1):
+                self.reason = f"{name}'s pose {gate.complaint()}"
                 self._blind_since = min(self._blind_since, time)
                 if time - self._blind_since > PATIENCE:
                     self.state = "failed"
@@ -200,8 +200,8 @@ class Supervisor:
 
     def _may_drive(self, time: float) -> bool:
         if self._stopped is None:
-            self._cause = self._crew.alarm(time) or self._moved_wreck()
-            if not (self._cause or self._crew.done):
+            self._cause = self._executor.alarm(time) or self._moved_while_lost()
+            if not (self._cause or self._executor.done):
                 self.state, self.reason = "driving", None
                 return True
             self._stopped = time
@@ -210,26 +210,26 @@ class Supervisor:
             self._decide(poses, time)
         return False
 
-    def _moved_wreck(self) -> str | None:
+    def _moved_while_lost(self) -> str | None:
         for name in self.lost:
-            if self._watches[name].has_left(self._wrecks[name]):
+            if self._gates[name].has_left(self._lost_poses[name]):
                 return f"{name} has been moved"
         return None
 
     def _at_rest(self, since: float) -> dict[str, Pose] | None:
         """Every body's mean pose from that time on, once there is enough to average."""
-        poses = {name: self._crew.lookout.pose_of(name) for name in self._unwatched}
-        for name, watch in self._watches.items():
-            if name not in self.lost and watch.latest.time < since + AVERAGING:
+        poses = {name: self._executor.monitor.pose_of(name) for name in self._unwatched}
+        for name, gate in self._gates.items():
+            if name not in self.lost and gate.latest.time < since + AVERAGING:
                 return None
-            poses[name] = watch.mean(max(since, watch.latest.time - AVERAGING)) or watch.latest.pose
+            poses[name] = gate.mean(max(since, gate.latest.time - AVERAGING)) or gate.latest.pose
         return poses
 
     def _decide(self, poses: dict[str, Pose], time: float) -> None:
         """With the team at rest: finish, replan or give up."""
         job, accepted = self._job, Tolerance.of(self._job.robot_model, ACCEPTED)
-        self.lost += [name for name in self._crew.dead if name not in self.lost]
-        self._wrecks = {name: poses[name] for name in self.lost}
+        self.lost += [name for name in self._executor.dead if name not in self.lost]
+        self._lost_poses = {name: poses[name] for name in self.lost}
         faults = accepted.faults(job, [poses[item.name] for item in job.objects])
         if not faults:
             self.state, self.reason = "done", None
@@ -278,11 +278,11 @@ class Supervisor:
         self.state, self.reason = "failed", reason
 
 
-def _sighting(name: str, given: Any, time: float) -> Sighting:
+def _measurement(name: str, given: Any, time: float) -> Measurement:
     """A stamp from the future would keep a pose fresh for ever, so it counts as no pose."""
     try:
         taken, (x, y, yaw) = given
         taken, pose = float(taken), (float(x), float(y), float(yaw))
     except (TypeError, ValueError):
         raise InputError(f"poses: {name} needs (time, (x, y, yaw)), not {brief(given)}") from None
-    return Sighting(taken if taken <= time + MAX_PERIOD else math.nan, pose)
+    return Measurement(taken if taken <= time + MAX_PERIOD else math.nan, pose)

@@ -1,4 +1,4 @@
-"""Model predictive tracking of one course, from poses that somebody else has vouched for."""
+"""Model predictive tracking of one path, from poses that somebody else has vouched for."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from planner_np.base.errors import require_range
-from planner_np.execution.course import Course, Leg, advance, offset
-from planner_np.execution.steering import STEP, STEPS, SteeringProblem
-from planner_np.execution.watch import Sighting
+from planner_np.execution.control.gating import Measurement
+from planner_np.execution.control.reference import ReferencePath, Section, advance, offset
+from planner_np.execution.control.steering import STEP, STEPS, SteeringProblem
 from planner_np.model.parts import Pose, RobotModel
 
 CURVATURE_RESERVE = 1.25  # plans turn at their full radius, so a correction must turn tighter
@@ -54,44 +54,44 @@ class Limits:
             require_range("max_speed", self.max_speed, max(self.min_speed, 1e-3), 1000)
 
 
-class Follower:
-    """Turns sightings of a rear axle into commands. Times count from the plan's start."""
+class Controller:
+    """Turns measurements of a rear axle into commands. Times count from the plan's start."""
 
-    def __init__(self, course: Course, model: RobotModel, limits: Limits) -> None:
-        self.course, self._model, self._limits = course, model, limits
+    def __init__(self, path: ReferencePath, model: RobotModel, limits: Limits) -> None:
+        self.path, self._model, self._limits = path, model, limits
         self.command = Command(0.0, 0.0)
-        self.estimate = course.start  # the filtered pose
-        self.distance = 0.0  # along the course, of that pose
+        self.estimate = path.start  # the filtered pose
+        self.distance = 0.0  # along the path, of that pose
         self.progress = 0.0  # the same, but it never falls
         self._max_steering = limits.max_steering or math.atan(
             CURVATURE_RESERVE * model.wheelbase / model.transit_radius
         )
-        self._legs = deque(course.legs)
+        self._sections = deque(path.sections)
         self._problem = SteeringProblem()
         self._horizon = model.wheelbase * STEP * np.arange(STEPS + 1)
         self._sent: deque[tuple[float, float, Command]] = deque()  # (from, until, command)
         self._time: float | None = None
-        self._seen = -math.inf  # the time of the last sighting
+        self._seen = -math.inf  # the time of the last measurement
         self._trim = 0.0
         self._paused_until = 0.0
 
     @property
-    def leg(self) -> Leg | None:
+    def section(self) -> Section | None:
         """The one that is being driven."""
-        return self._legs[0] if self._legs else None
+        return self._sections[0] if self._sections else None
 
     @property
     def done(self) -> bool:
-        return not self._legs and self.command.speed == 0
+        return not self._sections and self.command.speed == 0
 
     def step(
-        self, seen: Sighting | None, time: float, limit: float = math.inf, aside: float = 0.0
+        self, seen: Measurement | None, time: float, limit: float = math.inf, aside: float = 0.0
     ) -> Command:
-        """Drive `aside` metres left of the path, as far as `limit`. Without a sighting, brake."""
+        """Drive `aside` metres left of the path, as far as `limit`. Without a pose, brake."""
         period = min(self._note(seen, time), MAX_PERIOD)
         wanted, limits = Command(0.0, self.command.steering), self._limits
-        if seen and self._legs:
-            wanted = self._follow(self._legs[0], time, limit, aside)
+        if seen and self._sections:
+            wanted = self._follow(self._sections[0], time, limit, aside)
         speed = _toward(self.command.speed, wanted.speed, limits.max_acceleration * period)
         if abs(speed) < limits.min_speed:
             speed = math.copysign(limits.min_speed, wanted.speed) if wanted.speed else 0.0
@@ -99,14 +99,14 @@ class Follower:
         self.command = Command(speed, _toward(self.command.steering, wanted.steering, turn))
         return self.command
 
-    def halt(self, seen: Sighting | None, time: float) -> Command:
+    def halt(self, seen: Measurement | None, time: float) -> Command:
         """Ask for zero speed at once."""
         self._note(seen, time)
         self.command = self.command._replace(speed=0.0)
         return self.command
 
-    def _note(self, seen: Sighting | None, time: float) -> float:
-        """Record the last command and the sighting. Returns the seconds since the last step."""
+    def _note(self, seen: Measurement | None, time: float) -> float:
+        """Record the last command and the measurement. Returns the seconds since the last step."""
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
         self._time = time
         self._sent.append((time - elapsed, time, self.command))
@@ -135,8 +135,10 @@ class Follower:
         self._locate()
 
     def _locate(self) -> None:
-        if leg := self.leg:
-            self.distance += leg.direction * offset(leg.pose_at(self.distance), self.estimate)[0]
+        if section := self.section:
+            self.distance += (
+                section.direction * offset(section.pose_at(self.distance), self.estimate)[0]
+            )
 
     def _predict(self) -> Pose:
         """The pose after the commands that the measurement does not show yet."""
@@ -146,30 +148,30 @@ class Follower:
             pose = advance(pose, self._curvature(command), travel)
         return pose
 
-    def _follow(self, leg: Leg, time: float, limit: float, aside: float) -> Command:
-        stop = min(leg.end, limit)
+    def _follow(self, section: Section, time: float, limit: float, aside: float) -> Command:
+        stop = min(section.end, limit)
         arrived = stop - self.distance < ARRIVAL * self._model.wheelbase
         self.progress = max(self.progress, stop if arrived else self.distance)
-        if self.progress >= leg.end and self.command.speed == 0:
-            self._legs.popleft()
-            self.distance = 2 * leg.end - self.distance  # an overshoot is now a way to go
+        if self.progress >= section.end and self.command.speed == 0:
+            self._sections.popleft()
+            self.distance = 2 * section.end - self.distance  # an overshoot is now a way to go
             self._paused_until = time + self._model.reversal_pause
             return self.command
 
         pose = self._predict()
-        distance = self.distance + leg.direction * offset(self.estimate, pose)[0]
+        distance = self.distance + section.direction * offset(self.estimate, pose)[0]
         waiting = self.progress >= stop or time < self._paused_until
-        speed = 0.0 if waiting else self._speed(leg, distance, stop, time)
-        return Command(leg.direction * speed, self._steering(leg, distance, pose, aside))
+        speed = 0.0 if waiting else self._speed(section, distance, stop, time)
+        return Command(section.direction * speed, self._steering(section, distance, pose, aside))
 
-    def _speed(self, leg: Leg, distance: float, stop: float, time: float) -> float:
+    def _speed(self, section: Section, distance: float, stop: float, time: float) -> float:
         """Keep to the timetable, as far as the planned speed and the next stop allow."""
         braking = BRAKING_SHARE * self._limits.max_acceleration
         speed = abs(self.command.speed)
-        moves = leg.move_at(distance), leg.move_at(distance + speed**2 / (2 * braking))
+        moves = section.move_at(distance), section.move_at(distance + speed**2 / (2 * braking))
         fastest = CATCH_UP * min(abs(move.length) / move.duration for move in moves)
         fastest = min(fastest, self._limits.max_speed or fastest)
-        due = float(self.course.due(time + CATCH_UP_SECONDS))
+        due = float(self.path.due(time + CATCH_UP_SECONDS))
         wanted = fastest if due >= stop else min(fastest, (due - distance) / CATCH_UP_SECONDS)
         # The command holds for a period, so brake for where the car will be halfway through.
         start, end, _ = self._sent[-1]
@@ -179,16 +181,16 @@ class Follower:
             return 0.0
         return max(least, min(wanted, math.sqrt(2 * braking * room)))
 
-    def _steering(self, leg: Leg, distance: float, pose: Pose, aside: float) -> float:
-        model, move = self._model, leg.move_at(distance)
-        _, lateral, heading = offset(leg.pose_at(distance), pose)
+    def _steering(self, section: Section, distance: float, pose: Pose, aside: float) -> float:
+        model, move = self._model, section.move_at(distance)
+        _, lateral, heading = offset(section.pose_at(distance), pose)
         max_control = math.tan(self._max_steering)
         if move.pushes is not None:  # any tighter and the load may slide along the bumper
             max_control = min(max_control, CURVATURE_RESERVE * model.wheelbase / model.push_radius)
         step_seconds = STEP * model.wheelbase * move.duration / abs(move.length)
         controls = self._problem.solve(
-            ((lateral - aside) / model.wheelbase, leg.direction * heading),
-            leg.turns(distance + self._horizon) / STEP,
+            ((lateral - aside) / model.wheelbase, section.direction * heading),
+            section.turns(distance + self._horizon) / STEP,
             math.tan(self.command.steering + self._trim),
             max_control,
             self._limits.max_steering_rate * step_seconds,

@@ -8,12 +8,12 @@ from collections import deque
 import numpy as np
 import shapely
 
-from planner_np.execution.conditions import Conditions
-from planner_np.execution.contacts import Part
-from planner_np.execution.follower import Command
+from planner_np.execution.control.controller import Command
+from planner_np.execution.control.gating import MARKER_SPAN
 from planner_np.execution.guards import require_extra
-from planner_np.execution.mjcf import TIMESTEP, TRACK, build_model
-from planner_np.execution.watch import MARKER_SPAN
+from planner_np.execution.simulation.conditions import Conditions
+from planner_np.execution.simulation.contacts import Part
+from planner_np.execution.simulation.mjcf import TIMESTEP, TRACK, build_model
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene

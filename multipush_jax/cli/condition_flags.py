@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from multipush_jax.cli import flags
-from planner_np.execution.conditions import RANGES, Conditions
+from planner_np.execution.simulation.conditions import RANGES, Conditions
 
 FLAGS = {
     "friction": ("MU", "Friction between objects and floor."),

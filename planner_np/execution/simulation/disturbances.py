@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from planner_np.execution.floorplan import Fixtures, footprint
-from planner_np.execution.physics import World
+from planner_np.execution.simulation.physics import World
 from planner_np.execution.tolerances import scale_of
 from planner_np.model.layout import cores
 from planner_np.model.plan import Plan
@@ -25,7 +25,7 @@ class Nudge(NamedTuple):
     shift: tuple[float, float]
 
 
-class Meddler:
+class Disturbances:
     """Moves objects in random directions, of those in which they hit nothing."""
 
     def __init__(self, plan: Plan, world: World, nudges: int, rng: np.random.Generator) -> None:

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from planner_np.execution.conditions import Conditions
-from planner_np.execution.contacts import Part
-from planner_np.execution.follower import Command
-from planner_np.execution.glitches import Glitches
-from planner_np.execution.meddling import Meddler
-from planner_np.execution.mjcf import TIMESTEP
-from planner_np.execution.physics import World
-from planner_np.execution.stalls import Stalls
+from planner_np.execution.control.controller import Command
+from planner_np.execution.simulation.conditions import Conditions
+from planner_np.execution.simulation.contacts import Part
+from planner_np.execution.simulation.disturbances import Disturbances
+from planner_np.execution.simulation.glitches import Glitches
+from planner_np.execution.simulation.mjcf import TIMESTEP
+from planner_np.execution.simulation.physics import World
+from planner_np.execution.simulation.stalls import Stalls
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.replay import Replay
@@ -32,8 +32,8 @@ class Lab:
         self.world = World(scene, conditions, next(rngs), visited)
         self.stalls = Stalls(plan, conditions.stalls, next(rngs), conditions.breakdowns)
         self.glitches = Glitches(plan, conditions.glitches, next(rngs))
-        self.meddler = Meddler(plan, self.world, conditions.nudges, next(rngs))
-        self.meddler.misplace(conditions.misplace)
+        self.disturbances = Disturbances(plan, self.world, conditions.nudges, next(rngs))
+        self.disturbances.misplace(conditions.misplace)
         self._driven = {robot.name: 0.0 for robot in scene.robots}  # metres that each was asked
         self._names = [*self._driven, *(item.name for item in scene.objects)]
 
@@ -50,5 +50,5 @@ class Lab:
                 command = command._replace(speed=0.0)
             self._driven[name] += abs(command.speed) * steps * TIMESTEP
             self.world.drive(number, command)
-        self.meddler.nudge()
+        self.disturbances.nudge()
         return self.world.advance(steps)

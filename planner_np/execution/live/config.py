@@ -9,8 +9,8 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from planner_np.base.errors import InputError
-from planner_np.execution.follower import Limits
-from planner_np.execution.ros_names import namespaces
+from planner_np.execution.control.controller import Limits
+from planner_np.execution.export.ros_names import namespaces
 from planner_np.model.parts import Pose, SceneFields
 from planner_np.model.validation import brief, suggestion
 
@@ -53,7 +53,7 @@ class Channel(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rig:
+class LabConfig:
     """The defaults are MuSHRs under motion capture for ROS 1, and F1TENTH cars for ROS 2."""
 
     ros: Literal[1, 2] = 1

@@ -11,14 +11,14 @@ from statistics import median
 from typing import NamedTuple
 
 from planner_np.base.errors import InputError
+from planner_np.execution.control.gating import Measurement
 from planner_np.execution.floorplan import outlines_of, starts_of, symmetry_of
-from planner_np.execution.live.feed import Feed
-from planner_np.execution.live.link import Link, Outlet
-from planner_np.execution.live.rig import Rig
+from planner_np.execution.live.config import LabConfig
+from planner_np.execution.live.link import Link, Publisher
+from planner_np.execution.live.pose_stream import PoseStream
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.supervision.supervisor import OBJECT_GRACE
 from planner_np.execution.tolerances import Tolerance
-from planner_np.execution.watch import Sighting
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -35,47 +35,52 @@ class Finding(NamedTuple):
     words: str
 
 
-def open_feeds(link: Link, rig: Rig, scene: Scene) -> dict[str, Feed]:
-    starts, channels = starts_of(scene), rig.channels(scene)
-    return {name: Feed(link, each, starts[name], rig.latency) for name, each in channels.items()}
+def open_streams(link: Link, lab: LabConfig, scene: Scene) -> dict[str, PoseStream]:
+    starts, channels = starts_of(scene), lab.channels(scene)
+    return {
+        name: PoseStream(link, each, starts[name], lab.latency) for name, each in channels.items()
+    }
 
 
-def call_roll(
-    feeds: Mapping[str, Feed], rig: Rig, is_ready: Callable[[], bool] = lambda: True
+def check_poses(
+    streams: Mapping[str, PoseStream], lab: LabConfig, is_ready: Callable[[], bool] = lambda: True
 ) -> dict[str, Finding]:
     """Wait until every pose arrives and all else `is_ready`, and see where each body rests."""
-    seen: dict[str, list[Sighting]] = {name: [] for name in feeds}
+    seen: dict[str, list[Measurement]] = {name: [] for name in streams}
 
     def listen() -> None:
-        time.sleep(1 / rig.rate)
-        for name, feed in feeds.items():
-            seen[name] += filter(None, [feed.read()])
+        time.sleep(1 / lab.rate)
+        for name, stream in streams.items():
+            seen[name] += filter(None, [stream.read()])
 
-    deadline = time.monotonic() + rig.wait
+    deadline = time.monotonic() + lab.wait
     while time.monotonic() < deadline and not (all(seen.values()) and is_ready()):
         listen()
     began = time.monotonic()
     while time.monotonic() < began + SECONDS:
         listen()
-    return {name: _finding(feed, seen[name], began, rig) for name, feed in feeds.items()}
+    return {name: _finding(stream, seen[name], began, lab) for name, stream in streams.items()}
 
 
 def against_plan(
-    findings: Mapping[str, Finding], scene: Scene, outlets: Mapping[str, Outlet], rig: Rig
+    findings: Mapping[str, Finding],
+    scene: Scene,
+    publishers: Mapping[str, Publisher],
+    lab: LabConfig,
 ) -> dict[str, Finding]:
     """The findings, with each body's distance from its start and whether its car listens."""
-    starts, outlines, channels = starts_of(scene), outlines_of(scene), rig.channels(scene)
+    starts, outlines, channels = starts_of(scene), outlines_of(scene), lab.channels(scene)
     judged = {}
     for name, (pose, is_sound, words) in findings.items():
         if pose is not None:
-            period = math.tau if name in outlets else symmetry_of(outlines[name])
+            period = math.tau if name in publishers else symmetry_of(outlines[name])
             off = math.dist(pose[:2], starts[name][:2])
             turn = abs(math.remainder(pose[2] - starts[name][2], period))
             words += f"; {100 * off:.1f} cm and {turn:.2f} rad from its start"
-            if off > rig.tolerance or turn > TURN * rig.tolerance:
+            if off > lab.tolerance or turn > TURN * lab.tolerance:
                 is_sound = False
                 words += f": it is at {_spelled(pose)}, and belongs at {_spelled(starts[name])}"
-        if name in outlets and not outlets[name].listeners():
+        if name in publishers and not publishers[name].listeners():
             is_sound, words = False, f"{words}; nothing listens on {channels[name].command}"
         judged[name] = Finding(pose, is_sound, words)
     return judged
@@ -95,16 +100,18 @@ def scene_as_found(scene: Scene, findings: Mapping[str, Finding]) -> Scene:
         raise InputError(f"the live poses make no scene: {error}") from None
 
 
-def _finding(feed: Feed, seen: list[Sighting], began: float, rig: Rig) -> Finding:
-    topic, message, frame, *_, command = feed.channel
-    if feed.wrong_frame is not None:
-        return Finding(None, False, f"{topic} is in the frame {feed.wrong_frame!r}, not {frame!r}")
-    recent = [each for each in seen if each.time + rig.latency >= began]
+def _finding(stream: PoseStream, seen: list[Measurement], began: float, lab: LabConfig) -> Finding:
+    topic, message, frame, *_, command = stream.channel
+    if stream.wrong_frame is not None:
+        return Finding(
+            None, False, f"{topic} is in the frame {stream.wrong_frame!r}, not {frame!r}"
+        )
+    recent = [each for each in seen if each.time + lab.latency >= began]
     if not seen:
         return Finding(None, False, f"no {message} arrives on {topic}")
     rate = len(recent) / (time.monotonic() - began)
-    silence = time.monotonic() - seen[-1].time - rig.latency
-    if max(silence, 1 / max(rate, 1e-3)) > rig.stale + (0 if command else OBJECT_GRACE):
+    silence = time.monotonic() - seen[-1].time - lab.latency
+    if max(silence, 1 / max(rate, 1e-3)) > lab.stale + (0 if command else OBJECT_GRACE):
         return Finding(None, False, f"{topic} comes too seldom, or has stopped")
     # Medians, so that one false frame changes nothing.
     xs, ys, yaws = zip(*(each.pose for each in recent), strict=True)

@@ -29,7 +29,7 @@ KIND, VERSION = "multipush-run/", "1"
 DIGITS = 4
 
 
-class Journal:
+class RunLog:
     """Writes a run as it goes."""
 
     def __init__(self, file: IO[str], supervisor: Supervisor) -> None:

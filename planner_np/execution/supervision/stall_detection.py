@@ -8,7 +8,7 @@ OBEDIENCE = 0.5  # the least share of the travel asked for that a sound car cove
 PAUSES = (2.5, 3.5, 5.0)  # seconds before each new try; together they outlast a stall of 10 s
 
 
-class Response:
+class StallDetector:
     """Brakes a car that is not seen to move, since it may be moving unseen, and tries it again.
 
     `allowance` is the travel that it may owe: what its poses' age and noise explain.

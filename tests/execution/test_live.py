@@ -12,17 +12,17 @@ from click.testing import CliRunner
 
 import multipush_jax as mp
 from multipush_jax.cli import main
-from planner_np.execution.journal import Journal, holds_run, load_run
-from planner_np.execution.live.rig import Rig
+from planner_np.execution.live.config import LabConfig
+from planner_np.execution.live.run_log import RunLog, holds_run, load_run
 from planner_np.files.config import load_config
 
 pytest.importorskip("rosbags")
 
 from rosbags.typesys import Stores
 
-from planner_np.execution.live import connection, driver, roll_call
-from planner_np.execution.live.feed import Feed
-from planner_np.execution.live.link import DRIVE, POSES, Link, Outlet, Received
+from planner_np.execution.live import connection, driver, preflight
+from planner_np.execution.live.link import DRIVE, POSES, Link, Publisher, Received
+from planner_np.execution.live.pose_stream import PoseStream
 
 
 class Mailbox(Link):
@@ -34,7 +34,7 @@ class Mailbox(Link):
         return lambda: self.mail[topic].pop(0) if self.mail[topic] else None
 
     def advertise(self, topic, kind):
-        return Outlet(self.mail[topic].append, lambda: 0)
+        return Publisher(self.mail[topic].append, lambda: 0)
 
     def post(self, topic, arrived, stamp, pose=(1, 2, 0), frame="map"):
         message = self.pose_message(POSES["PoseStamped"], pose, frame, stamp)
@@ -48,16 +48,16 @@ class Mailbox(Link):
 
 
 @pytest.fixture
-def rig(tmp_path):
+def read_lab(tmp_path):
     def read(text):
         (tmp_path / "lab.yaml").write_text(text)
-        return load_config(tmp_path / "lab.yaml", Rig)
+        return load_config(tmp_path / "lab.yaml", LabConfig)
 
     return read
 
 
 def test_the_defaults_are_a_mushr_and_an_f1tenth(delivery):
-    mushr, f1tenth = (Rig(ros).channels(delivery.scene) for ros in (1, 2))
+    mushr, f1tenth = (LabConfig(ros).channels(delivery.scene) for ros in (1, 2))
     assert list(mushr) == ["r1"]
     assert mushr["r1"].pose == "/natnet_ros/r1/pose"
     assert mushr["r1"].command == "/r1/mux/ackermann_cmd_mux/input/navigation"
@@ -67,14 +67,14 @@ def test_the_defaults_are_a_mushr_and_an_f1tenth(delivery):
 
 @pytest.mark.parametrize("name", ["mushr", "f1tenth"])
 def test_the_example_labs_watch_every_body(crossing, name):
-    lab = load_config(Path(__file__).parents[2] / "configs" / "labs" / f"{name}.yaml", Rig)
+    lab = load_config(Path(__file__).parents[2] / "configs" / "labs" / f"{name}.yaml", LabConfig)
     assert list(lab.channels(crossing.scene)) == ["r1", "r2", "b1", "b2"]
     assert driver.supervisor_for(crossing, lab).state == "waiting"
 
 
-def test_a_bodys_own_settings_come_first(rig, crossing):
+def test_a_bodys_own_settings_come_first(read_lab, crossing):
     text = "cars: {pose: '/{name}/car_pose'}\nbodies: {r2: {name: red}, b1: {pose: box}}"
-    channels = rig(text).channels(crossing.scene)
+    channels = read_lab(text).channels(crossing.scene)
     poses = {name: channel.pose for name, channel in channels.items()}
     assert poses == {"r1": "/r1/car_pose", "r2": "/red/car_pose", "b1": "/box"}
 
@@ -92,47 +92,51 @@ def test_a_bodys_own_settings_come_first(rig, crossing):
         ("latncy: 1", "did you mean 'latency'"),
     ],
 )
-def test_a_bad_config_is_refused_with_its_cause(rig, written, text, message):
+def test_a_bad_config_is_refused_with_its_cause(read_lab, written, text, message):
     plan = written({"r1": ((1, 1, 0), [(1, 1 / 1.02)]), "r2": ((4, 4, 0), [])})
     with pytest.raises(mp.InputError, match=message):
-        driver.supervisor_for(plan, rig(text))
+        driver.supervisor_for(plan, read_lab(text))
 
 
 @pytest.mark.parametrize(
     ("origin", "expected"), [("[10, 0, 1.5707963]", (8, 0.8, math.pi / 2)), ("start", (1, 1, 0))]
 )
-def test_a_pose_is_moved_to_the_axle_and_into_the_scene(rig, delivery, origin, expected):
+def test_a_pose_is_moved_to_the_axle_and_into_the_scene(read_lab, delivery, origin, expected):
     link, text = Mailbox(), f"cars: {{pose: /p, offset: [0.2, 0, 0], origin: {origin}}}"
-    feed = Feed(link, rig(text).channels(delivery.scene)["r1"], (1, 1, 0), 0.0)
+    stream = PoseStream(link, read_lab(text).channels(delivery.scene)["r1"], (1, 1, 0), 0.0)
     link.post("/p", 1.0, 1.0)
-    assert feed.read().pose == pytest.approx(expected, abs=1e-6)
+    assert stream.read().pose == pytest.approx(expected, abs=1e-6)
 
 
-def test_stamps_tell_late_and_repeated_poses_whatever_the_senders_clock(rig, delivery):
+def test_stamps_tell_late_and_repeated_poses_whatever_the_senders_clock(read_lab, delivery):
     link = Mailbox()
-    feed = Feed(link, rig("cars: {pose: /p}").channels(delivery.scene)["r1"], (1, 1, 0), 0.05)
+    stream = PoseStream(
+        link, read_lab("cars: {pose: /p}").channels(delivery.scene)["r1"], (1, 1, 0), 0.05
+    )
     for arrived, stamp in [(10, 500), (11, 500.1), (12, 500.1), (13, 0)]:
         link.post("/p", arrived, stamp)
-    times = [seen and seen.time for seen in (feed.read() for _ in range(4))]
+    times = [seen and seen.time for seen in (stream.read() for _ in range(4))]
     assert times == [pytest.approx(9.95), pytest.approx(10.05), None, pytest.approx(12.95)]
 
 
-def test_the_check_says_what_is_wrong_with_each_body(rig, crossing, monkeypatch):
-    monkeypatch.setattr(roll_call, "SECONDS", 0.1)
-    link, lab = Mailbox(), rig("{wait: 0.5, cars: {pose: '/{name}', frame: world}}")
-    feeds = roll_call.open_feeds(link, lab, crossing.scene)
+def test_the_check_says_what_is_wrong_with_each_body(read_lab, crossing, monkeypatch):
+    monkeypatch.setattr(preflight, "SECONDS", 0.1)
+    link, lab = Mailbox(), read_lab("{wait: 0.5, cars: {pose: '/{name}', frame: world}}")
+    streams = preflight.open_streams(link, lab, crossing.scene)
     link.post("/r1", time.monotonic(), 1.0, frame="odom")
-    outlets = driver.Throttles(link, lab.channels(crossing.scene)).outlets
-    found = roll_call.against_plan(roll_call.call_roll(feeds, lab), crossing.scene, outlets, lab)
+    publishers = driver.CommandSender(link, lab.channels(crossing.scene)).publishers
+    found = preflight.against_plan(
+        preflight.check_poses(streams, lab), crossing.scene, publishers, lab
+    )
     assert found["r1"].words.startswith("/r1 is in the frame 'odom', not 'world'")
     assert found["r2"].words.startswith("no PoseStamped arrives on /r2; nothing listens on /r2/mux")
     assert not any(finding.is_sound for finding in found.values())
 
 
 def test_the_watchdog_stops_the_cars_when_the_loop_falls_silent(delivery):
-    link, channels = Mailbox(), Rig().channels(delivery.scene)
-    throttles, sent = driver.Throttles(link, channels), link.mail[channels["r1"].command]
-    throttles.send({"r1": mp.Command(0.2, 0.1)})
+    link, channels = Mailbox(), LabConfig().channels(delivery.scene)
+    sender, sent = driver.CommandSender(link, channels), link.mail[channels["r1"].command]
+    sender.send({"r1": mp.Command(0.2, 0.1)})
     deadline = time.monotonic() + 30
     while len(sent) < 2 and time.monotonic() < deadline:
         time.sleep(0.05)
@@ -140,7 +144,7 @@ def test_the_watchdog_stops_the_cars_when_the_loop_falls_silent(delivery):
         (0.2, 0.1),
         (0, 0.1),
     ]
-    throttles.stop()
+    sender.stop()
 
 
 def test_an_exception_in_the_loop_stops_the_cars(delivery, tmp_path, monkeypatch):
@@ -150,10 +154,10 @@ def test_an_exception_in_the_loop_stops_the_cars(delivery, tmp_path, monkeypatch
         return {"r1": mp.Command(0.2, 0.0)}
 
     link = Mailbox()
-    sent = link.mail[Rig().channels(delivery.scene)["r1"].command]
-    monkeypatch.setattr(connection, "connect", lambda rig, node: nullcontext(link))
-    monkeypatch.setattr(roll_call, "call_roll", lambda *_: {})
-    monkeypatch.setattr(driver.Throttles, "check", lambda *_: None)
+    sent = link.mail[LabConfig().channels(delivery.scene)["r1"].command]
+    monkeypatch.setattr(connection, "connect", lambda read_lab, node: nullcontext(link))
+    monkeypatch.setattr(preflight, "check_poses", lambda *_: {})
+    monkeypatch.setattr(driver.CommandSender, "check", lambda *_: None)
     monkeypatch.setattr(mp.Supervisor, "step", fail_on_the_way)
     delivery.save(tmp_path / "plan.json")
     result = CliRunner().invoke(main, ["drive", str(tmp_path / "plan.json")])
@@ -165,12 +169,12 @@ def test_an_exception_in_the_loop_stops_the_cars(delivery, tmp_path, monkeypatch
 
 def test_a_log_that_was_cut_off_still_reads(delivery, tmp_path):
     supervisor, text, path = mp.Supervisor(delivery), io.StringIO(), tmp_path / "run.jsonl"
-    journal = Journal(text, supervisor)
-    journal.step(0.0, {"r1": (0.0, (1, 1, 0))}, {})
+    run_log = RunLog(text, supervisor)
+    run_log.step(0.0, {"r1": (0.0, (1, 1, 0))}, {})
     supervisor.replans.append((0.05, "why", delivery))
     supervisor.step(false := {"r1": (0.05, (4, 1, 0))}, 0.05)
-    journal.step(0.05, false, {})
-    journal.step(0.1, {}, {})
+    run_log.step(0.05, false, {})
+    run_log.step(0.1, {}, {})
     path.write_text(text.getvalue()[:-9])
     run = load_run(path)
     assert holds_run(path)

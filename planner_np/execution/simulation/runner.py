@@ -9,18 +9,18 @@ from time import thread_time
 
 import numpy as np
 
-from planner_np.execution.conditions import Conditions
-from planner_np.execution.contacts import Contact, ContactLog
-from planner_np.execution.course import Course, courses_of, offset
-from planner_np.execution.follower import Command
-from planner_np.execution.glitches import Glitch
+from planner_np.execution.control.controller import Command
+from planner_np.execution.control.passing_order import PassingOrder
+from planner_np.execution.control.reference import ReferencePath, offset, reference_paths
+from planner_np.execution.control.tracker import Tracker
 from planner_np.execution.guards import Refused, require_valid
-from planner_np.execution.lab import Lab
-from planner_np.execution.meddling import Nudge
-from planner_np.execution.order import PassingOrder
-from planner_np.execution.stalls import Stall
+from planner_np.execution.simulation.conditions import Conditions
+from planner_np.execution.simulation.contacts import Contact, ContactLog
+from planner_np.execution.simulation.disturbances import Nudge
+from planner_np.execution.simulation.glitches import Glitch
+from planner_np.execution.simulation.lab import Lab
+from planner_np.execution.simulation.stalls import Stall
 from planner_np.execution.supervision.supervisor import Replan, Supervisor
-from planner_np.execution.tracker import Tracker
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -148,8 +148,8 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         raise Refused(f"the plan is refused: it lasts over the limit of {MAX_MAKESPAN:.0f} s")
     lab, log = Lab(plan, conditions), ContactLog(plan)
     team = (ClosedLoop if conditions.supervise else OpenLoop)(plan, conditions, lab)
-    followed, courses = plan, courses_of(plan)
-    names, distances = list(courses), [0.0] * len(courses)
+    followed, paths = plan, reference_paths(plan)
+    names, distances = list(paths), [0.0] * len(paths)
     times, poses, strays = [], [], []
 
     while True:
@@ -157,11 +157,11 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         times.append(time)
         poses.append(lab.world.poses())
         if team.plan is not followed:
-            followed, courses = team.plan, courses_of(team.plan)
+            followed, paths = team.plan, reference_paths(team.plan)
             log.follow(followed, distances)
         # A tracker's own progress is as late and as noisy as its poses, so it cannot be the judge.
         truth = dict(zip(names, poses[-1].tolist(), strict=False))
-        distances, beside = _on_their_paths(courses, truth, team.progress)
+        distances, beside = _on_their_paths(paths, truth, team.progress)
         strays.append(beside)
         if (commands := team.step(time)) is None:
             break
@@ -177,7 +177,7 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         np.array(strays),
         log.unplanned,
         lab.stalls.begun,
-        lab.meddler.begun,
+        lab.disturbances.begun,
         lab.glitches.begun,
         team.replans,
         team.unfinished,
@@ -187,13 +187,13 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
 
 
 def _on_their_paths(
-    courses: Mapping[str, Course], poses: Mapping[str, Pose], progress: Mapping[str, float]
+    paths: Mapping[str, ReferencePath], poses: Mapping[str, Pose], progress: Mapping[str, float]
 ) -> tuple[list[float], list[tuple[float, float]]]:
-    """How far along its course each robot is, and how far off. A lost robot has none."""
+    """How far along its path each robot is, and how far off. A lost robot has none."""
     distances, strays = [], []
     for name, pose in poses.items():
-        course = courses.get(name) or Course(pose, ())
-        distances.append(distance := course.locate(pose, progress.get(name, 0.0)))
-        on_path = course.leg_at(progress[name]).pose_at(distance) if course.legs else course.start
+        path = paths.get(name) or ReferencePath(pose, ())
+        distances.append(distance := path.locate(pose, progress.get(name, 0.0)))
+        on_path = path.section_at(progress[name]).pose_at(distance) if path.sections else path.start
         strays.append(offset(on_path, pose)[1:])
     return distances, strays

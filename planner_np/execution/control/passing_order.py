@@ -18,7 +18,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.execution.course import courses_of
+from planner_np.execution.control.reference import reference_paths
 from planner_np.execution.guards import require_valid
 from planner_np.model.frames import Floats, place
 from planner_np.model.plan import Plan
@@ -39,15 +39,15 @@ class PassingOrder:
     def __init__(self, plan: Plan) -> None:
         require_valid(plan)
         robots = plan.scene.robots
-        courses = list(courses_of(plan).values())
+        paths = list(reference_paths(plan).values())
         first, second = np.concatenate(list(_Sweeper(plan).meetings())).T
         self._gates: dict[str, list[tuple[str, list[float], list[float]]]] = {
             robot.name: [] for robot in robots
         }
         for ahead, behind in permutations(range(len(robots)), 2):
             theirs = (first["robot"] == ahead) & (second["robot"] == behind)
-            gates = courses[behind].due(second["start"][theirs]) + ROUNDING
-            opens = courses[ahead].due(first["end"][theirs]) - ROUNDING
+            gates = paths[behind].due(second["start"][theirs]) + ROUNDING
+            opens = paths[ahead].due(first["end"][theirs]) - ROUNDING
             in_turn = gates.argsort()
             self._gates[robots[behind].name].append(
                 (

@@ -38,7 +38,7 @@ def beyond(frame: Pose, local: Pose) -> Pose:
     return x + cos * ahead - sin * left, y + sin * ahead + cos * left, yaw + turn
 
 
-class Leg:
+class Section:
     """Moves in one direction, between two reversals. The first and last extend without end."""
 
     def __init__(self, pose: Pose, start: float, moves: Sequence[Move]) -> None:
@@ -76,33 +76,35 @@ class Leg:
         return turned[1:] - turned[:-1]
 
 
-class Course:
-    """A robot's legs, and the timetable along them. Distance grows in reverse too."""
+class ReferencePath:
+    """A robot's sections, and the timetable along them. Distance grows in reverse too."""
 
     def __init__(self, start: Pose, moves: Sequence[Move]) -> None:
         self.start = start
-        self.legs: list[Leg] = []
+        self.sections: list[Section] = []
         self.length = 0.0
         times, distances = [0.0], [0.0]
         for _, run in groupby(moves, key=lambda move: move.length > 0):
-            leg = Leg(start, self.length, tuple(run))
-            self.legs.append(leg)
-            start, self.length = leg.poses[-1], leg.end
-            for index, move in enumerate(leg.moves):
+            section = Section(start, self.length, tuple(run))
+            self.sections.append(section)
+            start, self.length = section.poses[-1], section.end
+            for index, move in enumerate(section.moves):
                 times += move.t, move.end
-                distances += leg.marks[index : index + 2]
+                distances += section.marks[index : index + 2]
         # Rounding may start a move a hair before the last one ends.
         self._times, self._distances = np.maximum.accumulate(times), np.array(distances)
 
     def locate(self, pose: Pose, near: float) -> float:
         """The distance at which the path is level with `pose`, from one that is nearly right."""
-        if not self.legs:
+        if not self.sections:
             return 0.0
-        leg = self.leg_at(near)
-        return near + leg.direction * offset(leg.pose_at(near), pose)[0]
+        section = self.section_at(near)
+        return near + section.direction * offset(section.pose_at(near), pose)[0]
 
-    def leg_at(self, distance: float) -> Leg:
-        return self.legs[bisect_right(self.legs, distance, 1, key=lambda leg: leg.start) - 1]
+    def section_at(self, distance: float) -> Section:
+        return self.sections[
+            bisect_right(self.sections, distance, 1, key=lambda section: section.start) - 1
+        ]
 
     def due(self, times: ArrayLike) -> NDArray[np.float64]:
         """The distance that the plan has covered at each time."""
@@ -113,12 +115,12 @@ class Course:
         return np.interp(np.asarray(distances), self._distances, self._times)
 
 
-class Haul(NamedTuple):
+class PlannedPush(NamedTuple):
     """One push of a plan, from contact to release."""
 
     robot: str
     item: str
-    start: float  # along the robot's course
+    start: float  # along the robot's path
     end: float
     moves: tuple[Move, ...]
     contact: Pose  # of the rear axle
@@ -137,11 +139,14 @@ class Haul(NamedTuple):
         return beyond(self.axle_at(distance), self.hold)
 
 
-def courses_of(plan: Plan) -> dict[str, Course]:
-    return {car.name: Course(car.start, plan.moves.get(car.name, ())) for car in plan.scene.robots}
+def reference_paths(plan: Plan) -> dict[str, ReferencePath]:
+    return {
+        car.name: ReferencePath(car.start, plan.moves.get(car.name, ()))
+        for car in plan.scene.robots
+    }
 
 
-def hauls_of(plan: Plan) -> list[Haul]:
+def planned_pushes(plan: Plan) -> list[PlannedPush]:
     """Every push, in order of time."""
     found = []
     for robot in plan.scene.robots:
@@ -151,10 +156,10 @@ def hauls_of(plan: Plan) -> list[Haul]:
             for move in moves:
                 pose, end = advance(pose, move.curvature, move.length), end + abs(move.length)
             if item is not None:
-                found.append(Haul(robot.name, item, start, end, moves, contact, contact))
-    found.sort(key=lambda haul: haul.moves[0].t)
+                found.append(PlannedPush(robot.name, item, start, end, moves, contact, contact))
+    found.sort(key=lambda push: push.moves[0].t)
     resting = {item.name: item.start for item in plan.scene.objects}
-    for number, haul in enumerate(found):
-        found[number] = haul = haul._replace(hold=offset(haul.contact, resting[haul.item]))
-        resting[haul.item] = haul.load_at(haul.end)
+    for number, push in enumerate(found):
+        found[number] = push = push._replace(hold=offset(push.contact, resting[push.item]))
+        resting[push.item] = push.load_at(push.end)
     return found

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import shapely
 
-from planner_np.execution.course import hauls_of
+from planner_np.execution.control.reference import planned_pushes
 from planner_np.model.frames import place
 from planner_np.model.obstacles import indexed
 from planner_np.model.plan import Plan
@@ -54,9 +54,9 @@ class ContactLog:
         """
         docked = [parts for parts in self._pushes if self._is_docked(parts, progress)]
         self._pushes = {parts: [(0.0, 0.0)] for parts in docked}
-        for haul in hauls_of(plan):
-            parts = self._bumpers[haul.robot], self._objects[haul.item]
-            self._pushes.setdefault(parts, []).append((haul.start, haul.end))
+        for push in planned_pushes(plan):
+            parts = self._bumpers[push.robot], self._objects[push.item]
+            self._pushes.setdefault(parts, []).append((push.start, push.end))
 
     def record(
         self, touching: Iterable[tuple[Part, Part]], progress: Sequence[float], time: float

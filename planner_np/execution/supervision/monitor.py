@@ -8,11 +8,11 @@ from collections.abc import Mapping
 
 import shapely
 
-from planner_np.execution.course import Haul, beyond, hauls_of, offset
+from planner_np.execution.control.controller import Controller
+from planner_np.execution.control.gating import MARKER_SPAN, Measurement
+from planner_np.execution.control.reference import PlannedPush, beyond, offset, planned_pushes
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, symmetry_of
-from planner_np.execution.follower import Follower
 from planner_np.execution.tolerances import scale_of
-from planner_np.execution.watch import MARKER_SPAN, Sighting
 from planner_np.model.goals import ALIKE
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -30,11 +30,11 @@ TOO_CLOSE = 0.004  # a gap that is about to become a contact
 MEANT_CLOSE = 0.01  # a gap of the plan's own, as between packed goals, that raises no alarm
 
 
-class Lookout:
+class ExecutionMonitor:
     """Compares the bodies with where the robots' progress says that they should be."""
 
-    def __init__(self, plan: Plan, followers: Mapping[str, Follower], noise: float) -> None:
-        scene, self._followers = plan.scene, followers
+    def __init__(self, plan: Plan, controllers: Mapping[str, Controller], noise: float) -> None:
+        scene, self._controllers = plan.scene, controllers
         self._scale = scale_of(scene.robot_model)
         self._strayed = STRAYED * self._scale + SIGMAS * noise
         self._turned = TURNED + SIGMAS * noise / (MARKER_SPAN * scene.robot_model.wheelbase)
@@ -43,34 +43,36 @@ class Lookout:
         self._expected = {item.name: item.start for item in scene.objects}
         self._errors: dict[str, Pose] = dict.fromkeys(self._expected, (0.0, 0.0, 0.0))
         self._seen: dict[str, float] = {}
-        self._hauls = {name: deque[Haul]() for name in followers}  # each robot's, still to end
-        self._last: dict[str, Haul] = {}  # the one that each robot ended last
-        for haul in hauls_of(plan):
-            self._hauls[haul.robot].append(haul)
+        self._pushes = {
+            name: deque[PlannedPush]() for name in controllers
+        }  # each robot's, still to end
+        self._last: dict[str, PlannedPush] = {}  # the one that each robot ended last
+        for push in planned_pushes(plan):
+            self._pushes[push.robot].append(push)
 
     @property
     def pending(self) -> set[str]:
         """The objects that still have to be pushed."""
-        return {haul.item for hauls in self._hauls.values() for haul in hauls}
+        return {push.item for pushes in self._pushes.values() for push in pushes}
 
     @property
     def loads(self) -> dict[str, str]:
         """The robot of each object that is being pushed, or is about to be."""
-        nexts = (hauls[0] for hauls in self._hauls.values() if hauls)
-        return {haul.item: haul.robot for haul in nexts if self._go_together(haul.robot, haul.item)}
+        nexts = (pushes[0] for pushes in self._pushes.values() if pushes)
+        return {push.item: push.robot for push in nexts if self._go_together(push.robot, push.item)}
 
     def follow(self) -> None:
         """Move each load on with its robot."""
-        for robot, hauls in self._hauls.items():
-            follower = self._followers[robot]
-            while hauls and follower.progress >= hauls[0].end - 1e-9:
-                self._last[robot] = haul = hauls.popleft()
-                self._expected[haul.item] = haul.load_at(haul.end)
+        for robot, pushes in self._pushes.items():
+            controller = self._controllers[robot]
+            while pushes and controller.progress >= pushes[0].end - 1e-9:
+                self._last[robot] = push = pushes.popleft()
+                self._expected[push.item] = push.load_at(push.end)
             if pushing := self._pushing(robot):
-                self._expected[pushing.item] = pushing.load_at(follower.distance)
+                self._expected[pushing.item] = pushing.load_at(controller.distance)
 
-    def see(self, item: str, seen: Sighting) -> None:
-        """Take in a believed sighting of an object."""
+    def see(self, item: str, seen: Measurement) -> None:
+        """Take in a believed measurement of an object."""
         elapsed = min(seen.time - self._seen.get(item, -math.inf), FILTER_SECONDS / 2)
         self._seen[item], gain = seen.time, 1 - math.exp(-elapsed / FILTER_SECONDS)
         (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
@@ -84,9 +86,9 @@ class Lookout:
     def pose_of(self, item: str) -> Pose:
         """Where an object is thought to be. One that is never seen goes with its pusher."""
         if item not in self._seen:
-            for robot, follower in self._followers.items():
-                if (haul := self._pushing(robot)) and haul.item == item:
-                    return beyond(follower.estimate, haul.hold)
+            for robot, controller in self._controllers.items():
+                if (push := self._pushing(robot)) and push.item == item:
+                    return beyond(controller.estimate, push.hold)
         (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
         return x + dx, y + dy, yaw + turn
 
@@ -96,41 +98,41 @@ class Lookout:
         Before a push that is to meet the object where it lies. During one, it is to keep the load
         on the load's path, wherever on the bumper that sits.
         """
-        follower, hauls = self._followers[robot], self._hauls[robot]
-        if not hauls or hauls[0].item not in self._seen:
+        controller, pushes = self._controllers[robot], self._pushes[robot]
+        if not pushes or pushes[0].item not in self._seen:
             return 0.0
-        haul, load = hauls[0], self.pose_of(hauls[0].item)
+        push, load = pushes[0], self.pose_of(pushes[0].item)
         if self._pushing(robot):
-            left = haul.hold[1] - offset(follower.estimate, load)[1]
-        elif self._is_docking(follower, haul):
-            left = offset(haul.contact, load)[1] - haul.hold[1]
+            left = push.hold[1] - offset(controller.estimate, load)[1]
+        elif self._is_docking(controller, push):
+            left = offset(push.contact, load)[1] - push.hold[1]
         else:
             return 0.0
         return min(max(left, -CORRECTION * self._scale), CORRECTION * self._scale)
 
     def strayed(self) -> str | None:
         """A body that is too far from where it should be, in words."""
-        for robot, follower in self._followers.items():
-            ahead, left, turn = self._tracking_error(follower)
+        for robot, controller in self._controllers.items():
+            ahead, left, turn = self._tracking_error(controller)
             off = math.hypot(ahead, left)
             if off > self._strayed + abs(self.aside(robot)) or abs(turn) > 2 * self._turned:
                 return f"{robot} is {_amount(off, turn)} off its path"
-        loads = {haul.item: haul for haul in map(self._pushing, self._hauls) if haul}
+        loads = {push.item: push for push in map(self._pushing, self._pushes) if push}
         for item, (dx, dy, turn) in self._errors.items():
             off = math.hypot(dx, dy)
-            if haul := loads.get(item):
+            if push := loads.get(item):
                 # Two poses of different ages differ along the way, so that counts for half.
-                yaw = self._followers[haul.robot].estimate[2]
+                yaw = self._controllers[push.robot].estimate[2]
                 ahead, left, _ = offset((0.0, 0.0, yaw), (dx, dy, 0.0))
                 if math.hypot(ahead / 2, left) > self._strayed or abs(turn) > self._turned:
-                    return f"{item} has slipped {_amount(off, turn)} on {haul.robot}'s bumper"
+                    return f"{item} has slipped {_amount(off, turn)} on {push.robot}'s bumper"
             elif off > self._strayed or abs(turn) > self._turned:
                 return f"{item} is not where the plan has it"
         return None
 
     def closing_in(self, limits: Mapping[str, float]) -> str | None:
         """Two bodies that are about to touch if the robots drive on to their limits, in words."""
-        now = {name: follower.estimate for name, follower in self._followers.items()}
+        now = {name: controller.estimate for name, controller in self._controllers.items()}
         now |= {item: self.pose_of(item) for item in self._expected}
         soon, planned, drivers = self._looking_ahead(now, limits)
         if not soon:
@@ -154,7 +156,9 @@ class Lookout:
             if shape.distance(ahead[row]) >= shape.distance(bodies[names.index(mover)]):
                 continue
             # A replan from mid-push frees a robot and its load from the clearance for good.
-            is_cargo = column < len(names) and mover in self._followers and other in self._expected
+            is_cargo = (
+                column < len(names) and mover in self._controllers and other in self._expected
+            )
             intended = meant.distance(self._footprints.at({mover: planned[mover]})[0])
             if is_cargo or intended >= MEANT_CLOSE * self._scale:
                 return f"{mover} is about to touch {other}"
@@ -165,44 +169,50 @@ class Lookout:
     ) -> tuple[dict[str, Pose], dict[str, Pose], dict[str, str]]:
         """For each moving body: where it will be, where the plan has it then, and its robot."""
         soon, planned, drivers = {}, {}, {}
-        for robot, follower in self._followers.items():
-            if not (follower.leg and follower.command.speed):
+        for robot, controller in self._controllers.items():
+            if not (controller.section and controller.command.speed):
                 continue
-            reach = follower.distance + LOOKAHEAD * self._scale
-            planned[robot] = follower.leg.pose_at(min(reach, follower.leg.end, limits[robot]))
-            soon[robot] = beyond(planned[robot], self._tracking_error(follower))
+            reach = controller.distance + LOOKAHEAD * self._scale
+            planned[robot] = controller.section.pose_at(
+                min(reach, controller.section.end, limits[robot])
+            )
+            soon[robot] = beyond(planned[robot], self._tracking_error(controller))
             drivers[robot] = robot
-            if haul := self._pushing(robot):
-                planned[haul.item] = beyond(planned[robot], haul.hold)
-                soon[haul.item] = beyond(soon[robot], offset(now[robot], now[haul.item]))
-                drivers[haul.item] = robot
+            if push := self._pushing(robot):
+                planned[push.item] = beyond(planned[robot], push.hold)
+                soon[push.item] = beyond(soon[robot], offset(now[robot], now[push.item]))
+                drivers[push.item] = robot
         return soon, planned, drivers
 
     def _go_together(self, robot: str, other: str) -> bool:
         """Whether `other` is the robot itself, or the load that it is at, or about to be."""
-        distance, margin = self._followers[robot].distance, 2 * LOOKAHEAD * self._scale
-        hauls = self._last.get(robot), next(iter(self._hauls[robot]), None)
+        distance, margin = self._controllers[robot].distance, 2 * LOOKAHEAD * self._scale
+        pushes = self._last.get(robot), next(iter(self._pushes[robot]), None)
         return other == robot or any(
-            haul and haul.item == other and haul.start - margin <= distance <= haul.end + margin
-            for haul in hauls
+            push and push.item == other and push.start - margin <= distance <= push.end + margin
+            for push in pushes
         )
 
-    def _pushing(self, robot: str) -> Haul | None:
-        hauls = self._hauls[robot]
-        return hauls[0] if hauls and self._followers[robot].progress > hauls[0].start else None
+    def _pushing(self, robot: str) -> PlannedPush | None:
+        pushes = self._pushes[robot]
+        return pushes[0] if pushes and self._controllers[robot].progress > pushes[0].start else None
 
-    def _is_docking(self, follower: Follower, haul: Haul) -> bool:
+    def _is_docking(self, controller: Controller, push: PlannedPush) -> bool:
         """Only once the object lies where this push begins, and no reversal comes before."""
-        waits = math.dist(self._expected[haul.item][:2], haul.load_at(haul.start)[:2]) < ALIKE
-        is_last_leg = follower.leg is not None and follower.leg.end > haul.start
-        return waits and is_last_leg and haul.start - follower.distance < DOCKING * self._scale
+        waits = math.dist(self._expected[push.item][:2], push.load_at(push.start)[:2]) < ALIKE
+        is_last_section = controller.section is not None and controller.section.end > push.start
+        return (
+            waits and is_last_section and push.start - controller.distance < DOCKING * self._scale
+        )
 
     @staticmethod
-    def _tracking_error(follower: Follower) -> Pose:
-        course = follower.course
-        if follower.leg:
-            return offset(follower.leg.pose_at(follower.distance), follower.estimate)
-        return offset(course.legs[-1].poses[-1] if course.legs else course.start, follower.estimate)
+    def _tracking_error(controller: Controller) -> Pose:
+        path = controller.path
+        if controller.section:
+            return offset(controller.section.pose_at(controller.distance), controller.estimate)
+        return offset(
+            path.sections[-1].poses[-1] if path.sections else path.start, controller.estimate
+        )
 
 
 def _amount(distance: float, turn: float) -> str:

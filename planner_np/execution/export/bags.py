@@ -15,8 +15,8 @@ from rosbags.typesys.store import Typestore
 
 from planner_np.base.atomic import replacing
 from planner_np.base.errors import InputError
-from planner_np.execution.export import Trajectory, to_mushr
-from planner_np.execution.ros_names import namespaces
+from planner_np.execution.export.ros_names import namespaces
+from planner_np.execution.export.trajectories import Trajectory, to_mushr
 
 NANOSECONDS = 10**9
 # A player sends its first message before subscribers have connected, and quits as it sends its

@@ -8,15 +8,15 @@ import pytest
 import shapely
 
 import multipush_jax as mp
-from planner_np.execution.conditions import Conditions
+from planner_np.execution.control.controller import Command
 from planner_np.execution.floorplan import starts_of
-from planner_np.execution.follower import Command
-from planner_np.execution.glitches import KINDS, Glitches
-from planner_np.execution.lab import Lab
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.replanning.rescue import plan_rescue
-from planner_np.execution.report import report_on
-from planner_np.execution.simulation import simulate
+from planner_np.execution.simulation.conditions import Conditions
+from planner_np.execution.simulation.glitches import KINDS, Glitches
+from planner_np.execution.simulation.lab import Lab
+from planner_np.execution.simulation.report import report_on
+from planner_np.execution.simulation.runner import simulate
 from planner_np.execution.tolerances import Tolerance
 from planner_np.model.parts import Region
 from planner_np.motion.stability import MARGIN, holding_radius

@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.execution.conditions import Conditions
 from planner_np.execution.floorplan import Fixtures
+from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.tolerances import scale_of
 from planner_np.model.parts import Object, Pose, RobotModel, Workspace
 from planner_np.model.scene import Scene

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.execution.course import courses_of
-from planner_np.execution.follower import MAX_PERIOD, Command, Follower, Limits
+from planner_np.execution.control.controller import MAX_PERIOD, Command, Controller, Limits
+from planner_np.execution.control.gating import Measurement, PoseGate
+from planner_np.execution.control.reference import reference_paths
 from planner_np.execution.guards import require_valid
-from planner_np.execution.watch import Sighting, Watch
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 
@@ -39,26 +39,26 @@ class Tracker:
         min_speed: float = 0.0,
     ) -> None:
         require_valid(plan)
-        courses, model = courses_of(plan), plan.scene.robot_model
-        if robot not in courses:
-            raise InputError(f"the plan has no robot {robot!r}, only {', '.join(courses)}")
+        paths, model = reference_paths(plan), plan.scene.robot_model
+        if robot not in paths:
+            raise InputError(f"the plan has no robot {robot!r}, only {', '.join(paths)}")
         limits = Limits(max_steering, max_steering_rate, max_acceleration, min_speed)
         require_range("latency", latency, 0, 1)
         self._latency = latency
-        self._follower = Follower(courses[robot], model, limits)
-        self._watch = Watch(courses[robot].start, model, ROUGHEST_NOISE * model.wheelbase, True)
+        self._controller = Controller(paths[robot], model, limits)
+        self._gate = PoseGate(paths[robot].start, model, ROUGHEST_NOISE * model.wheelbase, True)
         self._time = math.inf
         self._retry = FIRST_RETRY
 
     @property
     def progress(self) -> float:
         """Metres of its path that the robot has been seen to cover. Never falls."""
-        return self._follower.progress
+        return self._controller.progress
 
     @property
     def done(self) -> bool:
         """Whether the robot has stopped at the end of its path."""
-        return self._follower.done
+        return self._controller.done
 
     def step(self, pose: Pose, time: float, limit: float = math.inf) -> Command:
         """The next command, from the rear axle's measured pose and the seconds since the start.
@@ -66,16 +66,16 @@ class Tracker:
         The robot stops once its `progress` reaches `limit`, which `PassingOrder` provides.
         It also brakes while the pose is not finite, is frozen, or is where the car cannot be.
         """
-        watch, taken = self._watch, time - self._latency
-        watch.allow(abs(self._follower.command.speed) * min(max(time - self._time, 0), MAX_PERIOD))
+        gate, taken = self._gate, time - self._latency
+        gate.allow(abs(self._controller.command.speed) * min(max(time - self._time, 0), MAX_PERIOD))
         self._time = time
         # An exact pose also stands still when its car does, as in a stall.
-        if watch.frozen and taken - watch.latest.time > self._retry:
-            watch.forgive()
+        if gate.frozen and taken - gate.latest.time > self._retry:
+            gate.forgive()
             self._retry *= 2
         x, y, yaw = map(float, pose)
-        if (x, y, yaw) != watch.latest.pose and math.isfinite(x + y + yaw):
+        if (x, y, yaw) != gate.latest.pose and math.isfinite(x + y + yaw):
             self._retry = FIRST_RETRY
-        watch.see(Sighting(taken, (x, y, yaw)))
-        sees = math.isfinite(x + y + yaw) and taken - watch.latest.time <= BLIND_SECONDS
-        return self._follower.step(watch.latest if sees else None, time, limit)
+        gate.see(Measurement(taken, (x, y, yaw)))
+        sees = math.isfinite(x + y + yaw) and taken - gate.latest.time <= BLIND_SECONDS
+        return self._controller.step(gate.latest if sees else None, time, limit)

@@ -14,7 +14,7 @@ MARKER_SPAN = 0.7  # wheelbases; the noise in yaw is that in position, over this
 SIGMAS = 8  # two true measurements differ by less, but for once in millions
 REACH_MARGIN = 1.5  # a car may go this much further than it was asked to
 INSISTENCE = 0.5  # seconds for which poses must agree with each other before a jump is believed
-KEPT = 64  # sightings, for averaging
+KEPT = 64  # measurements, for averaging
 TURN_SLACK = 0.25  # radians
 
 # For a MuSHR, in metres.
@@ -23,23 +23,23 @@ NOTICEABLE = 0.01  # of travel, after which a pose that has not changed at all i
 FARTHEST_JUMP = 0.5  # of a robot; beyond that it is more likely another body's pose
 
 
-class Sighting(NamedTuple):
+class Measurement(NamedTuple):
     """A measured pose, and the time at which the body had it."""
 
     time: float
     pose: Pose
 
 
-class Watch:
-    """Gates each sighting against where the body could be by now.
+class PoseGate:
+    """Gates each measurement against where the body could be by now.
 
     `noise` is the standard deviation of a measured x or y. With none, a pose may repeat exactly;
     otherwise a robot's that does, after it was asked to move, is frozen and tells nothing new.
     """
 
     def __init__(self, start: Pose, model: RobotModel, noise: float, is_robot: bool) -> None:
-        self.latest = Sighting(-math.inf, start)  # the last that was believed
-        self.doubts = 0  # implausible sightings since then
+        self.latest = Measurement(-math.inf, start)  # the last that was believed
+        self.doubts = 0  # implausible measurements since then
         self.frozen = False  # whether it repeats exactly, although the robot was asked to move
         self._slack = SLACK * scale_of(model) + SIGMAS * noise
         self._turn_slack = TURN_SLACK + SIGMAS * noise / (MARKER_SPAN * model.wheelbase)
@@ -49,8 +49,8 @@ class Watch:
         self._noticeable = NOTICEABLE * scale_of(model) if is_robot else math.inf
         self._travel = 0.0
         self._heard = -math.inf
-        self._rival: Sighting | None = None  # the first of the doubted ones that agree
-        self._believed: deque[Sighting] = deque(maxlen=KEPT)
+        self._rival: Measurement | None = None  # the first of the doubted ones that agree
+        self._believed: deque[Measurement] = deque(maxlen=KEPT)
 
     def allow(self, travel: float) -> None:
         """Note that the body may have been moved by so many metres more."""
@@ -60,8 +60,8 @@ class Watch:
         """Take a frozen pose for that of a car which has not moved."""
         self._travel = 0.0
 
-    def see(self, seen: Sighting) -> bool:
-        """Whether the sighting is new and believed."""
+    def see(self, seen: Measurement) -> bool:
+        """Whether the measurement is new and believed."""
         if not (seen.time > self._heard and math.isfinite(sum(seen.pose))):
             return False
         self._heard = seen.time
@@ -79,7 +79,7 @@ class Watch:
         return True
 
     def mean(self, since: float) -> Pose | None:
-        """Of the sightings from that time on, if there are any."""
+        """Of the measurements from that time on, if there are any."""
         poses = [pose for time, pose in self._believed if time >= since]
         if not poses:
             return None
@@ -105,7 +105,7 @@ class Watch:
         is_near = math.dist(old[:2], new[:2]) <= self._slack + travel
         return is_near and turn <= self._turn_slack + travel / self._radius
 
-    def _insists(self, seen: Sighting) -> bool:
+    def _insists(self, seen: Measurement) -> bool:
         self.doubts += 1
         if self._rival is None or not self._agree(self._rival.pose, seen.pose, 0.0):
             self._rival = seen

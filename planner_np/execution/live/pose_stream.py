@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from planner_np.execution.course import beyond, offset
+from planner_np.execution.control.gating import Measurement
+from planner_np.execution.control.reference import beyond, offset
+from planner_np.execution.live.config import NO_OFFSET, Channel
 from planner_np.execution.live.link import POSES, Link, pose_in, stamp_in
-from planner_np.execution.live.rig import NO_OFFSET, Channel
-from planner_np.execution.watch import Sighting
 from planner_np.model.parts import Pose
 
 DELAYS_KEPT = 40
 
 
-class Feed:
+class PoseStream:
     """One body's poses.
 
     The sender's clock may be anything, so a stamp only tells how much later than usual its pose
@@ -30,7 +30,7 @@ class Feed:
         self._stamp = math.nan
         self._delays: deque[float] = deque(maxlen=DELAYS_KEPT)
 
-    def read(self) -> Sighting | None:
+    def read(self) -> Measurement | None:
         """The newest pose, if there is a new one. Its time is by `time.monotonic`."""
         if (received := self._take()) is None:
             return None
@@ -48,4 +48,4 @@ class Feed:
         pose = beyond(measured, self._body)
         if self._origin is None:
             self._origin = beyond(self._start, offset(pose, NO_OFFSET))
-        return Sighting(arrived - self._latency, beyond(self._origin, pose))
+        return Measurement(arrived - self._latency, beyond(self._origin, pose))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from planner_np.execution.simulation import Run
+from planner_np.execution.simulation.runner import Run
 from planner_np.execution.supervision.supervisor import Replan
 from planner_np.execution.tolerances import Tolerance
 from planner_np.model.frames import Floats

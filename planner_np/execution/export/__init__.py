@@ -1,0 +1,1 @@
+"""A plan's trajectories, as files for other controllers."""
