@@ -10,6 +10,7 @@ from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.heuristic import Lengths, free_length
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push, push_length, release_pose
+from planner_np.motion.spells import Spell, final_pose
 
 
 @kernel
@@ -36,3 +37,18 @@ def guess_transfers(
                 seconds[row] += transit_guess(rules, lengths, pose, pose_of(push))
                 seconds[row] += push_length(push) / rules.push_speed
                 pose = drive(release_pose(push), 0.0, -rules.run)
+
+
+@entry
+def guess_transits(
+    rules: Rules,
+    lengths: Lengths,
+    rests: NDArray[Spell],
+    pushes: NDArray[Push],
+    seconds: NDArray[np.float64],
+) -> None:
+    """Write `seconds[push, rest]`, until a robot that comes from there makes contact."""
+    for row in range(len(pushes)):
+        for column in range(len(rests)):
+            rest, contact = final_pose(rests[column]), pose_of(pushes[row])
+            seconds[row, column] = transit_guess(rules, lengths, rest, contact)

@@ -121,22 +121,3 @@ def in_the_way(table: Timetable, spells: NDArray[Spell], rest: Spell) -> bool:
             if hit_resting(table.shapes, spell, rest, needed, 0.0, 1.0) <= 1:
                 return True
     return False
-
-
-@entry
-def mark_blockers(
-    table: Timetable,
-    pushes: NDArray[Push],
-    run_in: float,
-    rests: NDArray[Spell],
-    spells: NDArray[Spell],
-    blocks: NDArray[np.bool_],
-) -> None:
-    """Set `blocks[push, rest]` where another object, resting there, is in the push's way."""
-    table.outlook.robot = table.rules.objects
-    for row in range(len(pushes)):
-        if pushes[row].count:
-            laid = spells[: lay_push(table, pushes[row], run_in, spells)]
-            for column in range(len(rests)):
-                is_other = rests[column].body != pushes[row].object
-                blocks[row, column] = is_other and in_the_way(table, laid, rests[column])

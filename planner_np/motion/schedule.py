@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike, NDArray
 from planner_np.base.deadlines import require_time
 from planner_np.model.plan import Move
 from planner_np.model.settings import SearchSettings
+from planner_np.motion.blockers import mark_blockers
 from planner_np.motion.families import new_book
 from planner_np.motion.heuristic import free_lengths
 from planner_np.motion.lattice import new_lattice
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.pushes import mark_blockers, mark_possible
+from planner_np.motion.pushes import mark_possible
 from planner_np.motion.spells import NOBODY, Spell
 from planner_np.motion.steps import STEP_SPELLS, Step, Steps, Tools, plan_steps
 from planner_np.motion.timetable import lay_arrivals, new_timetable
@@ -139,8 +140,8 @@ class Schedule:
     ) -> NDArray[np.bool_]:
         """(pushes, rests) which resting objects are in each push's way, or `lead` behind it."""
         blocks = np.zeros((len(pushes), len(rests)), bool)
-        run_in = float(self.world.rules["run"] + lead)
-        mark_blockers(self.table, pushes, run_in, rests, self.tools.leg.push, blocks)
+        run_in, near = float(self.world.rules["run"] + lead), np.empty(len(rests), np.int64)
+        mark_blockers(self.table, pushes, run_in, rests, self.tools.leg.push, near, blocks)
         return blocks
 
     def possible(self, pushes: NDArray[Push]) -> NDArray[np.bool_]:

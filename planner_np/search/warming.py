@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import subprocess
 import sys
@@ -21,10 +22,11 @@ from planner_np.geometry.poses import make_pose
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.estimates import guess_transfers
+from planner_np.motion.blockers import mark_blockers
+from planner_np.motion.estimates import guess_transfers, guess_transits
 from planner_np.motion.floor import measure_ways
 from planner_np.motion.heuristic import fill_lengths
-from planner_np.motion.pushes import mark_blockers, mark_possible
+from planner_np.motion.pushes import mark_possible
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import NOBODY
 from planner_np.motion.steps import plan_steps
@@ -34,8 +36,11 @@ from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.library import Offer, build_library
 from planner_np.search.anytime.snapshots import new_chain
 from planner_np.search.anytime.vicinity import describe_ends, probe_ends
+from planner_np.seed.backlog import Backlog, add_regrets
+from planner_np.seed.dispatch import Dispatcher, guess_prospects
 from planner_np.seed.graph import Graph
 from planner_np.seed.hauls import search_haul
+from planner_np.seed.rehearsal import Rehearsal
 from planner_np.seed.transfers import list_transfers
 
 
@@ -119,6 +124,17 @@ def _list_transfers() -> None:
     )
 
 
+def _dispatch() -> None:
+    rehearsal = Rehearsal(_schedule().world, math.inf, math.inf)
+    backlog, nothing, seconds = Backlog(rehearsal.graph), np.zeros(0, np.int64), np.zeros(0)
+    backlog.regrets(nothing, seconds, 0.0)
+    Dispatcher(rehearsal, backlog).bids(nothing, seconds, seconds)
+    schedule = rehearsal.schedule
+    guess_transits(
+        rehearsal.rules, schedule.tools.lengths, schedule.rests(), schedule.pushes, np.zeros((0, 0))
+    )
+
+
 def _search_haul() -> None:
     graph = Graph(schedule := _schedule())
     graph.haul(
@@ -148,6 +164,7 @@ PARTS = (
         _list_transfers,
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
+    Part("dispatching", _dispatch, (add_regrets, guess_prospects, guess_transits)),
     Part("annealing", _anneal, (anneal, probe_ends)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),

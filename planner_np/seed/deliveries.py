@@ -9,7 +9,8 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ from planner_np.seed.graph import Edges
 from planner_np.seed.nudging import nudge_home
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
+Mask = NDArray[np.bool_]  # (objects,)
 Attempts = Iterator[float | Delivery]  # the cost of the next attempt, or what the last one found
 
 # Attempts of each kind, at the lowest effort.
@@ -33,69 +35,77 @@ OPTIMISM = 1.15  # a delivery takes at least about this much longer than guessed
 SEARCH, ASIDE, NUDGING, FINISHED_ASIDE = 12.0, 70.0, 160.0, 250.0
 HAUL = 20.0
 CLUTTER_ASIDE = 25.0
-HASTE = 6.0  # for each object that promises more; a team has too many choices to weigh them all
+SLACK = 4.0  # what a team's delivery mostly takes beyond the guess, in place of `OPTIMISM`
+
+
+class Bids(NamedTuple):
+    """The objects that could go next, and the seconds by which they are ranked."""
+
+    items: NDArray[np.int64]
+    handicaps: Floats  # added to all of an object's costs
+    least: Floats  # what its delivery should cost; raised as attempts show that it costs more
 
 
 def next_deliveries(
-    rehearsal: Rehearsal, handicaps: Mapping[int, float], quickest: Floats, movable: Set[int]
+    rehearsal: Rehearsal, bids: Bids, unsettled: Mask, movable: Mask
 ) -> Iterator[Delivery]:
-    """One for each object in `handicaps`, whose seconds are added to its costs.
+    """One for each object that bids. The schedule is left as it was found.
 
-    `quickest` has each one's best transfer. Only `movable` objects are pushed aside. The schedule
-    is left as it was found.
+    Only `movable` objects are pushed aside, and the `unsettled` ones before any other.
     """
-    base, rests, order = rehearsal.schedule.length, rehearsal.rests(), itertools.count()
-    pending, offered = set(handicaps), set()
-    items = np.array(list(handicaps))
-    least = rehearsal.arrivals(items, rests["centre"][items]).min(axis=0) + quickest[items]
-    costs = np.array(list(handicaps.values()))
-    if rehearsal.is_team:
-        costs -= quickest[items]  # every transfer has to be made; only what is lost on it counts
-        costs += HASTE * rehearsal.rules["pace"] * np.argsort(np.argsort(costs + least))
-        handicaps = dict(zip(handicaps, costs.tolist(), strict=True))
-    line: list[tuple[float, int, int, Attempts | Delivery]] = [
-        (cost, next(order), item, _attempts(rehearsal, rests, item, pending, movable))
-        for cost, item in zip((costs + least).tolist(), handicaps, strict=True)
-        if cost < math.inf
-    ]
-    heapq.heapify(line)
+    base, rests, offered = rehearsal.schedule.length, rehearsal.rests(), set()
+    costs, order = bids.handicaps + bids.least, itertools.count(len(bids.items))
+    untried = (
+        (
+            costs[bid],
+            bid,
+            bid,
+            _attempts(rehearsal, rests, int(bids.items[bid]), unsettled, movable),
+        )
+        for bid in np.argsort(costs, kind="stable")[: np.count_nonzero(costs < math.inf)]
+    )
+    line: list[tuple[float, int, int, Attempts | Delivery]] = [*itertools.islice(untried, 1)]
     while line and not rehearsal.is_over:
-        _, _, item, entry = heapq.heappop(line)
-        if item in offered:
+        _, turn, bid, entry = heapq.heappop(line)
+        if turn == bid and (following := next(untried, None)):
+            heapq.heappush(line, following)
+        if bid in offered:
             continue
         if isinstance(entry, Delivery):
-            offered.add(item)
+            offered.add(bid)
+            bids.least[bid] = entry.seconds
             yield entry
             rehearsal.schedule.truncate(base)
             continue
         for news in entry:
             rehearsal.schedule.truncate(base)
             if not isinstance(news, Delivery):
-                heapq.heappush(line, (handicaps[item] + news, next(order), item, entry))
+                heapq.heappush(line, (bids.handicaps[bid] + news, next(order), bid, entry))
+                bids.least[bid] = news
                 break
-            heapq.heappush(line, (handicaps[item] + news.seconds, next(order), item, news))
+            heapq.heappush(line, (bids.handicaps[bid] + news.seconds, next(order), bid, news))
         rehearsal.schedule.truncate(base)
 
 
 def _attempts(
-    rehearsal: Rehearsal, rests: NDArray[Spell], item: int, pending: Set[int], movable: Set[int]
+    rehearsal: Rehearsal, rests: NDArray[Spell], item: int, unsettled: Mask, movable: Mask
 ) -> Attempts:
     """Ever dearer attempts to deliver one object. The caller takes back each one's pushes."""
     graph, pace, base = rehearsal.graph, rehearsal.rules["pace"], rehearsal.schedule.length
     edges = graph.edges(rests[item])
-    seconds = OPTIMISM * rehearsal.guess(edges.pushes)
-    blocked = graph.blockers(edges, rests).copy()
+    seconds = rehearsal.guess(edges.pushes)
+    seconds = seconds + SLACK * pace if rehearsal.is_team else OPTIMISM * seconds
+    blocked = graph.blockers(edges, rests)
     free = np.flatnonzero(~blocked.any(axis=1))
     free = free[np.argsort(seconds[free], kind="stable")]
     yield from _unblocked(rehearsal, edges, seconds, free)
 
-    soonest = (
-        rehearsal.arrivals(np.array([item]), rests["centre"][[item]]).min() * rehearsal.is_team
-    )
-    least, clutter = seconds.min(initial=soonest + NUDGING * pace), graph.clutter
+    soonest = rehearsal.least_seconds(np.array([item]), rests["centre"][[item]])[0]
+    least = seconds.min(initial=soonest * rehearsal.is_team + NUDGING * pace)
     # ReloPush moves blockers aside first. Among obstacles or robots, going round is likelier.
     hauls_early = not rehearsal.is_plain
-    if clutter:
+    if graph.clutter:
+        clutter = np.isin(range(graph.objects), list(graph.clutter))
         yield from _cleared(rehearsal, edges, seconds, blocked, clutter, CLUTTER_ASIDE * pace)
     if hauls_early:
         yield least + HAUL * pace
@@ -104,25 +114,25 @@ def _attempts(
     yield least + ASIDE * pace
     # An object that only leaves no room to line up is a blocker too, if all else has failed.
     blocked[free] = graph.in_the_way(edges.pushes[free], rests, LEAD * rehearsal.rules["scale"])
-    unsettled = (pending | clutter) & movable
     yield from _cleared(rehearsal, edges, seconds, blocked, unsettled, ASIDE * pace)
 
     yield least + NUDGING * pace
     if nudge_home(rehearsal, item):
         yield rehearsal.since(base)
 
-    if finished := sorted(movable - unsettled):
+    if (finished := movable & ~unsettled).any():
         blocked[~blocked[:, finished].any(axis=1)] = False
         yield from _cleared(rehearsal, edges, seconds, blocked, movable, FINISHED_ASIDE * pace)
 
-    if rehearsal.effort == 1 and not (hauls_early or clutter):
+    if rehearsal.effort == 1 and not (hauls_early or graph.clutter):
         return  # what follows is for when a restart or two have not helped
     yield least + 2 * FINISHED_ASIDE * pace
     if not hauls_early:
         yield from _hauled(rehearsal, rests, item)
         yield least + 2 * FINISHED_ASIDE * pace
+    others = set(np.flatnonzero(movable).tolist()) - {item}
     for index in np.argsort(seconds, kind="stable")[: rehearsal.effort]:
-        if clear_route(rehearsal, edges.transfer(index), movable - {item}):
+        if clear_route(rehearsal, edges.transfer(index), others):
             yield rehearsal.since(base)
         rehearsal.schedule.truncate(base)
 
@@ -168,12 +178,12 @@ def _cleared(
     edges: Edges,
     seconds: NDArray[np.float64],
     blocked: NDArray[np.bool_],
-    movable: Set[int],
+    movable: Mask,
     penalty: float,
 ) -> Attempts:
     base, counts = rehearsal.schedule.length, blocked.sum(axis=1)
     is_open = (counts > 0) & (counts <= MOST_BLOCKERS)
-    is_open &= blocked[:, sorted(movable)].sum(axis=1) == counts
+    is_open &= ~(blocked & ~movable).any(axis=1)
     costs, tried = seconds + penalty * counts, set()
     for index in np.flatnonzero(is_open)[np.argsort(costs[is_open], kind="stable")]:
         blockers = np.flatnonzero(blocked[index]).tolist()

@@ -20,7 +20,7 @@ from planner_np.model.parts import ANYWHERE
 from planner_np.motion.bodies import symmetries
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import Spell, final_pose
+from planner_np.motion.spells import Spell
 from planner_np.motion.world import DISTANT, MUSHR, World
 from planner_np.seed.hauls import MOST_PUSHES, Effort, Haul, search_haul
 from planner_np.seed.regions import Target, choose_targets
@@ -51,9 +51,9 @@ class Edges:
 
     pushes: NDArray[Push]  # (transfers, most pushes), filled up with pushes of no arcs
     seconds: Floats  # guessed, from first contact
-    blocked: NDArray[np.bool_]  # (transfers, objects) by each object, where it was last `seen`
-    seen: NDArray[np.complex128]  # (objects, 2)
-    blocked_by_goals: NDArray[np.bool_]  # (transfers, objects)
+    # The starts in each one's way and, numbered after all starts, the goals.
+    places: NDArray[np.int32]
+    bounds: NDArray[np.int64]  # (transfers + 1,) transfer t has places bounds[t] to bounds[t + 1]
 
     def transfer(self, index: int) -> NDArray[Push]:
         return self.pushes[index][self.pushes[index]["count"] > 0]
@@ -89,10 +89,7 @@ class Graph:
 
     def blockers(self, edges: Edges, rests: NDArray[Spell]) -> NDArray[np.bool_]:
         """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
-        now = _poses(rests)
-        if len(moved := np.flatnonzero((now != edges.seen).any(axis=1))):
-            edges.blocked[:, moved], edges.seen = self.in_the_way(edges.pushes, rests[moved]), now
-        return edges.blocked
+        return self.in_the_way(edges.pushes, rests)
 
     def in_the_way(
         self, transfers: NDArray[Push], rests: NDArray[Spell], lead: float = 0.0
@@ -167,12 +164,19 @@ class Graph:
         settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
         settings["greed"] = greed
         settings["change"] = change * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+        lefts, others = (
+            rests["centre"].real - rests["radius"],
+            np.flatnonzero(rests["body"] != item),
+        )
+        others = others[np.argsort(lefts[others], kind="stable")]
         haul = Haul(
             request,
             kind.centroid,
             max(kind.girth, float(rules["girth"])),
             np.full(len(request.faces), entries, float),
-            rests[rests["body"] != item],
+            rests.take(others),
+            lefts[others],
+            2 * float(rests["radius"].max(initial=0.0)),
             np.zeros(0, StoredPose) if taboo is None else taboo,
             settings,
         )
@@ -221,8 +225,11 @@ class Graph:
         seconds = self.seconds(found)
         kept = spread_over_faces(found, seconds, TRANSFERS)
         pushes = found[kept]
-        by_starts, by_goals = np.hsplit(self.in_the_way(pushes, self._both), 2)
-        return Edges(pushes, seconds[kept], by_starts, _poses(self.starts), by_goals)
+        rows, places = np.divmod(
+            np.flatnonzero(self.in_the_way(pushes, self._both)), len(self._both)
+        )
+        bounds = np.searchsorted(rows, np.arange(len(kept) + 1))
+        return Edges(pushes, seconds[kept], places.astype(np.int32), bounds)
 
 
 def stack(parts: Sequence[NDArray[Push]]) -> NDArray[Push]:
@@ -232,10 +239,6 @@ def stack(parts: Sequence[NDArray[Push]]) -> NDArray[Push]:
     for part in parts:
         rows[done : done + len(part), : part.shape[1]], done = part, done + len(part)
     return rows
-
-
-def _poses(rests: NDArray[Spell]) -> NDArray[np.complex128]:
-    return np.array(final_pose(rests)).T
 
 
 def spread_over_faces(found: NDArray[Push], seconds: Floats, most: int) -> NDArray[np.int64]:

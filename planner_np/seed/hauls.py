@@ -9,9 +9,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import Word, dubins_words, word_length
 from planner_np.geometry.poses import (
@@ -63,7 +64,9 @@ class Haul(NamedTuple):
     centroid: complex  # in the object's frame
     girth: float
     entries: Floats  # (faces,) seconds until each could first be pushed; inf if it may not
-    rests: NDArray[Spell]  # the other objects that it has to miss
+    rests: NDArray[Spell]  # the other objects that it has to miss, from left to right
+    lefts: Floats  # (rests,) where each one's circle begins
+    widest: float  # of those circles
     taboo: NDArray[StoredPose]  # contacts that no robot could reach, and others near them
     effort: Effort
 
@@ -359,10 +362,25 @@ def _is_clear(
     if face != NOBODY:
         lay(spells[1], table.shapes, face, pose, curvature, length)
         spells[1].body = haul.request.item
-    for index in range(len(haul.rests)):
-        if in_the_way(table, spells, haul.rests[index]):
+    for index in range(len(spells)):
+        if _meets_an_object(table, haul, spells[index : index + 1]):
             return False
     return not (hits_wall(table, spells[-1]) or (face != NOBODY and hits_wall(table, spells[0])))
+
+
+@inlined
+def _meets_an_object(table: Timetable, haul: Haul, spell: NDArray[Spell]) -> bool:
+    """Only those in a strip of the floor are looked at."""
+    middle, reach = spell[0].middle, spell[0].reach + table.rules.clearance
+    for index in range(
+        np.searchsorted(haul.lefts, middle.real - reach - haul.widest), len(haul.lefts)
+    ):
+        if haul.lefts[index] > middle.real + reach:
+            break
+        rest = haul.rests[index]
+        if within(middle, rest.centre, reach + rest.radius) and in_the_way(table, spell, rest):
+            return True
+    return False
 
 
 @kernel

@@ -30,7 +30,7 @@ def nudge_home(rehearsal: Rehearsal, item: int) -> bool:
     """Nudge the object on, best first, until a transfer delivers it from there."""
     schedule, order = rehearsal.schedule, itertools.count()
     base, seen = schedule.length, set()
-    start = Delivery(np.zeros(0, Push), np.zeros(0, Route), np.zeros(0, int), 0.0)
+    start = Delivery(np.zeros(0, Push), np.zeros(0, Route), np.zeros(0, int), 0.0, item)
     frontier = [(0.0, next(order), start, start.pushes)]
     unreachable: set[bytes] = set()
     expansions = EXPANSIONS * rehearsal.effort**2

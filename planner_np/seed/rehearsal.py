@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.estimates import guess_transfers
+from planner_np.motion.estimates import guess_transfers, guess_transits
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import Spell, final_pose
@@ -25,6 +25,7 @@ PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
 SETBACK = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
 MOST_SETBACK = 10_000.0
+NEAREST = 4  # robots whose transits to a push are compared
 STAND_INS = 3  # robots that are asked in turn, for a push that is worth a search
 
 
@@ -35,6 +36,7 @@ class Delivery(NamedTuple):
     routes: NDArray[Route]
     robots: NDArray[np.int64]
     seconds: float
+    item: int
 
 
 class Rehearsal:
@@ -63,24 +65,34 @@ class Rehearsal:
 
     def rests(self) -> NDArray[Spell]:
         """(objects,) spells that end where the objects now lie."""
-        return self._last(slice(self.graph.objects))
+        return self.schedule.table.spells.take(self.schedule.table.last[: self.graph.objects])
 
-    def arrivals(self, items: NDArray[np.int64], centres: NDArray[np.complex128]) -> Floats:
-        """(robots, items) the least seconds until each robot is there, from when one is free."""
-        robots = self._last(slice(self.graph.objects, None))
-        seconds = abs(robots["centre"][:, None] - centres) / self.rules["transit_speed"]
-        seconds += self._waits(robots)[:, None]
-        return np.where(self.reaches[:, items], seconds, math.inf)
+    def robots(self) -> NDArray[Spell]:
+        """(robots,) likewise."""
+        return self.schedule.table.spells.take(self.schedule.table.last[self.graph.objects :])
+
+    def waits(self) -> Floats:
+        """(robots,) the seconds until each is free, from when the first is."""
+        ends = self.robots()["end"]
+        return ends - ends.min() + self._setbacks - self._setbacks.min()
+
+    def least_seconds(self, items: NDArray[np.int64], centres: NDArray[np.complex128]) -> Floats:
+        """Until a robot can be at each of the objects, which lie at `centres`."""
+        seconds = abs(self.robots()["centre"][:, None] - centres) / self.rules["transit_speed"]
+        seconds += self.waits()[:, None]
+        return np.where(self.reaches[:, items], seconds, math.inf).min(axis=0)
 
     def guess(self, transfers: NDArray[Push]) -> Floats:
         """Seconds for each row of one object's pushes, by the robot that could come first."""
-        seconds, robots = np.zeros(len(transfers)), self._last(slice(self.graph.objects, None))
+        seconds = np.zeros(len(transfers))
         if not len(transfers):
             return seconds
-        robot = self._in_turn(transfers[0, 0])[0]
-        lengths = self.schedule.tools.lengths
-        guess_transfers(self.rules, lengths, final_pose(robots[robot]), transfers, seconds)
-        return seconds + self._waits(robots)[robot]
+        if self.is_team:
+            _, arrivals = self._arrivals(transfers[:, 0].copy())
+            return arrivals.min(axis=1) + self.graph.seconds(transfers)
+        lengths, rest = self.schedule.tools.lengths, final_pose(self.robots()[0])
+        guess_transfers(self.rules, lengths, rest, transfers, seconds)
+        return seconds
 
     def push(
         self, pushes: NDArray[Push], search: bool = True, routes: NDArray[Route] | None = None
@@ -90,7 +102,7 @@ class Rehearsal:
         if not len(pushes):
             return True
         stop = schedule.length + len(pushes)
-        for robot in self._in_turn(pushes[0])[: STAND_INS if search else 1]:
+        for robot in self._in_turn(pushes[:1])[: STAND_INS if search else 1]:
             if schedule.is_late:
                 break
             self.charge(PUSH_WORK * (stop - schedule.length))
@@ -116,22 +128,30 @@ class Rehearsal:
         free[facts["robot"][:length]] = facts["release"][:length]
         pushes, routes = schedule.pushes[length:].copy(), schedule.routes[length:].copy()
         seconds = (facts["release"][length:] - free.min()).max(initial=0.0)
-        return Delivery(pushes, routes, facts["robot"][length:].copy(), seconds)
+        item = int(pushes["object"][-1]) if len(pushes) else -1
+        return Delivery(pushes, routes, facts["robot"][length:].copy(), seconds, item)
 
-    def _waits(self, robots: NDArray[Spell]) -> Floats:
-        return robots["end"] - robots["end"].min() + self._setbacks - self._setbacks.min()
-
-    def _last(self, bodies: slice | int) -> NDArray[Spell]:
-        return self.schedule.table.spells[self.schedule.table.last[bodies]]
-
-    def _in_turn(self, push: Push) -> list[int]:
-        """The robots that can get to a push, soonest first."""
+    def _in_turn(self, push: NDArray[Push]) -> list[int]:
+        """The robots that are worth asking for a push, soonest first."""
         if not self.is_team:
             return [0]
-        robots = self._last(slice(self.graph.objects, None))
-        able = np.flatnonzero(self.reaches[:, push["object"]])
-        place = complex(self._last(push["object"])["centre"])
-        ways = np.minimum(self.schedule.world.ways(robots["centre"][able], place), DISTANT)
-        return able[
-            np.argsort(self._waits(robots)[able] + ways / self.rules["transit_speed"])
-        ].tolist() or [0]
+        robots, [seconds] = self._arrivals(push.copy())
+        return robots[np.argsort(seconds, kind="stable")].tolist()
+
+    def _arrivals(self, pushes: NDArray[Push]) -> tuple[NDArray[np.int64], Floats]:
+        """The few robots that could get to an object first, and (pushes, those) when they would."""
+        table, item, speed = self.schedule.table, pushes["object"][0], self.rules["transit_speed"]
+        place, rests = complex(table.spells["centre"][table.last[item]]), self.robots()
+        straight = abs(rests["centre"] - place) / speed
+        waits = self.waits() + ~self.reaches[:, item] * DISTANT
+        order = np.argsort(waits + straight, kind="stable")
+        order = order[: max(1, np.count_nonzero(self.reaches[:, item]))]
+        # A flood goes as far as it is asked, so only robots that may still be among the first ask.
+        for asked in (order[:NEAREST], order[NEAREST:]) if len(table.tree) else ():
+            asked = asked[(waits + straight)[asked] <= (waits + straight)[order[:NEAREST]].max()]
+            ways = np.minimum(self.schedule.world.ways(rests["centre"][asked], place), DISTANT)
+            waits[asked] += ways / speed - straight[asked]
+        robots = order[np.argsort((waits + straight)[order], kind="stable")[:NEAREST]]
+        seconds = np.zeros((len(pushes), len(robots)))
+        guess_transits(self.rules, self.schedule.tools.lengths, rests.take(robots), pushes, seconds)
+        return robots, seconds + waits[robots]

@@ -1,22 +1,24 @@
-"""The order of deliveries: a depth-first search, cheapest first, with backtracking and restarts."""
+"""The order of deliveries: cheapest first, and from a dead end back to what may have caused it."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections import Counter
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from planner_np.seed.deliveries import next_deliveries
+from planner_np.seed.backlog import Backlog
+from planner_np.seed.deliveries import Bids, Mask, next_deliveries
+from planner_np.seed.dispatch import Dispatcher
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
 DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
 PATIENCE = 60_000  # work, before a finished object may be pushed aside
 MOST_DISTURBANCES = 2  # of one finished object
+SUSPECTS = 6  # objects near one that is left over; twice as many each time that it is
 
 # Seconds for a MuSHR.
 URGENCY = 45.0  # taken off an object's costs for each time that it was left over
@@ -32,85 +34,105 @@ class Sequencer:
         self.rehearsal, graph = rehearsal, rehearsal.graph
         self.pending = frozenset(i for i in range(graph.objects) if not graph.is_delivered(i))
         self.stuck = self.pending  # the fewest objects that were ever left over
-        self._left_over = Counter[int]()
-        # What each object loses to each other's goal, as last worked out, and what that rests on.
-        self._losses = np.zeros((graph.objects, graph.objects))
-        self._quickest, self._seen = (
-            np.zeros(graph.objects),
-            np.full(graph.objects, np.nan, complex),
-        )
-        self._crossed = np.zeros((graph.objects, graph.objects), bool)
-        self._finished = np.zeros(graph.objects, bool)
+        self._backlog, self._left_over = Backlog(graph), np.zeros(graph.objects)
         self._rng, self._noise = np.random.default_rng(variant), NOISE * (variant != 0)
+        self._done: list[Delivery] = []
+        self._dispatcher = Dispatcher(rehearsal, self._backlog)
 
     def run(self, patience: float = math.inf) -> list[Delivery] | None:
         """Restart until all is delivered, the work or time is spent, or `patience` has passed."""
         rehearsal, restarts = self.rehearsal, 0
         while not rehearsal.is_over:
-            rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
-            rehearsal.schedule.truncate(0)
             with suppress(TimeoutError):
-                if (deliveries := self._descend()) is not None:
-                    return deliveries
+                if self._descend():
+                    return self._done
             restarts, self._noise = restarts + 1, NOISE
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
+            rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
+            self._back_up()
         return None
 
-    def _descend(self) -> list[Delivery] | None:
-        rehearsal, dead_ends = self.rehearsal, 0
-        done: list[Delivery] = []
-        if not self.pending:
-            return done
-        stack = [(self.pending, self._choices(self.pending, done))]
-        while stack and dead_ends < DEAD_ENDS and not rehearsal.is_over:
-            pending, choices = stack[-1]
-            del done[len(stack) - 1 :]
+    def _descend(self) -> bool:
+        """Deliver until nothing is left, or up to a dead end."""
+        rehearsal, done, dead_ends = self.rehearsal, self._done, 0
+        pending = self._pending()
+        if not pending.any():
+            return True
+        stack = deque([(len(done), pending, self._choices(pending))], DEAD_ENDS)
+        while (
+            stack and dead_ends < (1 if rehearsal.is_team else DEAD_ENDS) and not rehearsal.is_over
+        ):
+            depth, pending, choices = stack[-1]
+            del done[depth:]
             delivery = next(choices, None)
             if delivery and rehearsal.repeat(delivery):
                 done.append(delivery)
-                *moved, delivered = delivery.pushes["object"].tolist()
-                if not (pending := pending.union(moved) - {delivered} - rehearsal.graph.clutter):
-                    return done
-                stack.append((pending, self._choices(pending, done)))
-                self.stuck = min(self.stuck, pending, key=len)
+                pending = self._after(pending.copy(), delivery)
+                if not (left := np.count_nonzero(pending)):
+                    return True
+                stack.append((len(done), pending, self._choices(pending)))
+                if left < len(self.stuck):
+                    self.stuck = frozenset(np.flatnonzero(pending).tolist())
             elif delivery is None:
-                self._left_over.update(pending if dead_ends == 0 else ())
+                self._left_over += pending * (dead_ends == 0)
                 dead_ends += 1
                 stack.pop()
-        return None
+        return False
 
-    def _choices(self, pending: frozenset[int], done: list[Delivery]) -> Iterator[Delivery]:
-        rehearsal, movable = self.rehearsal, {*pending, *self.rehearsal.graph.clutter}
-        if rehearsal.work > PATIENCE or self._left_over.total() > 3 * len(pending):
-            deliveries = Counter(int(each.pushes["object"][-1]) for each in done)
-            everything = range(rehearsal.graph.objects)
-            movable.update(item for item in everything if deliveries[item] <= MOST_DISTURBANCES)
-        pace, regrets = rehearsal.rules["pace"], self._regrets(pending)
-        handicaps = {
-            item: regrets[item]
-            + pace * (self._noise * self._rng.normal() - URGENCY * self._left_over[item])
-            for item in sorted(pending)
-        }
-        return next_deliveries(rehearsal, handicaps, self._quickest.copy(), movable)
+    def _back_up(self) -> None:
+        """Take back the deliveries that may be to blame for a dead end, and keep the others."""
+        rehearsal, graph, done = self.rehearsal, self.rehearsal.graph, self._done
+        is_suspect = np.full(graph.objects, not rehearsal.is_team)
+        rests = rehearsal.rests()["centre"]
+        for item in np.flatnonzero(self._pending()):
+            apart = np.minimum(abs(rests - rests[item]), abs(rests - graph.ends["centre"][item]))
+            count = int(min(SUSPECTS * 2 ** min(self._left_over[item], 20), graph.objects))
+            is_suspect[np.argsort(apart, kind="stable")[:count]] = True
+        first = next(
+            (i for i, d in enumerate(done) if is_suspect[d.pushes["object"]].any()), len(done)
+        )
+        later = done[first:]
+        del done[first:]
+        rehearsal.schedule.truncate(sum(len(each.pushes) for each in done))
+        is_relieved = np.zeros(len(rehearsal.reaches), bool)  # such a robot is no longer on its way
+        for delivery in later:
+            length, items = rehearsal.schedule.length, delivery.pushes["object"]
+            is_stale = is_suspect[items].any() or is_relieved[delivery.robots].any()
+            if not is_stale and rehearsal.repeat(delivery):
+                done.append(delivery)
+            else:
+                rehearsal.schedule.truncate(length)
+                is_suspect[items] = is_relieved[delivery.robots] = True
 
-    def _regrets(self, pending: frozenset[int]) -> NDArray[np.float64]:
-        """(objects,) how much longer the other deliveries get once each object is at its goal."""
-        graph, rests = self.rehearsal.graph, self.rehearsal.rests()
-        ruin = RUIN * self.rehearsal.rules["pace"]
-        items, is_finished = np.array(sorted(pending)), np.ones(graph.objects, bool)
-        is_finished[items] = False
-        places = rests["final_position"] + rests["final_heading"]
-        is_stale = self._crossed[:, is_finished != self._finished].any(axis=1)
-        self._seen[is_stale], self._finished = np.nan, is_finished
-        for item in items[places[items] != self._seen[items]]:
-            edges, self._seen[item], self._losses[item] = graph.edges(rests[item]), places[item], 0
-            self._quickest[item] = edges.seconds[0] if len(edges.seconds) else 0.0
-            self._crossed[item] = edges.blocked_by_goals.any(axis=0)
-            is_open = ~edges.blocked_by_goals[:, is_finished].any(axis=1)
-            if is_open.any():
-                blocked, seconds = edges.blocked_by_goals[is_open], edges.seconds[is_open]
-                lost = np.minimum(seconds[blocked.argmin(axis=0)] - seconds[0], ruin)
-                self._losses[item] = np.where(blocked.all(axis=0), ruin, lost)
-        weights = np.array([1 + self._left_over[item] for item in items.tolist()])
-        return (self._losses[items] * weights[:, None]).sum(axis=0)
+    def _pending(self) -> Mask:
+        pending = np.isin(range(self.rehearsal.graph.objects), list(self.pending))
+        for delivery in self._done:
+            self._after(pending, delivery)
+        return pending
+
+    def _after(self, pending: Mask, delivery: Delivery) -> Mask:
+        *moved, delivered = delivery.pushes["object"].tolist()
+        pending[list(set(moved) - self.rehearsal.graph.clutter)] = True
+        pending[delivered] = False
+        return pending
+
+    def _choices(self, pending: Mask) -> Iterator[Delivery]:
+        rehearsal, backlog, items = self.rehearsal, self._backlog, np.flatnonzero(pending)
+        pace, rests = rehearsal.rules["pace"], rehearsal.rests()
+        unsettled = pending.copy()
+        unsettled[list(rehearsal.graph.clutter)] = True
+        movable = unsettled.copy()
+        if rehearsal.work > PATIENCE or self._left_over.sum() > 3 * len(items):
+            delivered = [each.item for each in self._done]
+            movable |= np.bincount(delivered, minlength=len(pending)) <= MOST_DISTURBANCES
+        backlog.update(items, rests)
+        regrets = backlog.regrets(items, 1 + self._left_over, RUIN * pace)[items]
+        noise = self._noise * self._rng.normal(size=len(items))
+        handicaps = pace * (noise - URGENCY * self._left_over[items])
+        if rehearsal.is_team:
+            bids = self._dispatcher.bids(items, regrets, handicaps)
+        else:
+            least = rehearsal.least_seconds(items, rests["centre"][items]) + backlog.quickest(items)
+            bids = Bids(items, regrets + handicaps, least)
+        return next_deliveries(rehearsal, bids, unsettled, movable)

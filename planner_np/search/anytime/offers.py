@@ -67,7 +67,7 @@ def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
     if graph.is_delivered(item):
         return []
     edges = graph.edges(graph.starts[item])
-    hindrances = graph.blockers(edges, graph.starts).sum(1) + edges.blocked_by_goals.sum(1)
+    hindrances = np.diff(edges.bounds)
     costs = edges.seconds + HINDRANCE * graph.world.rules["pace"] * hindrances
     troubles = (hindrances.min() if len(costs) else 0) + 3 * (len(graph.world.tree) > 0)
     return [edges.pushes[np.argsort(costs, kind="stable")[: USUAL + MORE * troubles]]]

@@ -83,7 +83,7 @@ def _choose(
     edges, is_moving = graph.edges(rests[item]), np.isin(range(graph.objects), moving)
     if not len(edges.seconds):
         return []
-    now, then = graph.blockers(edges, rests), edges.blocked_by_goals & is_moving
+    now, then = graph.blockers(edges, rests), graph.blockers(edges, graph.ends) & is_moving
     hindrance = FOR_A_START * now.sum(axis=1) + FOR_A_GOAL * then.sum(axis=1)
     costs = edges.seconds / graph.world.rules["pace"] + hindrance
     costs[(now & (then | ~is_moving)).any(axis=1)] = np.inf

@@ -1,0 +1,166 @@
+"""Which object a team should deliver next: list scheduling, by when each would be done."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.base.kernels import entry, kernel
+from planner_np.base.records import Floats, Record
+from planner_np.geometry.poses import norm, pose_of
+from planner_np.motion.bodies import MAX_FACES
+from planner_np.motion.estimates import transit_guess
+from planner_np.motion.heuristic import Lengths
+from planner_np.motion.limits import Rules
+from planner_np.motion.spells import NOBODY, Spell, final_pose, within
+from planner_np.seed.backlog import Backlog, Option, Options, first_clear, is_clear
+from planner_np.seed.deliveries import HAUL, SLACK, Bids
+from planner_np.seed.rehearsal import Rehearsal
+
+# Weights against a second that a robot loses.
+REGRET = 0.5  # of a second that other deliveries would lose
+EXPOSURE = 0.3  # of one that the object would lose by going last
+LENGTH = 0.1  # of one of its transfer, since short ones are wanted for evening out the end
+
+# Seconds for a MuSHR.
+MOST_EXPOSURE = 40.0
+HASTE = 2.0  # for each object that promises more; a team has too many choices to rehearse them all
+
+
+class Prospect(Record):
+    """What delivering an object next would come to."""
+
+    robot: int  # that would be done first; NOBODY if none reaches it
+    seconds: float  # until it is done, from when the first robot is free
+    is_blocked: bool  # whether every transfer is, so that `seconds` leaves out a remedy
+    quickest: float  # the best transfer that it can still hope for, from first contact
+    last_resort: float  # the best that crosses no goal; inf if all do
+
+
+class Team(NamedTuple):
+    rules: Rules
+    lengths: Lengths
+    rests: NDArray[Spell]  # (robots,)
+    waits: Floats  # (robots,) until each is free
+    order: NDArray[np.int64]  # (robots,) by their waits
+    reaches: NDArray[np.bool_]  # (robots, objects)
+
+
+class Layout(NamedTuple):
+    """Where the objects lie."""
+
+    rests: NDArray[Spell]  # (objects,)
+    is_taken: NDArray[np.bool_]  # (places,) now
+    is_final: NDArray[np.bool_]  # (places,) for good
+    is_goal: NDArray[np.bool_]  # (places,)
+
+
+class Dispatcher:
+    def __init__(self, rehearsal: Rehearsal, backlog: Backlog) -> None:
+        self._rehearsal, self._backlog = rehearsal, backlog
+        # By how much rehearsals exceeded each object's guess, which holds until its robot moves.
+        self._excess = np.zeros(rehearsal.graph.objects)
+        self._robot_at = np.zeros(rehearsal.graph.objects, complex)
+        self._last: tuple[Bids, Floats] | None = None
+
+    def bids(self, items: NDArray[np.int64], regrets: Floats, handicaps: Floats) -> Bids:
+        """Every transfer has to be made, so only what is lost on one counts against it."""
+        if self._last:
+            bids, guesses = self._last
+            self._excess[bids.items] = np.where(guesses < math.inf, bids.least, math.inf)
+            self._excess[bids.items] -= np.where(guesses < math.inf, guesses, 0.0)
+        pace, found = self._rehearsal.rules["pace"], self._prospects(items)
+        guesses = found["seconds"] + pace * (SLACK + HAUL * found["is_blocked"])
+        robot_at = self._rehearsal.robots()["centre"][found["robot"]]
+        least = guesses + np.where(robot_at == self._robot_at[items], self._excess[items], 0.0)
+        exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * pace)
+        handicaps = handicaps + REGRET * regrets - EXPOSURE * exposure
+        handicaps -= (1 + LENGTH) * found["quickest"]
+        handicaps[np.argsort(handicaps + least, kind="stable")] += (
+            HASTE * pace * np.arange(len(items))
+        )
+        bids = Bids(items, handicaps, least)
+        self._robot_at[items], self._last = robot_at, (bids, guesses)
+        return bids
+
+    def _prospects(self, items: NDArray[np.int64]) -> NDArray[Prospect]:
+        rehearsal, backlog, graph = self._rehearsal, self._backlog, self._rehearsal.graph
+        rests, waits, lengths = (
+            rehearsal.rests(),
+            rehearsal.waits(),
+            rehearsal.schedule.tools.lengths,
+        )
+        order = np.argsort(waits, kind="stable")
+        team = Team(rehearsal.rules, lengths, rehearsal.robots(), waits, order, rehearsal.reaches)
+        places = np.stack([graph.starts["centre"], graph.ends["centre"]])
+        is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
+        is_final, is_goal = is_taken & backlog.final_places(items), backlog.final_places(items[:0])
+        layout, found = Layout(rests, is_taken, is_final, is_goal), np.zeros(len(items), Prospect)
+        guess_prospects(backlog.options, team, layout, items, np.zeros(MAX_FACES, np.int64), found)
+        return found
+
+
+@entry
+def guess_prospects(
+    options: Options,
+    team: Team,
+    layout: Layout,
+    items: NDArray[np.int64],
+    chosen: NDArray[np.int64],
+    found: NDArray[Prospect],
+) -> None:
+    """Write a prospect for each of `items`. `chosen` is scratch space."""
+    for index, item in enumerate(items):
+        prospect, transfers = found[index], options.transfers[item]
+        hope = first_clear(options, item, 0, layout.is_final)
+        safe = first_clear(options, item, hope, layout.is_goal) if hope != NOBODY else NOBODY
+        prospect.quickest = transfers[max(hope, 0)].seconds if options.counts[item] else 0.0
+        prospect.last_resort = transfers[safe].seconds if safe != NOBODY else math.inf
+        count = _best_by_face(options, item, hope, layout.is_taken, chosen)
+        prospect.is_blocked = count == 0
+        _choose_robot(team, layout.rests[item], transfers, chosen[:count], prospect)
+
+
+@kernel
+def _choose_robot(
+    team: Team,
+    rest: Spell,
+    transfers: NDArray[Option],
+    chosen: NDArray[np.int64],
+    prospect: Prospect,
+) -> None:
+    """The one that would be done first, by any of the `chosen` transfers."""
+    rules, least = team.rules, transfers[chosen[0]].seconds if len(chosen) else prospect.quickest
+    prospect.robot, prospect.seconds = NOBODY, math.inf
+    for robot in team.order:
+        wait, pose = team.waits[robot], final_pose(team.rests[robot])
+        reach = (prospect.seconds - wait - least) * rules.transit_speed
+        if reach <= 0:
+            break
+        if team.reaches[robot, rest.body] and within(
+            pose.position, rest.centre, reach + rules.scale
+        ):
+            straight = norm(pose.position - rest.centre) / rules.transit_speed
+            seconds = math.inf if len(chosen) else straight + least
+            for option in chosen:
+                transit = transit_guess(rules, team.lengths, pose, pose_of(transfers[option]))
+                seconds = min(seconds, transit + transfers[option].seconds)
+            if wait + seconds < prospect.seconds:
+                prospect.robot, prospect.seconds = robot, wait + seconds
+
+
+@kernel
+def _best_by_face(
+    options: Options, item: int, first: int, is_taken: NDArray[np.bool_], chosen: NDArray[np.int64]
+) -> int:
+    """Write the quickest clear transfer that begins at each face, and return their number."""
+    count = faces = 0
+    for index in range(first, options.counts[item] if first != NOBODY else first):
+        face = 1 << options.transfers[item, index].face
+        if not faces & face and is_clear(options, item, index, is_taken):
+            chosen[count], faces = index, faces | face
+            count += 1
+    return count
