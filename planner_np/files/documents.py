@@ -28,6 +28,7 @@ MAX_CHARACTERS = 64 * 2**20  # likewise
 _FIRST_WINDOW = 4096  # characters
 _PATIENCE = 2**20  # characters searched for more faults, so that a refusal comes soon
 _TEXT_KEYS = [("name",), ("map",), ("image",)]
+_NUMBERS = frozenset((float, int, bool))
 _REPEATED = "repeated key"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _TOO_LARGE = f"holds more than the limit of {MAX_VALUES:,} values or 64 MiB"
@@ -97,13 +98,17 @@ class Document(NamedTuple):
         return f"{self.source.path}, line {self.source.line_of(self.keys + fault.keys)}: {fault}"
 
 
-class _Mapping(dict[str, Any]):
+class _Repetitive(dict[str, Any]):
     """A mapping that remembers the keys that it was given twice."""
 
-    def __init__(self, entries: list[tuple[str, Any]]) -> None:
-        super().__init__(entries)
-        counts = Counter(key for key, _ in entries) if len(self) < len(entries) else Counter()
-        self.repeated = [key for key, count in counts.items() if count > 1]
+    repeated: list[str]
+
+
+def _mapping(entries: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(mapping := dict(entries)) < len(entries):
+        counts, mapping = Counter(key for key, _ in entries), _Repetitive(entries)
+        mapping.repeated = [key for key, count in counts.items() if count > 1]
+    return mapping
 
 
 def parse(path: PathLike, text: str) -> Iterator[Document]:
@@ -168,20 +173,23 @@ def _syntax_faults(data: Any, keys: Keys) -> Iterator[Fault]:
         yield Fault(keys, "holds half of a Unicode character")
     elif isinstance(data, list):
         for index, value in enumerate(data):
-            if type(value) is not float and not _is_point(value):
+            if not _is_plain(value):
                 yield from _syntax_faults(value, (*keys, index))
     elif isinstance(data, dict):
-        yield from (Fault((*keys, key), _REPEATED) for key in getattr(data, "repeated", ()))
+        for key in getattr(data, "repeated", ()):
+            yield Fault((*keys, key), _REPEATED)
         for key, value in data.items():
             if not key.isascii():
                 yield from _syntax_faults(key, keys)
-            if type(value) is not float:
+            if not _is_plain(value):
                 yield from _syntax_faults(value, (*keys, key))
 
 
-def _is_point(value: Any) -> bool:
-    """A shortcut for the bulk of a traced map."""
-    return type(value) is list and len(value) == 2 and type(value[0]) is type(value[1]) is float
+def _is_plain(value: Any) -> bool:
+    """A shortcut for the bulk of a large file: numbers, names, points and poses."""
+    if (kind := type(value)) is list:
+        return _NUMBERS.issuperset(map(type, value))
+    return kind in _NUMBERS or value is None or (kind is str and value.isascii())
 
 
 def _json_documents(path: PathLike, text: str) -> Iterator[Document]:
@@ -202,7 +210,7 @@ def _json_value(text: str, start: int, path: PathLike, line: int) -> tuple[Any, 
     window = text[start : start + _FIRST_WINDOW]
     while sum(map(window.count, ",[{")) <= 2 * MAX_VALUES:
         try:
-            data, length = json.JSONDecoder(object_pairs_hook=_Mapping).raw_decode(window)
+            data, length = json.JSONDecoder(object_pairs_hook=_mapping).raw_decode(window)
         except RecursionError:
             raise InputError(f"{path}, line {line}: {_TOO_DEEP}") from None
         except json.JSONDecodeError as error:
@@ -279,12 +287,17 @@ def _require_limits(text: str) -> None:
             raise _yaml_error(f"{_TOO_LARGE}, with its aliases expanded", event)
 
 
+def unquoted(text: str) -> Any:
+    """What a text would mean in YAML without its quotes."""
+    form = _PLAIN_VALUE.fullmatch(text)
+    return _READERS[str(form.lastgroup)](text) if form else text
+
+
 def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     if len(keys) > MAX_DEPTH:
         raise _yaml_error(_TOO_DEEP, node)
     if isinstance(node, yaml.ScalarNode):
-        form = None if node.style else _PLAIN_VALUE.fullmatch(node.value)
-        value = _READERS[str(form.lastgroup)](node.value) if form else node.value
+        value = node.value if node.style else unquoted(node.value)
         is_group = keys[-1:] == ("group",) and "objects" in keys  # in a config, it is a count
         is_name = (is_group or keys[-1:] in _TEXT_KEYS) and "meta" not in keys
         return node.value if is_name and value is not None else value  # 007 keeps its digits
@@ -293,7 +306,7 @@ def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     for key, _ in node.value:
         if not isinstance(key, yaml.ScalarNode):
             raise _yaml_error("a key must be text", key)
-    mapping = _Mapping([(k.value, _yaml_data(value, (*keys, k.value))) for k, value in node.value])
+    mapping = _mapping([(k.value, _yaml_data(value, (*keys, k.value))) for k, value in node.value])
     merged = mapping.pop("<<", [])
     for defaults in merged if isinstance(merged, list) else [merged]:
         if not isinstance(defaults, dict):

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
-from planner_np.files.documents import interpret, parse
+from planner_np.files.documents import interpret, parse, unquoted
 from planner_np.files.text import beside, read_text
 from planner_np.model.occupancy import FREE, OCCUPIED, STRIP, UNKNOWN, OccupancyMap
 from planner_np.model.parts import Pose, Positive
@@ -69,6 +69,7 @@ def _map_from_dict(path: PathLike, data: Any) -> OccupancyMap:
     if isinstance(data, dict):
         # Like map_server, ignore the keys that other tools add.
         data = {f.name: data[f.name] for f in fields(MapFields) if data.get(f.name) is not None}
+        data |= {key: _as_numbers(data[key]) for key in data.keys() - {"image", "mode"}}
         if isinstance(data.get("negate"), bool):
             data["negate"] = int(data["negate"])
         if isinstance(data.get("mode"), str):
@@ -86,6 +87,14 @@ def _map_from_dict(path: PathLike, data: Any) -> OccupancyMap:
     except (OSError, ValueError) as error:
         cause = f"cannot read {str(image)!r}: {getattr(error, 'strerror', None) or error}"
         raise Faults([Fault(("image",), cause)]) from None
+
+
+def _as_numbers(value: Any) -> Any:
+    """map_server reads a quoted number as that number."""
+    if isinstance(value, list):
+        return list(map(_as_numbers, value))
+    number = unquoted(value.strip()) if isinstance(value, str) else None
+    return value if number is None else number
 
 
 @lru_cache(maxsize=4)

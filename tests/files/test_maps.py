@@ -71,10 +71,18 @@ def test_every_format_gives_the_same_cells(save_map, image):
         ([0, 128, 205, 255], {"mode": "Scale"}, [OCCUPIED, UNKNOWN, UNKNOWN, FREE]),
         ([0, 50, 100, 255], {"mode": "raw"}, [FREE, UNKNOWN, OCCUPIED, UNKNOWN]),
         ([191, 192], {}, [UNKNOWN, FREE]),
+        ([0, 255], {"negate": "true"}, [FREE, OCCUPIED]),
     ],
 )
 def test_the_settings_decide_what_is_free(save_map, greys, settings, kinds):
     assert load_map(save_map(encoded(np.uint8([greys])), **settings)).cells.tolist() == [kinds]
+
+
+def test_numbers_may_be_quoted(save_map):
+    quoted = {key: str(value) for key, value in SETTINGS.items() if key != "image"}
+    quoted["origin"] = ["-1", "-2.0", "0"]
+    grid = load_map(save_map(IMAGES["L PNG"], **quoted))
+    assert (grid.cells.tolist(), grid.resolution, grid.origin) == (KINDS, 0.1, (-1, -2, 0))
 
 
 @pytest.mark.parametrize(("mode", "veiled"), [("trinary", FREE), ("scale", UNKNOWN)])
@@ -95,6 +103,7 @@ def test_transparent_cells_are_unknown(save_map, mode, veiled):
         (b"", {"image": "/home/me/lab.img"}, "no such file; did you mean 'lab.img'?"),
         (b"", {"free_thresh": None}, "the key 'free_thresh' is missing"),
         (b"", {"resolution": 0}, "resolution: must be a number from 0.001"),
+        (b"", {"resolution": "0,05"}, "not the text '0,05'"),
         (b"", {"origin": [0, 0]}, "origin: must be [x, y, yaw]"),
         (b"", {"mode": "binary"}, "mode: must be 'trinary' or 'scale' or 'raw'"),
     ],
