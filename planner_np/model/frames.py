@@ -7,6 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Points = NDArray[np.complex128]
+
+
+def as_points(coordinates: ArrayLike) -> Points:
+    """Points or poses, by their x and y, as complex numbers."""
+    pairs = np.asarray(coordinates, float)
+    return pairs[..., 0] + 1j * pairs[..., 1]
 
 
 def compose(frame: ArrayLike, local: ArrayLike) -> Floats:

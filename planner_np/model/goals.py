@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from planner_np.model.frames import Floats, Indices, place
+from planner_np.model.frames import Floats, Indices, as_points, place
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region, SceneFields
 
@@ -76,9 +76,9 @@ def groups(objects: Iterable[Object]) -> dict[str, list[int]]:
 
 def centroid(outline: Floats) -> Floats:
     """The centre of an outline's area."""
-    corners = (outline - outline[0]) @ [1, 1j]
+    corners = as_points(outline - outline[0])
     areas = (corners[:-1].conj() * corners[1:]).imag
-    centre = areas @ (corners[:-1] + corners[1:]) / (3 * areas.sum())
+    centre = (areas * (corners[:-1] + corners[1:])).sum() / (3 * areas.sum())
     return outline[0] + (centre.real, centre.imag)
 
 
@@ -86,9 +86,9 @@ def _matching(items: Sequence[Object], ends: Floats, tolerance: float) -> Indice
     """As many as can be within the tolerance, and then the least sum of squared distances."""
     outline = items[0].outline
     goals = np.array([(*(item.target or ()), np.nan)[:3] for item in items])
-    misses = np.linalg.norm(ends[:, None, :2] - goals[:, :2], axis=2)
+    misses = abs(as_points(ends)[:, None] - as_points(goals))
     # Only outlines that are near each other are worth comparing.
-    near = misses <= tolerance + 2 * np.linalg.norm(outline, axis=1).max()
+    near = misses <= tolerance + 2 * abs(as_points(outline)).max()
     rows, columns = np.nonzero(near & np.isfinite(goals[:, 2]))
     misses[rows, columns] = _outline_miss(outline, ends[rows], goals[columns])
     costs = misses**2
@@ -117,7 +117,7 @@ def _overhang(shape: shapely.Polygon, region: shapely.Polygon) -> float:
 
 def _symmetries(centred: Floats) -> Floats:
     """The turns that lay an outline on itself, zero among them."""
-    corners = centred @ [1, 1j]
+    corners = as_points(centred)
     turns = np.angle(corners / corners[abs(corners).argmax()])
     # Extents, unlike corners, ignore a corner in the middle of a side.
     edges = np.roll(corners, -1) - corners

@@ -24,6 +24,8 @@ MAX_NAME = 200
 DEFAULT_SIZE = 0.15
 ANYWHERE: Final = "anywhere"
 
+_UNIT_SQUARE = np.array([[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]])
+
 
 def _as_text(value: Any) -> Any:
     if value is None:
@@ -137,11 +139,10 @@ class Object:
     def outline(self) -> NDArray[np.float64]:
         """Corners in the object's own frame, counter-clockwise, none of them repeated."""
         if self.polygon is None:
-            half = np.broadcast_to(DEFAULT_SIZE if self.size is None else self.size, 2) / 2
-            return half * np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])
+            return _UNIT_SQUARE * (DEFAULT_SIZE if self.size is None else self.size)
         corners = np.array(list(dict.fromkeys(map(tuple, self.polygon))), float)
         x, y = corners.T
-        return corners if x @ np.roll(y, -1) > y @ np.roll(x, -1) else corners[::-1]
+        return corners if (x * np.roll(y, -1) - y * np.roll(x, -1)).sum() > 0 else corners[::-1]
 
 
 @dataclass(frozen=True)

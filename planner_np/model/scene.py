@@ -27,7 +27,7 @@ from planner_np.model.parts import (
     Workspace,
 )
 from planner_np.model.team import free_spots
-from planner_np.model.validation import Fault, Faults, Json, as_plain, brief, validate
+from planner_np.model.validation import Fault, Faults, Json, as_plain, brief, too_many, validate
 
 SCENE_FORMAT = "multipush-scene/1"
 
@@ -47,6 +47,7 @@ class Scene(SceneFields):
         if isinstance(known, Obstacles):  # from another scene, and perhaps a whole building
             parts["workspace"] = replace(self.workspace, obstacles=())
         try:
+            _require_limits(parts)
             data = _without_nulls(as_plain({f.name: parts[f.name] for f in fields(self)}))
             vars(self).update(vars(_checked(data, known if isinstance(known, Obstacles) else None)))
         except Faults as error:
@@ -55,6 +56,7 @@ class Scene(SceneFields):
     @classmethod
     def from_dict(cls, data: Any) -> Scene:
         """The scene that a file's parsed contents describe."""
+        _require_limits(data)
         data = document_body(as_plain(data), SCENE_FORMAT)
         scene = object.__new__(cls)  # `__init__` would stop at the first unknown key
         vars(scene).update(vars(_checked(data)))
@@ -93,6 +95,18 @@ def document_body(data: Any, expected: str) -> Any:
             cause = f"{brief(found)} is newer than {expected!r}; upgrade MultiPush to read it"
         raise Faults([Fault(("format",), cause)])
     return {key: value for key, value in data.items() if key != "format"}
+
+
+def _require_limits(data: Any) -> None:
+    """Refuse too many bodies before any of them is looked at."""
+    faults = [
+        too_many((key,), len(data[key]), limit)
+        for key, limit in (("robots", MAX_ROBOTS), ("objects", MAX_OBJECTS))
+        if isinstance(data, dict) and isinstance(data.get(key), list | tuple)
+        if len(data[key]) > limit
+    ]
+    if faults:
+        raise Faults(faults)
 
 
 def _checked(data: Any, obstacles: Obstacles | None = None) -> SceneFields:
@@ -162,8 +176,8 @@ def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
         except (Faults, TypeError):
             return None
 
-    def bodies(kind: Any, key: str, limit: int) -> dict[int, Any]:
-        parts = data[key][:limit] if isinstance(data.get(key), list) else []
+    def bodies(kind: Any, key: str) -> dict[int, Any]:
+        parts = data[key] if isinstance(data.get(key), list) else []
         return {i: body for i, part in enumerate(parts) if (body := sound(kind, part))}
 
     if isinstance(data, dict):
@@ -173,8 +187,8 @@ def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
         yield from layout_faults(
             workspace if workspace and math.isfinite(workspace.width + workspace.height) else None,
             sound(RobotModel, data.get("robot_model", {})),
-            bodies(Robot, "robots", MAX_ROBOTS),
-            bodies(Object, "objects", MAX_OBJECTS),
+            bodies(Robot, "robots"),
+            bodies(Object, "objects"),
         )
 
 

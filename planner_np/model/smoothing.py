@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from planner_np.model.frames import Indices
+from planner_np.model.frames import Indices, Points, as_points
 from planner_np.model.occupancy import expand
 
 MAX_DEPTH = 0.99
 MAX_CHORD = 32  # one narrow spot undoes a whole chord
 HAIR = 1e-6
-
-Points = NDArray[np.complex128]
 
 
 def smoothed(walls: Any, door: float, spared: Any, distances: Any) -> Any:
@@ -25,7 +22,7 @@ def smoothed(walls: Any, door: float, spared: Any, distances: Any) -> Any:
     """
     rings, wall_of = shapely.get_rings(shapely.orient_polygons(walls), return_index=True)
     corners, ring_of = shapely.get_coordinates(rings, return_index=True)
-    points = corners @ [1, 1j]
+    points = as_points(corners)
     kept = _shortcuts(points, ring_of)
     is_chord = np.diff(kept) > 1
     begin, end = kept[:-1][is_chord], kept[1:][is_chord]

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from planner_np.base.errors import InputError
-from planner_np.model.frames import Floats, place
+from planner_np.model.frames import Floats, as_points, place
 from planner_np.model.layout import TOUCH, room_outline, surely_covered
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Pose, Region, SceneFields
@@ -45,7 +45,7 @@ def free_spots(scene: SceneFields, count: int) -> Iterator[Pose]:
         aside = np.isfinite(wall_gap)  # by a wall, and with a lane on the other side: in no door
         aside[obstacles.tree.query(lanes, "dwithin", 2 * roomy)[0]] = False
         while len(team) < wanted and (free := inside & (gap > scene.clearance + TOUCH)).any():
-            apart = np.linalg.norm(spots[:, None, :2] - np.array(team)[:, :2], axis=2).min(axis=1)
+            apart = abs(as_points(spots)[:, None] - as_points(team)).min(axis=1)
             if find_spots is _reachable_spots:  # a few lengths will do; then the nearest spot wins
                 is_apart = apart > 3 * np.ptp(outline[:, 0])
                 apart = 2.0 * is_apart + aside - np.linspace(0, 0.5, len(spots))
@@ -96,7 +96,7 @@ def _reachable_spots(scene: SceneFields) -> Floats:
     model, tree = scene.robot_model, indexed(scene.workspace.obstacles).tree
     step = model.width / math.sqrt(2)  # so every robot covers a node, and no step jumps a wall
     middle = [((model.front - model.rear) / 2, 0)]
-    centres = place(middle, [robot.start for robot in scene.robots])[:, 0] @ [1, 1j]
+    centres = as_points(place(middle, [robot.start for robot in scene.robots])[:, 0])
     room, front = room_outline(scene.workspace), np.unique((centres / step).round())
     nodes = tried = front
     while len(front) and len(nodes) < MAX_NODES:
@@ -110,7 +110,7 @@ def _reachable_spots(scene: SceneFields) -> Floats:
         nodes = np.append(nodes, front := front[is_free])
     points = shapely.points(step * nodes.real, step * nodes.imag)
     nearest = shapely.shortest_line(points, tree.geometries[tree.nearest(points)])
-    yaws = np.angle((shapely.get_coordinates(nearest)[1::2] @ [1, 1j] - step * nodes) * 1j)
+    yaws = np.angle((as_points(shapely.get_coordinates(nearest)[1::2]) - step * nodes) * 1j)
     axles = step * nodes - middle[0][0] * np.exp(1j * yaws)
     return np.stack([axles.real, axles.imag, yaws], axis=1).round(6)
 

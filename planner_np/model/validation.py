@@ -67,6 +67,10 @@ def listing(faults: Sequence[T], describe: Callable[[T], str] = str) -> str:
     return "\n".join([*lines, "and more faults"] if len(faults) > MAX_LISTED else lines)
 
 
+def too_many(keys: Keys, count: int, limit: int) -> Fault:
+    return Fault(keys, f"has {count:,} entries; the limit is {limit:,}")
+
+
 def brief(value: object) -> str:
     """A user's value, short and printable enough for a message."""
     return reprlib.repr(value)
@@ -161,7 +165,7 @@ def _explain(detail: Any, schema: Json, data: Any) -> Fault | None:
     if detail["type"] == "too_short" and len(data) >= node.get("minItems", math.inf):
         return None  # short only of sound entries, and the others have faults of their own
     if isinstance(data, list) and len(data) > node.get("maxItems", len(data)) > 3:
-        return Fault(keys, f"has {len(data):,} entries; the limit is {node['maxItems']:,}")
+        return too_many(keys, len(data), node["maxItems"])
     found = (
         f"the text {brief(data)}" if isinstance(data, str) and "enum" not in node else brief(data)
     )

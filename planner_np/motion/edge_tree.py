@@ -15,6 +15,7 @@ from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape, edge_distance, edge_gap
 from planner_np.geometry.poses import cross, glimpse, locate, norm, pose_of
+from planner_np.model.frames import as_points
 from planner_np.model.obstacles import Obstacles
 from planner_np.motion.spells import ROUNDING, TOUCHING, Spell, in_lane, stride, within
 
@@ -50,14 +51,14 @@ def obstacle_tree(
     low, high = centres - abs(halves), centres + abs(halves)
     while (size := size // 2) > 0:
         low, high = np.minimum(low[0::2], low[1::2]), np.maximum(high[0::2], high[1::2])
-        tree["centre"][size : 2 * size] = (low + high) @ [0.5, 0.5j]
+        tree["centre"][size : 2 * size] = as_points(low + high) / 2
         tree["radius"][size : 2 * size] = np.hypot(*(high - low).T) / 2
     return tree
 
 
 def _leaves(obstacles: Obstacles, piece: float) -> NDArray[Branch]:
     """The edges, in a number of pieces that is a power of two."""
-    counts, tails = np.bincount(obstacles.owner), obstacles.corners @ [1, 1j]
+    counts, tails = np.bincount(obstacles.owner), as_points(obstacles.corners)
     following = np.arange(len(tails)) + 1
     following[counts.cumsum() - 1] -= counts
     sides = tails[following] - tails

@@ -7,18 +7,18 @@ in the plan's favour, so the bound holds for plans that use those tolerances too
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 import time
 
 import numpy as np
 import shapely
 
-from planner_np.model.frames import Floats
+from planner_np.model.frames import Floats, Points, as_points
 from planner_np.model.matching import assignment
-from planner_np.model.parts import Object, Region
+from planner_np.model.parts import Region
 from planner_np.model.scene import Scene
 from planner_np.rules.pushing import CONTACT, Shape, excess
-from planner_np.rules.tracks import Points, as_points
 
 BARRED = 1e12  # the cost of a goal that an object may not take
 
@@ -39,10 +39,8 @@ def lower_bound(scene: Scene, deadline: float = math.inf) -> float:
     least = pushed.min(axis=1)
     if not least.any():
         return 0.0
-    longest = max(
-        _approach_time(scene, objects[i], shapes[i], starts[i]) + least[i] / model.push_speed
-        for i in np.flatnonzero(least)
-    )
+    approaches = _approach_times(scene, shapes, starts)
+    longest = (approaches + least / model.push_speed)[least > 0].max()
     pushing = _least_total(pushed, deadline) / model.push_speed
     transit = _least_total(_transit_times(scene, shapes, starts, distances, pushed), deadline)
     return float(max(longest, (pushing + transit) / len(scene.robots)))
@@ -54,10 +52,11 @@ def _deliveries(
     """For each start and each goal: how far it is, and over what length the object is pushed."""
     distances, pushed = np.zeros((len(starts),) * 2), np.full((len(starts),) * 2, BARRED)
     groups = np.array([item.group for item in scene.objects])
+    to_region = functools.cache(functools.partial(_to_region, starts=starts))
     for i, (item, shape) in enumerate(zip(scene.objects, shapes, strict=True)):
         has_time = time.perf_counter() < deadline
         if isinstance(item.goal, Region):
-            distances[:, i] = _to_region(item.goal, shape, starts)
+            distances[:, i] = to_region(item.goal, shape)
         elif target := item.target:
             if len(target) == 2:
                 goal, miss = complex(*target), shape.tolerance + abs(shape.centroid)
@@ -93,15 +92,19 @@ def _least_total(costs: Floats, deadline: float) -> float:
         return costs.min(axis=1).sum()
 
 
-def _approach_time(scene: Scene, item: Object, shape: Shape, start: complex) -> float:
-    """Until the first robot can touch the object, even by pushing others on its way."""
+def _approach_times(scene: Scene, shapes: list[Shape], starts: Points) -> Floats:
+    """Until the first robot can touch each object, even by pushing others on its way."""
     model, robots = scene.robot_model, np.array([robot.start for robot in scene.robots])
-    heading = item.start[2] + shape.heading
-    axle = start - shape.lever * np.exp(1j * heading)
-    way = abs(axle - as_points(robots)[:, None]) - shape.lever * shape.tilt - shape.play
-    turn = excess(heading - robots[:, 2:], shape.tilt)
-    length = np.maximum(way, turn * min(model.transit_radius, model.push_radius)).min()
-    return length / max(model.transit_speed, model.push_speed)
+    faces = [np.array([shape.heading, shape.lever, shape.tilt, shape.play]) for shape in shapes]
+    counts = [len(shape.heading) for shape in shapes]
+    heading, lever, tilt, play = np.hstack(faces)
+    heading = heading + np.repeat([item.start[2] for item in scene.objects], counts)
+    axle = starts.repeat(counts) - lever * np.exp(1j * heading)
+    way = abs(axle - as_points(robots)[:, None]) - lever * tilt - play
+    turn = excess(heading - robots[:, 2:], tilt)
+    lengths = np.maximum(way, turn * min(model.transit_radius, model.push_radius)).min(axis=0)
+    least = np.minimum.reduceat(lengths, np.cumsum(counts) - counts)
+    return least / max(model.transit_speed, model.push_speed)
 
 
 def _transit_times(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
 from planner_np.rules.encounters import Stretches
 from planner_np.rules.separation import Separation
-from planner_np.rules.tracks import Bodies, Tracks
+from planner_np.rules.tracks import Bodies, Flags, Tracks
 
 ROUNDING = 9e-7  # allowed in times, lengths and curvatures
 MAKESPAN_ROUNDING = 1e-3  # seconds
@@ -64,36 +64,44 @@ def _driving_breaches(plan: Plan) -> Iterator[str]:
     for robot, moves in plan.moves.items():
         if robot not in team:
             yield f"there are moves for {robot!r}, which is not a robot of the scene"
-        last = Move(0.0, 0.0, 0.0, 0.0)
-        for move in moves:
-            if move.pushes not in loads:
-                yield f"{robot} pushes {move.pushes!r}, which is not an object of the scene"
-            if cause := _move_fault(move, last, plan.scene.robot_model):
-                yield f"{robot} {cause} at {move.t:.2f} s"
-            last = move
+        for stranger in (move.pushes for move in moves if move.pushes not in loads):
+            yield f"{robot} pushes {stranger!r}, which is not an object of the scene"
+        rules = _driving_rules(moves, plan.scene.robot_model)
+        for first in np.flatnonzero(np.any(list(rules.values()), axis=0)):
+            cause = next(cause for cause, breaks in rules.items() if breaks[first])
+            yield f"{robot} {cause.format(moves[first].pushes)} at {moves[first].t:.2f} s"
 
 
-def _move_fault(move: Move, last: Move, model: RobotModel) -> str | None:
-    mode, radius, speed = "transit", model.transit_radius, model.transit_speed
-    if move.pushes is not None:
-        mode, radius, speed = "push", model.push_radius, model.push_speed
-    if not all(map(math.isfinite, (move.t, move.duration, move.length, move.curvature))):
-        return "has a move with a number that is not finite"
-    if move.duration <= 0 or move.length == 0:
-        return "has a move without a duration or without a length"
-    if move.t < -ROUNDING or move.end > MAX_TIME:
-        return f"has a move outside the times from 0 to {MAX_TIME:,.0f} s"
-    if move.t < last.end - ROUNDING or (last.length and move.t < last.t):
-        return "begins a move before its last one has ended"
-    if move.length * last.length < 0 and move.t < last.end + model.reversal_pause - ROUNDING:
-        return f"reverses without the reversal pause of {model.reversal_pause:g} s"
-    if abs(move.curvature) > 1 / radius + ROUNDING:
-        return f"turns tighter than the {mode} radius of {radius:g} m"
-    if abs(move.length) > speed * move.duration + ROUNDING:
-        return f"drives faster than the {mode} speed of {speed:g} m/s"
-    if move.pushes is not None and move.length < 0:
-        return f"pulls {move.pushes}, though objects can only be pushed forward,"
-    return None
+@np.errstate(invalid="ignore", over="ignore")
+def _driving_rules(moves: Sequence[Move], model: RobotModel) -> dict[str, Flags]:
+    """For each way to break a rule, which of one robot's moves do. `{}` stands for the load."""
+    rows = [(m.t, m.duration, m.length, m.curvature, m.pushes is not None) for m in moves]
+    table = np.array([(0, 0, 0, 0, 0), *rows], float)
+    t, duration, length, curvature, loaded = table[1:].T
+    last_t, last_duration, last_length = table[:-1, :3].T
+    pause, pushes = t - (last_t + last_duration), loaded > 0
+    rules = {
+        "has a move with a number that is not finite": ~np.isfinite(table[1:]).all(axis=1),
+        "has a move without a duration or without a length": (duration <= 0) | (length == 0),
+        f"has a move outside the times from 0 to {MAX_TIME:,.0f} s": (
+            (t < -ROUNDING) | (t + duration > MAX_TIME)
+        ),
+        "begins a move before its last one has ended": (
+            (pause < -ROUNDING) | ((last_length != 0) & (t < last_t))
+        ),
+        f"reverses without the reversal pause of {model.reversal_pause:g} s": (
+            (length * last_length < 0) & (pause < model.reversal_pause - ROUNDING)
+        ),
+    }
+    for mode, radius, speed, applies in (
+        ("transit", model.transit_radius, model.transit_speed, ~pushes),
+        ("push", model.push_radius, model.push_speed, pushes),
+    ):
+        too_tight = abs(curvature) > 1 / radius + ROUNDING
+        too_fast = abs(length) > speed * duration + ROUNDING
+        rules[f"turns tighter than the {mode} radius of {radius:g} m"] = applies & too_tight
+        rules[f"drives faster than the {mode} speed of {speed:g} m/s"] = applies & too_fast
+    return rules | {"pulls {}, though objects can only be pushed forward,": pushes & (length < 0)}
 
 
 def _pushing_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[str]:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from planner_np.model.frames import Floats, Indices
+from planner_np.model.frames import Floats, Indices, Points, as_points
 from planner_np.model.occupancy import expand
 from planner_np.model.replay import Legs
-from planner_np.rules.tracks import Bodies, Flags, Points, Tracks, as_points
+from planner_np.rules.tracks import Bodies, Flags, Tracks
 
 MAX_CUTS = 256  # of one leg
 MAX_STRETCHES = 200_000  # unless there are more legs than that

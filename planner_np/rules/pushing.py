@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planner_np.model.frames import Floats
+from planner_np.model.frames import Floats, as_points
 from planner_np.model.goals import centroid
 from planner_np.model.scene import Scene
 
@@ -23,7 +23,7 @@ class Shape:
     def __init__(self, outline: Floats, scene: Scene) -> None:
         self.tolerance, self.push_radius = scene.goal_tolerance, scene.robot_model.push_radius
         self.centroid = complex(*centroid(outline))
-        self.corners = outline @ [1, 1j] - self.centroid
+        self.corners = as_points(outline) - self.centroid
         self.radius = float(abs(self.corners).max())
         edges = np.roll(self.corners, -1) - self.corners
         inward = 1j * edges / abs(edges)

@@ -13,13 +13,13 @@ import numpy as np
 import shapely
 
 from planner_np.base.deadlines import require_time
-from planner_np.model.frames import Floats, Indices, place
+from planner_np.model.frames import Floats, Indices, Points, as_points, place
 from planner_np.model.layout import SHORTFALL_REFUSED, TOUCH, cores
 from planner_np.model.obstacles import indexed
 from planner_np.model.replay import NOBODY, Legs
 from planner_np.model.scene import Scene
 from planner_np.rules.encounters import Edges, Spans, Stretches
-from planner_np.rules.tracks import EDGE, Bodies, Flags, Points, Tracks, as_points, as_polygons
+from planner_np.rules.tracks import EDGE, Bodies, Flags, Tracks, as_polygons
 
 SHORTFALL_ACCEPTED = 0.0041  # metres by which a gap may be short of the clearance
 BAND = 0.0001  # metres more that may go unnoticed, which is what lets the splitting end

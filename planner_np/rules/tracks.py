@@ -11,12 +11,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.model.frames import Floats, Indices
+from planner_np.model.frames import Floats, Indices, Points, as_points
 from planner_np.model.layout import cores
 from planner_np.model.replay import Legs
 from planner_np.model.scene import Scene
 
-Points = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 
 CHUNK = 2**16  # corners that are placed at once
@@ -112,10 +111,6 @@ class Tracks(NamedTuple):
         """Over a share of the arc, how far a point strays from an even pace along its chord."""
         turn = abs(self.turn * share)
         return self.sweep * share * np.minimum(turn / 8, 2 / np.maximum(turn, 4))
-
-
-def as_points(coordinates: Floats) -> Points:
-    return coordinates[..., 0] + 1j * coordinates[..., 1]
 
 
 def as_polygons(corners: Points) -> Any:

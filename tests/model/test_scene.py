@@ -158,6 +158,11 @@ def test_a_team_that_does_not_fit_is_refused():
         Scene(Workspace(1.2, 1.2), [CAR], []).with_team(10)
 
 
+def test_too_many_objects_are_refused_before_any_is_looked_at():
+    with pytest.raises(InputError, match=r"^objects: has 5,000 entries; the limit is 1,000$"):
+        Scene(Workspace(4, 4), [Robot((1, 1, 0))], [object()] * 5000)
+
+
 @pytest.mark.parametrize("size", [0, 101, 2.5, True])
 def test_a_team_size_out_of_range_is_refused(size):
     with pytest.raises(InputError, match="from 1 to 100"):
