@@ -79,7 +79,7 @@ def command(
 
     The kinds are scatter, walls, shapes, dense, halls, lanes, pillars, pallets, wall-rows, letters,
     unpacking, crowd, doors, corridor, aisles, apart, closet, widening-doors, alike, colours,
-    sorting, clutter and buildings.
+    sorting, hidden-bays, l-bays, corner-bays, tight-bays, clearing, clutter and buildings.
     """
     from planner_np.base.atomic import require_writable
     from planner_np.datasets import KINDS, SETS, DataConfig

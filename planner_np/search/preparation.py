@@ -75,5 +75,6 @@ def _either_kind(
         except NoSeedPlan as failure:
             failures[team] = failure
         if time.perf_counter() > deadline:
+            failures.setdefault(kinds[-1], time_ran_out(scene, range(len(scene.objects))))
             break
     return failures.get(True, failures[kinds[0]])  # one robot's troubles need not be the team's

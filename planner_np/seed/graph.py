@@ -68,16 +68,17 @@ class Graph:
     def __init__(self, schedule: Schedule, variant: int = 0) -> None:
         self.schedule, self.world = schedule, schedule.world
         scene = self.world.scene
-        self.objects, targets = len(scene.objects), choose_targets(schedule, variant)
+        self.objects, self.pairings = len(scene.objects), 0
+        self._found, self._words = np.empty((4096, 2), Push), np.zeros(MAX_WORDS, Word)
+        targets = choose_targets(schedule, variant, self.can_transfer)
         self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
         self.homeless = {i for i, target in enumerate(targets) if target is None}
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
         self.goals = [goal_poses(self.world, *each) for each in enumerate(self.targets)]
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
         self.known: dict[Key, Edges] = {}
-        self._found, self._words = np.empty((4096, 2), Push), np.zeros(MAX_WORDS, Word)
         self._both = np.concatenate([self.starts, self.ends], dtype=Spell)
-        self.pairings = 0  # of two faces and a goal, tried so far
+        self.pairings = 0  # of two faces and a goal, tried since the places were chosen
 
     def edges(self, rest: Spell) -> Edges:
         """Of the object that lies where the spell `rest` ends. Raises `TimeoutError` if late."""
@@ -215,6 +216,16 @@ class Graph:
                 haul = self.haul(item, start, goals, self.starts[:0])
                 return stack([found, haul[None][: len(haul)]])
         return found
+
+    def can_transfer(self, item: int, target: Target, rests: NDArray[Spell]) -> bool:
+        """Whether pushes are found from the object's start that miss the objects at `rests`."""
+        start = make_pose(*self.world.scene.objects[item].start)
+        goals = goal_poses(self.world, item, target)
+        for goal in np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]:
+            found = self.short_transfers(item, start, goals[goal : goal + 1])
+            if not self.in_the_way(found, rests).any(axis=1).all():
+                return True
+        return len(self.world.tree) > 0 and len(self.haul(item, start, goals, rests)) > 0
 
     def _connect(self, item: int, start: Pose) -> Edges:
         found = (

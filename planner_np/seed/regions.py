@@ -1,147 +1,265 @@
-"""A place in its region for each object that has one, chosen before anything is planned."""
+"""A place in its region for each object that has one, chosen by whether it can be pushed there."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.model.frames import place
+from planner_np.base.caches import by_identity
+from planner_np.geometry.poses import locate, make_pose
+from planner_np.model.frames import as_points, place
 from planner_np.model.layout import surely_covered
-from planner_np.model.matching import assignment
-from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Region
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.world import DISTANT, World
+from planner_np.motion.spells import Spell
+from planner_np.motion.world import World
+from planner_np.seed.packing import SLACK, Approach, Margins, Packing
+from planner_np.seed.reach import reaches
 
 Target = tuple[float, ...]
-
-SPACINGS = (1.0, 0.6, 0.3, 0.1, 0.0)  # robot widths between two objects, roomiest first
-MOST_SLOTS = 40  # along a side of the region
-SLACK = 0.002  # metres kept from every limit, against rounding
+CanTransfer = Callable[[int, Target, NDArray[Spell]], bool]  # an object, to there, past these
 
 
-def choose_targets(schedule: Schedule, variant: int) -> list[Target | None]:
-    """A pose or a place for every object. Clutter has its start; one with no room has `None`.
+class Style(NamedTuple):
+    """A way to fill a region. Lengths are in metres for a MuSHR."""
 
-    Variant 0 leaves objects that are already inside where they are. Others pack them anew.
+    spacing: float  # between two objects, beyond the clearance
+    lane: float  # of free straight push into each place
+    inset: float  # from the region's edge; if negative, the share of the goal tolerance to use
+    tilt: float | None  # fill from the back, and this much from one side; `None`: nearest first
+
+
+# Roomiest first. Nearest first leaves every lane open, so that the objects may come in any order.
+STYLES = (
+    Style(spacing=0.25, lane=0.6, inset=0.03, tilt=None),
+    Style(spacing=0.03, lane=0.5, inset=0.0, tilt=None),
+    Style(spacing=0.15, lane=0.8, inset=0.02, tilt=0.01),
+    Style(spacing=0.02, lane=0.4, inset=0.0, tilt=0.01),
+    Style(spacing=0.0, lane=0.1, inset=-0.8, tilt=0.01),
+    Style(spacing=0.0, lane=0.1, inset=-0.8, tilt=0.7),  # staggers the objects, by a bumper's gap
+)
+FIRST_STYLES = (0, 2, 3, 3)  # of each variant in turn
+LAYOUTS = 5  # of one region, that are tested with transfers
+TRIES = 7  # places for one object; each failure rules out twice as wide a disc round it
+TAKERS = 3  # like objects that are offered one place
+FIRST_DISC = 0.04  # metres for a MuSHR
+TURNING = 0.7  # metres for a MuSHR that it costs to arrive square to the way to the place
+
+
+def choose_targets(
+    schedule: Schedule, variant: int, can_transfer: CanTransfer
+) -> list[Target | None]:
+    """A pose or a place for every object. Clutter has its start; one with no place has `None`.
+
+    Each `variant` fills the regions in another way.
     """
-    world, rng = schedule.world, np.random.default_rng(variant)
-    scene = world.scene
-    targets = [scene.objects[taken].target for taken in world.taken]
-    sharing: dict[Region, list[int]] = {}
-    for number, item in enumerate(scene.objects):
-        if isinstance(item.goal, Region):
-            sharing.setdefault(item.goal, []).append(number)
-        elif item.target is None:
-            targets[number] = item.start
-    used = [_possibly_covered(item) for item in scene.objects if sharing and item.target]
-    for region in sorted(sharing, key=lambda region: shapely.Polygon(region.inside).area):
-        area, waiting = shapely.Polygon(region.inside), []
-        for number in sharing[region]:
-            item = scene.objects[number]
-            shape = shapely.polygons(place(item.outline, item.start))
-            is_settled = variant % 2 == 0 and area.buffer(scene.goal_tolerance / 2).covers(shape)
-            if is_settled and not shapely.dwithin(shape, used, scene.clearance).any():
-                targets[number] = item.start
-            else:
-                waiting.append(number)
-        used += [_shape(world, n, scene.objects[n].start) for n in sharing[region] if targets[n]]
-        for number, target in _pack(schedule, area, waiting, used, rng if variant else None):
-            targets[number] = target
-            used.append(_shape(world, number, target))
+    progress = schedule.tools.lattice.progress
+    expansions = progress["expansions"]
+    targets = _targets(schedule.world, variant, schedule=schedule, can_transfer=can_transfer)
+    progress["expansions"] = expansions  # a budget must not depend on what was remembered
     return targets
 
 
-def usable_part(world: World, area: shapely.Geometry) -> shapely.Geometry:
-    """What is left of an area where bodies keep clear of the walls and the obstacles."""
-    scene, rules = world.scene, world.rules
-    low, high = rules["low"], rules["high"]
-    area = area.intersection(shapely.box(low.real, low.imag, high.real, high.imag))
-    obstacles = indexed(scene.workspace.obstacles)
-    near = obstacles.shapes[obstacles.tree.query(area, "dwithin", scene.clearance)]
-    if len(near):
-        near = shapely.intersection(near, area.envelope.buffer(2 * scene.clearance + SLACK))
-        area = area.difference(shapely.union_all(near).buffer(scene.clearance + SLACK))
-    return area
+@by_identity
+def _targets(
+    world: World, variant: int, *, schedule: Schedule, can_transfer: CanTransfer
+) -> list[Target | None]:
+    scene, sharing = world.scene, dict[shapely.Polygon, list[int]]()
+    targets = [scene.objects[taken].target for taken in world.taken]
+    for number, item in enumerate(scene.objects):
+        if isinstance(item.goal, Region):
+            sharing.setdefault(shapely.Polygon(item.goal.inside).normalize(), []).append(number)
+        elif item.target is None:
+            targets[number] = item.start
+    if sharing:
+        placer = _Placer(schedule, variant, can_transfer, targets)
+        for area, items in sharing.items():
+            placer.settle(area, items)
+        for area in sorted(sharing, key=shapely.area):
+            placer.fill(area, sharing[area])
+        schedule.require_time()  # what was cut short must not be remembered
+    return targets
 
 
-def _pack(
-    schedule: Schedule,
-    area: shapely.Polygon,
-    items: list[int],
-    used: list[shapely.Geometry],
-    rng: np.random.Generator | None,
-) -> Iterator[tuple[int, Target]]:
-    """Like objects share a grid, the largest first: the roomiest grid that has slots for all."""
-    world, scene = schedule.world, schedule.world.scene
-    usable = usable_part(world, area)
-    kinds = {id(world.kinds[item]): world.kinds[item] for item in items}.values()
-    ranked = sorted(kinds, key=lambda kind: -abs(kind.corners - kind.centroid).max())
-    for spacing in SPACINGS:
-        gap = scene.clearance + SLACK + spacing * scene.robot_model.width
-        chosen: list[tuple[int, Target]] = []
-        for kind in ranked:
-            schedule.require_time()
-            alike = [item for item in items if world.kinds[item] is kind]
-            others = [*used, *(_shape(world, *each) for each in chosen)]
-            slots = max(_grids(world, usable, alike[0], gap, others), key=len, default=np.zeros(0))
-            if len(slots) < len(alike):
+@dataclass
+class _Layout:
+    targets: dict[int, Target] = field(default_factory=dict)  # in their order of arrival
+    doubts: int = 0  # places to which no transfer was found
+
+
+class _Placer:
+    """Writes places into `targets`, region by region."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        variant: int,
+        can_transfer: CanTransfer,
+        targets: list[Target | None],
+    ) -> None:
+        self.schedule, self.world = schedule, schedule.world
+        self.objects = self.world.scene.objects
+        self.variant, self.can_transfer, self.targets = variant, can_transfer, targets
+        self.scale, self.starts = float(self.world.rules["scale"]), schedule.rests()
+        has_face = [
+            schedule.possible(self.world.touches(number, make_pose(*item.start))).any()
+            for number, item in enumerate(self.objects)
+        ]
+        self.is_movable = (reaches(schedule) & has_face).sum(axis=0) > 0
+        # What each object covers in the end, as far as that is known.
+        self.ends = np.array([_possibly_covered(item) for item in self.objects])
+
+    def settle(self, area: shapely.Polygon, items: list[int]) -> None:
+        """Leave those that start inside where they are, unless another's goal needs the place."""
+        scene = self.world.scene
+        goals = shapely.STRtree(self.ends[[bool(item.target) for item in self.objects]])
+        allowed = area.buffer(max(0.0, scene.goal_tolerance - 1e-6))
+        for item in items:
+            shape = self._shape(item, self.objects[item].start)
+            is_in_the_way = len(goals.query(shape, "dwithin", scene.clearance)) > 0
+            if allowed.covers(shape) and not (is_in_the_way and self.is_movable[item]):
+                self.targets[item], self.ends[item] = self.objects[item].start, shape
+
+    def fill(self, area: shapely.Polygon, items: list[int]) -> None:
+        """Round those that are settled or, failing that and in every fourth variant, anew."""
+        waiting = [item for item in items if self.targets[item] is None]
+        anew = [item for item in items if item in waiting or self.is_movable[item]]
+        choices = [waiting, anew][:: -1 if self.variant % 4 == 1 else 1][: 1 + (anew != waiting)]
+        layouts = (self._layouts(area, each) for each in choices if waiting)
+        best = None
+        for layout in itertools.chain(*(itertools.islice(each, LAYOUTS) for each in layouts)):
+            if best is None or layout.doubts < best.doubts:
+                best = layout
+            if not best.doubts:
                 break
-            middle = complex(*slots[len(slots) // 2, :2])
-            starts = np.array([complex(*scene.objects[item].start[:2]) for item in alike])
-            detours = np.minimum(world.ways(starts, middle) - abs(starts - middle), DISTANT)
-            costs = abs(starts[:, None] - slots[:, :2] @ [1, 1j]) + detours[:, None]
-            if rng is not None:
-                costs += rng.random(costs.shape) * world.rules["scale"]
-            chosen += zip(
-                alike, map(tuple, slots[assignment(costs, schedule.deadline)].tolist()), strict=True
+        for item, target in best.targets.items() if best else ():
+            self.targets[item], self.ends[item] = target, self._shape(item, target)
+
+    def _layouts(self, area: shapely.Polygon, items: list[int]) -> Iterator[_Layout]:
+        """Those with a place for every object. The largest go first, and then the nearest."""
+        away = shapely.distance(area, [self._shape(i, self.objects[i].start) for i in items])
+        order = np.lexsort((away, -self.starts["radius"][items].round(3)))
+        items, tolerance = [items[each] for each in order], self.world.scene.goal_tolerance
+        for style in STYLES[FIRST_STYLES[self.variant % 4] :]:
+            inset = style.inset * (self.scale if style.inset > 0 else tolerance)
+            margins = Margins(
+                inset + SLACK / 4, style.spacing * self.scale, style.lane * self.scale
             )
-        else:
-            yield from chosen
-            return
+            packing = Packing(self.world, area, margins)
+            for turn in range(1 if style.tilt is None else 4):
+                # Transfers are dear, so first see whether the objects fit at all.
+                fits = style.tilt is None or self._lay_out(packing, items, style, turn, tries=0)
+                if fits and (layout := self._lay_out(packing, items, style, turn, TRIES)):
+                    yield layout
 
+    def _lay_out(
+        self, packing: Packing, items: list[int], style: Style, turn: int, tries: int
+    ) -> _Layout | None:
+        layout, rests = _Layout(), self._begin(packing, items, style)
+        towards = as_points(shapely.get_coordinates(packing.area.centroid)).sum()
+        towards -= self.starts["centre"][items].mean()
+        waiting = list(items)
+        while waiting:
+            self.schedule.require_time()
+            item, first, found = waiting[0], None, None
+            # A place at the back is for any like object that can get there.
+            alike = (i for i in waiting if self.world.kinds[i] is self.world.kinds[item])
+            takers = list(itertools.islice(alike, 1 if style.tilt is None else TAKERS))
+            for attempt in range(max(1, tries)):
+                if style.tilt is None:
+                    found = self._nearest(packing, item)
+                else:
+                    found = self._deepest(packing, item, towards, turn, style.tilt)
+                first = first or found
+                if not (found and tries):
+                    break
+                able = (i for i in takers if self.can_transfer(i, found[0].pose(found[1]), rests))
+                if (taker := next(able, None)) is not None:
+                    item = taker
+                    break
+                packing.rule_out(found[1], FIRST_DISC * self.scale * 2**attempt)
+                found = None
+            layout.doubts += found is None
+            if not (found := found or first):
+                return None
+            waiting.remove(item)
+            layout.targets[item] = target = found[0].pose(found[1])
+            packing.add_body(self._shape(item, target), blocks_lanes=True)
+            if style.tilt is None:
+                packing.keep_lane_open(*found)
+            arrival = self.world.touches(item, make_pose(*target))[:1]
+            rests = np.append(rests, self.schedule.rests_after(arrival))
+        return layout
 
-def _grids(
-    world: World, usable: shapely.Geometry, item: int, gap: float, others: list[shapely.Geometry]
-) -> Iterator[NDArray[np.float64]]:
-    """Poses in rows along the region's sides, for each of a few ways to lay the object."""
-    frame = shapely.get_coordinates(shapely.oriented_envelope(usable)) @ [1, 1j]
-    if len(frame) < 5:
-        return
-    along, corners = (frame[1] - frame[0]) / abs(frame[1] - frame[0]), world.kinds[item].corners
-    span, tree = (frame[:4] / along).view(float).reshape(4, 2), shapely.STRtree(others)
-    shapely.prepare(usable)
-    side = complex(world.kinds[item].contacts["heading"][0])
-    for turn in (1 / side, 1j / side):
-        body = (corners * turn).view(float).reshape(-1, 2)
-        low, high = span.min(0) - body.min(0) + SLACK / 4, span.max(0) - body.max(0) - SLACK / 4
-        if (low > high).any():
-            continue
-        pitch = np.ptp(body, axis=0) + gap
-        counts = np.minimum(1 + (high - low) // pitch, MOST_SLOTS).astype(int)
-        pitch = np.where(counts == MOST_SLOTS, (high - low) / (MOST_SLOTS - 1), pitch)
-        # Centred keeps away from the walls; the others suit a region that is no rectangle.
-        for share in (0.5, 0.0, 1.0):
-            first = low + share * (high - low - (counts - 1) * pitch)
-            x, y = (first[k] + pitch[k] * np.arange(counts[k]) for k in (0, 1))
-            points = (x[:, None] + 1j * y).ravel() * along
-            yaws = np.full(len(points), np.angle(along * turn))
-            poses = np.column_stack([points.real, points.imag, yaws])
-            shapes = shapely.polygons(place(world.scene.objects[item].outline, poses))
-            fits = shapely.covers(usable, shapes)
-            fits[tree.query(shapes, "dwithin", gap)[0]] = False
-            yield poses[fits]
+    def _begin(self, packing: Packing, items: list[int], style: Style) -> NDArray[Spell]:
+        """Put in the other objects, and return the rests of those that are there from the start."""
+        packing.clear()
+        is_other = ~np.isin(range(len(self.objects)), items)
+        ends = [target or () for target in self.targets]
+        stays = np.array([end == item.start for end, item in zip(ends, self.objects, strict=True)])
+        is_near = is_other & shapely.dwithin(self.ends, packing.area, 2 * packing.reach)
+        for other in np.flatnonzero(is_near).tolist():
+            is_fixed = not self.is_movable[other]
+            is_clutter = isinstance(self.objects[other].goal, str)
+            if style.tilt is None or is_fixed or not is_clutter:
+                packing.add_body(self.ends[other], style.tilt is None or stays[other])
+            else:
+                is_near[other] = False
+        return self.starts[np.flatnonzero(is_near & stays & ~self.is_movable)]
 
+    def _nearest(self, packing: Packing, item: int) -> tuple[Approach, complex] | None:
+        start, best, least = self._centroid(item), None, math.inf
+        for approach in packing.approaches(self.world.kinds[item]):
+            parts = shapely.get_parts(packing.places(approach))
+            lines = shapely.shortest_line(parts, shapely.Point(start.real, start.imag))
+            nearest = as_points(shapely.get_coordinates(lines)[::2])
+            centres = np.append(nearest, as_points(shapely.get_coordinates(parts)))
+            bend = abs(np.angle((centres - start) / approach.direction)) / (math.pi / 2)
+            costs = self._ways(item, centres) + TURNING * self.scale * bend
+            if costs.min(initial=math.inf) < least:
+                best, least = (approach, complex(centres[costs.argmin()])), costs.min()
+        return best
 
-def _shape(world: World, item: int, pose: Target) -> shapely.Polygon:
-    return shapely.polygons(place(world.scene.objects[item].outline, pose))
+    def _deepest(
+        self, packing: Packing, item: int, towards: complex, turn: int, tilt: float
+    ) -> tuple[Approach, complex] | None:
+        """By the first approach that has a place left. The objects' own side is tried first."""
+        approaches = packing.approaches(self.world.kinds[item])
+        approaches = sorted(approaches, key=lambda each: -(towards / each.direction).real)
+        turn = (turn + self.variant // 2) % max(1, len(approaches))
+        for approach in approaches[turn:] + approaches[:turn]:
+            centres = as_points(shapely.get_coordinates(packing.places(approach)))
+            if len(centres := centres[self._ways(item, centres) < math.inf]):
+                side = math.copysign(tilt, (towards / approach.direction).imag)
+                depths = (centres / approach.direction * (1 - 1j * side)).real
+                return approach, complex(centres[depths.argmax()])
+        return None
+
+    def _ways(self, item: int, centres: NDArray[np.complex128]) -> NDArray[np.float64]:
+        """Round the obstacles. A place that the object would pass for lying on is of no use."""
+        ways = self.world.ways(centres, self._centroid(item), self.world.kinds[item].girth)
+        return np.where(ways > self.world.scene.goal_tolerance, ways, math.inf)
+
+    def _centroid(self, item: int) -> complex:
+        return complex(
+            locate(make_pose(*self.objects[item].start), self.world.kinds[item].centroid)
+        )
+
+    def _shape(self, item: int, pose: Target) -> shapely.Polygon:
+        return shapely.polygons(place(self.objects[item].outline, pose))
 
 
 def _possibly_covered(item: Object) -> shapely.Polygon:
     """What an object may cover at its own goal: for a free heading, all that it could."""
+    if isinstance(item.goal, str):
+        return shapely.polygons(place(item.outline, item.start))
     if item.target is not None and len(item.target) == 2:
         return shapely.Point(item.target).buffer(np.hypot(*item.outline.T).max())
     return surely_covered(item)

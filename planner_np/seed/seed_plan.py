@@ -16,7 +16,7 @@ from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.steps import Step
 from planner_np.motion.world import build_world
-from planner_np.seed.causes import likely_cause, sure_causes
+from planner_np.seed.causes import NO_PLACE, likely_cause, sure_causes
 from planner_np.seed.graph import Edges, Key
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
@@ -83,46 +83,58 @@ def find_seed_plan(
     """Unless `team` is set, the other robots are ignored. Each `variant` is another seed plan.
 
     `deadline` is a reading of `time.perf_counter`. `known` is given the transfers that are found.
-    After the earlier reading `patience`, it makes no fresh start.
+    After the earlier reading `patience`, it makes no fresh start. If the clock has cut any round
+    short, that is given as the reason, unless there is proof that no plan exists.
     """
     actors = scene if team else scene.with_team(1)
     budget = BUDGET + BUDGET_PER_OBJECT * len(scene.objects)
     has_regions = any(isinstance(item.goal, Region) for item in scene.objects)
     rounds = REGION_ROUNDS if has_regions else ROUNDS
-    failures = []
-    for number, (tight, share) in enumerate(rounds):
-        choice = variant + number * has_regions
-        try:
-            world = build_world(actors, tight, deadline)
-            rehearsal = Rehearsal(world, share * budget, deadline, choice)
+    failures: list[dict[int, str]] = []
+    left_over, is_cut_short = frozenset(range(len(scene.objects))), False
+    try:
+        for number, (tight, share) in enumerate(rounds):
+            choice = variant + number * has_regions
+            rehearsal = Rehearsal(
+                build_world(actors, tight, deadline), share * budget, deadline, choice
+            )
             sequencer = Sequencer(rehearsal, variant)
-            hopeless = sure_causes(rehearsal, sequencer.pending)
-        except TimeoutError:
-            raise time_ran_out(scene, range(len(scene.objects))) from None
-        if hopeless:
-            failures.append(hopeless)
-            continue
-        left, now = sum(share for _, share in rounds[number:]), time.perf_counter()
-        until = now + (min(deadline, patience) - now) * share / left
-        if (deliveries := sequencer.run(until)) is not None:
-            if known is not None and choice == 0:
-                known.update(rehearsal.graph.known)
-            return _seed_plan(rehearsal.schedule, deliveries, tight, team)
-        if time.perf_counter() > deadline:
-            raise time_ran_out(scene, sequencer.stuck)
-        failures.append({item: likely_cause(rehearsal, item) for item in sorted(sequencer.stuck)})
-    causes = min(reversed(failures), key=len)
-    blamed: dict[str, list[int]] = {}
-    for item, cause in causes.items():
-        blamed.setdefault(cause, []).append(item)
-    reason = "; ".join(f"{_listed(scene, items)}: {cause}" for cause, items in blamed.items())
-    raise NoSeedPlan(reason, tuple(scene.objects[item].name for item in causes))
+            if hopeless := sure_causes(rehearsal, sequencer.pending):
+                if tight:  # with margins, it is no proof
+                    raise _blame(scene, hopeless)
+                continue
+            if rehearsal.graph.homeless:
+                failures.append(dict.fromkeys(sorted(rehearsal.graph.homeless), NO_PLACE))
+                continue
+            left, now = sum(share for _, share in rounds[number:]), time.perf_counter()
+            until = now + (min(deadline, patience) - now) * share / left
+            if (deliveries := sequencer.run(until)) is not None:
+                if known is not None and choice == 0:
+                    known.update(rehearsal.graph.known)
+                return _seed_plan(rehearsal.schedule, deliveries, tight, team)
+            left_over = min(left_over, sequencer.stuck, key=len)
+            is_cut_short |= time.perf_counter() > until
+            failures.append({i: likely_cause(rehearsal, i) for i in sorted(sequencer.stuck)})
+    except TimeoutError:
+        is_cut_short = True
+    if is_cut_short:
+        raise time_ran_out(scene, left_over)
+    # A search that had places for all says more than one that could not begin.
+    raise _blame(scene, min(reversed(failures), key=lambda c: (NO_PLACE in c.values(), len(c))))
 
 
 def time_ran_out(scene: Scene, items: Iterable[int]) -> NoSeedPlan:
     left = sorted(items)
     reason = f"time ran out with {_listed(scene, left)} still to deliver; raise the time limit"
     return NoSeedPlan(reason, tuple(scene.objects[item].name for item in left))
+
+
+def _blame(scene: Scene, causes: dict[int, str]) -> NoSeedPlan:
+    blamed: dict[str, list[int]] = {}
+    for item, cause in causes.items():
+        blamed.setdefault(cause, []).append(item)
+    reason = "; ".join(f"{_listed(scene, items)}: {cause}" for cause, items in blamed.items())
+    return NoSeedPlan(reason, tuple(scene.objects[item].name for item in causes))
 
 
 def _listed(scene: Scene, items: list[int]) -> str:

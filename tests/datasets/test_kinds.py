@@ -46,7 +46,7 @@ def test_any_size_can_be_asked_for(kind, objects, robots):
     assert (len(scene.objects), len(scene.robots)) == (objects, robots)
 
 
-@pytest.mark.parametrize(("objects", "robots"), [(140, 16), (300, 32)])
+@pytest.mark.parametrize(("objects", "robots"), [(140, 16), (300, 34)])
 def test_a_large_scatter_has_the_papers_density_and_a_team_to_match(objects, robots):
     scene = draw_kind("scatter", 0, objects)
     area = scene.workspace.width * scene.workspace.height

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.datasets.kinds import buildings, choices, formations, rooms, scattered
+from planner_np.datasets.kinds import buildings, choices, formations, regions, rooms, scattered
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 from planner_np.model.scene import Scene
 from planner_np.model.validation import suggestion
@@ -63,6 +63,11 @@ KINDS = {
     "alike": Kind(choices.alike, (9, 16)),
     "colours": Kind(choices.colours, (8, 12)),
     "sorting": Kind(choices.sorting, (8, 12)),
+    "hidden-bays": Kind(regions.hidden_bays, (1, 6), (1, 3)),
+    "l-bays": Kind(regions.l_bays, (1, 6), (1, 3)),
+    "corner-bays": Kind(regions.corner_bays, (2, 6), (1, 3)),
+    "tight-bays": Kind(regions.tight_bays, (1, 6), (1, 3)),
+    "clearing": Kind(regions.clearing, (4, 10), (1, 3)),
     "clutter": Kind(choices.clutter, (8, 12)),
     "buildings": Kind(buildings.buildings, (3, 8)),
 }

@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from planner_np.model.frames import as_points
 from planner_np.motion.paths import Push
 from planner_np.seed.graph import Graph, stack
-from planner_np.seed.regions import usable_part
+from planner_np.seed.packing import usable_part
 
 SPOTS = 48  # in the region that are aimed at
 PER_SPOT = 4  # transfers kept for each, so that the back of the region has some too
@@ -21,7 +22,11 @@ def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
     """A turn and a straight to one of many spots, at once or after a nudge on another face."""
     world, schedule, kind = graph.world, graph.schedule, graph.world.kinds[item]
     area = usable_part(world, region)
-    spots = _spots(area.buffer(-1.2 * kind.girth), complex(graph.starts["centre"][item]))
+    start = complex(graph.starts["centre"][item])
+    parts = shapely.get_parts(area.buffer(-1.2 * kind.girth))
+    inner = as_points(shapely.get_coordinates(shapely.point_on_surface(parts)))
+    is_open = np.flatnonzero(world.ways(inner, start, kind.girth) < math.inf)
+    spots = _spots(shapely.union_all(parts[is_open]), start)
     if not len(spots):
         return stack([])
     nudges = graph.nudges(graph.starts[item])
@@ -80,4 +85,4 @@ def _spots(area: shapely.Geometry, start: complex) -> NDArray[np.complex128]:
     )
     inner = (x + 1j * y)[shapely.contains_xy(area, x, y)][: SPOTS // 2]
     edge = np.vstack([shapely.get_coordinates(nearest)[:1], shapely.get_coordinates(rim)])
-    return np.concatenate([edge @ [1, 1j], inner])
+    return np.concatenate([as_points(edge), inner])
