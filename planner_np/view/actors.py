@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import cycle
 from typing import Literal
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from planner_np.model.frames import Floats, place
 from planner_np.model.goals import arrivals
+from planner_np.model.occupancy import expand
 from planner_np.model.parts import ANYWHERE, Object, Region
 from planner_np.model.plan import Move, Plan
 from planner_np.model.replay import Replay
@@ -66,7 +68,7 @@ class Actor:
     def reach(self) -> float:
         return float(np.linalg.norm(self.outline - self.centre, axis=1).max())
 
-    @property
+    @cached_property
     def tracer(self) -> Floats:
         """The point that leaves the trail: a robot's rear axle, an object's centre."""
         return np.zeros(2) if self.role == "robot" else self.centre
@@ -81,14 +83,15 @@ class Actor:
         radius = np.linalg.norm(self.outline, axis=1).max()
         return np.add(self.goal, radius * np.stack([np.cos(angles), np.sin(angles)], axis=1))
 
-    def pose_at(self, time: float) -> Floats:
-        return np.array([np.interp(time, self.times, axis) for axis in self.poses.T])
+    def pose_at(self, time: float | Floats) -> Floats:
+        return np.array([np.interp(time, self.times, axis) for axis in self.poses.T]).T
 
     def path(self, start: float, end: float) -> Floats:
         """The tracer's way between two times: (points, 2)."""
-        between = self.poses[(start < self.times) & (self.times < end)]
-        poses = np.vstack([self.pose_at(start), between, self.pose_at(end)])
-        return place(self.tracer[None], poses)[:, 0]
+        times = np.concatenate(
+            [[start], self.times[(start < self.times) & (self.times < end)], [end]]
+        )
+        return place(self.tracer[None], self.pose_at(times))[:, 0]
 
 
 def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
@@ -102,11 +105,13 @@ def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
         spans = _spans(robot.name, colour, plan.moves.get(robot.name, ()), model.reversal_pause)
         keys = _key_frames(replay, len(robots))
         robots.append(Actor(robot.name, "robot", colour, model.outline, *keys, spans))
-    in_order = sorted((span for robot in robots for span in robot.spans), key=lambda s: s.start)
+    by_load: dict[str | None, list[Span]] = {}
+    for span in sorted((span for robot in robots for span in robot.spans), key=lambda s: s.start):
+        by_load.setdefault(span.load, []).append(span)
     ends = arrivals(scene, replay.object_poses(math.inf)) if plan.solved else None
     objects: list[Actor] = []
     for number, item in enumerate(scene.objects):
-        pushes = tuple(span for span in in_order if span.load == item.name)
+        pushes = tuple(by_load.get(item.name, ()))
         at_fault, is_clutter = item.name in plan.at_fault, item.goal == ANYWHERE
         colour = palette.FAULT if at_fault else palette.UNASSIGNED
         if pushes and not (classes or is_clutter):
@@ -148,12 +153,13 @@ def _class_of(item: Object) -> str | Region | None:
 
 def _key_frames(replay: Replay, body: int) -> tuple[Floats, Floats]:
     legs = replay.legs
-    keys = [np.zeros(1)]
-    for leg in np.flatnonzero((legs.body == body) & (legs.length != 0)):
-        turn = abs(legs.curvature[leg] * legs.length[leg])
-        count = 2 + int(min(turn / KEY_TURN, MAX_KEYS))
-        keys.append(legs.t[leg] + np.linspace(0, legs.duration[leg], count))
-    times = np.unique(np.concatenate(keys).round(6))
+    own = np.arange(*legs.body.searchsorted([body, body + 1]))
+    own = own[legs.length[own] != 0]
+    turns = abs(legs.curvature[own] * legs.length[own])
+    steps = 1 + np.minimum(turns / KEY_TURN, MAX_KEYS).astype(int)
+    leg, step = expand(np.zeros_like(steps), steps + 1)
+    keys = legs.t[own[leg]] + legs.duration[own[leg]] * step / steps[leg]
+    times = np.unique(np.append(0.0, keys).round(6))
     return times, replay.poses(body, times)
 
 

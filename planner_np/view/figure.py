@@ -32,6 +32,7 @@ MIN_WIDTH = 6.6
 CHART_NAMES = 0.65
 CHART_WIDTH = 4.7
 ROW_BESIDE, ROW_BELOW = 0.33, 0.14  # a row of the chart, at most
+MAX_BELOW = 4.5  # a taller chart stands beside any floor, with thinner rows
 LETTERS_PER_INCH = 13
 
 LARGE = 18  # robot lengths across a floor that needs the large size
@@ -98,10 +99,12 @@ def _lay_out(story: Storyboard, dpi: int, with_panels: bool) -> Sheet:
     columns, rows, shrunk = _panel_grid(len(story.robots) * with_panels, floor_height)
     panel_width, panel_height = shrunk * floor_width, shrunk * floor_height
     has_chart = story.duration > 0 and not story.chapters
-    is_beside = has_chart and not with_panels and floor_width <= FLOOR_SIZE[0]
+    is_tall = ROW_BELOW * chart_rows(story) > MAX_BELOW
+    is_beside = has_chart and not with_panels and (floor_width <= FLOOR_SIZE[0] or is_tall)
     listed = min(len(story.chapters[1:]), MAX_LISTED)
     if is_beside:
         beside, below = CHART_NAMES + CHART_WIDTH, 0.0
+        floor_height = max(floor_height, MAX_BELOW * is_tall)
         chart_height = min(ROW_BESIDE * chart_rows(story), floor_height - 2.5 * LINE)
     else:
         chart_height = ROW_BELOW * chart_rows(story)

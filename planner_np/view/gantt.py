@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from planner_np.view.storyboard import Storyboard
 ROBOT_ROW = 1.9  # in object rows
 LETTERS_PER_INCH = 17  # of a bar's label
 NAME_LENGTH = 9
+# Inches that a row needs for its name, and for labels on its bars.
+NAMED_ROW, LABELLED_ROW = 0.12, 0.14
 WAITING = (0, (1.2, 1.6))
 BOUND = (0, (1, 2))
 
@@ -32,6 +35,9 @@ def chart_rows(story: Storyboard) -> float:
 def draw_gantt(axes: Axes, story: Storyboard) -> None:
     actors = story.robots if story.is_crowded else story.actors
     letter = story.duration / (LETTERS_PER_INCH * axes.bbox.width / axes.figure.dpi)
+    inches = ROBOT_ROW / chart_rows(story) * axes.bbox.height / axes.figure.dpi  # of a robot's row
+    letter = letter if inches >= LABELLED_ROW else math.inf
+    step = math.ceil(NAMED_ROW / inches)
     middles, bottom = [], 0.0
     for actor in actors:
         height = ROBOT_ROW if actor.role == "robot" else 1.0
@@ -43,13 +49,13 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         bottom += height
 
     labels = [printable(actor.name, NAME_LENGTH) for actor in actors]
-    axes.set_yticks(middles, labels, parse_math=False)
+    axes.set_yticks(middles[::step], labels[::step], parse_math=False)
     axes.set(xlim=(0, story.duration), ylim=(bottom, 0), frame_on=False)
     axes.locator_params(axis="x", nbins=8, steps=[1, 2, 5, 10])
     axes.xaxis.set_major_formatter(lambda time, _: f"{time:g}" if time else "0 s")
     axes.xaxis.tick_top()
     axes.tick_params(length=0, labelsize=8, labelcolor=MUTED)
-    for label in axes.get_yticklabels()[: len(story.robots)]:
+    for label in axes.get_yticklabels()[: len(story.robots[::step])]:
         label.set(color=INK, weight="bold")
 
     keys: list[Artist] = [

@@ -7,7 +7,7 @@ import html
 import io
 import json
 import math
-from dataclasses import asdict
+from dataclasses import fields
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -99,7 +99,8 @@ def _describe_map(grid: OccupancyMap) -> dict[str, Any]:
 
 
 def _describe_actor(actor: Actor) -> dict[str, Any]:
-    return asdict(actor) | {
+    return {field.name: getattr(actor, field.name) for field in fields(actor)} | {
+        "spans": [vars(span) for span in actor.spans],
         "label": actor.label,
         "centre": actor.centre,
         "tracer": actor.tracer,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb, to_rgba
+from matplotlib.colors import to_rgb, to_rgba, to_rgba_array
 from matplotlib.patches import Circle
 
 from planner_np.model.frames import place
@@ -103,26 +103,38 @@ class Bodies:
     """The robots and the objects, as one artist that can be moved."""
 
     def __init__(self, axes: Axes, story: Storyboard) -> None:
-        self._story = story
+        actors = story.actors + story.robots  # the second time for their noses
+        outlines = [actor.outline for actor in story.actors] + [story.nose] * len(story.robots)
+        corners = np.arange(max(map(len, outlines), default=0))
+        self._outlines = np.array([each.take(corners, axis=0, mode="clip") for each in outlines])
+        # The actors' key frames one after another, so that one interpolation places them all.
+        self._last = np.array([actor.times[-1] for actor in actors])
+        self._first = np.array([actor.times[0] for actor in actors])
+        self._shifts = np.cumsum(self._last + 1) - self._last
+        self._times = np.hstack([[], *map(np.add, (a.times for a in actors), self._shifts)])
+        self._poses = np.vstack([np.empty((0, 3)), *(actor.poses for actor in actors)]).T.copy()
+        self._deliveries = np.array([actor.delivery for actor in actors])[:, None]
+        noses = [("white", "white")] * len(story.robots)
+        fills = [_fills(actor, story) for actor in story.actors] + noses
+        self._fills = [to_rgba_array([pair[side] for pair in fills]) for side in (0, 1)]
         widths = [0.7 * _weight(axes, story)] * len(story.actors) + [0.0] * len(story.robots)
         self.artist = PolyCollection([], ec=INK, lw=widths, joinstyle="round", zorder=4)
         axes.add_collection(self.artist, autolim=False)
 
     def show(self, time: float) -> None:
-        story = self._story
-        poses = [actor.pose_at(time) for actor in story.actors]
-        outlines = [actor.outline for actor in story.actors] + [story.nose] * len(story.robots)
-        self.artist.set_verts(list(map(place, outlines, [*poses, *poses[: len(story.robots)]])))
-        fills = [self._fill(actor, time) for actor in story.actors]
-        self.artist.set_facecolor([*fills, *["white"] * len(story.robots)])
+        if len(self._times):
+            times = np.clip(time, self._first, self._last) + self._shifts
+            poses = np.column_stack([np.interp(times, self._times, axis) for axis in self._poses])
+            self.artist.set_verts(cast(Any, place(self._outlines, poses)))
+            self.artist.set_facecolor(cast(Any, np.where(time < self._deliveries, *self._fills)))
 
-    def _fill(self, actor: Actor, time: float) -> Any:
-        """Clutter is hollow, and an object is pale until it is delivered."""
-        if actor.role == "clutter":
-            return "white"
-        if actor.role == "robot" or actor.delivery <= time:
-            return actor.colour
-        return tint(actor.colour, 0.7 if self._story.has_classes else 0.35)
+
+def _fills(actor: Actor, story: Storyboard) -> tuple[Any, Any]:
+    """Before and after its delivery. Clutter is hollow, and an object is pale at first."""
+    if actor.role == "clutter":
+        return "white", "white"
+    pale = tint(actor.colour, 0.7 if story.has_classes else 0.35)
+    return actor.colour if actor.role == "robot" else pale, actor.colour
 
 
 class Trails:

@@ -225,3 +225,12 @@ def test_a_replan_appears_in_the_film_when_it_happens(relay, run, tmp_path):
         before = len(columns_with(film, palette.FAULT))
         film.seek(film.n_frames - 1)
         assert before == 0 < len(columns_with(film, palette.FAULT))
+
+
+def test_a_large_teams_chart_stands_beside_the_floor(tmp_path):
+    starts = [(1 + 2 * (i % 10), 1 + 2 * (i // 10), 0) for i in range(100)]
+    scene = mp.Scene(mp.Workspace(21, 21), [mp.Robot(start) for start in starts], [])
+    moves = {robot.name: (mp.Move(0, 5, 1, 0),) for robot in scene.robots}
+    mp.save_picture(mp.Plan(scene, "by hand", True, moves), tmp_path / "team.png")
+    with Image.open(tmp_path / "team.png") as picture:
+        assert picture.height < picture.width < 2500

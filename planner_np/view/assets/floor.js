@@ -108,8 +108,13 @@ function drawBody(world, actor) {
   const name = add(group, "text", { dy: "-0.3em" }, actor.label);
   explain(group, () => describeActor(actor));
   link(actor, group);
+  let drawn = [];
   painters.push((time) => {
     const pose = poseAt(actor, time);
+    // Of a thousand bodies, most are at rest.
+    const wanted = [...pose, view.zoom, isDelivered(actor, time)];
+    if (wanted.every((each, i) => each === drawn[i])) return;
+    drawn = wanted;
     const [x, y] = place(actor.centre, pose);
     const top = Math.max(...actor.outline.map((corner) => place(corner, pose)[1]));
     body.setAttribute("transform", posed(pose));

@@ -39,9 +39,20 @@ function ticks(low, high, step) {
 
 // Motion
 
+/** How many of the key frames' times are at or before `time`. */
+function bisect(times, time) {
+  let [low, high] = [0, times.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (times[middle] > time) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
 function poseAt({ times, poses }, time) {
-  const next = times.findIndex((key) => key > time);
-  if (next <= 0) return poses.at(next);
+  const next = bisect(times, time);
+  if (next === 0 || next === times.length) return poses.at(next && -1);
   const share = (time - times[next - 1]) / (times[next] - times[next - 1]);
   return poses[next - 1].map((from, axis) => from + share * (poses[next][axis] - from));
 }
@@ -52,7 +63,7 @@ function place([px, py], [x, y, yaw]) {
 }
 
 function pathOf(actor, start, end) {
-  const between = actor.poses.filter((_, i) => start < actor.times[i] && actor.times[i] < end);
+  const between = actor.poses.slice(bisect(actor.times, start), bisect(actor.times, end));
   const poses = [poseAt(actor, start), ...between, poseAt(actor, end)];
   return poses.map((pose) => place(actor.tracer, pose)).join(" ");
 }
