@@ -141,6 +141,15 @@ def test_activities_differ_by_more_than_colour(visit, relay):
     assert len(set(looks.values())) == 4
 
 
+def test_a_bar_shows_a_name_whole_or_not_at_all(visit, relay):
+    page = visit(relay)
+    label = page.locator(".lane span").first
+    is_inside = "name => name.offsetTop < name.parentElement.offsetHeight"
+    assert label.evaluate(is_inside)
+    label.evaluate("name => name.textContent = 'a long name '.repeat(30)")
+    assert not label.evaluate(is_inside)
+
+
 def test_hovering_gives_details(visit, relay):
     page = visit(relay)
     page.locator(".lane .pushing").first.hover()
