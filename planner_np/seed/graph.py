@@ -24,7 +24,7 @@ from planner_np.motion.spells import Spell
 from planner_np.motion.world import DISTANT, MUSHR, World
 from planner_np.seed.hauls import MOST_PUSHES, Effort, Haul, search_haul
 from planner_np.seed.regions import Target, choose_targets
-from planner_np.seed.transfers import Request, list_transfers
+from planner_np.seed.transfers import MOST_TURN, Request, list_transfers
 
 TRANSFERS = 96  # kept for each placement
 HEADINGS = 24  # tried for a goal that accepts any, or for a nearly round object
@@ -221,7 +221,10 @@ class Graph:
         """Whether pushes are found from the object's start that miss the objects at `rests`."""
         start = make_pose(*self.world.scene.objects[item].start)
         goals = goal_poses(self.world, item, target)
-        for goal in np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]:
+        turns = abs(np.angle(goals["heading"] / start.heading))
+        # One goal at a time, to stop early, but only those that `edges` would try.
+        count = min(HEADINGS, max(1, np.count_nonzero(turns < MOST_TURN)))
+        for goal in np.argsort(turns, kind="stable")[:count]:
             found = self.short_transfers(item, start, goals[goal : goal + 1])
             if not self.in_the_way(found, rests).any(axis=1).all():
                 return True

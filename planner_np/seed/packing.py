@@ -16,6 +16,7 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
+from planner_np.geometry.poses import locate, make_pose
 from planner_np.model.frames import as_points
 from planner_np.model.obstacles import indexed
 from planner_np.motion.bodies import Corners, Kind, as_polygon
@@ -89,7 +90,7 @@ class Packing:
         """Square to the region's longest sides, first, and then across its first corner."""
         if id(kind) not in self._approaches:
             reach = self.reach + 2 * abs(kind.corners - kind.centroid).max()
-            floor = usable_part(self.world, grown(self.area.envelope, reach))
+            floor = _open_floor(self.world, grown(self.area.envelope, reach), kind)
             floor = grown(floor, -self.margins.spacing / 2)
             faces = np.unique(kind.contacts["twin"])[:MOST_FACES]
             axes = _axes(self.area, diagonal=self.margins.inset < 0)
@@ -147,6 +148,19 @@ def usable_part(world: World, area: shapely.Geometry) -> shapely.Geometry:
 def grown(shape: Any, distance: float) -> Any:
     """With bevelled corners, which cover the round ones and take fewer points."""
     return shapely.buffer(shape, distance, join_style="mitre", mitre_limit=1.0)
+
+
+def _open_floor(world: World, window: shapely.Geometry, kind: Kind) -> shapely.Geometry:
+    """Less the pockets that a robot with this load cannot enter. A flood leaks through slits."""
+    scene, floor = world.scene, usable_part(world, window)
+    radius = 0.99 * max(kind.girth, world.rules["girth"]) - SLACK
+    bodies = [item for item, its in zip(scene.objects, world.kinds, strict=True) if its is kind]
+    middles = [locate(make_pose(*item.start), kind.centroid) for item in bodies]
+    middles += [locate(make_pose(*robot.start), world.rules["middle"]) for robot in scene.robots]
+    sources = shapely.multipoints(np.column_stack([np.real(middles), np.imag(middles)]))
+    parts = shapely.get_parts(floor.buffer(-radius))
+    is_open = shapely.dwithin(parts, sources.union(window.boundary), 1.1 * radius)
+    return floor if is_open.all() else floor - shapely.union_all(parts[~is_open]).buffer(radius)
 
 
 def _room(world: World) -> shapely.Polygon:

@@ -16,6 +16,7 @@ from planner_np.base.caches import by_identity
 from planner_np.geometry.poses import locate, make_pose
 from planner_np.model.frames import as_points, place
 from planner_np.model.layout import surely_covered
+from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import Spell
@@ -24,6 +25,7 @@ from planner_np.seed.packing import SLACK, Approach, Margins, Packing
 from planner_np.seed.reach import reaches
 
 Target = tuple[float, ...]
+Place = tuple[Approach, complex]  # how an object is pushed in, and where its centroid ends
 CanTransfer = Callable[[int, Target, NDArray[Spell]], bool]  # an object, to there, past these
 
 
@@ -41,14 +43,16 @@ STYLES = (
     Style(spacing=0.25, lane=0.6, inset=0.03, tilt=None),
     Style(spacing=0.03, lane=0.5, inset=0.0, tilt=None),
     Style(spacing=0.15, lane=0.8, inset=0.02, tilt=0.01),
+    Style(spacing=0.08, lane=0.6, inset=0.01, tilt=0.01),
     Style(spacing=0.02, lane=0.4, inset=0.0, tilt=0.01),
     Style(spacing=0.0, lane=0.1, inset=-0.8, tilt=0.01),
     Style(spacing=0.0, lane=0.1, inset=-0.8, tilt=0.7),  # staggers the objects, by a bumper's gap
 )
-FIRST_STYLES = (0, 2, 3, 3)  # of each variant in turn
+FIRST_STYLES = (0, 2, 3, 4)  # of each variant in turn
 LAYOUTS = 5  # of one region, that are tested with transfers
 TRIES = 7  # places for one object; each failure rules out twice as wide a disc round it
 TAKERS = 3  # like objects that are offered one place
+CLOSED_IN = 0.1  # the share of places that may depend on the order, when nearest come first
 FIRST_DISC = 0.04  # metres for a MuSHR
 TURNING = 0.7  # metres for a MuSHR that it costs to arrive square to the way to the place
 
@@ -153,18 +157,36 @@ class _Placer:
                 inset + SLACK / 4, style.spacing * self.scale, style.lane * self.scale
             )
             packing = Packing(self.world, area, margins)
-            for turn in range(1 if style.tilt is None else 4):
-                # Transfers are dear, so first see whether the objects fit at all.
-                fits = style.tilt is None or self._lay_out(packing, items, style, turn, tries=0)
-                if fits and (layout := self._lay_out(packing, items, style, turn, TRIES)):
+            for turn in range(1 if style.tilt is None or len(items) == 1 else 4):
+                queue = items
+                if style.tilt is not None:
+                    # Transfers are dear, so first see whether the objects fit at all.
+                    if not (draft := self._lay_out(packing, items, style, turn, tries=0)):
+                        continue
+                    queue = self._matched(draft)
+                if layout := self._lay_out(packing, queue, style, turn, TRIES):
                     yield layout
+
+    def _matched(self, layout: _Layout) -> list[int]:
+        """Who takes each place, if like objects swap for the least sum of squared distances.
+
+        Squares keep their order: the object that is nearest to the region goes in deepest.
+        """
+        items = np.array(list(layout.targets))
+        places, starts = as_points(list(layout.targets.values())), self.starts["centre"][items]
+        kinds = np.array([id(self.world.kinds[item]) for item in items])
+        for kind in set(kinds):
+            alike = np.flatnonzero(kinds == kind)
+            costs = abs(places[alike, None] - starts[alike]) ** 2
+            items[alike] = items[alike[assignment(costs, self.schedule.deadline)]]
+        return items.tolist()
 
     def _lay_out(
         self, packing: Packing, items: list[int], style: Style, turn: int, tries: int
     ) -> _Layout | None:
         layout, rests = _Layout(), self._begin(packing, items, style)
-        towards = as_points(shapely.get_coordinates(packing.area.centroid)).sum()
-        towards -= self.starts["centre"][items].mean()
+        middle = as_points(shapely.get_coordinates(packing.area.centroid)).sum()
+        towards = middle - self.starts["centre"][items].mean()
         waiting = list(items)
         while waiting:
             self.schedule.require_time()
@@ -175,6 +197,8 @@ class _Placer:
             for attempt in range(max(1, tries)):
                 if style.tilt is None:
                     found = self._nearest(packing, item)
+                elif len(items) == 1:  # the middle leaves most room to the regions beside it
+                    found = self._nearest(packing, item, middle)
                 else:
                     found = self._deepest(packing, item, towards, turn, style.tilt)
                 first = first or found
@@ -196,6 +220,11 @@ class _Placer:
                 packing.keep_lane_open(*found)
             arrival = self.world.touches(item, make_pose(*target))[:1]
             rests = np.append(rests, self.schedule.rests_after(arrival))
+        if style.tilt is None and not layout.doubts:
+            # An open lane is of no use if those that came later have closed the way to it.
+            earlier = list(layout.targets.items())[:-1]
+            closed_in = sum(not self.can_transfer(*each, rests) for each in earlier)
+            layout.doubts += closed_in > CLOSED_IN * len(items)
         return layout
 
     def _begin(self, packing: Packing, items: list[int], style: Style) -> NDArray[Spell]:
@@ -214,22 +243,26 @@ class _Placer:
                 is_near[other] = False
         return self.starts[np.flatnonzero(is_near & stays & ~self.is_movable)]
 
-    def _nearest(self, packing: Packing, item: int) -> tuple[Approach, complex] | None:
+    def _nearest(self, packing: Packing, item: int, aim: complex | None = None) -> Place | None:
+        """To the object's start, round the obstacles, or else to `aim`."""
         start, best, least = self._centroid(item), None, math.inf
+        point = start if aim is None else aim
         for approach in packing.approaches(self.world.kinds[item]):
             parts = shapely.get_parts(packing.places(approach))
-            lines = shapely.shortest_line(parts, shapely.Point(start.real, start.imag))
+            lines = shapely.shortest_line(parts, shapely.Point(point.real, point.imag))
             nearest = as_points(shapely.get_coordinates(lines)[::2])
             centres = np.append(nearest, as_points(shapely.get_coordinates(parts)))
             bend = abs(np.angle((centres - start) / approach.direction)) / (math.pi / 2)
             costs = self._ways(item, centres) + TURNING * self.scale * bend
+            if aim is not None:
+                costs = np.where(costs < math.inf, abs(centres - aim) + SLACK * bend, math.inf)
             if costs.min(initial=math.inf) < least:
                 best, least = (approach, complex(centres[costs.argmin()])), costs.min()
         return best
 
     def _deepest(
         self, packing: Packing, item: int, towards: complex, turn: int, tilt: float
-    ) -> tuple[Approach, complex] | None:
+    ) -> Place | None:
         """By the first approach that has a place left. The objects' own side is tried first."""
         approaches = packing.approaches(self.world.kinds[item])
         approaches = sorted(approaches, key=lambda each: -(towards / each.direction).real)

@@ -8,7 +8,11 @@ import pytest
 import shapely
 
 import multipush_jax as mp
+from planner_np.datasets import draw_kind
+from planner_np.motion.world import build_world
 from planner_np.seed import NoSeedPlan, find_seed_plan, seed_plan, sequencing
+from planner_np.seed.packing import Margins, Packing
+from planner_np.seed.rehearsal import Rehearsal
 
 
 def bay(*bounds):
@@ -44,6 +48,42 @@ FILLED = {
 def test_a_hard_region_is_filled(name, room):
     objects, obstacles = FILLED[name]
     assert mp.check_plan(mp.plan(room(*objects, obstacles=obstacles), method="seed")) is None
+
+
+@pytest.mark.parametrize("variant", range(4))
+def test_a_place_is_one_that_the_graph_has_transfers_to(variant):
+    world = build_world(draw_kind("corner-bays", 1, 24))
+    graph = Rehearsal(world, math.inf, math.inf, variant).graph
+    assert all(len(graph.edges(rest).seconds) for rest in graph.starts)
+
+
+def test_few_places_in_a_long_bay_are_closed_in_by_the_others():
+    graph = Rehearsal(build_world(draw_kind("hidden-bays", 0, 24)), math.inf, math.inf).graph
+    assert sum(not graph.can_transfer(*each, graph.ends) for each in enumerate(graph.targets)) <= 2
+
+
+def test_no_place_lies_behind_a_slit_that_is_narrower_than_the_box(room):
+    walls = [wall(0, 4.4, 1.89, 4.5), wall(2.11, 4.4, 3.5, 4.5), CLOSET[1]]
+    world = build_world(room(*boxes(bay(0, 4.5, 6, 6), 1, size=0.3), obstacles=walls))
+    packing = Packing(world, shapely.box(0, 4.5, 6, 6), Margins(0, 0, 0.1))
+    places = [packing.places(each) for each in packing.approaches(world.kinds[0])]
+    assert shapely.total_bounds(places)[0] > 3.6
+
+
+def test_boxes_fit_into_slots_of_their_own_that_overlap(room):
+    slots = [bay(2.7, 4, 2.92, 4.22), bay(2.87, 3.98, 3.13, 4.24), bay(3.08, 4, 3.3, 4.22)]
+    starts = [(1, 4.1, 0), (3, 2, 0), (5, 4.1, 0)]
+    objects = list(map(mp.Object, starts, slots))
+    graph = Rehearsal(build_world(room(*objects)), math.inf, math.inf, variant=1).graph
+    assert not graph.homeless
+
+
+def test_a_box_turns_into_its_region_after_passing_a_wall(room):
+    box = mp.Object((1.5, 3.9, 0), bay(0, 4.5, 6, 6), size=0.3)
+    plan = mp.plan(room(box, robots=[(0.5, 3.9, 0)], obstacles=CLOSET), candidates=200)
+    pushes = [move for move in plan.moves["r1"] if move.pushes]
+    assert [move.curvature > 0 for move in pushes] == [False, True]
+    assert mp.check_plan(plan) is None and sum(move.length for move in pushes) < 3.5
 
 
 def test_an_object_within_the_tolerance_of_its_region_is_left_alone(room):

@@ -8,18 +8,18 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.model.frames import as_points
+from planner_np.model.frames import Floats, Points, as_points
 from planner_np.motion.paths import Push
 from planner_np.seed.graph import Graph, stack
 from planner_np.seed.packing import usable_part
 
 SPOTS = 48  # in the region that are aimed at
 PER_SPOT = 4  # transfers kept for each, so that the back of the region has some too
-TESTED = 12  # for each, of which those are the best that prove possible
+TESTED = 16  # for each, of which those are the best that prove possible
 
 
 def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
-    """A turn and a straight to one of many spots, at once or after a nudge on another face."""
+    """A turn and a straight, in either order, to one of many spots; at once or after a nudge."""
     world, schedule, kind = graph.world, graph.schedule, graph.world.kinds[item]
     area = usable_part(world, region)
     start = complex(graph.starts["centre"][item])
@@ -37,23 +37,19 @@ def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
     faces = world.contacts[world.faces[item]]
     lever, radius = abs(faces["position"] - kind.centroid)[:, None], faces["radius"][:, None]
     seen = (spots - touches["position"][..., None]) * touches["heading"][..., None].conj()
-    # The straight leaves the turning circle along the tangent through the spot.
-    pivot = abs(seen.imag) * 1j + seen.real - 1j * radius
-    tangent = np.sqrt(np.maximum(abs(pivot) ** 2 - radius**2, 0))
-    turn = (np.angle(pivot) + np.arctan2(radius, tangent)) % math.tau
-    lengths = np.where(tangent >= lever, radius * turn + tangent - lever, math.inf)
-    lengths[(touches["shape"] == before["shape"][:, None])] = math.inf
+    arcs = _arcs(seen.real + 1j * abs(seen.imag), lever, radius)
+    lengths = np.where((arcs >= 0).all(axis=0), arcs.sum(axis=0), math.inf)
+    lengths[:, touches["shape"] == before["shape"][:, None]] = math.inf
     change = before["lengths"].sum(axis=1) + (before["count"] > 0) * 2 * world.rules["scale"]
     costs = (lengths + change[:, None, None]).reshape(-1, len(spots))
     best = np.argsort(costs, axis=0, kind="stable")[:TESTED]
     rank, spot = np.nonzero(np.take_along_axis(costs, best, 0) < math.inf)
-    placement, face = np.divmod(best[rank, spot], len(faces))
+    turn, placement, face = np.unravel_index(best[rank, spot], lengths.shape[:-1])
 
-    chosen, pushes = (placement, face, spot), touches[placement, face]
+    pushes, side = touches[placement, face], seen[placement, face, spot].imag
     pushes["count"] = 2
-    pushes["curvatures"][:, 0] = np.copysign(1 / faces["radius"][face], seen[chosen].imag)
-    pushes["lengths"][:, 0] = np.maximum((radius * turn)[chosen], 1e-6)
-    pushes["lengths"][:, 1] = np.maximum((tangent - lever)[chosen], 1e-6)
+    pushes["curvatures"][range(len(turn)), turn] = np.copysign(1 / faces["radius"][face], side)
+    pushes["lengths"][:, :2] = np.maximum(arcs[:, turn, placement, face, spot].T, 1e-6)
     ends = world.object_pose(schedule.rests_after(pushes)[:, None])
     corners = ends.position + ends.heading * kind.corners
     shapely.prepare(area)
@@ -67,6 +63,23 @@ def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
         [pushes[direct, None], np.column_stack([before[placement], pushes])[nudged].astype(Push)]
     )
     return rows[np.argsort(graph.seconds(rows), kind="stable")]
+
+
+def _arcs(spots: Points, lever: Floats, radius: Floats) -> Floats:
+    """(first or second arc, which of them turns, ...) lengths; negative if there is no such push.
+
+    The spots are seen from the axle and lie to its left. The load is `lever` ahead of the axle.
+    """
+    pivot = spots - 1j * radius
+    # A straight after the turn leaves the turning circle along the tangent through the spot.
+    tangent = np.sqrt(np.maximum(abs(pivot) ** 2 - radius**2, 0))
+    early = (np.angle(pivot) + np.arctan2(radius, tangent)) % math.tau
+    # A straight before it ends where the load's own circle passes through the spot.
+    square = radius**2 + lever**2 - pivot.imag**2
+    ahead = np.sqrt(np.maximum(square, 0))
+    late = np.arctan2(pivot.imag, ahead) + np.arctan2(radius, lever)
+    straight = np.where(square > 0, spots.real - ahead, -1)
+    return np.array([[radius * early, straight], [tangent - lever, radius * late]])
 
 
 def _spots(area: shapely.Geometry, start: complex) -> NDArray[np.complex128]:
