@@ -120,12 +120,13 @@ def expand(table: Timetable, lattice: Lattice, parent: int, grid: Resolution, ti
     """Append the node's children. Unless `timed`, only the settled bodies are in their way."""
     rules, node, spell = table.rules, lattice.nodes[parent], lattice.scratch
     pose, is_busy = pose_of(node), timed and node.time < lattice.progress.horizon
+    is_exposed = is_busy or (timed and table.outlook.is_partial)
     lattice.progress.expansions += 1
     for gear in (1.0, -1.0):
         length = gear * grid.time_step * rules.transit_speed
         begin = node.time + rules.reversal_pause * (gear * node.gear < 0)
         end = begin + grid.time_step
-        if is_busy and standing_delay(table, spell, pose, node.time, begin) > 0:
+        if is_exposed and standing_delay(table, spell, pose, node.time, begin) > 0:
             continue
         for steering in (0.0, 1.0, -1.0):
             curvature = steering / rules.transit_radius

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from planner_np.base.kernels import portable
 from planner_np.base.records import Record
 
 
@@ -22,3 +23,9 @@ class Rules(Record):
     reversal_pause: float
     scale: float  # of lengths, against a MuSHR's
     pace: float  # of times, against a MuSHR's
+
+
+@portable
+def backing_off(rules: Rules) -> float:
+    """Seconds from the end of a push until its robot is free."""
+    return rules["reversal_pause"] + rules["run"] / rules["transit_speed"]

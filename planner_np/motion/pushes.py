@@ -57,6 +57,9 @@ def lay_push(table: Timetable, push: Push, run_in: float, spells: NDArray[Spell]
     set_times(load, time, math.inf)
     lay_drive(table, robot, rest, 0.0, 0.0)
     set_times(robot, run_out.end, math.inf)
+    run_out.behind = push.shape
+    for index in range(count + 2):
+        spells[index].partner = push.object
     return count + 4
 
 

@@ -4,30 +4,22 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from planner_np.base.deadlines import require_time
-from planner_np.model.plan import Move
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.blockers import mark_blockers
-from planner_np.motion.families import new_book
-from planner_np.motion.heuristic import free_lengths
-from planner_np.motion.lattice import new_lattice
+from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.pushes import mark_possible
-from planner_np.motion.spells import NOBODY, Spell
-from planner_np.motion.steps import STEP_SPELLS, Step, Steps, Tools, plan_steps
-from planner_np.motion.timetable import lay_arrivals, new_timetable
-from planner_np.motion.waiting import new_leg
+from planner_np.motion.spells import Spell
+from planner_np.motion.steps import STEP_SPELLS, Step, new_steps, new_tools, plan_steps
+from planner_np.motion.timetable import lay_arrivals, motion_of, new_timetable
 from planner_np.motion.world import World
-
-Moves = dict[str, tuple[Move, ...]]
 
 
 class Schedule:
@@ -39,12 +31,8 @@ class Schedule:
         """Make room for `capacity` pushes, and for the curves between `families` pairs of poses."""
         self.world, self.length = world, 0
         self.table = new_timetable(world, (capacity + 1) * STEP_SPELLS)
-        lattice = new_lattice(world.rules, settings)
-        self.tools = Tools(new_leg(), new_book(families), lattice, free_lengths(), world.floor)
-        history = np.zeros((capacity + 1, len(world.starts)), np.int64)
-        facts = np.zeros(capacity + 1, Step)
-        history[0], facts["used"][0] = self.table.last, self.table.outlook["used"]
-        self.steps = Steps(np.zeros(capacity, Push), np.zeros(capacity, Route), facts, history)
+        self.tools = new_tools(world.rules, world.floor, settings, families)
+        self.steps = new_steps(self.table, capacity)
         self.stop_at(math.inf)
 
     def extend(
@@ -94,7 +82,7 @@ class Schedule:
         require_time(self.deadline)
 
     @contextmanager
-    def without(self, bodies: Sequence[int]) -> Iterator[None]:
+    def without(self, bodies: Iterable[int]) -> Iterator[None]:
         """Plan as if these bodies were gone. What is planned meanwhile is taken back."""
         spells, rows, length = self.table.spells, self.table.last[list(bodies)], self.length
         centres, spells["centre"][rows] = spells["centre"][rows], math.inf
@@ -150,30 +138,12 @@ class Schedule:
         mark_possible(self.table, pushes.reshape(-1), self.tools.leg.push, possible)
         return possible.reshape(pushes.shape)
 
+    def motion(self) -> NDArray[Spell]:
+        """Every body's spells, in order of time. Each body's first is its start."""
+        return motion_of(self.table.spells, self.table.last)
+
     def sequence(self) -> tuple[tuple[str, str], ...]:
-        """(object, robot) by name, in order of priority. Consecutive pushes count once."""
-        scene = self.world.scene
-        pairs = zip(self.pushes["object"], self.facts["robot"], strict=True)
-        return tuple((scene.objects[j].name, scene.robots[i].name) for (j, i), _ in groupby(pairs))
+        return sequence_of(self.world.scene, self.pushes["object"], self.facts["robot"])
 
     def moves(self) -> Moves:
-        """Every robot's moves. All stop when the last push ends, wherever they are."""
-        scene, makespan, moves = self.world.scene, self.makespan, {}
-        for body, robot in enumerate(scene.robots, len(scene.objects)):
-            backward, spell = [], self.table.spells[self.table.last[body]]
-            while spell["length"]:
-                numbers = (
-                    float(spell[key]) for key in ("begin", "duration", "length", "curvature")
-                )
-                load = None if spell["load"] == NOBODY else scene.objects[spell["load"]].name
-                move = Move(*numbers, load, bool(spell["parking"]))  # type: ignore[arg-type, call-arg]
-                if load or move.t < makespan - 1e-6:
-                    backward.append(move if load else _cut(move, makespan))
-                spell = self.table.spells[spell["previous"]]
-            moves[robot.name] = tuple(reversed(backward))
-        return moves
-
-
-def _cut(move: Move, end: float) -> Move:
-    share = min(1.0, (end - move.t) / move.duration)
-    return replace(move, duration=move.duration * share, length=move.length * share)
+        return moves_of(self.world.scene, self.motion())

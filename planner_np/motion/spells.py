@@ -43,7 +43,10 @@ class Spell(StoredPose):
     length: float  # zero for standing still
     duration: float
     sweep: float  # how far the body's fastest point travels
+    leaves: float  # when the body moves on after it; inf for never, and zero if that is not known
     load: int  # the object that a robot pushes, or NOBODY
+    partner: int  # likewise, from the start of the run-in to the end of the run-out
+    behind: int  # of a run-out: the shape of the load that it backs off from; else NOBODY
     parking: bool
 
 
@@ -66,7 +69,8 @@ def lay(
     set_pose(spell, pose)
     spell.final_position, spell.final_heading = final
     spell.shape, spell.curvature, spell.length = shape, curvature, length
-    spell.load, spell.parking = NOBODY, False
+    spell.load = spell.partner = spell.behind = NOBODY
+    spell.leaves, spell.parking = 0.0, False
     bend = abs(curvature)
     fastest = norm(complex(1 + bend * outline.half_width, bend * outline.half_length))
     spell.sweep = abs(length) * fastest
@@ -133,7 +137,7 @@ def _point_stays_inside(rules: Rules, spell: Spell, point: complex) -> bool:
 
 
 @kernel
-def _gap(a: Shape, pose_a: Pose, b: Shape, pose_b: Pose, needed: float) -> float:
+def gap_between(a: Shape, pose_a: Pose, b: Shape, pose_b: Pose, needed: float) -> float:
     if not (a.is_box and b.is_box):
         apart = norm(locate(pose_a, a.centre) - locate(pose_b, b.centre)) - a.radius - b.radius
         if apart > needed + min(a.radius, b.radius):
@@ -157,7 +161,7 @@ def hit_resting(
     obstacle, place, share = shapes[other.shape], final_pose(other), since
     while True:
         pose = glimpse(start, spell.curvature, spell.length * share) if share else start
-        spare = _gap(outline, pose, obstacle, place, needed) - needed
+        spare = gap_between(outline, pose, obstacle, place, needed) - needed
         if spare < -ROUNDING:
             return share
         if spare >= (until - share) * spell.sweep or share == until:
@@ -182,8 +186,8 @@ def hit_moving(shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float
     time, until = max(spell.begin, other.begin), min(spell.end, other.end)
     closing = spell.sweep / spell.duration + other.sweep / other.duration
     while True:
-        ours, theirs = _pose_at(spell, time), _pose_at(other, time)
-        spare = _gap(shapes[spell.shape], ours, shapes[other.shape], theirs, needed) - needed
+        ours, theirs = pose_at(spell, time), pose_at(other, time)
+        spare = gap_between(shapes[spell.shape], ours, shapes[other.shape], theirs, needed) - needed
         if spare < -ROUNDING:
             return time
         if spare >= (until - time) * closing or time == until:
@@ -192,7 +196,7 @@ def hit_moving(shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float
 
 
 @kernel
-def _pose_at(spell: Spell, time: float) -> Pose:
+def pose_at(spell: Spell, time: float) -> Pose:
     if spell.length == 0 or time == spell.begin:
         return pose_of(spell)
     share = (time - spell.begin) / spell.duration

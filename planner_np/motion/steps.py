@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
-from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, path_seconds
+from planner_np.model.settings import SearchSettings
+from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, new_book, path_seconds
 from planner_np.motion.floor import Floor
-from planner_np.motion.heuristic import Lengths
+from planner_np.motion.heuristic import Lengths, free_lengths
 from planner_np.motion.hybrid_astar import Guides, search_route
-from planner_np.motion.lattice import Lattice
+from planner_np.motion.lattice import Lattice, new_lattice
+from planner_np.motion.limits import Rules
 from planner_np.motion.parking import park
 from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_word, copy_route
 from planner_np.motion.pushes import (
@@ -26,15 +28,19 @@ from planner_np.motion.pushes import (
     shift_spells,
 )
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.spells import NOBODY, Spell, final_pose, within
-from planner_np.motion.timetable import Timetable, append, is_late, last_spell, survey
-from planner_np.motion.waiting import Leg, try_route
+from planner_np.motion.spells import Spell, final_pose, within
+from planner_np.motion.timetable import Timetable, append, is_late, last_spell, may_rest, survey
+from planner_np.motion.waiting import Leg, new_leg, try_route
 
 
 class Step(Record):
     robot: int
     deadline: float  # by which the push must have ended
     shortcuts: int  # which draw of shortcuts to try on its transit; zero for none
+    robot_leaves: float  # as in a spell: how long its robot and its load must be safe from traffic
+    load_leaves: float
+    content: float  # with first contact by this time on the route given, no other is tried
+    is_last: bool  # whether every member must be safe for good after it
     contact: float  # the planner fills in the rest
     release: float
     driving: float  # seconds of transit, without the waits
@@ -57,7 +63,7 @@ class Steps(NamedTuple):
     pushes: NDArray[Push]
     routes: NDArray[Route]  # one to try first; the planner leaves the one that it took
     facts: NDArray[Step]
-    history: NDArray[np.int64]  # (steps + 1, bodies) each body's last spell before each step
+    history: NDArray[np.int64]  # (steps + 1, members) each one's last spell before each step
 
 
 class Tools(NamedTuple):
@@ -66,6 +72,18 @@ class Tools(NamedTuple):
     lattice: Lattice
     lengths: Lengths
     floor: Floor
+
+
+def new_steps(table: Timetable, capacity: int) -> Steps:
+    history = np.zeros((capacity + 1, len(table.members)), np.int64)
+    facts = np.zeros(capacity + 1, Step)
+    history[0], facts["used"][0] = table.last[table.members], table.outlook["used"]
+    return Steps(np.zeros(capacity, Push), np.zeros(capacity, Route), facts, history)
+
+
+def new_tools(rules: Rules, floor: Floor, settings: SearchSettings, families: int) -> Tools:
+    """With room for the curves between `families` pairs of poses."""
+    return Tools(new_leg(), new_book(families), new_lattice(rules, settings), free_lengths(), floor)
 
 
 @entry
@@ -81,18 +99,24 @@ def plan_steps(
         if (is_due and is_late(table)) or not _plan_step(table, tools, steps, index, effort):
             rewind(table, steps, index)
             return index
-        steps.facts[index + 1].used = table.outlook.used
-        for body in range(len(table.last)):
-            steps.history[index + 1, body] = table.last[body]
+        mark(table, steps, index + 1)
     return stop
+
+
+@kernel
+def mark(table: Timetable, steps: Steps, index: int) -> None:
+    """Note that this is the timetable before a step."""
+    steps.facts[index].used = table.outlook.used
+    for member in range(len(table.members)):
+        steps.history[index, member] = table.last[table.members[member]]
 
 
 @kernel
 def rewind(table: Timetable, steps: Steps, index: int) -> None:
     """Put the timetable back to where it was before a step."""
     table.outlook.used = steps.facts[index].used
-    for body in range(len(table.last)):
-        table.last[body] = steps.history[index, body]
+    for member in range(len(table.members)):
+        table.last[table.members[member]] = steps.history[index, member]
 
 
 @kernel
@@ -106,7 +130,10 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
             rewind(table, steps, index)
             if _plan_leg(table, tools, steps, index, grace * table.rules.pace, search):
                 # Only the second round of a step is worth a long search for a parking place.
-                if _park_others(table, tools.lattice, robot, first, max(1, 4 * search)):
+                parking = max(1, 4 * search)
+                if _park_others(table, tools.lattice, robot, first, parking) and (
+                    not steps.facts[index].is_last or _leave_all_safe(table, tools.lattice, parking)
+                ):
                     return True
             elif grace == GRACES[0] and tools.leg.best.push_spells == 0:
                 return False  # an object is in the push's way
@@ -120,13 +147,29 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
 @kernel
 def _park_others(table: Timetable, lattice: Lattice, robot: int, first: int, effort: int) -> bool:
     """Every robot was safe before the spells from `first` on, so only those can disturb one."""
-    for other in range(table.rules.objects, table.rules.objects + table.rules.robots):
+    for other in table.members:
         rest, is_near = last_spell(table, other), False
-        for index in range(first, table.outlook.used if other != robot else first):
+        if other < table.rules.objects or other == robot or rest.leaves > 0:
+            continue
+        for index in range(first, table.outlook.used):
             spell = table.spells[index]
             reach = spell.reach + rest.radius + table.rules.clearance
             is_near |= within(spell.middle, rest.centre, reach)
         if is_near and not park(table, lattice, other, effort):
+            return False
+    return True
+
+
+@kernel
+def _leave_all_safe(table: Timetable, lattice: Lattice, effort: int) -> bool:
+    """The traffic may come by long after a member's last step, or a member may have none."""
+    for body in table.members:
+        if last_spell(table, body).leaves > 0:
+            continue
+        if body < table.rules.objects:
+            if not may_rest(table, lattice.scratch, body, math.inf):
+                return False
+        elif not park(table, lattice, body, effort):
             return False
     return True
 
@@ -148,8 +191,7 @@ def _plan_leg(
         table.last[robot] = origin
         survey(table, robot, grace)
         if _find_leg(table, tools, steps, index, search if origin == parked else 0):
-            _commit(table, tools.leg, steps, index)
-            return True
+            return _commit(table, tools.leg, steps, index)
         if origin == parked:
             break
     return False
@@ -166,11 +208,21 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     if push_obstructed(table, spells, push.object):
         return False
     best.push_spells = len(spells)
+    spells[-2].leaves = steps.facts[index].load_leaves
+    spells[-1].leaves = steps.facts[index].robot_leaves
     best.latest = steps.facts[index].deadline - spells[-2].begin
+    hint, latest = steps.routes[index], best.latest
+    has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
+    if has_hint and steps.facts[index].content > 0:
+        best.earliest = last_spell(table, push.object).end
+        best.latest = min(latest, steps.facts[index].content - spells[0].duration)
+        copy_route(hint, leg.route)
+        try_route(table, leg)
+        if best.begin < math.inf:
+            return True
+        best.latest = latest
     slot = look_up(table, tools.book, ends, 1)
     family = tools.book.families[slot]
-    hint = steps.routes[index]
-    has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
     quickest = family.seconds[0] if family.count and not has_hint else 0.0
     ready = max(rest.end + quickest, last_spell(table, push.object).end)
     best.earliest = put_off_push(table, spells, push.object, ready, best.latest)
@@ -208,17 +260,19 @@ def _ends(table: Timetable, rest: Spell, push: Push) -> tuple[Ends, float]:
     is_lined_up = abs(contact.position.imag) + abs(contact.heading - 1) < 1e-9
     if is_lined_up and -1e-6 < contact.position.real < run_in:
         run_in = contact.position.real if contact.position.real > 1e-9 else 0.0
-    behind = NOBODY
-    if rest.length < 0 and not rest.parking:  # a run-out; a load's spell precedes its pusher's
-        behind = table.spells[rest.previous - 1].shape
     goal = drive(pose_of(push), 0.0, -run_in)
-    return Ends(start, float(np.sign(rest.length)), behind, goal, push.shape), run_in
+    return Ends(start, float(np.sign(rest.length)), rest.behind, goal, push.shape), run_in
 
 
 @kernel
-def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> None:
+def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> bool:
+    """Append the leg, unless its object would be run over before it is fetched."""
     facts, route, best = steps.facts[index], leg.best_route[0], leg.best
-    rest = last_spell(table, table.outlook.robot)
+    robot, spells = table.outlook.robot, leg.push[: best.push_spells]
+    shift_spells(spells, best.begin)
+    if table.outlook.is_partial and not may_rest(table, leg.scratch, best.object, spells[0].end):
+        return False
+    rest = last_spell(table, robot)
     facts.driving = path_seconds(table.rules, route, route.count, rest.length)
     facts.waiting = best.begin - rest.end - facts.driving
     taken = steps.routes[index]
@@ -226,9 +280,10 @@ def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> None:
     taken.final_position, taken.final_heading = pose_of(leg.push[0])
     for arc in range(route.count):
         append(table, leg.best_transit[arc])
-    spells = leg.push[: best.push_spells]
-    shift_spells(spells, best.begin)
     for spell in range(len(spells)):
         if spells[spell].length != 0:
             append(table, spells[spell])
+    last_spell(table, robot).leaves = facts.robot_leaves
+    last_spell(table, best.object).leaves = facts.load_leaves
     facts.contact, facts.release = spells[0].end, spells[-2].begin
+    return True

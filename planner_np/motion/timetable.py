@@ -2,6 +2,9 @@
 
 Spells are only ever appended, each linked to its body's previous one, and a body rests between its
 spells. So the timetable's whole state is each body's last spell, and undoing is a copy of that row.
+
+When a part of a plan is planned anew, only the bodies of that part are *members* of the timetable.
+All other motion is its `traffic`, which may reach far into the future and gives way to nobody.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.clock import now
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, norm
@@ -23,6 +26,7 @@ from planner_np.motion.paths import Push, release_pose
 from planner_np.motion.spells import (
     TOUCHING,
     Spell,
+    final_pose,
     hit_moving,
     hit_resting,
     lay,
@@ -30,6 +34,7 @@ from planner_np.motion.spells import (
     stays_inside,
     within,
 )
+from planner_np.motion.traffic import Traffic, find_near, new_traffic
 from planner_np.motion.world import CAR, World
 
 
@@ -38,6 +43,7 @@ class Outlook(Record):
     robot: int  # the body that is being planned for
     grace: float  # how long an idle robot is taken to stay; inf if it may not be asked to park
     active: int  # `others` lists this many bodies that will still move, then the settled ones
+    is_partial: bool  # whether there may be motion that was not planned round the members' rests
     deadline: float  # a reading of the clock, after which every search gives up
 
 
@@ -50,6 +56,7 @@ class Other(Record):
 
 
 WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
+LASTING = 40.0  # seconds for a MuSHR; what rests in the traffic for so long is driven round
 
 
 class Timetable(NamedTuple):
@@ -58,21 +65,59 @@ class Timetable(NamedTuple):
     close: NDArray[np.bool_]  # (bodies, bodies + obstacles)
     tree: NDArray[Branch]
     spells: NDArray[Spell]  # (capacity,)
+    members: NDArray[np.int64]  # bodies, in ascending order
     last: NDArray[np.int64]  # (bodies,)
-    others: NDArray[Other]  # (bodies - 1,) as `survey` sorted them
+    others: NDArray[Other]  # (members - 1,) as `survey` sorted them
     outlook: Outlook
+    traffic: Traffic
 
 
-def new_timetable(world: World, capacity: int) -> Timetable:
-    """Every body at its start, with room for `capacity` more spells."""
-    bodies = len(world.starts)
-    spells, outlook = np.zeros(bodies + capacity, Spell), Outlook.blank()
-    lay_arrivals(world.shapes, world.starts, spells)
-    outlook["used"], outlook["deadline"] = bodies, math.inf
-    last, others = np.arange(bodies), np.zeros(bodies - 1, Other)
+def new_timetable(
+    world: World,
+    capacity: int,
+    origins: NDArray[Spell] | None = None,
+    traffic: NDArray[Spell] | None = None,
+) -> Timetable:
+    """With room for `capacity` more spells.
+
+    `origins` has each member's last spell so far. By default every body is one, at its start.
+    """
+    outlook = Outlook.blank()
+    outlook["is_partial"] = origins is not None
+    if origins is None:
+        origins = np.zeros(len(world.starts), Spell)
+        lay_arrivals(world.shapes, world.starts, origins)
+    count, members = len(origins), origins["body"].copy()
+    spells = np.zeros(count + 1 + capacity, Spell)
+    spells[:count] = origins
+    # A member's earlier past is in the traffic, so here it comes from nowhere.
+    spells["previous"][: count + 1], spells["centre"][count] = count, math.inf
+    spells["leaves"][:count] = 0.0
+    outlook["used"], outlook["deadline"] = count + 1, math.inf
+    last = np.full(len(world.starts), count)
+    last[members] = range(count)
     return Timetable(
-        world.rules, world.shapes, world.close, world.tree, spells, last, others, outlook
+        rules=world.rules,
+        shapes=world.shapes,
+        close=world.close,
+        tree=world.tree,
+        spells=spells,
+        members=members,
+        last=last,
+        others=np.zeros(count - 1, Other),
+        outlook=outlook,
+        traffic=new_traffic(world.rules, world.shapes, spells[:0] if traffic is None else traffic),
     )
+
+
+def motion_of(spells: NDArray[Spell], lasts: NDArray[np.int64]) -> NDArray[Spell]:
+    """The chains that end in `lasts`, origins included: body by body, each in order of time."""
+    previous, order = spells["previous"][: lasts.max() + 1].tolist(), []
+    for index in lasts[::-1].tolist():
+        order.append(index)
+        while previous[index] < index:
+            order.append(index := previous[index])
+    return spells[order[::-1]]
 
 
 @entry
@@ -104,7 +149,7 @@ def survey(table: Timetable, robot: int, grace: float) -> None:
     outlook, since = table.outlook, last_spell(table, robot).end
     outlook.robot, outlook.grace, outlook.active = robot, grace, 0
     settled = len(table.others)
-    for body in range(len(table.last)):
+    for body in table.members:
         if body == robot:
             continue
         spell = last_spell(table, body)
@@ -131,9 +176,10 @@ def _enclose(other: Other, centre: complex, radius: float) -> None:
 @kernel
 def _leaves(table: Timetable, body: int) -> float:
     """When a body is taken to leave its last resting place."""
-    if 0 <= body - table.rules.objects < table.rules.robots:
-        return last_spell(table, body).end + table.outlook.grace
-    return math.inf
+    spell = last_spell(table, body)
+    if spell.leaves > 0:
+        return spell.leaves
+    return spell.end + table.outlook.grace if body >= table.rules.objects else math.inf
 
 
 @kernel
@@ -175,15 +221,27 @@ def obstructed(table: Timetable, spell: Spell, partner: int) -> bool:
         return True
     reach = spell.reach + table.rules.clearance
     for index in range(table.outlook.active, len(table.others)):
-        other = table.others[index]
-        if within(spell.middle, other.centre, reach + other.radius) and other.body != partner:
-            needed = needed_gap(table, spell.body, other.body)
-            if (
-                hit_resting(table.shapes, spell, last_spell(table, other.body), needed, 0.0, 1.0)
-                <= 1
-            ):
-                return True
+        near = table.others[index]
+        is_near = within(spell.middle, near.centre, reach + near.radius) and near.body != partner
+        if is_near and first_touch(table, spell, last_spell(table, near.body)) <= 1:
+            return True
+    traffic, since = table.traffic, last_spell(table, table.outlook.robot).end
+    until = since + LASTING * table.rules.pace
+    for index in range(find_near(traffic, table.shapes, spell, until, since)):
+        other = traffic.segments[traffic.found[index]]
+        is_settled = other.end <= since and other.leaves >= until and other.body != partner
+        if is_settled and first_touch(table, spell, other) <= 1:
+            return True
     return False
+
+
+@kernel
+def first_touch(table: Timetable, spell: Spell, rest: Spell) -> float:
+    """The first share of a drive that comes too near the place where `rest` ends; or inf."""
+    if not within(spell.middle, rest.centre, spell.reach + rest.radius + table.rules.clearance):
+        return math.inf
+    needed = needed_gap(table, spell.body, rest.body)
+    return hit_resting(table.shapes, spell, rest, needed, 0.0, 1.0)
 
 
 @kernel
@@ -192,31 +250,58 @@ def delay(table: Timetable, spell: Spell, partner: int) -> float:
 
     Zero if it runs free of them, and inf if waiting cannot help.
     """
-    reach, wait = spell.reach + table.rules.clearance, WAIT * table.rules.pace
+    reach = spell.reach + table.rules.clearance
     for index in range(table.outlook.active):
         near = table.others[index]
         body = near.body
         if body == partner or not within(spell.middle, near.centre, reach + near.radius):
             continue
-        needed = needed_gap(table, spell.body, body)
         other, leaves = last_spell(table, body), _leaves(table, body)
         while other.begin > spell.end:
             other, leaves = table.spells[other.previous], other.begin
         while leaves > spell.begin:
-            # A body that stands still can only be hit by one that moves.
-            rests = spell.length != 0 and other.end < min(spell.end, leaves)
-            if rests and within(spell.middle, other.centre, reach + other.radius):
-                since = max(0.0, (other.end - spell.begin) / spell.duration)
-                until = min(1.0, (leaves - spell.begin) / spell.duration)
-                share = hit_resting(table.shapes, spell, other, needed, since, until)
-                if share <= 1:
-                    return max(wait, leaves - spell.begin - share * spell.duration)
-            moves = other.begin < spell.end and other.end > spell.begin
-            if moves and within(spell.middle, other.middle, reach + other.reach):
-                time = hit_moving(table.shapes, spell, other, needed)
-                if time < math.inf:
-                    return wait if spell.length != 0 else wait + time - spell.begin
+            wait = _delay_by(table, spell, spell.end, other, leaves)
+            if wait > 0:
+                return wait
             other, leaves = table.spells[other.previous], other.begin
+    return traffic_delay(table, spell, partner)
+
+
+@kernel
+def traffic_delay(table: Timetable, spell: Spell, partner: int) -> float:
+    """`delay` for the traffic alone. A rest without an end counts only until it `leaves`."""
+    traffic, until = table.traffic, spell.end if spell.end < math.inf else spell.leaves
+    if until <= spell.begin:
+        return 0.0
+    for index in range(find_near(traffic, table.shapes, spell, spell.begin, until)):
+        other = traffic.segments[traffic.found[index]]
+        if other.body != partner and other.leaves > spell.begin:
+            wait = _delay_by(table, spell, until, other, other.leaves)
+            if wait > 0:
+                return wait
+    return 0.0
+
+
+@inlined
+def _delay_by(table: Timetable, spell: Spell, end: float, other: Spell, leaves: float) -> float:
+    """`delay` for one spell of another body and its rest after it, up to the time `end`."""
+    reach, wait = spell.reach + table.rules.clearance, WAIT * table.rules.pace
+    # A body that stands still can only be hit by one that moves.
+    rests = spell.length != 0 and other.end < min(end, leaves)
+    if rests and within(spell.middle, other.centre, reach + other.radius):
+        since = max(0.0, (other.end - spell.begin) / spell.duration)
+        until = min(1.0, (leaves - spell.begin) / spell.duration)
+        needed = needed_gap(table, spell.body, other.body)
+        share = hit_resting(table.shapes, spell, other, needed, since, until)
+        if share <= 1:
+            return max(wait, leaves - spell.begin - share * spell.duration)
+    moves = other.begin < end and other.end > spell.begin
+    if moves and within(spell.middle, other.middle, reach + other.reach):
+        if spell.length == 0 and other.partner == spell.body:
+            return 0.0
+        time = hit_moving(table.shapes, spell, other, needed_gap(table, spell.body, other.body))
+        if time < math.inf and time <= end:
+            return wait if spell.length != 0 else wait + time - spell.begin
     return 0.0
 
 
@@ -227,4 +312,21 @@ def standing_delay(table: Timetable, spell: Spell, pose: Pose, since: float, unt
         return 0.0
     lay_drive(table, spell, pose, 0.0, 0.0)
     set_times(spell, since, until - since)
+    spell.leaves = until
     return delay(table, spell, spell.body)
+
+
+@kernel
+def lay_rest(table: Timetable, spell: Spell, before: Spell, until: float) -> None:
+    """Make `spell` the rest that follows another."""
+    lay(spell, table.shapes, before.shape, final_pose(before), 0.0, 0.0)
+    set_times(spell, before.end, until - before.end)
+    spell.body, spell.leaves = before.body, until
+
+
+@kernel
+def may_rest(table: Timetable, spell: Spell, body: int, until: float) -> bool:
+    """Whether nothing hits a member that stays where it is. It becomes the surveyed one."""
+    survey(table, body, math.inf)
+    lay_rest(table, spell, last_spell(table, body), until)
+    return spell.duration <= 0 or delay(table, spell, body) == 0

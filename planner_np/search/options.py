@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from planner_np.base.errors import InputError, require_range
 from planner_np.model.settings import MAX_SEED, SearchSettings
+from planner_np.search.anytime.settings import AnytimeSettings
 from planner_np.search.methods import METHODS
 
 INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening")
@@ -24,6 +25,7 @@ class Options:
     fallback: bool = True  # when no candidate is feasible, try other seeds and fewer robots
     without: tuple[str, ...] = ()  # ingredients to leave out, for ablations
     search: SearchSettings = field(default_factory=SearchSettings)
+    anytime: AnytimeSettings = field(default_factory=AnytimeSettings)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

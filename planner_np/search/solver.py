@@ -14,11 +14,11 @@ import numpy as np
 from planner_np.base.budget import Budget
 from planner_np.model.plan import Plan
 from planner_np.model.push_tables import Proposer
-from planner_np.motion.schedule import Moves, Schedule
+from planner_np.motion.export import Moves
+from planner_np.motion.schedule import Schedule
 from planner_np.rules.bound import lower_bound
 from planner_np.rules.check import first_breach
-from planner_np.search.anytime.chains import Annealer
-from planner_np.search.anytime.network import TransitNetwork, shipped_network
+from planner_np.search.anytime.search import Search
 from planner_np.search.fallback import fallbacks
 from planner_np.search.learned.construction import Builder
 from planner_np.search.methods import CANDIDATES, METHODS, Means, Samples
@@ -46,14 +46,12 @@ def solve(
     threads: int = 1,
     on_improvement: Listener | None = None,
     on_interrupt: Listener | None = None,
-    network: TransitNetwork | None = None,
 ) -> Plan:
     """Run the method, with a policy's samples or, if it `builds`, with the policy itself.
 
-    `on_interrupt` is given the best plan so far, before Ctrl-C is raised. Annealing takes
-    `network` in place of the shipped one.
+    `on_interrupt` is given the best plan so far, before Ctrl-C is raised.
     """
-    solver = Solver(prepared, options, network)
+    solver = Solver(prepared, options)
     try:
         return solver.run(samples, threads, on_improvement)
     except KeyboardInterrupt:
@@ -65,11 +63,8 @@ def solve(
 class Solver:
     """Plans one scene. If `run` is interrupted, `best` still has the best plan so far."""
 
-    def __init__(
-        self, prepared: Prepared, options: Options, network: TransitNetwork | None
-    ) -> None:
+    def __init__(self, prepared: Prepared, options: Options) -> None:
         self.prepared, self.options, self.scene = prepared, options, prepared.scene
-        self._network = (network or shipped_network()) if options.uses_policy else None
         self._started = time.perf_counter() - prepared.seconds
         limit, seed_plan = options.time_limit or math.inf, prepared.seed_plan
         pushes = len(seed_plan.pushes) if isinstance(seed_plan, SeedPlan) else 0
@@ -77,7 +72,7 @@ class Solver:
         self._deadline = self._started + limit - closing
         self._last_moment = self._started + limit * (1 + OVERTIME_SHARE) + OVERTIME_SECONDS
         self._verifiers: list[Verifier] = []
-        self._annealer: Annealer | None = None
+        self._annealer: Search | None = None
         self._builder: Builder | None = None
         self._fallback = prepared.fallback
         soon = min(self._deadline, time.perf_counter() + BOUND_SHARE * limit)
@@ -145,8 +140,8 @@ class Solver:
         if method.anneals and time.perf_counter() < self._deadline:
             start = verifier.schedule_of(verifier.feasible()[0])
             with suppress(TimeoutError):
-                self._annealer = Annealer(
-                    start, self.prepared.transfers, options, threads, self._deadline, self._network
+                self._annealer = Search(
+                    start, self.prepared.transfers, options, threads, self._deadline
                 )
                 yield from self._annealer.rounds()
 

@@ -28,14 +28,15 @@ from planner_np.motion.floor import measure_ways
 from planner_np.motion.heuristic import fill_lengths
 from planner_np.motion.pushes import mark_possible
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY
 from planner_np.motion.steps import plan_steps
 from planner_np.motion.timetable import lay_arrivals
+from planner_np.motion.traffic import index_traffic
 from planner_np.motion.world import build_world
 from planner_np.search.anytime.annealing import anneal
-from planner_np.search.anytime.library import Offer, build_library
-from planner_np.search.anytime.snapshots import new_chain
-from planner_np.search.anytime.vicinity import describe_ends, probe_ends
+from planner_np.search.anytime.retiming import find_shifts, retimed
+from planner_np.search.anytime.search import Search
+from planner_np.search.anytime.subproblem import Repair, collide, hits_traffic
+from planner_np.search.options import Options
 from planner_np.seed.backlog import Backlog, add_regrets
 from planner_np.seed.dispatch import Dispatcher, guess_prospects
 from planner_np.seed.graph import Graph
@@ -148,9 +149,11 @@ def _plan_steps() -> None:
 
 def _anneal() -> None:
     schedule = _schedule()
-    library = build_library(schedule, [Offer(0, NOBODY, schedule.world.starts[:1, None])])
-    describe_ends(Graph(schedule), library)
-    anneal(new_chain(schedule, library), 0)
+    schedule.extend(Graph(schedule).nudges(schedule.rests()[0])[:1], 0)
+    search = Search(schedule, {}, Options(candidates=1, without=("transfers",)), 1, math.inf)
+    list(search.rounds())
+    repair = Repair(search.solution.assignments, retimed(search.world, search.solution).motion, 0.0)
+    collide(search.world, repair, repair)
 
 
 PARTS = (
@@ -165,7 +168,7 @@ PARTS = (
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
     Part("dispatching", _dispatch, (add_regrets, guess_prospects, guess_transits)),
-    Part("annealing", _anneal, (anneal, probe_ends)),
+    Part("annealing", _anneal, (anneal, index_traffic, find_shifts, hits_traffic)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),
 )

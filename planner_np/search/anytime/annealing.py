@@ -1,156 +1,279 @@
 """Simulated annealing over pushes, order and robots, in which the planner verifies each state.
 
-A sequence is planned up to a horizon, which sweeps along it, and beyond that it is only forecast.
-In a long one only a window before the horizon may change, and what lies behind is final. A change
-then costs the same in any scene, and cannot undo the luck of all that follows it.
+A sequence is planned up to a horizon, and beyond that it is only forecast. To refine a plan, the
+horizon stays at the end. To rebuild one, it starts at the beginning and rolls along.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
-from planner_np.motion.spells import NOBODY
-from planner_np.search.anytime.chance import allowance, below, uniform
-from planner_np.search.anytime.forecast import Visit, forecast
-from planner_np.search.anytime.neighbours import sort_by_time
+from planner_np.base.records import Record
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.steps import Tools
+from planner_np.search.anytime.forecast import Model, Visit, allowance, cost_of, forecast
+from planner_np.search.anytime.operators import sort_by_time
 from planner_np.search.anytime.precedence import link_all
-from planner_np.search.anytime.snapshots import Chain, ChainState, Snapshot, copy_steps
+from planner_np.search.anytime.randomness import below, uniform
+from planner_np.search.anytime.snapshots import Snapshot, adopt, copy_steps
+from planner_np.search.anytime.surrogate_search import Walk, copy_visits, take_walk
 from planner_np.search.anytime.verification import Trial, account, settle, verify
-from planner_np.search.anytime.wandering import Walk, copy_visits, wander
+from planner_np.search.anytime.windows import narrow_window
 
 PROPOSALS = 2000  # the most for one candidate
 SORTED = 0.4  # the share of candidates whose priorities are put in order of time
 SEARCHED = 0.1  # the share of candidates that may use Hybrid A* anywhere, which is dear
 ACCEPTED = 0.35  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
-RETRIED = 0.2  # the share of turns that try again to widen a window that is stuck
+RETRIED = 0.2  # the share of turns that try again to move a horizon that is stuck
 URGENCY = 0.3  # seconds of a robot that each failure charges, for each second before that push
 PATIENCE, RETREAT = 2, 3  # after every so many failures, so many steps are undone for each
-REDRAFTING = 2000  # changes proposed to what then lies beyond the horizon
+# Changes proposed on the forecast alone: in a turn before the horizon moves, in one while it does,
+# and after it has been taken back.
+DRAFTING, FORESIGHT, REDRAFTING = 300, 60, 2000
+# The weight of the robots' mean finish in the cost. A forecast makespan is mostly noise.
+BALANCE, ROLLING_BALANCE, DRAFT_BALANCE = 0.4, 0.65, 0.8
+ASTRAY = 1.08  # a cost against the best, at which a run has come to nothing
+NEARLY = 10  # pushes left to plan, which may be finished while polishing
+SHORTENING = 0.6  # of the candidates while polishing
+FROZEN = 0.01  # the temperature then
+
+
+class Run(Record):
+    """One run's budget and cooling schedule, and how it stands. Moments are shares of the budget."""
+
+    planner: int  # the address of `plan_steps`
+    turns: float  # inf without a count
+    began: float  # readings of the clock
+    until: float
+    halt: bool  # set by another thread
+    surrogate: float  # when the horizon sets off; zero to refine
+    planning: float  # when it should reach the end
+    patience: float  # when a run that has come to nothing goes back to the best plan
+    polishing: float  # when it does so in any case, to shorten that plan
+    shortening: float  # the share of candidates that then only shorten a transit
+    unit: float  # of temperature
+    surrogate_hot: float
+    surrogate_cold: float
+    hot: float
+    cold: float
+    since: float  # the times that the subproblem spans
+    ending: float
+    ceiling: float  # no robot may finish later
+    evenness: float  # the balance by which the best plan is chosen
+    size: int  # pushes in the current sequence
+    horizon: int  # how many of them are planned
+    stuck: bool  # whether the last attempt to plan one more failed
+    failures: int  # of such attempts, on the urgent object
+    agreed: int  # steps for which the timetable is the current sequence's
+    stride: float  # the most changes in one candidate
+    cost: float  # of the current sequence
+    first_cost: float
+    best_cost: float
+    best_size: int
+    evaluations: int
+    infeasible: int  # of those; one that is dropped for running late counts too
+
+
+class Annealer(NamedTuple):
+    run: Run
+    model: Model
+    tools: Tools
+    trial: Snapshot  # its spells are the timetable's
+    current: Snapshot
+    best: Snapshot
+    spare: NDArray[Visit]
 
 
 @entry
-def anneal(chain: Chain, turns: int) -> None:
-    """Verify up to `turns` candidates, each from the first push in which it differs."""
-    state, choices = chain.state, chain.choices
-    for _ in range(turns):
-        if state.halt or (state.until < math.inf and now() > state.until):
+def anneal(
+    annealer: Annealer,
+    motion: NDArray[Spell],
+    cursors: NDArray[np.int64],
+    offered: NDArray[np.int64],
+) -> None:
+    """Spend the run's budget, starting from the trial's steps and their `motion`."""
+    run, model, before, turn = annealer.run, annealer.model, 0.0, 0
+    for push in offered:
+        narrow_window(model, push, run.since, run.ending)
+    _begin(annealer, motion, cursors)
+    while not run.halt:
+        progress, turn = turn / run.turns, turn + 1
+        if run.until < math.inf:
+            progress = max(progress, (now() - run.began) / (run.until - run.began))
+        if progress >= 1:
             return
-        if state.horizon < state.size:
-            _anneal_beyond(chain, state.foresight)
-        start = _open_window(chain)
-        is_due = state.horizon < min(state.size, state.wanted)
-        if is_due and (not state.stuck or uniform(choices) < RETRIED):
-            _widen(chain, start)
-        elif state.horizon > 0 and uniform(choices) < state.shortening:
-            _judge(chain, _shortened(chain, start))
-        elif state.horizon > 0:
-            stride = choices.stride * (1 + 0.1 * (_judge(chain, _changed(chain, start)) - ACCEPTED))
-            choices.stride = min(MOST_STRIDE, max(LEAST_STRIDE, stride))
+        unplanned = run.size - run.horizon
+        is_astray = unplanned > 0 or run.cost - run.since > ASTRAY * (run.best_cost - run.since)
+        if (before < run.polishing <= progress and not 0 < unplanned < NEARLY) or (
+            before < run.patience <= progress and is_astray
+        ):
+            _restart(annealer, run.best_size)
+        _take_turn(annealer, progress)
+        before = progress
 
 
 @kernel
-def _anneal_beyond(chain: Chain, proposals: int) -> None:
-    """What lies beyond the window needs no verifying yet."""
-    state, judge, visits = chain.state, chain.judge, chain.current.visits
-    settle(judge.known, visits[: state.horizon])
-    link_all(judge, visits[: state.size], state.horizon)
-    beyond, size = visits[state.horizon :], state.size - state.horizon
-    walk = Walk(proposals, proposals, size, False)
-    size = wander(judge, chain.choices, chain.tools.book, walk, beyond, size, chain.spare)[0]
-    sort_by_time(judge, beyond, size)
-    state.size = state.horizon + size
+def _begin(annealer: Annealer, motion: NDArray[Spell], cursors: NDArray[np.int64]) -> None:
+    run, model, trial = annealer.run, annealer.model, annealer.trial
+    visits = trial.visits[: run.size]
+    adopt(model.table, trial.steps, run.size, motion, cursors)
+    settle(model, visits[:0])
+    account(model, visits, trial.steps.facts)
+    run.horizon, run.best_cost = run.size, math.inf
+    _note_best(annealer, trial)
+    run.first_cost = run.best_cost
+    _restart(annealer, 0 if run.surrogate > 0 else run.size)
 
 
 @kernel
-def _open_window(chain: Chain) -> int:
-    """Make the trial a copy of the current sequence, and return the first step that may change."""
-    state, known, current = chain.state, chain.judge.known, chain.current
-    start = max(0, state.horizon - state.window)
-    settle(known, current.visits[:start])
-    link_all(chain.judge, current.visits[: state.size], start)
-    account(known, current.visits[start : state.horizon], current.steps.facts[start:])
-    state.cost = forecast(known, current.visits[start : state.size])
-    copy_visits(current.visits[start:], chain.trial.visits[start:], state.size - start)
-    return start
+def _restart(annealer: Annealer, horizon: int) -> None:
+    """Make the best sequence the current one, as planned up to the horizon."""
+    run, current = annealer.run, annealer.current
+    run.size, run.horizon, run.agreed = run.best_size, horizon, 0
+    run.stuck, run.failures, annealer.model.control.urgency = False, 0, 0.0
+    copy_visits(annealer.best.visits, current.visits, run.size)
+    copy_steps(annealer.best, current, 0, horizon)
+    for index in range(horizon, run.size):
+        current.visits[index].step, current.visits[index].wait = NOBODY, 0.0
 
 
 @kernel
-def _widen(chain: Chain, start: int) -> None:
+def _take_turn(annealer: Annealer, progress: float) -> None:
+    run, model, control = annealer.run, annealer.model, annealer.model.control
+    control.temperature = run.unit * _temperature(run, progress)
+    if progress < run.surrogate:
+        control.balance = DRAFT_BALANCE
+        _anneal_beyond(annealer, DRAFTING, progress > control.knobs[4] * run.surrogate)
+        return
+    control.balance = max(run.evenness, ROLLING_BALANCE if run.horizon < run.size else BALANCE)
+    if run.horizon < run.size:
+        _anneal_beyond(annealer, int(control.knobs[9]), control.knobs[4] < 1.5)
+    _open_trial(annealer)
+    rolled = (progress - run.surrogate) / (run.planning - run.surrogate)
+    wanted = min(run.size, math.ceil(run.size * (1 + 2 * rolled) / 3))
+    if run.horizon < wanted and (not run.stuck or uniform(model.random) < RETRIED):
+        _roll(annealer, wanted)
+    elif run.horizon > 0 and progress >= run.polishing and uniform(model.random) < run.shortening:
+        _judge(annealer, _shortened(annealer))
+    elif run.horizon > 0:
+        stride = run.stride * (1 + 0.1 * (_judge(annealer, _changed(annealer)) - control.knobs[6]))
+        run.stride = min(MOST_STRIDE, max(LEAST_STRIDE, stride))
+
+
+@kernel
+def _temperature(run: Run, progress: float) -> float:
+    if progress < run.surrogate:
+        return run.surrogate_hot * (run.surrogate_cold / run.surrogate_hot) ** (
+            progress / run.surrogate
+        )
+    share = (progress - run.surrogate) / (run.polishing - run.surrogate)
+    return run.hot * (run.cold / run.hot) ** share if share < 1 else FROZEN
+
+
+@kernel
+def _anneal_beyond(annealer: Annealer, proposals: int, studies: bool) -> None:
+    """What lies beyond the horizon needs no verifying yet."""
+    run, model, visits = annealer.run, annealer.model, annealer.current.visits
+    settle(model, visits[: run.horizon])
+    link_all(model, visits[: run.size], run.horizon)
+    beyond, size = visits[run.horizon :], run.size - run.horizon
+    walk = Walk(changes=proposals, proposals=proposals, reach=size, studies=studies)
+    size = take_walk(model, annealer.tools.book, walk, beyond, size, annealer.spare)[0]
+    sort_by_time(model, beyond, size)
+    run.size = run.horizon + size
+
+
+@kernel
+def _open_trial(annealer: Annealer) -> None:
+    """Make the trial a copy of the current sequence."""
+    run, model, current = annealer.run, annealer.model, annealer.current
+    settle(model, current.visits[:0])
+    link_all(model, current.visits[: run.size], 0)
+    account(model, current.visits[: run.horizon], current.steps.facts)
+    run.cost = forecast(model, current.visits[: run.size])
+    copy_visits(current.visits, annealer.trial.visits, run.size)
+
+
+@kernel
+def _roll(annealer: Annealer, wanted: int) -> None:
     """Plan further. An object whose push keeps failing is most often shut in by earlier ones.
 
     It therefore grows urgent, and the horizon is taken back ever further, so that it can go first.
     """
-    state, outset, horizon = chain.state, chain.judge.known.outset, chain.state.horizon
-    stops, visits = chain.judge.known.library.stops, chain.current.visits
-    stop = min(state.size, horizon + 1 + (state.wanted - horizon) // 4)
-    _judge(chain, Trial(start, horizon, stop, state.size, math.inf, 1 + state.failures // 3, 0))
-    state.stuck, is_ahead = state.horizon == horizon, False
-    if state.stuck:
+    run, control, horizon = annealer.run, annealer.model.control, annealer.run.horizon
+    stops, visits = annealer.model.library.stops, annealer.current.visits
+    stop, effort = min(run.size, horizon + 1 + (wanted - horizon) // 4), 1 + run.failures // 3
+    _judge(annealer, Trial(horizon, stop, run.size, limit=math.inf, effort=effort, shortcuts=0))
+    run.stuck, is_ahead = run.horizon == horizon, False
+    if run.stuck:
         item = stops[visits[horizon].push].object
-        state.failures = state.failures + 1 if item == outset.urgent else 1
-        outset.urgent = item
-    for index in range(state.horizon, state.size):
-        is_ahead |= stops[visits[index].push].object == outset.urgent
-    outset.urgency = is_ahead * URGENCY * state.failures / chain.judge.known.rules.robots
-    if state.stuck and state.failures % PATIENCE == 0:
-        state.horizon = max(0, horizon - RETREAT * state.failures)
-        state.agreed = min(state.agreed, state.horizon)
-        for index in range(state.horizon, horizon):
+        run.failures = run.failures + 1 if item == control.urgent else 1
+        control.urgent = item
+    for index in range(run.horizon, run.size):
+        is_ahead |= stops[visits[index].push].object == control.urgent
+    control.urgency = is_ahead * URGENCY * run.failures / len(annealer.model.robots)
+    if run.stuck and run.failures % PATIENCE == 0:
+        run.horizon = max(0, horizon - RETREAT * run.failures)
+        run.agreed = min(run.agreed, run.horizon)
+        for index in range(run.horizon, horizon):
             visits[index].step, visits[index].wait = NOBODY, 0.0
-        _anneal_beyond(chain, REDRAFTING)
+        _anneal_beyond(annealer, REDRAFTING, False)
 
 
 @kernel
-def _shortened(chain: Chain, start: int) -> Trial:
-    state, choices = chain.state, chain.choices
-    first, draw = start + below(choices, state.horizon - start), 1 + below(choices, 10_000)
-    return Trial(start, first, state.horizon, state.size, state.cost - 1e-9, 0, draw)
+def _shortened(annealer: Annealer) -> Trial:
+    run, random = annealer.run, annealer.model.random
+    first, draw = below(random, run.horizon), 1 + below(random, 10_000)
+    return Trial(first, run.horizon, run.size, limit=run.cost - 1e-9, effort=0, shortcuts=draw)
 
 
 @kernel
-def _changed(chain: Chain, start: int) -> Trial:
-    state, choices, judge = chain.state, chain.choices, chain.judge
-    visits, size = chain.trial.visits[start:], state.size - start
-    reach = state.horizon - start + state.stuck
-    walk = Walk(1 + int(choices.stride * uniform(choices)), PROPOSALS, reach, True)
-    size, cost = wander(judge, choices, chain.tools.book, walk, visits, size, chain.spare)
-    if uniform(choices) < SORTED:
-        sort_by_time(judge, visits, size)
-        forecast(judge.known, visits[:size])
-    first = start + _first_change(visits[:size], chain.current.visits[start : state.size])
-    stop = start + size if state.horizon == state.size else min(state.horizon, start + size)
-    limit, effort = max(state.cost, cost) + allowance(choices), int(uniform(choices) < SEARCHED)
-    return Trial(start, min(first, stop), stop, start + size, limit, effort, 0)
-
-
-@kernel
-def _judge(chain: Chain, trial: Trial) -> bool:
-    """Verify the trial, and keep it if it is below its limit. Without one, keep what is planned."""
-    state, current, tried = chain.state, chain.current, chain.trial
-    visits = tried.visits[trial.origin : trial.size]
-    copy_steps(current, tried, min(state.agreed, trial.first), trial.first)
-    planned = verify(
-        state.planner, chain.judge, chain.tools, trial, visits, tried.steps, current.steps
+def _changed(annealer: Annealer) -> Trial:
+    run, model, visits = annealer.run, annealer.model, annealer.trial.visits
+    changes = 1 + int(run.stride * uniform(model.random))
+    walk = Walk(changes, int(model.control.knobs[7]), reach=run.horizon + run.stuck, studies=True)
+    size, cost = take_walk(model, annealer.tools.book, walk, visits, run.size, annealer.spare)
+    if uniform(model.random) < model.control.knobs[10]:
+        sort_by_time(model, visits, size)
+        forecast(model, visits[:size])
+    first = _first_change(visits[:size], annealer.current.visits[: run.size])
+    stop = size if run.horizon == run.size else min(run.horizon, size)
+    limit, effort = (
+        max(run.cost, cost) + allowance(model),
+        int(uniform(model.random) < model.control.knobs[1]),
     )
-    state.agreed = trial.first
-    state.evaluations += trial.first < trial.stop
-    state.infeasible += planned < trial.stop
-    if planned < trial.stop and trial.limit < math.inf:
+    return Trial(max(0, min(first, stop, size - 1)), stop, size, limit, effort, shortcuts=0)
+
+
+@kernel
+def _judge(annealer: Annealer, trial: Trial) -> bool:
+    """Verify the trial, and keep it if it is below its limit. Without one, keep what is planned."""
+    run, model, current, tried = annealer.run, annealer.model, annealer.current, annealer.trial
+    visits = tried.visits[: trial.size]
+    copy_steps(current, tried, min(run.agreed, trial.first), trial.first)
+    planned = verify(run.planner, model, annealer.tools, trial, visits, tried.steps, current.steps)
+    run.agreed = trial.first
+    run.evaluations += trial.first < trial.stop
+    run.infeasible += planned < trial.stop
+    if trial.size == 0 or (planned < trial.stop and trial.limit < math.inf):
         return False
-    cost = forecast(chain.judge.known, visits)
+    cost = forecast(model, visits)
     if cost >= trial.limit:
         return False
-    state.size, state.horizon, state.agreed, state.cost = trial.size, planned, planned, cost
-    for index in range(trial.origin, trial.size):
-        tried.visits[index].step = index if index < planned else NOBODY
-    copy_visits(visits, current.visits[trial.origin :], len(visits))
+    run.size, run.horizon, run.agreed, run.cost = trial.size, planned, planned, cost
+    for index in range(trial.size):
+        visits[index].step = index if index < planned else NOBODY
+    copy_visits(visits, current.visits, trial.size)
     copy_steps(tried, current, trial.first, planned)
-    _note_best(state, current, chain.best)
+    if run.horizon == run.size and current.steps.facts[run.size - 1].is_last:
+        _note_best(annealer, current)
     return True
 
 
@@ -163,13 +286,11 @@ def _first_change(visits: NDArray[Visit], old: NDArray[Visit]) -> int:
 
 
 @kernel
-def _note_best(state: ChainState, current: Snapshot, best: Snapshot) -> None:
-    if state.horizon < state.size:
-        return
-    makespan = 0.0
-    for index in range(state.size):
-        makespan = max(makespan, current.steps.facts[index].release)
-    if makespan < state.best_makespan - 1e-6:
-        state.best_size, state.best_makespan = state.size, makespan
-        copy_visits(current.visits, best.visits, state.size)
-        copy_steps(current, best, 0, state.size)
+def _note_best(annealer: Annealer, planned: Snapshot) -> None:
+    """The model's state must be that after the whole of `planned`."""
+    run, model = annealer.run, annealer.model
+    cost = cost_of(model, run.evenness)
+    if cost < run.best_cost - 1e-6 and cost_of(model, 0.0) <= run.ceiling + 1e-6:
+        run.best_size, run.best_cost = run.size, cost
+        copy_visits(planned.visits, annealer.best.visits, run.size)
+        copy_steps(planned, annealer.best, 0, run.size)

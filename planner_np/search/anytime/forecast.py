@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import inlined, kernel
-from planner_np.base.records import Record
-from planner_np.geometry.poses import drive, pose_of
+from planner_np.base.records import Floats, Record
+from planner_np.geometry.curves import ARCS, Word
+from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.estimates import transit_guess
-from planner_np.motion.families import Book, Ends, look_up
+from planner_np.motion.families import FAMILY_SIZE, FIRST_FILL, Book, Ends, look_up
 from planner_np.motion.heuristic import Lengths
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import Rules, backing_off
 from planner_np.motion.paths import Route
-from planner_np.motion.spells import NOBODY
-from planner_np.motion.timetable import Timetable
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.timetable import Timetable, first_touch, lay_drive
+from planner_np.motion.traffic import find_near
 from planner_np.search.anytime.library import LANDMARKS, Library
-from planner_np.search.anytime.network import Corrector, correction, no_corrector
-from planner_np.search.anytime.vicinity import describe_pair
+from planner_np.search.anytime.randomness import Random, uniform
 
 # Slots; an entry displaces the one before. The last two are not hashed, so that rows stay together.
 TRANSITS, ROUTES, ESTIMATES, VERDICTS = 2**15, 2**11, 2**21, 2**22
 MOST_LEADERS = 13
 LEARNING_RATE = 0.5
+OPERATORS = 5
+OVERDUE = 3.0  # the cost of each second by which a push misses its window
 
 # Seconds for a MuSHR.
 DETOUR = 2.0  # added to a guess
@@ -56,16 +60,17 @@ class Estimate(Record):
     seconds: np.float32
 
 
-class Hand(Record):
+class RobotState(Record):
     """A robot at some point of a sequence."""
 
     free: float
     last: int  # its stop
+    idle: float  # how long it has waited
     left: float  # the work that it still has
 
 
-class Moment(NamedTuple):
-    hands: NDArray[Hand]
+class State(NamedTuple):
+    robots: NDArray[RobotState]
     lying: NDArray[np.int64]  # (objects,) each one's place
 
 
@@ -79,51 +84,62 @@ class Timing(Record):
     lags: Annotated[NDArray[np.float32], MOST_LEADERS]  # seconds after each one's first contact
 
 
-class Outset(Record):
+class Window(Record):
+    """What the rest of the solution asks of a push."""
+
+    opens: float  # its first contact must lie between these two times
+    closes: float
+    robot_leaves: float  # as in a `Step`; above zero for a pin
+    load_leaves: float
+    tail: float  # of a pin: from its release until its robot finishes
+    owner: int  # of a pin: the only robot that may make it, or NOBODY
+
+
+class Control(Record):
     stamp: int  # counts forecasts
     settled: int  # the stamp at which the origin was last set
+    temperature: float
     balance: float  # of the robots' mean finish in the cost, against that of the makespan
     urgent: int  # an object whose push keeps failing, and might not if it came sooner
     urgency: float  # the weight in the cost of the time at which it is last met
+    shares: Annotated[Floats, OPERATORS]  # cumulative
+    knobs: Annotated[Floats, 16]
+    handovers: bool  # whether an object's pushes may be parted
+    absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
 
 
-class Knowledge(NamedTuple):
+class Model(NamedTuple):
+    """The surrogate for the planner, on one subproblem. Its robots are numbered from zero."""
+
     rules: Rules
-    outset: Outset
+    control: Control
+    random: Random
     library: Library
     lengths: Lengths
-    corrector: Corrector
+    table: Timetable
+    robots: NDArray[np.int64]  # their numbers in the scene
+    objects: NDArray[np.int64]
+    is_frozen: NDArray[np.bool_]  # (all objects,) whether it is pushed again afterwards
+    windows: NDArray[Window]  # (stops,)
+    timings: NDArray[Timing]  # (pushes,)
+    start: State
+    origin: State  # where the part of the sequence that may still change begins
+    # These outlast the subproblem.
     transits: NDArray[Transit]  # those that are more than a guess
     estimates: NDArray[Estimate]  # those or the guesses, as last asked for
     verdicts: NDArray[np.uint16]  # twice the page, plus one if a place blocks a push
     routes: NDArray[Route]  # that transits have taken
-    timings: NDArray[Timing]  # (pushes,)
-    origin: Moment  # where the part of the sequence that may still change begins
-    moment: Moment  # scratch space
-    places: NDArray[np.int32]  # (pushes,) likewise
+    # Scratch space.
+    state: State
+    places: NDArray[np.int32]  # (pushes,)
+    spells: NDArray[Spell]
+    laid: NDArray[np.int64]  # (2,) the push that is in those, and their number
 
 
-def new_knowledge(
-    rules: Rules, library: Library, lengths: Lengths, corrector: Corrector | None = None
-) -> Knowledge:
-    corrector = corrector or no_corrector()
-    corrector = corrector._replace(head=corrector.head.copy())  # for its scratch space
-    pairs = len(library.pushes) * (len(library.places) + rules["robots"])
-    caches = (
-        np.zeros(TRANSITS, Transit),
-        np.zeros(min(pairs, ESTIMATES), Estimate),
-        np.zeros(min(pairs, VERDICTS), np.uint16),
-        np.zeros(ROUTES, Route),
-    )
-    origin, moment = (
-        Moment(np.zeros(rules["robots"], Hand), np.zeros(rules["objects"], np.int64))
-        for _ in range(2)
-    )
-    timings = np.zeros(len(library.pushes), Timing)
-    places = np.zeros(len(library.pushes), np.int32)
-    return Knowledge(
-        rules, Outset.blank(), library, lengths, corrector, *caches, timings, origin, moment, places
-    )
+@kernel
+def allowance(model: Model) -> float:
+    """By how much a change may raise the cost: Metropolis's rule, with the draw made first."""
+    return -model.control.temperature * math.log(uniform(model.random))
 
 
 @kernel
@@ -137,143 +153,180 @@ def slot_of(key: int, slots: int) -> int:
     return (key * 0x2545F4914F6CDD1D >> 40) & (slots - 1)
 
 
-@kernel
-def backing_off(rules: Rules) -> float:
-    """Seconds from the end of a push until its robot is free."""
-    return rules.reversal_pause + rules.run / rules.transit_speed
-
-
 @inlined
-def transit_seconds(known: Knowledge, stop: int, push: int) -> float:
+def transit_seconds(model: Model, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
-    page, slot = divmod(stop * len(known.library.pushes) + push, ESTIMATES)
-    estimate = known.estimates[slot]
+    page, slot = divmod(stop * len(model.library.pushes) + push, ESTIMATES)
+    estimate = model.estimates[slot]
     if estimate.page != page + 1:
-        estimate.page, estimate.seconds = page + 1, _best_known(known, stop, push)
+        estimate.page, estimate.seconds = page + 1, _best_known(model, stop, push)
     return np.float64(estimate.seconds)
 
 
 @kernel
-def _best_known(known: Knowledge, stop: int, push: int) -> float:
+def _best_known(model: Model, stop: int, push: int) -> float:
     key = pair_key(stop, push)
-    transit = known.transits[slot_of(key, TRANSITS)]
-    return np.float64(transit.seconds) if transit.key == key else guess_seconds(known, stop, push)
+    transit = model.transits[slot_of(key, TRANSITS)]
+    return np.float64(transit.seconds) if transit.key == key else guess_seconds(model, stop, push)
 
 
 @kernel
-def guess_seconds(known: Knowledge, stop: int, push: int) -> float:
-    """The shortest curve's time and a detour, as the network corrects them."""
-    rules, library, corrector = known.rules, known.library, known.corrector
+def guess_seconds(model: Model, stop: int, push: int) -> float:
+    """The shortest curve's time and a detour."""
+    rules, library = model.rules, model.library
     rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
-    guess, detour = transit_guess(rules, known.lengths, rest, contact), DETOUR
+    guess = transit_guess(rules, model.lengths, rest, contact)
     if len(library.bearings):
         here, there = library.bearings[stop].departure, library.bearings[push].arrival
         for landmark in range(LANDMARKS):
             guess = max(guess, abs(here[landmark] - there[landmark]) / rules.transit_speed)
-    describe_pair(rules, library, stop, push, guess, corrector.head.features)
-    if len(corrector.leaving):
-        detour = max(0.0, detour + correction(corrector, stop, push))
-    return guess + backing_off(rules) + detour * rules.pace
+    return guess + backing_off(rules) + model.control.knobs[5] * rules.pace
 
 
 @kernel
-def forecast(known: Knowledge, visits: NDArray[Visit]) -> float:
+def forecast(model: Model, visits: NDArray[Visit]) -> float:
     """Fill in when each push would end, from the origin on, and return the sequence's cost."""
-    hands = known.moment.hands
-    rewind_moment(known)
-    met = 0.0
+    hands = model.state.robots
+    rewind_state(model)
+    met = overdue = 0.0
     for index in range(len(visits)):
         visit = visits[index]
         hand = hands[visit.robot]
+        window = model.windows[visit.push]
+        if model.windows[hand.last].robot_leaves > 0 or window.owner not in (NOBODY, visit.robot):
+            return math.inf
         if visit.after != hand.last:
             visit.after, visit.wait, visit.is_verified = hand.last, 0.0, False
-            visit.transit = transit_seconds(known, hand.last, visit.push)
-        contact = earliest_contact(known, visit, hand) + visit.wait
-        depart(known, visit, hand, contact)
-        met = contact if known.library.stops[visit.push].object == known.outset.urgent else met
-    return cost_of(known, hands) + known.outset.urgency * met
+            visit.transit = transit_seconds(model, hand.last, visit.push)
+        contact = earliest_contact(model, visit, hand) + visit.wait
+        depart(model, visit, hand, contact)
+        overdue += max(0.0, contact - window.closes)
+        met = contact if model.library.stops[visit.push].object == model.control.urgent else met
+    return cost_of(model, model.control.balance) + model.control.urgency * met + OVERDUE * overdue
 
 
 @kernel
-def rewind_moment(known: Knowledge) -> None:
+def rewind_state(model: Model) -> None:
     """Begin a pass over a sequence, at the origin."""
-    known.outset.stamp += 1
-    for robot in range(len(known.moment.hands)):
-        known.moment.hands[robot] = known.origin.hands[robot]
+    model.control.stamp += 1
+    for robot in range(len(model.state.robots)):
+        model.state.robots[robot] = model.origin.robots[robot]
 
 
 @kernel
-def earliest_contact(known: Knowledge, visit: Visit, hand: Hand) -> float:
+def earliest_contact(model: Model, visit: Visit, hand: RobotState) -> float:
     """Once its robot has come, and the pushes that it has to wait for are far enough on."""
-    timing, outset, contact = known.timings[visit.push], known.outset, hand.free + visit.transit
+    timing, outset, contact = model.timings[visit.push], model.control, hand.free + visit.transit
+    contact = max(contact, model.windows[visit.push].opens)
     for index in range(timing.count):
-        leader = known.timings[timing.leaders[index]]
+        leader = model.timings[timing.leaders[index]]
         if leader.stamp == outset.stamp or leader.stamp == -outset.settled:
             contact = max(contact, leader.contact + timing.lags[index])
     return contact
 
 
 @kernel
-def depart(known: Knowledge, visit: Visit, hand: Hand, contact: float) -> None:
-    timing = known.timings[visit.push]
-    timing.contact, timing.stamp = contact, known.outset.stamp
-    hand.free = visit.release = contact + known.library.stops[visit.push].seconds
+def depart(model: Model, visit: Visit, hand: RobotState, contact: float) -> None:
+    timing = model.timings[visit.push]
+    timing.contact, timing.stamp = contact, model.control.stamp
+    hand.idle += contact - hand.free - visit.transit
+    hand.free = visit.release = contact + model.library.stops[visit.push].seconds
     hand.last = visit.push
 
 
 @kernel
-def cost_of(known: Knowledge, hands: NDArray[Hand]) -> float:
+def cost_of(model: Model, balance: float) -> float:
     """The makespan alone would not reward freeing a robot that could then take over some work."""
-    latest = total = 0.0
-    for robot in range(len(hands)):
-        latest, total = max(latest, hands[robot].free), total + hands[robot].free
-    return latest + known.outset.balance * (total / len(hands) - latest)
+    robots, latest, total = model.state.robots, 0.0, 0.0
+    for robot in range(len(robots)):
+        finish = robots[robot].free + model.windows[robots[robot].last].tail
+        latest, total = (
+            max(latest, finish),
+            total + finish - model.control.knobs[12] * robots[robot].idle,
+        )
+    return latest + balance * (total / len(robots) - latest)
 
 
 @kernel
 def studied_forecast(
-    known: Knowledge,
-    table: Timetable,
+    model: Model,
     book: Book,
     visits: NDArray[Visit],
     cost: float,
     limit: float,
 ) -> float:
     """The forecast `cost` once no transit is a mere guess, or once it has passed `limit`."""
+    lying = model.state.lying
+    for item in model.objects:
+        lying[item] = model.origin.lying[item]
     for index in range(len(visits)):
         visit = visits[index]
-        key = pair_key(visit.after, visit.push)
-        if not visit.is_verified and known.transits[slot_of(key, TRANSITS)].key != key:
-            visit.transit = _study(known, table, book, visit.after, visit.push)
-            cost = forecast(known, visits)
+        key, stop = pair_key(visit.after, visit.push), model.library.stops[visit.push]
+        if not visit.is_verified and model.transits[slot_of(key, TRANSITS)].key != key:
+            visit.transit = _study(
+                model, book, visit.after, visit.push, visit.release - stop.seconds
+            )
+            cost = forecast(model, visits)
             if cost >= limit:
                 break
+        lying[stop.object] = stop.place
     return cost
 
 
 @kernel
-def _study(known: Knowledge, table: Timetable, book: Book, stop: int, push: int) -> float:
-    """Replace a guess by the quickest curve that keeps clear of the walls."""
-    rules, library, goal = known.rules, known.library, known.library.pushes[push]
+def _study(model: Model, book: Book, stop: int, push: int, contact: float) -> float:
+    """Replace a guess by the quickest curve that misses the walls, and the objects as they lie."""
+    rules, library, goal = model.rules, model.library, model.library.pushes[push]
     start, gear, behind, seconds = pose_of(library.stops[stop]), 0.0, NOBODY, 0.0
     if stop < len(library.pushes):
         gear, behind, seconds = -1.0, library.pushes[stop].shape, backing_off(rules)
     ends = Ends(start, gear, behind, drive(pose_of(goal), 0.0, -rules.run), goal.shape)
-    table.outlook.robot = rules.objects
-    family = book.families[look_up(table, book, ends, 1)]
-    searched = transit_seconds(known, stop, push) + NO_CURVE * rules.pace
-    seconds += family.seconds[0] + rules.run / rules.transit_speed
-    needs_search = family.count == 0 or seconds > searched
-    transit = remember(known, stop, push, searched if needs_search else seconds)
-    transit.needs_search = needs_search
+    model.table.outlook.robot = rules.objects
+    slot, quickest = look_up(model.table, book, ends, 1), math.inf
+    family = book.families[slot]
+    for curve in range(FAMILY_SIZE if model.control.knobs[3] > 1 else FIRST_FILL):
+        if curve == family.count:
+            look_up(model.table, book, ends, curve + 1)
+        if curve == family.count:
+            break
+        if model.control.knobs[3] == 0 or _is_clear(
+            model, start, book.curves[slot, curve], contact
+        ):
+            quickest = family.seconds[curve]
+            break
+        if curve == FIRST_FILL - 1 and model.control.knobs[3] == 1:
+            quickest = family.seconds[curve] + model.control.knobs[11]
+    searched = transit_seconds(model, stop, push) + NO_CURVE * rules.pace
+    seconds += quickest + rules.run / rules.transit_speed
+    transit = remember(model, stop, push, min(searched, seconds))
+    transit.needs_search = seconds > searched
     return np.float64(transit.seconds)
 
 
 @kernel
-def remember(known: Knowledge, stop: int, push: int, seconds: float) -> Transit:
+def _is_clear(model: Model, pose: Pose, word: Word, time: float) -> bool:
+    table, spell, traffic = model.table, model.spells[-1], model.table.traffic
+    model.laid[0] = NOBODY
+    for arc in range(ARCS):
+        if word.lengths[arc] == 0:
+            continue
+        pose = lay_drive(table, spell, pose, word.curvatures[arc], word.lengths[arc])
+        for item in model.objects:
+            if first_touch(table, spell, model.library.places[model.state.lying[item]]) <= 1:
+                return False
+        for near in range(find_near(traffic, table.shapes, spell, time, time)):
+            other = traffic.segments[traffic.found[near]]
+            is_there = other.body < table.rules.objects and other.end < time < other.leaves
+            if is_there and first_touch(table, spell, other) <= 1:
+                return False
+    return True
+
+
+@kernel
+def remember(model: Model, stop: int, push: int, seconds: float) -> Transit:
     key = pair_key(stop, push)
-    transit = known.transits[slot_of(key, TRANSITS)]
+    transit = model.transits[slot_of(key, TRANSITS)]
     transit.needs_search &= transit.key == key
     transit.key, transit.seconds = key, seconds
-    known.estimates[(stop * len(known.library.pushes) + push) % ESTIMATES].page = 0
+    model.estimates[(stop * len(model.library.pushes) + push) % ESTIMATES].page = 0
     return transit

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
 from planner_np.motion.spells import NOBODY
-from planner_np.search.anytime.blocking import Judge, blocks, place_objects
-from planner_np.search.anytime.chance import Choices, below, uniform
-from planner_np.search.anytime.forecast import Knowledge, Visit, transit_seconds
+from planner_np.search.anytime.blocking import blocks, place_objects
+from planner_np.search.anytime.forecast import Model, Visit, transit_seconds
 from planner_np.search.anytime.library import Library, Transfer
+from planner_np.search.anytime.randomness import below, uniform
 
 TOURNAMENT = 12  # the most transfers that are compared for one place
 OVER_CLUTTER = 0.3  # the share of choices that take no notice of clutter
@@ -33,10 +33,10 @@ def menu_for(library: Library, item: int, goal: int) -> int:
 
 
 @kernel
-def remove_object(known: Knowledge, visits: NDArray[Visit], size: int, item: int) -> int:
+def remove_object(model: Model, visits: NDArray[Visit], size: int, item: int) -> int:
     kept = 0
     for step in range(size):
-        if known.library.stops[visits[step].push].object != item:
+        if model.library.stops[visits[step].push].object != item:
             if kept != step:
                 visits[kept] = visits[step]
             kept += 1
@@ -45,8 +45,7 @@ def remove_object(known: Knowledge, visits: NDArray[Visit], size: int, item: int
 
 @kernel
 def insert_object(
-    judge: Judge,
-    choices: Choices,
+    model: Model,
     visits: NDArray[Visit],
     size: int,
     menu: int,
@@ -57,29 +56,31 @@ def insert_object(
 
     Returns the new size, or NOBODY if all were blocked.
     """
-    known, offered = judge.known, judge.known.library.menus[menu]
-    into, out = _around(known, visits, size, first)
-    second_into, second_out = _around(known, visits, size, second)
+    offered = model.library.menus[menu]
+    into, out = _around(model, visits, size, first)
+    second_into, second_out = _around(model, visits, size, second)
     is_parted, best, least = into != second_into, NOBODY, math.inf
-    minds_clutter = uniform(choices) > OVER_CLUTTER
-    place_objects(known, visits[: first.place])
-    for _ in range(1 + below(choices, TOURNAMENT)):
-        index = offered.first + int(uniform(choices) ** 2 * offered.count)
-        transfer = known.library.transfers[index]
+    minds_clutter = uniform(model.random) > OVER_CLUTTER
+    place_objects(model, visits[: first.place])
+    for _ in range(1 + below(model.random, int(model.control.knobs[8]))):
+        index = offered.first + int(uniform(model.random) ** 2 * offered.count)
+        transfer = model.library.transfers[index]
+        if not _is_ever_open(model, transfer):
+            continue
         cost, stop = transfer.seconds, into
         for push in range(transfer.first, transfer.first + transfer.count):
             if is_parted and push == transfer.first + 1:
-                cost, stop = cost + _onward(known, stop, out), second_into
+                cost, stop = cost + _onward(model, stop, out), second_into
             if cost < least:
-                cost, stop = cost + transit_seconds(known, stop, push), push
+                cost, stop = cost + transit_seconds(model, stop, push), push
         if cost < least:
-            cost += _onward(known, stop, second_out if transfer.count > 1 else out)
+            cost += _onward(model, stop, second_out if transfer.count > 1 else out)
         pushes = transfer.count if first.place == second.place else min(1, transfer.count)
-        if cost < least and _is_free(judge, choices, transfer, pushes, minds_clutter):
+        if cost < least and _is_free(model, transfer, pushes, minds_clutter):
             best, least = index, cost
     if best == NOBODY:
         return NOBODY
-    transfer = known.library.transfers[best]
+    transfer = model.library.transfers[best]
     for stage in range(transfer.count):
         place = second.place + stage if stage else first.place
         for step in range(size, place, -1):
@@ -91,22 +92,28 @@ def insert_object(
 
 
 @kernel
-def _is_free(
-    judge: Judge, choices: Choices, transfer: Transfer, pushes: int, minds_clutter: bool
-) -> bool:
-    library, lying = judge.known.library, judge.known.moment.lying
+def _is_ever_open(model: Model, transfer: Transfer) -> bool:
+    for push in range(transfer.first, transfer.first + transfer.count):
+        if model.windows[push].opens > model.windows[push].closes:
+            return False
+    return True
+
+
+@kernel
+def _is_free(model: Model, transfer: Transfer, pushes: int, minds_clutter: bool) -> bool:
+    library, lying = model.library, model.state.lying
     for push in range(transfer.first, transfer.first + pushes):
-        for item in range(len(lying)):
-            is_blocker = blocks(judge, lying[item], push) and item != choices.absent
+        for item in model.objects:
+            is_blocker = blocks(model, lying[item], push) and item != model.control.absent
             if is_blocker and (minds_clutter or not library.menus[library.owned[item]].is_clutter):
                 return False
     return True
 
 
 @kernel
-def _around(known: Knowledge, visits: NDArray[Visit], size: int, slot: Slot) -> tuple[int, int]:
+def _around(model: Model, visits: NDArray[Visit], size: int, slot: Slot) -> tuple[int, int]:
     """The robot's last stop before a slot, and its next push or NOBODY."""
-    before = known.origin.hands[slot.robot].last
+    before = model.origin.robots[slot.robot].last
     for step in range(size):
         if visits[step].robot == slot.robot:
             if step >= slot.place:
@@ -116,5 +123,5 @@ def _around(known: Knowledge, visits: NDArray[Visit], size: int, slot: Slot) -> 
 
 
 @kernel
-def _onward(known: Knowledge, stop: int, push: int) -> float:
-    return 0.0 if push == NOBODY else transit_seconds(known, stop, push)
+def _onward(model: Model, stop: int, push: int) -> float:
+    return 0.0 if push == NOBODY else transit_seconds(model, stop, push)

@@ -1,4 +1,4 @@
-"""What an annealing chain holds, and how a planned sequence is copied."""
+"""A sequence with its steps as far as they are planned, and how one is copied."""
 
 from __future__ import annotations
 
@@ -8,91 +8,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.base.records import Record
-from planner_np.motion.paths import copy_route
-from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY, Spell
-from planner_np.motion.steps import Steps, Tools
-from planner_np.search.anytime.blocking import Judge
-from planner_np.search.anytime.chance import Choices
-from planner_np.search.anytime.forecast import Visit, new_knowledge
-from planner_np.search.anytime.library import Library
-from planner_np.search.anytime.network import Corrector
-
-
-class ChainState(Record):
-    planner: int  # the address of `plan_steps`
-    size: int  # pushes in the current sequence
-    horizon: int  # how many of them are planned
-    wanted: int  # how many should be by now
-    window: int  # how many of those may still change
-    foresight: int  # changes proposed beyond those, for each turn
-    stuck: bool  # whether the last attempt to plan one more failed
-    failures: int  # of such attempts, on the urgent object
-    agreed: int  # steps for which the timetable is the current sequence's
-    best_size: int
-    best_makespan: float
-    cost: float  # of the current sequence
-    shortening: float  # the share of candidates that only shorten a transit
-    until: float  # the reading of the clock at which to stop
-    halt: bool  # set by another thread
-    evaluations: int
-    infeasible: int  # of those; one that is dropped for running late counts too
+from planner_np.motion.families import path_seconds
+from planner_np.motion.paths import add_arc, copy_route
+from planner_np.motion.spells import NOBODY, Spell, final_pose
+from planner_np.motion.steps import Steps, mark
+from planner_np.motion.timetable import Timetable, append, last_spell
+from planner_np.search.anytime.forecast import Visit
 
 
 class Snapshot(NamedTuple):
-    """A sequence, and its steps as far as they are planned."""
-
     visits: NDArray[Visit]
     steps: Steps
     spells: NDArray[Spell]
 
 
-class Chain(NamedTuple):
-    state: ChainState
-    choices: Choices
-    judge: Judge
-    tools: Tools
-    trial: Snapshot  # its spells are the timetable's
-    current: Snapshot
-    best: Snapshot
-    spare: NDArray[Visit]
+def blank_like(snapshot: Snapshot) -> Snapshot:
+    arrays: tuple[NDArray[Any], ...] = snapshot.steps
+    blank = Snapshot(_blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.spells))
+    used = snapshot.steps.facts["used"][0]
+    blank.spells[:used] = snapshot.spells[:used]
+    return blank
 
 
-def new_chain(schedule: Schedule, library: Library, corrector: Corrector | None = None) -> Chain:
-    """An empty chain, which plans on that schedule."""
-    visits = np.zeros(len(schedule.steps.pushes) + 1, Visit)
-    trial = Snapshot(visits, schedule.steps, schedule.table.spells)
-    known = new_knowledge(schedule.world.rules, library, schedule.tools.lengths, corrector)
-    judge = Judge(known, schedule.table, _blank(schedule.tools.leg.push), np.full(2, NOBODY))
-    snapshots = trial, _blank_like(trial), _blank_like(trial)
-    return Chain(
-        ChainState.blank(), Choices.blank(), judge, schedule.tools, *snapshots, _blank(visits)
-    )
-
-
-def restart(chain: Chain, source: Snapshot, size: int, horizon: int) -> None:
-    """Make the source the chain's current sequence, as planned up to the horizon."""
-    for target in (chain.current, chain.trial):
-        copy_snapshot(source, target, size, horizon)
-    beyond = chain.current.visits[horizon:size]
-    beyond["step"], beyond["wait"] = NOBODY, 0.0
-    chain.judge.known.outset["urgency"] = 0.0
-    state = chain.state
-    state["size"], state["horizon"], state["agreed"] = size, horizon, horizon
-    state["stuck"], state["failures"] = False, 0
-
-
-def copy_snapshot(source: Snapshot, target: Snapshot, size: int, horizon: int) -> None:
-    target.visits[:size] = source.visits[:size]
-    used = source.steps.facts["used"][horizon]
-    target.spells[:used] = source.spells[:used]
-    old, new = source.steps, target.steps
-    new.pushes[:horizon], new.routes[:horizon] = old.pushes[:horizon], old.routes[:horizon]
-    new.facts[: horizon + 1], new.history[: horizon + 1] = (
-        old.facts[: horizon + 1],
-        old.history[: horizon + 1],
-    )
+def _blank(array: NDArray[Any]) -> NDArray[Any]:
+    """Unlike `zeros_like`, this takes no memory until it is written."""
+    return np.zeros(array.shape, array.dtype)
 
 
 @kernel
@@ -104,17 +44,56 @@ def copy_steps(source: Snapshot, target: Snapshot, first: int, stop: int) -> Non
         copy_route(old.routes[index], new.routes[index])
     new.facts[stop].used = old.facts[stop].used
     for index in range(first, stop + 1):
-        for body in range(old.history.shape[1]):
-            new.history[index, body] = old.history[index, body]
+        for member in range(old.history.shape[1]):
+            new.history[index, member] = old.history[index, member]
     for index in range(old.facts[first].used, old.facts[stop].used):
         target.spells[index] = source.spells[index]
 
 
-def _blank_like(snapshot: Snapshot) -> Snapshot:
-    arrays: tuple[NDArray[Any], ...] = snapshot.steps
-    return Snapshot(_blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.spells))
+@kernel
+def adopt(
+    table: Timetable, steps: Steps, size: int, motion: NDArray[Spell], cursors: NDArray[np.int64]
+) -> None:
+    """Fill the timetable with motion that is already known, as if these steps had planned it.
+
+    `cursors` has the place in `motion` of each body's first spell, and is used up.
+    """
+    for body in table.members:
+        _adopt_parking(table, motion, cursors, body)
+    for index in range(size):
+        facts, route, item = steps.facts[index], steps.routes[index], steps.pushes[index].object
+        robot = table.rules.objects + facts.robot
+        rest, route.count = last_spell(table, robot), 0
+        route.position, route.heading = final_pose(rest)
+        while motion[cursors[robot]].partner == NOBODY:
+            spell = _adopt(table, motion, cursors, robot)
+            add_arc(route, spell.curvature, spell.length)
+        route.final_position, route.final_heading = final_pose(last_spell(table, robot))
+        facts.driving = path_seconds(table.rules, route, route.count, rest.length)
+        while motion[cursors[robot]].behind == NOBODY:
+            if _adopt(table, motion, cursors, robot).load != NOBODY:
+                _adopt(table, motion, cursors, item)
+        _adopt(table, motion, cursors, robot).leaves = facts.robot_leaves
+        last_spell(table, item).leaves = facts.load_leaves
+        _adopt_parking(table, motion, cursors, robot)
+        mark(table, steps, index + 1)
 
 
-def _blank(array: NDArray[Any]) -> NDArray[Any]:
-    """Unlike `zeros_like`, this takes no memory until it is written."""
-    return np.zeros(array.shape, array.dtype)
+@kernel
+def _adopt_parking(
+    table: Timetable, motion: NDArray[Spell], cursors: NDArray[np.int64], body: int
+) -> None:
+    while cursors[body] < len(motion) and motion[cursors[body]].body == body:
+        if not motion[cursors[body]].parking:
+            return
+        _adopt(table, motion, cursors, body)
+
+
+@kernel
+def _adopt(
+    table: Timetable, motion: NDArray[Spell], cursors: NDArray[np.int64], body: int
+) -> Spell:
+    append(table, motion[cursors[body]])
+    cursors[body] += 1
+    last_spell(table, body).leaves = 0.0
+    return last_spell(table, body)

@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.motion.families import Book
 from planner_np.motion.spells import NOBODY
-from planner_np.search.anytime.blocking import Judge
-from planner_np.search.anytime.chance import Choices, allowance, below
-from planner_np.search.anytime.forecast import Knowledge, Visit, forecast, studied_forecast
-from planner_np.search.anytime.neighbours import change, unblock
+from planner_np.search.anytime.forecast import Model, Visit, allowance, forecast, studied_forecast
+from planner_np.search.anytime.operators import change, unblock
 from planner_np.search.anytime.precedence import link_object
+from planner_np.search.anytime.randomness import below
 
 
 class Walk(NamedTuple):
-    """How far to wander."""
+    """How far to walk."""
 
     changes: int  # that are kept
     proposals: int
@@ -26,9 +25,8 @@ class Walk(NamedTuple):
 
 
 @kernel
-def wander(
-    judge: Judge,
-    choices: Choices,
+def take_walk(
+    model: Model,
     book: Book,
     walk: Walk,
     visits: NDArray[Visit],
@@ -36,28 +34,28 @@ def wander(
     spare: NDArray[Visit],
 ) -> tuple[int, float]:
     """Change the first `size` visits in place. Returns their number and their forecast cost."""
-    known, changes = judge.known, walk.changes
-    cost, judge.laid[0] = forecast(known, visits[:size]), NOBODY
+    changes = walk.changes
+    cost, model.laid[0] = forecast(model, visits[:size]), NOBODY
     for _ in range(walk.proposals):
         if size == 0:
             break
-        limit = cost + allowance(choices)
+        limit = cost + allowance(model)
         copy_visits(visits, spare, size)
-        made = change(judge, choices, spare, size, below(choices, min(size, walk.reach)))
-        if made.size == NOBODY or forecast(known, spare[: made.size]) >= limit:
+        made = change(model, spare, size, below(model.random, min(size, walk.reach)))
+        if made.size == NOBODY or forecast(model, spare[: made.size]) >= limit:
             continue
-        if not _is_new(known, choices, spare[: made.size], visits[:size]):
+        if not _is_new(model, spare[: made.size], visits[:size]):
             continue
-        length = unblock(judge, choices, spare, made)
+        length = unblock(model, spare, made)
         if length == NOBODY:
             continue
         trial = spare[:length]
         for item in (made.one, made.other):
             if item != NOBODY:
-                link_object(judge, trial, item)
-        expected = forecast(known, trial)
+                link_object(model, trial, item)
+        expected = forecast(model, trial)
         if walk.studies and expected < limit:
-            expected = studied_forecast(known, judge.table, book, trial, expected, limit)
+            expected = studied_forecast(model, book, trial, expected, limit)
         if expected < limit:
             size, cost, changes = length, expected, changes - 1
             copy_visits(trial, visits, size)
@@ -73,16 +71,14 @@ def copy_visits(source: NDArray[Visit], target: NDArray[Visit], size: int) -> No
 
 
 @kernel
-def _is_new(
-    known: Knowledge, choices: Choices, visits: NDArray[Visit], old: NDArray[Visit]
-) -> bool:
+def _is_new(model: Model, visits: NDArray[Visit], old: NDArray[Visit]) -> bool:
     """Whether some robot has other work, and not only another priority, within the rules.
 
     A push that was taken out and put in again gets back what was known of it.
     """
-    if not choices.handovers and _handovers(known, visits) > _handovers(known, old):
+    if not model.control.handovers and _handovers(model, visits) > _handovers(model, old):
         return False
-    is_new, places = len(visits) != len(old), known.places
+    is_new, places = len(visits) != len(old), model.places
     for index in range(len(old)):
         places[old[index].push] = index
     for index in range(len(visits)):
@@ -97,9 +93,9 @@ def _is_new(
 
 
 @kernel
-def _handovers(known: Knowledge, visits: NDArray[Visit]) -> int:
+def _handovers(model: Model, visits: NDArray[Visit]) -> int:
     count = 0
     for index in range(len(visits)):
         visit = visits[index]
-        count += known.library.stops[visit.push].stage > 0 and visit.after != visit.push - 1
+        count += model.library.stops[visit.push].stage > 0 and visit.after != visit.push - 1
     return count

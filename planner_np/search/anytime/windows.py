@@ -1,0 +1,65 @@
+"""When the traffic leaves room for each push. Only what surely rules a time out is counted."""
+
+from __future__ import annotations
+
+import math
+
+from planner_np.base.kernels import kernel
+from planner_np.motion.limits import backing_off
+from planner_np.motion.pushes import lay_push
+from planner_np.motion.spells import Spell
+from planner_np.motion.timetable import first_touch, last_spell, lay_rest
+from planner_np.motion.traffic import find_near
+from planner_np.search.anytime.forecast import Model, Window
+
+
+@kernel
+def narrow_window(model: Model, push: int, since: float, until: float) -> None:
+    """For a subproblem that lasts from `since` to `until`."""
+    table, library, window = model.table, model.library, model.windows[push]
+    stop, traffic = library.stops[push], table.traffic
+    if stop.source == model.start.lying[stop.object]:
+        rest = last_spell(table, stop.object)
+        window.opens = max(window.opens, rest.end + backing_off(table.rules) * (rest.end > 0))
+        window.closes = min(window.closes, _crossings(model, rest, rest.end, math.inf)[0])
+    if window.load_leaves > 0:
+        last = _crossings(model, library.places[stop.place], since, window.load_leaves)[1]
+        window.opens = max(window.opens, last - stop.seconds)
+    table.outlook.robot = table.rules.objects
+    spells = model.spells[: lay_push(table, library.pushes[push], table.rules.run, model.spells)]
+    for index in range(len(spells)):
+        spell = spells[index]
+        if spell.length == 0 or window.opens > window.closes:
+            continue
+        for near in range(find_near(traffic, table.shapes, spell, since, until)):
+            other = traffic.segments[traffic.found[near]]
+            if other.body != stop.object and (other.end <= since or other.leaves >= until):
+                offset = (
+                    spell.begin - spells[0].end + first_touch(table, spell, other) * spell.duration
+                )
+                if offset < math.inf:
+                    _avoid(window, other, offset, since)
+
+
+@kernel
+def _avoid(window: Window, rest: Spell, offset: float, since: float) -> None:
+    """The push comes by that rest `offset` seconds after its first contact."""
+    if rest.end <= since:
+        window.opens = max(window.opens, min(rest.leaves, 1e9) - offset)
+    else:
+        window.closes = min(window.closes, rest.end - offset)
+
+
+@kernel
+def _crossings(model: Model, rest: Spell, since: float, until: float) -> tuple[float, float]:
+    """The first and the last time in a span at which the traffic comes to a resting object."""
+    table, traffic, first, last = model.table, model.table.traffic, math.inf, -math.inf
+    spell = model.spells[0]
+    lay_rest(table, spell, rest, until)
+    for near in range(find_near(traffic, table.shapes, spell, since, until)):
+        other = traffic.segments[traffic.found[near]]
+        if other.length != 0 and other.partner != rest.body:
+            time = other.begin + first_touch(table, other, rest) * other.duration
+            if since < time < until:
+                first, last = min(first, time), max(last, time)
+    return first, last

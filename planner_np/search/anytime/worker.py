@@ -1,0 +1,222 @@
+"""Repair one subproblem after another, and remember what was learned of transits on the way."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import astuple
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.base.linking import address_of
+from planner_np.motion.floor import new_floor
+from planner_np.motion.limits import backing_off
+from planner_np.motion.paths import Route
+from planner_np.motion.pushes import PUSH_SPELLS
+from planner_np.motion.schedule import Schedule
+from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.steps import STEP_SPELLS, new_steps, new_tools, plan_steps
+from planner_np.motion.timetable import motion_of, new_timetable
+from planner_np.search.anytime.annealing import LEAST_STRIDE, SHORTENING, Annealer, Run, anneal
+from planner_np.search.anytime.forecast import (
+    ESTIMATES,
+    ROUTES,
+    TRANSITS,
+    VERDICTS,
+    Control,
+    Estimate,
+    Model,
+    RobotState,
+    State,
+    Timing,
+    Transit,
+    Visit,
+    Window,
+)
+from planner_np.search.anytime.library import Library
+from planner_np.search.anytime.randomness import Random
+from planner_np.search.anytime.snapshots import Snapshot, blank_like
+from planner_np.search.anytime.solution import Assignment, assignments_of
+from planner_np.search.anytime.subproblem import Repair, Subproblem
+from planner_np.search.options import Options
+
+FAMILIES = 4096
+KNOBS = np.array([0, 0.1, 1, 0, 2, 2, 0.35, 2000, 12, 60, 0.4, 4, 0, 0, 0, 0.0])
+
+
+class Effort(NamedTuple):
+    """How a subproblem is to be annealed."""
+
+    rebuilds: bool
+    turns: float  # inf without a count
+    seconds: float  # inf without a time limit
+    evenness: float
+    heat: float = 1.0
+
+
+class Worker:
+    def __init__(self, empty: Schedule, library: Library, options: Options, seed: int) -> None:
+        world = self.world = empty.world
+        self.empty, self.library, self.options = empty, library, options
+        self.tools = new_tools(
+            world.rules, new_floor(world.rules, world.tree), options.search, FAMILIES
+        )
+        self.tools.floor.grid["deadline"] = empty.deadline
+        self.random, self.run = Random.blank(), Run.blank()
+        self.random["state"], self.seconds = seed, 0.0
+        pairs = len(library.pushes) * (len(library.places) + world.rules["robots"])
+        self._memory = {
+            "transits": np.zeros(TRANSITS, Transit),
+            "estimates": np.zeros(min(pairs, ESTIMATES), Estimate),
+            "verdicts": np.zeros(min(pairs, VERDICTS), np.uint16),
+            "routes": np.zeros(ROUTES, Route),
+        }
+        firsts = library.menus["first"][library.owned[:-1]]
+        self._most_pushes = np.maximum.reduceat(library.transfers["count"], firsts)
+
+    def repair(self, part: Subproblem, effort: Effort) -> Repair | None:
+        """A better way to do the subproblem, if one is found."""
+        began, run, made = time.perf_counter(), self.run, self._in_order(part.assignments)
+        capacity = int(self._most_pushes[part.objects].sum())
+        model, offered = self._model(part, capacity)
+        steps, size = new_steps(model.table, capacity), len(made)
+        visits = np.zeros(capacity + 1, Visit)
+        visits["push"][:size], visits["step"][:size] = made["push"], range(size)
+        visits["robot"][:size] = np.searchsorted(part.robots, made["robot"])
+        steps.pushes[:size] = self.library.pushes[made["push"]]
+        for name in ("robot", "contact", "release"):
+            steps.facts[name][:size] = made[name]
+        for name in ("robot_leaves", "load_leaves"):
+            steps.facts[name][:size] = model.windows[name][made["push"]]
+        steps.facts["is_last"][size - 1] = True
+        trial = Snapshot(visits, steps, model.table.spells)
+        current, best = blank_like(trial), blank_like(trial)
+        run["planner"] = address_of(plan_steps, model.table, self.tools, steps, 0, 0, 0)
+        self._schedule(part, effort, began)
+        cursors = np.searchsorted(part.taken["body"], np.arange(len(self.world.starts)))
+        annealer = Annealer(run, model, self.tools, trial, current, best, visits.copy())
+        anneal(annealer, part.taken, cursors, offered)
+        self.seconds += time.perf_counter() - began
+        if run["best_cost"] >= run["first_cost"]:
+            return None
+        size = int(run["best_size"])
+        objects, facts = best.steps.pushes["object"][:size], best.steps.facts[:size]
+        motion = motion_of(best.spells, best.steps.history[size])
+        goes_on = np.append(motion["body"][1:] == motion["body"][:-1], False)
+        leaves = np.where(motion["leaves"] > 0, motion["leaves"], math.inf)
+        motion["leaves"] = np.where(goes_on, np.roll(motion["begin"], -1), leaves)
+        made = assignments_of(best.visits["push"][:size], objects, facts)
+        return Repair(made, motion, float(run["first_cost"] - run["best_cost"]))
+
+    def _schedule(self, part: Subproblem, effort: Effort, began: float) -> None:
+        run, cooling, made = self.run, self.options.anytime.cooling, part.assignments
+        run["turns"], run["began"] = effort.turns, began
+        run["until"] = min(began + effort.seconds, self.empty.deadline)
+        run["surrogate"] = cooling.surrogate * effort.rebuilds
+        run["planning"], run["patience"] = cooling.planning, cooling.patience
+        run["polishing"] = cooling.polishing
+        run["shortening"] = SHORTENING * ("shortening" not in self.options.without)
+        run["surrogate_hot"], run["surrogate_cold"] = cooling.surrogate_heat
+        run["hot"], run["cold"] = cooling.heat
+        starts = part.origins["end"][-len(part.robots) :]
+        run["since"], run["ending"] = starts.min(), made["release"].max()
+        pushing = (made["release"] - made["contact"]).sum() / len(np.unique(made["object"]))
+        run["unit"] = effort.heat * (pushing + 35 * self.world.rules["pace"]) / len(part.robots)
+        run["ceiling"], run["evenness"] = part.ceiling, effort.evenness
+        run["size"], run["stride"] = len(made), LEAST_STRIDE
+
+    def _model(self, part: Subproblem, capacity: int) -> tuple[Model, NDArray[np.int64]]:
+        """With the pushes that its members may be given."""
+        world, library, rules, made = self.world, self.library, self.world.rules, part.made
+        table = new_timetable(world, (capacity + 1) * STEP_SPELLS, part.origins, part.traffic)
+        table.outlook["deadline"] = self.empty.deadline
+        objects, stops = int(rules["objects"]), library.stops
+
+        start = State(np.zeros(len(part.robots), RobotState), np.arange(objects))
+        before = part.before[objects + part.robots]
+        start.robots["free"] = np.where(before != NOBODY, made["release"][before], 0.0)
+        start.robots["last"] = np.where(
+            before != NOBODY, made["push"][before], len(library.pushes) + part.robots
+        )
+        moved = part.objects[part.before[part.objects] != NOBODY]
+        start.lying[moved] = stops["place"][made["push"][part.before[moved]]]
+        is_frozen = part.goes_on[:objects].copy()
+        is_frozen[made["object"][part.final[objects:][part.goes_on[objects:]]]] = True
+
+        is_open = np.zeros(objects + 1, bool)  # the last stands for a robot's start
+        is_open[part.objects] = ~is_frozen[part.objects] & (part.before[part.objects] == NOBODY)
+        offered = np.union1d(np.flatnonzero(is_open[stops["object"]]), part.assignments["push"])
+        windows, own = np.zeros(len(stops), Window), stops[offered]
+        is_final = own["stage"] == library.transfers["count"][own["transfer"]] - 1
+        windows["closes"][offered], windows["owner"][offered] = 1e8, NOBODY
+        windows["load_leaves"][offered[is_final]] = math.inf
+        for number in np.flatnonzero(part.goes_on[part.members]):
+            body, sequel = part.members[number], part.sequels[number]
+            last = made[part.final[body]]
+            window, pause = windows[last["push"]], rules["run"] / rules["transit_speed"]
+            if body < objects:
+                window["load_leaves"] = sequel["begin"]
+            else:
+                robot, pause = (
+                    number - len(part.objects),
+                    rules["reversal_pause"] * (sequel["length"] > 0),
+                )
+                window["robot_leaves"] = sequel["begin"]
+                window["tail"] = part.finishes[robot] - last["release"]
+                window["owner"] = robot if world.close[body].sum() > 1 else NOBODY
+            slack = sequel["begin"] - last["release"] - backing_off(rules) - pause
+            window["closes"] = min(window["closes"], last["contact"] + max(0.0, slack))
+
+        control, without = Control.blank(), self.options.without
+        shares = np.array(astuple(self.options.anytime.operators))
+        shares[1:] *= "neighbourhoods" not in without
+        shares[3] *= "handovers" not in without
+        control["shares"], control["absent"] = shares.cumsum() / shares.cumsum()[-1], NOBODY
+        control["handovers"], control["urgent"] = "handovers" not in without, NOBODY
+        control["knobs"] = KNOBS
+        origin, state = (State(start.robots.copy(), start.lying.copy()) for _ in range(2))
+        model = Model(
+            rules=rules,
+            control=control,
+            random=self.random,
+            library=library,
+            lengths=self.tools.lengths,
+            table=table,
+            robots=part.robots,
+            objects=part.objects,
+            is_frozen=is_frozen,
+            windows=windows,
+            timings=np.zeros(len(library.pushes), Timing),
+            start=start,
+            origin=origin,
+            **self._memory,
+            state=state,
+            places=np.zeros(len(library.pushes), np.int32),
+            spells=np.zeros(PUSH_SPELLS, Spell),
+            laid=np.full(2, NOBODY),
+        )
+        return model, offered if len(part.traffic) else offered[:0]
+
+    def _in_order(self, made: NDArray[Assignment]) -> NDArray[Assignment]:
+        """By priority, but after what must come first: for its robot, its object, or its way."""
+        stops, places = self.library.stops[made["push"]], self.library.places
+        rests = places[np.append(stops["source"], stops["place"])]
+        by_source, by_place = np.hsplit(
+            self.empty.blockers(self.library.pushes[made["push"]], rests), 2
+        )
+        shares = (made["robot"][:, None] == made["robot"]) | (
+            made["object"][:, None] == made["object"]
+        )
+        must = np.triu(shares, 1)
+        clears = by_source.T & (made["contact"][:, None] < made["release"])
+        passes = by_place & (made["contact"][:, None] < made["release"])
+        should, left, order = clears | passes, np.ones(len(made), bool), []
+        for _ in made:
+            ready = np.flatnonzero(left & ~must[left].any(axis=0))
+            order.append(
+                ready[np.lexsort((made["priority"][ready], should[left][:, ready].any(axis=0)))[0]]
+            )
+            left[order[-1]] = False
+        return made[order]
