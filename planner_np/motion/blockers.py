@@ -1,4 +1,4 @@
-"""Which resting objects are in the way of which pushes."""
+"""Which resting objects are in the way of which pushes, and of robots that come or go."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, inlined, kernel
-from planner_np.geometry.poses import norm
+from planner_np.geometry.poses import Pose, cross, norm, pose_of
 from planner_np.motion.paths import Push, push_length
 from planner_np.motion.pushes import in_the_way, lay_push
-from planner_np.motion.spells import Spell
-from planner_np.motion.timetable import Timetable
+from planner_np.motion.spells import Spell, final_pose, within
+from planner_np.motion.timetable import Timetable, hits_wall, last_spell, lay_drive
 from planner_np.motion.world import CAR
 
 
@@ -22,6 +22,9 @@ class Box(NamedTuple):
     right: float
     bottom: float
     top: float
+
+
+NOWHERE = Box(math.inf, -math.inf, math.inf, -math.inf)
 
 
 @entry
@@ -39,28 +42,83 @@ def mark_blockers(
     `spells` and `near`, which is as long as `rests`, are scratch space.
     """
     table.outlook.robot, clearance = table.rules.objects, table.rules.clearance
-    whole, count = _within_reach(table, pushes, run_in), 0
-    for column in range(len(rests)):
-        if _overlaps(whole, rests[column]):
-            near[count] = column
-            count += 1
+    count = _gather_near(table, pushes, run_in, rests, near)
     for row in range(len(pushes) if count else 0):
         if pushes[row].count == 0:
             continue
         laid = spells[: lay_push(table, pushes[row], run_in, spells)]
-        swept = Box(math.inf, -math.inf, math.inf, -math.inf)
+        swept = NOWHERE
         for index in range(len(laid)):
             swept = _grown(swept, laid[index].middle, laid[index].reach + clearance)
         for column in near[:count]:
             rest = rests[column]
             if _overlaps(swept, rest) and rest.body != pushes[row].object:
-                blocks[row, column] = in_the_way(table, laid, rest)
+                is_close = _is_in_a_lane(table, laid, rest)
+                blocks[row, column] = is_close and in_the_way(table, laid, rest)
+
+
+@entry
+def mark_cramped(
+    table: Timetable,
+    pushes: NDArray[Push],
+    lead: float,
+    rests: NDArray[Spell],
+    spells: NDArray[Spell],
+    near: NDArray[np.int64],
+    cramped: NDArray[np.bool_],
+) -> None:
+    """Set which pushes have a wall or another object within `lead` behind the robot."""
+    table.outlook.robot, drive = table.rules.objects, spells[0]
+    count = _gather_near(table, pushes, lead, rests, near)
+    for row in range(len(pushes)):
+        if pushes[row].count == 0:
+            continue
+        lay_drive(table, drive, pose_of(pushes[row]), 0.0, -lead)
+        cramped[row] = hits_wall(table, drive)
+        swept = _grown(NOWHERE, drive.middle, drive.reach + table.rules.clearance)
+        for column in near[:count]:
+            rest = rests[column]
+            if _overlaps(swept, rest) and rest.body != pushes[row].object:
+                cramped[row] |= in_the_way(table, spells[:1], rest)
+
+
+@entry
+def count_boxed_in(table: Timetable, item: int, length: float, spells: NDArray[Spell]) -> int:
+    """How many robots that rest near the object could not drive `length` along any one arc."""
+    rules, place, count = table.rules, last_spell(table, item), 0
+    for robot in range(rules.objects, rules.objects + rules.robots):
+        rest, table.outlook.robot = last_spell(table, robot), robot
+        if within(rest.centre, place.centre, rest.radius + place.radius + length):
+            count += not _can_leave(table, final_pose(rest), length, spells[:1])
+    return count
 
 
 @kernel
-def _within_reach(table: Timetable, pushes: NDArray[Push], run_in: float) -> Box:
-    """A box round all that the pushes can come near, known from their lengths alone."""
-    rules, box = table.rules, Box(math.inf, -math.inf, math.inf, -math.inf)
+def _can_leave(table: Timetable, pose: Pose, length: float, spell: NDArray[Spell]) -> bool:
+    for gear in (-1.0, 1.0):
+        for steering in (0.0, 1.0, -1.0):
+            lay_drive(table, spell[0], pose, steering / table.rules.transit_radius, gear * length)
+            middle, reach = spell[0].middle, spell[0].reach + table.rules.clearance
+            is_clear = not hits_wall(table, spell[0])
+            for item in range(table.rules.objects):
+                rest = table.spells[table.last[item]]
+                if is_clear and within(middle, rest.centre, reach + rest.radius):
+                    is_clear = not in_the_way(table, spell, rest)
+            if is_clear:
+                return True
+    return False
+
+
+@kernel
+def _gather_near(
+    table: Timetable,
+    pushes: NDArray[Push],
+    run_in: float,
+    rests: NDArray[Spell],
+    near: NDArray[np.int64],
+) -> int:
+    """List the rests that the pushes are long enough to reach, and return their number."""
+    rules, box, count = table.rules, NOWHERE, 0
     for row in range(len(pushes)):
         push = pushes[row]
         if push.count:
@@ -68,7 +126,24 @@ def _within_reach(table: Timetable, pushes: NDArray[Push], run_in: float) -> Box
             size = max(norm(car.centre) + car.radius, norm(load.centre) + load.radius)
             way = max(run_in, push_length(push) + rules.run)
             box = _grown(box, push.position, way + size + rules.clearance)
-    return box
+    for column in range(len(rests)):
+        if _overlaps(box, rests[column]):
+            near[count] = column
+            count += 1
+    return count
+
+
+@inlined
+def _is_in_a_lane(table: Timetable, spells: NDArray[Spell], rest: Spell) -> bool:
+    """Most of the box round a long push is far from it, and this tells so without a call."""
+    margin = rest.radius + table.rules.clearance
+    for index in range(len(spells)):
+        spell = spells[index]
+        if within(spell.middle, rest.centre, spell.reach + margin):
+            aside = abs(cross(spell.heading, rest.centre - spell.position))
+            if spell.curvature != 0 or aside < table.shapes[spell.shape].half_width + margin:
+                return True
+    return False
 
 
 @inlined

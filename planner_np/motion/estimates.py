@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
-from planner_np.geometry.poses import Pose, drive, pose_of
+from planner_np.geometry.poses import Pose, drive, norm, pose_of
+from planner_np.motion.floor import Floor, aim_floor, floor_distance, room_at
 from planner_np.motion.heuristic import Lengths, free_length
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push, push_length, release_pose
 from planner_np.motion.spells import Spell, final_pose
+from planner_np.motion.world import DISTANT
+
+CONTENDERS = 4  # robots that are compared for a push, since the nearest may face the wrong way
 
 
 @kernel
@@ -40,15 +46,44 @@ def guess_transfers(
 
 
 @entry
-def guess_transits(
-    rules: Rules,
+def guess_arrivals(
+    floor: Floor,
     lengths: Lengths,
     rests: NDArray[Spell],
+    waits: NDArray[np.float64],
+    place: complex,
     pushes: NDArray[Push],
     seconds: NDArray[np.float64],
-) -> None:
-    """Write `seconds[push, rest]`, until a robot that comes from there makes contact."""
-    for row in range(len(pushes)):
-        for column in range(len(rests)):
-            rest, contact = final_pose(rests[column]), pose_of(pushes[row])
-            seconds[row, column] = transit_guess(rules, lengths, rest, contact)
+) -> int:
+    """Write `seconds[push, robot]` until contact with the object at `place`, waits included.
+
+    The robots are sorted by when they would come in a straight line. Returns how many of them
+    were looked at: a few, and more only while obstacles keep all of those away for longer.
+    """
+    rules, soonest = floor.rules, math.inf
+    for robot in range(len(rests)):
+        rest, wait = rests[robot], waits[robot]
+        straight = norm(rest.centre - place)
+        if robot >= CONTENDERS and wait + straight / rules.transit_speed >= soonest:
+            return robot
+        if not _is_in_sight(floor, rest.centre, place):
+            aim_floor(floor, place, rules.girth)
+            way = min(floor_distance(floor, rest.centre), DISTANT)
+            wait += max(0.0, way - straight) / rules.transit_speed
+        soonest = min(soonest, wait + straight / rules.transit_speed)
+        for row in range(len(pushes)):
+            transit = transit_guess(rules, lengths, final_pose(rest), pose_of(pushes[row]))
+            seconds[row, robot] = wait + transit
+    return len(rests)
+
+
+@kernel
+def _is_in_sight(floor: Floor, start: complex, goal: complex) -> bool:
+    """Whether the straight line has room for a robot, which saves flooding the floor."""
+    length, done = norm(goal - start), 0.0
+    while len(floor.tree) and done < length:
+        room = room_at(floor, start + (goal - start) * (done / length))
+        if room < floor.rules.girth:
+            return False
+        done += room
+    return True

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,8 +23,8 @@ from planner_np.geometry.poses import make_pose
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.blockers import mark_blockers
-from planner_np.motion.estimates import guess_transfers, guess_transits
+from planner_np.motion.blockers import count_boxed_in, mark_blockers, mark_cramped
+from planner_np.motion.estimates import guess_arrivals, guess_transfers
 from planner_np.motion.floor import measure_ways
 from planner_np.motion.heuristic import fill_lengths
 from planner_np.motion.pushes import mark_possible
@@ -126,14 +127,14 @@ def _list_transfers() -> None:
 
 
 def _dispatch() -> None:
-    rehearsal = Rehearsal(_schedule().world, math.inf, math.inf)
-    backlog, nothing, seconds = Backlog(rehearsal.graph), np.zeros(0, np.int64), np.zeros(0)
+    scene = _schedule().world.scene
+    team = replace(scene, robots=(*scene.robots, Robot((1.0, 0.4, 0.0), "other")))
+    rehearsal = Rehearsal(build_world(team), math.inf, math.inf)
+    backlog, nothing, seconds = Backlog(rehearsal.graph, True), np.zeros(0, np.int64), np.zeros(0)
     backlog.regrets(nothing, seconds, 0.0)
     Dispatcher(rehearsal, backlog).bids(nothing, seconds, seconds)
-    schedule = rehearsal.schedule
-    guess_transits(
-        rehearsal.rules, schedule.tools.lengths, schedule.rests(), schedule.pushes, np.zeros((0, 0))
-    )
+    rehearsal.guess(rehearsal.graph.nudges(rehearsal.graph.starts[0])[:, None])
+    count_boxed_in(rehearsal.schedule.table, 0, 1.0, rehearsal.schedule.tools.leg.push)
 
 
 def _search_haul() -> None:
@@ -167,7 +168,11 @@ PARTS = (
         _list_transfers,
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
-    Part("dispatching", _dispatch, (add_regrets, guess_prospects, guess_transits)),
+    Part(
+        "dispatching",
+        _dispatch,
+        (add_regrets, guess_prospects, guess_arrivals, mark_cramped, count_boxed_in),
+    ),
     Part("annealing", _anneal, (anneal, index_traffic, find_shifts, hits_traffic)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),

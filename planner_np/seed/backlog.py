@@ -15,12 +15,16 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
+from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.spells import NOBODY, Spell
-from planner_np.seed.graph import TRANSFERS, Graph
+from planner_np.seed.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
+
+EXITS = np.array([(0.5, 0), (0, 0.5), (0, -0.5)])  # like `NUDGES`
+TURN = 20.0  # seconds for a MuSHR that a haul loses by setting out away from its goal
 
 
 class Option(StoredPose):
-    """A transfer. Its pose is that of the axle, at first contact."""
+    """A transfer, or a way to begin a haul. Its pose is that of the axle, at first contact."""
 
     seconds: float
     face: int  # counted from the object's first
@@ -29,16 +33,16 @@ class Option(StoredPose):
 
 
 class Options(NamedTuple):
-    transfers: NDArray[Option]  # (objects, TRANSFERS) quickest first
+    transfers: NDArray[Option]  # (objects, any) quickest first
     counts: NDArray[np.int64]  # (objects,)
     places: NDArray[np.int32]  # (objects, any)
 
 
 class Backlog:
-    def __init__(self, graph: Graph) -> None:
-        self._graph, objects = graph, graph.objects
+    def __init__(self, graph: Graph, with_hauls: bool) -> None:
+        self._graph, self._with_hauls, objects = graph, with_hauls, graph.objects
         self.options = Options(
-            np.zeros((objects, TRANSFERS), Option),
+            np.zeros((objects, TRANSFERS + len(EXITS) * MAX_FACES), Option),
             np.zeros(objects, np.int64),
             np.zeros((objects, 0), np.int32),
         )
@@ -71,16 +75,43 @@ class Backlog:
         return is_final
 
     def _enter(self, item: int, rest: Spell) -> None:
-        edges, (transfers, counts, places) = self._graph.edges(rest), self.options
-        if (lack := len(edges.places) - places.shape[1]) > 0:
-            places = np.pad(places, ((0, 0), (0, lack + len(edges.places) // 2)))
-            self.options = Options(transfers, counts, places)
-        counts[item], places[item, : len(edges.places)] = len(edges.seconds), edges.places
-        row, firsts = transfers[item, : counts[item]], edges.pushes[:, 0]
-        row["position"], row["heading"] = pose_of(firsts)
-        row["seconds"] = edges.seconds
-        row["face"] = firsts["shape"] - self._graph.world.faces[item][0]
-        row["first"], row["stop"] = edges.bounds[:-1], edges.bounds[1:]
+        edges = self._graph.edges(rest)
+        rows, places = self._in_brief(item, edges), edges.places
+        if self._with_hauls:
+            exits = self._exits(rest, edges)
+            more = self._in_brief(item, exits, len(places))
+            rows, places = np.append(rows, more), np.append(places, exits.places)
+            rows = rows[np.argsort(rows["seconds"], kind="stable")]
+        if (lack := len(places) - self.options.places.shape[1]) > 0:
+            wider = np.pad(self.options.places, ((0, 0), (0, lack + len(places) // 2)))
+            self.options = self.options._replace(places=wider)
+        self.options.transfers[item, : len(rows)], self.options.counts[item] = rows, len(rows)
+        self.options.places[item, : len(places)] = places
+
+    def _in_brief(self, item: int, edges: Edges, first_place: int = 0) -> NDArray[Option]:
+        rows, firsts = np.zeros(len(edges.seconds), Option), edges.pushes[:, 0]
+        rows["position"], rows["heading"] = pose_of(firsts)
+        rows["seconds"] = edges.seconds
+        rows["face"] = firsts["shape"] - self._graph.world.faces[item][0]
+        rows["first"], rows["stop"] = first_place + edges.bounds[:-1], first_place + edges.bounds[1:]
+        return rows
+
+    def _exits(self, rest: Spell, edges: Edges) -> Edges:
+        """Short pushes that stand for the hauls that begin with them.
+
+        They keep other goals from shutting in an object whose own transfers are all lost.
+        """
+        graph, rules = self._graph, self._graph.world.rules
+        pushes = graph.nudges(rest, EXITS)[:, None]
+        goal = graph.ends["centre"][rest["body"]]
+        least = edges.seconds[0] if len(edges.seconds) else graph.beeline(rest)
+        turn = abs(np.angle((goal - rest["centre"]) / pushes["heading"][:, 0])) / math.pi
+        seconds = least + rules["pace"] * (HAUL + TURN * turn + CRAMPED * graph.cramped(pushes, graph.starts[:0]))
+        exits = graph.edges_of(pushes, seconds)
+        # What is in the way of every transfer lies by the goal, and stops a haul as well.
+        shared = np.flatnonzero(np.bincount(edges.places) == len(edges.seconds))
+        places = np.insert(exits.places, exits.bounds[:-1].repeat(len(shared)), np.tile(shared, len(pushes)))
+        return Edges(pushes, seconds, places, exits.bounds + len(shared) * np.arange(len(pushes) + 1))
 
 
 @entry

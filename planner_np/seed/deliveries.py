@@ -19,7 +19,7 @@ from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.spells import Spell
 from planner_np.seed.blockers import LEAD, clear_route, clear_way
-from planner_np.seed.graph import Edges
+from planner_np.seed.graph import HAUL, Edges
 from planner_np.seed.nudging import nudge_home
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
@@ -33,9 +33,10 @@ OPTIMISM = 1.15  # a delivery takes at least about this much longer than guessed
 
 # Seconds for a MuSHR by which each remedy is put off.
 SEARCH, ASIDE, NUDGING, FINISHED_ASIDE = 12.0, 70.0, 160.0, 250.0
-HAUL = 20.0
+RETRY = 20.0
+HEFF = 1.0
 CLUTTER_ASIDE = 25.0
-SLACK = 4.0  # what a team's delivery mostly takes beyond the guess, in place of `OPTIMISM`
+SLACK = 10.0  # what a team's delivery mostly takes beyond the guess, in place of `OPTIMISM`
 
 
 class Bids(NamedTuple):
@@ -98,18 +99,15 @@ def _attempts(
     blocked = graph.blockers(edges, rests)
     free = np.flatnonzero(~blocked.any(axis=1))
     free = free[np.argsort(seconds[free], kind="stable")]
-    yield from _unblocked(rehearsal, edges, seconds, free)
-
-    soonest = rehearsal.least_seconds(np.array([item]), rests["centre"][[item]])[0]
-    least = seconds.min(initial=soonest * rehearsal.is_team + NUDGING * pace)
-    # ReloPush moves blockers aside first. Among obstacles or robots, going round is likelier.
-    hauls_early = not rehearsal.is_plain
+    least = _least(rehearsal, rests[item], seconds)
+    kinds = [_unblocked(rehearsal, edges, seconds, free, search) for search in (False, True)]
     if graph.clutter:
-        clutter = np.isin(range(graph.objects), list(graph.clutter))
-        yield from _cleared(rehearsal, edges, seconds, blocked, clutter, CLUTTER_ASIDE * pace)
-    if hauls_early:
-        yield least + HAUL * pace
-        yield from _hauled(rehearsal, rests, item)
+        aside = CLUTTER_ASIDE * pace
+        kinds.append(_cleared(rehearsal, edges, seconds, blocked, graph.is_clutter, aside))
+    # ReloPush moves blockers aside first. Among obstacles or robots, going round is likelier.
+    if hauls_early := not rehearsal.is_plain:
+        kinds.append(_hauled(rehearsal, rests, item, least + (HAUL if rehearsal.is_team else 20.0) * pace))
+    yield from _merged(kinds) if rehearsal.is_team else itertools.chain(*kinds)
 
     yield least + ASIDE * pace
     # An object that only leaves no room to line up is a blocker too, if all else has failed.
@@ -126,10 +124,9 @@ def _attempts(
 
     if rehearsal.effort == 1 and not (hauls_early or graph.clutter):
         return  # what follows is for when a restart or two have not helped
-    yield least + 2 * FINISHED_ASIDE * pace
     if not hauls_early:
-        yield from _hauled(rehearsal, rests, item)
-        yield least + 2 * FINISHED_ASIDE * pace
+        yield from _hauled(rehearsal, rests, item, least + 2 * FINISHED_ASIDE * pace)
+    yield least + 2 * FINISHED_ASIDE * pace
     others = set(np.flatnonzero(movable).tolist()) - {item}
     for index in np.argsort(seconds, kind="stable")[: rehearsal.effort]:
         if clear_route(rehearsal, edges.transfer(index), others):
@@ -137,8 +134,19 @@ def _attempts(
         rehearsal.schedule.truncate(base)
 
 
-def _hauled(rehearsal: Rehearsal, rests: NDArray[Spell], item: int) -> Iterator[Delivery]:
+def _least(rehearsal: Rehearsal, rest: Spell, seconds: Floats) -> float:
+    """What the delivery would cost if nothing were in the way."""
+    if not rehearsal.is_team:
+        return seconds.min(initial=NUDGING * rehearsal.rules["pace"])
+    if len(seconds):
+        return seconds.min()
+    [soonest] = rehearsal.least_seconds(rest["body"][None], rest["centre"][None])
+    return soonest + rehearsal.graph.beeline(rest)
+
+
+def _hauled(rehearsal: Rehearsal, rests: NDArray[Spell], item: int, cost: float) -> Attempts:
     """Search round the objects where they lie, and again without any contact that proves false."""
+    yield cost
     graph, schedule, base = rehearsal.graph, rehearsal.schedule, rehearsal.schedule.length
     world, taboo = graph.world, np.zeros(0, StoredPose)
     start = world.object_pose(rests[item])
@@ -147,7 +155,7 @@ def _hauled(rehearsal: Rehearsal, rests: NDArray[Spell], item: int) -> Iterator[
     entries = rehearsal.guess(touches)
     for _ in range(HAULED * rehearsal.effort):
         haul = graph.haul(
-            item, start, graph.goals[item], rests, entries, taboo, rehearsal.effort**2
+            item, start, graph.goals[item], rests, entries, taboo, rehearsal.effort**2 * (HEFF if rehearsal.is_team else 1)
         )
         if not len(haul) or rehearsal.is_over:
             return
@@ -156,21 +164,37 @@ def _hauled(rehearsal: Rehearsal, rests: NDArray[Spell], item: int) -> Iterator[
             return
         taboo = np.append(taboo, np.array(tuple(pose_of(haul[schedule.length - base])), StoredPose))
         schedule.truncate(base)
+        if rehearsal.is_team:  # it has other things to do meanwhile
+            yield (cost := cost + RETRY * rehearsal.rules["pace"])
+
+
+def _merged(kinds: list[Attempts]) -> Attempts:
+    """Attempts of several kinds, each when it is the cheapest."""
+    line = [(-math.inf, rank, kind) for rank, kind in enumerate(kinds)]
+    while line:
+        cost, rank, kind = heapq.heappop(line)
+        if cost > -math.inf:
+            yield cost
+        for news in kind:
+            if not isinstance(news, Delivery):
+                heapq.heappush(line, (news, rank, kind))
+                break
+            yield news
 
 
 def _unblocked(
-    rehearsal: Rehearsal, edges: Edges, seconds: NDArray[np.float64], free: NDArray[np.int64]
+    rehearsal: Rehearsal, edges: Edges, seconds: Floats, free: NDArray[np.int64], search: bool
 ) -> Attempts:
     base, faces = rehearsal.schedule.length, edges.pushes["shape"][:, 0]
-    for search, tries in ((False, QUICK), (True, SEARCHED)):
-        unreachable: set[int] = set()
-        within_reach = (index for index in free if faces[index] not in unreachable)
-        for index in itertools.islice(within_reach, tries * rehearsal.effort):
-            yield seconds[index] + search * SEARCH * rehearsal.rules["pace"]
-            if rehearsal.push(edges.transfer(index), search):
-                yield rehearsal.since(base)
-            elif rehearsal.schedule.length == base:
-                unreachable.add(faces[index])
+    unreachable: set[int] = set()
+    within_reach = (index for index in free if faces[index] not in unreachable)
+    for index in itertools.islice(within_reach, (SEARCHED if search else QUICK) * rehearsal.effort):
+        yield seconds[index] + search * SEARCH * rehearsal.rules["pace"]
+        if rehearsal.push(edges.transfer(index), search):
+            yield rehearsal.since(base)
+            unreachable.update(faces[[index]] if rehearsal.is_team else ())
+        elif rehearsal.schedule.length == base:
+            unreachable.add(faces[index])
 
 
 def _cleared(

@@ -17,7 +17,7 @@ from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules
 from planner_np.motion.spells import NOBODY, Spell, final_pose, within
 from planner_np.seed.backlog import Backlog, Option, Options, first_clear, is_clear
-from planner_np.seed.deliveries import HAUL, SLACK, Bids
+from planner_np.seed.deliveries import ASIDE, SLACK, Bids
 from planner_np.seed.rehearsal import Rehearsal
 
 # Weights against a second that a robot loses.
@@ -27,6 +27,11 @@ LENGTH = 0.1  # of one of its transfer, since short ones are wanted for evening 
 
 # Seconds for a MuSHR.
 MOST_EXPOSURE = 40.0
+TRANSIT = 20.0
+CRIT = 0.0
+MARGIN = 20.0
+SHARE = 0.5
+EXP2 = 0.0
 HASTE = 2.0  # for each object that promises more; a team has too many choices to rehearse them all
 
 
@@ -35,7 +40,6 @@ class Prospect(Record):
 
     robot: int  # that would be done first; NOBODY if none reaches it
     seconds: float  # until it is done, from when the first robot is free
-    is_blocked: bool  # whether every transfer is, so that `seconds` leaves out a remedy
     quickest: float  # the best transfer that it can still hope for, from first contact
     last_resort: float  # the best that crosses no goal; inf if all do
 
@@ -43,6 +47,7 @@ class Prospect(Record):
 class Team(NamedTuple):
     rules: Rules
     lengths: Lengths
+    aside: float  # the seconds that it takes to clear a way, where none is
     rests: NDArray[Spell]  # (robots,)
     waits: Floats  # (robots,) until each is free
     order: NDArray[np.int64]  # (robots,) by their waits
@@ -73,12 +78,15 @@ class Dispatcher:
             self._excess[bids.items] = np.where(guesses < math.inf, bids.least, math.inf)
             self._excess[bids.items] -= np.where(guesses < math.inf, guesses, 0.0)
         pace, found = self._rehearsal.rules["pace"], self._prospects(items)
-        guesses = found["seconds"] + pace * (SLACK + HAUL * found["is_blocked"])
+        guesses = found["seconds"] + pace * SLACK
         robot_at = self._rehearsal.robots()["centre"][found["robot"]]
         least = guesses + np.where(robot_at == self._robot_at[items], self._excess[items], 0.0)
         exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * pace)
         handicaps = handicaps + REGRET * regrets - EXPOSURE * exposure
         handicaps -= (1 + LENGTH) * found["quickest"]
+        waits = self._rehearsal.waits()
+        horizon = (waits.sum() + (found["quickest"] + TRANSIT * pace).sum()) / len(waits)
+        handicaps -= CRIT * np.maximum(0, found["quickest"] + EXP2 * exposure + MARGIN * pace - horizon * SHARE)
         handicaps[np.argsort(handicaps + least, kind="stable")] += (
             HASTE * pace * np.arange(len(items))
         )
@@ -94,7 +102,7 @@ class Dispatcher:
             rehearsal.schedule.tools.lengths,
         )
         order = np.argsort(waits, kind="stable")
-        team = Team(rehearsal.rules, lengths, rehearsal.robots(), waits, order, rehearsal.reaches)
+        team = Team(rehearsal.rules, lengths, ASIDE * rehearsal.rules["pace"], rehearsal.robots(), waits, order, rehearsal.reaches)
         places = np.stack([graph.starts["centre"], graph.ends["centre"]])
         is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
         is_final, is_goal = is_taken & backlog.final_places(items), backlog.final_places(items[:0])
@@ -120,7 +128,6 @@ def guess_prospects(
         prospect.quickest = transfers[max(hope, 0)].seconds if options.counts[item] else 0.0
         prospect.last_resort = transfers[safe].seconds if safe != NOBODY else math.inf
         count = _best_by_face(options, item, hope, layout.is_taken, chosen)
-        prospect.is_blocked = count == 0
         _choose_robot(team, layout.rests[item], transfers, chosen[:count], prospect)
 
 
@@ -133,7 +140,7 @@ def _choose_robot(
     prospect: Prospect,
 ) -> None:
     """The one that would be done first, by any of the `chosen` transfers."""
-    rules, least = team.rules, transfers[chosen[0]].seconds if len(chosen) else prospect.quickest
+    rules, least = team.rules, prospect.quickest
     prospect.robot, prospect.seconds = NOBODY, math.inf
     for robot in team.order:
         wait, pose = team.waits[robot], final_pose(team.rests[robot])
@@ -144,7 +151,7 @@ def _choose_robot(
             pose.position, rest.centre, reach + rules.scale
         ):
             straight = norm(pose.position - rest.centre) / rules.transit_speed
-            seconds = math.inf if len(chosen) else straight + least
+            seconds = straight + least + team.aside
             for option in chosen:
                 transit = transit_guess(rules, team.lengths, pose, pose_of(transfers[option]))
                 seconds = min(seconds, transit + transfers[option].seconds)

@@ -17,6 +17,7 @@ from planner_np.base.records import Floats
 from planner_np.geometry.curves import MAX_WORDS, Word
 from planner_np.geometry.poses import Pose, StoredPose, compose, locate, make_pose, pose_of
 from planner_np.model.parts import ANYWHERE
+from planner_np.motion.blockers import mark_cramped
 from planner_np.motion.bodies import symmetries
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
@@ -30,6 +31,8 @@ TRANSFERS = 96  # kept for each placement
 HEADINGS = 24  # tried for a goal that accepts any, or for a nearly round object
 TURNS = np.array([cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)])
 FACE_CHANGE = 3.0  # metres of transit for a MuSHR, for one that turns it about halfway round
+ELBOW_ROOM = 0.3  # metres for a MuSHR behind a push; with less, most transits to it fail
+CRAMPED = 25.0  # seconds for a MuSHR that count against a transfer without it
 
 # Pushes that take an object off its place: a straight, then a turn. In metres for a MuSHR.
 NUDGES = np.array(
@@ -38,6 +41,8 @@ NUDGES = np.array(
     + [(0.6, side * length) for length in (0.6, 1.2) for side in (1, -1)]
 )
 
+HAUL = 12.0  # seconds for a MuSHR that a haul is taken to lose against the quickest transfer
+HC = 10.0
 FEW = 12  # short transfers, below which an object among obstacles is hauled too
 ROUNDABOUT = 1.5  # likewise if the best takes this much longer than the way round them suggests
 HAUL_ITERATIONS = 250  # for each metre of the way, and for `HAUL_LEAST` more
@@ -70,8 +75,11 @@ class Graph:
         scene = self.world.scene
         self.objects, self.pairings = len(scene.objects), 0
         self._found, self._words = np.empty((4096, 2), Push), np.zeros(MAX_WORDS, Word)
+        # ReloPush, which plans for one robot, does not look behind a push.
+        self._lead = ELBOW_ROOM * self.world.rules["scale"] * (len(scene.robots) > 1)
         targets = choose_targets(schedule, variant, self.can_transfer)
         self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
+        self.is_clutter = np.isin(range(self.objects), list(self.clutter))
         self.homeless = {i for i, target in enumerate(targets) if target is None}
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
         self.goals = [goal_poses(self.world, *each) for each in enumerate(self.targets)]
@@ -98,15 +106,23 @@ class Graph:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return np.logical_or.reduce(blocks.reshape(*transfers.shape, len(rests)), axis=1)
 
-    def nudges(self, rest: Spell) -> NDArray[Push]:
+    def cramped(self, transfers: NDArray[Push], rests: NDArray[Spell]) -> NDArray[np.bool_]:
+        """Which have a push with too little room behind it for a robot to line up with ease."""
+        schedule, cramped = self.schedule, np.zeros(transfers.size, bool)
+        lead, near = self.world.rules["run"] + self._lead, np.empty(len(rests), np.int64)
+        pushes, spells = transfers.reshape(-1), schedule.tools.leg.push
+        mark_cramped(schedule.table, pushes, lead, rests, spells, near, cramped)
+        return np.logical_or.reduce(cramped.reshape(transfers.shape), axis=1)
+
+    def nudges(self, rest: Spell, shapes: Floats = NUDGES) -> NDArray[Push]:
         """Short pushes of a resting object, from every face, that avoid walls and obstacles."""
         world, item = self.world, int(rest["body"])
         pose, faces = world.object_pose(rest), world.faces[item]
         girth = world.scene.robot_model.width + 2 * rest["radius"]
-        lengths = NUDGES * max(world.rules["scale"], girth / (2 * MUSHR.width))
-        pushes = world.touches(item, pose)[:, None].repeat(len(NUDGES), axis=1)
+        lengths = shapes * max(world.rules["scale"], girth / (2 * MUSHR.width))
+        pushes = world.touches(item, pose)[:, None].repeat(len(shapes), axis=1)
         pushes["count"] = np.count_nonzero(lengths, axis=1)
-        rows, turn = np.arange(len(NUDGES)), (lengths[:, 0] > 0).astype(int)
+        rows, turn = np.arange(len(shapes)), (lengths[:, 0] > 0).astype(int)
         radii = world.contacts["radius"][faces, None]
         pushes["lengths"][:, :, 0] = lengths[:, 0]
         pushes["lengths"][:, rows, turn] = abs(lengths[:, 1])
@@ -163,7 +179,7 @@ class Graph:
         request, settings = self._request(item, start, goals), Effort.blank()
         way = min(self.way(item, start, goals), DISTANT) / rules["scale"]
         settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
-        settings["greed"] = greed
+        settings["greed"], settings["cramped"] = greed, HC * rules["pace"] * (self._lead > 0)
         settings["change"] = change * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
         lefts, others = (
             rests["centre"].real - rests["radius"],
@@ -190,11 +206,15 @@ class Graph:
         here, there = (locate(pose, kind.centroid) for pose in (start, pose_of(goals[0])))
         return float(self.world.ways(here, there, kind.girth)[0])
 
+    def beeline(self, rest: Spell) -> float:
+        """The seconds that it would take to push a resting object straight to its goal."""
+        way = abs(self.ends["centre"][rest["body"]] - rest["centre"])
+        return float(way / self.world.rules["push_speed"])
+
     def seconds(self, transfers: NDArray[Push]) -> Floats:
         """A guess of each row's time from first contact."""
         rules, faces = self.world.rules, self.world.contacts["heading"][transfers["shape"]]
-        faces[transfers["count"] == 0] = np.nan
-        swing = np.nan_to_num(abs(np.angle(faces[:, 1:] * faces[:, :-1].conj())))
+        swing = abs(np.angle(faces[:, 1:] * faces[:, :-1].conj())) * (transfers["count"][:, 1:] > 0)
         change = (swing > 1e-9) * FACE_CHANGE * rules["scale"] * (0.7 + 0.6 * swing / math.pi)
         seconds = transfers["lengths"].sum(axis=(1, 2)) / rules["push_speed"]
         return seconds + change.sum(axis=1) / rules["transit_speed"]
@@ -237,13 +257,17 @@ class Graph:
             else self.transfers(item, start, self.goals[item])
         )
         seconds = self.seconds(found)
+        if self._lead:
+            seconds += CRAMPED * self.world.rules["pace"] * self.cramped(found, self.starts[:0])
         kept = spread_over_faces(found, seconds, TRANSFERS)
-        pushes = found[kept]
-        rows, places = np.divmod(
-            np.flatnonzero(self.in_the_way(pushes, self._both)), len(self._both)
-        )
-        bounds = np.searchsorted(rows, np.arange(len(kept) + 1))
-        return Edges(pushes, seconds[kept], places.astype(np.int32), bounds)
+        pushes = found.take(kept, axis=0)
+        return self.edges_of(pushes, seconds[kept])
+
+    def edges_of(self, transfers: NDArray[Push], seconds: Floats) -> Edges:
+        crossings = np.flatnonzero(self.in_the_way(transfers, self._both, self._lead))
+        rows, places = np.divmod(crossings, len(self._both))
+        bounds = np.searchsorted(rows, np.arange(len(transfers) + 1))
+        return Edges(transfers, seconds, places.astype(np.int32), bounds)
 
 
 def stack(parts: Sequence[NDArray[Push]]) -> NDArray[Push]:

@@ -57,6 +57,7 @@ class Effort(Record):
     iterations: int
     greed: float  # the heuristic's weight
     change: float  # seconds for a face change in the open
+    cramped: float  # seconds for ending where the robot has no room to back away
 
 
 class Haul(NamedTuple):
@@ -126,8 +127,11 @@ def _grow_approaches(table: Timetable, tools: Tools, haul: Haul, goal: complex) 
             backs_off = _is_clear(table, tools, haul, pose, NOBODY, 0.0, -table.rules.run)
             if backs_off and not is_taken(lattice, key, 0.0):
                 take(lattice, key, 0.0)
-                root = _add(lattice, NOBODY, pose, face, 0.0, 0.0, 0.0)
-                size = heap_push(lattice.heap, size, 0.0, root)
+                way_out = -(1 + 2 * LEAD) * table.rules.run
+                is_roomy = _is_clear(table, tools, haul, pose, NOBODY, 0.0, way_out)
+                time = 0.0 if is_roomy else haul.effort.cramped
+                root = _add(lattice, NOBODY, pose, face, time, 0.0, 0.0)
+                size = heap_push(lattice.heap, size, time, root)
     roots = lattice.progress.nodes
     for _ in range(min(MOST_APPROACHES, haul.effort.iterations // APPROACH_SHARE)):
         if size == 0 or not may_expand(table, lattice):

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.estimates import guess_transfers, guess_transits
+from planner_np.motion.blockers import count_boxed_in
+from planner_np.motion.estimates import guess_arrivals, guess_transfers
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import Spell, final_pose
-from planner_np.motion.world import DISTANT, World
-from planner_np.seed.graph import Graph
+from planner_np.motion.spells import NOBODY, Spell, final_pose
+from planner_np.motion.world import World
+from planner_np.seed.graph import CRAMPED, Graph
 from planner_np.seed.hauls import MOST_PUSHES
 from planner_np.seed.reach import reaches
 
@@ -25,7 +26,8 @@ PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
 SETBACK = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
 MOST_SETBACK = 10_000.0
-NEAREST = 4  # robots whose transits to a push are compared
+WAY_OUT = 0.5  # metres for a MuSHR; a robot that cannot drive so far may never get out
+BOXED_IN = 80.0  # seconds for a MuSHR that count against leaving one so
 STAND_INS = 3  # robots that are asked in turn, for a push that is worth a search
 
 
@@ -73,8 +75,9 @@ class Rehearsal:
 
     def waits(self) -> Floats:
         """(robots,) the seconds until each is free, from when the first is."""
-        ends = self.robots()["end"]
-        return ends - ends.min() + self._setbacks - self._setbacks.min()
+        table = self.schedule.table
+        ends = table.spells["end"][table.last[self.graph.objects :]]
+        return ends - ends.min() + self._setbacks
 
     def least_seconds(self, items: NDArray[np.int64], centres: NDArray[np.complex128]) -> Floats:
         """Until a robot can be at each of the objects, which lie at `centres`."""
@@ -89,7 +92,8 @@ class Rehearsal:
             return seconds
         if self.is_team:
             _, arrivals = self._arrivals(transfers[:, 0].copy())
-            return arrivals.min(axis=1) + self.graph.seconds(transfers)
+            cramped = CRAMPED * self.rules["pace"] * self.graph.cramped(transfers, self.rests())
+            return arrivals.min(axis=1) + self.graph.seconds(transfers) + cramped
         lengths, rest = self.schedule.tools.lengths, final_pose(self.robots()[0])
         guess_transfers(self.rules, lengths, rest, transfers, seconds)
         return seconds
@@ -102,16 +106,20 @@ class Rehearsal:
         if not len(pushes):
             return True
         stop = schedule.length + len(pushes)
-        for robot in self._in_turn(pushes[:1])[: STAND_INS if search else 1]:
+        for robot in self._in_turn(pushes[:1])[:STAND_INS]:
             if schedule.is_late:
                 break
             self.charge(PUSH_WORK * (stop - schedule.length))
             if schedule.extend(pushes[schedule.length - stop :], robot, routes, effort):
                 return True
             routes = None
-            if schedule.is_obstructed:
+            if schedule.is_obstructed or not search:
                 break
-            if search and self.is_team and schedule.length == stop - len(pushes):
+            # Where there is no room to line up, another robot would seldom do better.
+            failed = pushes[None, schedule.length - stop :][:, :1]
+            if self.is_team and self.effort == 1 and self.graph.cramped(failed, self.rests())[0]:
+                break
+            if self.is_team and schedule.length == stop - len(pushes):
                 setback = 1.5 * self._setbacks[robot] / self.rules["pace"] + SETBACK
                 self._setbacks[robot] = min(setback, MOST_SETBACK) * self.rules["pace"]
         return False
@@ -124,12 +132,18 @@ class Rehearsal:
     def since(self, length: int) -> Delivery:
         """The pushes after the first `length`."""
         schedule, facts = self.schedule, self.schedule.facts
-        free = np.zeros(len(self.reaches))
-        free[facts["robot"][:length]] = facts["release"][:length]
         pushes, routes = schedule.pushes[length:].copy(), schedule.routes[length:].copy()
-        seconds = (facts["release"][length:] - free.min()).max(initial=0.0)
-        item = int(pushes["object"][-1]) if len(pushes) else -1
-        return Delivery(pushes, routes, facts["robot"][length:].copy(), seconds, item)
+        robots, releases = facts["robot"][length:].copy(), facts["release"][length:]
+        item = int(pushes["object"][-1]) if len(pushes) else NOBODY
+        if self.is_team and len(pushes):
+            before = schedule.steps.history[length, self.graph.objects :]
+            seconds = releases.max() - schedule.table.spells["end"][before].min()
+            way_out, spells = WAY_OUT * self.rules["scale"], schedule.tools.leg.push
+            boxed_in = count_boxed_in(schedule.table, item, way_out, spells)
+            seconds += BOXED_IN * self.rules["pace"] * boxed_in
+        else:
+            seconds = (releases - facts["release"][:length].max(initial=0.0)).max(initial=0.0)
+        return Delivery(pushes, routes, robots, seconds, item)
 
     def _in_turn(self, push: NDArray[Push]) -> list[int]:
         """The robots that are worth asking for a push, soonest first."""
@@ -140,18 +154,14 @@ class Rehearsal:
 
     def _arrivals(self, pushes: NDArray[Push]) -> tuple[NDArray[np.int64], Floats]:
         """The few robots that could get to an object first, and (pushes, those) when they would."""
-        table, item, speed = self.schedule.table, pushes["object"][0], self.rules["transit_speed"]
-        place, rests = complex(table.spells["centre"][table.last[item]]), self.robots()
-        straight = abs(rests["centre"] - place) / speed
-        waits = self.waits() + ~self.reaches[:, item] * DISTANT
-        order = np.argsort(waits + straight, kind="stable")
-        order = order[: max(1, np.count_nonzero(self.reaches[:, item]))]
-        # A flood goes as far as it is asked, so only robots that may still be among the first ask.
-        for asked in (order[:NEAREST], order[NEAREST:]) if len(table.tree) else ():
-            asked = asked[(waits + straight)[asked] <= (waits + straight)[order[:NEAREST]].max()]
-            ways = np.minimum(self.schedule.world.ways(rests["centre"][asked], place), DISTANT)
-            waits[asked] += ways / speed - straight[asked]
-        robots = order[np.argsort((waits + straight)[order], kind="stable")[:NEAREST]]
-        seconds = np.zeros((len(pushes), len(robots)))
-        guess_transits(self.rules, self.schedule.tools.lengths, rests.take(robots), pushes, seconds)
-        return robots, seconds + waits[robots]
+        table, tools, item = self.schedule.table, self.schedule.tools, pushes["object"][0]
+        place, rests, waits = table.spells["centre"][table.last[item]], self.robots(), self.waits()
+        soonest = waits + abs(rests["centre"] - place) / self.rules["transit_speed"]
+        robots = soonest.argsort(kind="stable")
+        if (is_able := self.reaches[robots, item]).any():
+            robots = robots[is_able]
+        rests, seconds = rests.take(robots), np.empty((len(pushes), len(robots)))
+        count = guess_arrivals(
+            tools.floor, tools.lengths, rests, waits[robots], place, pushes, seconds
+        )
+        return robots[:count], seconds[:, :count]

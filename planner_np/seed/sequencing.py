@@ -34,7 +34,7 @@ class Sequencer:
         self.rehearsal, graph = rehearsal, rehearsal.graph
         self.pending = frozenset(i for i in range(graph.objects) if not graph.is_delivered(i))
         self.stuck = self.pending  # the fewest objects that were ever left over
-        self._backlog, self._left_over = Backlog(graph), np.zeros(graph.objects)
+        self._backlog, self._left_over = Backlog(graph, rehearsal.is_team), np.zeros(graph.objects)
         self._rng, self._noise = np.random.default_rng(variant), NOISE * (variant != 0)
         self._done: list[Delivery] = []
         self._dispatcher = Dispatcher(rehearsal, self._backlog)
