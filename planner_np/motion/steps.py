@@ -37,8 +37,7 @@ class Step(Record):
     robot: int
     deadline: float  # by which the push must have ended
     shortcuts: int  # which draw of shortcuts to try on its transit; zero for none
-    robot_leaves: float  # as in a spell: how long its robot and its load must be safe from traffic
-    load_leaves: float
+    is_final: bool  # whether its load must be safe from the traffic for good
     content: float  # with first contact by this time on the route given, no other is tried
     is_last: bool  # whether every member must be safe for good after it
     contact: float  # the planner fills in the rest
@@ -149,7 +148,7 @@ def _park_others(table: Timetable, lattice: Lattice, robot: int, first: int, eff
     """Every robot was safe before the spells from `first` on, so only those can disturb one."""
     for other in table.members:
         rest, is_near = last_spell(table, other), False
-        if other < table.rules.objects or other == robot or rest.leaves > 0:
+        if other < table.rules.objects or other == robot:
             continue
         for index in range(first, table.outlook.used):
             spell = table.spells[index]
@@ -164,10 +163,9 @@ def _park_others(table: Timetable, lattice: Lattice, robot: int, first: int, eff
 def _leave_all_safe(table: Timetable, lattice: Lattice, effort: int) -> bool:
     """The traffic may come by long after a member's last step, or a member may have none."""
     for body in table.members:
-        if last_spell(table, body).leaves > 0:
-            continue
         if body < table.rules.objects:
-            if not may_rest(table, lattice.scratch, body, math.inf):
+            is_safe = last_spell(table, body).leaves == math.inf
+            if not (is_safe or may_rest(table, lattice.scratch, body, math.inf)):
                 return False
         elif not park(table, lattice, body, effort):
             return False
@@ -208,8 +206,7 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     if push_obstructed(table, spells, push.object):
         return False
     best.push_spells = len(spells)
-    spells[-2].leaves = steps.facts[index].load_leaves
-    spells[-1].leaves = steps.facts[index].robot_leaves
+    spells[-2].leaves = math.inf if steps.facts[index].is_final else 0.0
     best.latest = steps.facts[index].deadline - spells[-2].begin
     hint, latest = steps.routes[index], best.latest
     has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
@@ -283,7 +280,6 @@ def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> bool:
     for spell in range(len(spells)):
         if spells[spell].length != 0:
             append(table, spells[spell])
-    last_spell(table, robot).leaves = facts.robot_leaves
-    last_spell(table, best.object).leaves = facts.load_leaves
+    last_spell(table, best.object).leaves = spells[-2].leaves
     facts.contact, facts.release = spells[0].end, spells[-2].begin
     return True

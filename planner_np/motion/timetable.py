@@ -176,10 +176,8 @@ def _enclose(other: Other, centre: complex, radius: float) -> None:
 @kernel
 def _leaves(table: Timetable, body: int) -> float:
     """When a body is taken to leave its last resting place."""
-    spell = last_spell(table, body)
-    if spell.leaves > 0:
-        return spell.leaves
-    return spell.end + table.outlook.grace if body >= table.rules.objects else math.inf
+    is_robot = body >= table.rules.objects
+    return last_spell(table, body).end + table.outlook.grace if is_robot else math.inf
 
 
 @kernel

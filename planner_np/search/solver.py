@@ -154,7 +154,7 @@ class Solver:
     def _unchecked(self) -> Iterator[Schedule]:
         """Plans shorter than the checked one, shortest first."""
         if self._annealer and self._annealer.makespan < self._checked:
-            yield self._annealer.best()
+            yield self._annealer
         for verifier in self._verifiers[-1:]:
             outcomes = verifier.feasible()
             shortest = min([self._checked, *(outcome.makespan for outcome in outcomes)])

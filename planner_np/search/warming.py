@@ -34,7 +34,6 @@ from planner_np.motion.timetable import lay_arrivals
 from planner_np.motion.traffic import index_traffic
 from planner_np.motion.world import build_world
 from planner_np.search.anytime.annealing import anneal
-from planner_np.search.anytime.retiming import find_shifts, retimed
 from planner_np.search.anytime.search import Search
 from planner_np.search.anytime.subproblem import Repair, collide, hits_traffic
 from planner_np.search.options import Options
@@ -153,7 +152,7 @@ def _anneal() -> None:
     schedule.extend(Graph(schedule).nudges(schedule.rests()[0])[:1], 0)
     search = Search(schedule, {}, Options(candidates=1, without=("transfers",)), 1, math.inf)
     list(search.rounds())
-    repair = Repair(search.solution.assignments, retimed(search.world, search.solution).motion, 0.0)
+    repair = Repair(search.solution.assignments, search.solution.motion, 0.0)
     collide(search.world, repair, repair)
 
 
@@ -173,7 +172,7 @@ PARTS = (
         _dispatch,
         (add_regrets, guess_prospects, guess_arrivals, mark_cramped, count_boxed_in),
     ),
-    Part("annealing", _anneal, (anneal, index_traffic, find_shifts, hits_traffic)),
+    Part("annealing", _anneal, (anneal, index_traffic, hits_traffic)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),
 )

@@ -38,7 +38,7 @@ HASTE = 2.0  # for each object that promises more; a team has too many choices t
 class Prospect(Record):
     """What delivering an object next would come to."""
 
-    robot: int  # that would be done first; NOBODY if none reaches it
+    robot: int  # that would be done first; NOBODY if none may take it
     seconds: float  # until it is done, from when the first robot is free
     quickest: float  # the best transfer that it can still hope for, from first contact
     last_resort: float  # the best that crosses no goal; inf if all do
@@ -51,7 +51,7 @@ class Team(NamedTuple):
     rests: NDArray[Spell]  # (robots,)
     waits: Floats  # (robots,) until each is free
     order: NDArray[np.int64]  # (robots,) by their waits
-    reaches: NDArray[np.bool_]  # (robots, objects)
+    duties: NDArray[np.bool_]  # (robots, objects)
 
 
 class Layout(NamedTuple):
@@ -102,7 +102,7 @@ class Dispatcher:
             rehearsal.schedule.tools.lengths,
         )
         order = np.argsort(waits, kind="stable")
-        team = Team(rehearsal.rules, lengths, ASIDE * rehearsal.rules["pace"], rehearsal.robots(), waits, order, rehearsal.reaches)
+        team = Team(rehearsal.rules, lengths, ASIDE * rehearsal.rules["pace"], rehearsal.robots(), waits, order, rehearsal.duties)
         places = np.stack([graph.starts["centre"], graph.ends["centre"]])
         is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
         is_final, is_goal = is_taken & backlog.final_places(items), backlog.final_places(items[:0])
@@ -147,7 +147,7 @@ def _choose_robot(
         reach = (prospect.seconds - wait - least) * rules.transit_speed
         if reach <= 0:
             break
-        if team.reaches[robot, rest.body] and within(
+        if team.duties[robot, rest.body] and within(
             pose.position, rest.centre, reach + rules.scale
         ):
             straight = norm(pose.position - rest.centre) / rules.transit_speed

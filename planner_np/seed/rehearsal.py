@@ -16,6 +16,7 @@ from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.spells import NOBODY, Spell, final_pose
 from planner_np.motion.world import World
+from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import CRAMPED, Graph
 from planner_np.seed.hauls import MOST_PUSHES
 from planner_np.seed.reach import reaches
@@ -48,6 +49,7 @@ class Rehearsal:
         self.schedule.stop_at(deadline)
         self.graph, self.rules = Graph(self.schedule, variant), world.rules
         self.reaches = reaches(self.schedule)
+        self.duties = self.reaches & find_districts(self.graph, self.reaches).duties
         self.is_team = len(world.scene.robots) > 1
         self.is_plain = not (self.is_team or len(world.tree))  # ReloPush's own case
         # Seconds by which each is put back, so that a robot that is shut in is not asked for ever.
@@ -158,7 +160,7 @@ class Rehearsal:
         place, rests, waits = table.spells["centre"][table.last[item]], self.robots(), self.waits()
         soonest = waits + abs(rests["centre"] - place) / self.rules["transit_speed"]
         robots = soonest.argsort(kind="stable")
-        if (is_able := self.reaches[robots, item]).any():
+        if (is_able := self.duties[robots, item]).any():
             robots = robots[is_able]
         rests, seconds = rests.take(robots), np.empty((len(pushes), len(robots)))
         count = guess_arrivals(

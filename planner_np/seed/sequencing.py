@@ -18,6 +18,7 @@ from planner_np.seed.rehearsal import Delivery, Rehearsal
 DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
 PATIENCE = 60_000  # work, before a finished object may be pushed aside
 MOST_DISTURBANCES = 2  # of one finished object
+OWN_TRIES = 2  # times that an object is left over, before robots of other districts may take it
 SUSPECTS = 6  # objects near one that is left over; twice as many each time that it is
 
 # Seconds for a MuSHR.
@@ -50,6 +51,8 @@ class Sequencer:
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
             rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
+            is_hard = self._left_over >= OWN_TRIES
+            rehearsal.duties[:, is_hard] = rehearsal.reaches[:, is_hard]
             self._back_up()
         return None
 

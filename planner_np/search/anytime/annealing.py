@@ -53,7 +53,7 @@ class Run(Record):
     began: float  # readings of the clock
     until: float
     halt: bool  # set by another thread
-    surrogate: float  # when the horizon sets off; zero to refine
+    surrogate: float  # when the horizon sets off
     planning: float  # when it should reach the end
     patience: float  # when a run that has come to nothing goes back to the best plan
     polishing: float  # when it does so in any case, to shorten that plan
@@ -64,9 +64,9 @@ class Run(Record):
     hot: float
     cold: float
     since: float  # the times that the subproblem spans
-    ending: float
-    ceiling: float  # no robot may finish later
+    ending: float  # no robot may finish later
     evenness: float  # the balance by which the best plan is chosen
+    window: int  # how many pushes before the horizon may change
     size: int  # pushes in the current sequence
     horizon: int  # how many of them are planned
     stuck: bool  # whether the last attempt to plan one more failed
@@ -129,7 +129,7 @@ def _begin(annealer: Annealer, motion: NDArray[Spell], cursors: NDArray[np.int64
     run.horizon, run.best_cost = run.size, math.inf
     _note_best(annealer, trial)
     run.first_cost = run.best_cost
-    _restart(annealer, 0 if run.surrogate > 0 else run.size)
+    _restart(annealer, 0)
 
 
 @kernel
@@ -150,20 +150,22 @@ def _take_turn(annealer: Annealer, progress: float) -> None:
     control.temperature = run.unit * _temperature(run, progress)
     if progress < run.surrogate:
         control.balance = DRAFT_BALANCE
-        _anneal_beyond(annealer, DRAFTING, progress > control.knobs[4] * run.surrogate)
+        _anneal_beyond(annealer, DRAFTING, progress >= control.knobs[4] * run.surrogate)
         return
     control.balance = max(run.evenness, ROLLING_BALANCE if run.horizon < run.size else BALANCE)
     if run.horizon < run.size:
         _anneal_beyond(annealer, int(control.knobs[9]), control.knobs[4] < 1.5)
-    _open_trial(annealer)
+    origin = _open_trial(annealer)
     rolled = (progress - run.surrogate) / (run.planning - run.surrogate)
-    wanted = min(run.size, math.ceil(run.size * (1 + 2 * rolled) / 3))
+    outset = min(run.window / 2, run.size / 3)
+    wanted = min(run.size, math.ceil(outset + rolled * (run.size - outset)))
     if run.horizon < wanted and (not run.stuck or uniform(model.random) < RETRIED):
-        _roll(annealer, wanted)
+        _roll(annealer, origin, wanted)
     elif run.horizon > 0 and progress >= run.polishing and uniform(model.random) < run.shortening:
-        _judge(annealer, _shortened(annealer))
+        _judge(annealer, _shortened(annealer, origin))
     elif run.horizon > 0:
-        stride = run.stride * (1 + 0.1 * (_judge(annealer, _changed(annealer)) - control.knobs[6]))
+        is_accepted = _judge(annealer, _changed(annealer, origin))
+        stride = run.stride * (1 + 0.1 * (is_accepted - control.knobs[6]))
         run.stride = min(MOST_STRIDE, max(LEAST_STRIDE, stride))
 
 
@@ -191,18 +193,20 @@ def _anneal_beyond(annealer: Annealer, proposals: int, studies: bool) -> None:
 
 
 @kernel
-def _open_trial(annealer: Annealer) -> None:
-    """Make the trial a copy of the current sequence."""
+def _open_trial(annealer: Annealer) -> int:
+    """Make the trial a copy of the current sequence, and return the first step that may change."""
     run, model, current = annealer.run, annealer.model, annealer.current
-    settle(model, current.visits[:0])
-    link_all(model, current.visits[: run.size], 0)
-    account(model, current.visits[: run.horizon], current.steps.facts)
-    run.cost = forecast(model, current.visits[: run.size])
-    copy_visits(current.visits, annealer.trial.visits, run.size)
+    origin = max(0, run.horizon - run.window)
+    settle(model, current.visits[:origin])
+    link_all(model, current.visits[: run.size], origin)
+    account(model, current.visits[origin : run.horizon], current.steps.facts[origin:])
+    run.cost = forecast(model, current.visits[origin : run.size])
+    copy_visits(current.visits[origin:], annealer.trial.visits[origin:], run.size - origin)
+    return origin
 
 
 @kernel
-def _roll(annealer: Annealer, wanted: int) -> None:
+def _roll(annealer: Annealer, origin: int, wanted: int) -> None:
     """Plan further. An object whose push keeps failing is most often shut in by earlier ones.
 
     It therefore grows urgent, and the horizon is taken back ever further, so that it can go first.
@@ -210,7 +214,7 @@ def _roll(annealer: Annealer, wanted: int) -> None:
     run, control, horizon = annealer.run, annealer.model.control, annealer.run.horizon
     stops, visits = annealer.model.library.stops, annealer.current.visits
     stop, effort = min(run.size, horizon + 1 + (wanted - horizon) // 4), 1 + run.failures // 3
-    _judge(annealer, Trial(horizon, stop, run.size, limit=math.inf, effort=effort, shortcuts=0))
+    _judge(annealer, Trial(origin, horizon, stop, run.size, math.inf, effort, shortcuts=0))
     run.stuck, is_ahead = run.horizon == horizon, False
     if run.stuck:
         item = stops[visits[horizon].push].object
@@ -228,35 +232,35 @@ def _roll(annealer: Annealer, wanted: int) -> None:
 
 
 @kernel
-def _shortened(annealer: Annealer) -> Trial:
+def _shortened(annealer: Annealer, origin: int) -> Trial:
     run, random = annealer.run, annealer.model.random
-    first, draw = below(random, run.horizon), 1 + below(random, 10_000)
-    return Trial(first, run.horizon, run.size, limit=run.cost - 1e-9, effort=0, shortcuts=draw)
+    first, draw = origin + below(random, run.horizon - origin), 1 + below(random, 10_000)
+    return Trial(origin, first, run.horizon, run.size, run.cost - 1e-9, effort=0, shortcuts=draw)
 
 
 @kernel
-def _changed(annealer: Annealer) -> Trial:
-    run, model, visits = annealer.run, annealer.model, annealer.trial.visits
-    changes = 1 + int(run.stride * uniform(model.random))
-    walk = Walk(changes, int(model.control.knobs[7]), reach=run.horizon + run.stuck, studies=True)
-    size, cost = take_walk(model, annealer.tools.book, walk, visits, run.size, annealer.spare)
+def _changed(annealer: Annealer, origin: int) -> Trial:
+    run, model, visits = annealer.run, annealer.model, annealer.trial.visits[origin:]
+    changes, reach = 1 + int(run.stride * uniform(model.random)), run.horizon - origin + run.stuck
+    walk, size = Walk(changes, int(model.control.knobs[7]), reach, studies=True), run.size - origin
+    size, cost = take_walk(model, annealer.tools.book, walk, visits, size, annealer.spare)
     if uniform(model.random) < model.control.knobs[10]:
         sort_by_time(model, visits, size)
         forecast(model, visits[:size])
-    first = _first_change(visits[:size], annealer.current.visits[: run.size])
+    first = origin + _first_change(visits[:size], annealer.current.visits[origin : run.size])
+    size += origin
     stop = size if run.horizon == run.size else min(run.horizon, size)
-    limit, effort = (
-        max(run.cost, cost) + allowance(model),
-        int(uniform(model.random) < model.control.knobs[1]),
-    )
-    return Trial(max(0, min(first, stop, size - 1)), stop, size, limit, effort, shortcuts=0)
+    first = max(origin, min(first, stop, size - 1))
+    limit = max(run.cost, cost) + allowance(model)
+    effort = int(uniform(model.random) < model.control.knobs[1])
+    return Trial(origin, first, stop, size, limit, effort, shortcuts=0)
 
 
 @kernel
 def _judge(annealer: Annealer, trial: Trial) -> bool:
     """Verify the trial, and keep it if it is below its limit. Without one, keep what is planned."""
     run, model, current, tried = annealer.run, annealer.model, annealer.current, annealer.trial
-    visits = tried.visits[: trial.size]
+    visits = tried.visits[trial.origin : trial.size]
     copy_steps(current, tried, min(run.agreed, trial.first), trial.first)
     planned = verify(run.planner, model, annealer.tools, trial, visits, tried.steps, current.steps)
     run.agreed = trial.first
@@ -268,9 +272,9 @@ def _judge(annealer: Annealer, trial: Trial) -> bool:
     if cost >= trial.limit:
         return False
     run.size, run.horizon, run.agreed, run.cost = trial.size, planned, planned, cost
-    for index in range(trial.size):
-        visits[index].step = index if index < planned else NOBODY
-    copy_visits(visits, current.visits, trial.size)
+    for index in range(trial.origin, trial.size):
+        tried.visits[index].step = index if index < planned else NOBODY
+    copy_visits(visits, current.visits[trial.origin :], len(visits))
     copy_steps(tried, current, trial.first, planned)
     if run.horizon == run.size and current.steps.facts[run.size - 1].is_last:
         _note_best(annealer, current)
@@ -290,7 +294,7 @@ def _note_best(annealer: Annealer, planned: Snapshot) -> None:
     """The model's state must be that after the whole of `planned`."""
     run, model = annealer.run, annealer.model
     cost = cost_of(model, run.evenness)
-    if cost < run.best_cost - 1e-6 and cost_of(model, 0.0) <= run.ceiling + 1e-6:
+    if cost < run.best_cost - 1e-6 and cost_of(model, 0.0) <= run.ending + 1e-6:
         run.best_size, run.best_cost = run.size, cost
         copy_visits(planned.visits, annealer.best.visits, run.size)
         copy_steps(planned, annealer.best, 0, run.size)

@@ -13,7 +13,7 @@ from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.estimates import transit_guess
-from planner_np.motion.families import FAMILY_SIZE, FIRST_FILL, Book, Ends, look_up
+from planner_np.motion.families import FIRST_FILL, Book, Ends, look_up
 from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules, backing_off
 from planner_np.motion.paths import Route
@@ -65,7 +65,6 @@ class RobotState(Record):
 
     free: float
     last: int  # its stop
-    idle: float  # how long it has waited
     left: float  # the work that it still has
 
 
@@ -85,14 +84,10 @@ class Timing(Record):
 
 
 class Window(Record):
-    """What the rest of the solution asks of a push."""
+    """The times between which the traffic leaves room for a push's first contact."""
 
-    opens: float  # its first contact must lie between these two times
+    opens: float
     closes: float
-    robot_leaves: float  # as in a `Step`; above zero for a pin
-    load_leaves: float
-    tail: float  # of a pin: from its release until its robot finishes
-    owner: int  # of a pin: the only robot that may make it, or NOBODY
 
 
 class Control(Record):
@@ -119,8 +114,7 @@ class Model(NamedTuple):
     table: Timetable
     robots: NDArray[np.int64]  # their numbers in the scene
     objects: NDArray[np.int64]
-    is_frozen: NDArray[np.bool_]  # (all objects,) whether it is pushed again afterwards
-    windows: NDArray[Window]  # (stops,)
+    windows: NDArray[Window]  # (pushes,)
     timings: NDArray[Timing]  # (pushes,)
     start: State
     origin: State  # where the part of the sequence that may still change begins
@@ -192,15 +186,12 @@ def forecast(model: Model, visits: NDArray[Visit]) -> float:
     for index in range(len(visits)):
         visit = visits[index]
         hand = hands[visit.robot]
-        window = model.windows[visit.push]
-        if model.windows[hand.last].robot_leaves > 0 or window.owner not in (NOBODY, visit.robot):
-            return math.inf
         if visit.after != hand.last:
             visit.after, visit.wait, visit.is_verified = hand.last, 0.0, False
             visit.transit = transit_seconds(model, hand.last, visit.push)
         contact = earliest_contact(model, visit, hand) + visit.wait
         depart(model, visit, hand, contact)
-        overdue += max(0.0, contact - window.closes)
+        overdue += max(0.0, contact - model.windows[visit.push].closes)
         met = contact if model.library.stops[visit.push].object == model.control.urgent else met
     return cost_of(model, model.control.balance) + model.control.urgency * met + OVERDUE * overdue
 
@@ -229,7 +220,6 @@ def earliest_contact(model: Model, visit: Visit, hand: RobotState) -> float:
 def depart(model: Model, visit: Visit, hand: RobotState, contact: float) -> None:
     timing = model.timings[visit.push]
     timing.contact, timing.stamp = contact, model.control.stamp
-    hand.idle += contact - hand.free - visit.transit
     hand.free = visit.release = contact + model.library.stops[visit.push].seconds
     hand.last = visit.push
 
@@ -239,11 +229,7 @@ def cost_of(model: Model, balance: float) -> float:
     """The makespan alone would not reward freeing a robot that could then take over some work."""
     robots, latest, total = model.state.robots, 0.0, 0.0
     for robot in range(len(robots)):
-        finish = robots[robot].free + model.windows[robots[robot].last].tail
-        latest, total = (
-            max(latest, finish),
-            total + finish - model.control.knobs[12] * robots[robot].idle,
-        )
+        latest, total = max(latest, robots[robot].free), total + robots[robot].free
     return latest + balance * (total / len(robots) - latest)
 
 
@@ -284,17 +270,11 @@ def _study(model: Model, book: Book, stop: int, push: int, contact: float) -> fl
     model.table.outlook.robot = rules.objects
     slot, quickest = look_up(model.table, book, ends, 1), math.inf
     family = book.families[slot]
-    for curve in range(FAMILY_SIZE if model.control.knobs[3] > 1 else FIRST_FILL):
-        if curve == family.count:
-            look_up(model.table, book, ends, curve + 1)
-        if curve == family.count:
-            break
-        if model.control.knobs[3] == 0 or _is_clear(
-            model, start, book.curves[slot, curve], contact
-        ):
+    for curve in range(min(family.count, FIRST_FILL)):
+        if _is_clear(model, start, book.curves[slot, curve], contact):
             quickest = family.seconds[curve]
             break
-        if curve == FIRST_FILL - 1 and model.control.knobs[3] == 1:
+        if curve == FIRST_FILL - 1:
             quickest = family.seconds[curve] + model.control.knobs[11]
     searched = transit_seconds(model, stop, push) + NO_CURVE * rules.pace
     seconds += quickest + rules.run / rules.transit_speed

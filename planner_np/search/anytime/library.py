@@ -34,6 +34,7 @@ class Stop(StoredPose):
 
     object: int
     stage: int  # of the push within its transfer
+    is_final: bool  # whether it is that transfer's last
     transfer: int
     source: int  # the place where it finds the object
     place: int  # and where it leaves it
@@ -98,6 +99,7 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     made["object"], starts["object"] = pushes["object"], NOBODY
     made["transfer"] = transfer = np.repeat(np.arange(len(counts)), counts)
     made["stage"] = numbers - transfers["first"][transfer]
+    made["is_final"] = made["stage"] == counts[transfer] - 1
     lengths = pushes["lengths"].sum(axis=1)
     made["seconds"] = lengths / rules["push_speed"]
     transfers["seconds"] = np.bincount(transfer, made["seconds"], len(counts))
@@ -113,7 +115,7 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
         offer.goal != NOBODY and len(objects[offer.goal].target or ()) == 3 for offer in offers
     ]
     menu = transfers["menu"][transfer]
-    delivers = (made["stage"] == counts[transfer] - 1) & np.array(is_pose, bool)[menu]
+    delivers = made["is_final"] & np.array(is_pose, bool)[menu]
     shared = np.zeros(len(menus), int)
     shared[menu[delivers]] = numbers[delivers]
     made["place"] = len(objects) + np.where(delivers, shared[menu], numbers)

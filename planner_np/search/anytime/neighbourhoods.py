@@ -1,64 +1,81 @@
-"""Which part of a solution to take out next: a few robots that work near each other, for a while."""
+"""Which part of a solution to take out next: the work of a few robots, from some time on."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.records import Floats
 from planner_np.motion.world import World
 from planner_np.search.anytime.library import Library
+from planner_np.search.anytime.settings import Neighbourhoods
 from planner_np.search.anytime.solution import Assignment, Solution
-from planner_np.search.anytime.subproblem import Neighbourhood
+from planner_np.seed.districts import Districts
+
+KNOBS = dict(tail=0.5, noise=10.0, own=0.5)
 
 
-def around(
-    world: World,
-    library: Library,
-    solution: Solution,
-    robot: int,
-    time: float,
-    robots: int,
-    pushes: int,
-    able: NDArray[np.bool_],
-    rng: np.random.Generator,
-) -> Neighbourhood:
-    """The `robots` nearest to one robot at a time, and their `pushes` nearest to that time."""
-    made, objects = solution.assignments, world.rules["objects"]
-    apart = abs((made["contact"] + made["release"]) / 2 - time)
-    own = np.flatnonzero(made["robot"] == robot)
-    own = own[np.argsort(apart[own], kind="stable")[: -(-pushes // robots)]]
-    stops, places = library.stops[made["push"]], library.places["centre"]
-    ends = np.stack([places[stops["source"]], places[stops["place"]]], axis=1)
-    # A robot that has finished stands where its last push left it.
-    is_near = apart <= apart[own].max()
-    lasts = np.full(len(able), -1)
-    is_begun = made["contact"] <= time
-    lasts[made["robot"][is_begun]] = np.flatnonzero(is_begun)
-    stands = np.where(lasts >= 0, ends[lasts, 1], world.starts["position"][objects:])
-    spots = ends[own].ravel()
-    gaps = abs(stands[:, None] - spots)
-    np.minimum.at(gaps, made["robot"][is_near], abs(ends[is_near, :, None] - spots).min(axis=1))
-    distances = gaps.mean(axis=1) * rng.uniform(0.7, 1.3, len(able))
-    distances[robot] = -1.0
-    team = np.argsort(np.where(able, distances, np.inf), kind="stable")[: min(robots, able.sum())]
-    theirs = np.flatnonzero(np.isin(made["robot"], team))
-    chosen = theirs[np.argsort(abs(made["contact"][theirs] - time), kind="stable")[:pushes]]
-    inside = np.zeros(len(made), bool)
-    inside[chosen] = True
-    return _made_whole(made, team, inside)
+class Neighbourhood(NamedTuple):
+    robots: NDArray[np.int64]  # ascending
+    inside: NDArray[np.bool_]  # (assignments,) with any, all later ones of its robot and its object
 
 
-def _made_whole(
-    made: NDArray[Assignment], team: NDArray[np.int64], inside: NDArray[np.bool_]
-) -> Neighbourhood:
-    """Cut it short where an object passes to an outsider and back; drop robots without a part."""
-    first, handed_on, stopped = int(inside.argmax()), {}, set()
-    for index in range(first, len(made) - int(inside[::-1].argmax())):
-        item, robot = int(made["object"][index]), int(made["robot"][index])
-        if inside[index] and (handed_on.get(item) or robot in stopped):
-            inside[index] = False
-            stopped.add(robot)
-        if inside[index] or item in handed_on:
-            handed_on[item] = not inside[index]
-    is_busy = np.isin(team, made["robot"][first:]) & ~np.isin(team, made["robot"][inside])
-    return Neighbourhood(np.sort(team[~is_busy]), inside)
+class Chooser:
+    """Takes the district that ends last. Once that has been planned alone, it may get guests."""
+
+    def __init__(
+        self,
+        world: World,
+        library: Library,
+        districts: Districts,
+        reaches: NDArray[np.bool_],
+        settings: Neighbourhoods,
+        rng: np.random.Generator,
+    ) -> None:
+        self._world, self._library, self._districts = world, library, districts
+        self._reaches, self._settings, self._rng = reaches, settings, rng
+        self.visits = np.zeros(districts.of_objects.max() + 1, int)
+
+    def choose(self, solution: Solution, is_busy: NDArray[np.bool_]) -> tuple[int, Neighbourhood]:
+        """A district and a neighbourhood of it, if possible without the robots that are busy."""
+        made, rng = solution.assignments, self._rng
+        last = np.lexsort((made["release"], ~is_busy[made["robot"]]))[-1]
+        district = self._districts.of_objects[made["object"][last]]
+        is_ours = self._districts.of_objects[made["object"]] == district
+        cuts = np.where(self._districts.of_robots == district, 0.0, np.inf)
+        end = made["contact"][last]
+        if self.visits[district] and len(self.visits) > 1:
+            since = end * rng.uniform() * (rng.uniform() < self._settings.tails)
+            is_ours &= made["contact"] >= since
+            cuts += since
+            if rng.uniform() < self._settings.guests:
+                is_free = (cuts == np.inf) & ~is_busy & self._reaches[:, made["object"][last]]
+                arrivals = self._arrivals(solution, made[is_ours])
+                arrivals += KNOBS["noise"] * rng.gumbel(size=len(arrivals))
+                guests = np.flatnonzero(is_free)[np.argsort(arrivals[is_free], kind="stable")]
+                cuts[guests[: rng.integers(1, 3)]] = since + (end - since) * rng.uniform(KNOBS["own"], 1)
+        self.visits[district] += 1
+        inside = _closed(made, is_ours | (made["contact"] >= cuts[made["robot"]]))
+        robots = np.union1d(np.flatnonzero(cuts < np.inf), made["robot"][inside])
+        return district, Neighbourhood(robots, inside)
+
+    def _arrivals(self, solution: Solution, work: NDArray[Assignment]) -> Floats:
+        """(robots,) when each could be at some of that work, after all of its own."""
+        rules, stops, made = self._world.rules, self._library.stops, solution.assignments
+        lasts = len(self._library.pushes) + np.arange(rules["robots"])
+        lasts[made["robot"]] = made["push"]
+        ways = abs(stops["position"][lasts, None] - self._library.pushes["position"][work["push"]])
+        return solution.finishes(len(lasts)) + ways.mean(axis=1) / rules["transit_speed"]
+
+
+def _closed(made: NDArray[Assignment], inside: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """With all that follows any of them, on its robot or on its object."""
+    robots, objects, inside = set(), set(), inside.copy()
+    for index, (robot, item) in enumerate(made[["robot", "object"]].tolist()):
+        if inside[index] or robot in robots or item in objects:
+            inside[index] = True
+            robots.add(robot)
+            objects.add(item)
+    return inside

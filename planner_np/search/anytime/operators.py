@@ -68,7 +68,7 @@ def unblock(model: Model, visits: NDArray[Visit], made: Change) -> int:
 @kernel
 def _is_open(model: Model, item: int) -> bool:
     """Whether an object's whole transfer may still change."""
-    return model.origin.lying[item] == item and not model.is_frozen[item]
+    return model.origin.lying[item] == item
 
 
 @kernel

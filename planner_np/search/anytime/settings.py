@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+
+from planner_np.base.errors import InputError, require_range
 
 
 @dataclass(frozen=True)
@@ -15,18 +17,72 @@ class Operators:
     move_push: float = 0.2  # a single one, which makes a hand-over
     swap_tails: float = 0.1  # two robots exchange a run of their work
 
+    def __post_init__(self) -> None:
+        _require_shares(self)
+        if self.change_transfer == 0:
+            raise InputError("change_transfer must be above 0, since no other operator replaces it")
+
+
+@dataclass(frozen=True)
+class Neighbourhoods:
+    """How a district is taken out again, once it has been planned alone. Both are chances."""
+
+    tails: float = 0.5  # that only its work from a random time on is taken
+    guests: float = 0.7  # that one or two robots of other districts join in
+
+    def __post_init__(self) -> None:
+        _require_shares(self)
+
 
 @dataclass(frozen=True)
 class Cooling:
-    surrogate: float = 0.2
-    planning: float = 0.38
-    patience: float = 0.6
-    polishing: float = 0.88
-    surrogate_heat: tuple[float, float] = (0.2, 0.04)
-    heat: tuple[float, float] = (0.08, 0.04)
+    """The course of one repair.
+
+    Moments are shares of its budget. Temperatures are shares of the time that an object adds to
+    the plan, and fall geometrically.
+    """
+
+    surrogate: float = 0.2  # until when it anneals on forecasts alone
+    planning: float = 0.38  # by when the planner should have worked through the sequence
+    patience: float = 0.6  # when a run that has come to nothing goes back to the best plan
+    polishing: float = 0.88  # when it does so in any case, and only shortens that plan
+    surrogate_hot: float = 0.2
+    surrogate_cold: float = 0.04
+    hot: float = 0.08
+    cold: float = 0.04
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            require_range(name, value, 1e-6, 1)
+        if not self.surrogate < self.planning <= self.patience <= self.polishing:
+            raise InputError("surrogate, planning, patience and polishing must rise in that order")
+
+
+LONG = Cooling(
+    surrogate=0.25,
+    planning=0.76,
+    patience=0.88,
+    surrogate_hot=0.08,
+    surrogate_cold=0.02,
+    hot=0.025,
+    cold=0.012,
+)
 
 
 @dataclass(frozen=True)
 class AnytimeSettings:
     operators: Operators = field(default_factory=Operators)
+    neighbourhoods: Neighbourhoods = field(default_factory=Neighbourhoods)
+    most_whole: int = 44  # pushes that are annealed all at once; more take a rolling window
+    window: int = 20  # pushes in that
     cooling: Cooling = field(default_factory=Cooling)
+    rolling_cooling: Cooling = LONG
+
+    def __post_init__(self) -> None:
+        require_range("most_whole", self.most_whole, 1, 10_000, whole=True)
+        require_range("window", self.window, 2, 10_000, whole=True)
+
+
+def _require_shares(settings: Operators | Neighbourhoods) -> None:
+    for name, share in asdict(settings).items():
+        require_range(name, share, 0, 1)

@@ -73,8 +73,7 @@ def adopt(
         while motion[cursors[robot]].behind == NOBODY:
             if _adopt(table, motion, cursors, robot).load != NOBODY:
                 _adopt(table, motion, cursors, item)
-        _adopt(table, motion, cursors, robot).leaves = facts.robot_leaves
-        last_spell(table, item).leaves = facts.load_leaves
+        _adopt(table, motion, cursors, robot)
         _adopt_parking(table, motion, cursors, robot)
         mark(table, steps, index + 1)
 

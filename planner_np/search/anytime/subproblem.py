@@ -1,8 +1,4 @@
-"""A neighbourhood, cut out of a solution as a small problem of its own, and put back repaired.
-
-A robot that has more to do afterwards ends on a *pin*: its last push in the neighbourhood, which
-must be made in time for what follows. Whichever robot makes it takes over all that follows.
-"""
+"""A neighbourhood, cut out of a solution as a small problem of its own, and put back repaired."""
 
 from __future__ import annotations
 
@@ -18,15 +14,11 @@ from planner_np.motion.spells import NOBODY, Spell
 from planner_np.motion.timetable import Timetable, lay_rest, new_timetable, traffic_delay
 from planner_np.motion.world import World
 from planner_np.search.anytime.library import Library
+from planner_np.search.anytime.neighbourhoods import Neighbourhood
 from planner_np.search.anytime.solution import Assignment, Solution
 
 INSTANT = 1e-6  # seconds
 NEARBY = 1.5  # metres for a MuSHR from a push, within which an object that stays put may be moved
-
-
-class Neighbourhood(NamedTuple):
-    robots: NDArray[np.int64]  # ascending
-    inside: NDArray[np.bool_]  # (assignments,) consecutive for each robot, and for each object
 
 
 class Repair(NamedTuple):
@@ -38,85 +30,59 @@ class Repair(NamedTuple):
 
 
 class Subproblem:
+    """Its *members* are its robots and objects. All other motion is traffic, and stays as it is."""
+
     def __init__(
         self, world: World, library: Library, solution: Solution, neighbourhood: Neighbourhood
     ) -> None:
-        self.world, (self.robots, inside) = world, neighbourhood
+        self.robots, inside = neighbourhood
         rules, made, motion = world.rules, solution.assignments, solution.motion
-        self.assignments = made[inside]
-        self.objects = np.union1d(
-            made["object"][inside], _bystanders(rules, library, solution, inside)
-        )
+        self.assignments, bodies = made[inside], np.arange(len(world.starts))
+        bystanders = _bystanders(rules, library, solution, inside)
+        self.objects = np.union1d(self.assignments["object"], bystanders)
         self.members = np.append(self.objects, rules["objects"] + self.robots)
-        self.ceiling = solution.makespan
 
-        # For each body: its last assignment before, its last inside, and whether it has any after.
-        bodies = len(world.starts)
-        self.before, self.final = np.full((2, bodies), NOBODY)
-        goes_on = np.zeros(bodies, bool)
-        for owners in (made["object"], rules["objects"] + made["robot"]):
-            self.final[owners[inside]] = np.flatnonzero(inside)
-            is_later = (self.final[owners] != NOBODY) & (self.final[owners] < range(len(made)))
-            is_earlier = ~(inside | is_later)
-            self.before[owners[is_earlier]] = np.flatnonzero(is_earlier)
-            goes_on[owners[is_later]] = True
-        self.made, self.goes_on = made, goes_on
-        self.finishes = solution.finishes(int(rules["robots"]))[self.robots]
+        # Each body's last assignment that stays, and the time from which its motion is taken out.
+        self.before, kept = np.zeros(len(bodies), Assignment), made[~inside]
+        self.before["push"] = NOBODY
+        self.before[kept["object"]] = self.before[rules["objects"] + kept["robot"]] = kept
+        is_backing = (bodies >= rules["objects"]) & (self.before["push"] != NOBODY)
+        since = self.before["release"] + backing_off(rules) * is_backing + INSTANT
+        self._since = np.where(np.isin(bodies, self.members), since, np.inf)
 
-        # A member's motion between these two times is taken out.
-        lag = np.where(np.arange(bodies) < rules["objects"], 0.0, backing_off(rules))
-        self.since, self.until = np.full((2, bodies), np.inf)
-        since = np.where(self.before != NOBODY, made["release"][self.before] + lag, 0.0)
-        self.since[self.members] = since[self.members]
-        self.until[goes_on] = (made["release"][self.final] + lag)[goes_on]
         is_taken = self._takes(motion)
-        is_past = (motion["end"] <= self.since[motion["body"]] + INSTANT) & ~is_taken
-        firsts = np.searchsorted(motion["body"], self.members)
-        origins = firsts + np.bincount(motion["body"], is_past)[self.members].astype(int) - 1
-        counts = np.bincount(motion["body"], is_taken)[self.members].astype(int)
-        self.origins, self.taken = motion[origins], motion[is_taken]
-        self.sequels = motion[np.minimum(origins + counts + 1, len(motion) - 1)]  # if it goes on
-        is_traffic = ~is_taken & (
-            motion["leaves"] > self.since[self.members[-len(self.robots) :]].min()
-        )
+        pasts = np.bincount(motion["body"][~is_taken], minlength=len(bodies))[self.members]
+        origins = np.searchsorted(motion["body"], self.members) + pasts - 1
+        is_traffic = ~is_taken & (motion["leaves"] > since[rules["objects"] + self.robots].min())
         is_traffic[origins] = False
+        self.origins, self.taken = motion[origins], motion[is_taken]
         self.traffic = motion[is_traffic]
 
     def put_back(self, solution: Solution, repair: Repair) -> Solution:
         """Into a solution in which the members are as they were when this was cut out."""
-        objects, made, motion = (
-            int(self.world.rules["objects"]),
-            solution.assignments,
-            solution.motion,
-        )
+        made, motion, bodies = solution.assignments, solution.motion, repair.motion["body"]
         made = made[~np.isin(made["push"], self.assignments["push"])]
-        motion = motion[~self._takes(motion)]
-        heirs = np.arange(len(self.since))
-        for body in self.members[self.goes_on[self.members] & (self.members >= objects)]:
-            is_pin = repair.assignments["push"] == self.made["push"][self.final[body]]
-            heirs[body] = objects + repair.assignments["robot"][is_pin][0]
-        is_later = motion["end"] > self.until[motion["body"]] + INSTANT
-        motion["body"][is_later] = heirs[motion["body"][is_later]]
-        is_later = made["contact"] > self.until[objects + made["robot"]] - INSTANT
-        made["robot"][is_later] = heirs[objects + made["robot"][is_later]] - objects
+        new = repair.motion[1:][bodies[1:] == bodies[:-1]]
         return Solution.of(
             np.concatenate([made, repair.assignments], dtype=Assignment),
-            np.concatenate([motion, _without_origins(repair.motion)], dtype=Spell),
+            np.concatenate([motion[~self._takes(motion)], new], dtype=Spell),
         )
 
     def _takes(self, motion: NDArray[Spell]) -> NDArray[np.bool_]:
-        ends, bodies = motion["end"], motion["body"]
-        return (ends > self.since[bodies] + INSTANT) & (ends <= self.until[bodies] + INSTANT)
+        return motion["end"] > self._since[motion["body"]]
 
 
 def collide(world: World, first: Repair, second: Repair) -> bool:
-    """Whether two repairs of different bodies, each made without the other, are in conflict."""
+    """Whether two repairs, each made without the other, share a body or are in conflict."""
+    if np.isin(first.motion["body"], second.motion["body"]).any():
+        return True
     table = new_timetable(world, 0, second.motion[:1], first.motion)
     return hits_traffic(table, second.motion, Spell.blank())
 
 
 @entry
 def hits_traffic(table: Timetable, motion: NDArray[Spell], rest: Spell) -> bool:
+    """`rest` is scratch space."""
     for index in range(len(motion)):
         spell = motion[index]
         if spell.length != 0 and traffic_delay(table, spell, spell.partner) > 0:
@@ -125,10 +91,6 @@ def hits_traffic(table: Timetable, motion: NDArray[Spell], rest: Spell) -> bool:
         if traffic_delay(table, rest, spell.body) > 0:
             return True
     return False
-
-
-def _without_origins(motion: NDArray[Spell]) -> NDArray[Spell]:
-    return motion[1:][motion["body"][1:] == motion["body"][:-1]]
 
 
 def _bystanders(

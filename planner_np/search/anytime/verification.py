@@ -39,6 +39,7 @@ _plan_steps_at = linked(plan_steps)
 class Trial(NamedTuple):
     """A candidate."""
 
+    origin: int  # the first step that may still change
     first: int  # the steps to plan
     stop: int
     size: int  # of the sequence
@@ -91,7 +92,7 @@ def verify(
     steps: Steps,
     old: Steps,
 ) -> int:
-    """Plan the steps, and return the first that fails.
+    """Plan the steps, and return the first that fails. The visits begin at the origin.
 
     `planner` is the address of `plan_steps`.
     """
@@ -100,8 +101,8 @@ def verify(
     for index in range(len(visits)):
         visit = visits[index]
         hands[visit.robot].left += _work(model, visit)
-    for index in range(trial.stop):
-        visit, facts = visits[index], steps.facts[index]
+    for index in range(trial.origin, trial.stop):
+        visit, facts = visits[index - trial.origin], steps.facts[index]
         hand, after, push = hands[visit.robot], visit.after, visit.push
         hand.left -= _work(model, visit)
         if index < trial.first:
@@ -114,9 +115,8 @@ def verify(
         )
         steps.pushes[index], facts.robot = model.library.pushes[push], model.robots[visit.robot]
         window, seconds = model.windows[push], model.library.stops[push].seconds
-        facts.robot_leaves, facts.load_leaves = window.robot_leaves, window.load_leaves
-        facts.is_last = index == trial.size - 1
-        facts.deadline = _latest(model, hands, visit.robot, trial.limit) - hand.left - window.tail
+        facts.is_final, facts.is_last = model.library.stops[push].is_final, index == trial.size - 1
+        facts.deadline = _latest(model, hands, visit.robot, trial.limit) - hand.left
         if trial.limit == math.inf:
             late = TOLERATED * model.rules.pace + visit.transit
             due = earliest_contact(model, visit, hand) + seconds
@@ -126,14 +126,7 @@ def verify(
         facts.content = 0.0
         if not (is_new or facts.shortcuts) and uniform(model.random) < model.control.knobs[0]:
             facts.content = earliest_contact(model, visit, hand) + max(0.0, visit.wait) + 1e-3
-        effort = max(
-            trial.effort,
-            1
-            if transit.key == key
-            and transit.needs_search
-            and (model.control.knobs[2] > 0 or trial.limit == math.inf)
-            else 0,
-        )
+        effort = max(trial.effort, int(transit.key == key and transit.needs_search))
         if _plan_steps_at(planner, (model.table, tools, steps, index, index + 1, effort)) == index:
             if is_new or trial.limit == math.inf:
                 visit.transit += FAILURE * model.rules.pace * (1 + 3 * (trial.limit == math.inf))
@@ -149,8 +142,7 @@ def verify(
 
 @kernel
 def _work(model: Model, visit: Visit) -> float:
-    seconds = model.library.stops[visit.push].seconds + model.windows[visit.push].tail
-    return visit.transit + KEPT * max(0.0, visit.wait) + seconds
+    return visit.transit + KEPT * max(0.0, visit.wait) + model.library.stops[visit.push].seconds
 
 
 @kernel
@@ -159,11 +151,9 @@ def _latest(model: Model, hands: NDArray[RobotState], robot: int, limit: float) 
     latest = total = 0.0
     for other in range(len(hands)):
         if other != robot:
-            finish = hands[other].free + hands[other].left + model.windows[hands[other].last].tail
+            finish = hands[other].free + hands[other].left
             latest, total = max(latest, finish), total + finish
     balance = model.control.balance
     share = balance / len(hands)
-    for other in range(len(hands)):
-        total -= model.control.knobs[12] * (hands[other].idle + 5.0 * (other == robot))
     room = limit - share * total
     return min(room / (1 - balance + share), (room - (1 - balance) * latest) / share) + 1e-6

@@ -22,8 +22,8 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
         rest = last_spell(table, stop.object)
         window.opens = max(window.opens, rest.end + backing_off(table.rules) * (rest.end > 0))
         window.closes = min(window.closes, _crossings(model, rest, rest.end, math.inf)[0])
-    if window.load_leaves > 0:
-        last = _crossings(model, library.places[stop.place], since, window.load_leaves)[1]
+    if stop.is_final:
+        last = _crossings(model, library.places[stop.place], since, math.inf)[1]
         window.opens = max(window.opens, last - stop.seconds)
     table.outlook.robot = table.rules.objects
     spells = model.spells[: lay_push(table, library.pushes[push], table.rules.run, model.spells)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from planner_np.base.linking import address_of
 from planner_np.motion.floor import new_floor
-from planner_np.motion.limits import backing_off
 from planner_np.motion.paths import Route
 from planner_np.motion.pushes import PUSH_SPELLS
 from planner_np.motion.schedule import Schedule
@@ -41,19 +40,18 @@ from planner_np.search.anytime.snapshots import Snapshot, blank_like
 from planner_np.search.anytime.solution import Assignment, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem
 from planner_np.search.options import Options
+from planner_np.seed.districts import FETCHING
 
 FAMILIES = 4096
-KNOBS = np.array([0, 0.1, 1, 0, 2, 2, 0.35, 2000, 12, 60, 0.4, 4, 0, 0, 0, 0.0])
+HEAT=[1.0]
+KNOBS = np.array([0.9, 0.1, 1, 1, 0, 2, 0.5, 2000, 12, 60, 0.4, 4, 0, 0, 0, 0.0])
 
 
 class Effort(NamedTuple):
-    """How a subproblem is to be annealed."""
+    """What one repair may spend."""
 
-    rebuilds: bool
     turns: float  # inf without a count
     seconds: float  # inf without a time limit
-    evenness: float
-    heat: float = 1.0
 
 
 class Worker:
@@ -76,7 +74,7 @@ class Worker:
         firsts = library.menus["first"][library.owned[:-1]]
         self._most_pushes = np.maximum.reduceat(library.transfers["count"], firsts)
 
-    def repair(self, part: Subproblem, effort: Effort) -> Repair | None:
+    def repair(self, part: Subproblem, effort: Effort, evenness: float) -> Repair | None:
         """A better way to do the subproblem, if one is found."""
         began, run, made = time.perf_counter(), self.run, self._in_order(part.assignments)
         capacity = int(self._most_pushes[part.objects].sum())
@@ -88,13 +86,12 @@ class Worker:
         steps.pushes[:size] = self.library.pushes[made["push"]]
         for name in ("robot", "contact", "release"):
             steps.facts[name][:size] = made[name]
-        for name in ("robot_leaves", "load_leaves"):
-            steps.facts[name][:size] = model.windows[name][made["push"]]
         steps.facts["is_last"][size - 1] = True
         trial = Snapshot(visits, steps, model.table.spells)
         current, best = blank_like(trial), blank_like(trial)
         run["planner"] = address_of(plan_steps, model.table, self.tools, steps, 0, 0, 0)
         self._schedule(part, effort, began)
+        run["evenness"] = evenness
         cursors = np.searchsorted(part.taken["body"], np.arange(len(self.world.starts)))
         annealer = Annealer(run, model, self.tools, trial, current, best, visits.copy())
         anneal(annealer, part.taken, cursors, offered)
@@ -105,69 +102,47 @@ class Worker:
         objects, facts = best.steps.pushes["object"][:size], best.steps.facts[:size]
         motion = motion_of(best.spells, best.steps.history[size])
         goes_on = np.append(motion["body"][1:] == motion["body"][:-1], False)
-        leaves = np.where(motion["leaves"] > 0, motion["leaves"], math.inf)
-        motion["leaves"] = np.where(goes_on, np.roll(motion["begin"], -1), leaves)
+        motion["leaves"] = np.where(goes_on, np.roll(motion["begin"], -1), math.inf)
         made = assignments_of(best.visits["push"][:size], objects, facts)
         return Repair(made, motion, float(run["first_cost"] - run["best_cost"]))
 
     def _schedule(self, part: Subproblem, effort: Effort, began: float) -> None:
-        run, cooling, made = self.run, self.options.anytime.cooling, part.assignments
+        run, settings, made = self.run, self.options.anytime, part.assignments
+        is_whole = len(made) <= settings.most_whole
+        run["window"] = len(self.library.pushes) if is_whole else settings.window
+        for name, value in asdict(settings.cooling if is_whole else settings.rolling_cooling).items():
+            run[name] = value
         run["turns"], run["began"] = effort.turns, began
         run["until"] = min(began + effort.seconds, self.empty.deadline)
-        run["surrogate"] = cooling.surrogate * effort.rebuilds
-        run["planning"], run["patience"] = cooling.planning, cooling.patience
-        run["polishing"] = cooling.polishing
         run["shortening"] = SHORTENING * ("shortening" not in self.options.without)
-        run["surrogate_hot"], run["surrogate_cold"] = cooling.surrogate_heat
-        run["hot"], run["cold"] = cooling.heat
         starts = part.origins["end"][-len(part.robots) :]
         run["since"], run["ending"] = starts.min(), made["release"].max()
         pushing = (made["release"] - made["contact"]).sum() / len(np.unique(made["object"]))
-        run["unit"] = effort.heat * (pushing + 35 * self.world.rules["pace"]) / len(part.robots)
-        run["ceiling"], run["evenness"] = part.ceiling, effort.evenness
+        run["unit"] = HEAT[0] * (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
         run["size"], run["stride"] = len(made), LEAST_STRIDE
 
     def _model(self, part: Subproblem, capacity: int) -> tuple[Model, NDArray[np.int64]]:
         """With the pushes that its members may be given."""
-        world, library, rules, made = self.world, self.library, self.world.rules, part.made
+        world, library, rules = self.world, self.library, self.world.rules
         table = new_timetable(world, (capacity + 1) * STEP_SPELLS, part.origins, part.traffic)
         table.outlook["deadline"] = self.empty.deadline
         objects, stops = int(rules["objects"]), library.stops
 
         start = State(np.zeros(len(part.robots), RobotState), np.arange(objects))
-        before = part.before[objects + part.robots]
-        start.robots["free"] = np.where(before != NOBODY, made["release"][before], 0.0)
+        before, is_moved = part.before[objects + part.robots], part.before["push"] != NOBODY
+        start.robots["free"] = before["release"]
         start.robots["last"] = np.where(
-            before != NOBODY, made["push"][before], len(library.pushes) + part.robots
+            is_moved[objects + part.robots], before["push"], len(library.pushes) + part.robots
         )
-        moved = part.objects[part.before[part.objects] != NOBODY]
-        start.lying[moved] = stops["place"][made["push"][part.before[moved]]]
-        is_frozen = part.goes_on[:objects].copy()
-        is_frozen[made["object"][part.final[objects:][part.goes_on[objects:]]]] = True
+        moved = part.objects[is_moved[part.objects]]
+        start.lying[moved] = stops["place"][part.before["push"][moved]]
 
-        is_open = np.zeros(objects + 1, bool)  # the last stands for a robot's start
-        is_open[part.objects] = ~is_frozen[part.objects] & (part.before[part.objects] == NOBODY)
-        offered = np.union1d(np.flatnonzero(is_open[stops["object"]]), part.assignments["push"])
-        windows, own = np.zeros(len(stops), Window), stops[offered]
-        is_final = own["stage"] == library.transfers["count"][own["transfer"]] - 1
-        windows["closes"][offered], windows["owner"][offered] = 1e8, NOBODY
-        windows["load_leaves"][offered[is_final]] = math.inf
-        for number in np.flatnonzero(part.goes_on[part.members]):
-            body, sequel = part.members[number], part.sequels[number]
-            last = made[part.final[body]]
-            window, pause = windows[last["push"]], rules["run"] / rules["transit_speed"]
-            if body < objects:
-                window["load_leaves"] = sequel["begin"]
-            else:
-                robot, pause = (
-                    number - len(part.objects),
-                    rules["reversal_pause"] * (sequel["length"] > 0),
-                )
-                window["robot_leaves"] = sequel["begin"]
-                window["tail"] = part.finishes[robot] - last["release"]
-                window["owner"] = robot if world.close[body].sum() > 1 else NOBODY
-            slack = sequel["begin"] - last["release"] - backing_off(rules) - pause
-            window["closes"] = min(window["closes"], last["contact"] + max(0.0, slack))
+        is_open = np.zeros(objects, bool)
+        is_open[part.objects] = ~is_moved[part.objects]
+        offered = np.flatnonzero(is_open[library.pushes["object"]])
+        offered = np.union1d(offered, part.assignments["push"])
+        windows = np.zeros(len(library.pushes), Window)
+        windows["closes"][offered] = 1e8
 
         control, without = Control.blank(), self.options.without
         shares = np.array(astuple(self.options.anytime.operators))
@@ -186,7 +161,6 @@ class Worker:
             table=table,
             robots=part.robots,
             objects=part.objects,
-            is_frozen=is_frozen,
             windows=windows,
             timings=np.zeros(len(library.pushes), Timing),
             start=start,

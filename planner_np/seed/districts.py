@@ -1,0 +1,101 @@
+"""Split a large job into districts: sets of objects whose ways seldom meet those of any other.
+
+Each district gets robots of its own for the seed plan, so that the search can later plan it anew
+without touching the others. This is vehicle routing's "cluster first, route second".
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from planner_np.base.records import Floats
+from planner_np.model.matching import assignment
+from planner_np.motion.world import DISTANT
+from planner_np.seed.graph import Graph
+
+MOST_UNDIVIDED = 24  # objects; so small a job is best planned as a whole
+NEAR = 1.0  # metres for a MuSHR between two objects' ways, at which they have a tie of 1/e
+LEAK = 0.15  # a district's ties with another, against those within it, at which the two are one
+FEWEST = 6  # objects in a district
+LEAST_SHARE = 0.6  # of one robot's work, for a district
+FETCHING = 35.0  # seconds for a MuSHR that an object takes besides its straight push
+
+
+class Districts(NamedTuple):
+    of_objects: NDArray[np.int64]
+    of_robots: NDArray[np.int64]
+
+    @property
+    def duties(self) -> NDArray[np.bool_]:
+        """(robots, objects) which belong together."""
+        return np.equal.outer(self.of_robots, self.of_objects)
+
+
+def find_districts(graph: Graph, reaches: NDArray[np.bool_]) -> Districts:
+    """There is only one, unless each can be given robots that reach all its objects."""
+    robots, objects = reaches.shape
+    whole = Districts(np.zeros(objects, np.int64), np.zeros(robots, np.int64))
+    if objects <= MOST_UNDIVIDED or robots == 1:
+        return whole
+    rules, ways = graph.world.rules, abs(graph.ends["centre"] - graph.starts["centre"])
+    work = ways / rules["push_speed"] + FETCHING * rules["pace"] * (ways > graph.starts["radius"])
+    labels = _cluster(_ties(graph, reaches), work * robots / max(work.sum(), 1e-9))
+    if not 0 < labels.max() < robots:
+        return whole
+    districts = Districts(labels, _staff(graph, reaches, labels, work))
+    return districts if (reaches & districts.duties).any(axis=0).all() else whole
+
+
+def _ties(graph: Graph, reaches: NDArray[np.bool_]) -> Floats:
+    """(objects, objects) one for straight ways that cross, and ever less the farther they are."""
+    ends = np.column_stack([graph.starts["centre"], graph.ends["centre"]])
+    ways = shapely.linestrings(np.stack([ends.real, ends.imag], axis=-1))
+    near, ties = NEAR * graph.world.rules["scale"], np.zeros((len(ways), len(ways)))
+    i, j = shapely.STRtree(ways).query(shapely.envelope(shapely.buffer(ways, 2 * near, 1)))
+    ties[i, j] = np.exp(-((shapely.distance(ways[i], ways[j]) / near) ** 2))
+    ties += 1e-6 / (near + abs(ends[:, None, 0] - ends[:, 0]))  # so that a loner joins the nearest
+    first_robots = reaches.argmax(axis=0)
+    return np.where(first_robots[:, None] == first_robots, ties, 0.0)
+
+
+def _cluster(ties: Floats, shares: Floats) -> NDArray[np.int64]:
+    """Merge the most leaky cluster into its closest, until none leaks or is too small."""
+    labels, sizes, inner = np.arange(len(ties)), np.ones(len(ties)), np.full(len(ties), 1e-3)
+    np.fill_diagonal(ties, 0.0)
+    strongest = ties.max(axis=1)
+    while True:
+        is_small = (sizes < FEWEST) | (shares < LEAST_SHARE)
+        leaks = strongest / inner + LEAK * (is_small & (strongest > 0))
+        gone = leaks.argmax()
+        if leaks[gone] < LEAK:
+            return np.unique(labels, return_inverse=True)[1]
+        kept = ties[gone].argmax()
+        labels[labels == gone] = kept
+        for totals in (sizes, shares, inner):
+            totals[kept] += totals[gone]
+        inner[kept] += 2 * ties[gone, kept]
+        ties[kept] = ties[:, kept] = ties[kept] + ties[gone]
+        ties[gone] = ties[:, gone] = ties[kept, kept] = 0.0
+        strongest = np.maximum(strongest, ties[kept])
+        strongest[kept], strongest[gone] = ties[kept].max(), 0.0
+
+
+def _staff(
+    graph: Graph, reaches: NDArray[np.bool_], labels: NDArray[np.int64], work: Floats
+) -> NDArray[np.int64]:
+    """Each robot's district. Places go to the districts with most work for each robot."""
+    loads, robots = np.bincount(labels, work), graph.world.starts["position"][graph.objects :]
+    seconds = abs(robots[:, None] - graph.starts["centre"]) / graph.world.rules["transit_speed"]
+    seconds[~reaches] = DISTANT
+    drives = np.column_stack([seconds[:, labels == d].mean(axis=1) for d in range(len(loads))])
+    # With n robots a district lasts load / n. The n-th place is worth what it takes off the square.
+    most = min(len(robots), math.ceil(2 * len(robots) * loads.max() / loads.sum()) + 1)
+    places, lasting = np.arange(1, most + 1), loads.sum() / len(robots)
+    worth = loads[:, None] ** 2 / np.maximum(places * (places - 1), 1e-3) / (2 * lasting)
+    costs = (drives[:, :, None] - worth).reshape(len(robots), -1)
+    return assignment(costs) // most
