@@ -37,7 +37,7 @@ from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.search import Search
 from planner_np.search.anytime.subproblem import Repair, collide, hits_traffic
 from planner_np.search.options import Options
-from planner_np.seed.backlog import Backlog, add_regrets
+from planner_np.seed.backlog import Backlog, add_regrets, mark_shutting_in
 from planner_np.seed.dispatch import Dispatcher, guess_prospects
 from planner_np.seed.graph import Graph
 from planner_np.seed.hauls import search_haul
@@ -131,6 +131,7 @@ def _dispatch() -> None:
     rehearsal = Rehearsal(build_world(team), math.inf, math.inf)
     backlog, nothing, seconds = Backlog(rehearsal.graph, True), np.zeros(0, np.int64), np.zeros(0)
     backlog.regrets(nothing, seconds, 0.0)
+    backlog.shuts_in(nothing)
     Dispatcher(rehearsal, backlog).bids(nothing, seconds, seconds)
     rehearsal.guess(rehearsal.graph.nudges(rehearsal.graph.starts[0])[:, None])
     count_boxed_in(rehearsal.schedule.table, 0, 1.0, rehearsal.schedule.tools.leg.push)
@@ -152,8 +153,8 @@ def _anneal() -> None:
     schedule.extend(Graph(schedule).nudges(schedule.rests()[0])[:1], 0)
     search = Search(schedule, {}, Options(candidates=1, without=("transfers",)), 1, math.inf)
     list(search.rounds())
-    repair = Repair(search.solution.assignments, search.solution.motion, 0.0)
-    collide(search.world, repair, repair)
+    motion, none = search.solution.motion, search.solution.assignments[:0]
+    collide(search.world, Repair(none, motion[:1], 0.0), Repair(none, motion[-1:], 0.0))
 
 
 PARTS = (
@@ -170,7 +171,7 @@ PARTS = (
     Part(
         "dispatching",
         _dispatch,
-        (add_regrets, guess_prospects, guess_arrivals, mark_cramped, count_boxed_in),
+        (add_regrets, mark_shutting_in, guess_prospects, guess_arrivals, mark_cramped, count_boxed_in),
     ),
     Part("annealing", _anneal, (anneal, index_traffic, hits_traffic)),
     Part("transits", _plan_steps, (plan_steps,)),

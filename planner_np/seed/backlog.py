@@ -16,10 +16,12 @@ from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.bodies import MAX_FACES
+from planner_np.motion.paths import Push
 from planner_np.motion.spells import NOBODY, Spell
 from planner_np.seed.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
 
 EXITS = np.array([(0.5, 0), (0, 0.5), (0, -0.5)])  # like `NUDGES`
+ARRIVALS = np.array([(0.8, 0), (0, 0.8), (0, -0.8)])
 TURN = 20.0  # seconds for a MuSHR that a haul loses by setting out away from its goal
 
 
@@ -39,21 +41,23 @@ class Options(NamedTuple):
 
 
 class Backlog:
-    def __init__(self, graph: Graph, with_hauls: bool) -> None:
-        self._graph, self._with_hauls, objects = graph, with_hauls, graph.objects
-        self.options = Options(
-            np.zeros((objects, TRANSFERS + len(EXITS) * MAX_FACES), Option),
-            np.zeros(objects, np.int64),
-            np.zeros((objects, 0), np.int32),
-        )
+    """With `hauls`, an object whose short transfers are lost is taken to be hauled instead."""
+
+    def __init__(self, graph: Graph, hauls: bool) -> None:
+        self._graph, self._hauls, objects = graph, hauls, graph.objects
+        self.options = _no_options(objects, TRANSFERS + len(EXITS) * MAX_FACES)
+        self._arrivals = _no_options(objects, len(ARRIVALS) * MAX_FACES)
         self._seen = np.full(objects, np.nan, complex)
 
     def update(self, items: NDArray[np.int64], rests: NDArray[Spell]) -> None:
         """List the transfers of those of `items` that have moved. Raises `TimeoutError` if late."""
         poses = rests["final_position"] + rests["final_heading"]
         for item in items[poses[items] != self._seen[items]]:
-            self._enter(item, rests[item])
-            self._seen[item] = poses[item]
+            parts = [self._graph.edges(rests[item])]
+            if self._hauls:
+                parts.append(self._exits(rests[item], parts[0]))
+                self._arrivals = self._entered(self._arrivals, item, [self._last_pushes(item)])
+            self.options, self._seen[item] = self._entered(self.options, item, parts), poses[item]
 
     def regrets(self, items: NDArray[np.int64], weights: Floats, ruin: float) -> Floats:
         """(objects,) how much longer the deliveries of `items` get once each is at its goal.
@@ -63,6 +67,12 @@ class Backlog:
         regrets = np.zeros(2 * self._graph.objects)
         add_regrets(self.options, items, self.final_places(items), weights, ruin, regrets)
         return regrets[self._graph.objects :]
+
+    def shuts_in(self, items: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which of `items` would, at its goal, leave no order in which the others reach theirs."""
+        found, is_taken = np.zeros(len(items), bool), self.final_places(items[:0])
+        mark_shutting_in(self._arrivals, items, is_taken, items.copy(), found)
+        return found
 
     def quickest(self, items: NDArray[np.int64]) -> Floats:
         """The seconds of each one's best transfer; zero if it has none."""
@@ -74,44 +84,82 @@ class Backlog:
         is_final[self._graph.objects + items] = False
         return is_final
 
-    def _enter(self, item: int, rest: Spell) -> None:
-        edges = self._graph.edges(rest)
-        rows, places = self._in_brief(item, edges), edges.places
-        if self._with_hauls:
-            exits = self._exits(rest, edges)
-            more = self._in_brief(item, exits, len(places))
-            rows, places = np.append(rows, more), np.append(places, exits.places)
-            rows = rows[np.argsort(rows["seconds"], kind="stable")]
-        if (lack := len(places) - self.options.places.shape[1]) > 0:
-            wider = np.pad(self.options.places, ((0, 0), (0, lack + len(places) // 2)))
-            self.options = self.options._replace(places=wider)
-        self.options.transfers[item, : len(rows)], self.options.counts[item] = rows, len(rows)
-        self.options.places[item, : len(places)] = places
-
-    def _in_brief(self, item: int, edges: Edges, first_place: int = 0) -> NDArray[Option]:
-        rows, firsts = np.zeros(len(edges.seconds), Option), edges.pushes[:, 0]
+    def _entered(self, options: Options, item: int, parts: list[Edges]) -> Options:
+        firsts = np.concatenate([edges.pushes[:, 0] for edges in parts], dtype=Push)
+        counts = np.concatenate([np.diff(edges.bounds) for edges in parts])
+        rows, places = np.zeros(len(firsts), Option), np.concatenate([e.places for e in parts])
         rows["position"], rows["heading"] = pose_of(firsts)
-        rows["seconds"] = edges.seconds
+        rows["seconds"] = np.concatenate([edges.seconds for edges in parts])
         rows["face"] = firsts["shape"] - self._graph.world.faces[item][0]
-        rows["first"], rows["stop"] = first_place + edges.bounds[:-1], first_place + edges.bounds[1:]
-        return rows
+        rows["first"], rows["stop"] = counts.cumsum() - counts, counts.cumsum()
+        if (lack := len(places) - options.places.shape[1]) > 0:
+            wider = np.pad(options.places, ((0, 0), (0, lack + len(places) // 2)))
+            options = options._replace(places=wider)
+        options.transfers[item, : len(rows)] = rows[np.argsort(rows["seconds"], kind="stable")]
+        options.counts[item], options.places[item, : len(places)] = len(rows), places
+        return options
 
     def _exits(self, rest: Spell, edges: Edges) -> Edges:
-        """Short pushes that stand for the hauls that begin with them.
-
-        They keep other goals from shutting in an object whose own transfers are all lost.
-        """
-        graph, rules = self._graph, self._graph.world.rules
+        """Short pushes that stand for the hauls that begin with them."""
+        graph, goal = self._graph, self._graph.ends["centre"][rest["body"]]
         pushes = graph.nudges(rest, EXITS)[:, None]
-        goal = graph.ends["centre"][rest["body"]]
         least = edges.seconds[0] if len(edges.seconds) else graph.beeline(rest)
         turn = abs(np.angle((goal - rest["centre"]) / pushes["heading"][:, 0])) / math.pi
-        seconds = least + rules["pace"] * (HAUL + TURN * turn + CRAMPED * graph.cramped(pushes, graph.starts[:0]))
-        exits = graph.edges_of(pushes, seconds)
-        # What is in the way of every transfer lies by the goal, and stops a haul as well.
-        shared = np.flatnonzero(np.bincount(edges.places) == len(edges.seconds))
-        places = np.insert(exits.places, exits.bounds[:-1].repeat(len(shared)), np.tile(shared, len(pushes)))
-        return Edges(pushes, seconds, places, exits.bounds + len(shared) * np.arange(len(pushes) + 1))
+        lost = HAUL + TURN * turn + CRAMPED * graph.cramped(pushes, graph.starts[:0])
+        return graph.edges_of(pushes, least + lost * graph.world.rules["pace"])
+
+    def _last_pushes(self, item: int) -> Edges:
+        """Short pushes that stand for all transfers that end with them."""
+        pushes = self._graph.nudges(self._graph.ends[item], ARRIVALS, arriving=True)
+        return self._graph.edges_of(pushes[:, None], np.zeros(len(pushes)))
+
+
+def _no_options(objects: int, most: int) -> Options:
+    counts, places = np.zeros(objects, np.int64), np.zeros((objects, 0), np.int32)
+    return Options(np.zeros((objects, most), Option), counts, places)
+
+
+@entry
+def mark_shutting_in(
+    arrivals: Options,
+    items: NDArray[np.int64],
+    is_taken: NDArray[np.bool_],
+    enclosed: NDArray[np.int64],
+    found: NDArray[np.bool_],
+) -> None:
+    """Assembly by disassembly: an order exists if the objects can be taken off their goals in turn.
+
+    `is_taken` has all the goals, and is used up. `enclosed` is scratch space.
+    """
+    goals, count = is_taken[len(arrivals.counts) :], 0
+    for item in items:
+        if arrivals.counts[item] and first_clear(arrivals, item, 0, is_taken) == NOBODY:
+            enclosed[count], count = item, count + 1
+    for item in items:
+        goals[item] = False
+    before = _left_enclosed(arrivals, enclosed[:count], NOBODY, is_taken)
+    for index in range(len(items) if count else 0):
+        goals[items[index]] = True
+        found[index] = _left_enclosed(arrivals, enclosed[:count], items[index], is_taken) > before
+        goals[items[index]] = False
+
+
+@kernel
+def _left_enclosed(
+    arrivals: Options, enclosed: NDArray[np.int64], kept: int, is_taken: NDArray[np.bool_]
+) -> int:
+    """How many cannot be taken off their goals, if the object `kept` stays on its own."""
+    goals, left, before = is_taken[len(arrivals.counts) :], len(enclosed), NOBODY
+    for item in enclosed:
+        goals[item] = True
+    while left != before:
+        before = left
+        for item in enclosed:
+            if goals[item] and item != kept and first_clear(arrivals, item, 0, is_taken) != NOBODY:
+                goals[item], left = False, left - 1
+    for item in enclosed:
+        left -= item == kept
+    return left
 
 
 @entry

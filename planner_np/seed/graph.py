@@ -114,8 +114,11 @@ class Graph:
         mark_cramped(schedule.table, pushes, lead, rests, spells, near, cramped)
         return np.logical_or.reduce(cramped.reshape(transfers.shape), axis=1)
 
-    def nudges(self, rest: Spell, shapes: Floats = NUDGES) -> NDArray[Push]:
-        """Short pushes of a resting object, from every face, that avoid walls and obstacles."""
+    def nudges(self, rest: Spell, shapes: Floats = NUDGES, arriving: bool = False) -> NDArray[Push]:
+        """Short pushes of a resting object, from every face, that avoid walls and obstacles.
+
+        If `arriving`, they have one arc each, and end where the object rests.
+        """
         world, item = self.world, int(rest["body"])
         pose, faces = world.object_pose(rest), world.faces[item]
         girth = world.scene.robot_model.width + 2 * rest["radius"]
@@ -127,6 +130,11 @@ class Graph:
         pushes["lengths"][:, :, 0] = lengths[:, 0]
         pushes["lengths"][:, rows, turn] = abs(lengths[:, 1])
         pushes["curvatures"][:, rows, turn] = np.sign(lengths[:, 1]) / radii
+        if arriving:
+            turn = (pushes["curvatures"] * pushes["lengths"])[..., 0]
+            chord = pushes["lengths"][..., 0] * np.sinc(turn / math.tau)
+            pushes["position"] -= chord * pushes["heading"] * np.exp(-0.5j * turn)
+            pushes["heading"] *= np.exp(-1j * turn)
         return pushes[self.schedule.possible(pushes)]
 
     def is_delivered(self, item: int) -> bool:

@@ -24,6 +24,7 @@ SUSPECTS = 6  # objects near one that is left over; twice as many each time that
 # Seconds for a MuSHR.
 URGENCY = 45.0  # taken off an object's costs for each time that it was left over
 RUIN = 90.0  # the regret for leaving an object no transfer at all
+SHUTTING_IN = 1000.0  # for leaving another no way to its goal
 NOISE = 10.0
 
 
@@ -134,6 +135,7 @@ class Sequencer:
         noise = self._noise * self._rng.normal(size=len(items))
         handicaps = pace * (noise - URGENCY * self._left_over[items])
         if rehearsal.is_team:
+            handicaps += SHUTTING_IN * pace * backlog.shuts_in(items)
             bids = self._dispatcher.bids(items, regrets, handicaps)
         else:
             least = rehearsal.least_seconds(items, rests["centre"][items]) + backlog.quickest(items)
