@@ -16,10 +16,10 @@ else:
 
 
 class Record(_Element):
-    """A subclass is a NumPy type: `np.zeros(3, Spell)` is an `NDArray[Spell]`.
+    """A subclass is a NumPy type: `np.zeros(3, Segment)` is an `NDArray[Segment]`.
 
     A field is a scalar, or `Annotated[NDArray[...], length]`. Kernels read an element's fields as
-    attributes, and Python reads them by name: `spell.end` there, `spell["end"]` here.
+    attributes, and Python reads them by name: `segment.end` there, `segment["end"]` here.
     """
 
     def __init_subclass__(cls) -> None:

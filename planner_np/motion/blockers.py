@@ -12,8 +12,8 @@ from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.poses import Pose, cross, norm, pose_of
 from planner_np.motion.paths import Push, push_length
 from planner_np.motion.pushes import in_the_way, lay_push
-from planner_np.motion.spells import Spell, final_pose, within
-from planner_np.motion.timetable import Timetable, hits_wall, last_spell, lay_drive
+from planner_np.motion.segments import Segment, final_pose, within
+from planner_np.motion.timetable import Timetable, hits_wall, last_segment, lay_drive
 from planner_np.motion.world import CAR
 
 
@@ -32,21 +32,21 @@ def mark_blockers(
     table: Timetable,
     pushes: NDArray[Push],
     run_in: float,
-    rests: NDArray[Spell],
-    spells: NDArray[Spell],
+    rests: NDArray[Segment],
+    segments: NDArray[Segment],
     near: NDArray[np.int64],
     blocks: NDArray[np.bool_],
 ) -> None:
     """Set `blocks[push, rest]` where another object, resting there, is in the push's way.
 
-    `spells` and `near`, which is as long as `rests`, are scratch space.
+    `segments` and `near`, which is as long as `rests`, are scratch space.
     """
-    table.outlook.robot, clearance = table.rules.objects, table.rules.clearance
+    table.status.robot, clearance = table.rules.objects, table.rules.clearance
     count = _gather_near(table, pushes, run_in, rests, near)
     for row in range(len(pushes) if count else 0):
         if pushes[row].count == 0:
             continue
-        laid = spells[: lay_push(table, pushes[row], run_in, spells)]
+        laid = segments[: lay_push(table, pushes[row], run_in, segments)]
         swept = NOWHERE
         for index in range(len(laid)):
             swept = _grown(swept, laid[index].middle, laid[index].reach + clearance)
@@ -62,13 +62,13 @@ def mark_cramped(
     table: Timetable,
     pushes: NDArray[Push],
     lead: float,
-    rests: NDArray[Spell],
-    spells: NDArray[Spell],
+    rests: NDArray[Segment],
+    segments: NDArray[Segment],
     near: NDArray[np.int64],
     cramped: NDArray[np.bool_],
 ) -> None:
     """Set which pushes have a wall or another object within `lead` behind the robot."""
-    table.outlook.robot, drive = table.rules.objects, spells[0]
+    table.status.robot, drive = table.rules.objects, segments[0]
     count = _gather_near(table, pushes, lead, rests, near)
     for row in range(len(pushes)):
         if pushes[row].count == 0:
@@ -79,31 +79,31 @@ def mark_cramped(
         for column in near[:count]:
             rest = rests[column]
             if _overlaps(swept, rest) and rest.body != pushes[row].object:
-                cramped[row] |= in_the_way(table, spells[:1], rest)
+                cramped[row] |= in_the_way(table, segments[:1], rest)
 
 
 @entry
-def count_boxed_in(table: Timetable, item: int, length: float, spells: NDArray[Spell]) -> int:
+def count_boxed_in(table: Timetable, item: int, length: float, segments: NDArray[Segment]) -> int:
     """How many robots that rest near the object could not drive `length` along any one arc."""
-    rules, place, count = table.rules, last_spell(table, item), 0
+    rules, place, count = table.rules, last_segment(table, item), 0
     for robot in range(rules.objects, rules.objects + rules.robots):
-        rest, table.outlook.robot = last_spell(table, robot), robot
+        rest, table.status.robot = last_segment(table, robot), robot
         if within(rest.centre, place.centre, rest.radius + place.radius + length):
-            count += not _can_leave(table, final_pose(rest), length, spells[:1])
+            count += not _can_leave(table, final_pose(rest), length, segments[:1])
     return count
 
 
 @kernel
-def _can_leave(table: Timetable, pose: Pose, length: float, spell: NDArray[Spell]) -> bool:
+def _can_leave(table: Timetable, pose: Pose, length: float, segment: NDArray[Segment]) -> bool:
     for gear in (-1.0, 1.0):
         for steering in (0.0, 1.0, -1.0):
-            lay_drive(table, spell[0], pose, steering / table.rules.transit_radius, gear * length)
-            middle, reach = spell[0].middle, spell[0].reach + table.rules.clearance
-            is_clear = not hits_wall(table, spell[0])
+            lay_drive(table, segment[0], pose, steering / table.rules.transit_radius, gear * length)
+            middle, reach = segment[0].middle, segment[0].reach + table.rules.clearance
+            is_clear = not hits_wall(table, segment[0])
             for item in range(table.rules.objects):
-                rest = table.spells[table.last[item]]
+                rest = table.segments[table.last[item]]
                 if is_clear and within(middle, rest.centre, reach + rest.radius):
-                    is_clear = not in_the_way(table, spell, rest)
+                    is_clear = not in_the_way(table, segment, rest)
             if is_clear:
                 return True
     return False
@@ -114,7 +114,7 @@ def _gather_near(
     table: Timetable,
     pushes: NDArray[Push],
     run_in: float,
-    rests: NDArray[Spell],
+    rests: NDArray[Segment],
     near: NDArray[np.int64],
 ) -> int:
     """List the rests that the pushes are long enough to reach, and return their number."""
@@ -134,14 +134,14 @@ def _gather_near(
 
 
 @inlined
-def _is_in_a_lane(table: Timetable, spells: NDArray[Spell], rest: Spell) -> bool:
+def _is_in_a_lane(table: Timetable, segments: NDArray[Segment], rest: Segment) -> bool:
     """Most of the box round a long push is far from it, and this tells so without a call."""
     margin = rest.radius + table.rules.clearance
-    for index in range(len(spells)):
-        spell = spells[index]
-        if within(spell.middle, rest.centre, spell.reach + margin):
-            aside = abs(cross(spell.heading, rest.centre - spell.position))
-            if spell.curvature != 0 or aside < table.shapes[spell.shape].half_width + margin:
+    for index in range(len(segments)):
+        segment = segments[index]
+        if within(segment.middle, rest.centre, segment.reach + margin):
+            aside = abs(cross(segment.heading, rest.centre - segment.position))
+            if segment.curvature != 0 or aside < table.shapes[segment.shape].half_width + margin:
                 return True
     return False
 
@@ -157,6 +157,6 @@ def _grown(box: Box, centre: complex, radius: float) -> Box:
 
 
 @inlined
-def _overlaps(box: Box, rest: Spell) -> bool:
+def _overlaps(box: Box, rest: Segment) -> bool:
     x, y, radius = rest.centre.real, rest.centre.imag, rest.radius
     return box.left - radius < x < box.right + radius and box.bottom - radius < y < box.top + radius

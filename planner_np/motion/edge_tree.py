@@ -17,7 +17,7 @@ from planner_np.geometry.polygons import Shape, edge_distance, edge_gap
 from planner_np.geometry.poses import cross, glimpse, locate, norm, pose_of
 from planner_np.model.frames import as_points
 from planner_np.model.obstacles import Obstacles
-from planner_np.motion.spells import ROUNDING, TOUCHING, Spell, in_lane, stride, within
+from planner_np.motion.segments import ROUNDING, TOUCHING, Segment, in_lane, stride, within
 
 MOST_CUTS = 20_000  # by which long edges are split, beyond the one that fills the tree
 
@@ -77,21 +77,25 @@ def _leaves(obstacles: Obstacles, piece: float) -> NDArray[Branch]:
 
 @kernel
 def hits_obstacle(
-    tree: NDArray[Branch], outline: Shape, spell: Spell, clearance: float, close: NDArray[np.bool_]
+    tree: NDArray[Branch],
+    outline: Shape,
+    segment: Segment,
+    clearance: float,
+    close: NDArray[np.bool_],
 ) -> bool:
-    """Whether the spell comes too near an obstacle. It may touch those that are `close`."""
+    """Whether the segment comes too near an obstacle. It may touch those that are `close`."""
     index = min(1, len(tree))
     while index:
         branch = tree[index]
         margin = branch.radius + clearance
-        if within(spell.middle, branch.centre, spell.reach + margin) and in_lane(
-            outline, spell, branch.centre, margin
+        if within(segment.middle, branch.centre, segment.reach + margin) and in_lane(
+            outline, segment, branch.centre, margin
         ):
             if 2 * index < len(tree):
                 index *= 2
                 continue
             needed = TOUCHING if close[branch.obstacle] or clearance == 0 else clearance
-            if _hits_edge(outline, spell, branch, needed):
+            if _hits_edge(outline, segment, branch, needed):
                 return True
         index = _next_branch(index)
     return False
@@ -121,30 +125,30 @@ def _next_branch(index: int) -> int:
 
 
 @kernel
-def _hits_edge(outline: Shape, spell: Spell, edge: Branch, needed: float) -> bool:
-    if not _crosses_lane(outline, spell, edge, needed):
+def _hits_edge(outline: Shape, segment: Segment, edge: Branch, needed: float) -> bool:
+    if not _crosses_lane(outline, segment, edge, needed):
         return False
-    start, share = pose_of(spell), 0.0
+    start, share = pose_of(segment), 0.0
     while True:
-        pose = glimpse(start, spell.curvature, spell.length * share) if share else start
+        pose = glimpse(start, segment.curvature, segment.length * share) if share else start
         back = pose.heading.conjugate()
         middle = (edge.centre - pose.position) * back
         spare = edge_gap(outline, middle, edge.half * back, needed) - needed
         if spare < -ROUNDING:
             return True
-        if spare >= (1 - share) * spell.sweep or share == 1:
+        if spare >= (1 - share) * segment.sweep or share == 1:
             return False
-        share = min(1.0, share + (spare + stride(needed)) / spell.sweep)
+        share = min(1.0, share + (spare + stride(needed)) / segment.sweep)
 
 
 @kernel
-def _crosses_lane(outline: Shape, spell: Spell, edge: Branch, margin: float) -> bool:
+def _crosses_lane(outline: Shape, segment: Segment, edge: Branch, margin: float) -> bool:
     """`in_lane` for an edge, which saves creeping along a wall that runs beside the path."""
-    if spell.curvature == 0:
-        across = abs(cross(spell.heading, edge.centre - spell.position))
-        return across - abs(cross(spell.heading, edge.half)) < outline.half_width + margin
-    radius = abs(1 / spell.curvature)
-    pivot = locate(pose_of(spell), complex(0, 1 / spell.curvature)) - edge.centre
+    if segment.curvature == 0:
+        across = abs(cross(segment.heading, edge.centre - segment.position))
+        return across - abs(cross(segment.heading, edge.half)) < outline.half_width + margin
+    radius = abs(1 / segment.curvature)
+    pivot = locate(pose_of(segment), complex(0, 1 / segment.curvature)) - edge.centre
     outer = math.sqrt((radius + outline.half_width) ** 2 + outline.half_length**2)
     farthest = max(norm(pivot - edge.half), norm(pivot + edge.half))
     inner = radius - outline.half_width

@@ -13,7 +13,7 @@ from planner_np.motion.floor import Floor, aim_floor, floor_distance, room_at
 from planner_np.motion.heuristic import Lengths, free_length
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push, push_length, release_pose
-from planner_np.motion.spells import Spell, final_pose
+from planner_np.motion.segments import Segment, final_pose
 from planner_np.motion.world import DISTANT
 
 CONTENDERS = 4  # robots that are compared for a push, since the nearest may face the wrong way
@@ -49,7 +49,7 @@ def guess_transfers(
 def guess_arrivals(
     floor: Floor,
     lengths: Lengths,
-    rests: NDArray[Spell],
+    rests: NDArray[Segment],
     waits: NDArray[np.float64],
     place: complex,
     pushes: NDArray[Push],

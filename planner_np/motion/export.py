@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from planner_np.model.plan import Move
 from planner_np.model.scene import Scene
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 
 Moves = dict[str, tuple[Move, ...]]
 
 
-def moves_of(scene: Scene, motion: NDArray[Spell]) -> Moves:
+def moves_of(scene: Scene, motion: NDArray[Segment]) -> Moves:
     """Every robot's moves. All stop when the last push ends, wherever they are."""
     drives = motion[(motion["body"] >= len(scene.objects)) & (motion["length"] != 0)]
     makespan = float(drives["end"][drives["load"] != NOBODY].max(initial=0.0))

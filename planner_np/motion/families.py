@@ -2,7 +2,7 @@
 
 The shortest curve usually hits the object just released or the one to be met, so curves are tried
 between short leads out of the start and into the goal. A family depends on its two ends alone. It
-is therefore kept in a book, and only checked against the other bodies when it is used.
+is therefore kept in a cache, and only checked against the other bodies when it is used.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route
-from planner_np.motion.spells import NOBODY, TOUCHING, Spell, hit_resting, lay, within
+from planner_np.motion.segments import NOBODY, TOUCHING, Segment, hit_resting, lay, within
 from planner_np.motion.timetable import Timetable, hits_wall, lay_drive
 
 FAMILY_SIZE = 40
@@ -58,23 +58,23 @@ class Ends(NamedTuple):
     ahead: int  # the shape of the object that it is to meet
 
 
-class Book(NamedTuple):
+class PathCache(NamedTuple):
     families: NDArray[Family]  # (slots,) a family replaces the one that had its slot
     curves: NDArray[Word]  # (slots, FAMILY_SIZE)
     candidates: NDArray[Word]  # the rest is scratch space
     heap: NDArray[HeapEntry]
     marks: NDArray[np.complex128]
-    spells: NDArray[Spell]
+    segments: NDArray[Segment]
 
 
-def new_book(slots: int) -> Book:
-    return Book(
+def new_path_cache(slots: int) -> PathCache:
+    return PathCache(
         np.zeros(slots, Family),
         np.zeros((slots, FAMILY_SIZE), Word),
         np.zeros(MAX_CANDIDATES, Word),
         np.zeros(MAX_CANDIDATES, HeapEntry),
         np.zeros((FAMILY_SIZE, 2), complex),
-        np.zeros(3, Spell),
+        np.zeros(3, Segment),
     )
 
 
@@ -91,12 +91,12 @@ def path_seconds(rules: Rules, path: Word | Route, arcs: int, gear: float) -> fl
 
 
 @kernel
-def look_up(table: Timetable, book: Book, ends: Ends, wanted: int) -> int:
+def look_up(table: Timetable, cache: PathCache, ends: Ends, wanted: int) -> int:
     """The slot of the family, with at least `wanted` curves in it if there are so many."""
     mixed = ends.start.position * 7.31 + ends.start.heading * 3.77j
     mixed += ends.goal.position * 5.13j + ends.goal.heading * 11.9
-    slot = int(abs(mixed.real * 9173.3 + mixed.imag * 6421.7) * 16) % len(book.families)
-    family = book.families[slot]
+    slot = int(abs(mixed.real * 9173.3 + mixed.imag * 6421.7) * 16) % len(cache.families)
+    family = cache.families[slot]
     is_known = (
         coincide(pose_of(family), ends.start)
         and coincide(Pose(family.goal_position, family.goal_heading), ends.goal)
@@ -106,30 +106,32 @@ def look_up(table: Timetable, book: Book, ends: Ends, wanted: int) -> int:
         set_pose(family, ends.start)
         family.goal_position, family.goal_heading = ends.goal
         family.gear, family.behind, family.ahead = ends.gear, ends.behind, ends.ahead
-        _fill(table, book, ends, slot, FIRST_FILL if wanted <= FIRST_FILL else FAMILY_SIZE)
+        _fill(table, cache, ends, slot, FIRST_FILL if wanted <= FIRST_FILL else FAMILY_SIZE)
     return slot
 
 
 @kernel
-def _fill(table: Timetable, book: Book, ends: Ends, slot: int, wanted: int) -> None:
-    family, rules = book.families[slot], table.rules
-    behind, ahead = book.spells[1], book.spells[2]
+def _fill(table: Timetable, cache: PathCache, ends: Ends, slot: int, wanted: int) -> None:
+    family, rules = cache.families[slot], table.rules
+    behind, ahead = cache.segments[1], cache.segments[2]
     if ends.behind != NOBODY:
         lay(behind, table.shapes, ends.behind, drive(ends.start, 0.0, rules.run), 0.0, 0.0)
     lay(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, rules.run), 0.0, 0.0)
-    family.count, size = 0, _list_candidates(rules, book, ends)
+    family.count, size = 0, _list_candidates(rules, cache, ends)
     while size and family.count < wanted:
-        seconds = book.heap[0].key
-        index, size = heap_pop(book.heap, size)
-        word = book.candidates[index]
-        if _is_new(rules, book, ends.start, word, family.count) and _fits(table, book, ends, word):
-            book.curves[slot, family.count], family.seconds[family.count] = word, seconds
+        seconds = cache.heap[0].key
+        index, size = heap_pop(cache.heap, size)
+        word = cache.candidates[index]
+        if _is_new(rules, cache, ends.start, word, family.count) and _fits(
+            table, cache, ends, word
+        ):
+            cache.curves[slot, family.count], family.seconds[family.count] = word, seconds
             family.count += 1
     family.complete = size == 0 or wanted == FAMILY_SIZE
 
 
 @kernel
-def _list_candidates(rules: Rules, book: Book, ends: Ends) -> int:
+def _list_candidates(rules: Rules, cache: PathCache, ends: Ends) -> int:
     """Put every curve between two leads on the heap, and return their number."""
     radius, count = rules.transit_radius, 0
     for out in range(len(LEADS)):
@@ -139,54 +141,54 @@ def _list_candidates(rules: Rules, book: Book, ends: Ends) -> int:
             in_curvature, in_length = LEADS[into, 0] / radius, LEADS[into, 1] * rules.scale
             goal, first = drive(ends.goal, in_curvature, -in_length), count
             count = join_circles(
-                start, LEADS[out, 2], goal, LEADS[into, 2], radius, book.candidates, count
+                start, LEADS[out, 2], goal, LEADS[into, 2], radius, cache.candidates, count
             )
             for index in range(first, count):
-                word = book.candidates[index]
+                word = cache.candidates[index]
                 word.curvatures[0], word.lengths[0] = out_curvature, out_length
                 word.curvatures[4], word.lengths[4] = in_curvature, in_length
-                heap_push(book.heap, index, path_seconds(rules, word, ARCS, ends.gear), index)
+                heap_push(cache.heap, index, path_seconds(rules, word, ARCS, ends.gear), index)
     return count
 
 
 @kernel
-def _is_new(rules: Rules, book: Book, pose: Pose, word: Word, count: int) -> bool:
+def _is_new(rules: Rules, cache: PathCache, pose: Pose, word: Word, count: int) -> bool:
     """Note where the curve is after each third of its length, and compare with those before."""
     third, driven, mark = word_length(word) / 3, 0.0, 0
-    book.marks[count, 0] = book.marks[count, 1] = pose.position
+    cache.marks[count, 0] = cache.marks[count, 1] = pose.position
     for arc in range(ARCS):
         curvature, length = word.curvatures[arc], word.lengths[arc]
         while mark < 2 and driven + abs(length) > third * (mark + 1):
             part = math.copysign(third * (mark + 1) - driven, length)
-            book.marks[count, mark] = drive(pose, curvature, part).position
+            cache.marks[count, mark] = drive(pose, curvature, part).position
             mark += 1
         if mark == 2:
             break
         pose, driven = drive(pose, curvature, length), driven + abs(length)
     near = SIMILAR * rules.scale
     for other in range(count):
-        if within(book.marks[other, 0], book.marks[count, 0], near) and within(
-            book.marks[other, 1], book.marks[count, 1], near
+        if within(cache.marks[other, 0], cache.marks[count, 0], near) and within(
+            cache.marks[other, 1], cache.marks[count, 1], near
         ):
             return False
     return True
 
 
 @kernel
-def _fits(table: Timetable, book: Book, ends: Ends, word: Word) -> bool:
+def _fits(table: Timetable, cache: PathCache, ends: Ends, word: Word) -> bool:
     """Whether the curve keeps clear of the walls, and of the objects at its two ends."""
-    spell, pose = book.spells[0], ends.start
+    segment, pose = cache.segments[0], ends.start
     # A robot that has pushed nothing yet may stand closer to its first object than the clearance.
     needed = table.rules.clearance if ends.gear != 0 else TOUCHING
     for arc in range(ARCS):
         if word.lengths[arc] == 0:
             continue
-        pose = lay_drive(table, spell, pose, word.curvatures[arc], word.lengths[arc])
-        if hits_wall(table, spell):
+        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
+        if hits_wall(table, segment):
             return False
         for index in range(1 if ends.behind != NOBODY else 2, 3):
-            rest = book.spells[index]
-            is_near = within(spell.middle, rest.centre, spell.reach + rest.radius + needed)
-            if is_near and hit_resting(table.shapes, spell, rest, needed, 0.0, 1.0) <= 1:
+            rest = cache.segments[index]
+            is_near = within(segment.middle, rest.centre, segment.reach + rest.radius + needed)
+            if is_near and hit_resting(table.shapes, segment, rest, needed, 0.0, 1.0) <= 1:
                 return False
     return True

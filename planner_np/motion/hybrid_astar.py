@@ -35,9 +35,9 @@ from planner_np.motion.lattice import (
 )
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import add_arc, add_word
+from planner_np.motion.segments import NOBODY, Segment, set_times, within
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.spells import NOBODY, Spell, set_times, within
-from planner_np.motion.timetable import Timetable, delay, last_spell, lay_drive, obstructed
+from planner_np.motion.timetable import Timetable, delay, last_segment, lay_drive, obstructed
 from planner_np.motion.waiting import Leg, try_route
 
 GREED = 1.6  # the heuristic's weight
@@ -76,7 +76,7 @@ def search_route(
     rules, floor = table.rules, guides.floor
     aim_floor(floor, locate(ends.goal, rules.middle + 0j), rules.girth)
     way = max(norm(ends.goal.position - ends.start.position), _around(guides, ends.start))
-    free = last_spell(table, table.outlook.robot).end
+    free = last_segment(table, table.status.robot).end
     if not free + way / rules.transit_speed / GREED < leg.best.latest:
         return
     is_long = len(table.tree) > 0 or way > ROOM_SIZE * rules.scale
@@ -102,10 +102,10 @@ def _search(
     progress.nodes = 0
     left = manner.iterations - _grow_approaches(table, lattice, guides, ends, manner)
     approaches, timings = progress.nodes, 0
-    free = last_spell(table, table.outlook.robot).end
+    free = last_segment(table, table.status.robot).end
     root = plant(table, lattice, ends.start, free, ends.gear)
     if manner.is_long:
-        grace = table.outlook.grace
+        grace = table.status.grace
         lattice.nodes[root].time = max(free, progress.horizon) + (grace if grace < math.inf else 0)
     put_off = lattice.nodes[root].time - free
     size = heap_push(lattice.heap, 0, 0.0, root)
@@ -221,7 +221,12 @@ def _shoot(
 
 @kernel
 def _joins(
-    table: Timetable, spell: Spell, words: NDArray[Word], start: Node, goal: Node, seconds: float
+    table: Timetable,
+    segment: Segment,
+    words: NDArray[Word],
+    start: Node,
+    goal: Node,
+    seconds: float,
 ) -> bool:
     """Whether the shortest curve is clear, and takes at most `seconds`. It is left first."""
     rules, pose = table.rules, pose_of(start)
@@ -231,11 +236,11 @@ def _joins(
     if word_length(words[0]) / rules.transit_speed > seconds + 1e-6:
         return False
     for arc in range(1, 4):
-        pose = lay_drive(table, spell, pose, words[0].curvatures[arc], words[0].lengths[arc])
-        if obstructed(table, spell, NOBODY):
+        pose = lay_drive(table, segment, pose, words[0].curvatures[arc], words[0].lengths[arc])
+        if obstructed(table, segment, NOBODY):
             return False
         if seconds < math.inf:  # a leap must miss what its primitives missed
-            set_times(spell, start.time, spell.duration)
-            if spell.length != 0 and delay(table, spell, NOBODY) > 0:
+            set_times(segment, start.time, segment.duration)
+            if segment.length != 0 and delay(table, segment, NOBODY) > 0:
                 return False
     return True

@@ -14,12 +14,12 @@ from planner_np.geometry.poses import Pose, StoredPose, pose_of, rough_yaw, set_
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.heap import HeapEntry
 from planner_np.motion.limits import Rules
-from planner_np.motion.spells import NOBODY, Spell, set_times
+from planner_np.motion.segments import NOBODY, Segment, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
     is_late,
-    last_spell,
+    last_segment,
     lay_drive,
     obstructed,
     standing_delay,
@@ -70,7 +70,7 @@ class Lattice(NamedTuple):
     nodes: NDArray[Node]
     cells: NDArray[Cell]
     heap: NDArray[HeapEntry]
-    scratch: Spell
+    scratch: Segment
     trail: NDArray[np.int64]  # nodes from a root to a leaf
 
 
@@ -90,7 +90,7 @@ def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
         np.empty(MAX_NODES, Node),
         np.zeros(CELLS, Cell),
         np.empty(MAX_NODES, HeapEntry),
-        Spell.blank(),
+        Segment.blank(),
         np.zeros(LONGEST_TRAIL, np.int64),
     )
 
@@ -101,8 +101,8 @@ def plant(table: Timetable, lattice: Lattice, pose: Pose, time: float, gear: flo
     progress = lattice.progress
     progress.search += 1
     progress.horizon = 0.0
-    for index in range(table.outlook.active):
-        progress.horizon = max(progress.horizon, last_spell(table, table.others[index].body).end)
+    for index in range(table.status.active):
+        progress.horizon = max(progress.horizon, last_segment(table, table.others[index].body).end)
     return add_node(lattice, NOBODY, pose, time, gear, 0.0, 0.0)
 
 
@@ -118,32 +118,34 @@ def may_expand(table: Timetable, lattice: Lattice) -> bool:
 @kernel
 def expand(table: Timetable, lattice: Lattice, parent: int, grid: Resolution, timed: bool) -> None:
     """Append the node's children. Unless `timed`, only the settled bodies are in their way."""
-    rules, node, spell = table.rules, lattice.nodes[parent], lattice.scratch
+    rules, node, segment = table.rules, lattice.nodes[parent], lattice.scratch
     pose, is_busy = pose_of(node), timed and node.time < lattice.progress.horizon
-    is_exposed = is_busy or (timed and table.outlook.is_partial)
+    is_exposed = is_busy or (timed and table.status.is_partial)
     lattice.progress.expansions += 1
     for gear in (1.0, -1.0):
         length = gear * grid.time_step * rules.transit_speed
         begin = node.time + rules.reversal_pause * (gear * node.gear < 0)
         end = begin + grid.time_step
-        if is_exposed and standing_delay(table, spell, pose, node.time, begin) > 0:
+        if is_exposed and standing_delay(table, segment, pose, node.time, begin) > 0:
             continue
         for steering in (0.0, 1.0, -1.0):
             curvature = steering / rules.transit_radius
-            child = lay_drive(table, spell, pose, curvature, length)
+            child = lay_drive(table, segment, pose, curvature, length)
             key = state_key(child, end if is_busy else 0.0, grid)
             if is_taken(lattice, key, end):
                 continue
-            set_times(spell, begin, grid.time_step)
+            set_times(segment, begin, grid.time_step)
             if not (
-                obstructed(table, spell, NOBODY) or (timed and delay(table, spell, NOBODY) > 0)
+                obstructed(table, segment, NOBODY) or (timed and delay(table, segment, NOBODY) > 0)
             ):
                 take(lattice, key, end)
                 add_node(lattice, parent, child, end, length, curvature, length)
     if is_busy:
         end = node.time + grid.time_step
         key = state_key(pose, end, grid)
-        if not (is_taken(lattice, key, end) or standing_delay(table, spell, pose, node.time, end)):
+        if not (
+            is_taken(lattice, key, end) or standing_delay(table, segment, pose, node.time, end)
+        ):
             take(lattice, key, end)
             add_node(lattice, parent, pose, end, node.gear, 0.0, 0.0)
 

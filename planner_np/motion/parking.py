@@ -8,11 +8,11 @@ from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import norm, pose_of
 from planner_np.motion.heap import heap_pop, heap_push
 from planner_np.motion.lattice import PARKING, Lattice, expand, lay_trail, may_expand, plant
-from planner_np.motion.spells import final_pose, set_times
+from planner_np.motion.segments import final_pose, set_times
 from planner_np.motion.timetable import (
     Timetable,
     append,
-    last_spell,
+    last_segment,
     lay_drive,
     standing_delay,
     survey,
@@ -24,7 +24,7 @@ FLIGHT = 0.8  # how much the search favours getting far over getting there soon
 @kernel
 def park(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
     """Leave the robot where it is safe for ever, moving it if need be. False if there is no way."""
-    rest, progress = last_spell(table, robot), lattice.progress
+    rest, progress = last_segment(table, robot), lattice.progress
     survey(table, robot, math.inf)
     if standing_delay(table, lattice.scratch, final_pose(rest), rest.end, math.inf) == 0:
         return True
@@ -48,16 +48,16 @@ def park(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
 
 @kernel
 def _drive_to(table: Timetable, lattice: Lattice, goal: int) -> bool:
-    trail, spell = lattice.trail[lay_trail(lattice, goal) :], lattice.scratch
-    if len(trail) == 0 or table.outlook.used + len(trail) > len(table.spells):
+    trail, segment = lattice.trail[lay_trail(lattice, goal) :], lattice.scratch
+    if len(trail) == 0 or table.status.used + len(trail) > len(table.segments):
         return False
     for index in trail:
         node = lattice.nodes[index]
         if node.length != 0:
             lay_drive(
-                table, spell, pose_of(lattice.nodes[node.parent]), node.curvature, node.length
+                table, segment, pose_of(lattice.nodes[node.parent]), node.curvature, node.length
             )
-            set_times(spell, node.time - spell.duration, spell.duration)
-            spell.parking = True
-            append(table, spell)
+            set_times(segment, node.time - segment.duration, segment.duration)
+            segment.parking = True
+            append(table, segment)
     return True

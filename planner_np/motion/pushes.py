@@ -1,4 +1,4 @@
-"""A push, and the spells that carry it out: dock, push, pause, back off, rest."""
+"""A push, and the segments that carry it out: dock, push, pause, back off, rest."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.paths import PUSH_ARCS, Push
-from planner_np.motion.spells import Spell, hit_resting, lay, set_times, within
+from planner_np.motion.segments import Segment, hit_resting, lay, set_times, within
 from planner_np.motion.timetable import (
     Timetable,
     delay,
@@ -20,22 +20,22 @@ from planner_np.motion.timetable import (
     obstructed,
 )
 
-PUSH_SPELLS = 2 * PUSH_ARCS + 5
+PUSH_SEGMENTS = 2 * PUSH_ARCS + 5
 
 
 @kernel
-def lay_push(table: Timetable, push: Push, run_in: float, spells: NDArray[Spell]) -> int:
-    """Write the push's spells for the surveyed robot, from time zero. Returns their number.
+def lay_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segment]) -> int:
+    """Write the push's segments for the surveyed robot, from time zero. Returns their number.
 
     The last three are the run-out, the object's rest and the robot's.
     """
     rules, contact = table.rules, pose_of(push)
-    lay_drive(table, spells[0], drive(contact, 0.0, -run_in), 0.0, run_in)
-    set_times(spells[0], 0.0, spells[0].duration)
-    time, count = spells[0].end, 1
+    lay_drive(table, segments[0], drive(contact, 0.0, -run_in), 0.0, run_in)
+    set_times(segments[0], 0.0, segments[0].duration)
+    time, count = segments[0].end, 1
     for arc in range(push.count):
         curvature, length = push.curvatures[arc], push.lengths[arc]
-        load, robot = spells[count], spells[count + 1]
+        load, robot = segments[count], segments[count + 1]
         lay(load, table.shapes, push.shape, contact, curvature, length)
         contact = lay_drive(table, robot, contact, curvature, length)
         load.body = robot.load = push.object
@@ -43,10 +43,10 @@ def lay_push(table: Timetable, push: Push, run_in: float, spells: NDArray[Spell]
         set_times(robot, time, load.duration)
         time, count = load.end, count + 2
     pause, run_out, load, robot = (
-        spells[count],
-        spells[count + 1],
-        spells[count + 2],
-        spells[count + 3],
+        segments[count],
+        segments[count + 1],
+        segments[count + 2],
+        segments[count + 3],
     )
     lay_drive(table, pause, contact, 0.0, 0.0)
     set_times(pause, time, max(1e-9, rules.reversal_pause))
@@ -59,34 +59,34 @@ def lay_push(table: Timetable, push: Push, run_in: float, spells: NDArray[Spell]
     set_times(robot, run_out.end, math.inf)
     run_out.behind = push.shape
     for index in range(count + 2):
-        spells[index].partner = push.object
+        segments[index].partner = push.object
     return count + 4
 
 
 @kernel
-def push_obstructed(table: Timetable, spells: NDArray[Spell], item: int) -> bool:
-    for index in range(len(spells)):
-        if spells[index].length != 0 and obstructed(table, spells[index], item):
+def push_obstructed(table: Timetable, segments: NDArray[Segment], item: int) -> bool:
+    for index in range(len(segments)):
+        if segments[index].length != 0 and obstructed(table, segments[index], item):
             return True
     return False
 
 
 @kernel
-def shift_spells(spells: NDArray[Spell], begin: float) -> None:
-    shift = begin - spells[0].begin
-    for index in range(len(spells)):
-        set_times(spells[index], spells[index].begin + shift, spells[index].duration)
+def shift_segments(segments: NDArray[Segment], begin: float) -> None:
+    shift = begin - segments[0].begin
+    for index in range(len(segments)):
+        set_times(segments[index], segments[index].begin + shift, segments[index].duration)
 
 
 @kernel
 def put_off_push(
-    table: Timetable, spells: NDArray[Spell], item: int, begin: float, latest: float
+    table: Timetable, segments: NDArray[Segment], item: int, begin: float, latest: float
 ) -> float:
-    """Move the spells to the first free time from `begin`, and return it; inf if past `latest`."""
+    """Move the segments to the first free time from `begin`, and return it; inf after `latest`."""
     while begin <= latest and begin < math.inf:
-        shift_spells(spells, begin)
-        for index in range(len(spells)):
-            wait = delay(table, spells[index], item) if spells[index].duration > 0 else 0.0
+        shift_segments(segments, begin)
+        for index in range(len(segments)):
+            wait = delay(table, segments[index], item) if segments[index].duration > 0 else 0.0
             if wait > 0:
                 begin += wait
                 break
@@ -96,31 +96,31 @@ def put_off_push(
 
 
 @kernel
-def is_possible(table: Timetable, push: Push, spells: NDArray[Spell]) -> bool:
-    """Whether the push keeps to the room and clear of the obstacles. `spells` is scratch space."""
-    table.outlook.robot = table.rules.objects
-    for index in range(lay_push(table, push, 0.0, spells) - 2):  # the rests add no new place
-        if hits_wall(table, spells[index]):
+def is_possible(table: Timetable, push: Push, segments: NDArray[Segment]) -> bool:
+    """Whether the push keeps to the room and misses the obstacles. `segments` is scratch space."""
+    table.status.robot = table.rules.objects
+    for index in range(lay_push(table, push, 0.0, segments) - 2):  # the rests add no new place
+        if hits_wall(table, segments[index]):
             return False
     return True
 
 
 @entry
 def mark_possible(
-    table: Timetable, pushes: NDArray[Push], spells: NDArray[Spell], possible: NDArray[np.bool_]
+    table: Timetable, pushes: NDArray[Push], segments: NDArray[Segment], possible: NDArray[np.bool_]
 ) -> None:
     for index in range(len(pushes)):
-        possible[index] = is_possible(table, pushes[index], spells)
+        possible[index] = is_possible(table, pushes[index], segments)
 
 
 @kernel
-def in_the_way(table: Timetable, spells: NDArray[Spell], rest: Spell) -> bool:
-    """Whether any of the spells comes too near the place where `rest` ends."""
-    for index in range(len(spells)):
-        spell = spells[index]
-        reach = spell.reach + rest.radius + table.rules.clearance
-        if spell.length != 0 and within(spell.middle, rest.centre, reach):
-            needed = needed_gap(table, spell.body, rest.body)
-            if hit_resting(table.shapes, spell, rest, needed, 0.0, 1.0) <= 1:
+def in_the_way(table: Timetable, segments: NDArray[Segment], rest: Segment) -> bool:
+    """Whether any of the segments comes too near the place where `rest` ends."""
+    for index in range(len(segments)):
+        segment = segments[index]
+        reach = segment.reach + rest.radius + table.rules.clearance
+        if segment.length != 0 and within(segment.middle, rest.centre, reach):
+            needed = needed_gap(table, segment.body, rest.body)
+            if hit_resting(table.shapes, segment, rest, needed, 0.0, 1.0) <= 1:
                 return True
     return False

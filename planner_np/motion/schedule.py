@@ -16,8 +16,8 @@ from planner_np.motion.blockers import mark_blockers
 from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.pushes import mark_possible
-from planner_np.motion.spells import Spell
-from planner_np.motion.steps import STEP_SPELLS, Step, new_steps, new_tools, plan_steps
+from planner_np.motion.segments import Segment
+from planner_np.motion.steps import STEP_SEGMENTS, Step, new_steps, new_tools, plan_steps
 from planner_np.motion.timetable import lay_arrivals, motion_of, new_timetable
 from planner_np.motion.world import World
 
@@ -30,7 +30,7 @@ class Schedule:
     ) -> None:
         """Make room for `capacity` pushes, and for the curves between `families` pairs of poses."""
         self.world, self.length = world, 0
-        self.table = new_timetable(world, (capacity + 1) * STEP_SPELLS)
+        self.table = new_timetable(world, (capacity + 1) * STEP_SEGMENTS)
         self.tools = new_tools(world.rules, world.floor, settings, families)
         self.steps = new_steps(self.table, capacity)
         self.stop_at(math.inf)
@@ -58,16 +58,16 @@ class Schedule:
     def truncate(self, length: int) -> None:
         """Take back all but the first `length` pushes."""
         self.length = length
-        self.table.outlook["used"] = self.steps.facts["used"][length]
+        self.table.status["used"] = self.steps.facts["used"][length]
         self.table.last[:] = self.steps.history[length]
 
     def stop_at(self, deadline: float) -> None:
         """After this reading of `time.perf_counter`, pushes fail rather than take their time."""
-        self.table.outlook["deadline"] = self.tools.floor.grid["deadline"] = deadline
+        self.table.status["deadline"] = self.tools.floor.grid["deadline"] = deadline
 
     @property
     def deadline(self) -> float:
-        return float(self.table.outlook["deadline"])
+        return float(self.table.status["deadline"])
 
     @property
     def is_late(self) -> bool:
@@ -76,7 +76,7 @@ class Schedule:
     @property
     def is_obstructed(self) -> bool:
         """Whether the push that failed last did so for a wall or an object in its own way."""
-        return bool(self.tools.leg.best["push_spells"] == 0)
+        return bool(self.tools.leg.best["push_segments"] == 0)
 
     def require_time(self) -> None:
         require_time(self.deadline)
@@ -84,12 +84,12 @@ class Schedule:
     @contextmanager
     def without(self, bodies: Iterable[int]) -> Iterator[None]:
         """Plan as if these bodies were gone. What is planned meanwhile is taken back."""
-        spells, rows, length = self.table.spells, self.table.last[list(bodies)], self.length
-        centres, spells["centre"][rows] = spells["centre"][rows], math.inf
+        segments, rows, length = self.table.segments, self.table.last[list(bodies)], self.length
+        centres, segments["centre"][rows] = segments["centre"][rows], math.inf
         try:
             yield
         finally:
-            spells["centre"][rows] = centres
+            segments["centre"][rows] = centres
             self.truncate(length)
 
     @property
@@ -113,18 +113,18 @@ class Schedule:
         """A measure of the work done so far that is the same on every machine."""
         return int(self.tools.lattice.progress["expansions"])
 
-    def rests(self) -> NDArray[Spell]:
-        """(bodies,) Spell: each body's last, which ends where it now rests."""
-        return self.table.spells[self.table.last]
+    def rests(self) -> NDArray[Segment]:
+        """(bodies,) Segment: each body's last, which ends where it now rests."""
+        return self.table.segments[self.table.last]
 
-    def rests_after(self, pushes: NDArray[Push]) -> NDArray[Spell]:
-        """Spell for each push: its object, standing where the push leaves it."""
-        rests = np.zeros(len(pushes), Spell)
+    def rests_after(self, pushes: NDArray[Push]) -> NDArray[Segment]:
+        """Segment for each push: its object, standing where the push leaves it."""
+        rests = np.zeros(len(pushes), Segment)
         lay_arrivals(self.world.shapes, pushes, rests)
         return rests
 
     def blockers(
-        self, pushes: NDArray[Push], rests: NDArray[Spell], lead: float = 0.0
+        self, pushes: NDArray[Push], rests: NDArray[Segment], lead: float = 0.0
     ) -> NDArray[np.bool_]:
         """(pushes, rests) which resting objects are in each push's way, or `lead` behind it."""
         blocks = np.zeros((len(pushes), len(rests)), bool)
@@ -138,9 +138,9 @@ class Schedule:
         mark_possible(self.table, pushes.reshape(-1), self.tools.leg.push, possible)
         return possible.reshape(pushes.shape)
 
-    def motion(self) -> NDArray[Spell]:
-        """Every body's spells, in order of time. Each body's first is its start."""
-        return motion_of(self.table.spells, self.table.last)
+    def motion(self) -> NDArray[Segment]:
+        """Every body's segments, in order of time. Each body's first is its start."""
+        return motion_of(self.table.segments, self.table.last)
 
     def sequence(self) -> tuple[tuple[str, str], ...]:
         return sequence_of(self.world.scene, self.pushes["object"], self.facts["robot"])

@@ -12,7 +12,14 @@ from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.families import FAMILY_SIZE, Book, Ends, look_up, new_book, path_seconds
+from planner_np.motion.families import (
+    FAMILY_SIZE,
+    Ends,
+    PathCache,
+    look_up,
+    new_path_cache,
+    path_seconds,
+)
 from planner_np.motion.floor import Floor
 from planner_np.motion.heuristic import Lengths, free_lengths
 from planner_np.motion.hybrid_astar import Guides, search_route
@@ -21,15 +28,15 @@ from planner_np.motion.limits import Rules
 from planner_np.motion.parking import park
 from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_word, copy_route
 from planner_np.motion.pushes import (
-    PUSH_SPELLS,
+    PUSH_SEGMENTS,
     lay_push,
     push_obstructed,
     put_off_push,
-    shift_spells,
+    shift_segments,
 )
+from planner_np.motion.segments import Segment, final_pose, within
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.spells import Spell, final_pose, within
-from planner_np.motion.timetable import Timetable, append, is_late, last_spell, may_rest, survey
+from planner_np.motion.timetable import Timetable, append, is_late, last_segment, may_rest, survey
 from planner_np.motion.waiting import Leg, new_leg, try_route
 
 
@@ -44,10 +51,10 @@ class Step(Record):
     release: float
     driving: float  # seconds of transit, without the waits
     waiting: float
-    used: int  # spells in the timetable before this step
+    used: int  # segments in the timetable before this step
 
 
-STEP_SPELLS = ROUTE_ARCS + PUSH_SPELLS
+STEP_SEGMENTS = ROUTE_ARCS + PUSH_SEGMENTS
 
 # Seconds, for a MuSHR, that an idle robot in the way is given to leave. If it cannot, the transit
 # goes round it; if the push itself needs its place, it is given much longer.
@@ -62,12 +69,12 @@ class Steps(NamedTuple):
     pushes: NDArray[Push]
     routes: NDArray[Route]  # one to try first; the planner leaves the one that it took
     facts: NDArray[Step]
-    history: NDArray[np.int64]  # (steps + 1, members) each one's last spell before each step
+    history: NDArray[np.int64]  # (steps + 1, members) each one's last segment before each step
 
 
 class Tools(NamedTuple):
     leg: Leg
-    book: Book
+    cache: PathCache
     lattice: Lattice
     lengths: Lengths
     floor: Floor
@@ -76,13 +83,15 @@ class Tools(NamedTuple):
 def new_steps(table: Timetable, capacity: int) -> Steps:
     history = np.zeros((capacity + 1, len(table.members)), np.int64)
     facts = np.zeros(capacity + 1, Step)
-    history[0], facts["used"][0] = table.last[table.members], table.outlook["used"]
+    history[0], facts["used"][0] = table.last[table.members], table.status["used"]
     return Steps(np.zeros(capacity, Push), np.zeros(capacity, Route), facts, history)
 
 
 def new_tools(rules: Rules, floor: Floor, settings: SearchSettings, families: int) -> Tools:
     """With room for the curves between `families` pairs of poses."""
-    return Tools(new_leg(), new_book(families), new_lattice(rules, settings), free_lengths(), floor)
+    return Tools(
+        new_leg(), new_path_cache(families), new_lattice(rules, settings), free_lengths(), floor
+    )
 
 
 @entry
@@ -105,7 +114,7 @@ def plan_steps(
 @kernel
 def mark(table: Timetable, steps: Steps, index: int) -> None:
     """Note that this is the timetable before a step."""
-    steps.facts[index].used = table.outlook.used
+    steps.facts[index].used = table.status.used
     for member in range(len(table.members)):
         steps.history[index, member] = table.last[table.members[member]]
 
@@ -113,7 +122,7 @@ def mark(table: Timetable, steps: Steps, index: int) -> None:
 @kernel
 def rewind(table: Timetable, steps: Steps, index: int) -> None:
     """Put the timetable back to where it was before a step."""
-    table.outlook.used = steps.facts[index].used
+    table.status.used = steps.facts[index].used
     for member in range(len(table.members)):
         table.last[table.members[member]] = steps.history[index, member]
 
@@ -122,7 +131,7 @@ def rewind(table: Timetable, steps: Steps, index: int) -> None:
 def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
     robot = table.rules.objects + steps.facts[index].robot
     first = steps.facts[index].used
-    if first + STEP_SPELLS > len(table.spells):
+    if first + STEP_SEGMENTS > len(table.segments):
         return False
     for search in (0, effort):
         for grace in GRACES:
@@ -134,7 +143,7 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
                     not steps.facts[index].is_last or _leave_all_safe(table, tools.lattice, parking)
                 ):
                     return True
-            elif grace == GRACES[0] and tools.leg.best.push_spells == 0:
+            elif grace == GRACES[0] and tools.leg.best.push_segments == 0:
                 return False  # an object is in the push's way
             elif grace < math.inf:
                 break  # idle robots that leave later cannot help
@@ -145,15 +154,15 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
 
 @kernel
 def _park_others(table: Timetable, lattice: Lattice, robot: int, first: int, effort: int) -> bool:
-    """Every robot was safe before the spells from `first` on, so only those can disturb one."""
+    """Every robot was safe before the segments from `first` on, so only those can disturb one."""
     for other in table.members:
-        rest, is_near = last_spell(table, other), False
+        rest, is_near = last_segment(table, other), False
         if other < table.rules.objects or other == robot:
             continue
-        for index in range(first, table.outlook.used):
-            spell = table.spells[index]
-            reach = spell.reach + rest.radius + table.rules.clearance
-            is_near |= within(spell.middle, rest.centre, reach)
+        for index in range(first, table.status.used):
+            segment = table.segments[index]
+            reach = segment.reach + rest.radius + table.rules.clearance
+            is_near |= within(segment.middle, rest.centre, reach)
         if is_near and not park(table, lattice, other, effort):
             return False
     return True
@@ -164,7 +173,7 @@ def _leave_all_safe(table: Timetable, lattice: Lattice, effort: int) -> bool:
     """The traffic may come by long after a member's last step, or a member may have none."""
     for body in table.members:
         if body < table.rules.objects:
-            is_safe = last_spell(table, body).leaves == math.inf
+            is_safe = last_segment(table, body).leaves == math.inf
             if not (is_safe or may_rest(table, lattice.scratch, body, math.inf)):
                 return False
         elif not park(table, lattice, body, effort):
@@ -183,8 +192,8 @@ def _plan_leg(
     """
     robot = table.rules.objects + steps.facts[index].robot
     parked = unparked = table.last[robot]
-    while table.spells[unparked].parking:
-        unparked = table.spells[unparked].previous
+    while table.segments[unparked].parking:
+        unparked = table.segments[unparked].previous
     for origin in (unparked, parked):
         table.last[robot] = origin
         survey(table, robot, grace)
@@ -199,30 +208,30 @@ def _plan_leg(
 def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: int) -> bool:
     """Leave the best transit for the step's push in `tools.leg`, if there is one."""
     leg, best, push = tools.leg, tools.leg.best, steps.pushes[index]
-    rest = last_spell(table, table.outlook.robot)
+    rest = last_segment(table, table.status.robot)
     ends, run_in = _ends(table, rest, push)
-    spells = leg.push[: lay_push(table, push, run_in, leg.push)]
-    best.object, best.begin, best.push_spells = push.object, math.inf, 0
-    if push_obstructed(table, spells, push.object):
+    segments = leg.push[: lay_push(table, push, run_in, leg.push)]
+    best.object, best.begin, best.push_segments = push.object, math.inf, 0
+    if push_obstructed(table, segments, push.object):
         return False
-    best.push_spells = len(spells)
-    spells[-2].leaves = math.inf if steps.facts[index].is_final else 0.0
-    best.latest = steps.facts[index].deadline - spells[-2].begin
+    best.push_segments = len(segments)
+    segments[-2].leaves = math.inf if steps.facts[index].is_final else 0.0
+    best.latest = steps.facts[index].deadline - segments[-2].begin
     hint, latest = steps.routes[index], best.latest
     has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
     if has_hint and steps.facts[index].content > 0:
-        best.earliest = last_spell(table, push.object).end
-        best.latest = min(latest, steps.facts[index].content - spells[0].duration)
+        best.earliest = last_segment(table, push.object).end
+        best.latest = min(latest, steps.facts[index].content - segments[0].duration)
         copy_route(hint, leg.route)
         try_route(table, leg)
         if best.begin < math.inf:
             return True
         best.latest = latest
-    slot = look_up(table, tools.book, ends, 1)
-    family = tools.book.families[slot]
+    slot = look_up(table, tools.cache, ends, 1)
+    family = tools.cache.families[slot]
     quickest = family.seconds[0] if family.count and not has_hint else 0.0
-    ready = max(rest.end + quickest, last_spell(table, push.object).end)
-    best.earliest = put_off_push(table, spells, push.object, ready, best.latest)
+    ready = max(rest.end + quickest, last_segment(table, push.object).end)
+    best.earliest = put_off_push(table, segments, push.object, ready, best.latest)
     if best.earliest == math.inf:
         return False
     if has_hint:
@@ -233,24 +242,24 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
         if best.latest < best.earliest or timed == TIMED_CURVES:
             break
         if curve == family.count:
-            look_up(table, tools.book, ends, curve + 1)
+            look_up(table, tools.cache, ends, curve + 1)
         if curve == family.count or rest.end + family.seconds[curve] > best.latest:
             break
-        word, leg.route.count = tools.book.curves[slot, curve], 0
+        word, leg.route.count = tools.cache.curves[slot, curve], 0
         set_pose(leg.route, ends.start)
         add_word(leg.route, word)
         timed += try_route(table, leg)
     if search and best.begin == math.inf:
-        guides = Guides(tools.lengths, tools.floor, tools.book.candidates)
+        guides = Guides(tools.lengths, tools.floor, tools.cache.candidates)
         search_route(table, leg, tools.lattice, guides, ends, search)
     draw = steps.facts[index].shortcuts
     if draw and best.begin < math.inf:
-        try_shortcuts(table, leg, tools.book.candidates, ends.gear, draw)
+        try_shortcuts(table, leg, tools.cache.candidates, ends.gear, draw)
     return best.begin < math.inf
 
 
 @kernel
-def _ends(table: Timetable, rest: Spell, push: Push) -> tuple[Ends, float]:
+def _ends(table: Timetable, rest: Segment, push: Push) -> tuple[Ends, float]:
     """What the transit joins, and the length of the run-in after it."""
     start, run_in = final_pose(rest), table.rules.run
     contact = seen_from(start, pose_of(push))
@@ -265,11 +274,11 @@ def _ends(table: Timetable, rest: Spell, push: Push) -> tuple[Ends, float]:
 def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> bool:
     """Append the leg, unless its object would be run over before it is fetched."""
     facts, route, best = steps.facts[index], leg.best_route[0], leg.best
-    robot, spells = table.outlook.robot, leg.push[: best.push_spells]
-    shift_spells(spells, best.begin)
-    if table.outlook.is_partial and not may_rest(table, leg.scratch, best.object, spells[0].end):
+    robot, segments = table.status.robot, leg.push[: best.push_segments]
+    shift_segments(segments, best.begin)
+    if table.status.is_partial and not may_rest(table, leg.scratch, best.object, segments[0].end):
         return False
-    rest = last_spell(table, robot)
+    rest = last_segment(table, robot)
     facts.driving = path_seconds(table.rules, route, route.count, rest.length)
     facts.waiting = best.begin - rest.end - facts.driving
     taken = steps.routes[index]
@@ -277,9 +286,9 @@ def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> bool:
     taken.final_position, taken.final_heading = pose_of(leg.push[0])
     for arc in range(route.count):
         append(table, leg.best_transit[arc])
-    for spell in range(len(spells)):
-        if spells[spell].length != 0:
-            append(table, spells[spell])
-    last_spell(table, best.object).leaves = spells[-2].leaves
-    facts.contact, facts.release = spells[0].end, spells[-2].begin
+    for segment in range(len(segments)):
+        if segments[segment].length != 0:
+            append(table, segments[segment])
+    last_segment(table, best.object).leaves = segments[-2].leaves
+    facts.contact, facts.release = segments[0].end, segments[-2].begin
     return True

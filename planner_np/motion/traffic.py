@@ -13,7 +13,7 @@ from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import glimpse, locate, pose_of
 from planner_np.motion.limits import Rules
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 
 BUCKETS = 2**14  # cells that share one only cost a few more tests
 ROUNDING = 0.1  # seconds, since entries have single precision
@@ -35,7 +35,7 @@ class Spacing(Record):
 
 
 class Traffic(NamedTuple):
-    segments: NDArray[Spell]  # each followed by a rest, until it `leaves`
+    segments: NDArray[Segment]  # each followed by a rest, until it `leaves`
     spacing: Spacing
     heads: NDArray[np.int32]  # (BUCKETS,)
     entries: NDArray[Entry]
@@ -43,7 +43,7 @@ class Traffic(NamedTuple):
     found: NDArray[np.int64]  # what `find_near` gives
 
 
-def new_traffic(rules: Rules, shapes: NDArray[Shape], segments: NDArray[Spell]) -> Traffic:
+def new_traffic(rules: Rules, shapes: NDArray[Shape], segments: NDArray[Segment]) -> Traffic:
     spacing, largest = Spacing.blank(), shapes["radius"].max()
     spacing["cell"] = cell = max(rules["scale"], 2 * largest)
     spacing["margin"] = margin = largest + rules["clearance"] + cell / 2
@@ -81,7 +81,7 @@ def index_traffic(traffic: Traffic, shapes: NDArray[Shape]) -> None:
 
 @kernel
 def find_near(
-    traffic: Traffic, shapes: NDArray[Shape], segment: Spell, since: float, until: float
+    traffic: Traffic, shapes: NDArray[Shape], segment: Segment, since: float, until: float
 ) -> int:
     """Count what may be near the segment's path after `since`, and has begun by `until`.
 
@@ -106,13 +106,13 @@ def find_near(
 
 
 @kernel
-def _samples(segment: Spell, cell: float) -> int:
+def _samples(segment: Segment, cell: float) -> int:
     """So many that the body's centre is always within a quarter of a cell of one."""
     return 1 + int(2 * segment.sweep / cell)
 
 
 @kernel
-def _sample(segment: Spell, shapes: NDArray[Shape], sample: int, samples: int) -> complex:
+def _sample(segment: Segment, shapes: NDArray[Shape], sample: int, samples: int) -> complex:
     length = segment.length * (sample + 0.5) / samples
     pose = glimpse(pose_of(segment), segment.curvature, length)
     return locate(pose, shapes[segment.shape].centre)

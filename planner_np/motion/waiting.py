@@ -13,12 +13,12 @@ from planner_np.base.records import Record
 from planner_np.geometry.poses import pose_of
 from planner_np.motion.families import path_seconds
 from planner_np.motion.paths import ROUTE_ARCS, Route, copy_route
-from planner_np.motion.pushes import PUSH_SPELLS, put_off_push
-from planner_np.motion.spells import NOBODY, Spell, final_pose, set_times
+from planner_np.motion.pushes import PUSH_SEGMENTS, put_off_push
+from planner_np.motion.segments import NOBODY, Segment, final_pose, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
-    last_spell,
+    last_segment,
     lay_drive,
     obstructed,
     standing_delay,
@@ -27,7 +27,7 @@ from planner_np.motion.timetable import (
 
 class Best(Record):
     object: int
-    push_spells: int  # zero if the push is obstructed
+    push_segments: int  # zero if the push is obstructed
     earliest: float  # no route lets the push begin sooner
     latest: float  # a route must let it begin by then to be of use
     begin: float  # when it begins after the best route so far; inf without one
@@ -40,18 +40,18 @@ class Leg(NamedTuple):
     """A transit and a push, while they are being planned."""
 
     best: Best
-    push: NDArray[Spell]
+    push: NDArray[Segment]
     route: Route  # the one to try next
-    transit: NDArray[Spell]  # its arcs
+    transit: NDArray[Segment]  # its arcs
     best_route: NDArray[Route]  # (1,)
-    best_transit: NDArray[Spell]
-    scratch: Spell
+    best_transit: NDArray[Segment]
+    scratch: Segment
 
 
 def new_leg() -> Leg:
-    best, push, route = Best.blank(), np.zeros(PUSH_SPELLS, Spell), Route.blank()
-    transit, best_transit = np.zeros((2, ROUTE_ARCS), Spell)
-    return Leg(best, push, route, transit, np.zeros(1, Route), best_transit, Spell.blank())
+    best, push, route = Best.blank(), np.zeros(PUSH_SEGMENTS, Segment), Route.blank()
+    transit, best_transit = np.zeros((2, ROUTE_ARCS), Segment)
+    return Leg(best, push, route, transit, np.zeros(1, Route), best_transit, Segment.blank())
 
 
 @kernel
@@ -80,7 +80,7 @@ def _find_times(table: Timetable, leg: Leg) -> float:
     Starts only ever grow, so this ends, and with the earliest times that the route allows.
     """
     rules, count, best = table.rules, leg.route.count, leg.best
-    rest, push = last_spell(table, table.outlook.robot), leg.push[: best.push_spells]
+    rest, push = last_segment(table, table.status.robot), leg.push[: best.push_segments]
     if rest.end + path_seconds(rules, leg.route, count, rest.length) > best.latest:
         return math.inf
     for arc in range(count):
@@ -91,9 +91,9 @@ def _find_times(table: Timetable, leg: Leg) -> float:
         gear = leg.transit[arc].length if arc < count else 1.0
         ready = before.end + rules.reversal_pause * (before.length * gear < 0)
         if arc < count:
-            spell = leg.transit[arc]
+            segment = leg.transit[arc]
             leaves = _put_off(
-                table, spell, max(ready, spell.begin), best.latest - _rest_of(leg, arc)
+                table, segment, max(ready, segment.begin), best.latest - _rest_of(leg, arc)
             )
         else:
             begin = leaves = put_off_push(table, push, best.object, max(ready, begin), best.latest)
@@ -112,10 +112,10 @@ def _find_times(table: Timetable, leg: Leg) -> float:
 
 
 @kernel
-def _put_off(table: Timetable, spell: Spell, begin: float, latest: float) -> float:
+def _put_off(table: Timetable, segment: Segment, begin: float, latest: float) -> float:
     while begin <= latest and begin < math.inf:
-        set_times(spell, begin, spell.duration)
-        wait = delay(table, spell, NOBODY)
+        set_times(segment, begin, segment.duration)
+        wait = delay(table, segment, NOBODY)
         if wait == 0:
             return begin
         begin += wait

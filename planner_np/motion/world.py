@@ -39,7 +39,7 @@ from planner_np.motion.edge_tree import Branch, obstacle_tree
 from planner_np.motion.floor import Floor, measure_ways, new_floor
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push
-from planner_np.motion.spells import Spell, final_pose
+from planner_np.motion.segments import Segment, final_pose
 
 CAR = 0  # the robots' shape
 
@@ -66,9 +66,9 @@ class World:
     close: NDArray[np.bool_]  # (bodies, bodies + obstacles) pairs exempt from the clearance
     snug: NDArray[np.bool_]  # (bodies,) whose goal is such a pair's reason
 
-    def object_pose(self, spell: Spell | Any) -> Pose:
-        """The object's own pose once its spell is over; of an array of spells, a pair of arrays."""
-        return compose(final_pose(spell), inverse(pose_of(self.contacts[spell["shape"]])))
+    def object_pose(self, segment: Segment | Any) -> Pose:
+        """The object's own pose once its segment is over; of many segments, a pair of arrays."""
+        return compose(final_pose(segment), inverse(pose_of(self.contacts[segment["shape"]])))
 
     def touches(self, item: int, pose: Pose) -> NDArray[Push]:
         """(..., faces) pushes without arcs, on the object at a pose, or at (..., 1) of them."""

@@ -15,7 +15,7 @@ from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import ANY_ROBOT
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import final_pose
+from planner_np.motion.segments import final_pose
 from planner_np.motion.world import build_world
 from planner_np.seed import SeedPlan
 from planner_np.seed.task_tables import allowed_robots

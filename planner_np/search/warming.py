@@ -171,7 +171,14 @@ PARTS = (
     Part(
         "dispatching",
         _dispatch,
-        (add_regrets, mark_shutting_in, guess_prospects, guess_arrivals, mark_cramped, count_boxed_in),
+        (
+            add_regrets,
+            mark_shutting_in,
+            guess_prospects,
+            guess_arrivals,
+            mark_cramped,
+            count_boxed_in,
+        ),
     ),
     Part("annealing", _anneal, (anneal, index_traffic, hits_traffic)),
     Part("transits", _plan_steps, (plan_steps,)),

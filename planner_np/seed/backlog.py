@@ -17,7 +17,7 @@ from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.paths import Push
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 from planner_np.seed.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
 
 EXITS = np.array([(0.5, 0), (0, 0.5), (0, -0.5)])  # like `NUDGES`
@@ -49,7 +49,7 @@ class Backlog:
         self._arrivals = _no_options(objects, len(ARRIVALS) * MAX_FACES)
         self._seen = np.full(objects, np.nan, complex)
 
-    def update(self, items: NDArray[np.int64], rests: NDArray[Spell]) -> None:
+    def update(self, items: NDArray[np.int64], rests: NDArray[Segment]) -> None:
         """List the transfers of those of `items` that have moved. Raises `TimeoutError` if late."""
         poses = rests["final_position"] + rests["final_heading"]
         for item in items[poses[items] != self._seen[items]]:
@@ -99,7 +99,7 @@ class Backlog:
         options.counts[item], options.places[item, : len(places)] = len(rows), places
         return options
 
-    def _exits(self, rest: Spell, edges: Edges) -> Edges:
+    def _exits(self, rest: Segment, edges: Edges) -> Edges:
         """Short pushes that stand for the hauls that begin with them."""
         graph, goal = self._graph, self._graph.ends["centre"][rest["body"]]
         pushes = graph.nudges(rest, EXITS)[:, None]

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.seed.blockers import LEAD, clear_route, clear_way
 from planner_np.seed.graph import HAUL, Edges
 from planner_np.seed.nudging import nudge_home
@@ -34,7 +34,6 @@ OPTIMISM = 1.15  # a delivery takes at least about this much longer than guessed
 # Seconds for a MuSHR by which each remedy is put off.
 SEARCH, ASIDE, NUDGING, FINISHED_ASIDE = 12.0, 70.0, 160.0, 250.0
 RETRY = 20.0
-HEFF = 1.0
 CLUTTER_ASIDE = 25.0
 SLACK = 10.0  # what a team's delivery mostly takes beyond the guess, in place of `OPTIMISM`
 
@@ -84,12 +83,13 @@ def next_deliveries(
                 heapq.heappush(line, (bids.handicaps[bid] + news, next(order), bid, entry))
                 bids.least[bid] = news
                 break
-            heapq.heappush(line, (bids.handicaps[bid] + news.seconds, next(order), bid, news))
+            found = news._replace(item=int(bids.items[bid]))
+            heapq.heappush(line, (bids.handicaps[bid] + found.seconds, next(order), bid, found))
         rehearsal.schedule.truncate(base)
 
 
 def _attempts(
-    rehearsal: Rehearsal, rests: NDArray[Spell], item: int, unsettled: Mask, movable: Mask
+    rehearsal: Rehearsal, rests: NDArray[Segment], item: int, unsettled: Mask, movable: Mask
 ) -> Attempts:
     """Ever dearer attempts to deliver one object. The caller takes back each one's pushes."""
     graph, pace, base = rehearsal.graph, rehearsal.rules["pace"], rehearsal.schedule.length
@@ -106,7 +106,9 @@ def _attempts(
         kinds.append(_cleared(rehearsal, edges, seconds, blocked, graph.is_clutter, aside))
     # ReloPush moves blockers aside first. Among obstacles or robots, going round is likelier.
     if hauls_early := not rehearsal.is_plain:
-        kinds.append(_hauled(rehearsal, rests, item, least + (HAUL if rehearsal.is_team else 20.0) * pace))
+        kinds.append(
+            _hauled(rehearsal, rests, item, least + (HAUL if rehearsal.is_team else 20.0) * pace)
+        )
     yield from _merged(kinds) if rehearsal.is_team else itertools.chain(*kinds)
 
     yield least + ASIDE * pace
@@ -134,7 +136,7 @@ def _attempts(
         rehearsal.schedule.truncate(base)
 
 
-def _least(rehearsal: Rehearsal, rest: Spell, seconds: Floats) -> float:
+def _least(rehearsal: Rehearsal, rest: Segment, seconds: Floats) -> float:
     """What the delivery would cost if nothing were in the way."""
     if not rehearsal.is_team:
         return seconds.min(initial=NUDGING * rehearsal.rules["pace"])
@@ -144,7 +146,7 @@ def _least(rehearsal: Rehearsal, rest: Spell, seconds: Floats) -> float:
     return soonest + rehearsal.graph.beeline(rest)
 
 
-def _hauled(rehearsal: Rehearsal, rests: NDArray[Spell], item: int, cost: float) -> Attempts:
+def _hauled(rehearsal: Rehearsal, rests: NDArray[Segment], item: int, cost: float) -> Attempts:
     """Search round the objects where they lie, and again without any contact that proves false."""
     yield cost
     graph, schedule, base = rehearsal.graph, rehearsal.schedule, rehearsal.schedule.length
@@ -155,7 +157,7 @@ def _hauled(rehearsal: Rehearsal, rests: NDArray[Spell], item: int, cost: float)
     entries = rehearsal.guess(touches)
     for _ in range(HAULED * rehearsal.effort):
         haul = graph.haul(
-            item, start, graph.goals[item], rests, entries, taboo, rehearsal.effort**2 * (HEFF if rehearsal.is_team else 1)
+            item, start, graph.goals[item], rests, entries, taboo, rehearsal.effort**2
         )
         if not len(haul) or rehearsal.is_over:
             return

@@ -15,7 +15,7 @@ from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.estimates import transit_guess
 from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules
-from planner_np.motion.spells import NOBODY, Spell, final_pose, within
+from planner_np.motion.segments import NOBODY, Segment, final_pose, within
 from planner_np.seed.backlog import Backlog, Option, Options, first_clear, is_clear
 from planner_np.seed.deliveries import ASIDE, SLACK, Bids
 from planner_np.seed.rehearsal import Rehearsal
@@ -27,11 +27,6 @@ LENGTH = 0.1  # of one of its transfer, since short ones are wanted for evening 
 
 # Seconds for a MuSHR.
 MOST_EXPOSURE = 40.0
-TRANSIT = 20.0
-CRIT = 0.0
-MARGIN = 20.0
-SHARE = 0.5
-EXP2 = 0.0
 HASTE = 2.0  # for each object that promises more; a team has too many choices to rehearse them all
 
 
@@ -48,7 +43,7 @@ class Team(NamedTuple):
     rules: Rules
     lengths: Lengths
     aside: float  # the seconds that it takes to clear a way, where none is
-    rests: NDArray[Spell]  # (robots,)
+    rests: NDArray[Segment]  # (robots,)
     waits: Floats  # (robots,) until each is free
     order: NDArray[np.int64]  # (robots,) by their waits
     duties: NDArray[np.bool_]  # (robots, objects)
@@ -57,7 +52,7 @@ class Team(NamedTuple):
 class Layout(NamedTuple):
     """Where the objects lie."""
 
-    rests: NDArray[Spell]  # (objects,)
+    rests: NDArray[Segment]  # (objects,)
     is_taken: NDArray[np.bool_]  # (places,) now
     is_final: NDArray[np.bool_]  # (places,) for good
     is_goal: NDArray[np.bool_]  # (places,)
@@ -84,9 +79,6 @@ class Dispatcher:
         exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * pace)
         handicaps = handicaps + REGRET * regrets - EXPOSURE * exposure
         handicaps -= (1 + LENGTH) * found["quickest"]
-        waits = self._rehearsal.waits()
-        horizon = (waits.sum() + (found["quickest"] + TRANSIT * pace).sum()) / len(waits)
-        handicaps -= CRIT * np.maximum(0, found["quickest"] + EXP2 * exposure + MARGIN * pace - horizon * SHARE)
         handicaps[np.argsort(handicaps + least, kind="stable")] += (
             HASTE * pace * np.arange(len(items))
         )
@@ -102,7 +94,15 @@ class Dispatcher:
             rehearsal.schedule.tools.lengths,
         )
         order = np.argsort(waits, kind="stable")
-        team = Team(rehearsal.rules, lengths, ASIDE * rehearsal.rules["pace"], rehearsal.robots(), waits, order, rehearsal.duties)
+        team = Team(
+            rehearsal.rules,
+            lengths,
+            ASIDE * rehearsal.rules["pace"],
+            rehearsal.robots(),
+            waits,
+            order,
+            rehearsal.duties,
+        )
         places = np.stack([graph.starts["centre"], graph.ends["centre"]])
         is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
         is_final, is_goal = is_taken & backlog.final_places(items), backlog.final_places(items[:0])
@@ -134,7 +134,7 @@ def guess_prospects(
 @kernel
 def _choose_robot(
     team: Team,
-    rest: Spell,
+    rest: Segment,
     transfers: NDArray[Option],
     chosen: NDArray[np.int64],
     prospect: Prospect,

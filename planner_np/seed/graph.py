@@ -21,7 +21,7 @@ from planner_np.motion.blockers import mark_cramped
 from planner_np.motion.bodies import symmetries
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT, MUSHR, World
 from planner_np.seed.hauls import MOST_PUSHES, Effort, Haul, search_haul
 from planner_np.seed.regions import Target, choose_targets
@@ -42,7 +42,7 @@ NUDGES = np.array(
 )
 
 HAUL = 12.0  # seconds for a MuSHR that a haul is taken to lose against the quickest transfer
-HC = 10.0
+NO_WAY_OUT = 10.0  # and that count against one that leaves its robot no room to back away
 FEW = 12  # short transfers, below which an object among obstacles is hauled too
 ROUNDABOUT = 1.5  # likewise if the best takes this much longer than the way round them suggests
 HAUL_ITERATIONS = 250  # for each metre of the way, and for `HAUL_LEAST` more
@@ -85,36 +85,38 @@ class Graph:
         self.goals = [goal_poses(self.world, *each) for each in enumerate(self.targets)]
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
         self.known: dict[Key, Edges] = {}
-        self._both = np.concatenate([self.starts, self.ends], dtype=Spell)
+        self._both = np.concatenate([self.starts, self.ends], dtype=Segment)
         self.pairings = 0  # of two faces and a goal, tried since the places were chosen
 
-    def edges(self, rest: Spell) -> Edges:
-        """Of the object that lies where the spell `rest` ends. Raises `TimeoutError` if late."""
+    def edges(self, rest: Segment) -> Edges:
+        """Of the object that lies where the segment `rest` ends. Raises `TimeoutError` if late."""
         key = int(rest["body"]), complex(rest["final_position"]), complex(rest["final_heading"])
         if key not in self.known:
             self.schedule.require_time()
             self.known[key] = self._connect(key[0], self.world.object_pose(rest))
         return self.known[key]
 
-    def blockers(self, edges: Edges, rests: NDArray[Spell]) -> NDArray[np.bool_]:
+    def blockers(self, edges: Edges, rests: NDArray[Segment]) -> NDArray[np.bool_]:
         """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
         return self.in_the_way(edges.pushes, rests)
 
     def in_the_way(
-        self, transfers: NDArray[Push], rests: NDArray[Spell], lead: float = 0.0
+        self, transfers: NDArray[Push], rests: NDArray[Segment], lead: float = 0.0
     ) -> NDArray[np.bool_]:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return np.logical_or.reduce(blocks.reshape(*transfers.shape, len(rests)), axis=1)
 
-    def cramped(self, transfers: NDArray[Push], rests: NDArray[Spell]) -> NDArray[np.bool_]:
+    def cramped(self, transfers: NDArray[Push], rests: NDArray[Segment]) -> NDArray[np.bool_]:
         """Which have a push with too little room behind it for a robot to line up with ease."""
         schedule, cramped = self.schedule, np.zeros(transfers.size, bool)
         lead, near = self.world.rules["run"] + self._lead, np.empty(len(rests), np.int64)
-        pushes, spells = transfers.reshape(-1), schedule.tools.leg.push
-        mark_cramped(schedule.table, pushes, lead, rests, spells, near, cramped)
+        pushes, segments = transfers.reshape(-1), schedule.tools.leg.push
+        mark_cramped(schedule.table, pushes, lead, rests, segments, near, cramped)
         return np.logical_or.reduce(cramped.reshape(transfers.shape), axis=1)
 
-    def nudges(self, rest: Spell, shapes: Floats = NUDGES, arriving: bool = False) -> NDArray[Push]:
+    def nudges(
+        self, rest: Segment, shapes: Floats = NUDGES, arriving: bool = False
+    ) -> NDArray[Push]:
         """Short pushes of a resting object, from every face, that avoid walls and obstacles.
 
         If `arriving`, they have one arc each, and end where the object rests.
@@ -147,8 +149,8 @@ class Graph:
         misses = abs(now[:, None] - then)
         return bool(max(misses.min(0).max(), misses.min(1).max()) <= scene.goal_tolerance)
 
-    def _goal_rests(self) -> NDArray[Spell]:
-        """(objects,) Spell: each at its goal, with one of the headings that the goal accepts."""
+    def _goal_rests(self) -> NDArray[Segment]:
+        """(objects,) Segment: each at its goal, with one of the headings that the goal accepts."""
         world, arrivals = self.world, np.zeros(self.objects, Push)
         for item, goals in enumerate(self.goals):
             face = world.faces[item][0]
@@ -162,9 +164,9 @@ class Graph:
         """(transfers, 2) those of one or two pushes that avoid the walls and obstacles."""
         request, schedule = self._request(item, start, goals), self.schedule
         self.pairings += len(request.goals) * len(request.faces) ** 2
-        spells = schedule.tools.leg.push
+        segments = schedule.tools.leg.push
         return self._found[
-            : list_transfers(schedule.table, request, self._words, spells, self._found)
+            : list_transfers(schedule.table, request, self._words, segments, self._found)
         ]
 
     def haul(
@@ -172,7 +174,7 @@ class Graph:
         item: int,
         start: Pose,
         goals: NDArray[StoredPose],
-        rests: NDArray[Spell],
+        rests: NDArray[Segment],
         entries: ArrayLike = 0.0,
         taboo: NDArray[StoredPose] | None = None,
         effort: float = 1.0,
@@ -187,7 +189,10 @@ class Graph:
         request, settings = self._request(item, start, goals), Effort.blank()
         way = min(self.way(item, start, goals), DISTANT) / rules["scale"]
         settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
-        settings["greed"], settings["cramped"] = greed, HC * rules["pace"] * (self._lead > 0)
+        settings["greed"], settings["cramped"] = (
+            greed,
+            NO_WAY_OUT * rules["pace"] * (self._lead > 0),
+        )
         settings["change"] = change * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
         lefts, others = (
             rests["centre"].real - rests["radius"],
@@ -214,7 +219,7 @@ class Graph:
         here, there = (locate(pose, kind.centroid) for pose in (start, pose_of(goals[0])))
         return float(self.world.ways(here, there, kind.girth)[0])
 
-    def beeline(self, rest: Spell) -> float:
+    def beeline(self, rest: Segment) -> float:
         """The seconds that it would take to push a resting object straight to its goal."""
         way = abs(self.ends["centre"][rest["body"]] - rest["centre"])
         return float(way / self.world.rules["push_speed"])
@@ -245,7 +250,7 @@ class Graph:
                 return stack([found, haul[None][: len(haul)]])
         return found
 
-    def can_transfer(self, item: int, target: Target, rests: NDArray[Spell]) -> bool:
+    def can_transfer(self, item: int, target: Target, rests: NDArray[Segment]) -> bool:
         """Whether pushes are found from the object's start that miss the objects at `rests`."""
         start = make_pose(*self.world.scene.objects[item].start)
         goals = goal_poses(self.world, item, target)

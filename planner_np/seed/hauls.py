@@ -34,7 +34,7 @@ from planner_np.motion.lattice import Lattice, Node, add_node, is_taken, lay_tra
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push, add_arc, add_word, begin_push
 from planner_np.motion.pushes import in_the_way, is_possible
-from planner_np.motion.spells import NOBODY, Spell, lay, within
+from planner_np.motion.segments import NOBODY, Segment, lay, within
 from planner_np.motion.steps import Tools
 from planner_np.motion.timetable import Timetable, hits_wall, lay_drive
 from planner_np.seed.transfers import Request
@@ -65,7 +65,7 @@ class Haul(NamedTuple):
     centroid: complex  # in the object's frame
     girth: float
     entries: Floats  # (faces,) seconds until each could first be pushed; inf if it may not
-    rests: NDArray[Spell]  # the other objects that it has to miss, from left to right
+    rests: NDArray[Segment]  # the other objects that it has to miss, from left to right
     lefts: Floats  # (rests,) where each one's circle begins
     widest: float  # of those circles
     taboo: NDArray[StoredPose]  # contacts that no robot could reach, and others near them
@@ -77,7 +77,7 @@ def search_haul(table: Timetable, tools: Tools, haul: Haul, found: NDArray[Push]
     """Write the pushes of the quickest haul that is found, and return their number."""
     lattice, request = tools.lattice, haul.request
     nodes, progress, speed = lattice.nodes, lattice.progress, table.rules.push_speed
-    table.outlook.robot, progress.nodes = table.rules.objects, 0
+    table.status.robot, progress.nodes = table.rules.objects, 0
     goal = locate(pose_of(request.goals[0]), haul.centroid)
     aim_floor(tools.floor, goal, haul.girth)
     if floor_distance(tools.floor, locate(request.start, haul.centroid)) == math.inf:
@@ -242,7 +242,7 @@ def _join(
     table: Timetable, tools: Tools, haul: Haul, node: Node, goal: Pose, longest: float
 ) -> float:
     """The shortest curve's length, or inf if it is too long or not clear. It is left first."""
-    words: NDArray[Word] = tools.book.candidates
+    words: NDArray[Word] = tools.cache.candidates
     pose = pose_of(node)
     count = dubins_words(pose, goal, haul.request.contacts[node.face].radius, words)
     for index in range(1, count):
@@ -265,7 +265,7 @@ def _finish(table: Timetable, tools: Tools, haul: Haul, last: int, aim: int) -> 
     """Continue the branch along its shot and down the approach, and return its end."""
     lattice, nodes, contacts = tools.lattice, tools.lattice.nodes, haul.request.contacts
     _join(table, tools, haul, nodes[last], pose_of(nodes[aim]), math.inf)
-    word = tools.book.candidates[0]
+    word = tools.cache.candidates[0]
     for arc in range(1, 4):
         last = _push_on(lattice, last, word.curvatures[arc], word.lengths[arc])
     while nodes[aim].parent != NOBODY:
@@ -316,7 +316,7 @@ def _write(table: Timetable, tools: Tools, haul: Haul, last: int, found: NDArray
                 _join(table, tools, haul, node, pose_of(nodes[trail[place + leap]]), length)
                 < math.inf
             ):
-                add_word(found[count - 1], tools.book.candidates[0])
+                add_word(found[count - 1], tools.cache.candidates[0])
                 break
             leap = min(leap - 1, 9 * leap // 10)
         place += leap
@@ -361,28 +361,30 @@ def _is_clear(
     """Whether a robot can drive an arc: with its load on `face`, or alone for NOBODY."""
     if length == 0:
         return True
-    spells = tools.leg.push[: 1 if face == NOBODY else 2]
-    lay_drive(table, spells[0], pose, curvature, length)
+    segments = tools.leg.push[: 1 if face == NOBODY else 2]
+    lay_drive(table, segments[0], pose, curvature, length)
     if face != NOBODY:
-        lay(spells[1], table.shapes, face, pose, curvature, length)
-        spells[1].body = haul.request.item
-    for index in range(len(spells)):
-        if _meets_an_object(table, haul, spells[index : index + 1]):
+        lay(segments[1], table.shapes, face, pose, curvature, length)
+        segments[1].body = haul.request.item
+    for index in range(len(segments)):
+        if _meets_an_object(table, haul, segments[index : index + 1]):
             return False
-    return not (hits_wall(table, spells[-1]) or (face != NOBODY and hits_wall(table, spells[0])))
+    return not (
+        hits_wall(table, segments[-1]) or (face != NOBODY and hits_wall(table, segments[0]))
+    )
 
 
 @inlined
-def _meets_an_object(table: Timetable, haul: Haul, spell: NDArray[Spell]) -> bool:
+def _meets_an_object(table: Timetable, haul: Haul, segment: NDArray[Segment]) -> bool:
     """Only those in a strip of the floor are looked at."""
-    middle, reach = spell[0].middle, spell[0].reach + table.rules.clearance
+    middle, reach = segment[0].middle, segment[0].reach + table.rules.clearance
     for index in range(
         np.searchsorted(haul.lefts, middle.real - reach - haul.widest), len(haul.lefts)
     ):
         if haul.lefts[index] > middle.real + reach:
             break
         rest = haul.rests[index]
-        if within(middle, rest.centre, reach + rest.radius) and in_the_way(table, spell, rest):
+        if within(middle, rest.centre, reach + rest.radius) and in_the_way(table, segment, rest):
             return True
     return False
 

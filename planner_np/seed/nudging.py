@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.seed.graph import FACE_CHANGE
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
@@ -57,7 +57,7 @@ def nudge_home(rehearsal: Rehearsal, item: int) -> bool:
 
 
 def _children(
-    rehearsal: Rehearsal, rests: NDArray[Spell], item: int, pushes: NDArray[Push]
+    rehearsal: Rehearsal, rests: NDArray[Segment], item: int, pushes: NDArray[Push]
 ) -> Iterator[tuple[float, tuple[int, ...], NDArray[Push]]]:
     """For each nudge that is free: its cost with the way still to go, its cell, and itself."""
     schedule, rules = rehearsal.schedule, rehearsal.rules
@@ -74,7 +74,7 @@ def _children(
     return zip(seconds.tolist(), map(tuple, cells.tolist()), nudges[:, None], strict=True)
 
 
-def _finish(rehearsal: Rehearsal, rests: NDArray[Spell], item: int, base: int) -> bool:
+def _finish(rehearsal: Rehearsal, rests: NDArray[Segment], item: int, base: int) -> bool:
     edges, done = rehearsal.graph.edges(rests[item]), rehearsal.since(base)
     free = np.flatnonzero(~rehearsal.graph.blockers(edges, rests).any(axis=1))
     seconds = rehearsal.guess(edges.pushes[free])

@@ -19,14 +19,14 @@ from planner_np.model.layout import surely_covered
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.motion.world import World
 from planner_np.seed.packing import SLACK, Approach, Margins, Packing
 from planner_np.seed.reach import reaches
 
 Target = tuple[float, ...]
 Place = tuple[Approach, complex]  # how an object is pushed in, and where its centroid ends
-CanTransfer = Callable[[int, Target, NDArray[Spell]], bool]  # an object, to there, past these
+CanTransfer = Callable[[int, Target, NDArray[Segment]], bool]  # an object, to there, past these
 
 
 class Style(NamedTuple):
@@ -227,7 +227,7 @@ class _Placer:
             layout.doubts += closed_in > CLOSED_IN * len(items)
         return layout
 
-    def _begin(self, packing: Packing, items: list[int], style: Style) -> NDArray[Spell]:
+    def _begin(self, packing: Packing, items: list[int], style: Style) -> NDArray[Segment]:
         """Put in the other objects, and return the rests of those that are there from the start."""
         packing.clear()
         is_other = ~np.isin(range(len(self.objects)), items)

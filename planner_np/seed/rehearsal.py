@@ -14,7 +14,7 @@ from planner_np.motion.blockers import count_boxed_in
 from planner_np.motion.estimates import guess_arrivals, guess_transfers
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY, Spell, final_pose
+from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import World
 from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import CRAMPED, Graph
@@ -67,18 +67,18 @@ class Rehearsal:
     def charge(self, work: int) -> None:
         self._charged += work
 
-    def rests(self) -> NDArray[Spell]:
-        """(objects,) spells that end where the objects now lie."""
-        return self.schedule.table.spells.take(self.schedule.table.last[: self.graph.objects])
+    def rests(self) -> NDArray[Segment]:
+        """(objects,) segments that end where the objects now lie."""
+        return self.schedule.table.segments.take(self.schedule.table.last[: self.graph.objects])
 
-    def robots(self) -> NDArray[Spell]:
+    def robots(self) -> NDArray[Segment]:
         """(robots,) likewise."""
-        return self.schedule.table.spells.take(self.schedule.table.last[self.graph.objects :])
+        return self.schedule.table.segments.take(self.schedule.table.last[self.graph.objects :])
 
     def waits(self) -> Floats:
         """(robots,) the seconds until each is free, from when the first is."""
         table = self.schedule.table
-        ends = table.spells["end"][table.last[self.graph.objects :]]
+        ends = table.segments["end"][table.last[self.graph.objects :]]
         return ends - ends.min() + self._setbacks
 
     def least_seconds(self, items: NDArray[np.int64], centres: NDArray[np.complex128]) -> Floats:
@@ -139,9 +139,9 @@ class Rehearsal:
         item = int(pushes["object"][-1]) if len(pushes) else NOBODY
         if self.is_team and len(pushes):
             before = schedule.steps.history[length, self.graph.objects :]
-            seconds = releases.max() - schedule.table.spells["end"][before].min()
-            way_out, spells = WAY_OUT * self.rules["scale"], schedule.tools.leg.push
-            boxed_in = count_boxed_in(schedule.table, item, way_out, spells)
+            seconds = releases.max() - schedule.table.segments["end"][before].min()
+            way_out, segments = WAY_OUT * self.rules["scale"], schedule.tools.leg.push
+            boxed_in = count_boxed_in(schedule.table, item, way_out, segments)
             seconds += BOXED_IN * self.rules["pace"] * boxed_in
         else:
             seconds = (releases - facts["release"][:length].max(initial=0.0)).max(initial=0.0)
@@ -157,7 +157,11 @@ class Rehearsal:
     def _arrivals(self, pushes: NDArray[Push]) -> tuple[NDArray[np.int64], Floats]:
         """The few robots that could get to an object first, and (pushes, those) when they would."""
         table, tools, item = self.schedule.table, self.schedule.tools, pushes["object"][0]
-        place, rests, waits = table.spells["centre"][table.last[item]], self.robots(), self.waits()
+        place, rests, waits = (
+            table.segments["centre"][table.last[item]],
+            self.robots(),
+            self.waits(),
+        )
         soonest = waits + abs(rests["centre"] - place) / self.rules["transit_speed"]
         robots = soonest.argsort(kind="stable")
         if (is_able := self.duties[robots, item]).any():

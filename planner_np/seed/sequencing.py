@@ -116,9 +116,8 @@ class Sequencer:
         return pending
 
     def _after(self, pending: Mask, delivery: Delivery) -> Mask:
-        *moved, delivered = delivery.pushes["object"].tolist()
-        pending[list(set(moved) - self.rehearsal.graph.clutter)] = True
-        pending[delivered] = False
+        moved = delivery.pushes["object"]  # none, if it had been nudged back onto its goal
+        pending[moved], pending[delivery.item] = ~self.rehearsal.graph.is_clutter[moved], False
         return pending
 
     def _choices(self, pending: Mask) -> Iterator[Delivery]:

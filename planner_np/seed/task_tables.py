@@ -16,7 +16,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import TaskTables
 from planner_np.motion.paths import Push, Route, release_pose
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.motion.world import build_world
 from planner_np.seed.reach import reaches
 from planner_np.seed.seed_plan import SeedPlan
@@ -28,10 +28,10 @@ APPROACH = 8  # points of the seed's transit that count as trace, since any robo
 
 
 class Placements(NamedTuple):
-    """Where the objects that a task touches lie before it and after it, as Spell records."""
+    """Where the objects that a task touches lie before it and after it, as Segment records."""
 
-    before: NDArray[Spell]
-    after: NDArray[Spell]
+    before: NDArray[Segment]
+    after: NDArray[Segment]
     delivered: tuple[complex, complex]  # the centre of its own object, before and after
 
 
@@ -92,7 +92,7 @@ def allowed_robots(schedule: Schedule, seed_plan: SeedPlan) -> NDArray[np.bool_]
 
 
 def _placements(
-    seed_plan: SeedPlan, starts: NDArray[Spell], arrivals: NDArray[Spell]
+    seed_plan: SeedPlan, starts: NDArray[Segment], arrivals: NDArray[Segment]
 ) -> list[Placements]:
     now, tasks = starts.copy(), []
     for task in range(seed_plan.tasks):

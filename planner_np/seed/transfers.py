@@ -28,7 +28,7 @@ from planner_np.geometry.poses import (
 from planner_np.motion.bodies import Face
 from planner_np.motion.paths import Push, add_arc, add_word, begin_push, push_length, release_pose
 from planner_np.motion.pushes import is_possible
-from planner_np.motion.spells import Spell, within
+from planner_np.motion.segments import Segment, within
 from planner_np.motion.timetable import Timetable, is_late
 
 Turns = tuple[float, float, float, float]
@@ -64,7 +64,7 @@ def list_transfers(
     table: Timetable,
     request: Request,
     words: NDArray[Word],
-    spells: NDArray[Spell],
+    segments: NDArray[Segment],
     found: NDArray[Push],
 ) -> int:
     """Write transfers that avoid the walls and obstacles into `found`, and return their number.
@@ -94,9 +94,9 @@ def list_transfers(
                     begin_push(found[row, 1], request.item, second, pairing.release)
                 turn = angle(request.start.heading, goal.heading)
                 if first == second:
-                    count += _direct(table, pairing, words, spells, found[count:])
+                    count += _direct(table, pairing, words, segments, found[count:])
                 elif abs(turn) < MOST_TURN or len(request.goals) == 1:
-                    count += _prerelocated(table, pairing, turn, spells, found[count:])
+                    count += _prerelocated(table, pairing, turn, segments, found[count:])
     return count
 
 
@@ -105,7 +105,7 @@ def _direct(
     table: Timetable,
     pairing: Pairing,
     words: NDArray[Word],
-    spells: NDArray[Spell],
+    segments: NDArray[Segment],
     found: NDArray[Push],
 ) -> int:
     count = 0
@@ -114,14 +114,18 @@ def _direct(
         begin_push(push, push.object, push.shape, pairing.contact)
         add_word(push, word)
         is_new = count == 0 or abs(word_length(word) - push_length(found[count - 1, 0])) > 1e-6
-        if push.count and is_new and count < KEPT - 1 and is_possible(table, push, spells):
+        if push.count and is_new and count < KEPT - 1 and is_possible(table, push, segments):
             count += 1
     return count
 
 
 @kernel
 def _prerelocated(
-    table: Timetable, pairing: Pairing, turn: float, spells: NDArray[Spell], found: NDArray[Push]
+    table: Timetable,
+    pairing: Pairing,
+    turn: float,
+    segments: NDArray[Segment],
+    found: NDArray[Push],
 ) -> int:
     """The shortest pair of pushes, and others ever farther from it, in case it is blocked."""
     best, count = _optimise(pairing, turn), 0
@@ -141,7 +145,7 @@ def _prerelocated(
             is_new &= not within(
                 found[row, 1].position, second.position, DISTINCT * table.rules.scale
             )
-        if is_new and is_possible(table, first, spells) and is_possible(table, second, spells):
+        if is_new and is_possible(table, first, segments) and is_possible(table, second, segments):
             count += 1
             if count == KEPT:
                 break

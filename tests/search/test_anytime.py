@@ -1,8 +1,6 @@
 """What `anytime` promises."""
 
 import itertools
-import math
-import time
 from dataclasses import replace
 
 import pytest
@@ -10,7 +8,7 @@ import pytest
 import multipush_jax as mp
 from multipush_jax.policy.checkpoint import TRAINED
 from planner_np.datasets import draw_kind
-from planner_np.search.anytime.cooling import laps
+from planner_np.search.anytime.worker import Worker
 from planner_np.search.options import INGREDIENTS, Options
 from planner_np.search.solver import prepare, solve
 
@@ -56,15 +54,13 @@ def test_another_seed_gives_another_plan(reported, scene):
 
 
 def test_a_time_limit_uses_every_worker(scene, monkeypatch):
-    from planner_np.search.anytime import chains
+    repair, used = Worker.repair, set()
 
-    anneal, used = chains.anneal, set()
+    def spy(worker, part, effort):
+        used.add(id(worker))
+        return repair(worker, part, effort)
 
-    def spy(chain, turns):
-        used.add(id(chain))
-        anneal(chain, turns)
-
-    monkeypatch.setattr(chains, "anneal", spy)
+    monkeypatch.setattr(Worker, "repair", spy)
     assert mp.plan(scene, candidates=60, time_limit=500, workers=3).solved
     assert len(used) == 3
 
@@ -102,16 +98,3 @@ def test_a_long_sequence_is_swept_to_a_shorter_plan(seed):
     hall = draw_kind("halls", seed, objects=44)
     best = mp.plan(hall, candidates=800, on_improvement=plans.append)
     assert best.makespan < 0.95 * plans[0].makespan
-
-
-@pytest.mark.parametrize("candidates", [1, 500, 4801, 1_000_000])
-def test_laps_grow_and_add_up_to_the_count(candidates):
-    sizes = [budget.candidates for budget in laps(candidates, math.inf, pushes=20)]
-    assert sum(sizes) == candidates and sizes == sorted(sizes)
-    assert sizes[0] <= 4800
-
-
-def test_a_long_time_limit_has_a_short_first_lap():
-    deadline = time.perf_counter() + 3600
-    first, *_, last = laps(None, deadline, pushes=20)
-    assert first.seconds_left <= 4 and last.deadline == deadline

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.steps import Tools
 from planner_np.search.anytime.forecast import Model, Visit, allowance, cost_of, forecast
 from planner_np.search.anytime.operators import sort_by_time
@@ -46,7 +46,7 @@ FROZEN = 0.01  # the temperature then
 
 
 class Run(Record):
-    """One run's budget and cooling schedule, and how it stands. Moments are shares of the budget."""
+    """One repair's budget and `Cooling`, and how it stands."""
 
     planner: int  # the address of `plan_steps`
     turns: float  # inf without a count
@@ -85,7 +85,7 @@ class Annealer(NamedTuple):
     run: Run
     model: Model
     tools: Tools
-    trial: Snapshot  # its spells are the timetable's
+    trial: Snapshot  # its segments are the timetable's
     current: Snapshot
     best: Snapshot
     spare: NDArray[Visit]
@@ -94,7 +94,7 @@ class Annealer(NamedTuple):
 @entry
 def anneal(
     annealer: Annealer,
-    motion: NDArray[Spell],
+    motion: NDArray[Segment],
     cursors: NDArray[np.int64],
     offered: NDArray[np.int64],
 ) -> None:
@@ -104,7 +104,7 @@ def anneal(
         narrow_window(model, push, run.since, run.ending)
     _begin(annealer, motion, cursors)
     while not run.halt:
-        progress, turn = turn / run.turns, turn + 1
+        progress, turn = turn / run.turns if run.turns else 1.0, turn + 1
         if run.until < math.inf:
             progress = max(progress, (now() - run.began) / (run.until - run.began))
         if progress >= 1:
@@ -120,7 +120,7 @@ def anneal(
 
 
 @kernel
-def _begin(annealer: Annealer, motion: NDArray[Spell], cursors: NDArray[np.int64]) -> None:
+def _begin(annealer: Annealer, motion: NDArray[Segment], cursors: NDArray[np.int64]) -> None:
     run, model, trial = annealer.run, annealer.model, annealer.trial
     visits = trial.visits[: run.size]
     adopt(model.table, trial.steps, run.size, motion, cursors)
@@ -187,7 +187,7 @@ def _anneal_beyond(annealer: Annealer, proposals: int, studies: bool) -> None:
     link_all(model, visits[: run.size], run.horizon)
     beyond, size = visits[run.horizon :], run.size - run.horizon
     walk = Walk(changes=proposals, proposals=proposals, reach=size, studies=studies)
-    size = take_walk(model, annealer.tools.book, walk, beyond, size, annealer.spare)[0]
+    size = take_walk(model, annealer.tools.cache, walk, beyond, size, annealer.spare)[0]
     sort_by_time(model, beyond, size)
     run.size = run.horizon + size
 
@@ -243,7 +243,7 @@ def _changed(annealer: Annealer, origin: int) -> Trial:
     run, model, visits = annealer.run, annealer.model, annealer.trial.visits[origin:]
     changes, reach = 1 + int(run.stride * uniform(model.random)), run.horizon - origin + run.stuck
     walk, size = Walk(changes, int(model.control.knobs[7]), reach, studies=True), run.size - origin
-    size, cost = take_walk(model, annealer.tools.book, walk, visits, size, annealer.spare)
+    size, cost = take_walk(model, annealer.tools.cache, walk, visits, size, annealer.spare)
     if uniform(model.random) < model.control.knobs[10]:
         sort_by_time(model, visits, size)
         forecast(model, visits[:size])

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.pushes import in_the_way, lay_push
-from planner_np.motion.spells import NOBODY, within
+from planner_np.motion.segments import NOBODY, within
 from planner_np.search.anytime.forecast import VERDICTS, Model, Visit
 
 
@@ -21,17 +21,17 @@ def blocks(model: Model, place: int, push: int) -> bool:
 
 @kernel
 def _tested(model: Model, place: int, push: int) -> bool:
-    table, spells, laid = model.table, model.spells, model.laid
+    table, segments, laid = model.table, model.segments, model.laid
     stop, rest = model.library.stops[push], model.library.places[place]
     if rest.body == stop.object or not within(stop.middle, rest.centre, stop.reach + rest.radius):
         return False
     if laid[0] != push:
-        table.outlook.robot = table.rules.objects
+        table.status.robot = table.rules.objects
         laid[0], laid[1] = (
             push,
-            lay_push(table, model.library.pushes[push], table.rules.run, spells),
+            lay_push(table, model.library.pushes[push], table.rules.run, segments),
         )
-    return in_the_way(table, spells[: laid[1]], rest)
+    return in_the_way(table, segments[: laid[1]], rest)
 
 
 @kernel

@@ -13,11 +13,11 @@ from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.estimates import transit_guess
-from planner_np.motion.families import FIRST_FILL, Book, Ends, look_up
+from planner_np.motion.families import FIRST_FILL, Ends, PathCache, look_up
 from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules, backing_off
 from planner_np.motion.paths import Route
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, first_touch, lay_drive
 from planner_np.motion.traffic import find_near
 from planner_np.search.anytime.library import LANDMARKS, Library
@@ -126,7 +126,7 @@ class Model(NamedTuple):
     # Scratch space.
     state: State
     places: NDArray[np.int32]  # (pushes,)
-    spells: NDArray[Spell]
+    segments: NDArray[Segment]
     laid: NDArray[np.int64]  # (2,) the push that is in those, and their number
 
 
@@ -180,17 +180,17 @@ def guess_seconds(model: Model, stop: int, push: int) -> float:
 @kernel
 def forecast(model: Model, visits: NDArray[Visit]) -> float:
     """Fill in when each push would end, from the origin on, and return the sequence's cost."""
-    hands = model.state.robots
+    pushers = model.state.robots
     rewind_state(model)
     met = overdue = 0.0
     for index in range(len(visits)):
         visit = visits[index]
-        hand = hands[visit.robot]
-        if visit.after != hand.last:
-            visit.after, visit.wait, visit.is_verified = hand.last, 0.0, False
-            visit.transit = transit_seconds(model, hand.last, visit.push)
-        contact = earliest_contact(model, visit, hand) + visit.wait
-        depart(model, visit, hand, contact)
+        pusher = pushers[visit.robot]
+        if visit.after != pusher.last:
+            visit.after, visit.wait, visit.is_verified = pusher.last, 0.0, False
+            visit.transit = transit_seconds(model, pusher.last, visit.push)
+        contact = earliest_contact(model, visit, pusher) + visit.wait
+        depart(model, visit, pusher, contact)
         overdue += max(0.0, contact - model.windows[visit.push].closes)
         met = contact if model.library.stops[visit.push].object == model.control.urgent else met
     return cost_of(model, model.control.balance) + model.control.urgency * met + OVERDUE * overdue
@@ -205,9 +205,9 @@ def rewind_state(model: Model) -> None:
 
 
 @kernel
-def earliest_contact(model: Model, visit: Visit, hand: RobotState) -> float:
+def earliest_contact(model: Model, visit: Visit, pusher: RobotState) -> float:
     """Once its robot has come, and the pushes that it has to wait for are far enough on."""
-    timing, outset, contact = model.timings[visit.push], model.control, hand.free + visit.transit
+    timing, outset, contact = model.timings[visit.push], model.control, pusher.free + visit.transit
     contact = max(contact, model.windows[visit.push].opens)
     for index in range(timing.count):
         leader = model.timings[timing.leaders[index]]
@@ -217,11 +217,11 @@ def earliest_contact(model: Model, visit: Visit, hand: RobotState) -> float:
 
 
 @kernel
-def depart(model: Model, visit: Visit, hand: RobotState, contact: float) -> None:
+def depart(model: Model, visit: Visit, pusher: RobotState, contact: float) -> None:
     timing = model.timings[visit.push]
     timing.contact, timing.stamp = contact, model.control.stamp
-    hand.free = visit.release = contact + model.library.stops[visit.push].seconds
-    hand.last = visit.push
+    pusher.free = visit.release = contact + model.library.stops[visit.push].seconds
+    pusher.last = visit.push
 
 
 @kernel
@@ -236,7 +236,7 @@ def cost_of(model: Model, balance: float) -> float:
 @kernel
 def studied_forecast(
     model: Model,
-    book: Book,
+    cache: PathCache,
     visits: NDArray[Visit],
     cost: float,
     limit: float,
@@ -250,7 +250,7 @@ def studied_forecast(
         key, stop = pair_key(visit.after, visit.push), model.library.stops[visit.push]
         if not visit.is_verified and model.transits[slot_of(key, TRANSITS)].key != key:
             visit.transit = _study(
-                model, book, visit.after, visit.push, visit.release - stop.seconds
+                model, cache, visit.after, visit.push, visit.release - stop.seconds
             )
             cost = forecast(model, visits)
             if cost >= limit:
@@ -260,18 +260,18 @@ def studied_forecast(
 
 
 @kernel
-def _study(model: Model, book: Book, stop: int, push: int, contact: float) -> float:
+def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float) -> float:
     """Replace a guess by the quickest curve that misses the walls, and the objects as they lie."""
     rules, library, goal = model.rules, model.library, model.library.pushes[push]
     start, gear, behind, seconds = pose_of(library.stops[stop]), 0.0, NOBODY, 0.0
     if stop < len(library.pushes):
         gear, behind, seconds = -1.0, library.pushes[stop].shape, backing_off(rules)
     ends = Ends(start, gear, behind, drive(pose_of(goal), 0.0, -rules.run), goal.shape)
-    model.table.outlook.robot = rules.objects
-    slot, quickest = look_up(model.table, book, ends, 1), math.inf
-    family = book.families[slot]
+    model.table.status.robot = rules.objects
+    slot, quickest = look_up(model.table, cache, ends, 1), math.inf
+    family = cache.families[slot]
     for curve in range(min(family.count, FIRST_FILL)):
-        if _is_clear(model, start, book.curves[slot, curve], contact):
+        if _is_clear(model, start, cache.curves[slot, curve], contact):
             quickest = family.seconds[curve]
             break
         if curve == FIRST_FILL - 1:
@@ -285,19 +285,19 @@ def _study(model: Model, book: Book, stop: int, push: int, contact: float) -> fl
 
 @kernel
 def _is_clear(model: Model, pose: Pose, word: Word, time: float) -> bool:
-    table, spell, traffic = model.table, model.spells[-1], model.table.traffic
+    table, segment, traffic = model.table, model.segments[-1], model.table.traffic
     model.laid[0] = NOBODY
     for arc in range(ARCS):
         if word.lengths[arc] == 0:
             continue
-        pose = lay_drive(table, spell, pose, word.curvatures[arc], word.lengths[arc])
+        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
         for item in model.objects:
-            if first_touch(table, spell, model.library.places[model.state.lying[item]]) <= 1:
+            if first_touch(table, segment, model.library.places[model.state.lying[item]]) <= 1:
                 return False
-        for near in range(find_near(traffic, table.shapes, spell, time, time)):
+        for near in range(find_near(traffic, table.shapes, segment, time, time)):
             other = traffic.segments[traffic.found[near]]
             is_there = other.body < table.rules.objects and other.end < time < other.leaves
-            if is_there and first_touch(table, spell, other) <= 1:
+            if is_there and first_touch(table, segment, other) <= 1:
                 return False
     return True
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.motion.spells import NOBODY
+from planner_np.motion.segments import NOBODY
 from planner_np.search.anytime.blocking import blocks, place_objects
 from planner_np.search.anytime.forecast import Model, Visit, transit_seconds
 from planner_np.search.anytime.library import Library, Transfer

@@ -12,7 +12,7 @@ from planner_np.base.records import Record
 from planner_np.geometry.poses import StoredPose, drive, locate, pose_of
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY, Spell, final_pose
+from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import DISTANT
 
 LANDMARKS = 8
@@ -73,7 +73,7 @@ class Library(NamedTuple):
     transfers: NDArray[Transfer]
     menus: NDArray[Menu]
     owned: NDArray[np.int64]  # (objects + 1,) object j has menus owned[j] to owned[j + 1]
-    places: NDArray[Spell]  # each object at its start, then where each push leaves it
+    places: NDArray[Segment]  # each object at its start, then where each push leaves it
 
 
 def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
@@ -122,7 +122,7 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     made["source"] = np.where(made["stage"] > 0, np.roll(made["place"], 1), made["object"])
 
     owned = np.searchsorted([offer.item for offer in offers], np.arange(len(objects) + 1))
-    places = np.concatenate([rests[: len(objects)], arrivals], dtype=Spell)
+    places = np.concatenate([rests[: len(objects)], arrivals], dtype=Segment)
     return Library(
         pushes, stops, _bearings(schedule, pushes, stops), transfers, menus, owned, places
     )

@@ -14,7 +14,7 @@ from planner_np.search.anytime.settings import Neighbourhoods
 from planner_np.search.anytime.solution import Assignment, Solution
 from planner_np.seed.districts import Districts
 
-KNOBS = dict(tail=0.5, noise=10.0, own=0.5)
+KNOBS = {"noise": 10.0, "own": 0.5, "guests": 2}
 
 
 class Neighbourhood(NamedTuple):
@@ -38,28 +38,46 @@ class Chooser:
         self._reaches, self._settings, self._rng = reaches, settings, rng
         self.visits = np.zeros(districts.of_objects.max() + 1, int)
 
-    def choose(self, solution: Solution, is_busy: NDArray[np.bool_]) -> tuple[int, Neighbourhood]:
-        """A district and a neighbourhood of it, if possible without the robots that are busy."""
-        made, rng = solution.assignments, self._rng
-        last = np.lexsort((made["release"], ~is_busy[made["robot"]]))[-1]
-        district = self._districts.of_objects[made["object"][last]]
+    def choose(self, solution: Solution, count: int) -> tuple[list[Neighbourhood], int]:
+        """Neighbourhoods that share no robot, as far as there are so many.
+
+        With them comes the most times that any of their districts was chosen before.
+        """
+        made, is_busy = solution.assignments, np.zeros(len(self._reaches), bool)
+        chosen, districts = [], []
+        for _ in range(count):
+            last = made[np.lexsort((made["release"], ~is_busy[made["robot"]]))[-1]]
+            districts.append(self._districts.of_objects[last["object"]])
+            chosen.append(self._around(solution, last, is_busy))
+            is_busy[chosen[-1].robots] = True
+        visits = int(self.visits[districts].max())
+        self.visits[districts] += 1
+        return chosen, visits
+
+    def _around(
+        self, solution: Solution, last: Assignment, is_busy: NDArray[np.bool_]
+    ) -> Neighbourhood:
+        made, rng, district = (
+            solution.assignments,
+            self._rng,
+            self._districts.of_objects[last["object"]],
+        )
         is_ours = self._districts.of_objects[made["object"]] == district
-        cuts = np.where(self._districts.of_robots == district, 0.0, np.inf)
-        end = made["contact"][last]
+        cuts = np.where(self._districts.of_robots == district, 0.0, np.inf)  # for each robot
         if self.visits[district] and len(self.visits) > 1:
-            since = end * rng.uniform() * (rng.uniform() < self._settings.tails)
+            since = last["contact"] * rng.uniform() * (rng.uniform() < self._settings.tails)
             is_ours &= made["contact"] >= since
             cuts += since
             if rng.uniform() < self._settings.guests:
-                is_free = (cuts == np.inf) & ~is_busy & self._reaches[:, made["object"][last]]
+                is_free = (cuts == np.inf) & ~is_busy & self._reaches[:, last["object"]]
                 arrivals = self._arrivals(solution, made[is_ours])
                 arrivals += KNOBS["noise"] * rng.gumbel(size=len(arrivals))
                 guests = np.flatnonzero(is_free)[np.argsort(arrivals[is_free], kind="stable")]
-                cuts[guests[: rng.integers(1, 3)]] = since + (end - since) * rng.uniform(KNOBS["own"], 1)
-        self.visits[district] += 1
+                cut = since + (last["contact"] - since) * rng.uniform(KNOBS["own"], 1)
+                cuts[guests[: rng.integers(1, 1 + KNOBS["guests"])]] = cut
         inside = _closed(made, is_ours | (made["contact"] >= cuts[made["robot"]]))
         robots = np.union1d(np.flatnonzero(cuts < np.inf), made["robot"][inside])
-        return district, Neighbourhood(robots, inside)
+        return Neighbourhood(robots, inside)
 
     def _arrivals(self, solution: Solution, work: NDArray[Assignment]) -> Floats:
         """(robots,) when each could be at some of that work, after all of its own."""

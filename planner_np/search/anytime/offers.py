@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from planner_np.model.goals import groups
 from planner_np.model.parts import Region
 from planner_np.motion.paths import Push
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 from planner_np.search.anytime.inroads import inroads
 from planner_np.search.anytime.library import Offer
 from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
@@ -127,7 +127,7 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
         yield item, None, haul[None][: len(haul)]
 
 
-def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Spell]]]:
+def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Segment]]]:
     """For each object that the plan delivers, where all lie when it is first pushed."""
     rests, seen = graph.starts.copy(), set(graph.clutter)
     for item, arrival in zip(
@@ -139,7 +139,7 @@ def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[
         rests[item] = arrival
 
 
-def _needs_hauls(graph: Graph, item: int, rests: NDArray[Spell]) -> bool:
+def _needs_hauls(graph: Graph, item: int, rests: NDArray[Segment]) -> bool:
     edges, world = graph.edges(graph.starts[item]), graph.world
     seconds = edges.seconds[~graph.blockers(edges, rests).any(axis=1)]
     return len(world.tree) > 0 or not len(seconds) or seconds[0] > SLACK * edges.seconds[0]

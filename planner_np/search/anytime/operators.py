@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import norm
-from planner_np.motion.spells import NOBODY
+from planner_np.motion.segments import NOBODY
 from planner_np.search.anytime.blocking import commute, first_blocked
 from planner_np.search.anytime.forecast import Model, Visit
 from planner_np.search.anytime.insertion import Slot, insert_object, menu_for, remove_object

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
+from planner_np.base.budget import Budget
 from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.schedule import Schedule
 from planner_np.search.anytime.library import build_library, numbers_of
@@ -32,8 +33,9 @@ WORKERS = 2  # without a time limit, where the plan may not depend on the thread
 BASE_CANDIDATES, CANDIDATES_PER_OBJECT, MOST_CANDIDATES = 200, 85, 1400
 # For each push: a repair of this size gives a good plan.
 GOOD_SECONDS, GOOD_CANDIDATES = 0.025, 30
-KNOBS = dict(first=0.2, later=1.0, even=0.1, log=0, rebuild=1.0)
-LONGEST_FIRST = 8  # times that size; a longer repair shows nothing for too long
+KNOBS = {"later": 1.0}
+LONGEST_FIRST = 8  # times that size
+GROWTH = 6  # from one repair of a district to the next
 
 
 class Search:
@@ -60,9 +62,9 @@ class Search:
         pushes = numbers_of(self.library, start.pushes)
         made = assignments_of(pushes, start.pushes["object"], start.facts)
         self.solution = Solution.of(made, start.motion())
-        self.districts = find_districts(graph, able := reaches(empty))
+        self._districts = find_districts(graph, able := reaches(empty))
         settings = options.anytime.neighbourhoods
-        self._chooser = Chooser(self.world, self.library, self.districts, able, settings, rng)
+        self._chooser = Chooser(self.world, self.library, self._districts, able, settings, rng)
         seeds = rng.integers(1, MODULUS, threads if options.time_limit else WORKERS)
         self._workers = [Worker(empty, self.library, options, seed) for seed in seeds]
 
@@ -84,58 +86,67 @@ class Search:
 
     def rounds(self) -> Iterator[None]:
         """Spend the budget. In a round, each worker repairs one neighbourhood."""
-        turns = left = self._candidates() / len(self._workers)
-        seconds = self.deadline - time.perf_counter()
+        budget = Budget(self._candidates(), self.deadline)
+        whole = Effort((budget.candidates or math.inf) / len(self._workers), budget.seconds_left)
+        stages = _stages(whole, len(self.solution.assignments), len(self._chooser.visits))
         with ThreadPoolExecutor(self.threads) as pool:
-            while left > 0 and time.perf_counter() < self.deadline and self.makespan > 0:
-                parts, share = self._next_parts(turns, seconds)
-                effort = Effort(min(left, np.ceil(share * turns)), share * seconds)
-                self._repair(pool, parts, effort)
-                left -= effort.turns if turns < math.inf else 0
+            while budget.progress < 1 and self.makespan > 0:
+                parts, visits = self._next_parts()
+                size = sum(len(part.assignments) for part in parts) / len(self.solution.assignments)
+                share = KNOBS["later"] * min(1.0, size) / GROWTH ** max(0, stages - visits)
+                self._repair(pool, parts, self._efforts(budget, whole, share))
                 yield
 
-    def _candidates(self) -> float:
+    def _candidates(self) -> int | None:
         if self.options.candidates or self.options.time_limit:
-            return self.options.candidates or math.inf
-        sizes = np.bincount(self.districts.of_objects[np.unique(self.solution.assignments["object"])])
+            return self.options.candidates
+        pushed = np.unique(self.solution.assignments["object"])
+        sizes = np.bincount(self._districts.of_objects[pushed])
         counts = np.minimum(BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes, MOST_CANDIDATES)
         return int(counts[sizes > 0].sum())
 
-    def _next_parts(self, turns: float, seconds: float) -> tuple[list[Subproblem], float]:
-        """A subproblem for each worker, and the share of the whole budget to spend on them."""
-        made, is_busy = self.solution.assignments, np.zeros(self.world.rules["robots"], bool)
-        parts, is_first, fair = [], True, 0.0
-        for _ in self._workers:
-            is_first &= self._chooser.visits.sum() == 0 or len(self._chooser.visits) > 1
-            district, neighbourhood = self._chooser.choose(self.solution, is_busy)
-            is_first &= self._chooser.visits[district] == 1
-            is_busy[neighbourhood.robots] = True
-            parts.append(Subproblem(self.world, self.library, self.solution, neighbourhood))
-            fair += len(parts[-1].assignments) / len(made)
-        if len(self._chooser.visits) > 1:
-            return parts, fair * (KNOBS["first"] if is_first else KNOBS["later"])
-        size = min(turns / GOOD_CANDIDATES, seconds / GOOD_SECONDS) / len(made)
-        rounds = self._chooser.visits[0] // len(self._workers)
-        return parts, 6.0 ** min(0, rounds - 1 - max(0, math.ceil(math.log(size / LONGEST_FIRST, 6))))
+    def _next_parts(self) -> tuple[list[Subproblem], int]:
+        """A subproblem for each worker, and the most rounds that any of their districts has had."""
+        chosen, visits = self._chooser.choose(self.solution, len(self._workers))
+        return [Subproblem(self.world, self.library, self.solution, n) for n in chosen], visits
 
-    def _repair(self, pool: ThreadPoolExecutor, parts: list[Subproblem], effort: Effort) -> None:
+    def _efforts(self, budget: Budget, whole: Effort, share: float) -> list[Effort]:
+        """Each worker's, for a share of the whole."""
+        turns = [math.inf] * len(self._workers)
+        if budget.candidates:
+            granted = budget.take(len(turns) * math.ceil(share * whole.turns))
+            turns = [(granted + number) // len(turns) for number in range(len(turns))]
+        return [Effort(each, share * whole.seconds) for each in turns]
+
+    def _repair(
+        self, pool: ThreadPoolExecutor, parts: list[Subproblem], efforts: list[Effort]
+    ) -> None:
         """However this ends, Ctrl-C included, the workers have stopped and their gains are kept."""
         runs = []
-        for worker, part in zip(self._workers, parts, strict=True):
-            worker.run["halt"] = False
-            evenness = KNOBS["even"] if len(part.traffic) else 0.001
-            runs.append(pool.submit(worker.repair, part, effort, evenness))
         try:
+            for worker, part, effort in zip(self._workers, parts, efforts, strict=True):
+                worker.run["halt"] = False
+                runs.append(pool.submit(worker.repair, part, effort))
             wait(runs)
         finally:
             for worker in self._workers:
                 worker.run["halt"] = True
-            found = [(run.result(), part) for run, part in zip(runs, parts, strict=True)]
-            kept: list[Repair] = []
-            if KNOBS["log"]:
-                for r, p in found:
-                    print(f"{self.deadline - time.perf_counter():5.1f} left {self.makespan:6.1f} robots {p.robots} pushes {len(p.assignments)} {effort.seconds:.2f}s from {p.assignments['contact'].min():.0f} end {p.assignments['release'].max():.0f} ->", r and round(r.assignments['release'].max()), self.stats())
-            for repair, part in sorted(found, key=lambda each: -each[0].gain if each[0] else 0):
-                if repair and not any(collide(self.world, other, repair) for other in kept):
-                    self.solution = part.put_back(self.solution, repair)
-                    kept.append(repair)
+            self._merge([(run.result(), part) for run, part in zip(runs, parts, strict=False)])
+
+    def _merge(self, found: list[tuple[Repair | None, Subproblem]]) -> None:
+        """Keep the best repair, and each other one that goes with those already kept."""
+        kept: list[Repair] = []
+        for repair, part in sorted(found, key=lambda each: -each[0].gain if each[0] else 0.0):
+            if repair and not any(collide(self.world, other, repair) for other in kept):
+                self.solution = part.put_back(self.solution, repair)
+                kept.append(repair)
+
+
+def _stages(whole: Effort, pushes: int, districts: int) -> int:
+    """How many smaller repairs a district gets, before those of full size.
+
+    A repair has no plan to show at first, so a large budget begins with small ones. And of many
+    districts, a quick first repair of each tells which need more.
+    """
+    size = min(whole.turns / GOOD_CANDIDATES, whole.seconds / GOOD_SECONDS) / pushes
+    return max(districts > 1, math.ceil(math.log(max(1.0, size / LONGEST_FIRST), GROWTH)))

@@ -10,23 +10,25 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.motion.families import path_seconds
 from planner_np.motion.paths import add_arc, copy_route
-from planner_np.motion.spells import NOBODY, Spell, final_pose
+from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.steps import Steps, mark
-from planner_np.motion.timetable import Timetable, append, last_spell
+from planner_np.motion.timetable import Timetable, append, last_segment
 from planner_np.search.anytime.forecast import Visit
 
 
 class Snapshot(NamedTuple):
     visits: NDArray[Visit]
     steps: Steps
-    spells: NDArray[Spell]
+    segments: NDArray[Segment]
 
 
 def blank_like(snapshot: Snapshot) -> Snapshot:
     arrays: tuple[NDArray[Any], ...] = snapshot.steps
-    blank = Snapshot(_blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.spells))
+    blank = Snapshot(
+        _blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.segments)
+    )
     used = snapshot.steps.facts["used"][0]
-    blank.spells[:used] = snapshot.spells[:used]
+    blank.segments[:used] = snapshot.segments[:used]
     return blank
 
 
@@ -47,28 +49,28 @@ def copy_steps(source: Snapshot, target: Snapshot, first: int, stop: int) -> Non
         for member in range(old.history.shape[1]):
             new.history[index, member] = old.history[index, member]
     for index in range(old.facts[first].used, old.facts[stop].used):
-        target.spells[index] = source.spells[index]
+        target.segments[index] = source.segments[index]
 
 
 @kernel
 def adopt(
-    table: Timetable, steps: Steps, size: int, motion: NDArray[Spell], cursors: NDArray[np.int64]
+    table: Timetable, steps: Steps, size: int, motion: NDArray[Segment], cursors: NDArray[np.int64]
 ) -> None:
     """Fill the timetable with motion that is already known, as if these steps had planned it.
 
-    `cursors` has the place in `motion` of each body's first spell, and is used up.
+    `cursors` has the place in `motion` of each body's first segment, and is used up.
     """
     for body in table.members:
         _adopt_parking(table, motion, cursors, body)
     for index in range(size):
         facts, route, item = steps.facts[index], steps.routes[index], steps.pushes[index].object
         robot = table.rules.objects + facts.robot
-        rest, route.count = last_spell(table, robot), 0
+        rest, route.count = last_segment(table, robot), 0
         route.position, route.heading = final_pose(rest)
         while motion[cursors[robot]].partner == NOBODY:
-            spell = _adopt(table, motion, cursors, robot)
-            add_arc(route, spell.curvature, spell.length)
-        route.final_position, route.final_heading = final_pose(last_spell(table, robot))
+            segment = _adopt(table, motion, cursors, robot)
+            add_arc(route, segment.curvature, segment.length)
+        route.final_position, route.final_heading = final_pose(last_segment(table, robot))
         facts.driving = path_seconds(table.rules, route, route.count, rest.length)
         while motion[cursors[robot]].behind == NOBODY:
             if _adopt(table, motion, cursors, robot).load != NOBODY:
@@ -80,7 +82,7 @@ def adopt(
 
 @kernel
 def _adopt_parking(
-    table: Timetable, motion: NDArray[Spell], cursors: NDArray[np.int64], body: int
+    table: Timetable, motion: NDArray[Segment], cursors: NDArray[np.int64], body: int
 ) -> None:
     while cursors[body] < len(motion) and motion[cursors[body]].body == body:
         if not motion[cursors[body]].parking:
@@ -90,9 +92,9 @@ def _adopt_parking(
 
 @kernel
 def _adopt(
-    table: Timetable, motion: NDArray[Spell], cursors: NDArray[np.int64], body: int
-) -> Spell:
+    table: Timetable, motion: NDArray[Segment], cursors: NDArray[np.int64], body: int
+) -> Segment:
     append(table, motion[cursors[body]])
     cursors[body] += 1
-    last_spell(table, body).leaves = 0.0
-    return last_spell(table, body)
+    last_segment(table, body).leaves = 0.0
+    return last_segment(table, body)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.records import Floats, Record
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 
 
 class Assignment(Record):
@@ -23,10 +23,10 @@ class Assignment(Record):
 @dataclass(frozen=True)
 class Solution:
     assignments: NDArray[Assignment]  # in order of first contact
-    motion: NDArray[Spell]  # body by body, in order of time; each body's first is its start
+    motion: NDArray[Segment]  # body by body, in order of time; each body's first is its start
 
     @classmethod
-    def of(cls, assignments: NDArray[Assignment], motion: NDArray[Spell]) -> Solution:
+    def of(cls, assignments: NDArray[Assignment], motion: NDArray[Segment]) -> Solution:
         """From records in any order."""
         motion = motion[np.lexsort((motion["end"], motion["body"]))]
         goes_on = motion["body"][1:] == motion["body"][:-1]

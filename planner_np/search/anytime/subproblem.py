@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry
 from planner_np.base.records import Floats
 from planner_np.motion.limits import Rules, backing_off
-from planner_np.motion.spells import NOBODY, Spell
+from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, lay_rest, new_timetable, traffic_delay
 from planner_np.motion.world import World
 from planner_np.search.anytime.library import Library
@@ -25,7 +25,7 @@ class Repair(NamedTuple):
     """Another way to do a subproblem."""
 
     assignments: NDArray[Assignment]
-    motion: NDArray[Spell]  # of the members, each beginning with its origin
+    motion: NDArray[Segment]  # of the members, each beginning with its origin
     gain: float  # seconds of cost
 
 
@@ -65,10 +65,10 @@ class Subproblem:
         new = repair.motion[1:][bodies[1:] == bodies[:-1]]
         return Solution.of(
             np.concatenate([made, repair.assignments], dtype=Assignment),
-            np.concatenate([motion[~self._takes(motion)], new], dtype=Spell),
+            np.concatenate([motion[~self._takes(motion)], new], dtype=Segment),
         )
 
-    def _takes(self, motion: NDArray[Spell]) -> NDArray[np.bool_]:
+    def _takes(self, motion: NDArray[Segment]) -> NDArray[np.bool_]:
         return motion["end"] > self._since[motion["body"]]
 
 
@@ -77,18 +77,18 @@ def collide(world: World, first: Repair, second: Repair) -> bool:
     if np.isin(first.motion["body"], second.motion["body"]).any():
         return True
     table = new_timetable(world, 0, second.motion[:1], first.motion)
-    return hits_traffic(table, second.motion, Spell.blank())
+    return hits_traffic(table, second.motion, Segment.blank())
 
 
 @entry
-def hits_traffic(table: Timetable, motion: NDArray[Spell], rest: Spell) -> bool:
+def hits_traffic(table: Timetable, motion: NDArray[Segment], rest: Segment) -> bool:
     """`rest` is scratch space."""
     for index in range(len(motion)):
-        spell = motion[index]
-        if spell.length != 0 and traffic_delay(table, spell, spell.partner) > 0:
+        segment = motion[index]
+        if segment.length != 0 and traffic_delay(table, segment, segment.partner) > 0:
             return True
-        lay_rest(table, rest, spell, spell.leaves)
-        if traffic_delay(table, rest, spell.body) > 0:
+        lay_rest(table, rest, segment, segment.leaves)
+        if traffic_delay(table, rest, segment.body) > 0:
             return True
     return False
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.motion.families import Book
-from planner_np.motion.spells import NOBODY
+from planner_np.motion.families import PathCache
+from planner_np.motion.segments import NOBODY
 from planner_np.search.anytime.forecast import Model, Visit, allowance, forecast, studied_forecast
 from planner_np.search.anytime.operators import change, unblock
 from planner_np.search.anytime.precedence import link_object
@@ -27,7 +27,7 @@ class Walk(NamedTuple):
 @kernel
 def take_walk(
     model: Model,
-    book: Book,
+    cache: PathCache,
     walk: Walk,
     visits: NDArray[Visit],
     size: int,
@@ -55,7 +55,7 @@ def take_walk(
                 link_object(model, trial, item)
         expected = forecast(model, trial)
         if walk.studies and expected < limit:
-            expected = studied_forecast(model, book, trial, expected, limit)
+            expected = studied_forecast(model, cache, trial, expected, limit)
         if expected < limit:
             size, cost, changes = length, expected, changes - 1
             copy_visits(trial, visits, size)

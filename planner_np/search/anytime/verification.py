@@ -11,7 +11,7 @@ from planner_np.base.kernels import kernel
 from planner_np.base.linking import linked
 from planner_np.motion.limits import backing_off
 from planner_np.motion.paths import copy_route
-from planner_np.motion.spells import NOBODY
+from planner_np.motion.segments import NOBODY
 from planner_np.motion.steps import Step, Steps, Tools, plan_steps
 from planner_np.search.anytime.forecast import (
     FAILURE,
@@ -51,16 +51,16 @@ class Trial(NamedTuple):
 @kernel
 def settle(model: Model, visits: NDArray[Visit]) -> None:
     """Put the origin after these visits, which are verified and begin the sequence."""
-    hands, lying = model.origin
+    pushers, lying = model.origin
     model.control.settled += 1
-    for robot in range(len(hands)):
-        hands[robot] = model.start.robots[robot]
+    for robot in range(len(pushers)):
+        pushers[robot] = model.start.robots[robot]
     for item in model.objects:
         lying[item] = model.start.lying[item]
     for index in range(len(visits)):
         visit = visits[index]
         stop = model.library.stops[visit.push]
-        depart(model, visit, hands[visit.robot], visit.release - stop.seconds)
+        depart(model, visit, pushers[visit.robot], visit.release - stop.seconds)
         model.timings[visit.push].stamp, lying[stop.object] = -model.control.settled, stop.place
 
 
@@ -74,12 +74,12 @@ def account(model: Model, visits: NDArray[Visit], facts: NDArray[Step]) -> None:
 
 @kernel
 def _note(model: Model, visit: Visit, step: Step) -> None:
-    hand, rules = model.state.robots[visit.robot], model.rules
-    backing = backing_off(rules) if hand.last < len(model.library.pushes) else 0.0
-    visit.after, visit.is_verified = hand.last, True
+    pusher, rules = model.state.robots[visit.robot], model.rules
+    backing = backing_off(rules) if pusher.last < len(model.library.pushes) else 0.0
+    visit.after, visit.is_verified = pusher.last, True
     visit.transit = backing + step.driving + rules.run / rules.transit_speed
-    visit.wait = step.contact - earliest_contact(model, visit, hand)
-    depart(model, visit, hand, step.contact)
+    visit.wait = step.contact - earliest_contact(model, visit, pusher)
+    depart(model, visit, pusher, step.contact)
 
 
 @kernel
@@ -96,15 +96,15 @@ def verify(
 
     `planner` is the address of `plan_steps`.
     """
-    hands = model.state.robots
+    pushers = model.state.robots
     rewind_state(model)
     for index in range(len(visits)):
         visit = visits[index]
-        hands[visit.robot].left += _work(model, visit)
+        pushers[visit.robot].left += _work(model, visit)
     for index in range(trial.origin, trial.stop):
         visit, facts = visits[index - trial.origin], steps.facts[index]
-        hand, after, push = hands[visit.robot], visit.after, visit.push
-        hand.left -= _work(model, visit)
+        pusher, after, push = pushers[visit.robot], visit.after, visit.push
+        pusher.left -= _work(model, visit)
         if index < trial.first:
             _note(model, visit, old.facts[index])
             continue
@@ -116,16 +116,16 @@ def verify(
         steps.pushes[index], facts.robot = model.library.pushes[push], model.robots[visit.robot]
         window, seconds = model.windows[push], model.library.stops[push].seconds
         facts.is_final, facts.is_last = model.library.stops[push].is_final, index == trial.size - 1
-        facts.deadline = _latest(model, hands, visit.robot, trial.limit) - hand.left
+        facts.deadline = _latest(model, pushers, visit.robot, trial.limit) - pusher.left
         if trial.limit == math.inf:
             late = TOLERATED * model.rules.pace + visit.transit
-            due = earliest_contact(model, visit, hand) + seconds
+            due = earliest_contact(model, visit, pusher) + seconds
             facts.deadline = due + late
         facts.deadline = min(facts.deadline, window.closes + seconds + 1e-9)
         facts.shortcuts = trial.shortcuts if index == trial.first else 0
         facts.content = 0.0
         if not (is_new or facts.shortcuts) and uniform(model.random) < model.control.knobs[0]:
-            facts.content = earliest_contact(model, visit, hand) + max(0.0, visit.wait) + 1e-3
+            facts.content = earliest_contact(model, visit, pusher) + max(0.0, visit.wait) + 1e-3
         effort = max(trial.effort, int(transit.key == key and transit.needs_search))
         if _plan_steps_at(planner, (model.table, tools, steps, index, index + 1, effort)) == index:
             if is_new or trial.limit == math.inf:
@@ -146,14 +146,14 @@ def _work(model: Model, visit: Visit) -> float:
 
 
 @kernel
-def _latest(model: Model, hands: NDArray[RobotState], robot: int, limit: float) -> float:
+def _latest(model: Model, pushers: NDArray[RobotState], robot: int, limit: float) -> float:
     """When a robot must finish, for the cost to stay below `limit` if the others are on time."""
     latest = total = 0.0
-    for other in range(len(hands)):
+    for other in range(len(pushers)):
         if other != robot:
-            finish = hands[other].free + hands[other].left
+            finish = pushers[other].free + pushers[other].left
             latest, total = max(latest, finish), total + finish
     balance = model.control.balance
-    share = balance / len(hands)
+    share = balance / len(pushers)
     room = limit - share * total
     return min(room / (1 - balance + share), (room - (1 - balance) * latest) / share) + 1e-6

@@ -7,8 +7,8 @@ import math
 from planner_np.base.kernels import kernel
 from planner_np.motion.limits import backing_off
 from planner_np.motion.pushes import lay_push
-from planner_np.motion.spells import Spell
-from planner_np.motion.timetable import first_touch, last_spell, lay_rest
+from planner_np.motion.segments import Segment
+from planner_np.motion.timetable import first_touch, last_segment, lay_rest
 from planner_np.motion.traffic import find_near
 from planner_np.search.anytime.forecast import Model, Window
 
@@ -19,30 +19,34 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
     table, library, window = model.table, model.library, model.windows[push]
     stop, traffic = library.stops[push], table.traffic
     if stop.source == model.start.lying[stop.object]:
-        rest = last_spell(table, stop.object)
+        rest = last_segment(table, stop.object)
         window.opens = max(window.opens, rest.end + backing_off(table.rules) * (rest.end > 0))
         window.closes = min(window.closes, _crossings(model, rest, rest.end, math.inf)[0])
     if stop.is_final:
         last = _crossings(model, library.places[stop.place], since, math.inf)[1]
         window.opens = max(window.opens, last - stop.seconds)
-    table.outlook.robot = table.rules.objects
-    spells = model.spells[: lay_push(table, library.pushes[push], table.rules.run, model.spells)]
-    for index in range(len(spells)):
-        spell = spells[index]
-        if spell.length == 0 or window.opens > window.closes:
+    table.status.robot = table.rules.objects
+    segments = model.segments[
+        : lay_push(table, library.pushes[push], table.rules.run, model.segments)
+    ]
+    for index in range(len(segments)):
+        segment = segments[index]
+        if segment.length == 0 or window.opens > window.closes:
             continue
-        for near in range(find_near(traffic, table.shapes, spell, since, until)):
+        for near in range(find_near(traffic, table.shapes, segment, since, until)):
             other = traffic.segments[traffic.found[near]]
             if other.body != stop.object and (other.end <= since or other.leaves >= until):
                 offset = (
-                    spell.begin - spells[0].end + first_touch(table, spell, other) * spell.duration
+                    segment.begin
+                    - segments[0].end
+                    + first_touch(table, segment, other) * segment.duration
                 )
                 if offset < math.inf:
                     _avoid(window, other, offset, since)
 
 
 @kernel
-def _avoid(window: Window, rest: Spell, offset: float, since: float) -> None:
+def _avoid(window: Window, rest: Segment, offset: float, since: float) -> None:
     """The push comes by that rest `offset` seconds after its first contact."""
     if rest.end <= since:
         window.opens = max(window.opens, min(rest.leaves, 1e9) - offset)
@@ -51,12 +55,12 @@ def _avoid(window: Window, rest: Spell, offset: float, since: float) -> None:
 
 
 @kernel
-def _crossings(model: Model, rest: Spell, since: float, until: float) -> tuple[float, float]:
+def _crossings(model: Model, rest: Segment, since: float, until: float) -> tuple[float, float]:
     """The first and the last time in a span at which the traffic comes to a resting object."""
     table, traffic, first, last = model.table, model.table.traffic, math.inf, -math.inf
-    spell = model.spells[0]
-    lay_rest(table, spell, rest, until)
-    for near in range(find_near(traffic, table.shapes, spell, since, until)):
+    segment = model.segments[0]
+    lay_rest(table, segment, rest, until)
+    for near in range(find_near(traffic, table.shapes, segment, since, until)):
         other = traffic.segments[traffic.found[near]]
         if other.length != 0 and other.partner != rest.body:
             time = other.begin + first_touch(table, other, rest) * other.duration

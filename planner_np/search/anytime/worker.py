@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from planner_np.base.linking import address_of
 from planner_np.motion.floor import new_floor
 from planner_np.motion.paths import Route
-from planner_np.motion.pushes import PUSH_SPELLS
+from planner_np.motion.pushes import PUSH_SEGMENTS
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY, Spell
-from planner_np.motion.steps import STEP_SPELLS, new_steps, new_tools, plan_steps
+from planner_np.motion.segments import NOBODY, Segment
+from planner_np.motion.steps import STEP_SEGMENTS, new_steps, new_tools, plan_steps
 from planner_np.motion.timetable import motion_of, new_timetable
 from planner_np.search.anytime.annealing import LEAST_STRIDE, SHORTENING, Annealer, Run, anneal
 from planner_np.search.anytime.forecast import (
@@ -43,7 +43,8 @@ from planner_np.search.options import Options
 from planner_np.seed.districts import FETCHING
 
 FAMILIES = 4096
-HEAT=[1.0]
+HEAT = [1.0]
+EVENNESS = [0.1]
 KNOBS = np.array([0.9, 0.1, 1, 1, 0, 2, 0.5, 2000, 12, 60, 0.4, 4, 0, 0, 0, 0.0])
 
 
@@ -74,7 +75,7 @@ class Worker:
         firsts = library.menus["first"][library.owned[:-1]]
         self._most_pushes = np.maximum.reduceat(library.transfers["count"], firsts)
 
-    def repair(self, part: Subproblem, effort: Effort, evenness: float) -> Repair | None:
+    def repair(self, part: Subproblem, effort: Effort) -> Repair | None:
         """A better way to do the subproblem, if one is found."""
         began, run, made = time.perf_counter(), self.run, self._in_order(part.assignments)
         capacity = int(self._most_pushes[part.objects].sum())
@@ -87,11 +88,10 @@ class Worker:
         for name in ("robot", "contact", "release"):
             steps.facts[name][:size] = made[name]
         steps.facts["is_last"][size - 1] = True
-        trial = Snapshot(visits, steps, model.table.spells)
+        trial = Snapshot(visits, steps, model.table.segments)
         current, best = blank_like(trial), blank_like(trial)
         run["planner"] = address_of(plan_steps, model.table, self.tools, steps, 0, 0, 0)
         self._schedule(part, effort, began)
-        run["evenness"] = evenness
         cursors = np.searchsorted(part.taken["body"], np.arange(len(self.world.starts)))
         annealer = Annealer(run, model, self.tools, trial, current, best, visits.copy())
         anneal(annealer, part.taken, cursors, offered)
@@ -100,7 +100,7 @@ class Worker:
             return None
         size = int(run["best_size"])
         objects, facts = best.steps.pushes["object"][:size], best.steps.facts[:size]
-        motion = motion_of(best.spells, best.steps.history[size])
+        motion = motion_of(best.segments, best.steps.history[size])
         goes_on = np.append(motion["body"][1:] == motion["body"][:-1], False)
         motion["leaves"] = np.where(goes_on, np.roll(motion["begin"], -1), math.inf)
         made = assignments_of(best.visits["push"][:size], objects, facts)
@@ -110,7 +110,9 @@ class Worker:
         run, settings, made = self.run, self.options.anytime, part.assignments
         is_whole = len(made) <= settings.most_whole
         run["window"] = len(self.library.pushes) if is_whole else settings.window
-        for name, value in asdict(settings.cooling if is_whole else settings.rolling_cooling).items():
+        for name, value in asdict(
+            settings.cooling if is_whole else settings.rolling_cooling
+        ).items():
             run[name] = value
         run["turns"], run["began"] = effort.turns, began
         run["until"] = min(began + effort.seconds, self.empty.deadline)
@@ -119,13 +121,14 @@ class Worker:
         run["since"], run["ending"] = starts.min(), made["release"].max()
         pushing = (made["release"] - made["contact"]).sum() / len(np.unique(made["object"]))
         run["unit"] = HEAT[0] * (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
+        run["evenness"] = EVENNESS[0] if len(part.robots) < self.world.rules["robots"] else 0.001
         run["size"], run["stride"] = len(made), LEAST_STRIDE
 
     def _model(self, part: Subproblem, capacity: int) -> tuple[Model, NDArray[np.int64]]:
         """With the pushes that its members may be given."""
         world, library, rules = self.world, self.library, self.world.rules
-        table = new_timetable(world, (capacity + 1) * STEP_SPELLS, part.origins, part.traffic)
-        table.outlook["deadline"] = self.empty.deadline
+        table = new_timetable(world, (capacity + 1) * STEP_SEGMENTS, part.origins, part.traffic)
+        table.status["deadline"] = self.empty.deadline
         objects, stops = int(rules["objects"]), library.stops
 
         start = State(np.zeros(len(part.robots), RobotState), np.arange(objects))
@@ -168,7 +171,7 @@ class Worker:
             **self._memory,
             state=state,
             places=np.zeros(len(library.pushes), np.int32),
-            spells=np.zeros(PUSH_SPELLS, Spell),
+            segments=np.zeros(PUSH_SEGMENTS, Segment),
             laid=np.full(2, NOBODY),
         )
         return model, offered if len(part.traffic) else offered[:0]

@@ -22,9 +22,9 @@ from planner_np.geometry.poses import Pose, drive, locate, norm, rough_yaw
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.families import Book, Ends, look_up
+from planner_np.motion.families import Ends, PathCache, look_up
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import NOBODY
+from planner_np.motion.segments import NOBODY
 from planner_np.motion.timetable import Timetable
 from planner_np.motion.world import build_world
 
@@ -59,7 +59,7 @@ def atlas() -> Atlas:
     schedule, pages = Schedule(world, SearchSettings(), 0), np.zeros(shape, Sketch)
     square = int(world.faces[0][0])
     for volume, gear, behind in ((FRESH, 0.0, NOBODY), (LEAVING, -1.0, square)):
-        _draw(schedule.table, schedule.tools.book, gear, behind, square, pages[volume])
+        _draw(schedule.table, schedule.tools.cache, gear, behind, square, pages[volume])
     keep(path, pages.tobytes())
     return pages
 
@@ -76,22 +76,27 @@ def page_for(pages: NDArray[Sketch], goal: Pose) -> tuple[NDArray[Sketch], compl
 
 @entry
 def _draw(
-    table: Timetable, book: Book, gear: float, behind: int, square: int, pages: NDArray[Sketch]
+    table: Timetable,
+    cache: PathCache,
+    gear: float,
+    behind: int,
+    square: int,
+    pages: NDArray[Sketch],
 ) -> None:
-    table.outlook.robot = table.rules.objects
+    table.status.robot = table.rules.objects
     for x in range(2 * REACH + 1):
         for y in range(REACH + 1):
             for turn in range(TURNS):
                 position = complex(x - REACH, y) * SPACING
                 goal = Pose(position, cmath.rect(1.0, turn * math.tau / TURNS))
                 ends = Ends(Pose(0j, 1 + 0j), gear, behind, goal, square)
-                slot = look_up(table, book, ends, SKETCHES)
+                slot = look_up(table, cache, ends, SKETCHES)
                 for curve in range(SKETCHES):
                     sketch = pages[x, y, turn, curve]
                     sketch.seconds = math.inf
-                    if curve < book.families[slot].count:
-                        sketch.seconds = book.families[slot].seconds[curve]
-                        _mark(book.curves[slot, curve], sketch)
+                    if curve < cache.families[slot].count:
+                        sketch.seconds = cache.families[slot].seconds[curve]
+                        _mark(cache.curves[slot, curve], sketch)
 
 
 @kernel

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from planner_np.model.push_tables import OBJECTS, SLOTS
 from planner_np.motion.paths import Push
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.seed.graph import Graph, stack
 
 # Seconds for a MuSHR by which a transfer counts as slower when they are chosen.
@@ -74,8 +74,8 @@ def choices_for(graph: Graph, plan: NDArray[Push], stretch: Stretch) -> list[Cho
 def _choose(
     graph: Graph,
     item: int,
-    rests: NDArray[Spell],
-    ends: NDArray[Spell],
+    rests: NDArray[Segment],
+    ends: NDArray[Segment],
     moving: NDArray[np.integer],
     own: NDArray[Push],
 ) -> list[NDArray[Push]]:

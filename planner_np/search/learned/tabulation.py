@@ -21,7 +21,7 @@ from planner_np.model.push_tables import (
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.spells import Spell, final_pose
+from planner_np.motion.segments import Segment, final_pose
 from planner_np.motion.world import DISTANT
 from planner_np.search.learned.atlas import FRESH, LEAVING, atlas
 from planner_np.search.learned.stretches import Choice
@@ -90,7 +90,7 @@ def tabulate(schedule: Schedule, choices: Sequence[Choice], reaches: NDArray[np.
     tables.paths[used] = _scaled(rules, _waypoints(rules, pushes[used])).swapaxes(1, 2)
 
     arrivals = schedule.rests_after(pushes[used])
-    places = np.concatenate([arrivals, rests[items]], dtype=Spell)
+    places = np.concatenate([arrivals, rests[items]], dtype=Segment)
     numbers = np.append(used, PUSHES + np.arange(len(items)))
     tables.places[numbers] = _scaled(rules, places["centre"])
     blocks = np.zeros((len(tables.places), PUSHES), bool)
@@ -152,7 +152,7 @@ def _set_transits(
     schedule: Schedule,
     tables: PushTables,
     pushes: NDArray[Push],
-    arrivals: NDArray[Spell],
+    arrivals: NDArray[Segment],
     items: list[int],
 ) -> None:
     world, rests = schedule.world, schedule.rests()
@@ -182,7 +182,7 @@ def _set_transits(
     marks[items] = 1 << np.arange(len(items))
     stencil = new_stencil(
         rules,
-        np.concatenate([objects, goals], dtype=Spell),
+        np.concatenate([objects, goals], dtype=Segment),
         np.append(marks, marks[items] << OBJECTS),
     )
     stops, contacts = _distinct(stops, tables.twins[0]), _distinct(contacts, tables.twins[1])

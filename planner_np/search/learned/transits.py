@@ -14,7 +14,7 @@ from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, se
 from planner_np.model.push_tables import PushTables
 from planner_np.motion.floor import Floor, room_at
 from planner_np.motion.limits import Rules
-from planner_np.motion.spells import Spell
+from planner_np.motion.segments import Segment
 from planner_np.motion.world import MUSHR
 from planner_np.search.learned.atlas import GRAIN, MARKS, SKETCHES, Atlas, Sketch, page_for
 
@@ -43,7 +43,7 @@ class Stencil(NamedTuple):
     density: float  # cells to the metre
 
 
-def new_stencil(rules: Rules, rests: NDArray[Spell], bits: NDArray[np.int64]) -> Stencil:
+def new_stencil(rules: Rules, rests: NDArray[Segment], bits: NDArray[np.int64]) -> Stencil:
     size = complex(rules["high"] - rules["low"])
     density = float(min(1 / (CELL * rules["scale"]), MOST_CELLS / max(size.real, size.imag)))
     cells = np.zeros((int(size.real * density) + 1, int(size.imag * density) + 1), np.int64)

@@ -1,4 +1,4 @@
-"""A spell is one body's drive along one arc. Here are the tests of whether it hits anything."""
+"""A segment is one body's drive along one arc. Here are the tests of whether it hits anything."""
 
 from __future__ import annotations
 
@@ -25,16 +25,16 @@ from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route
 
 
-class Spell(StoredPose):
+class Segment(StoredPose):
     """Its pose is at the beginning."""
 
     end: float
-    centre: complex  # of the circle around the body once the spell is over
+    centre: complex  # of the circle around the body once the segment is over
     radius: float
     begin: float
-    middle: complex  # of the circle around all that the spell sweeps
+    middle: complex  # of the circle around all that the segment sweeps
     reach: float
-    previous: int  # the body's spell before this one, in a timetable
+    previous: int  # the body's segment before this one, in a timetable
     body: int
     shape: int
     final_position: complex
@@ -62,33 +62,38 @@ ROUNDING = 1e-7
 
 @kernel
 def lay(
-    spell: Spell, shapes: NDArray[Shape], shape: int, pose: Pose, curvature: float, length: float
+    segment: Segment,
+    shapes: NDArray[Shape],
+    shape: int,
+    pose: Pose,
+    curvature: float,
+    length: float,
 ) -> Pose:
-    """Give `spell` its path, and return the pose at which it ends."""
+    """Give `segment` its path, and return the pose at which it ends."""
     outline, final = shapes[shape], drive(pose, curvature, length)
-    set_pose(spell, pose)
-    spell.final_position, spell.final_heading = final
-    spell.shape, spell.curvature, spell.length = shape, curvature, length
-    spell.load = spell.partner = spell.behind = NOBODY
-    spell.leaves, spell.parking = 0.0, False
+    set_pose(segment, pose)
+    segment.final_position, segment.final_heading = final
+    segment.shape, segment.curvature, segment.length = shape, curvature, length
+    segment.load = segment.partner = segment.behind = NOBODY
+    segment.leaves, segment.parking = 0.0, False
     bend = abs(curvature)
     fastest = norm(complex(1 + bend * outline.half_width, bend * outline.half_length))
-    spell.sweep = abs(length) * fastest
-    spell.centre, spell.radius = locate(final, outline.centre), outline.radius
+    segment.sweep = abs(length) * fastest
+    segment.centre, segment.radius = locate(final, outline.centre), outline.radius
     # No point of a path is farther from the middle of its ends than half its length.
-    spell.middle = (spell.centre + locate(pose, outline.centre)) * 0.5
-    spell.reach = outline.radius + spell.sweep / 2
+    segment.middle = (segment.centre + locate(pose, outline.centre)) * 0.5
+    segment.reach = outline.radius + segment.sweep / 2
     return final
 
 
 @kernel
-def set_times(spell: Spell, begin: float, duration: float) -> None:
-    spell.begin, spell.duration, spell.end = begin, duration, begin + duration
+def set_times(segment: Segment, begin: float, duration: float) -> None:
+    segment.begin, segment.duration, segment.end = begin, duration, begin + duration
 
 
 @portable
-def final_pose(spell: Spell | Route | Any) -> Pose:
-    return Pose(spell["final_position"], spell["final_heading"])
+def final_pose(segment: Segment | Route | Any) -> Pose:
+    return Pose(segment["final_position"], segment["final_heading"])
 
 
 @kernel
@@ -97,18 +102,18 @@ def within(a: complex, b: complex, distance: float) -> bool:
 
 
 @kernel
-def stays_inside(rules: Rules, shapes: NDArray[Shape], spell: Spell) -> bool:
-    """Whether the spell keeps to the room. It is taken to begin there."""
-    slack = complex(spell.reach, spell.reach)
-    if _contains(rules, spell.middle - slack) and _contains(rules, spell.middle + slack):
+def stays_inside(rules: Rules, shapes: NDArray[Shape], segment: Segment) -> bool:
+    """Whether the segment keeps to the room. It is taken to begin there."""
+    slack = complex(segment.reach, segment.reach)
+    if _contains(rules, segment.middle - slack) and _contains(rules, segment.middle + slack):
         return True
     if rules.walls:
-        outline = shapes[spell.shape]
+        outline = shapes[segment.shape]
         for corner in range(outline.count):
-            if not _point_stays_inside(rules, spell, outline.corners[corner]):
+            if not _point_stays_inside(rules, segment, outline.corners[corner]):
                 return False
         return True
-    return spell.body < rules.objects or _point_stays_inside(rules, spell, 0j)
+    return segment.body < rules.objects or _point_stays_inside(rules, segment, 0j)
 
 
 @kernel
@@ -118,15 +123,15 @@ def _contains(rules: Rules, point: complex) -> bool:
 
 
 @kernel
-def _point_stays_inside(rules: Rules, spell: Spell, point: complex) -> bool:
+def _point_stays_inside(rules: Rules, segment: Segment, point: complex) -> bool:
     """On an arc, a point is farthest out at an end or where it runs along an axis."""
-    first, last = locate(pose_of(spell), point), locate(final_pose(spell), point)
+    first, last = locate(pose_of(segment), point), locate(final_pose(segment), point)
     if not (_contains(rules, first) and _contains(rules, last)):
         return False
-    if spell.curvature == 0:
+    if segment.curvature == 0:
         return True
-    pivot = locate(pose_of(spell), complex(0, 1 / spell.curvature))
-    turn, arm = spell.curvature * spell.length, norm(first - pivot)
+    pivot = locate(pose_of(segment), complex(0, 1 / segment.curvature))
+    turn, arm = segment.curvature * segment.length, norm(first - pivot)
     for outward in (1 + 0j, 1j, -1 + 0j, -1j):
         after = cross(first - pivot, outward) * turn > 0
         before = cross(outward, last - pivot) * turn > 0
@@ -152,42 +157,49 @@ def stride(needed: float) -> float:
 
 @kernel
 def hit_resting(
-    shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float, since: float, until: float
+    shapes: NDArray[Shape],
+    segment: Segment,
+    other: Segment,
+    needed: float,
+    since: float,
+    until: float,
 ) -> float:
-    """The first share of `spell`, from `since` to `until`, too near where `other` ends; or inf."""
-    outline, start = shapes[spell.shape], pose_of(spell)
-    if not in_lane(outline, spell, other.centre, other.radius + needed):
+    """The first share of `segment`, in `since` to `until`, too near the end of `other`; or inf."""
+    outline, start = shapes[segment.shape], pose_of(segment)
+    if not in_lane(outline, segment, other.centre, other.radius + needed):
         return math.inf
     obstacle, place, share = shapes[other.shape], final_pose(other), since
     while True:
-        pose = glimpse(start, spell.curvature, spell.length * share) if share else start
+        pose = glimpse(start, segment.curvature, segment.length * share) if share else start
         spare = gap_between(outline, pose, obstacle, place, needed) - needed
         if spare < -ROUNDING:
             return share
-        if spare >= (until - share) * spell.sweep or share == until:
+        if spare >= (until - share) * segment.sweep or share == until:
             return math.inf
-        share = min(until, share + (spare + stride(needed)) / spell.sweep)
+        share = min(until, share + (spare + stride(needed)) / segment.sweep)
 
 
 @kernel
-def in_lane(outline: Shape, spell: Spell, point: complex, margin: float) -> bool:
+def in_lane(outline: Shape, segment: Segment, point: complex, margin: float) -> bool:
     """Whether a point is near the strip or ring that the outline would sweep if it drove on."""
-    if spell.curvature == 0:
-        return abs(cross(spell.heading, point - spell.position)) < outline.half_width + margin
-    radius = abs(1 / spell.curvature)
-    distance = norm(point - locate(pose_of(spell), complex(0, 1 / spell.curvature)))
+    if segment.curvature == 0:
+        return abs(cross(segment.heading, point - segment.position)) < outline.half_width + margin
+    radius = abs(1 / segment.curvature)
+    distance = norm(point - locate(pose_of(segment), complex(0, 1 / segment.curvature)))
     outer = norm(complex(radius + outline.half_width, outline.half_length))
     return radius - outline.half_width - margin < distance < outer + margin
 
 
 @kernel
-def hit_moving(shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float) -> float:
-    """The first time at which two spells, both under way, are too near; or inf."""
-    time, until = max(spell.begin, other.begin), min(spell.end, other.end)
-    closing = spell.sweep / spell.duration + other.sweep / other.duration
+def hit_moving(shapes: NDArray[Shape], segment: Segment, other: Segment, needed: float) -> float:
+    """The first time at which two segments, both under way, are too near; or inf."""
+    time, until = max(segment.begin, other.begin), min(segment.end, other.end)
+    closing = segment.sweep / segment.duration + other.sweep / other.duration
     while True:
-        ours, theirs = pose_at(spell, time), pose_at(other, time)
-        spare = gap_between(shapes[spell.shape], ours, shapes[other.shape], theirs, needed) - needed
+        ours, theirs = pose_at(segment, time), pose_at(other, time)
+        spare = (
+            gap_between(shapes[segment.shape], ours, shapes[other.shape], theirs, needed) - needed
+        )
         if spare < -ROUNDING:
             return time
         if spare >= (until - time) * closing or time == until:
@@ -196,8 +208,8 @@ def hit_moving(shapes: NDArray[Shape], spell: Spell, other: Spell, needed: float
 
 
 @kernel
-def pose_at(spell: Spell, time: float) -> Pose:
-    if spell.length == 0 or time == spell.begin:
-        return pose_of(spell)
-    share = (time - spell.begin) / spell.duration
-    return glimpse(pose_of(spell), spell.curvature, spell.length * share)
+def pose_at(segment: Segment, time: float) -> Pose:
+    if segment.length == 0 or time == segment.begin:
+        return pose_of(segment)
+    share = (time - segment.begin) / segment.duration
+    return glimpse(pose_of(segment), segment.curvature, segment.length * share)
