@@ -171,7 +171,7 @@ def _park_others(table: Timetable, lattice: Lattice, robot: int, first: int, eff
 @kernel
 def _leave_all_safe(table: Timetable, lattice: Lattice, effort: int) -> bool:
     """The traffic may come by long after a member's last step, or a member may have none."""
-    for body in table.members:
+    for body in table.members[: len(table.members) * table.status.is_partial]:
         if body < table.rules.objects:
             is_safe = last_segment(table, body).leaves == math.inf
             if not (is_safe or may_rest(table, lattice.scratch, body, math.inf)):

@@ -151,7 +151,7 @@ class Solver:
             self._builder = Builder(self.scene, seed_plan, known, options.search, self._deadline)
             self._builder.run(propose, options.candidates or CANDIDATES, options.seed)
 
-    def _unchecked(self) -> Iterator[Schedule]:
+    def _unchecked(self) -> Iterator[Schedule | Search]:
         """Plans shorter than the checked one, shortest first."""
         if self._annealer and self._annealer.makespan < self._checked:
             yield self._annealer

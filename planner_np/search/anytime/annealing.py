@@ -77,6 +77,7 @@ class Run(Record):
     first_cost: float
     best_cost: float
     best_size: int
+    best_is_partial: bool  # whether the best plan has steps that were adopted, or traffic
     evaluations: int
     infeasible: int  # of those; one that is dropped for running late counts too
 
@@ -115,6 +116,8 @@ def anneal(
             before < run.patience <= progress and is_astray
         ):
             _restart(annealer, run.best_size)
+        if turn % int(model.control.knobs[13]) == 0:
+            link_all(model, annealer.current.visits[: run.size], max(0, run.horizon - run.window))
         _take_turn(annealer, progress)
         before = progress
 
@@ -138,6 +141,9 @@ def _restart(annealer: Annealer, horizon: int) -> None:
     run, current = annealer.run, annealer.current
     run.size, run.horizon, run.agreed = run.best_size, horizon, 0
     run.stuck, run.failures, annealer.model.control.urgency = False, 0, 0.0
+    table = annealer.model.table
+    table.status.is_partial = len(table.traffic.segments) > 0 or (horizon > 0 and run.best_is_partial)
+    link_all(annealer.model, annealer.best.visits[: run.size], 0)
     copy_visits(annealer.best.visits, current.visits, run.size)
     copy_steps(annealer.best, current, 0, horizon)
     for index in range(horizon, run.size):
@@ -149,10 +155,10 @@ def _take_turn(annealer: Annealer, progress: float) -> None:
     run, model, control = annealer.run, annealer.model, annealer.model.control
     control.temperature = run.unit * _temperature(run, progress)
     if progress < run.surrogate:
-        control.balance = DRAFT_BALANCE
+        control.balance = control.knobs[16]
         _anneal_beyond(annealer, DRAFTING, progress >= control.knobs[4] * run.surrogate)
         return
-    control.balance = max(run.evenness, ROLLING_BALANCE if run.horizon < run.size else BALANCE)
+    control.balance = max(run.evenness, control.knobs[17] if run.horizon < run.size else control.knobs[18])
     if run.horizon < run.size:
         _anneal_beyond(annealer, int(control.knobs[9]), control.knobs[4] < 1.5)
     origin = _open_trial(annealer)
@@ -184,7 +190,6 @@ def _anneal_beyond(annealer: Annealer, proposals: int, studies: bool) -> None:
     """What lies beyond the horizon needs no verifying yet."""
     run, model, visits = annealer.run, annealer.model, annealer.current.visits
     settle(model, visits[: run.horizon])
-    link_all(model, visits[: run.size], run.horizon)
     beyond, size = visits[run.horizon :], run.size - run.horizon
     walk = Walk(changes=proposals, proposals=proposals, reach=size, studies=studies)
     size = take_walk(model, annealer.tools.cache, walk, beyond, size, annealer.spare)[0]
@@ -198,7 +203,6 @@ def _open_trial(annealer: Annealer) -> int:
     run, model, current = annealer.run, annealer.model, annealer.current
     origin = max(0, run.horizon - run.window)
     settle(model, current.visits[:origin])
-    link_all(model, current.visits[: run.size], origin)
     account(model, current.visits[origin : run.horizon], current.steps.facts[origin:])
     run.cost = forecast(model, current.visits[origin : run.size])
     copy_visits(current.visits[origin:], annealer.trial.visits[origin:], run.size - origin)
@@ -296,5 +300,6 @@ def _note_best(annealer: Annealer, planned: Snapshot) -> None:
     cost = cost_of(model, run.evenness)
     if cost < run.best_cost - 1e-6 and cost_of(model, 0.0) <= run.ending + 1e-6:
         run.best_size, run.best_cost = run.size, cost
+        run.best_is_partial = model.table.status.is_partial
         copy_visits(planned.visits, annealer.best.visits, run.size)
         copy_steps(planned, annealer.best, 0, run.size)

@@ -78,6 +78,7 @@ class Timing(Record):
 
     contact: float
     stamp: int  # of the forecast that said so; minus that of the origin, if it lies before that
+    blocker: int  # the member that was last found in its way, which is worth trying first
     count: int
     leaders: Annotated[NDArray[np.int32], MOST_LEADERS]
     lags: Annotated[NDArray[np.float32], MOST_LEADERS]  # seconds after each one's first contact
@@ -98,7 +99,7 @@ class Control(Record):
     urgent: int  # an object whose push keeps failing, and might not if it came sooner
     urgency: float  # the weight in the cost of the time at which it is last met
     shares: Annotated[Floats, OPERATORS]  # cumulative
-    knobs: Annotated[Floats, 16]
+    knobs: Annotated[Floats, 32]
     handovers: bool  # whether an object's pushes may be parted
     absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
 

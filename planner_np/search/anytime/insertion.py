@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import kernel
+from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.segments import NOBODY
 from planner_np.search.anytime.blocking import blocks, place_objects
 from planner_np.search.anytime.forecast import Model, Visit, transit_seconds
@@ -101,13 +101,24 @@ def _is_ever_open(model: Model, transfer: Transfer) -> bool:
 
 @kernel
 def _is_free(model: Model, transfer: Transfer, pushes: int, minds_clutter: bool) -> bool:
-    library, lying = model.library, model.state.lying
     for push in range(transfer.first, transfer.first + pushes):
-        for item in model.objects:
-            is_blocker = blocks(model, lying[item], push) and item != model.control.absent
-            if is_blocker and (minds_clutter or not library.menus[library.owned[item]].is_clutter):
+        suspect = model.objects[model.timings[push].blocker]
+        if _is_blocker(model, suspect, push, minds_clutter):
+            return False
+    for push in range(transfer.first, transfer.first + pushes):
+        for member in range(len(model.objects)):
+            if _is_blocker(model, model.objects[member], push, minds_clutter):
+                model.timings[push].blocker = member
                 return False
     return True
+
+
+@inlined
+def _is_blocker(model: Model, item: int, push: int, minds_clutter: bool) -> bool:
+    library = model.library
+    if not blocks(model, model.state.lying[item], push) or item == model.control.absent:
+        return False
+    return minds_clutter or not library.menus[library.owned[item]].is_clutter
 
 
 @kernel

@@ -74,7 +74,7 @@ class Chooser:
                 arrivals += KNOBS["noise"] * rng.gumbel(size=len(arrivals))
                 guests = np.flatnonzero(is_free)[np.argsort(arrivals[is_free], kind="stable")]
                 cut = since + (last["contact"] - since) * rng.uniform(KNOBS["own"], 1)
-                cuts[guests[: rng.integers(1, 1 + KNOBS["guests"])]] = cut
+                cuts[guests[: rng.integers(1, 1 + int(KNOBS["guests"]))]] = cut
         inside = _closed(made, is_ours | (made["contact"] >= cuts[made["robot"]]))
         robots = np.union1d(np.flatnonzero(cuts < np.inf), made["robot"][inside])
         return Neighbourhood(robots, inside)

@@ -43,9 +43,9 @@ from planner_np.search.options import Options
 from planner_np.seed.districts import FETCHING
 
 FAMILIES = 4096
-HEAT = [1.0]
+HEAT = [1.0, 0.0]
 EVENNESS = [0.1]
-KNOBS = np.array([0.9, 0.1, 1, 1, 0, 2, 0.5, 2000, 12, 60, 0.4, 4, 0, 0, 0, 0.0])
+KNOBS = np.array([0.9, 0.1, 1, 1, 0, 2, 0.5, 2000, 12, 60, 0.4, 4, 0, 4, 0, 0, 0.8, 0.65, 0.4, 1] + [0.0] * 12)
 
 
 class Effort(NamedTuple):
@@ -120,7 +120,8 @@ class Worker:
         starts = part.origins["end"][-len(part.robots) :]
         run["since"], run["ending"] = starts.min(), made["release"].max()
         pushing = (made["release"] - made["contact"]).sum() / len(np.unique(made["object"]))
-        run["unit"] = HEAT[0] * (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
+        added = (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
+        run["unit"] = HEAT[0] * max(added, HEAT[1] * (run["ending"] - run["since"]) / len(np.unique(made["object"])))
         run["evenness"] = EVENNESS[0] if len(part.robots) < self.world.rules["robots"] else 0.001
         run["size"], run["stride"] = len(made), LEAST_STRIDE
 
