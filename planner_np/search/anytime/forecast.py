@@ -20,7 +20,7 @@ from planner_np.motion.paths import Route
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, first_touch, lay_drive
 from planner_np.motion.traffic import find_near
-from planner_np.search.anytime.library import LANDMARKS, Library
+from planner_np.problem.library import LANDMARKS, Library
 from planner_np.search.anytime.randomness import Random, uniform
 
 # Slots; an entry displaces the one before. The last two are not hashed, so that rows stay together.

@@ -11,7 +11,7 @@ from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.segments import NOBODY
 from planner_np.search.anytime.blocking import blocks, place_objects
 from planner_np.search.anytime.forecast import Model, Visit, transit_seconds
-from planner_np.search.anytime.library import Library, Transfer
+from planner_np.problem.library import Library, Transfer
 from planner_np.search.anytime.randomness import below, uniform
 
 TOURNAMENT = 12  # the most transfers that are compared for one place

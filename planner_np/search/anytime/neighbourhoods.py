@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.motion.world import World
-from planner_np.search.anytime.library import Library
+from planner_np.problem.library import Library
 from planner_np.search.anytime.settings import Neighbourhoods
 from planner_np.search.anytime.solution import Assignment, Solution
 from planner_np.seed.districts import Districts

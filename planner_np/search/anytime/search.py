@@ -15,9 +15,9 @@ import numpy as np
 from planner_np.base.budget import Budget
 from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.schedule import Schedule
-from planner_np.search.anytime.library import build_library, numbers_of
+from planner_np.problem.library import build_library, numbers_of
 from planner_np.search.anytime.neighbourhoods import Chooser
-from planner_np.search.anytime.offers import gather_offers
+from planner_np.problem.offers import gather_offers
 from planner_np.search.anytime.randomness import MODULUS
 from planner_np.search.anytime.solution import Solution, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide

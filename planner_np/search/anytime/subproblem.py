@@ -13,7 +13,7 @@ from planner_np.motion.limits import Rules, backing_off
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, lay_rest, new_timetable, traffic_delay
 from planner_np.motion.world import World
-from planner_np.search.anytime.library import Library
+from planner_np.problem.library import Library
 from planner_np.search.anytime.neighbourhoods import Neighbourhood
 from planner_np.search.anytime.solution import Assignment, Solution
 

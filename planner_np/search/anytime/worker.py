@@ -34,7 +34,7 @@ from planner_np.search.anytime.forecast import (
     Visit,
     Window,
 )
-from planner_np.search.anytime.library import Library
+from planner_np.problem.library import Library
 from planner_np.search.anytime.randomness import Random
 from planner_np.search.anytime.snapshots import Snapshot, blank_like
 from planner_np.search.anytime.solution import Assignment, assignments_of

@@ -15,8 +15,8 @@ from planner_np.model.goals import groups
 from planner_np.model.parts import Region
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.search.anytime.inroads import inroads
-from planner_np.search.anytime.library import Offer
+from planner_np.problem.inroads import inroads
+from planner_np.problem.library import Offer
 from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
 
 USUAL = 10  # short transfers kept to an object's own goal; the best plans seldom use any other

@@ -1,0 +1,1 @@
+"""The problem that every method solves: the pushes on offer, what blocks what, and transit times."""
