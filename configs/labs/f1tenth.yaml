@@ -1,11 +1,13 @@
-# F1TENTH cars that are localised in the scene's frame, for `multipush drive`.
-# Every key is in docs/driving.md.
+# Stock F1TENTH cars that are localised in the scene's frame, for `multipush drive`.
+# Every key is in docs/driving.md. If a joystick is connected, hold its RB button while the cars drive.
 ros: 2
 cars:
   pose: /{name}/odom  # a car on its own has /odom and /drive
   message: Odometry
   command: /{name}/drive
+  noise: 0  # odometry repeats exactly at rest; leave this out under motion capture
   # origin: start  # for odometry that knows nothing of the scene's frame
 objects:  # leave this out if nothing sees the objects
   pose: /{name}/pose
-limits: {min_speed: 0.1}
+limits:
+  min_speed: 0.2  # a stock motor controller does not turn below 0.195 m/s

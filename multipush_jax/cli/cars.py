@@ -23,10 +23,11 @@ from multipush_jax.cli import condition_flags, flags, lab_flags
 )
 @condition_flags.conditions
 def command(file: Path, config: Path | None, seconds: float | None, **settings: Any) -> None:
-    """Stand in for a plan's cars, in MuJoCo, on the config's topics.
+    """Stand in for a plan's cars, in MuJoCo, for a rehearsal.
 
-    Drive them from another terminal with `multipush drive PLAN --local`. They stay on 127.0.0.1,
-    so that their poses can never reach a real car. ROS 1 needs a master on this machine.
+    Drive them from another terminal with `multipush drive PLAN --local`. Both stay on 127.0.0.1,
+    and put /rehearsal before the config's topics, so that neither can reach a real car. ROS 1 needs
+    a master on this machine.
     """
     from planner_np.execution.guards import require_extra
     from planner_np.execution.simulation.conditions import Conditions
@@ -44,6 +45,9 @@ def command(file: Path, config: Path | None, seconds: float | None, **settings: 
             for name, channel in channels.items():
                 takes = f", takes {channel.command}" if channel.command else ""
                 click.echo(f"{name}: gives {channel.pose}{takes}", err=True)
-            click.echo(f"The cars are ready, on ROS {lab.ros}; Ctrl-C ends them.", err=True)
+            click.echo(
+                f"The cars are ready for `drive --local`, on ROS {lab.ros}; Ctrl-C ends them.",
+                err=True,
+            )
             team.run(seconds or math.inf)
     click.echo("\n".join(team.summary()))

@@ -21,6 +21,7 @@ FLAGS = {
     "nudges": ("N", "Shove a resting object 10 cm, N times."),
     "breakdowns": ("N", "Stop N robots for good, each in the first half of its work."),
     "glitches": ("N", "Freeze, drop, displace or swap a robot's measured pose, N times."),
+    "occlusions": ("N", "Hide an object for 2 to 8 s, N times: a load, or one that is shoved."),
     "min_speed": ("V", "Let no motor turn when asked for less than V m/s."),
 }
 

@@ -22,7 +22,9 @@ config = click.option(
     metavar="FILE",
     help="The lab's topics, frames, offsets and limits.  [default: MuSHRs under motion capture]",
 )
-local = click.option("--local", is_flag=True, help="Stay on 127.0.0.1, as for `multipush cars`.")
+local = click.option(
+    "--local", is_flag=True, help="Rehearse with `multipush cars`, out of reach of any real car."
+)
 
 
 def load_lab(path: Path | None, is_local: bool) -> LabConfig:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import click
@@ -33,14 +34,15 @@ def command(file: Path, config: Path | None, out: Path, local: bool) -> None:
     from planner_np.files import load_scene
 
     require_extra("rosbags", "ros")
+    from planner_np.execution.live.commands import CommandSender
     from planner_np.execution.live.connection import connect
     from planner_np.execution.live.preflight import check_poses, open_streams, scene_as_found
 
     lab, scene = lab_flags.load_lab(config, local), load_scene(file)
-    lab.channels(scene)
+    channels = lab.channels(scene)
     require_writable(out)
-    with connect(lab, "multipush_locate") as link:
-        findings = check_poses(open_streams(link, lab, scene), lab)
+    with connect(lab, "multipush_locate") as link, closing(CommandSender(link, channels)) as sender:
+        findings = check_poses(open_streams(link, lab, scene), sender, scene, lab, to_drive=False)
     lab_flags.require_sound(findings, "No scene is written")
     data = scene_as_found(scene, findings).to_dict()
     if out.suffix.lower() in (".yaml", ".yml"):

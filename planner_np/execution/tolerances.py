@@ -32,10 +32,10 @@ class Tolerance(NamedTuple):
         lenient = SceneFields(scene.workspace, (), scene.objects, goal_tolerance=self.distance)
         return arrivals(lenient, poses)
 
-    def faults(self, scene: SceneFields, poses: ArrayLike) -> list[str]:
+    def faults(self, scene: SceneFields, poses: ArrayLike) -> dict[str, str]:
         """Words for each object that is not delivered."""
         found = zip(scene.objects, map(self.fault, self.arrivals(scene, poses)), strict=True)
-        return [f"{item.name} lies {fault}" for item, fault in found if fault]
+        return {item.name: f"{item.name} lies {fault}" for item, fault in found if fault}
 
     def fault(self, arrival: Arrival) -> str | None:
         """How far an object is from its goal, if that is too far."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,14 +11,16 @@ import shapely
 import multipush_jax as mp
 from planner_np.execution.control.controller import Command
 from planner_np.execution.floorplan import starts_of
+from planner_np.execution.live.config import LabConfig
 from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.rescue import plan_rescue
+from planner_np.execution.replanning.salvage import plan_some
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.glitches import KINDS, Glitches
 from planner_np.execution.simulation.lab import Lab
 from planner_np.execution.simulation.report import report_on
 from planner_np.execution.simulation.runner import simulate
 from planner_np.execution.tolerances import Tolerance
+from planner_np.files.config import load_config
 from planner_np.model.parts import Region
 from planner_np.motion.stability import MARGIN, holding_radius
 from planner_np.search.options import Options
@@ -41,7 +44,7 @@ def pair(written):
     )
 
 
-@pytest.mark.parametrize("mishap", [{"misplace": 0.06}, {"nudges": 2}], ids=str)
+@pytest.mark.parametrize("mishap", [{"misplace": 0.06}, {"nudges": 2}, {"occlusions": 2}], ids=str)
 def test_moved_objects_fail_a_run_unless_it_is_supervised(pair, mishap):
     plan = with_objects(pair, *pair.scene.objects, mp.Object((3, 3.2, 0), (3, 3.2, 0)))
     assert not run(plan, **mishap)["success"]
@@ -52,7 +55,7 @@ def test_moved_objects_fail_a_run_unless_it_is_supervised(pair, mishap):
 
 @pytest.mark.parametrize("supervise", [False, True])
 def test_glitches_and_stalling_motors_do_no_harm(pair, supervise):
-    report = run(pair, glitches=4, min_speed=0.1, supervise=supervise)
+    report = run(pair, glitches=4, min_speed=0.26, supervise=supervise)
     assert (report["failure"], report["replans"]) == (None, [])
     assert {glitch["kind"] for glitch in report["glitches"]} == set(KINDS)
 
@@ -77,9 +80,46 @@ def test_objects_that_leave_no_room_to_free_it_are_delivered_first(written):
     )
     poses = starts_of(plan.scene) | {"r1": (2.05, 3, 0), "b1": (2.485, 3, 0)}
     state = Measured(job.scene, plan, poses, Tolerance(0.05))
-    step, words = plan_rescue(state, plan, ["r1"], Options(candidates=20))
+    step, words = plan_some(state, plan, ["r1"], Options(candidates=20), {})
     assert words == "all is delivered but b1"
     assert {item for item, _ in step.sequence} == {"n", "s"}
+
+
+def test_a_dead_robot_on_one_goal_keeps_no_other_object_from_its_own(pair):
+    poses = starts_of(pair.scene) | {"r1": pair.scene.objects[0].goal}
+    state, options = Measured(pair.scene, pair, poses, Tolerance(0.05)), Options(candidates=20)
+    step, words = plan_some(state, pair, ["r1"], options, {})
+    assert ({item for item, _ in step.sequence}, words) == ({"b2"}, "all is delivered but b1")
+    assert mp.check_plan(step) is None
+
+
+def test_hidden_objects_repeat_their_poses_and_are_loads_or_are_shoved(pair):
+    lab = Lab(pair, Conditions(occlusions=2))
+    shown, true = [], []
+    while lab.world.time < 22:
+        shown.append(lab.measure(objects=True))
+        true.append(dict(zip(shown[-1], lab.world.poses(), strict=True)))
+        lab.advance({"r1": Command(0.1, 0), "r2": Command(0, 0)}, 10)
+    load, resting = sorted(lab.occlusions.begun, key=lambda each: not each.is_load)
+    assert (load.object, load.is_load, load.shift, resting.is_load) == ("b1", True, None, False)
+    assert math.hypot(*resting.shift) == pytest.approx(0.1)
+    for each in (load, resting):
+        first, last = round(10 * each.time), math.ceil(10 * (each.time + each.duration))
+        name = each.object
+        assert 2 <= each.duration <= 8
+        assert len({poses[name] for poses in shown[first:last]}) == 1
+        assert shown[last + 2][name] != shown[first][name]
+        assert math.dist(true[first][name][:2], true[last][name][:2]) > 0.09
+
+
+def test_no_shove_ends_where_a_car_could_not_stop_short_of_it(room):
+    """Of all the directions, those straight at the bumper would end 1 to 4 cm from it."""
+    scene = room(((1.55, 1, 0), (1.55, 1, 0)))
+    lab, gaps = Lab(mp.Plan(scene, "written", True), Conditions()), []
+    for _ in range(60):
+        lab.world.put(1, 1.55, 1)
+        gaps.append(1.55 + lab.disturbances.shove(0)[0] - 0.075 - 1.36)
+    assert 0.04 < min(gaps) < 0.07
 
 
 def test_a_supervised_run_is_decided_by_its_seed(pair):
@@ -95,9 +135,18 @@ def test_objects_are_misplaced_by_the_distance_but_into_nothing(room):
     assert lab.advance({"r1": Command(0, 0)}, 5) == set()
 
 
+def test_the_example_for_stock_cars_is_fast_enough_for_their_motors():
+    configs = Path(__file__).parents[2] / "configs"
+    plan = mp.plan(mp.load_scene(configs / "examples" / "stock-cars.yaml"), candidates=20)
+    for name, stalls_below in (("mushr", 900 / 3500), ("f1tenth", 900 / 4614)):
+        limits = load_config(configs / "labs" / f"{name}.yaml", LabConfig).limits
+        assert stalls_below < limits.min_speed < plan.scene.robot_model.push_speed
+    assert run(plan, supervise=True, min_speed=0.26)["failure"] is None
+
+
 def test_a_motor_stands_below_its_least_speed(pair):
-    lab = Lab(pair, Conditions(min_speed=0.1))
-    lab.advance({"r1": Command(0.099, 0), "r2": Command(0.1, 0)}, 100)
+    lab, as_sent = Lab(pair, Conditions(min_speed=0.26)), float(np.float32(0.26))
+    lab.advance({"r1": Command(0.259, 0), "r2": Command(as_sent, 0)}, 45)
     assert lab.world.poses()[:2, 0] - 1.5 == pytest.approx([0, 0.1], abs=0.012)
 
 

@@ -10,6 +10,7 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import pytest
 import yaml
 from click.testing import CliRunner
@@ -91,7 +92,10 @@ class Network:
         until(answers)
 
     def start_lab(self, ros, plan, *flags):
-        """The markers are off the axles, and r2's frame is not the scene's."""
+        """The markers are off the axles, and r2's frame is not the scene's.
+
+        The cars are still starting when this returns, and `drive` has to wait for them.
+        """
         plan.save(self.folder / "plan.json")
         watched = "/natnet_ros/{name}/pose" if ros == 1 else "/{name}/odom"
         message = "PoseStamped" if ros == 1 else "Odometry"
@@ -99,6 +103,7 @@ class Network:
             "ros": ros,
             "local": True,
             "wait": 30,
+            "limits": {"min_speed": 0.1},
             "cars": {"offset": [0.15, 0.02, 0.3], "frame": "world"},
             "objects": {"pose": watched, "message": message},
             "bodies": {"r2": {"origin": [1, -2, 0.5]}},
@@ -112,7 +117,12 @@ class Network:
         else:
             needs(find_spec("rclpy") and find_spec("cyclonedds"), "rclpy and Cyclone DDS")
             self.start("relay", sys.executable, NODES / "ros2_node.py", *NAMES)
-        self.multipush("cars", "plan.json", "--config", "sim.yaml", *flags, ready="are ready")
+        self.multipush("cars", "plan.json", "--config", "sim.yaml", *flags)
+
+    def addresses(self, name):
+        """Those of the process's own sockets."""
+        sockets = psutil.Process(self.processes[name].pid).net_connections()
+        return {each.laddr.ip for each in sockets}
 
     def drive(self):
         """Return once the cars are under way."""
@@ -148,6 +158,7 @@ def side_by_side(written, length):
 def test_the_team_waits_for_a_pose_that_stops_and_then_delivers(network, written, ros):
     network.start_lab(ros, side_by_side(written, 0.4))
     network.drive()
+    assert network.addresses("drive") == network.addresses("cars") == {"127.0.0.1"}
     network.processes["relay"].send_signal(signal.SIGSTOP)
     until(lambda: [step["state"] for step in network.steps()[-20:]] == ["holding"] * 20)
     held = network.steps()[-20:]
@@ -156,6 +167,7 @@ def test_the_team_waits_for_a_pose_that_stops_and_then_delivers(network, written
 
     assert {speed for step in held for speed, _ in step["commands"].values()} == {0}
     assert status == 0, output
+    assert "real car" not in network.output("relay")
     assert "pose has stopped arriving" in output
     assert "Done: every object was seen at its goal" in output
     assert "2 of 2 objects are delivered" in network.ended("cars", signal.SIGINT)[1]
@@ -188,13 +200,17 @@ def test_cars_that_leave_the_network_end_the_run(network, written):
     assert "no longer listens on /r" in output
 
 
-@pytest.mark.parametrize(("ros", "ending"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
-def test_a_signal_stops_every_car(network, written, ros, ending):
+@pytest.mark.parametrize(("ros", "ending"), [(1, signal.SIGINT), (2, signal.SIGHUP)])
+def test_signals_stop_every_car_however_many_there_are(network, written, ros, ending):
     network.start_lab(ros, side_by_side(written, 3))
     network.drive()
-    assert network.ended("drive", ending)[0] == 128 + ending
+    log = network.folder / "run.jsonl"
+    for _ in range(100):
+        network.processes["drive"].send_signal(ending)
+        time.sleep(0.0003)
+    assert network.ended("drive")[0] == 130
     assert "every car is told to stand" in network.ended("cars", signal.SIGINT)[1]
-    assert json.loads((network.folder / "run.jsonl").read_text().splitlines()[-1])["end"]
+    assert json.loads(log.read_text().splitlines()[-1])["end"] == "interrupted"
 
 
 def test_misplaced_objects_are_named_and_can_be_made_the_starts(network, written):

@@ -1,57 +1,13 @@
 """The supervisor in a user's own loop, around ideal cars whose poses can be spoiled at will."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.control.reference import advance, beyond, offset
-from planner_np.execution.floorplan import starts_of
-
-PERIOD, HELD = 0.05, 0.435
-
-
-class Floor:
-    """A square goes with the bumper that meets it."""
-
-    def __init__(self, plan, **settings):
-        self.supervisor = mp.Supervisor(plan, time_limit=None, **settings)
-        self.poses, self.time = starts_of(plan.scene), 0.0
-        self.rng, self.speeds = np.random.default_rng(0), []
-        self.dead = set()
-
-    def measure(self):
-        noise = self.rng.normal(0, (0.001, 0.001, 0.004), (len(self.poses), 3))
-        noisy = np.array(list(self.poses.values())) + noise
-        return {name: (self.time, pose) for name, pose in zip(self.poses, noisy, strict=True)}
-
-    def run(self, seconds=120, spoil=lambda poses: poses):
-        for _ in range(round(seconds / PERIOD)):
-            if self.supervisor.over:
-                break
-            commands = self.supervisor.step(spoil(self.measure()), self.time)
-            self.speeds.append([command.speed for command in commands.values()])
-            self.time += PERIOD
-            for robot in commands.keys() - self.dead:
-                self.move(robot, *commands[robot])
-        return self.supervisor
-
-    def move(self, robot, speed, steering):
-        before = self.poses[robot]
-        after = self.poses[robot] = advance(before, math.tan(steering) / 0.29, speed * PERIOD)
-        for name in self.poses:
-            ahead, left, _ = offset(after, self.poses[name])
-            if name.startswith("b") and 0.3 < ahead < HELD and abs(left) < 0.14:
-                self.poses[name] = beyond(after, (HELD, offset(before, self.poses[name])[1], 0))
-
-    def shift(self, name, dx, dy):
-        x, y, yaw = self.poses[name]
-        self.poses[name] = x + dx, y + dy, yaw
-
-    def misses(self):
-        objects = self.goals.items()
-        return max(math.dist(self.poses[name][:2], goal[:2]) for name, goal in objects)
+from planner_np.execution.supervision import recovery
 
 
 @pytest.fixture(scope="module")
@@ -63,10 +19,14 @@ def pair(written):
 
 
 @pytest.fixture
-def floor(pair):
-    floor = Floor(pair)
-    floor.goals = {item.name: item.goal for item in pair.scene.objects}
-    return floor
+def floor(pair, on_floor):
+    return on_floor(pair)
+
+
+def with_bystander(plan, x, y):
+    """The plan with one more object, which is where it belongs."""
+    objects = *plan.scene.objects, mp.Object((x, y, 0), (x, y, 0), "x")
+    return replace(plan, scene=replace(plan.scene, objects=objects))
 
 
 def without(name):
@@ -104,11 +64,16 @@ def test_a_large_error_stops_the_team_for_a_replan(floor):
     assert floor.misses() < 0.02
 
 
-def test_an_object_that_uses_up_the_clearance_is_not_hit(written):
+def test_the_first_frame_of_a_shove_near_a_car_stops_the_team(floor):
+    floor.run(3)
+    floor.shift("b1", -0.1, 0)
+    floor.run(floor.period)
+    assert min(floor.speeds[-2]) > 0 and floor.speeds[-1] == [0, 0]
+
+
+def test_an_object_that_uses_up_the_clearance_is_not_hit(written, on_floor):
     plan = written({"r1": ((1, 2, 0), [(1.5, 0), (0.5, 0, "b1")])})
-    beside = mp.Object((2, 2.243, 0), (2, 2.243, 0), "x")
-    scene = mp.Scene(plan.scene.workspace, plan.scene.robots, (*plan.scene.objects, beside))
-    floor = Floor(mp.Plan(scene, "written", True, plan.moves))
+    floor = on_floor(with_bystander(plan, 2, 2.243))
     floor.shift("x", 0, -0.029)
     assert floor.run().replans[0].cause == "r1 is about to touch x"
 
@@ -123,7 +88,7 @@ def test_one_false_frame_changes_nothing(floor, false):
         return poses | {"r1": (time, wrong)}
 
     progress = floor.run(2).progress["r1"]
-    assert floor.run(PERIOD, spoil).progress["r1"] == pytest.approx(progress, abs=0.02)
+    assert floor.run(floor.period, spoil).progress["r1"] == pytest.approx(progress, abs=0.02)
     assert min(floor.speeds[-1]) > 0
     assert (floor.run().state, floor.supervisor.replans) == ("done", [])
 
@@ -144,8 +109,8 @@ def test_a_stale_pose_holds_every_car_until_it_is_back(floor, fault):
     assert (floor.run().state, floor.supervisor.replans) == ("done", [])
 
 
-def test_an_exact_pose_that_freezes_brakes_its_car_and_is_no_slipped_load(pair):
-    floor = Floor(pair, noise=0)
+def test_an_exact_pose_that_freezes_brakes_its_car_and_is_no_slipped_load(pair, on_floor):
+    floor = on_floor(pair, noise=0)
     floor.run(6)
     _, pose = floor.measure()["r1"]
     floor.run(2, lambda poses: poses | {"r1": (floor.time, pose)})
@@ -180,10 +145,92 @@ def test_an_object_taken_from_its_goal_at_the_last_moment_is_not_done(floor, pai
     assert floor.misses() < 0.02
 
 
-def test_objects_that_are_not_watched_leave_the_job_unconfirmed(pair):
-    supervisor = Floor(pair, objects=["b1"]).run(spoil=without("b2"))
+def test_objects_that_are_not_watched_leave_the_job_unconfirmed(pair, on_floor):
+    supervisor = on_floor(pair, objects=["b1"]).run(spoil=without("b2"))
     assert (supervisor.state, supervisor.reason) == ("unconfirmed", "not seen: b2")
     assert (supervisor.over, supervisor.done) == (True, False)
+
+
+def test_an_object_that_is_moved_while_hidden_is_not_done_until_it_is_put_back(floor, pair):
+    floor.run(pair.makespan + 0.3)
+    hiding = floor.hiding("b1")
+    floor.shift("b1", 0.64, 0)
+    supervisor = floor.run(8, hiding)
+    assert (supervisor.state, supervisor.reason[:26]) == ("holding", "b1's pose repeats exactly:")
+    assert floor.run(400).done
+    assert floor.misses() < 0.02
+
+
+@pytest.mark.parametrize("seconds", [5, 20])
+def test_a_hidden_load_is_waited_for(floor, seconds):
+    floor.run(6)
+    floor.run(seconds, floor.hiding("b1"))
+    assert not np.any(floor.speeds[123:])
+    assert (floor.run().state, floor.supervisor.replans) == ("done", [])
+
+
+@pytest.mark.parametrize("name", ["r1", "b1"])
+def test_a_body_that_is_hidden_from_the_start_has_never_been_seen(floor, name):
+    assert floor.run(2, floor.hiding(name)).state == "waiting"
+    assert not np.any(floor.speeds)
+
+
+def test_a_pose_that_froze_while_nobody_was_asking_is_not_driven_on(floor):
+    floor.run(2)
+    hiding = floor.hiding("r1")
+    floor.time += 1
+    floor.run(1, hiding)
+    assert not np.any(floor.speeds[40:])
+
+
+def test_an_exact_source_may_repeat_beside_a_noisy_one(pair, on_floor):
+    floor = on_floor(pair, noise={"r1": 0, "r2": 0})
+
+    def exact(poses):
+        return poses | {name: (floor.time, floor.poses[name]) for name in ("r1", "r2")}
+
+    hiding = floor.run(6, exact) and floor.hiding("b1")
+    assert floor.run(1, lambda poses: hiding(exact(poses))).reason.startswith("b1's pose repeats")
+    assert floor.run(spoil=exact).done
+
+
+def test_a_hidden_object_far_from_all_work_holds_up_nothing_but_the_verdict(pair, on_floor):
+    floor = on_floor(with_bystander(pair, 5.5, 0.5))
+    floor.run(1)
+    hiding = floor.hiding("x")
+    floor.run(1, hiding)
+    floor.shift("b1", 0, 0.1)  # nor does a replan wait for it for ever
+    supervisor = floor.run(400, hiding)
+    assert min(floor.speeds[39]) > 0
+    assert floor.misses() < 0.02
+    assert (supervisor.state, supervisor.reason[:16]) == ("failed", "x's pose repeats")
+
+
+def test_the_team_keeps_away_from_a_hidden_object(written, on_floor):
+    plan = written({"r1": ((1, 2, 0), [(3, 0), (0.5, 0, "b1")])})
+    floor = on_floor(with_bystander(plan, 3.5, 2.4))
+    floor.run(1)
+    assert floor.run(15, floor.hiding("x")).state == "holding"
+    assert 2 < floor.poses["r1"][0] < 2.5
+
+
+@pytest.mark.parametrize("turned", [1, -1])
+def test_stamps_from_another_clock_are_named_with_their_offset(floor, turned):
+    def skew(poses):
+        return {name: (time + 3 * turned, pose) for name, (time, pose) in poses.items()}
+
+    reason = floor.run(2, skew).reason
+    assert " 3.0 s " in reason and "another clock" in reason
+    assert not np.any(floor.speeds)
+
+
+def test_a_clock_that_is_set_back_neither_stops_the_team_nor_keeps_a_pose_fresh(floor):
+    floor.run(2)
+    floor.time -= 100
+    assert floor.run(1).state == "driving"
+    floor.time -= 100
+    assert floor.run(0.5, without("r1")).state == "holding"
+    assert (floor.run().state, floor.supervisor.replans) == ("done", [])
 
 
 def test_a_stall_is_waited_out(floor):
@@ -202,15 +249,95 @@ def test_a_dead_robot_leaves_its_work_to_the_others(floor):
     assert floor.misses() < 0.02
 
 
-def test_a_dead_team_stops_with_the_reason(floor):
+def test_while_no_car_answers_the_team_waits_and_names_the_likely_cause(floor):
+    floor.run(2)
     floor.dead = {"r1", "r2"}
-    supervisor = floor.run()
+    supervisor = floor.run(60)
+    assert (supervisor.state, supervisor.lost) == ("holding", [])
+    assert "deadman button" in supervisor.reason
+    floor.dead = set()
+    assert (floor.run().state, supervisor.lost, supervisor.replans) == ("done", [], [])
+
+
+@pytest.fixture(scope="module")
+def one_at_work(written):
+    return written({"r1": ((1, 2, 0), [(1.2, 0), (1, 0, "b1")]), "r2": ((1, 3, 0), [])})
+
+
+@pytest.mark.parametrize("seconds", [20, 46, 55])
+def test_a_car_that_works_alone_is_not_given_up_for_a_deadman_button(
+    one_at_work, on_floor, seconds
+):
+    floor = on_floor(one_at_work)
+    floor.dead = {"r1", "r2"}
+    floor.run(seconds)
+    floor.dead = set()
+    assert (floor.run().state, floor.supervisor.lost) == ("done", [])
+
+
+def test_a_car_that_works_alone_is_given_up_once_another_has_answered(one_at_work, on_floor):
+    floor = on_floor(one_at_work)
+    floor.dead = {"r1"}
+    assert (floor.run(400).state, floor.supervisor.lost) == ("done", ["r1"])
+
+
+def test_a_team_that_never_answers_stops_with_the_reason(floor):
+    floor.dead, floor.period = {"r1", "r2"}, 0.2
+    supervisor = floor.run(400)
     assert (supervisor.state, floor.speeds[-1]) == ("failed", [0, 0])
-    assert "no robot is left" in supervisor.reason
+    assert supervisor.reason.startswith("no car moves as asked (tried: r1, r2)")
+
+
+def test_a_car_whose_exact_pose_never_changes_is_tried_ever_more_seldom(delivery, on_floor):
+    floor = on_floor(delivery, noise=0)
+    floor.period = 0.1
+    assert floor.run(400, floor.hiding("r1")).state == "failed"
+    assert np.sum(floor.speeds) * floor.period < 1.2
 
 
 @pytest.mark.parametrize(
-    "settings", [{"objects": ["b9"]}, {"noise": -1}, {"max_age": 0}, {"max_speed": 0}], ids=str
+    ("place", "cause"), [((0.1, 0.1), "no face can be pushed"), ((7, 2), "outside the workspace")]
+)
+def test_an_object_that_cannot_be_delivered_is_named_once_the_others_are(floor, place, cause):
+    floor.run(1)
+    floor.poses["b1"] = *place, 0
+    supervisor = floor.run(400)
+    assert floor.misses("b2") < 0.02
+    assert (supervisor.state, floor.speeds[-1]) == ("failed", [0, 0])
+    assert supervisor.reason.startswith("could not deliver b1 (") and cause in supervisor.reason
+
+
+def test_an_object_that_is_brought_back_in_time_is_delivered_after_all(floor):
+    floor.run(1)
+    floor.shift("b1", 5, 0)
+    assert floor.run(7).replans
+    floor.shift("b1", -5, 0)
+    assert floor.run(400).done
+
+
+def test_an_object_that_no_car_can_move_costs_no_car(floor):
+    floor.glued = {"b1"}
+    supervisor = floor.run(400)
+    assert floor.misses("b2") < 0.02
+    assert (supervisor.state, supervisor.lost) == ("failed", [])
+    assert supervisor.reason == "could not deliver b1 (b1: neither r1 nor r2 can move it)"
+
+
+def test_an_object_that_keeps_going_astray_is_left_lying(floor, monkeypatch):
+    monkeypatch.setattr(recovery, "FRUITLESS", 3)
+    for turn in range(4):
+        floor.run(0.3)
+        floor.poses["b1"] = 3, 1 + 0.1 * (turn % 2), 0
+        floor.run(1.8)
+    supervisor = floor.run(400)
+    assert floor.misses("b2") < 0.02
+    assert supervisor.reason.startswith("could not deliver b1 (b1: it has gone astray")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"objects": ["b9"]}, {"noise": -1}, {"noise": {"b9": 0}}, {"max_age": 0}, {"max_speed": 0}],
+    ids=str,
 )
 def test_bad_settings_are_named(pair, settings):
     with pytest.raises(mp.InputError, match=next(iter(settings))):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import cmath
 import math
-from collections import deque
 from typing import NamedTuple
 
 from planner_np.execution.tolerances import scale_of
@@ -14,7 +12,6 @@ MARKER_SPAN = 0.7  # wheelbases; the noise in yaw is that in position, over this
 SIGMAS = 8  # two true measurements differ by less, but for once in millions
 REACH_MARGIN = 1.5  # a car may go this much further than it was asked to
 INSISTENCE = 0.5  # seconds for which poses must agree with each other before a jump is believed
-KEPT = 64  # measurements, for averaging
 TURN_SLACK = 0.25  # radians
 
 # For a MuSHR, in metres.
@@ -50,7 +47,6 @@ class PoseGate:
         self._travel = 0.0
         self._heard = -math.inf
         self._rival: Measurement | None = None  # the first of the doubted ones that agree
-        self._believed: deque[Measurement] = deque(maxlen=KEPT)
 
     def allow(self, travel: float) -> None:
         """Note that the body may have been moved by so many metres more."""
@@ -68,37 +64,17 @@ class PoseGate:
         self.frozen = seen.pose == self.latest.pose and self._travel > self._noticeable
         if self.frozen and self._is_noisy:
             return False
-        if not self._agree(self.latest.pose, seen.pose, REACH_MARGIN * self._travel):
-            if not self._insists(seen):
-                return False
-            self._believed.clear()
+        is_plausible = self._agree(self.latest.pose, seen.pose, REACH_MARGIN * self._travel)
+        if not (is_plausible or self._insists(seen)):
+            return False
         if seen.pose != self.latest.pose or not self._is_robot:
             self._travel = 0.0
         self.latest, self.doubts, self._rival = seen, 0, None
-        self._believed.append(seen)
         return True
-
-    def mean(self, since: float) -> Pose | None:
-        """Of the measurements from that time on, if there are any."""
-        poses = [pose for time, pose in self._believed if time >= since]
-        if not poses:
-            return None
-        xs, ys, yaws = zip(*poses, strict=True)
-        heading = sum(cmath.rect(1, yaw) for yaw in yaws)
-        return sum(xs) / len(xs), sum(ys) / len(ys), cmath.phase(heading)
 
     def has_left(self, pose: Pose) -> bool:
         """Whether the body is last seen too far from a pose for noise to explain it."""
         return not self._agree(pose, self.latest.pose, 0.0)
-
-    def complaint(self) -> str:
-        """Why there is no recent pose, to follow the words "its pose"."""
-        if self._rival:
-            jump = math.dist(self._rival.pose[:2], self.latest.pose[:2])
-            return f"has jumped {jump:.2f} m"
-        if self.frozen:
-            return "is frozen"
-        return "has stopped arriving" if self._believed else "has not arrived"
 
     def _agree(self, old: Pose, new: Pose, travel: float) -> bool:
         turn = abs(math.remainder(new[2] - old[2], math.tau))

@@ -15,9 +15,12 @@ from planner_np.model.parts import Pose, SceneFields
 from planner_np.model.validation import brief, suggestion
 
 Topic = Annotated[str, Field(max_length=200)]
+Noise = Annotated[float, Field(ge=0, le=0.1)]  # metres; 0 for a source that repeats itself at rest
 
 TOPIC = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 NO_OFFSET = (0.0, 0.0, 0.0)
+REHEARSAL = "/rehearsal"  # before every topic of one, since real cars may be on this very machine
+STOCK_SPEED = 0.27  # m/s; a stock motor controller stands below 0.26 on a MuSHR, 0.2 on an F1TENTH
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Body:
     origin: Pose | Literal["start"] | None = None  # of that frame, in the scene
     offset: Pose | None = None  # of what is measured, from the rear axle or the object's origin
     command: Topic | None = None
+    noise: Noise | None = None  # by default the lab's
 
     def over(self, defaults: Body) -> Body:
         return replace(defaults, **{key: own for key, own in vars(self).items() if own is not None})
@@ -38,7 +42,14 @@ class Body:
 
 @dataclass(frozen=True)
 class CarLimits(Limits):
-    min_speed: float = 0.1  # a real MuSHR stalls below this
+    """`min_speed` is that of stock cars by default, unless `max_speed` is less."""
+
+    min_speed: float | None = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.min_speed is None:
+            vars(self)["min_speed"] = min(STOCK_SPEED, max(self.max_speed or STOCK_SPEED, 0))
+        super().__post_init__()
 
 
 class Channel(NamedTuple):
@@ -50,6 +61,7 @@ class Channel(NamedTuple):
     origin: Pose | Literal["start"]
     offset: Pose
     command: str | None  # for a car
+    noise: float
 
 
 @dataclass(frozen=True)
@@ -59,13 +71,13 @@ class LabConfig:
     ros: Literal[1, 2] = 1
     master: str | None = None  # ROS 1; by default ROS_MASTER_URI
     domain: Annotated[int, Field(ge=0, le=232)] | None = None  # ROS 2; by default ROS_DOMAIN_ID
-    local: bool = False  # stay on 127.0.0.1
+    local: bool = False  # a rehearsal: stay on 127.0.0.1, and off the real cars' topics
     cars: Body = Body()
     objects: Body = Body()  # watched only if they have a `pose`
     bodies: dict[str, Body] = field(default_factory=dict)  # by the scene's names
     limits: CarLimits = field(default_factory=CarLimits)
     latency: Annotated[float, Field(ge=0, le=1)] = 0.05  # seconds that a pose takes to arrive
-    noise: Annotated[float, Field(ge=0, le=0.1)] = 0.002  # metres; 0 for an exact source
+    noise: Noise = 0.002
     stale: Annotated[float, Field(ge=0.05, le=1)] = 0.25  # seconds without a pose that stop all
     rate: Annotated[float, Field(ge=10, le=100)] = 20.0  # commands a second
     wait: Annotated[float, Field(ge=0.5, le=600)] = 10.0  # seconds for the topics to connect
@@ -82,17 +94,19 @@ class LabConfig:
                     f"bodies: the scene has no {brief(name)}; {suggestion(name, names)}"
                 )
         cars, channels = self.cars.over(self._usual_car(len(robots))), {}
+        prefix = REHEARSAL if self.local else ""
         for name in names:
             body = self.bodies.get(name, Body()).over(cars if name in robots else self.objects)
             if body.pose is not None:
                 spelled = body.name or names[name]
                 channels[name] = Channel(
-                    _topic(body.pose, spelled),
+                    prefix + _topic(body.pose, spelled),
                     body.message or "PoseStamped",
                     body.frame,
                     body.origin or NO_OFFSET,
                     body.offset or NO_OFFSET,
-                    _topic(body.command or "", spelled) if name in robots else None,
+                    prefix + _topic(body.command or "", spelled) if name in robots else None,
+                    self.noise if body.noise is None else body.noise,
                 )
         _require_distinct(channels)
         return channels

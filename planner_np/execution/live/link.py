@@ -104,6 +104,17 @@ def pose_in(message: Any) -> Pose:
     return inner.position.x, inner.position.y, math.atan2(sin, cos) if cos or sin else math.nan
 
 
+def position_in(message: Any) -> tuple[float, float, float]:
+    position = _inner_pose(message).position
+    return position.x, position.y, position.z
+
+
+def tilt_in(message: Any) -> float:
+    """Radians between the body's z axis and the frame's."""
+    x, y, z, w = (getattr(_inner_pose(message).orientation, part) for part in "xyzw")
+    return 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
+
+
 def stamp_in(message: Any) -> float:
     return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
 

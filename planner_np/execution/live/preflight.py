@@ -5,25 +5,30 @@ from __future__ import annotations
 import cmath
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
 from planner_np.base.errors import InputError
+from planner_np.execution.control.controller import Command
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.floorplan import outlines_of, starts_of, symmetry_of
+from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.live.link import Link, Publisher
-from planner_np.execution.live.pose_stream import PoseStream
+from planner_np.execution.live.pose_stream import Z_UP, PoseStream
 from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.supervision.supervisor import OBJECT_GRACE
-from planner_np.execution.tolerances import Tolerance
+from planner_np.execution.supervision.tracking import OBJECT_GRACE, REPEATS
+from planner_np.execution.tolerances import Tolerance, scale_of
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 
 SECONDS = 1.0  # for which all poses are watched, once they all arrive
+WAKE_AFTER = 1.0  # seconds without odometry, after which a car is sent a command to stand
+CLOCKS_APART = 0.5  # seconds between two clocks that are worth a mention
+TALL = 0.45  # metres, for a MuSHR, that no body's markers are above the floor
 TURN = 4.0  # radians by which a body may be turned, for each metre by which it may be off
 
 
@@ -43,9 +48,13 @@ def open_streams(link: Link, lab: LabConfig, scene: Scene) -> dict[str, PoseStre
 
 
 def check_poses(
-    streams: Mapping[str, PoseStream], lab: LabConfig, is_ready: Callable[[], bool] = lambda: True
+    streams: Mapping[str, PoseStream],
+    sender: CommandSender,
+    scene: Scene,
+    lab: LabConfig,
+    to_drive: bool,
 ) -> dict[str, Finding]:
-    """Wait until every pose arrives and all else `is_ready`, and see where each body rests."""
+    """Wait for every pose and, `to_drive`, for every car to listen. See where each body rests."""
     seen: dict[str, list[Measurement]] = {name: [] for name in streams}
 
     def listen() -> None:
@@ -53,13 +62,20 @@ def check_poses(
         for name, stream in streams.items():
             seen[name] += filter(None, [stream.read()])
 
-    deadline = time.monotonic() + lab.wait
-    while time.monotonic() < deadline and not (all(seen.values()) and is_ready()):
+    def is_ready() -> bool:
+        all_listen = all(publisher.listeners() for publisher in sender.publishers.values())
+        return all(seen.values()) and (all_listen or not to_drive)
+
+    opened = time.monotonic()
+    while time.monotonic() < opened + lab.wait and not is_ready():
         listen()
+        if time.monotonic() > opened + min(WAKE_AFTER, lab.wait / 2):
+            _wake(sender, {name: streams[name] for name in sender.publishers if not seen[name]})
     began = time.monotonic()
     while time.monotonic() < began + SECONDS:
         listen()
-    return {name: _finding(stream, seen[name], began, lab) for name, stream in streams.items()}
+    findings = {name: _finding(stream, seen[name], began, lab) for name, stream in streams.items()}
+    return _upright(findings, streams, scene)
 
 
 def against_plan(
@@ -100,23 +116,49 @@ def scene_as_found(scene: Scene, findings: Mapping[str, Finding]) -> Scene:
         raise InputError(f"the live poses make no scene: {error}") from None
 
 
+def _wake(sender: CommandSender, silent: Mapping[str, PoseStream]) -> None:
+    """An F1TENTH gives no odometry until it has had a steering command."""
+    cars = [name for name, stream in silent.items() if stream.channel.message == "Odometry"]
+    sender.send(dict.fromkeys(cars, Command(0.0, 0.0)))
+
+
 def _finding(stream: PoseStream, seen: list[Measurement], began: float, lab: LabConfig) -> Finding:
-    topic, message, frame, *_, command = stream.channel
-    if stream.wrong_frame is not None:
-        return Finding(
-            None, False, f"{topic} is in the frame {stream.wrong_frame!r}, not {frame!r}"
-        )
+    topic, message, *_, command, noise = stream.channel
+    if stream.refusal:
+        return Finding(None, False, stream.refusal)
     recent = [each for each in seen if each.time + lab.latency >= began]
     if not seen:
         return Finding(None, False, f"no {message} arrives on {topic}")
     rate = len(recent) / (time.monotonic() - began)
     silence = time.monotonic() - seen[-1].time - lab.latency
     if max(silence, 1 / max(rate, 1e-3)) > lab.stale + (0 if command else OBJECT_GRACE):
-        return Finding(None, False, f"{topic} comes too seldom, or has stopped")
+        return Finding(None, False, f"{topic} comes too seldom or too late, or has stopped")
+    if noise and len(recent) > 1 and len({each.pose for each in recent}) == 1:
+        return Finding(None, False, f"{topic} {REPEATS}")
     # Medians, so that one false frame changes nothing.
     xs, ys, yaws = zip(*(each.pose for each in recent), strict=True)
     heading = complex(median(map(math.cos, yaws)), median(map(math.sin, yaws)))
-    return Finding((median(xs), median(ys), cmath.phase(heading)), True, f"{topic} arrives")
+    words = f"{topic} arrives"
+    if abs(behind := stream.clock_behind) > CLOCKS_APART:
+        apart = f"{abs(behind):.1f} s {'behind' if behind > 0 else 'ahead of'}"
+        words += f", with stamps {apart} this machine's clock, which is taken for an offset"
+    return Finding((median(xs), median(ys), cmath.phase(heading)), True, words)
+
+
+def _upright(
+    findings: Mapping[str, Finding], streams: Mapping[str, PoseStream], scene: Scene
+) -> dict[str, Finding]:
+    """The findings, unless y is the height. Bodies that head along x show no tilt in Y-up poses."""
+    tall = TALL * scale_of(scene.robot_model)
+    places = [streams[name].position for name, finding in findings.items() if finding.pose]
+    if any(abs(y) > tall for _, y, _ in places) or all(abs(z) <= tall for *_, z in places):
+        return dict(findings)
+    judged = dict(findings)
+    for name in (name for name, finding in findings.items() if finding.pose):
+        (_, y, z), topic = streams[name].position, streams[name].channel.pose
+        words = f"{topic} has y = {y:.2f} and z = {z:.2f} m, so y seems to be the height; {Z_UP}"
+        judged[name] = Finding(None, False, words)
+    return judged
 
 
 def _spelled(pose: Pose) -> str:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from cyclonedds.core import DDSException
@@ -23,7 +24,9 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores
 
 from planner_np.base.errors import InputError
+from planner_np.execution.live.discovery import ON_LOOPBACK, Discovery
 from planner_np.execution.live.link import Link, Publisher, Received
+from planner_np.execution.live.loopback import new_sockets_on_loopback
 
 MAX_DOMAIN = 232
 # Libraries describe one message in ways that do not match, so go by its name, as ROS always has.
@@ -31,17 +34,6 @@ MAX_DOMAIN = 232
 BY_NAME = """<CycloneDDS><Domain><Compatibility>
   <IgnoreTypeInformation>1.1,1.15,1.16</IgnoreTypeInformation>
 </Compatibility></Domain></CycloneDDS>"""
-LOOPBACK = """<CycloneDDS><Domain>
-  <General>
-    <Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>
-    <AllowMulticast>false</AllowMulticast>
-  </General>
-  <Discovery>
-    <ParticipantIndex>auto</ParticipantIndex>
-    <MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>
-    <Peers><Peer address="127.0.0.1"/></Peers>
-  </Discovery>
-</Domain></CycloneDDS>"""
 
 
 class Ros2Link(Link):
@@ -50,11 +42,13 @@ class Ros2Link(Link):
         self._types: dict[str, Any] = {}
         self._entities: list[Any] = []  # each lives for as long as it is held
         number = _domain_of_environment() if domain is None else domain
-        local |= os.environ.get("ROS_LOCALHOST_ONLY") == "1"
-        local |= os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+        discovery = ON_LOOPBACK if local else Discovery.of(os.environ)
+        is_confined = discovery.stays_on_loopback
+        own = None if is_confined else os.environ.get("CYCLONEDDS_URI")
+        settings = ",".join(filter(None, [BY_NAME, discovery.as_xml(), own]))
         try:
-            settings = LOOPBACK if local else os.environ.get("CYCLONEDDS_URI")
-            self._entities.append(Domain(number, ",".join(filter(None, [BY_NAME, settings]))))
+            with new_sockets_on_loopback() if is_confined else nullcontext():
+                self._entities.append(Domain(number, settings))
             self._participant = DomainParticipant(number)
         except DDSException as error:
             raise InputError(f"cannot join ROS 2's domain {number}: {error}") from None

@@ -1,4 +1,4 @@
-"""The MuJoCo world as a ROS node, on the very topics that the real cars would use."""
+"""The MuJoCo world as a ROS node, with the messages that the real cars would use."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ class SimulatedTeam:
         moving = [name for name, command in self._commands.items() if command.speed]
         return [
             f"{len(scene.objects) - len(faults)} of {len(scene.objects)} objects are delivered",
-            *faults,
+            *faults.values(),
             f"still told to move: {', '.join(moving)}" if moving else "every car is told to stand",
         ]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -18,7 +19,7 @@ from planner_np.execution.tolerances import Tolerance, scale_of
 from planner_np.model.frames import Floats, place, seen_from
 from planner_np.model.goals import arrivals
 from planner_np.model.layout import cores, surely_covered
-from planner_np.model.parts import Object, Pose, Robot, SceneFields
+from planner_np.model.parts import ANYWHERE, Object, Pose, Robot, SceneFields
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 
@@ -63,11 +64,25 @@ class Measured:
         while covering := self._covering_goals():
             self._delivered -= covering
 
+    @property
+    def pending(self) -> list[str]:
+        """The objects that are not delivered."""
+        return [item.name for item in self._objects if item.name not in self._delivered]
+
+    def only(self, wanted: Collection[str]) -> Measured:
+        """The same state, with the pending objects that are not `wanted` as clutter."""
+        part, dropped = copy.copy(self), set(self.pending) - set(wanted)
+        part._objects = [
+            replace(item, goal=ANYWHERE, group=None) if item.name in dropped else item
+            for item in self._objects
+        ]
+        return part
+
     def scene(self, without: Collection[str]) -> Scene:
-        """With those robots left out. Raises `InputError` if the bodies cannot lie as measured."""
+        """With those bodies left out. Raises `InputError` if the bodies cannot lie as measured."""
         job, poses = self.job, self.poses
         robots = [Robot(poses[car.name], car.name) for car in job.robots if car.name in poses]
-        objects = [replace(item, start=poses[item.name]) for item in self._objects]
+        objects = [replace(o, start=poses[o.name]) for o in self._objects if o.name not in without]
         lying = SceneFields(job.workspace, (), tuple(replace(o, group=None) for o in objects))
         misses = [each.miss for each in arrivals(lying, [item.start for item in objects])]
         return replace(
@@ -76,9 +91,9 @@ class Measured:
             objects=tuple(map(self._with_goal, objects, misses)),
         )
 
-    def obstacles(self, robots: Collection[str]) -> list[Floats]:
-        """The outlines of those of the robots that are in the room."""
-        return [place(self._outlines[n], pose) for n, pose in self.poses.items() if n in robots]
+    def obstacles(self, bodies: Collection[str]) -> list[Floats]:
+        """The outlines of those of the bodies that are in the room."""
+        return [place(self._outlines[n], pose) for n, pose in self.poses.items() if n in bodies]
 
     def _with_goal(self, item: Object, miss: float) -> Object:
         is_open_and_met = item.target is None and miss <= self.job.goal_tolerance

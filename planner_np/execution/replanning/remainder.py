@@ -57,6 +57,8 @@ def _kept(rehearsal: Rehearsal, old: Plan) -> Kept:
     pushes, starts = planned_pushes(old), starts_of(old.scene)
     kept: Kept = []
     for number, item in enumerate(scene.objects):
+        if item.name not in starts:  # the old plan had it as an obstacle
+            continue
         if item.target is None or not rehearsal.graph.is_delivered(number):
             own = [planned for planned in pushes if planned.item == item.name]
             place = whereabouts(own, starts[item.name], item.start, scale_of(scene.robot_model))

@@ -1,4 +1,4 @@
-"""`replan`, and the same for a supervisor that remembers the goals as they were first asked."""
+"""`replan`, and its steps, which the supervisor also takes."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import shapely
 
 from planner_np.base.errors import InputError, require_range
@@ -58,21 +57,14 @@ def replan(
     started = time.perf_counter()
     if check_plan(plan) is not None:  # its scene still says what the job is
         plan = replace(plan, moves={})
-    return plan_again(Measured(plan.scene, plan, measured, within), plan, lost, options, started)
-
-
-def plan_again(
-    state: Measured, old: Plan, lost: Collection[str], options: Options, started: float
-) -> Plan:
-    """`started` is the reading of `time.perf_counter` from which the time limit counts."""
-    scene = scene_around(state, lost, options.method)
-    return scene if isinstance(scene, Plan) else plan_for(scene, old, lost, options, started)
+    scene = scene_around(Measured(plan.scene, plan, measured, within), lost, options.method)
+    return scene if isinstance(scene, Plan) else plan_for(scene, plan, lost, options, started)
 
 
 def plan_for(
     scene: Scene, old: Plan, lost: Collection[str], options: Options, started: float
 ) -> Plan:
-    """Starting from what is left of the old plan."""
+    """From what is left of the old plan. The time limit counts from the moment `started`."""
     from planner_np.execution.replanning.pinned import pinned
     from planner_np.execution.replanning.remainder import remainder
     from planner_np.search.solver import prepare, solve
@@ -93,7 +85,7 @@ def plan_for(
 
 
 def scene_around(state: Measured, lost: Collection[str], method: str) -> Scene | Plan:
-    """The scene with the lost robots as obstacles, or an unsolved plan if they leave none."""
+    """The scene with the `lost` bodies as obstacles, or an unsolved plan if they leave none."""
     if all(robot.name in lost for robot in state.job.robots):
         raise InputError("no robot is left to plan for")
     try:
@@ -110,10 +102,11 @@ def scene_around(state: Measured, lost: Collection[str], method: str) -> Scene |
     if covered:
         reason = "; ".join(f"{item}: {robot} stands on its goal" for item, robot in covered.items())
         return Plan(scene, method, False, reason=reason, at_fault=tuple(covered))
-    if not (cars := state.obstacles(lost)):
+    if not (outlines := state.obstacles(lost)):
         return scene
     room = replace(
-        scene.workspace, obstacles=(*scene.workspace.obstacles, *np.array(cars).tolist())
+        scene.workspace,
+        obstacles=(*scene.workspace.obstacles, *(each.tolist() for each in outlines)),
     )
     try:
         return replace(scene, workspace=room)

@@ -9,7 +9,6 @@ sideways. It then lines up with a centroid that lies clear of the dead robot.
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -20,8 +19,6 @@ import numpy as np
 from planner_np.base.errors import InputError
 from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.pinned import pinned
-from planner_np.execution.replanning.replanner import plan_for, scene_around
 from planner_np.execution.tolerances import scale_of
 from planner_np.geometry.poses import make_pose
 from planner_np.model.frames import Floats, place, seen_from
@@ -31,7 +28,6 @@ from planner_np.model.plan import Move, Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.world import build_world
 from planner_np.rules.check import check_plan
-from planner_np.search.options import Options
 from planner_np.seed.rehearsal import Rehearsal
 
 METHOD = "rescue"
@@ -44,32 +40,12 @@ DISTANCES = (0.45, 0.35, 0.6, 0.8)  # by which the object is moved, in the order
 
 
 def plan_rescue(
-    state: Measured, old: Plan, lost: Collection[str], options: Options
-) -> tuple[Plan, str] | None:
-    """If an object is shut in: a step towards freeing it, and words for that being done.
-
-    Where other objects leave no room for that, the step is to deliver those first.
-    """
-    started = time.perf_counter()
-    scene = scene_around(state, lost, METHOD) if lost else None
-    if not isinstance(scene, Scene):
-        return None
-    if freed := _free_one(scene, state, lost, started + (options.time_limit or math.inf)):
-        return freed
-    if stuck := pinned(scene):
-        objects = [_at_rest(item) if item.name in stuck else item for item in scene.objects]
-        with suppress(InputError):  # it lies on another's goal
-            plan = plan_for(replace(scene, objects=tuple(objects)), old, lost, options, started)
-            if plan.makespan:
-                return plan, f"all is delivered but {', '.join(stuck)}"
-    return None
-
-
-def _free_one(
     scene: Scene, state: Measured, lost: Collection[str], deadline: float
 ) -> tuple[Plan, str] | None:
+    """If a lost robot shuts an object in: a plan that frees it, and words for that being done."""
+    robots = [robot.name for robot in state.job.robots if robot.name in lost]
     found = arrivals(scene, [item.start for item in scene.objects])
-    for robot, number in product(lost, range(len(found))):
+    for robot, number in product(robots, range(len(found))):
         item = scene.objects[number]
         if found[number].miss <= scene.goal_tolerance:
             continue
@@ -105,10 +81,10 @@ def _at_rest(item: Object) -> Object:
     return replace(item, goal=item.start, group=None)
 
 
-def _stand_ins(scene: Scene, item: Object, wreck: Pose) -> Iterator[Object]:
+def _stand_ins(scene: Scene, item: Object, dead: Pose) -> Iterator[Object]:
     """Rectangles that hold the object and share a side face with it, each with a goal."""
     model, scale = scene.robot_model, scale_of(scene.robot_model)
-    corners = place(item.outline, seen_from(wreck, item.start))
+    corners = place(item.outline, seen_from(dead, item.start))
     centre = centroid(corners)
     reach = model.width / 2 + scene.clearance + SPARE * scale
     if not (0 < centre[0] - model.front < reach and abs(centre[1]) < model.width / 2):
@@ -118,21 +94,21 @@ def _stand_ins(scene: Scene, item: Object, wreck: Pose) -> Iterator[Object]:
     faces = [i for i, heading in enumerate(headings) if abs(np.cos(heading)) < np.sin(SQUARE)]
     for distance in DISTANCES:
         for face in faces:
-            frame = beyond(wreck, (*centre.tolist(), headings[face]))
+            frame = beyond(dead, (*centre.tolist(), headings[face]))
             away = -float(np.sign(np.sin(headings[face])))
-            if (box := _box(scene, item, frame, wreck, away, reach)) is not None:
+            if (box := _box(scene, item, frame, dead, away, reach)) is not None:
                 x, y, _ = beyond(frame, (distance * scale, 0.0, 0.0))
                 polygon = tuple(map(tuple, place(box, offset(item.start, frame)).tolist()))
                 yield Object(item.start, (x, y, item.start[2]), item.name, polygon=polygon)
 
 
 def _box(
-    scene: Scene, item: Object, frame: Pose, wreck: Pose, away: float, reach: float
+    scene: Scene, item: Object, frame: Pose, dead: Pose, away: float, reach: float
 ) -> Floats | None:
-    """In `frame`, at the centroid and along the push; `away` is the side free of the wreck."""
+    """In `frame`, at the centroid and along the push; `away` is the side free of the dead robot."""
     model = scene.robot_model
     along, across = (place(item.outline, offset(frame, item.start)) * (1, away)).T
-    bumper = away * place(model.outline, offset(frame, wreck))[:, 1]
+    bumper = away * place(model.outline, offset(frame, dead))[:, 1]
     axis = max(0.0, bumper.max() + reach)  # of the pusher
     if model.width / 2 - axis < GRIP * np.ptp(across[along < along.min() + 1e-6]):
         return None

@@ -19,6 +19,7 @@ RANGES: dict[str, tuple[Any, Any]] = {
     "nudges": (0, 100),
     "breakdowns": (0, MAX_ROBOTS),
     "glitches": (0, 100),
+    "occlusions": (0, 100),
     "min_speed": (0.0, 10.0),
     "seed": (0, MAX_SEED),
 }
@@ -42,6 +43,7 @@ class Conditions:
     breakdowns: int = 0  # robots that stop for good
     glitches: int = 0  # times that a robot's measured pose is wrong or missing
     min_speed: float = 0.0  # m/s, below which the motors do not turn
+    occlusions: int = 0  # times that an object's measured pose only repeats
 
     def __post_init__(self) -> None:
         for name, (low, high) in RANGES.items():

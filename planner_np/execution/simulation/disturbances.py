@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
+from planner_np.execution.control.controller import CATCH_UP
+from planner_np.execution.control.reference import advance, beyond, offset
 from planner_np.execution.floorplan import Fixtures, footprint
+from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.physics import World
 from planner_np.execution.tolerances import scale_of
 from planner_np.model.layout import cores
 from planner_np.model.plan import Plan
 
+Shift = tuple[float, float]
+
 SHOVE = 0.1  # metres, at a MuSHR's scale
+REACTION = 0.15  # seconds, beyond the latency, from a shove to the earliest possible standstill
 DIRECTIONS = 64  # that are tried for one with room
 ROOM = 0.002  # metres that a moved object keeps from all else, so that the hand makes no contact
 
@@ -22,20 +30,27 @@ ROOM = 0.002  # metres that a moved object keeps from all else, so that the hand
 class Nudge(NamedTuple):
     object: str
     time: float
-    shift: tuple[float, float]
+    shift: Shift
 
 
 class Disturbances:
-    """Moves objects in random directions, of those in which they hit nothing."""
+    """Moves objects in random directions, of those in which they hit nothing.
 
-    def __init__(self, plan: Plan, world: World, nudges: int, rng: np.random.Generator) -> None:
+    Nor does a shove end within a car's stopping distance, where no controller could avoid it.
+    """
+
+    def __init__(
+        self, plan: Plan, world: World, conditions: Conditions, rng: np.random.Generator
+    ) -> None:
         self.begun: list[Nudge] = []
         scene = self._scene = plan.scene
         self._world, self._rng, self._robots = world, rng, len(scene.robots)
         self._outlines = [scene.robot_model.outline] * self._robots
         self._outlines += [item.outline for item in scene.objects]
         self._fixtures = Fixtures(scene.workspace)
-        count = nudges if scene.objects else 0
+        fastest = max(CATCH_UP * scene.robot_model.transit_speed, conditions.min_speed)
+        self._stopping = fastest * (conditions.latency + REACTION)
+        count = conditions.nudges if scene.objects else 0
         self._times = sorted(rng.uniform(0, plan.makespan or 0.0, count).tolist(), reverse=True)
 
     def misplace(self, distance: float) -> None:
@@ -48,28 +63,49 @@ class Disturbances:
         """Shove a resting object, if the time has come. With none free to move, wait for one."""
         if not (self._times and self._times[-1] <= self._world.time):
             return
-        shapes = self._shapes()
         for number in self._rng.permutation(len(self._scene.objects)).tolist():
-            body = self._robots + number
-            is_held = shapely.dwithin(shapes[body], shapes[: self._robots], ROOM).any()
-            distance = SHOVE * scale_of(self._scene.robot_model)
-            if not is_held and (shift := self._move(body, distance, slides=True)):
+            if shift := self.shove(number):
                 self.begun.append(Nudge(self._scene.objects[number].name, self._world.time, shift))
                 self._times.pop()
                 return
 
+    def shove(self, item: int) -> Shift | None:
+        """Slide the object of that number aside, unless it is held or hemmed in."""
+        distance = SHOVE * scale_of(self._scene.robot_model)
+        return None if self.held()[item] else self._move(self._robots + item, distance, slides=True)
+
+    def held(self) -> NDArray[np.bool_]:
+        """For each object, whether a robot touches it."""
+        robots, objects = np.split(self._shapes(), [self._robots])
+        return shapely.dwithin(objects[:, None], robots, ROOM).any(axis=1)
+
     def _shapes(self) -> np.ndarray:
         return np.array(list(map(footprint, self._outlines, self._world.poses())))
 
-    def _move(self, body: int, distance: float, slides: bool = False) -> tuple[float, float] | None:
+    def _unavoidable(self) -> list[shapely.Polygon]:
+        """Where each robot, and what it touches, may get to before it can stand."""
+        poses, shapes = self._world.poses().tolist(), self._shapes()
+        turn, found = 1 / self._scene.robot_model.transit_radius, []
+        for robot, pose in enumerate(poses[: self._robots]):
+            arcs = product((-turn, turn), (-self._stopping, self._stopping))
+            ends = [advance(pose, *arc) for arc in arcs]
+            for body in np.flatnonzero(shapely.dwithin(shapes[robot], shapes, ROOM)):
+                outline, hold = self._outlines[body], offset(pose, poses[body])
+                places = [footprint(outline, beyond(end, hold)) for end in ends]
+                found.append(shapely.MultiPolygon(places).convex_hull)
+        return found
+
+    def _move(self, body: int, distance: float, slides: bool = False) -> Shift | None:
         shapes, (x, y, yaw) = self._shapes(), self._world.poses()[body].tolist()
         near = self._fixtures.tree.query(shapes[body], "dwithin", distance + ROOM)
         others = np.concatenate([np.delete(shapes, body), self._fixtures.shapes[near]])
+        unavoidable = self._unavoidable() if slides else []
         for way in self._rng.uniform(0, math.tau, DIRECTIONS).tolist():
             dx, dy = distance * math.cos(way), distance * math.sin(way)
             there = footprint(self._outlines[body], (x + dx, y + dy, yaw))
             swept = cores(there.union(shapes[body]).convex_hull if slides else there)
-            if not (shapely.dwithin(there, others, ROOM) | shapely.intersects(swept, others)).any():
+            hits = shapely.dwithin(there, others, ROOM) | shapely.intersects(swept, others)
+            if not (hits.any() or shapely.intersects(there, unavoidable).any()):
                 self._world.put(body, x + dx, y + dy)
                 return dx, dy
         return None

@@ -12,6 +12,7 @@ from planner_np.execution.simulation.contacts import Part
 from planner_np.execution.simulation.disturbances import Disturbances
 from planner_np.execution.simulation.glitches import Glitches
 from planner_np.execution.simulation.mjcf import TIMESTEP
+from planner_np.execution.simulation.occlusions import Occlusions
 from planner_np.execution.simulation.physics import World
 from planner_np.execution.simulation.stalls import Stalls
 from planner_np.model.parts import Pose
@@ -26,21 +27,22 @@ class Lab:
 
     def __init__(self, plan: Plan, conditions: Conditions) -> None:
         scene, makespan = plan.scene, plan.makespan or 0.0
-        rngs = iter(np.random.default_rng(conditions.seed).spawn(4))
+        rngs = iter(np.random.default_rng(conditions.seed).spawn(5))
         times = np.linspace(0, makespan, 2 + int(PLACES_A_SECOND * makespan))
         visited = Replay(plan).robot_poses(times).reshape(-1, 3)
         self.world = World(scene, conditions, next(rngs), visited)
         self.stalls = Stalls(plan, conditions.stalls, next(rngs), conditions.breakdowns)
         self.glitches = Glitches(plan, conditions.glitches, next(rngs))
-        self.disturbances = Disturbances(plan, self.world, conditions.nudges, next(rngs))
+        self.disturbances = Disturbances(plan, self.world, conditions, next(rngs))
         self.disturbances.misplace(conditions.misplace)
+        self.occlusions = Occlusions(plan, conditions.occlusions, self.disturbances, next(rngs))
         self._driven = {robot.name: 0.0 for robot in scene.robots}  # metres that each was asked
         self._names = [*self._driven, *(item.name for item in scene.objects)]
 
     def measure(self, objects: bool) -> dict[str, Pose]:
         """The poses that arrive now, `latency` after they were true."""
         poses = dict(zip(self._names, self.world.measure(objects), strict=False))
-        return self.glitches.spoil(poses, self.world.time)
+        return self.glitches.spoil(self.occlusions.hide(poses), self.world.time)
 
     def advance(self, commands: Mapping[str, Command], steps: int) -> set[tuple[Part, Part]]:
         """Run the physics for so many steps, and return what touched."""
@@ -51,4 +53,5 @@ class Lab:
             self._driven[name] += abs(command.speed) * steps * TIMESTEP
             self.world.drive(number, command)
         self.disturbances.nudge()
+        self.occlusions.advance(self.world.time)
         return self.world.advance(steps)

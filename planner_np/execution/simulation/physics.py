@@ -20,6 +20,7 @@ from planner_np.model.scene import Scene
 
 TRIM_ERROR = 0.01  # radians, standard deviation of each car's steering offset
 GAIN_ERROR = 0.03  # standard deviation of each car's speed and steering gains
+FLOAT32 = 1 - 1e-6  # what is at least left of a speed that has been through a ROS message
 FEW_CORNERS = 200  # obstacles with no more than these in all are built whole
 TILE = 3.0  # the side of a tile, in radii of the largest body
 AROUND = np.add.outer([-1, 0, 1], [-1j, 0, 1j]).ravel()
@@ -112,10 +113,11 @@ class World:
         """Set a car's motor, and its two servos by Ackermann's geometry."""
         speed_gain, steering_gain, trim = self._calibration[robot]
         tangent = math.tan(steering_gain * command.steering + trim)
+        turns = abs(command.speed) >= FLOAT32 * self._conditions.min_speed
         self.data.ctrl[3 * robot : 3 * robot + 3] = (
             math.atan2(tangent, 1 - self._half_track * tangent),
             math.atan2(tangent, 1 + self._half_track * tangent),
-            speed_gain * command.speed * (abs(command.speed) >= self._conditions.min_speed),
+            speed_gain * command.speed * turns,
         )
 
     def advance(self, steps: int) -> set[tuple[Part, Part]]:

@@ -49,6 +49,7 @@ def report_on(run: Run) -> Report:
         ],
         "nudges": [nudge._asdict() for nudge in run.nudges],
         "glitches": [glitch._asdict() for glitch in run.glitches],
+        "occlusions": [asdict(occlusion) for occlusion in run.occlusions],
         "conditions": asdict(run.conditions),
         "cpu_seconds": run.cpu_seconds,
         "slowest_tracker_step": run.slowest_step,

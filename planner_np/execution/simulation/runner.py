@@ -19,6 +19,7 @@ from planner_np.execution.simulation.contacts import Contact, ContactLog
 from planner_np.execution.simulation.disturbances import Nudge
 from planner_np.execution.simulation.glitches import Glitch
 from planner_np.execution.simulation.lab import Lab
+from planner_np.execution.simulation.occlusions import Occlusion
 from planner_np.execution.simulation.stalls import Stall
 from planner_np.execution.supervision.supervisor import Replan, Supervisor
 from planner_np.model.frames import Floats
@@ -48,6 +49,7 @@ class Run:
     stalls: list[Stall]  # breakdowns among them
     nudges: list[Nudge]
     glitches: list[Glitch]
+    occlusions: list[Occlusion]
     replans: list[Replan]
     unfinished: str | None  # why the team did not get to the end
     cpu_seconds: float
@@ -179,6 +181,7 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         lab.stalls.begun,
         lab.disturbances.begun,
         lab.glitches.begun,
+        lab.occlusions.begun,
         team.replans,
         team.unfinished,
         thread_time() - began,

@@ -8,8 +8,9 @@ from planner_np.execution.control.controller import CATCH_UP, Command, Controlle
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.control.passing_order import PassingOrder
 from planner_np.execution.control.reference import reference_paths
-from planner_np.execution.supervision.monitor import ExecutionMonitor
+from planner_np.execution.supervision.monitor import Alarm, ExecutionMonitor
 from planner_np.execution.supervision.stall_detection import OBEDIENCE, StallDetector
+from planner_np.execution.supervision.tracking import PoseTrack
 from planner_np.execution.tolerances import scale_of
 from planner_np.model.plan import Plan
 
@@ -29,7 +30,7 @@ class Executor:
         self.monitor = ExecutionMonitor(plan, self.controllers, noise)
         fastest = max(CATCH_UP * model.transit_speed, limits.min_speed)
         allowance = OWED * scale_of(model) + 2 * noise + OBEDIENCE * fastest * max_age
-        self._detectors = {name: StallDetector(allowance) for name in self.controllers}
+        self.detectors = {name: StallDetector(allowance) for name in self.controllers}
         self._began: float | None = None
         self._looked = 0.0
 
@@ -41,40 +42,44 @@ class Executor:
     def done(self) -> bool:
         return all(controller.done for controller in self.controllers.values())
 
-    @property
-    def dead(self) -> list[str]:
-        return [name for name, detector in self._detectors.items() if detector.is_dead]
+    def moving(self, time: float) -> list[str]:
+        return [name for name, each in self.detectors.items() if each.is_moving(time)]
+
+    def silent(self, time: float) -> list[str]:
+        """The cars that do not move as asked, if nothing shows that any car would."""
+        stalled = {name: each for name, each in self.detectors.items() if each.failures}
+        is_explained = all(each.stalls_alone for each in stalled.values())
+        return [] if is_explained or self.moving(time) else list(stalled)
 
     def drive(
-        self, seen: Mapping[str, Measurement], time: float, elapsed: float
+        self, tracks: Mapping[str, PoseTrack], time: float, elapsed: float
     ) -> dict[str, Command]:
         """The plan's clock starts at the first call."""
         self._began = time if self._began is None else self._began
-        progress, commands = self.progress, {}
+        progress, commands, clock = self.progress, {}, time - self._began
+        moved_at = max(detector.moved_at for detector in self.detectors.values())
         for name, controller in self.controllers.items():
-            asked = abs(controller.command.speed) * elapsed
-            measurement = Measurement(seen[name].time - self._began, seen[name].pose)
-            if self._detectors[name].heeds(asked, controller.progress, time):
+            asked, gate = abs(controller.command.speed) * elapsed, tracks[name].gate
+            seen = gate.latest._replace(time=gate.latest.time - self._began)
+            if self.detectors[name].heeds(asked, controller.progress, time, moved_at, gate.frozen):
                 limit, aside = self._order.limit(name, progress), self.monitor.aside(name)
-                commands[name] = controller.step(measurement, time - self._began, limit, aside)
+                commands[name] = controller.step(seen, clock, limit, aside)
             else:
-                commands[name] = controller.halt(measurement, time - self._began)
+                commands[name] = controller.halt(seen, clock)
         self.monitor.follow()
         return commands
 
-    def halt(self, seen: Mapping[str, Measurement], time: float) -> None:
+    def halt(self, tracks: Mapping[str, PoseTrack], time: float) -> None:
         if self._began is not None:
             for name, controller in self.controllers.items():
-                measurement = Measurement(seen[name].time - self._began, seen[name].pose)
-                controller.halt(measurement, time - self._began)
+                taken, pose = tracks[name].latest
+                controller.halt(Measurement(taken - self._began, pose), time - self._began)
             self.monitor.follow()
 
-    def alarm(self, time: float) -> str | None:
+    def alarm(self, time: float) -> Alarm | None:
         """Why the plan cannot go on, if it cannot."""
-        if dead := self.dead:
-            return f"{' and '.join(dead)} {'does' if len(dead) == 1 else 'do'} not move"
-        if cause := self.monitor.strayed():
-            return cause
+        if alarm := self.monitor.strayed():
+            return alarm
         if abs(time - self._looked) < LOOKING_PERIOD - 1e-6:
             return None
         self._looked, progress = time, self.progress

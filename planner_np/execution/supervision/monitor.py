@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import shapely
 
@@ -28,6 +29,14 @@ CORRECTION = 0.025  # the most by which a robot leaves its path for the sake of 
 LOOKAHEAD = 0.1
 TOO_CLOSE = 0.004  # a gap that is about to become a contact
 MEANT_CLOSE = 0.01  # a gap of the plan's own, as between packed goals, that raises no alarm
+KEEP_AWAY = 0.75  # from an object that is out of sight, and so may have been moved
+
+
+class Alarm(NamedTuple):
+    """Why the team must stop."""
+
+    cause: str
+    body: str = ""  # the one at fault, if there is one
 
 
 class ExecutionMonitor:
@@ -73,6 +82,8 @@ class ExecutionMonitor:
 
     def see(self, item: str, seen: Measurement) -> None:
         """Take in a believed measurement of an object."""
+        if item not in self._expected:  # the plan has it as an obstacle
+            return
         elapsed = min(seen.time - self._seen.get(item, -math.inf), FILTER_SECONDS / 2)
         self._seen[item], gain = seen.time, 1 - math.exp(-elapsed / FILTER_SECONDS)
         (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
@@ -92,6 +103,13 @@ class ExecutionMonitor:
         (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
         return x + dx, y + dy, yaw + turn
 
+    def is_near_work(self, shape: shapely.Polygon) -> bool:
+        """Whether a robot that has yet to finish, or its load, is near a place."""
+        working = {name: each.estimate for name, each in self._controllers.items() if not each.done}
+        working |= {item: self.pose_of(item) for item, by in self.loads.items() if by in working}
+        near = shapely.dwithin(self._footprints.at(working), shape, KEEP_AWAY * self._scale)
+        return bool(near.any())
+
     def aside(self, robot: str) -> float:
         """How far left of its path a robot should drive.
 
@@ -110,13 +128,13 @@ class ExecutionMonitor:
             return 0.0
         return min(max(left, -CORRECTION * self._scale), CORRECTION * self._scale)
 
-    def strayed(self) -> str | None:
-        """A body that is too far from where it should be, in words."""
+    def strayed(self) -> Alarm | None:
+        """A body that is too far from where it should be."""
         for robot, controller in self._controllers.items():
             ahead, left, turn = self._tracking_error(controller)
             off = math.hypot(ahead, left)
             if off > self._strayed + abs(self.aside(robot)) or abs(turn) > 2 * self._turned:
-                return f"{robot} is {_amount(off, turn)} off its path"
+                return Alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
         loads = {push.item: push for push in map(self._pushing, self._pushes) if push}
         for item, (dx, dy, turn) in self._errors.items():
             off = math.hypot(dx, dy)
@@ -125,13 +143,14 @@ class ExecutionMonitor:
                 yaw = self._controllers[push.robot].estimate[2]
                 ahead, left, _ = offset((0.0, 0.0, yaw), (dx, dy, 0.0))
                 if math.hypot(ahead / 2, left) > self._strayed or abs(turn) > self._turned:
-                    return f"{item} has slipped {_amount(off, turn)} on {push.robot}'s bumper"
+                    slip = f"has slipped {_amount(off, turn)} on {push.robot}'s bumper"
+                    return Alarm(f"{item} {slip}", item)
             elif off > self._strayed or abs(turn) > self._turned:
-                return f"{item} is not where the plan has it"
+                return Alarm(f"{item} is not where the plan has it", item)
         return None
 
-    def closing_in(self, limits: Mapping[str, float]) -> str | None:
-        """Two bodies that are about to touch if the robots drive on to their limits, in words."""
+    def closing_in(self, limits: Mapping[str, float]) -> Alarm | None:
+        """Two bodies that are about to touch if the robots drive on to their limits."""
         now = {name: controller.estimate for name, controller in self._controllers.items()}
         now |= {item: self.pose_of(item) for item in self._expected}
         soon, planned, drivers = self._looking_ahead(now, limits)
@@ -161,7 +180,7 @@ class ExecutionMonitor:
             )
             intended = meant.distance(self._footprints.at({mover: planned[mover]})[0])
             if is_cargo or intended >= MEANT_CLOSE * self._scale:
-                return f"{mover} is about to touch {other}"
+                return Alarm(f"{mover} is about to touch {other}", mover)
         return None
 
     def _looking_ahead(

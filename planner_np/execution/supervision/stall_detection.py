@@ -6,6 +6,8 @@ import math
 
 OBEDIENCE = 0.5  # the least share of the travel asked for that a sound car covers
 PAUSES = (2.5, 3.5, 5.0)  # seconds before each new try; together they outlast a stall of 10 s
+LATELY = 1.5  # seconds within which a car that is driving covers its allowance
+COASTING = 0.5  # seconds for which other cars may still be seen to move, if all stop at once
 
 
 class StallDetector:
@@ -15,25 +17,44 @@ class StallDetector:
     """
 
     def __init__(self, allowance: float) -> None:
+        self.failures = 0  # tries in a row at which it has not moved
+        self.stalled_since = math.inf
+        self.stalls_alone = False  # whether it has failed a try after another car had moved
+        self.moved_at = -math.inf
         self._allowance = allowance
-        self._owed = self._progress = 0.0
-        self._stuck_at = -math.inf
-        self._failures = 0
-        self._paused_until = -math.inf
+        self._owed = self._progress = self._milestone = 0.0
+        self._failed_at = -math.inf
+        self._team_moved_at = -math.inf  # as known when the present try began
 
     @property
-    def is_dead(self) -> bool:
-        return self._failures > len(PAUSES)
+    def is_exhausted(self) -> bool:
+        return self.failures > len(PAUSES)
 
-    def heeds(self, asked: float, progress: float, time: float) -> bool:
+    def is_moving(self, time: float) -> bool:
+        return time - self.moved_at < LATELY
+
+    def heeds(
+        self, asked: float, progress: float, time: float, team_moved_at: float, is_frozen: bool
+    ) -> bool:
         """Whether the car may drive, given the metres asked of it since the last call."""
         self._owed = max(0.0, self._owed + OBEDIENCE * asked - (progress - self._progress))
         self._progress = progress
-        if progress > self._stuck_at + self._allowance:
-            self._failures, self._paused_until = 0, -math.inf
-        if time < self._paused_until:
-            self._owed = 0.0
-        elif self._owed > self._allowance:
-            self._paused_until = time + PAUSES[min(self._failures, len(PAUSES) - 1)]
-            self._failures, self._stuck_at = self._failures + 1, progress
-        return time >= self._paused_until
+        if progress > self._milestone + self._allowance:
+            self.failures, self.stalled_since, self.stalls_alone = 0, math.inf, False
+            self.moved_at, self._milestone = time, progress
+        # With a pose that does not change at all, each try may be driven blind.
+        is_blind = is_frozen and team_moved_at < self._failed_at
+        if time < self._failed_at + self._pause(is_blind):
+            self._owed, self._team_moved_at = 0.0, team_moved_at
+            return False
+        if self._owed <= self._allowance:
+            return True
+        self.stalls_alone |= self._team_moved_at > self.stalled_since + COASTING
+        self.stalled_since = min(self.stalled_since, time)
+        self.failures, self._failed_at, self._milestone = self.failures + 1, time, progress
+        return False
+
+    def _pause(self, is_blind: bool) -> float:
+        if not self.is_exhausted:
+            return PAUSES[self.failures - 1] if self.failures else 0.0
+        return PAUSES[-1] * (2 ** (self.failures - len(PAUSES)) if is_blind else 1)

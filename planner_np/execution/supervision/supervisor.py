@@ -4,41 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from time import perf_counter
 from typing import Any, Literal, NamedTuple
 
-from planner_np.base.errors import InputError, require_range
 from planner_np.execution.control.controller import MAX_PERIOD, Command, Limits
-from planner_np.execution.control.gating import Measurement, PoseGate
-from planner_np.execution.floorplan import outlines_of, starts_of
+from planner_np.execution.floorplan import footprint, outlines_of
 from planner_np.execution.guards import require_valid
-from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.replanner import plan_again
 from planner_np.execution.supervision.executor import Executor
-from planner_np.execution.tolerances import Tolerance
+from planner_np.execution.supervision.monitor import Alarm
+from planner_np.execution.supervision.perception import USUAL_NOISE, Perception
+from planner_np.execution.supervision.recovery import Recovery
+from planner_np.execution.supervision.roster import Roster
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
-from planner_np.model.validation import brief
-from planner_np.search.options import MAX_TIME_LIMIT, Options
 
 State = Literal["waiting", "driving", "holding", "replanning", "done", "unconfirmed", "failed"]
 
-STALLING_SPEED = 0.1  # m/s, below which a real MuSHR does not move
-PATIENCE = 10.0  # seconds for which the team waits for a pose
+CREEPING = 0.1  # m/s; few motors turn evenly below this
 COASTING = 0.2  # seconds from a zero command to a standstill
-AVERAGING = 0.5  # seconds of poses, at a standstill, on which a decision rests
-OBJECT_GRACE = 0.25  # seconds by which an object's pose may be older than a robot's
-SKEW = 0.12  # seconds by which it may be newer, for the two to be compared
-ATTEMPTS = 2  # at one replan, each from new poses
-SECOND_LOOK = 2.0  # seconds between them, in which a false pose may pass
-SECOND_TIME = 10  # time limits that the second may take: waiting is better than giving up
-FRUITLESS = 10  # replans in a row with no more objects delivered, after which it gives up
-CANDIDATES = 600  # for a replan without a time limit
+SKEW = 0.12  # seconds by which a load's pose may be newer than its pusher's, to be compared
+RESUMING = 0.6  # seconds after a replan in which to find the bodies again, as part of it
+SECOND_LOOK = 2.0  # seconds between two attempts at a replan, in which a false pose may pass
 
-# Shares of the tolerance by which a run is judged.
-ACCEPTED = 0.8  # the rest is for the error of the measurement
-LEFT_LYING = 0.7  # less again, so that a replan never leaves what the next look would refuse
-TRUST = 0.5  # a replan must not explain away the very errors that called for it
+# Seconds for which the team waits.
+ROBOT_PATIENCE = 10.0  # for a robot's pose
+OBJECT_PATIENCE = 30.0  # for an object's, which people and robots often hide
+ANSWER_PATIENCE = 300.0  # for any car to move
 
 
 class Replan(NamedTuple):
@@ -53,10 +43,11 @@ class Supervisor:
     """Takes time-stamped poses and returns each car's command. It has no clock and no I/O.
 
     `objects` names those whose poses will come; by default all. `noise` is the standard deviation
-    of a measured x or y, and zero for a source that is exact. The team stands while any pose is
-    more than `max_age` seconds old. `time_limit` is for each replan; with `None`, a count of
-    candidates takes its place and a run can be repeated exactly. `min_speed` defaults to 0.1 m/s,
-    and the other limits are the `Tracker`'s.
+    of a measured x or y, for all bodies or by name. Above zero, a pose that repeats exactly counts
+    as missing. The team stands while a pose that it needs is more than `max_age` seconds old.
+    `time_limit` is for each replan; with `None`, a count of candidates takes its place and a run
+    can be repeated exactly. `min_speed` defaults to 0.1 m/s, and the other limits are the
+    `Tracker`'s.
     """
 
     def __init__(
@@ -64,7 +55,7 @@ class Supervisor:
         plan: Plan,
         *,
         objects: Iterable[str] | None = None,
-        noise: float = 0.002,
+        noise: float | Mapping[str, float] = USUAL_NOISE,
         max_age: float = 0.3,
         time_limit: float | None = 1.0,
         min_speed: float | None = None,
@@ -75,35 +66,23 @@ class Supervisor:
     ) -> None:
         require_valid(plan)
         job, model = plan.scene, plan.scene.robot_model
-        require_range("noise", noise, 0, 1)
-        require_range("max_age", max_age, 0.02, 2)
-        Options(time_limit=time_limit)
         if min_speed is None:
-            min_speed = min(STALLING_SPEED, model.push_speed, max_speed or math.inf)
+            min_speed = min(CREEPING, model.push_speed, max_speed or math.inf)
         self._limits = Limits(
             max_steering, max_steering_rate, max_acceleration, min_speed, max_speed
         )
-        self._job, self._noise, self._max_age, self._time_limit = job, noise, max_age, time_limit
-        self._robots = [robot.name for robot in job.robots]
-        items = list(outlines_of(job))[len(self._robots) :]
-        watched = items if objects is None else list(objects)
-        if unknown := [name for name in watched if name not in items]:
-            raise InputError(f"objects: the plan has no object {brief(unknown[0])}")
-        self._unwatched = [name for name in items if name not in watched]
-        self._gates = {
-            name: PoseGate(start, model, noise, name in self._robots)
-            for name, start in starts_of(job).items()
-            if name not in self._unwatched
-        }
+        self._perception, self._max_age = Perception(job, objects, noise, max_age), max_age
+        self._tracks, self._outlines = self._perception.tracks, outlines_of(job)
+        self._roster = Roster()
+        self._recovery = Recovery(job, self._roster, time_limit)
         self.state: State = "waiting"
         self.reason: str | None = None  # why the team stands, or has stopped for good
         self.replans: list[Replan] = []
-        self.lost: list[str] = []  # robots that were given up
-        self._lost_poses: dict[str, Pose] = {}  # where they stood at the last decision
-        self._commands = dict.fromkeys(self._robots, Command(0.0, 0.0))
-        self._time: float | None = None
-        self._blind_since = math.inf
-        self._attempts = self._fruitless = self._most_delivered = 0
+        self.lost = self._roster.lost  # robots that were given up
+        self._commands = {robot.name: Command(0.0, 0.0) for robot in job.robots}
+        self._awaited: dict[str, float] = {}  # seconds for which each pose has held the team
+        self._unanswered = 0.0  # and for which no car has moved as asked
+        self._obstacles: dict[str, Pose] = {}  # the bodies that the plan takes for such
         self._adopt(plan)
 
     @property
@@ -129,7 +108,7 @@ class Supervisor:
     @property
     def doubted(self) -> list[str]:
         """The bodies whose last pose was not believed."""
-        return [name for name, gate in self._gates.items() if gate.doubts]
+        return [name for name, track in self._tracks.items() if track.gate.doubts]
 
     def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, Command]:
         """Each car's command, from `{name: (time taken, (x, y, yaw))}`. Call it at 20 Hz or more.
@@ -137,17 +116,14 @@ class Supervisor:
         Leave out a body with nothing new, or repeat its last pose with its old time. A step that
         replans waits for the planner, and comes only after the cars were told to stand.
         """
-        require_range("time", time, -1e18, 1e18)
-        elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
-        self._time = time
-        news = self._look(poses, time, elapsed)
-        seen = {name: self._gates[name].latest for name in self._robots}
+        measured = self._perception.update(poses, time, self._commands)
+        now, period = self._perception.time, min(self._perception.elapsed, MAX_PERIOD)
         driven = {}
-        if not self.over and self._sees_all(time) and self._may_drive(time):
-            driven = self._executor.drive(seen, time, min(elapsed, MAX_PERIOD))
+        if not self.over and self._sees_enough(period) and self._may_drive(now, period):
+            driven = self._executor.drive(self._tracks, now, period)
         else:
-            self._executor.halt(seen, time)
-        self._compare([name for name in news if name not in seen])
+            self._executor.halt(self._tracks, now)
+        self._compare([name for name in measured if name not in self._commands])
         self._commands = {
             name: driven.get(name, last._replace(speed=0.0))
             for name, last in self._commands.items()
@@ -157,132 +133,142 @@ class Supervisor:
     def _adopt(self, plan: Plan, then: str | None = None) -> None:
         """`then` is the cause of the replan that must follow this plan, if it is only a step."""
         self.plan, self._then = plan, then
-        self._executor = Executor(plan, self._limits, self._noise, self._max_age)
+        self._executor = Executor(plan, self._limits, self._perception.noise, self._max_age)
         self._stopped: float | None = None  # when the team was told to stand for a decision
-        self._cause: str | None = None
-
-    def _look(
-        self, poses: Mapping[str, tuple[float, Any]], time: float, elapsed: float
-    ) -> list[str]:
-        """The bodies with a new pose that is believed."""
-        fastest, news = max(abs(command.speed) for command in self._commands.values()), []
-        for name, gate in self._gates.items():
-            is_robot = name in self._commands
-            gate.allow(elapsed * (abs(self._commands[name].speed) if is_robot else fastest))
-            if name in poses and gate.see(_measurement(name, poses[name], time)):
-                news.append(name)
-        return news
+        self._alarm: Alarm | None = None
 
     def _compare(self, items: list[str]) -> None:
         """A load is judged against its pusher, so not while that is only known from earlier."""
         monitor = self._executor.monitor
-        pushers = {item: self._gates[robot] for item, robot in monitor.loads.items()}
+        pushers = {item: self._tracks[robot].gate for item, robot in monitor.loads.items()}
         for item in items:
-            seen, pusher = self._gates[item].latest, pushers.get(item)
+            seen, pusher = self._tracks[item].latest, pushers.get(item)
             if not pusher or (seen.time <= pusher.latest.time + SKEW and not pusher.frozen):
                 monitor.see(item, seen)
 
-    def _sees_all(self, time: float) -> bool:
-        """Holds the team while a pose is stale, and gives up if that lasts."""
-        for name, gate in self._gates.items():
-            oldest = time - self._max_age - (0 if name in self._commands else OBJECT_GRACE)
-            # One false frame is passed over. Two may be an object shoved into somebody's way.
-            if name not in self.lost and (gate.latest.time < oldest or gate.doubts > 1):
-                self.reason = f"{name}'s pose {gate.complaint()}"
-                self._blind_since = min(self._blind_since, time)
-                if time - self._blind_since > PATIENCE:
-                    self.state = "failed"
-                elif self.state != "waiting":
-                    self.state = "holding"
-                return False
-        self._blind_since = math.inf
-        return True
+    def _sees_enough(self, period: float) -> bool:
+        """Holds the team while it lacks a pose that it needs, and gives up if that lasts."""
+        lacking = [name for name in self._tracks if self._lacks(name)]
+        is_resuming = self.state == "replanning" and self._stopped is None
+        if lacking or self._stopped is None:
+            self._await(lacking, period)
+        if lacking and not (is_resuming and max(self._awaited.values()) < RESUMING):
+            self._hold()
+        return not lacking
 
-    def _may_drive(self, time: float) -> bool:
+    def _lacks(self, name: str) -> bool:
+        track = self._tracks[name]
+        if name in self._commands:
+            return not (track.is_in_sight or name in self.lost)
+        if track.is_in_sight and not track.is_suspect:
+            return False
+        if self.state == "waiting" or track.has_jumped:
+            return True
+        if self._stopped is not None:
+            return not self._is_written_off(name)
+        place = footprint(self._outlines[name], track.latest.pose)
+        return self._executor.monitor.is_near_work(place)
+
+    def _is_written_off(self, name: str) -> bool:
+        """Whether a replan makes do with a body's last pose. The job's last look never does."""
+        is_gone = self._tracks[name].age > OBJECT_PATIENCE and name not in self._commands
+        return name in self.lost or (is_gone and self._alarm is not None)
+
+    def _await(self, names: list[str], period: float) -> None:
+        self._awaited = {name: self._awaited.get(name, 0.0) + period for name in names}
+
+    def _overdue(self) -> list[str]:
+        return [
+            name
+            for name, waited in self._awaited.items()
+            if waited > (ROBOT_PATIENCE if name in self._commands else OBJECT_PATIENCE)
+        ]
+
+    def _hold(self) -> None:
+        overdue = self._overdue()
+        name, *_ = overdue or self._awaited
+        self.reason = f"{name}'s pose {self._tracks[name].complaint()}"
+        if overdue or self.state != "waiting":
+            self.state = "failed" if overdue else "holding"
+
+    def _may_drive(self, time: float, period: float) -> bool:
         if self._stopped is None:
-            self._cause = self._executor.alarm(time) or self._moved_while_lost()
-            if not (self._cause or self._executor.done):
-                self.state, self.reason = "driving", None
-                return True
+            self._alarm = self._sound_alarm(time)
+            if not (self._alarm or self._executor.done):
+                return self._hopes_for_answer(time, period)
             self._stopped = time
-        self.state, self.reason = ("replanning", self._cause) if self._cause else ("driving", None)
-        if poses := self._at_rest(self._stopped + COASTING):
+        poses = self._resting_poses(self._stopped + COASTING)
+        self._await([name for name in self._outlines if name not in poses], period)
+        self.state = "replanning" if self._alarm else "driving"
+        self.reason = self._alarm and self._alarm.cause
+        if not self._awaited:
             self._decide(poses, time)
+        elif self._overdue():
+            self._hold()
         return False
 
-    def _moved_while_lost(self) -> str | None:
-        for name in self.lost:
-            if self._gates[name].has_left(self._lost_poses[name]):
-                return f"{name} has been moved"
-        return None
+    def _sound_alarm(self, time: float) -> Alarm | None:
+        if cause := self._roster.review(self._executor, time):
+            return Alarm(cause)
+        for name, pose in self._obstacles.items():
+            if name in self._tracks and self._tracks[name].gate.has_left(pose):
+                self._roster.abandoned.pop(name, None)
+                return Alarm(f"{name} has been moved")
+        if self._then and self._executor.done:
+            return Alarm(self._then)
+        return self._executor.alarm(time)
 
-    def _at_rest(self, since: float) -> dict[str, Pose] | None:
-        """Every body's mean pose from that time on, once there is enough to average."""
-        poses = {name: self._executor.monitor.pose_of(name) for name in self._unwatched}
-        for name, gate in self._gates.items():
-            if name not in self.lost and gate.latest.time < since + AVERAGING:
-                return None
-            poses[name] = gate.mean(max(since, gate.latest.time - AVERAGING)) or gate.latest.pose
+    def _hopes_for_answer(self, time: float, period: float) -> bool:
+        """While no car answers, the team counts as holding, and each car is tried now and then."""
+        silent = self._executor.silent(time)
+        self._unanswered = self._unanswered + period if silent else 0.0
+        self.state, self.reason = "driving", None
+        if silent:
+            self.state = "failed" if self._unanswered > ANSWER_PATIENCE else "holding"
+            self.reason = (
+                f"no car moves as asked (tried: {', '.join(silent)}); is the joystick's deadman"
+                f" button held, and do the motors turn at {self._limits.min_speed:g} m/s?"
+            )
+        return not self.over
+
+    def _resting_poses(self, since: float) -> dict[str, Pose]:
+        """Of the bodies that have been seen at rest for long enough, or that need not be."""
+        poses = {}
+        for name in self._outlines:
+            if (track := self._tracks.get(name)) is None:
+                poses[name] = self._obstacles.get(name) or self._executor.monitor.pose_of(name)
+            elif pose := track.resting_pose(since):
+                poses[name] = pose
+            elif self._is_written_off(name):
+                poses[name] = track.latest.pose
         return poses
 
     def _decide(self, poses: dict[str, Pose], time: float) -> None:
         """With the team at rest: finish, replan or give up."""
-        job, accepted = self._job, Tolerance.of(self._job.robot_model, ACCEPTED)
-        self.lost += [name for name in self._executor.dead if name not in self.lost]
-        self._lost_poses = {name: poses[name] for name in self.lost}
-        faults = accepted.faults(job, [poses[item.name] for item in job.objects])
-        if not faults:
+        faults, unwatched = self._recovery.faults(poses), self._perception.unwatched
+        if faults:
+            first = next(iter(faults))
+            self._replan(poses, time, self._alarm or Alarm(faults[first], first))
+        elif self._alarm:  # needless now, and some poses may have been written off for it
+            self._alarm = None
+        elif unwatched:
+            self.state, self.reason = "unconfirmed", f"not seen: {', '.join(unwatched)}"
+        else:
             self.state, self.reason = "done", None
-            if self._unwatched:
-                self.state, self.reason = "unconfirmed", f"not seen: {', '.join(self._unwatched)}"
-            return
-        cause = self._cause = self._cause or self._then or faults[0]
-        self.state, self.reason = "replanning", cause
-        if (delivered := len(job.objects) - len(faults)) > self._most_delivered:
-            self._most_delivered, self._fruitless = delivered, 0
-        if self._fruitless >= FRUITLESS:
-            self._give_up(time, f"{cause}, and {FRUITLESS} replans have delivered nothing")
-        elif failure := self._replan(poses, time, cause):
-            self._attempts, self._stopped = self._attempts + 1, time + SECOND_LOOK
-            if self._attempts == ATTEMPTS:
-                self._give_up(time, f"{cause}, and no new plan was found: {failure}")
 
-    def _replan(self, poses: dict[str, Pose], time: float, cause: str) -> str | None:
-        """Adopt a new plan, or say why there is none."""
-        from planner_np.execution.replanning.rescue import plan_rescue
-        from planner_np.search.solver import warm_up
-
-        warm_up()
-        job, started, then = self._job, perf_counter(), None
-        options = Options(seed=self._attempts, candidates=CANDIDATES)
-        if self._time_limit:
-            limit = min(self._time_limit * SECOND_TIME**self._attempts, MAX_TIME_LIMIT)
-            options = Options(seed=self._attempts, time_limit=limit)
-        state = Measured(job, self.plan, poses, Tolerance.of(job.robot_model, LEFT_LYING), TRUST)
-        try:
-            if rescue := plan_rescue(state, self.plan, self.lost, options):
-                plan, then = rescue
-            else:
-                plan = plan_again(state, self.plan, self.lost, options, started)
-        except InputError as error:
-            return " ".join(str(error).splitlines())
-        if not plan.solved:
-            return plan.reason
-        self.replans.append(Replan(time, cause, plan))
-        self._attempts, self._fruitless = 0, self._fruitless + 1
-        self._adopt(plan, then)
-        return None
-
-    def _give_up(self, time: float, reason: str) -> None:
-        self.replans.append(Replan(time, self._cause or reason, None))
-        self.state, self.reason = "failed", reason
-
-
-def _measurement(name: str, given: Any, time: float) -> Measurement:
-    """A stamp from the future would keep a pose fresh for ever, so it counts as no pose."""
-    try:
-        taken, (x, y, yaw) = given
-        taken, pose = float(taken), (float(x), float(y), float(yaw))
-    except (TypeError, ValueError):
-        raise InputError(f"poses: {name} needs (time, (x, y, yaw)), not {brief(given)}") from None
-    return Measurement(taken if taken <= time + MAX_PERIOD else math.nan, pose)
+    def _replan(self, poses: dict[str, Pose], time: float, alarm: Alarm) -> None:
+        self._alarm, self.state, self.reason = alarm, "replanning", alarm.cause
+        plan, then, failure = self._recovery.attempt(self.plan, poses, alarm.body)
+        if plan:
+            self.replans.append(Replan(time, alarm.cause, plan))
+            planned = outlines_of(plan.scene)
+            self._obstacles = {name: pose for name, pose in poses.items() if name not in planned}
+            self._adopt(plan, then)
+        elif not failure:
+            self._stopped = time + SECOND_LOOK
+        elif self._roster.suspects:  # the others have nothing to do, so go on waiting
+            self._roster.suspects, self._stopped = [], None
+        else:
+            self.replans.append(Replan(time, alarm.cause, None))
+            undone = ", ".join(self._recovery.faults(poses))
+            self.state, self.reason = "failed", f"could not deliver {undone} ({failure})"

@@ -1,7 +1,8 @@
 """A node on the system's own ROS 1, which shares no code with MultiPush.
 
-`relay NAME...` passes each pose from /sim/NAME to where motion capture has it, and prints each
-car's commands. `listen TOPIC...` prints each topic on which a message comes.
+`relay NAME...` passes each pose of a rehearsal from /sim/NAME to where motion capture has it, and
+prints each car's commands. It is also a real car beside them, which says if it hears anything.
+`listen TOPIC...` prints each topic on which a message comes.
 """
 
 import sys
@@ -41,8 +42,12 @@ for name in names:
     if job == "listen":
         rospy.Subscriber(name, rospy.AnyMsg, lambda _, topic: say(topic), name)
         continue
-    out = rospy.Publisher(f"/natnet_ros/{name}/pose", PoseStamped, queue_size=1, tcp_nodelay=True)
-    rospy.Subscriber(f"/sim/{name}", PoseStamped, out.publish, queue_size=1, tcp_nodelay=True)
-    rospy.Subscriber(f"/{name}/mux/ackermann_cmd_mux/input/navigation", Drive, say_speed, name)
+    pose, command = f"/natnet_ros/{name}/pose", f"/{name}/mux/ackermann_cmd_mux/input/navigation"
+    out = rospy.Publisher(f"/rehearsal{pose}", PoseStamped, queue_size=1, tcp_nodelay=True)
+    simulated = f"/rehearsal/sim/{name}"
+    rospy.Subscriber(simulated, PoseStamped, out.publish, queue_size=1, tcp_nodelay=True)
+    rospy.Subscriber(f"/rehearsal{command}", Drive, say_speed, name)
+    for topic in (command, f"/sim/{name}"):
+        rospy.Subscriber(topic, rospy.AnyMsg, lambda _: say("a real car has heard"))
 say("ready")
 rospy.spin()

@@ -1,0 +1,78 @@
+"""The cars' command topics, and the braking that always ends their use."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+
+from planner_np.execution.control.controller import Command
+from planner_np.execution.live.config import Channel
+from planner_np.execution.live.link import DRIVE, Link, LinkLost
+
+SILENCE = 0.2  # seconds without a command, after which the watchdog stops the cars
+BRAKES, BRAKE_PERIOD = 6, 0.05  # zero commands that make a stop, and the seconds between them
+
+
+class CommandSender:
+    """Once a command has gone out, only `close` may end its use.
+
+    A car may keep to its last command for ever, so a watchdog sends zero speed whenever the
+    caller falls silent, as when it replans or its terminal blocks.
+    """
+
+    def __init__(self, link: Link, channels: Mapping[str, Channel]) -> None:
+        self._link, self._channels = link, channels
+        self.publishers = {
+            name: link.advertise(channel.command, DRIVE)
+            for name, channel in channels.items()
+            if channel.command
+        }
+        self._last: dict[str, Command] = {}
+        self._sent = -math.inf
+        self._brakes = BRAKES  # zero commands since the last that was not
+        self._turn, self._closed = threading.RLock(), threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    @property
+    def has_braked(self) -> bool:
+        """Whether every car has been told to stand, often enough for one message to get through."""
+        return self._brakes >= BRAKES
+
+    def send(self, commands: Mapping[str, Command]) -> None:
+        moves = any(command.speed for command in commands.values())
+        with self._turn:
+            self._last, self._sent = self._last | dict(commands), time.monotonic()
+            self._brakes = 0 if moves else self._brakes
+            for name, command in commands.items():
+                self.publishers[name].send(self._link.drive_message(command))
+            self._brakes += not moves
+
+    def check(self, lost: list[str]) -> None:
+        """Raise `LinkLost` unless every car that is still in use can be reached."""
+        self._link.check()
+        for name, publisher in self.publishers.items():
+            if name not in lost and not publisher.listeners():
+                raise LinkLost(f"{name} no longer listens on {self._channels[name].command}")
+
+    def close(self) -> None:
+        """Brake every car that was ever sent a command."""
+        is_needed = self._last and not self._closed.is_set()
+        self._closed.set()
+        for _ in range(BRAKES if is_needed else 0):
+            self._brake()
+            time.sleep(BRAKE_PERIOD)
+
+    def _brake(self) -> None:
+        for name, command in self._last.items():
+            with suppress(Exception):  # one broken topic must not keep the other cars moving
+                self.publishers[name].send(self._link.drive_message(command._replace(speed=0.0)))
+        self._brakes += 1
+
+    def _watch(self) -> None:
+        while not self._closed.wait(BRAKE_PERIOD):
+            with self._turn:
+                if time.monotonic() > self._sent + SILENCE and not self._closed.is_set():
+                    self._brake()

@@ -1,0 +1,77 @@
+"""The tracks of all bodies, from the poses and the time that a caller gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from planner_np.base.errors import InputError, require_range
+from planner_np.execution.control.controller import Command
+from planner_np.execution.control.gating import Measurement
+from planner_np.execution.floorplan import outlines_of, starts_of
+from planner_np.execution.supervision.tracking import PoseTrack
+from planner_np.model.scene import Scene
+from planner_np.model.validation import brief
+
+USUAL_NOISE = 0.002  # metres, of motion capture
+
+
+class Perception:
+    """The arguments are the `Supervisor`'s."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        objects: Iterable[str] | None,
+        noise: float | Mapping[str, float],
+        max_age: float,
+    ) -> None:
+        require_range("max_age", max_age, 0.02, 2)
+        bodies = list(outlines_of(scene))
+        robots, items = bodies[: len(scene.robots)], bodies[len(scene.robots) :]
+        watched = items if objects is None else list(objects)
+        if unknown := [name for name in watched if name not in items]:
+            raise InputError(f"objects: the plan has no object {brief(unknown[0])}")
+        noises = noise if isinstance(noise, Mapping) else dict.fromkeys(bodies, noise)
+        for name, each in noises.items():
+            require_range("noise", each, 0, 1)
+            if name not in bodies:
+                raise InputError(f"noise: the plan has no robot or object {brief(name)}")
+        self.unwatched = [name for name in items if name not in watched]
+        noises = {n: noises.get(n, USUAL_NOISE) for n in bodies if n not in self.unwatched}
+        self.noise = max(noises.values())
+        self.tracks = {
+            name: PoseTrack(start, scene.robot_model, noises[name], max_age, name in robots)
+            for name, start in starts_of(scene).items()
+            if name in noises
+        }
+        self.time = -math.inf  # the caller's, except that it never runs backwards
+        self.elapsed = 0.0  # since the update before the last
+        self._set_back = 0.0  # by which the caller's clock has been, in all
+
+    def update(
+        self, poses: Mapping[str, tuple[float, Any]], time: float, commands: Mapping[str, Command]
+    ) -> list[str]:
+        """The bodies that are newly measured. The cars have been driving by `commands`."""
+        require_range("time", time, -1e18, 1e18)
+        self._set_back = max(self._set_back, self.time - time)
+        time += self._set_back
+        self.elapsed = max(time - self.time, 0.0) if self.time > -math.inf else 0.0
+        self.time, measured = time, []
+        fastest = max(abs(command.speed) for command in commands.values())
+        for name, track in self.tracks.items():
+            speed = abs(commands[name].speed) if name in commands else fastest
+            message = self._message(name, poses[name]) if name in poses else None
+            if track.update(message, time, speed * self.elapsed):
+                measured.append(name)
+        return measured
+
+    def _message(self, name: str, given: Any) -> Measurement:
+        try:
+            taken, (x, y, yaw) = given
+            return Measurement(float(taken) + self._set_back, (float(x), float(y), float(yaw)))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"poses: {name} needs (time, (x, y, yaw)), not {brief(given)}"
+            ) from None

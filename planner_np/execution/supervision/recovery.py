@@ -1,0 +1,103 @@
+"""How often a stopped team tries for a new plan, and when it gives up."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from time import perf_counter
+from typing import NamedTuple
+
+from planner_np.base.errors import InputError
+from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.supervision.roster import Roster
+from planner_np.execution.tolerances import Tolerance, scale_of
+from planner_np.model.goals import arrivals
+from planner_np.model.parts import Pose
+from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.search.options import MAX_TIME_LIMIT, Options
+
+SECOND_TIME = 10  # time limits that a second attempt may take: waiting is better than giving up
+FRUITLESS = 10  # replans in a row that bring the job no nearer to its end
+HEADWAY = 0.3  # metres for a MuSHR by which the objects must near their goals, if none arrives
+STUBBORN = 3  # of those replans that one object must have caused, to be blamed for them
+CANDIDATES = 600  # for a replan without a time limit
+
+# Shares of the tolerance by which a run is judged.
+ACCEPTED = 0.8  # the rest is for the error of the measurement
+LEFT_LYING = 0.7  # less again, so that a replan never leaves what the next look would refuse
+TRUST = 0.5  # a replan must not explain away the very errors that called for it
+
+
+class Attempt(NamedTuple):
+    """A new plan, or the reason that there is none."""
+
+    plan: Plan | None
+    then: str | None = None  # if the plan is only a step, the cause of the replan that must follow
+    failure: str | None = None  # with no plan and no failure, it is worth trying again
+
+
+class Recovery:
+    """Each replan gets two attempts. The second takes longer, and settles for part of the job."""
+
+    def __init__(self, job: Scene, roster: Roster, time_limit: float | None) -> None:
+        Options(time_limit=time_limit)
+        self._job, self._roster, self._time_limit = job, roster, time_limit
+        self._is_second = False
+        self._fewest_left, self._least_way = len(job.objects), math.inf
+        self._blamed: list[str] = []  # the body behind each replan since the last headway
+
+    def faults(self, poses: Mapping[str, Pose]) -> dict[str, str]:
+        """Words for each object that is not delivered."""
+        accepted = Tolerance.of(self._job.robot_model, ACCEPTED)
+        return accepted.faults(self._job, [poses[item.name] for item in self._job.objects])
+
+    def attempt(self, old: Plan, poses: Mapping[str, Pose], body: str) -> Attempt:
+        """`body` is the one that has made the team stop."""
+        faults = self.faults(poses)
+        self._note_headway(len(faults), poses)
+        if len(self._blamed) >= FRUITLESS and not self._abandon_one(faults):
+            return Attempt(None, failure=f"{FRUITLESS} replans have delivered nothing")
+        is_last, found = self._is_second, self._plan(old, poses)
+        self._is_second = found.plan is None and not is_last
+        if found.plan:
+            self._blamed.append(body)
+        return Attempt(None) if self._is_second else found
+
+    def _note_headway(self, left: int, poses: Mapping[str, Pose]) -> None:
+        job = self._job
+        way = sum(each.distance for each in arrivals(job, [poses[o.name] for o in job.objects]))
+        if left < self._fewest_left or way < self._least_way - HEADWAY * scale_of(job.robot_model):
+            self._fewest_left, self._blamed = min(left, self._fewest_left), []
+            self._least_way = min(way, self._least_way)
+
+    def _abandon_one(self, faults: Mapping[str, str]) -> bool:
+        """One object that keeps going astray must not cost the others their delivery."""
+        given_up = self._roster.abandoned
+        counts = Counter(name for name in self._blamed if name in faults and name not in given_up)
+        item, count = max(counts.items(), key=lambda entry: entry[1], default=("", 0))
+        if count >= STUBBORN:
+            given_up[item], self._blamed = f"it has gone astray {count} times", []
+        return count >= STUBBORN
+
+    def _plan(self, old: Plan, poses: Mapping[str, Pose]) -> Attempt:
+        from planner_np.execution.replanning.salvage import plan_all, plan_some
+        from planner_np.search.solver import warm_up
+
+        warm_up()
+        job, started, seed = self._job, perf_counter(), int(self._is_second)
+        options = Options(seed=seed, candidates=CANDIDATES)
+        if self._time_limit:
+            limit = self._time_limit * (SECOND_TIME if self._is_second else 1)
+            options = Options(seed=seed, time_limit=min(limit, MAX_TIME_LIMIT))
+        state = Measured(job, old, poses, Tolerance.of(job.robot_model, LEFT_LYING), TRUST)
+        left_out, abandoned = self._roster.left_out, self._roster.abandoned
+        try:
+            if self._is_second:
+                plan, then = plan_some(state, old, left_out, options, abandoned)
+            else:
+                plan, then = plan_all(state, old, left_out, options, started)
+        except InputError as error:
+            return Attempt(None, failure=" ".join(str(error).splitlines()))
+        return Attempt(plan, then) if plan.makespan else Attempt(None, failure=plan.reason)
