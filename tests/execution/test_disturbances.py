@@ -17,7 +17,7 @@ from planner_np.execution.replanning.salvage import plan_some
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.glitches import KINDS, Glitches
 from planner_np.execution.simulation.lab import Lab
-from planner_np.execution.simulation.report import report_on
+from planner_np.execution.simulation.report import report_on, summarise
 from planner_np.execution.simulation.runner import simulate
 from planner_np.execution.tolerances import Tolerance
 from planner_np.files.config import load_config
@@ -169,6 +169,15 @@ def test_a_wrong_final_heading_fails_a_run(pair):
     assert report_on(result)["success"]
     result.objects[-1, 0, 2] += 0.2
     assert report_on(result)["failure"].endswith("rad from its goal's heading")
+
+
+def test_a_job_that_is_reported_done_with_an_object_astray_is_counted(pair):
+    result = simulate(pair, Conditions(supervise=True))
+    true = report_on(result)
+    result.objects[-1, 0, 0] += 0.1
+    false, admitted = report_on(result), report_on(replace(result, unfinished="stopped"))
+    assert [each["false_done"] for each in (true, false, admitted)] == [False, True, False]
+    assert "runs falsely reported done: 1" in summarise([true, false, admitted])
 
 
 def test_open_goals_are_judged_by_what_they_ask(pair):

@@ -28,11 +28,13 @@ def report_on(run: Run) -> Report:
     names = [item.name for item in scene.objects]
     arrivals = dict(zip(names, tolerance.arrivals(scene, run.objects[-1]), strict=True))
     failure = _failure(run, arrivals, tolerance)
+    says_done = run.conditions.supervise and not run.unfinished
     return {
         "format": FORMAT,
         "scene": scene.name,
         "success": failure is None,
         "failure": failure,
+        "false_done": says_done and any(map(tolerance.fault, arrivals.values())),
         "planned_makespan": plan.makespan,
         "executed_makespan": float(run.times[-1]),
         "object_errors": {name: each.distance for name, each in arrivals.items()},
@@ -94,6 +96,8 @@ def summarise(reports: Sequence[Report]) -> str:
             f"worst object error of a run: median {median(worst):.1f} cm, most {max(worst):.1f} cm",
             f"simulated at {speed:.0f} times real time; slowest tracker step {step:.1f} ms",
         ]
+    if any(run["conditions"]["supervise"] for run in runs):
+        lines.append(f"runs falsely reported done: {sum(run['false_done'] for run in runs)}")
     if replans := sum(len(run["replans"]) for run in runs):
         lines.append(f"replans: {replans}, in {sum(bool(run['replans']) for run in runs)} runs")
     if delays := [

@@ -117,7 +117,10 @@ class PoseTrack:
             return REPEATS
         if self.gate.doubts:
             return f"has jumped {math.dist(self._message.pose[:2], self.latest.pose[:2]):.2f} m"
-        return "has not settled" if self._is_fresh else "comes too late or too seldom"
+        if self._is_fresh:
+            return "has not settled"
+        is_believed = self._message.pose == self.latest.pose
+        return "has stopped arriving" if is_believed else "comes too late or too seldom"
 
     @property
     def _is_fresh(self) -> bool:
