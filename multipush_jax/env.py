@@ -7,8 +7,6 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import jax
@@ -19,14 +17,15 @@ from numpy.typing import NDArray
 from multipush_jax.process.assignment import ASSIGNMENT
 from multipush_jax.process.environment import Environment
 from multipush_jax.process.padding import no_tasks, stack
-from multipush_jax.verifying import Judgement, judge_all, options_in, team_of
+from multipush_jax.verifying import Judgement, judge_all, search_in, team_of
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
+from planner_np.problem.formulation import Problem, formulate
 from planner_np.search.sequences import makespans_of, objects_by_task, plans_of
-from planner_np.search.solver import Prepared, prepare, warm_up
+from planner_np.search.warming import warm_up
 from planner_np.seed import NoSeedPlan
 from planner_np.workers import Pool, open_pool
 
@@ -43,7 +42,8 @@ class Env(Environment):
 
     process = ASSIGNMENT
     step = staticmethod(jax.jit(ASSIGNMENT.step))  # shared by all, so compiled once for a size
-    _method: ClassVar[str] = "multipush"  # whose seed plans it takes
+    # Workers call this, so it is no method: unpickling one would have them import JAX.
+    _formulate: ClassVar[staticmethod[[Scene], Problem]] = staticmethod(formulate)
     _judgements: ClassVar[tuple[Judgement[Plan], Judgement[float]]] = plans_of, makespans_of
 
     def __init__(
@@ -56,39 +56,37 @@ class Env(Environment):
         config: PathLike | None = None,
     ) -> None:
         listed = scenes if isinstance(scenes, Iterable) else [scenes]
-        teams, options = [team_of(scene, robots) for scene in listed], options_in(config)
+        teams, search = [team_of(scene, robots) for scene in listed], search_in(config)
         if not teams:
             raise InputError("an Env needs at least one scene")
         warm_up()
         self._workers = _Workers(workers, cluster)
-        job = partial(prepare, options=replace(options, method=self._method))
-        prepared = self._workers.pool().map(job, teams)
-        self._start(list(prepared), options.search)
+        self._start(list(self._workers.pool().map(type(self)._formulate, teams)), search)
 
     @classmethod
-    def _of(cls, prepared: Prepared, search: SearchSettings) -> Env:
+    def _of(cls, problem: Problem, search: SearchSettings) -> Env:
         """For a scene whose seed plan is already tabulated."""
         env = cls.__new__(cls)
         env._workers = _Workers(1, None)
-        env._start([prepared], search)
+        env._start([problem], search)
         return env
 
-    def _require_seed_plans(self, prepared: list[Prepared]) -> None:
-        for number, each in enumerate(prepared):
+    def _require_seed_plans(self, problems: list[Problem]) -> None:
+        for number, each in enumerate(problems):
             if isinstance(each.seed_plan, NoSeedPlan):
                 self.close()
                 name = each.scene.name or f"scene {number}"
                 raise InputError(f"{name} has no seed plan, and so no tasks: {each.seed_plan}")
 
-    def _start(self, prepared: list[Prepared], search: SearchSettings) -> None:
-        self._require_seed_plans(prepared)
-        self.scenes = tuple(each.scene for each in prepared)
+    def _start(self, problems: list[Problem], search: SearchSettings) -> None:
+        self._require_seed_plans(problems)
+        self.scenes = tuple(each.scene for each in problems)
         # For each scene, the object that each task delivers.
-        self.tasks = tuple(tuple(names[-1] for names in objects_by_task(p)) for p in prepared)
+        self.tasks = tuple(tuple(names[-1] for names in objects_by_task(p)) for p in problems)
         self.stats: Counter[str] = Counter()  # `evaluations` and `infeasible` so far
-        self._prepared: list[Any] = prepared  # what the judgements take
+        self._problems: list[Any] = problems  # what the judgements take
         self._search = search
-        tables = [each.tables or no_tasks(len(each.scene.robots)) for each in prepared]
+        tables = [each.tables or no_tasks(len(each.scene.robots)) for each in problems]
         shape = max(each.robots for each in tables), max(1, *(each.tasks for each in tables))
         super().__init__(stack(tables, shape), horizon=shape[1])
 
@@ -134,7 +132,7 @@ class Env(Environment):
         cluster: str | None,
     ) -> list[T]:
         given, pool = self._sequences(actions, scene), self._workers.pool(workers, cluster)
-        found = judge_all(judgement, self._prepared, self._search, given, pool)
+        found = judge_all(judgement, self._problems, self._search, given, pool)
         self.stats.update(evaluations=len(found), infeasible=sum(not is_feasible(f) for f in found))
         return found
 
@@ -191,12 +189,12 @@ class _Workers:
 
 
 def propose(
-    method: Callable[[Env, Any], ArrayLike], prepared: Prepared, search: SearchSettings, seed: int
+    method: Callable[[Env, Any], ArrayLike], problem: Problem, search: SearchSettings, seed: int
 ) -> tuple[NDArray[np.int32], Counter[str]]:
     """The sequences that a user's own method gives for a scene, and what it verified on the way."""
-    if prepared.tables is None:
+    if problem.tables is None:
         return np.zeros((0, 0, 2), np.int32), Counter()
-    with Env._of(prepared, search) as env:
+    with Env._of(problem, search) as env:
         actions = method(env, jax.random.key(np.uint32(seed)))
     try:
         rows = np.atleast_2d(_whole_numbers(actions, "actions"))

@@ -15,10 +15,10 @@ from planner_np.base.errors import InputError
 from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, PushTables
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
-from planner_np.search.learned.construction import Builder
+from planner_np.problem.formulation import Problem
+from planner_np.search.learned.construction import Builder, formulate_over_pushes
 from planner_np.search.learned.own_pushes import Offered, makespans_of_pushes, plans_of_pushes
 from planner_np.search.learned.tabulation import Menu, blank_tables
-from planner_np.search.solver import Prepared
 from planner_np.seed import SeedPlan
 
 
@@ -32,23 +32,23 @@ class PushEnv(Env):
 
     process = PUSHING
     step = staticmethod(jax.jit(PUSHING.step))
-    _method = "learned"
+    _formulate = staticmethod(formulate_over_pushes)
     _judgements = plans_of_pushes, makespans_of_pushes
 
-    def _start(self, prepared: list[Prepared], search: SearchSettings) -> None:
-        self._require_seed_plans(prepared)
+    def _start(self, problems: list[Problem], search: SearchSettings) -> None:
+        self._require_seed_plans(problems)
         try:
-            menus = [_menu(each, search) for each in prepared]
+            menus = [_menu(each, search) for each in problems]
             if len({len(menu.tables.free) for menu in menus}) > 1:
                 raise InputError("the teams differ too much in size for one PushEnv")
         except InputError:
             self.close()
             raise
-        self.scenes, self.stats, self._search = tuple(p.scene for p in prepared), Counter(), search
+        self.scenes, self.stats, self._search = tuple(p.scene for p in problems), Counter(), search
         self._tables = [menu.tables for menu in menus]
-        self._prepared = [
+        self._problems = [
             Offered(each.scene, getattr(each.seed_plan, "tight", False), pushes, tables.left == 1)
-            for each, (pushes, tables) in zip(prepared, menus, strict=True)
+            for each, (pushes, tables) in zip(problems, menus, strict=True)
         ]
         self.tasks = tuple(
             tuple(scene.objects[push["object"]].name for push in pushes[::SLOTS] if push["count"])
@@ -71,12 +71,12 @@ class PushEnv(Env):
         return sequence
 
 
-def _menu(prepared: Prepared, search: SearchSettings) -> Menu:
-    scene, seed_plan = prepared.scene, prepared.seed_plan
+def _menu(problem: Problem, search: SearchSettings) -> Menu:
+    scene, seed_plan = problem.scene, problem.seed_plan
     assert isinstance(seed_plan, SeedPlan)
     if not seed_plan.tasks:
         return Menu(np.zeros(PUSHES, Push), blank_tables(len(scene.robots)))
-    builder = Builder(scene, seed_plan, prepared.transfers, search)
+    builder = Builder(problem, search)
     if len(builder.stretches) > 1:
         raise InputError(
             f"{scene.name or 'a scene'} is too large for a PushEnv, which takes {OBJECTS} objects "

@@ -14,14 +14,15 @@ from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
+from planner_np.problem.formulation import formulate
 from planner_np.search.options import Options
 from planner_np.search.sequences import numbered, plans_of
-from planner_np.search.solver import prepare, warm_up
+from planner_np.search.warming import warm_up
 from planner_np.workers import Pool, open_pool
 
 T = TypeVar("T")
 Named = Sequence[tuple[str, str]]  # (object, robot), in order of priority
-Judgement = Callable[[Any, SearchSettings, NDArray[np.int32]], list[T]]  # of a prepared scene
+Judgement = Callable[[Any, SearchSettings, NDArray[np.int32]], list[T]]  # on a problem
 
 SHARES_PER_WORKER = 2  # so that one slow share leaves the others less time idle
 
@@ -44,20 +45,20 @@ def verify(  # type: ignore[misc]
     The pushes are the seed plan's. A malformed sequence raises `InputError`. An infeasible one
     gives an unsolved plan, whose `reason` says which step fails and why.
     """
-    options = options_in(config)
+    search = search_in(config)
     warm_up()
-    prepared = prepare(team_of(scene, robots), options)
+    problem = formulate(team_of(scene, robots))
     is_batch = _starts_with_list(sequences) and (
         _starts_with_list(sequences[0]) or not sequences[0]
     )
     given = []
     for number, named in enumerate(sequences if is_batch else [sequences], 1):
         try:
-            given.append((0, numbered(prepared, named)))
+            given.append((0, numbered(problem, named)))
         except InputError as error:
             raise InputError(f"sequence {number}: {error}" if is_batch else str(error)) from None
     with open_pool(workers, cluster, warm_up) as pool:
-        plans = judge_all(plans_of, [prepared], options.search, given, pool)
+        plans = judge_all(plans_of, [problem], search, given, pool)
     return plans if is_batch else plans[0]
 
 
@@ -91,10 +92,9 @@ def team_of(scene: Scene, robots: int | None) -> Scene:
     return scene if robots is None else scene.with_team(robots)
 
 
-def options_in(config: PathLike | None) -> Options:
-    """Of a config for `multipush plan`, what decides the tasks and their verification."""
-    options = Options() if config is None else load_config(config, Options)
-    return Options("multipush", fallback=options.fallback, search=options.search)
+def search_in(config: PathLike | None) -> SearchSettings:
+    """Of a config for `multipush plan`, the part that decides a verification."""
+    return SearchSettings() if config is None else load_config(config, Options).search
 
 
 def _starts_with_list(value: Any) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 import planner_np as mp
 from planner_np.model.replay import Replay
-from planner_np.search.solver import warm_up
+from planner_np.search.warming import warm_up
 
 NOISE = np.array([0.004, 0.004, 0.02])  # metres and radians
 

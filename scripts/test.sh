@@ -5,5 +5,5 @@ source "$(dirname "$0")/environment.sh"
 
 enter_environment test
 # Compile once here, so that the test processes only load the kernels.
-python -c 'from planner_np.search.solver import warm_up; warm_up()'
+python -c 'from planner_np.search.warming import warm_up; warm_up()'
 python -m pytest --numprocesses 2 --dist loadfile "$@"

@@ -7,7 +7,8 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.datasets import draw_scene
-from planner_np.seed import find_seed_plan, task_tables
+from planner_np.problem.tasks import task_tables
+from planner_np.seed import find_seed_plan
 
 
 @pytest.fixture(scope="session")

@@ -11,15 +11,16 @@ from statistics import fmean, median
 import numpy as np
 
 from multipush_jax.bench import Figures
-from multipush_jax.planning import Job, solve_all
-from multipush_jax.policy.checkpoint import load_policy
+from multipush_jax.methods import load_method
+from multipush_jax.planning import Job, plan_batch, solve_all
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.problem.formulation import formulate
 from planner_np.search.baselines import random_sequence
 from planner_np.search.options import Options
-from planner_np.search.solver import prepare, solve, warm_up
+from planner_np.search.warming import warm_up
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
 from planner_np.workers import open_pool
 
@@ -86,17 +87,15 @@ def measure_workers(scenes: Sequence[Scene]) -> Figures:
 
 def _evaluations(scenes: Sequence[Scene], threads: int) -> int:
     """Of `anytime` on the first few scenes, in a fixed time."""
-    options = Options(time_limit=SHARED_SECONDS)
-    plans = (
-        solve(prepare(scene, options), options, None, threads) for scene in scenes[:SHARED_SCENES]
-    )
+    method = load_method(Options(time_limit=SHARED_SECONDS))
+    plans = plan_batch(scenes[:SHARED_SCENES], method, workers=threads)
     return sum(plan.stats["evaluations"] for plan in plans)
 
 
 def _plan_all(scenes: Sequence[Scene], workers: int) -> tuple[list[Plan], float]:
     warm_up()
-    policy = load_policy()
-    jobs = [Job(scene, OPTIONS, policy) for scene in scenes]
+    method = load_method(OPTIONS)
+    jobs = [Job(scene, method) for scene in scenes]
     with open_pool(workers, initializer=warm_up) as pool:
         pool.ready()
         list(solve_all(jobs[:workers], pool))  # loads the sampler
@@ -106,13 +105,13 @@ def _plan_all(scenes: Sequence[Scene], workers: int) -> tuple[list[Plan], float]
 
 def _timed_steps(scene: Scene) -> Iterator[tuple[int, float]]:
     """The expansions and the seconds of each step of some random sequences."""
-    prepared, rng = prepare(scene, OPTIONS), np.random.default_rng(0)
-    if prepared.tables is None or not isinstance(seed_plan := prepared.seed_plan, SeedPlan):
+    problem, rng = formulate(scene), np.random.default_rng(0)
+    if problem.tables is None or not isinstance(seed_plan := problem.seed_plan, SeedPlan):
         return
     schedule = Schedule(build_world(scene, seed_plan.tight), OPTIONS.search, len(seed_plan.pushes))
     for _ in range(SEARCHED_SEQUENCES):
         schedule.truncate(0)
-        sequence = random_sequence(prepared.tables.precedes, len(scene.robots), rng)
+        sequence = random_sequence(problem.tables.precedes, len(scene.robots), rng)
         for step, robot in [
             (step, robot) for task, robot in sequence for step in seed_plan.steps(task)
         ]:

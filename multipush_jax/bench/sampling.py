@@ -20,7 +20,8 @@ from multipush_jax.policy.network import Policy
 from multipush_jax.policy.rollout import sample_groups
 from planner_np.datasets import cached_seed_plan, draw_scene
 from planner_np.model.tables import TaskTables
-from planner_np.seed import NoSeedPlan, task_tables
+from planner_np.problem.tasks import task_tables
+from planner_np.seed import NoSeedPlan
 
 TASKS, ROBOTS = 14, 4
 BATCHES = (16, 64, 256, 1_024, 4_096, 16_384, 65_536)

@@ -45,7 +45,7 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     from planner_np.execution.live.driver import drive, supervisor_for
     from planner_np.execution.live.preflight import against_plan, check_poses, open_streams
     from planner_np.execution.live.run_log import RunLog
-    from planner_np.search.solver import warm_up
+    from planner_np.search.warming import warm_up
 
     lab, plan = lab_flags.load_lab(config, local), lab_flags.load_valid_plan(file, "drive")
     supervisor = supervisor_for(plan, lab)

@@ -120,7 +120,7 @@ def _require_meaning(names: tuple[str, ...], sizes: dict[str, Any]) -> None:
 def _save_sets(paths: dict[str, Path], data: DataConfig, workers: int, cluster: str | None) -> None:
     from planner_np.datasets import generate_set
     from planner_np.files import save_scenes
-    from planner_np.search.solver import warm_up
+    from planner_np.search.warming import warm_up
     from planner_np.workers import open_pool
 
     warm_up()

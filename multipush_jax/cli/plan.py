@@ -11,8 +11,7 @@ import click
 
 from multipush_jax.cli import exits, flags
 from planner_np.base.errors import InputError
-from planner_np.search.methods import METHODS
-from planner_np.search.options import Options
+from planner_np.search.options import METHOD_NAMES, Options
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 @click.option("--out", type=flags.PATH, metavar="FILE", help="Write the plans, one a line.")
 @click.option(
     "--method",
-    type=click.Choice(list(METHODS)),
+    type=click.Choice(METHOD_NAMES),
     default=Options.method,
     show_default=True,
     help="`seed` uses the first robot alone; the next four are the paper's.",
@@ -80,18 +79,25 @@ def command(
 
 
 def plan_and_save(
-    scenes: list[Scene], options: Options, out: Path | None, **resources: Any
+    scenes: list[Scene],
+    options: Options,
+    out: Path | None,
+    checkpoint: Path | None = None,
+    **resources: Any,
 ) -> list[Plan]:
     """Plan, printing a line for each scene. However the run ends, no finished plan is lost."""
     from tqdm import tqdm
 
+    from multipush_jax.methods import load_method
     from multipush_jax.planning import plan_batch
+    from planner_np.search.method import Checkpoint
     from planner_np.view import captions
 
     plans: list[Plan] = []
     # One scene's best plan so far is a whole result; a batch keeps only what is finished.
     keep = plans.append if len(scenes) == 1 else None
-    batch = plan_batch(scenes, options, on_interrupt=keep, **resources)
+    method = load_method(options, Checkpoint(checkpoint))
+    batch = plan_batch(scenes, method, on_interrupt=keep, **resources)
     hidden = True if len(scenes) == 1 else None  # None shows it only on a terminal
     try:
         with (

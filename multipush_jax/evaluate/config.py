@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from multipush_jax.methods import METHODS
 from planner_np.base.errors import InputError, require_range
 from planner_np.datasets.config import DataConfig, require_sets
 from planner_np.model.parts import MAX_ROBOTS
@@ -35,7 +36,10 @@ class Contender:
     def __post_init__(self) -> None:
         if not (self.name.strip() and self.name.isprintable()):
             raise InputError(f"name must be a line of text, not {self.name!r}")
-        if self.checkpoint is not None and not self.options.uses_policy:
+        has_policy = (
+            METHODS[self.options.method].has_policy and "policy" not in self.options.without
+        )
+        if self.checkpoint is not None and not has_policy:
             raise InputError(f"{self.name} has a checkpoint, but its method uses no policy")
         for key, code in (("network", self.network), ("method", self.method)):
             if isinstance(code, str | int | float | list | dict):

@@ -19,7 +19,7 @@ from planner_np.base.errors import InputError
 from planner_np.datasets import generate_set
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.search.solver import warm_up
+from planner_np.search.warming import warm_up
 from planner_np.workers import Pool, open_pool
 
 DRAWN_TEAMS = (1, 2, 3, 4)

@@ -12,7 +12,7 @@ from tabulate import tabulate
 from multipush_jax.evaluate.config import EvaluationConfig
 from multipush_jax.evaluate.results import Result
 from multipush_jax.evaluate.summary import Estimate, grouped, infeasible_share, summarize
-from planner_np.search.methods import METHODS
+from multipush_jax.methods import METHODS
 
 INTERVALS = "Each ± is a 95% confidence interval over nominal scenes."
 
@@ -78,7 +78,9 @@ def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table
 def infeasible_table(results: Sequence[Result], config: EvaluationConfig) -> Table:
     """For the contenders that choose among candidates, and for real teams if there are any."""
     ours = [each for each in config.contenders if not each.plans]
-    choosers = {each.name for each in ours if each.method or METHODS[each.options.method].chooses}
+    choosers = {
+        each.name for each in ours if each.method or METHODS[each.options.method].has_candidates
+    }
     chosen = [result for result in results if result.contender in choosers]
     chosen = [result for result in chosen if result.robots > 1] or chosen
     columns = list(dict.fromkeys((result.case.set, result.robots) for result in chosen))

@@ -7,25 +7,21 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import numpy as np
 from tqdm import tqdm
 
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.outside import OutsidePlans
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result
-from multipush_jax.learned.scoring import first_weights
-from multipush_jax.planning import Job, policy_for, solve_all
+from multipush_jax.methods import load_method
+from multipush_jax.planning import Job, solve_all
 from multipush_jax.policy.checkpoint import CLONED
-from multipush_jax.policy.network import Policy, as_network
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 from planner_np.datasets import cached_seed_plan
-from planner_np.model.push_tables import OBJECTS
 from planner_np.model.scene import Scene
-from planner_np.search.methods import METHODS
+from planner_np.search.method import Checkpoint, Method
 from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan
 from planner_np.workers import Pool
 
@@ -41,26 +37,24 @@ class Trial(NamedTuple):
 
 
 class Kit(NamedTuple):
-    """What a contender's files hold."""
+    """A contender with its files read."""
 
-    policy: Policy | None = None
-    network: Any = None
-    plans: OutsidePlans | None = None
+    method: Method
+    plans: OutsidePlans | None = None  # to look up, in place of planning
 
 
 def load_kit(contender: Contender, trained: PathLike | None) -> Kit:
     """`trained` is the checkpoint of those that name none."""
     if contender.plans:
-        return Kit(plans=OutsidePlans(contender.plans))
+        return Kit(Method(contender.options), OutsidePlans(contender.plans))
     if contender.method:
-        return Kit()
-    if contender.checkpoint == "untrained" and METHODS[contender.options.method].builds:
-        return Kit(first_weights(contender.options.seed))
+        return Kit(load_method(contender.options, own=contender.method))
     if contender.checkpoint == "untrained":
-        network = as_network(contender.network)
-        return Kit(network.init(contender.options.seed), network)
-    checkpoint = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or trained
-    return Kit(*policy_for(contender.options, checkpoint, contender.network))
+        checkpoint = Checkpoint(network=contender.network, is_untrained=True)
+    else:
+        path = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or trained
+        checkpoint = Checkpoint(path, contender.network)
+    return Kit(load_method(contender.options, checkpoint))
 
 
 def list_trials(
@@ -86,13 +80,9 @@ def list_trials(
             teams = {size: scene.with_team(size) for size in dict(config.entries)}
             texts = {size: json.dumps(team.to_dict()) for size, team in teams.items()}
             for size, each in config.entries:
-                policy, network, _ = kits[each.name]
-                # Annealing on its own starts from a seed plan for the whole team, as in `plan`.
-                method = METHODS[each.options.method]
-                job = Job(teams[size], each.options, policy, network=network, method=each.method)
-                is_apart = method.anneals and not (job.is_sampled or each.method)
-                is_apart |= method.builds and len(scene.objects) > OBJECTS
-                if not (config.include_seed_time or is_apart):
+                job = Job(teams[size], kits[each.name].method)
+                # The cached seed plan is the first robot's.
+                if not (config.include_seed_time or job.method.formulation(job.scene).team_first):
                     job = replace(job, seed_plan=seed_plan)
                 yield Trial(case, scene, each, job, _digest(recipes[each.name], texts[size]))
 
@@ -103,7 +93,7 @@ def run_trials(
     looked_up = _look_up(trials, kits)
     ours = [trial for trial in trials if not trial.contender.plans]
     # Nothing tells whether a user's function has changed, so its plans are always made anew.
-    due = {t.key: t.job for t in ours if t.job.method or t.key not in journal.entries}
+    due = {t.key: t.job for t in ours if t.contender.method or t.key not in journal.entries}
     plans, done = solve_all(due.values(), pool), len(ours) - len(due)
     with tqdm(total=len(ours), initial=done, unit="plan", smoothing=0, disable=None) as bar:
         for key, plan in zip(due, plans, strict=True):
@@ -124,7 +114,7 @@ def _look_up(trials: Sequence[Trial], kits: Mapping[str, Kit]) -> dict[str, Meas
         return trial.case.set, len(trial.job.scene.robots)
 
     found: dict[str, Measures] = {}
-    for name, (_, _, plans) in kits.items():
+    for name, (_, plans) in kits.items():
         if plans is None:
             continue
         own = [trial for trial in trials if trial.contender.name == name]
@@ -152,12 +142,7 @@ def _seed_if_any(scene: Scene) -> SeedPlan | None:
 
 def _identity(contender: Contender, kit: Kit) -> list[object]:
     """What sets a contender apart from others with the same options."""
-    if contender.plans or contender.method:
-        return [contender.name]
-    weights = [np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(kit.policy)]
-    if kit.network is None or kit.network.is_the_papers:
-        return [weights]
-    return [weights, kit.network.fingerprint(kit.policy).tolist()]
+    return [contender.name] if contender.plans or contender.method else kit.method.identity()
 
 
 def _digest(*facts: object) -> str:

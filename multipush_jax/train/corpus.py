@@ -14,8 +14,8 @@ from planner_np.datasets import cached_seed_plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import TaskTables
+from planner_np.problem.tasks import task_tables
 from planner_np.search.verifier import Outcome, Verifier
-from planner_np.seed import task_tables
 from planner_np.workers import Pool
 
 

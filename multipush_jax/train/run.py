@@ -25,7 +25,7 @@ from multipush_jax.train.stages import Learner
 from multipush_jax.train.validation import Validator
 from planner_np.base.atomic import PathLike
 from planner_np.datasets import generate_set
-from planner_np.search.solver import warm_up
+from planner_np.search.warming import warm_up
 from planner_np.workers import Pool, open_pool
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.search.preparation import FOR_THE_TEAM
+from planner_np.problem.formulation import FOR_THE_TEAM
 from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
 

@@ -1,98 +1,131 @@
-"""The table of methods. It imports no kernel, so that the commands can list it at once."""
+"""The methods that need no JAX: the paper's baselines, a policy's samples, and `anytime`."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
+from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
+from planner_np.problem.formulation import Formulation, Problem
+from planner_np.search.anytime.search import Search
 from planner_np.search.baselines import neighbourhood_search, random_sequence
-
-if TYPE_CHECKING:
-    from planner_np.search.verifier import Verifier
-
-Samples = NDArray[np.integer]  # (count, tasks, 2) sequences of (task, robot), from a policy
+from planner_np.search.method import Method
+from planner_np.search.options import Options
+from planner_np.search.solver import Solver
+from planner_np.search.verifier import Verifier
+from planner_np.search.warming import warm_up
 
 CANDIDATES = 20  # the paper's K′
-BATCH = 1024  # sequences that `anytime` samples
-SHORTLIST = 12  # of those, verified besides the first K′
-SAMPLES_PER_SECOND = 500  # more than can be verified
-MOST_SAMPLES = 50_000  # for a time limit
 
 
-class Means(NamedTuple):
-    """What a method has to work with. The verifier keeps the best of all that it is given."""
+class TaskMethod(Method, ABC):
+    """It orders the seed plan's tasks and shares them out, as the paper's methods do."""
 
-    verifier: Verifier
-    tables: TaskTables
-    samples: Samples | None
-    budget: Budget
-    rng: np.random.Generator
+    def construct(self, solver: Solver) -> None:
+        assert solver.problem.tables is not None
+        count = self.options.candidates or (None if self.options.time_limit else CANDIDATES)
+        solver.verifier.stop_at(solver.deadline)
+        self.verify(solver.verifier, solver.problem.tables, Budget(count, solver.deadline))
 
-
-class Method(NamedTuple):
-    """A way to plan."""
-
-    verify: Callable[[Means], object]  # hands its sequences to the verifier
-    # How many sequences it wants from the policy, given the count and the time limit asked for.
-    samples: Callable[[int | None, float | None], int] | None = None
-    needs_policy: bool = False  # if not, it takes samples only from a checkpoint that is named
-    alone: bool = False  # whether only the first robot works
-    chooses: bool = True  # whether it has more than one candidate
-    anneals: bool = False  # whether annealing goes on from its best plan
-    builds: bool = False  # whether a policy over pushes builds plans of its own, beside that one
+    @abstractmethod
+    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
+        """Hand sequences to the verifier, which keeps the best."""
 
 
-def _greedy(means: Means) -> None:
-    means.verifier.greedy(allowed=means.tables.allowed)  # with one robot, the seed plan itself
+class Greedy(TaskMethod):
+    has_candidates: ClassVar[bool] = False
+
+    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
+        verifier.greedy(allowed=tables.allowed)
 
 
-def _random(means: Means) -> None:
-    verifier, tables, _, budget, rng = means
-    draw = partial(random_sequence, tables.precedes, tables.robots, rng, tables.allowed)
-    _spend(budget, (verifier.verify(draw()[None]) for _ in itertools.count()))
+class Seed(Greedy):
+    """With one robot, GREEDY is the seed plan itself."""
+
+    def accept(self, scene: Scene) -> Scene:
+        return super().accept(scene).with_team(1)
 
 
-def _lns(means: Means) -> None:
-    verifier, tables, _, budget, rng = means
-    _spend(budget, neighbourhood_search(verifier, tables, rng, budget.deadline))
+class RandomOrders(TaskMethod):
+    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
+        rng = np.random.default_rng(self.options.seed)
+        draw = partial(random_sequence, tables.precedes, tables.robots, rng, tables.allowed)
+        _spend(budget, (verifier.verify(draw()[None]) for _ in itertools.count()))
 
 
-def _multipush(means: Means) -> None:
-    _greedy(means)
-    if means.samples is not None:
-        budget = Budget(None, means.budget.deadline)
-        _spend(budget, map(means.verifier.verify, means.samples[:, None]))
+class Lns(TaskMethod):
+    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
+        rng = np.random.default_rng(self.options.seed)
+        _spend(budget, neighbourhood_search(verifier, tables, rng, budget.deadline))
 
 
-def _multipush_samples(candidates: int | None, time_limit: float | None) -> int:
-    if candidates is None and time_limit is not None:
-        return min(CANDIDATES + int(SAMPLES_PER_SECOND * time_limit), MOST_SAMPLES)
-    return candidates or CANDIDATES
+@dataclass(frozen=True)
+class Sampled(TaskMethod):
+    """GREEDY, and then all the sequences that a policy has drawn."""
+
+    samples: NDArray[np.integer]  # (count, tasks, 2) of (task, robot)
+
+    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
+        verifier.greedy(allowed=tables.allowed)
+        _spend(Budget(None, budget.deadline), map(verifier.verify, self.samples[:, None]))
 
 
-def _start_of_anytime(means: Means) -> None:
-    if (samples := means.samples) is not None:
-        shortlist = _shortlist(means.tables, samples[CANDIDATES:])
-        means = means._replace(samples=np.concatenate([samples[:CANDIDATES], shortlist]))
-    _multipush(means)
+class TeamSeed(Method):
+    """A seed plan for the whole team, as it stands."""
+
+    def formulation(self, scene: Scene) -> Formulation:
+        return super().formulation(scene)._replace(team_first=True, tasks=False)
 
 
-METHODS = {
-    "seed": Method(_greedy, alone=True, chooses=False),
-    "greedy": Method(_greedy, chooses=False),
-    "random": Method(_random),
-    "lns": Method(_lns),
-    "multipush": Method(_multipush, _multipush_samples, needs_policy=True),
-    "learned": Method(_greedy, needs_policy=True, builds=True),
-    "anytime": Method(_start_of_anytime, lambda *_: BATCH, anneals=True),
-}
+@dataclass(frozen=True)
+class Anytime(Method):
+    """Large neighbourhood search, from the best plan of another method."""
+
+    start: Method
+
+    @classmethod
+    def from_seed(cls, options: Options) -> Anytime:
+        return cls(options, start=TeamSeed(options))
+
+    def identity(self) -> list[object]:
+        return self.start.identity()
+
+    def threads(self, workers: int) -> int:
+        """With a time limit, more threads make a better plan."""
+        return workers if self.options.time_limit else 1
+
+    @staticmethod
+    def load_kernels() -> None:
+        warm_up()
+
+    def formulation(self, scene: Scene) -> Formulation:
+        return self.start.formulation(scene)._replace(transfers=True)
+
+    def strategy(self, problem: Problem) -> tuple[Problem, Method]:
+        problem, start = self.start.strategy(problem)
+        return problem, replace(self, start=start)
+
+    def construct(self, solver: Solver) -> None:
+        self.start.construct(solver)
+
+    def improve(self, solver: Solver) -> Iterator[None]:
+        if time.perf_counter() < solver.deadline:
+            start, known = next(solver.verifier.timetables()), solver.problem.transfers
+            with suppress(TimeoutError):
+                search = Search(start, known, self.options, solver.threads, solver.deadline)
+                solver.add(search)
+                yield from search.rounds()
 
 
 def _spend(budget: Budget, candidates: Iterator[object]) -> None:
@@ -100,14 +133,3 @@ def _spend(budget: Budget, candidates: Iterator[object]) -> None:
         budget.take(1)
         if budget.progress >= 1:
             return
-
-
-def _shortlist(tables: TaskTables, samples: Samples) -> Samples:
-    """The distinct sequences whose pseudo-schedules end soonest."""
-    rows = np.arange(len(samples))
-    available = np.zeros((len(samples), tables.robots))
-    rest = np.tile(tables.tasks + np.arange(tables.robots), (len(samples), 1))
-    for task, robot in samples.transpose(1, 2, 0):
-        available[rows, robot] += tables.transit[rest[rows, robot], task] + tables.duration[task]
-        rest[rows, robot] = task
-    return samples[np.unique(available.max(axis=1), return_index=True)[1][:SHORTLIST]]

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from planner_np.base.errors import InputError, require_range
 from planner_np.model.settings import MAX_SEED, SearchSettings
 from planner_np.search.anytime.settings import AnytimeSettings
-from planner_np.search.methods import METHODS
 
+# Here, without their code, so that the commands can list them at once.
+METHOD_NAMES = ("seed", "greedy", "random", "lns", "multipush", "learned", "anytime")
 INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening")
 MAX_CANDIDATES = 1_000_000
 MAX_TIME_LIMIT = 86_400.0
@@ -28,8 +29,9 @@ class Options:
     anytime: AnytimeSettings = field(default_factory=AnytimeSettings)
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        if self.method not in METHOD_NAMES:
+            names = ", ".join(METHOD_NAMES)
+            raise InputError(f"method must be one of {names}, not {self.method!r}")
         require_range("seed", self.seed, 0, MAX_SEED, whole=True)
         if self.candidates is not None:
             require_range("candidates", self.candidates, 1, MAX_CANDIDATES, whole=True)
@@ -38,8 +40,3 @@ class Options:
         for name in self.without:
             if name not in INGREDIENTS:
                 raise InputError(f"without takes {', '.join(INGREDIENTS)}, not {name!r}")
-
-    @property
-    def uses_policy(self) -> bool:
-        method = METHODS[self.method]
-        return (method.builds or method.samples is not None) and "policy" not in self.without

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -16,24 +16,29 @@ from numpy.typing import NDArray
 from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
 from planner_np.model.settings import SearchSettings
+from planner_np.motion.schedule import Schedule
+from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
 from planner_np.rules.check import check_plan
+from planner_np.search.method import Method
+from planner_np.search.methods import Greedy
 from planner_np.search.options import Options
-from planner_np.search.solver import Prepared, solve
-from planner_np.search.verifier import Outcome, Sequence, Verifier
+from planner_np.search.solver import Solver, solve
+from planner_np.search.verifier import Outcome, Sequence, Verifier, work_of
+from planner_np.seed import SeedPlan
 
 METHOD = "verify"  # as a plan's `method`
 
 
-def numbered(prepared: Prepared, named: Any) -> Sequence:
+def numbered(problem: Problem, named: Any) -> Sequence:
     """(task, robot) for each (object, robot), with objects that have no task left out.
 
     An object that the seed first moves aside may be listed there too, as in a plan's `sequence`.
     """
-    scene, tasks = prepared.scene, objects_by_task(prepared)
+    scene, tasks = problem.scene, objects_by_task(problem)
     robots = [robot.name for robot in scene.robots]
     pairs = list(_pairs(named, [each.name for each in scene.objects], robots))
-    if prepared.tables is None:
+    if problem.tables is None:
         return np.zeros((0, 2), np.int32)
     pushed = {name for names in tasks for name in names}
     pairs = [pair for pair in pairs if pair[0] in pushed]
@@ -56,52 +61,49 @@ def numbered(prepared: Prepared, named: Any) -> Sequence:
     return np.array(sequence, np.int32)
 
 
-def plans_of(
-    prepared: Prepared, search: SearchSettings, sequences: NDArray[np.int32]
-) -> list[Plan]:
+def plans_of(problem: Problem, search: SearchSettings, sequences: NDArray[np.int32]) -> list[Plan]:
     """A checked plan, or the step that fails and its cause, for each of (count, tasks, 2)."""
-    if prepared.tables is None:
-        return [_without_tasks(prepared)] * len(sequences)
-    judge = _Judge(prepared, search)
+    if problem.tables is None:
+        return [_without_tasks(problem)] * len(sequences)
+    judge = _Judge(problem, search)
     return [judge.plan(sequence) for sequence in sequences]
 
 
 def makespans_of(
-    prepared: Prepared, search: SearchSettings, sequences: NDArray[np.int32]
+    problem: Problem, search: SearchSettings, sequences: NDArray[np.int32]
 ) -> list[float]:
     """Their makespans alone, and `inf` for the infeasible."""
-    if prepared.tables is None:
+    if problem.tables is None:
         return [0.0] * len(sequences)
-    judge = _Judge(prepared, search)
+    judge = _Judge(problem, search)
     return [judge.outcome(sequence).makespan for sequence in sequences]
 
 
-def best_plan_of(prepared: Prepared, options: Options, sequences: NDArray[np.int32]) -> Plan:
-    """The shortest of those that the budget reaches, or else the one that gets furthest."""
-    if prepared.tables is None:
-        return _without_tasks(prepared)
-    started = time.perf_counter() - prepared.seconds
-    judge, outcomes, plan = _Judge(prepared, options.search), [], None
-    deadline = started + (options.time_limit or math.inf)
-    for sequence in sequences[: options.candidates]:
-        outcomes.append(judge.outcome(sequence))
-        judge.verifier.stop_at(deadline)  # the first is always finished, to have something to say
-        if time.perf_counter() > deadline:
-            break
-    judge.verifier.stop_at(math.inf)
-    for outcome in sorted(outcomes, key=lambda each: (each.makespan, -each.failed_step)):
-        found = judge.plan(outcome.sequence)
-        plan = found if found.solved or plan is None else plan
-        if found.solved or outcome.makespan == math.inf:
-            break
-    assert plan is not None
-    distinct = {each.sequence.tobytes(): each.makespan for each in outcomes}
-    stats = plan.stats | {
-        "evaluations": len(distinct),
-        "infeasible": list(distinct.values()).count(math.inf),
-        "verify_seconds": judge.verifier.seconds,
-    }
-    return replace(plan, stats=stats, planning_seconds=time.perf_counter() - started)
+@dataclass(frozen=True)
+class GivenSequences(Method):
+    """The shortest of those that the budget reaches, or else why the furthest of them fails."""
+
+    title: str
+    sequences: NDArray[np.int32]  # (count, tasks, 2)
+    spent: Mapping[str, int]  # the work that went into choosing them, as `stats` count it
+
+    @property
+    def name(self) -> str:
+        return self.title
+
+    def construct(self, solver: Solver) -> None:
+        judge = _Judge(solver.problem, self.options.search, self.spent)
+        solver.add(judge)
+        for sequence in self.sequences[: self.options.candidates]:
+            judge.outcome(sequence)
+            judge.verifier.stop_at(solver.deadline)  # after the first, to have something to say
+            if time.perf_counter() > solver.deadline:
+                break
+        judge.verifier.stop_at(math.inf)
+
+    def explain(self, solver: Solver) -> Plan:
+        [judge] = (each for each in solver.searchers if isinstance(each, _Judge))
+        return replace(judge.plan(judge.ranked()[0].sequence), method=self.name)
 
 
 class _Fault(NamedTuple):
@@ -113,16 +115,37 @@ class _Fault(NamedTuple):
 class _Judge:
     """The verifier takes sequences that are admissible; a user's need not be."""
 
-    def __init__(self, prepared: Prepared, search: SearchSettings) -> None:
-        self._prepared, self._scene = prepared, prepared.scene
-        self.verifier = Verifier(prepared.scene, prepared.seed_plan, search)  # type: ignore[arg-type]
-        self._objects = objects_by_task(prepared)
+    def __init__(
+        self, problem: Problem, search: SearchSettings, spent: Mapping[str, int] | None = None
+    ) -> None:
+        assert isinstance(problem.seed_plan, SeedPlan)
+        self._problem, self._scene, self._spent = problem, problem.scene, spent or {}
+        self.verifier = Verifier(problem.scene, problem.seed_plan, search)
+        self._objects = objects_by_task(problem)
+        self._outcomes: dict[bytes, Outcome] = {}
         self._bound: float | None = None
 
     def outcome(self, sequence: Sequence) -> Outcome:
         fault = self._evident_fault(sequence)
         [outcome] = self.verifier.verify(sequence[None, : fault.step if fault else None])
-        return outcome._replace(sequence=sequence, makespan=math.inf) if fault else outcome
+        outcome = outcome._replace(sequence=sequence, makespan=math.inf) if fault else outcome
+        return self._outcomes.setdefault(sequence.tobytes(), outcome)
+
+    def ranked(self) -> list[Outcome]:
+        """The shortest first, and then those that get furthest."""
+        return sorted(self._outcomes.values(), key=lambda each: (each.makespan, -each.failed_step))
+
+    @property
+    def makespan(self) -> float:
+        return min((each.makespan for each in self._outcomes.values()), default=math.inf)
+
+    def timetables(self, shorter_than: float) -> Iterator[Schedule]:
+        shorter = (each for each in self.ranked() if each.makespan < shorter_than)
+        return map(self.verifier.schedule_of, shorter)
+
+    def stats(self) -> dict[str, float]:
+        own = work_of(self._outcomes.values(), self.verifier.seconds)
+        return {name: count + self._spent.get(name, 0) for name, count in own.items()}
 
     def plan(self, sequence: Sequence) -> Plan:
         started, before, scene = time.perf_counter(), self.verifier.seconds, self._scene
@@ -136,13 +159,13 @@ class _Judge:
         else:
             plan = self._failure(outcome)
         stats = plan.stats | {
-            "seed_seconds": self._prepared.seed_seconds,
+            "seed_seconds": self._problem.seed_seconds,
             "evaluations": 1,
             "infeasible": int(not plan.solved),
             "verify_seconds": self.verifier.seconds - before,
         }
         self._bound = self._bound or lower_bound(scene)
-        seconds = self._prepared.seconds + time.perf_counter() - started
+        seconds = self._problem.seconds + time.perf_counter() - started
         return replace(plan, stats=stats, planning_seconds=seconds, lower_bound=self._bound)
 
     def _failure(self, outcome: Outcome) -> Plan:
@@ -164,12 +187,12 @@ class _Judge:
 
     def _evident_fault(self, sequence: Sequence) -> _Fault | None:
         """The first step whose robot is shut out, or whose pushes start where no object lies."""
-        assert self._prepared.tables is not None
+        assert self._problem.tables is not None
         done = np.zeros(len(sequence), bool)
         for step, (task, robot) in enumerate(sequence.tolist()):
-            if not self._prepared.tables.allowed[robot, task]:
+            if not self._problem.tables.allowed[robot, task]:
                 return _Fault(step, "this robot cannot reach its pushes")
-            for earlier in np.flatnonzero(self._prepared.tables.precedes[:, task] & ~done):
+            for earlier in np.flatnonzero(self._problem.tables.precedes[:, task] & ~done):
                 first = self._objects[earlier][-1]
                 for name in self._objects[task]:
                     if name in self._objects[earlier]:
@@ -199,17 +222,17 @@ class _Judge:
         return _Fault(step, cause, (load,))
 
 
-def _without_tasks(prepared: Prepared) -> Plan:
+def _without_tasks(problem: Problem) -> Plan:
     """There is nothing to do, or no seed plan: every method says the same."""
-    return replace(solve(prepared, Options("greedy")), method=METHOD)
+    return replace(solve(problem, Greedy(Options("greedy"))), method=METHOD)
 
 
-def objects_by_task(prepared: Prepared) -> list[list[str]]:
+def objects_by_task(problem: Problem) -> list[list[str]]:
     """Those that each task pushes, in order. It delivers the last."""
-    if prepared.tables is None:
+    if problem.tables is None:
         return []
-    seed_plan: Any = prepared.seed_plan
-    names = [prepared.scene.objects[j].name for j in seed_plan.pushes["object"]]
+    seed_plan: Any = problem.seed_plan
+    names = [problem.scene.objects[j].name for j in seed_plan.pushes["object"]]
     pushed = ([names[step] for step in seed_plan.steps(task)] for task in range(seed_plan.tasks))
     return [[name for name, _ in groupby(each)] for each in pushed]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from planner_np.model.tables import ANY_ROBOT
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import final_pose
 from planner_np.motion.world import build_world
+from planner_np.problem.tasks import allowed_robots
 from planner_np.seed import SeedPlan
-from planner_np.seed.task_tables import allowed_robots
 
 Sequence = NDArray[np.integer]  # (tasks, 2) of (task, robot), in order of priority
 Allowed = NDArray[np.bool_]  # (robots, tasks), as in `TaskTables`
@@ -30,6 +31,12 @@ class Outcome(NamedTuple):
     failed_step: int  # the number of tasks if feasible
     ends: NDArray[np.float64]  # for each step before that: when its task is done
     waits: NDArray[np.float64]  # and how long its robot stood waiting
+
+
+def work_of(outcomes: Collection[Outcome], seconds: float) -> dict[str, float]:
+    """As a plan's `stats` count it."""
+    failures = sum(each.makespan == math.inf for each in outcomes)
+    return {"evaluations": len(outcomes), "infeasible": failures, "verify_seconds": seconds}
 
 
 class Verifier:
@@ -107,6 +114,17 @@ class Verifier:
         """Of all the sequences so far, shortest first."""
         feasible = [each for each in self.outcomes.values() if each.makespan < math.inf]
         return sorted(feasible, key=lambda each: each.makespan)
+
+    @property
+    def makespan(self) -> float:
+        return min((each.makespan for each in self.outcomes.values()), default=math.inf)
+
+    def timetables(self, shorter_than: float = math.inf) -> Iterator[Schedule]:
+        """Shortest first. Each is valid until the next."""
+        return (self.schedule_of(each) for each in self.feasible() if each.makespan < shorter_than)
+
+    def stats(self) -> dict[str, float]:
+        return work_of(self.outcomes.values(), self.seconds)
 
     def schedule_of(self, outcome: Outcome) -> Schedule:
         """Valid until the next sequence is verified."""

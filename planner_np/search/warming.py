@@ -44,6 +44,8 @@ from planner_np.seed.hauls import search_haul
 from planner_np.seed.rehearsal import Rehearsal
 from planner_np.seed.transfers import list_transfers
 
+ANNEALING = "annealing"  # the part that only `anytime` needs
+
 
 class Part(NamedTuple):
     name: str
@@ -52,13 +54,13 @@ class Part(NamedTuple):
 
 
 @functools.cache
-def warm_up(anneals: bool = True) -> None:
-    """With two cores, another process compiles the last parts, and the cache brings them."""
-    parts = [part for part in PARTS if anneals or part.exercise is not _anneal]
+def warm_up(without: str | None = None) -> None:
+    """Load all parts but the one named. With two cores, another process compiles the last ones."""
+    parts = [part for part in PARTS if part.name != without]
     missing = [part for part in parts if not all(map(is_cached, part.entries))]
     if missing:
         _say("Compiling the planner. This happens once, and takes about half a minute.")
-    half = parts[-2:] if anneals else parts[-1:]  # of the work, roughly
+    half = parts[-1:] if without else parts[-2:]  # of the work, roughly
     shared = [part for part in missing if part in half]
     if len(shared) == len(missing) or _cores() == 1 or not can_keep("numba"):
         shared = []
@@ -180,7 +182,7 @@ PARTS = (
             count_boxed_in,
         ),
     ),
-    Part("annealing", _anneal, (anneal, index_traffic, hits_traffic)),
+    Part(ANNEALING, _anneal, (anneal, index_traffic, hits_traffic)),
     Part("transits", _plan_steps, (plan_steps,)),
     Part("hauls", _search_haul, (search_haul,)),
 )

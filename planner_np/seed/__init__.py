@@ -1,6 +1,5 @@
-"""ReloPush-BOSS: a plan for one robot, and the tables that the policy reads from it."""
+"""ReloPush-BOSS: a first way to do the job, for one robot or for the team."""
 
 from planner_np.seed.seed_plan import SEED_VERSION, NoSeedPlan, SeedPlan, find_seed_plan
-from planner_np.seed.task_tables import task_tables
 
-__all__ = ["SEED_VERSION", "NoSeedPlan", "SeedPlan", "find_seed_plan", "task_tables"]
+__all__ = ["SEED_VERSION", "NoSeedPlan", "SeedPlan", "find_seed_plan"]

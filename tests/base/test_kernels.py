@@ -15,7 +15,7 @@ from planner_np.base.caches import can_keep
 from planner_np.datasets import draw_kind
 from planner_np.geometry import curves
 from planner_np.geometry.poses import make_pose
-from planner_np.search.solver import warm_up
+from planner_np.search.warming import warm_up
 
 
 def compiled_entries():
@@ -40,7 +40,7 @@ def test_planning_compiles_nothing_after_the_warm_up(room, scene):
 
 def test_a_new_process_finds_the_kernels_on_disk_and_leaves_jax_alone():
     warm_up()
-    code = "import sys, planner_np.search.solver as s; s.warm_up(); print('jax' in sys.modules)"
+    code = "import sys, planner_np.search.warming as s; s.warm_up(); print('jax' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("False\n", "")
 

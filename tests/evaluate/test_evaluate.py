@@ -15,6 +15,7 @@ from multipush_jax.cli import main
 from multipush_jax.evaluate import run
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.trials import load_kit
+from multipush_jax.methods import MultiPush
 from multipush_jax.planning import Job, solve_all
 from multipush_jax.policy.checkpoint import TRAINED
 from multipush_jax.policy.network import PAPER
@@ -104,7 +105,7 @@ def test_a_users_scenes_replace_the_sets_and_are_thinned_evenly(tmp_path):
 
 def test_in_process_a_plan_is_handed_over_before_the_next_job_is_read():
     read = itertools.count()
-    job = Job(draw_scene(0, 3, robots=3), Options("multipush"), PAPER.init())
+    job = Job(draw_scene(0, 3, robots=3), MultiPush(Options("multipush"), PAPER.init(), PAPER))
     with open_pool(1) as pool:
         assert next(solve_all((job for _ in read), pool)).solved
     assert next(read) == 1
@@ -121,7 +122,9 @@ def test_a_job_that_kills_its_workers_is_unsolved_and_the_batch_goes_on(monkeypa
             "submit",
             lambda stage: lost if stage.args[0] is scenes[0] else submit(stage),
         )
-        jobs = [Job(scene, Options("multipush"), PAPER.init()) for scene in scenes]
+        jobs = [
+            Job(scene, MultiPush(Options("multipush"), PAPER.init(), PAPER)) for scene in scenes
+        ]
         first, second = solve_all(jobs, pool)
     assert (first.solved, first.reason, second.solved) == (False, "workers died", True)
 

@@ -18,7 +18,7 @@ from click.testing import CliRunner
 import multipush_jax as mp
 from multipush_jax.cli import main
 from planner_np.execution.live.run_log import load_run
-from planner_np.search.solver import warm_up
+from planner_np.search.warming import warm_up
 
 pytest.importorskip("mujoco")
 pytest.importorskip("rosbags")

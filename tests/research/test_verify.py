@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
+from planner_np.problem.formulation import formulate
 from planner_np.search.options import Options
 from planner_np.search.sequences import numbered, objects_by_task, plans_of
-from planner_np.search.solver import prepare
 
 
 @pytest.fixture
@@ -48,11 +48,11 @@ def test_a_robot_that_cannot_get_there_or_be_parked_is_the_cause(room):
 
 def test_tasks_that_share_an_object_keep_their_order_and_read_either_way(room):
     swap, options = room(((2, 3, 0), (4, 3, 0)), ((4, 3, 0), (2, 3, 0))), Options("greedy")
-    prepared = prepare(swap, options)
-    (aside, first), (second,) = objects_by_task(prepared)
+    problem = formulate(swap)
+    (aside, first), (second,) = objects_by_task(problem)
     for names in (aside, first, second), (first, second):
-        assert numbered(prepared, [(name, "r1") for name in names]).tolist() == [[0, 0], [1, 0]]
-    [plan] = plans_of(prepared, options.search, np.array([[[1, 0], [0, 0]]]))
+        assert numbered(problem, [(name, "r1") for name in names]).tolist() == [[0, 0], [1, 0]]
+    [plan] = plans_of(problem, options.search, np.array([[[1, 0], [0, 0]]]))
     assert f"from where the delivery of {first} leaves it" in plan.reason
 
 

@@ -6,11 +6,13 @@ from dataclasses import replace
 import pytest
 
 import multipush_jax as mp
+from multipush_jax.methods import load_method
 from multipush_jax.policy.checkpoint import TRAINED
 from planner_np.datasets import draw_kind
+from planner_np.problem.formulation import formulate
 from planner_np.search.anytime.worker import Worker
 from planner_np.search.options import INGREDIENTS, Options
-from planner_np.search.solver import prepare, solve
+from planner_np.search.solver import solve
 
 CANDIDATES = 400
 
@@ -74,7 +76,10 @@ def test_a_second_robot_takes_over_at_a_face_change(room):
 def test_an_ingredient_can_be_left_out(ingredient, scene, seed_plan):
     options = Options(candidates=CANDIDATES, without=(ingredient,))
     greedy = replace(options, method="greedy")
-    plan, start = (solve(prepare(scene, each, seed_plan), each, None) for each in (options, greedy))
+    plan, start = (
+        solve(formulate(scene, seed_plan=seed_plan), load_method(each))
+        for each in (options, greedy)
+    )
     assert plan.makespan < start.makespan
     if ingredient == "handovers":
         assert all(len(pushers(plan, item.name)) == 1 for item in scene.objects)

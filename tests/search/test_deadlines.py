@@ -11,10 +11,9 @@ import multipush_jax as mp
 from planner_np.datasets import draw_kind
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.world import build_world
-from planner_np.search.options import Options
-from planner_np.search.solver import prepare, solve, warm_up
+from planner_np.problem.tasks import task_tables
 from planner_np.search.verifier import Verifier
-from planner_np.seed import task_tables
+from planner_np.search.warming import warm_up
 
 
 @pytest.mark.parametrize("method", ["greedy", "anytime"])
@@ -27,8 +26,7 @@ def test_whenever_time_runs_out_there_is_a_valid_plan_or_that_reason(kind, metho
         with monkeypatch.context() as patch:
             # Far ahead of the real clock, which the kernels go on reading.
             patch.setattr(time, "perf_counter", itertools.count(1e9).__next__)
-            options = Options(method, time_limit=looks, candidates=20)
-            plan = solve(prepare(scene, options), options)
+            plan = mp.plan(scene, method=method, time_limit=looks, candidates=20)
         assert mp.check_plan(plan) is None or plan.reason.startswith("time ran out")
         outcomes.add(plan.solved)
     assert outcomes == {False, True}

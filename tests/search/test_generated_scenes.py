@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
+from multipush_jax.methods import METHODS
 from planner_np.model.frames import place
 from planner_np.model.replay import Replay
-from planner_np.search.methods import METHODS
 
 SCENES = 18
 

@@ -8,12 +8,12 @@ import pytest
 from numpy.random import default_rng
 
 import multipush_jax as mp
+from multipush_jax.methods import METHODS, load_method
+from multipush_jax.planning import plan_batch
 from planner_np.base.budget import Budget
 from planner_np.model.settings import SearchSettings
 from planner_np.search.baselines import neighbourhood_search, random_sequence
-from planner_np.search.methods import METHODS, Means
-from planner_np.search.options import Options
-from planner_np.search.solver import prepare, solve
+from planner_np.search.options import METHOD_NAMES, Options
 from planner_np.search.verifier import Verifier
 from planner_np.seed import find_seed_plan
 
@@ -33,6 +33,19 @@ def is_admissible(sequence, tables):
     order = sequence[:, 0]
     is_whole = sorted(order) == list(range(tables.tasks))
     return is_whole and not np.tril(tables.precedes[np.ix_(order, order)]).any()
+
+
+def test_the_commands_list_the_methods_that_there_are():
+    assert tuple(METHODS) == METHOD_NAMES
+
+
+def test_a_method_may_refuse_a_scene(scene):
+    class Choosy(METHODS["greedy"]):
+        def accept(self, scene):
+            raise mp.InputError("no walls")
+
+    with pytest.raises(mp.InputError, match="no walls"):
+        list(plan_batch([scene], Choosy(Options())))
 
 
 def test_an_outcome_does_not_depend_on_what_was_verified_before(
@@ -94,8 +107,7 @@ def test_a_wish_is_granted_only_if_that_robot_can_do_the_task(room):
 @pytest.mark.parametrize("method", ["greedy", "random", "lns"])
 def test_no_method_gives_a_task_to_a_robot_that_may_not_take_it(method, verifier, tables):
     allowed = np.arange(3)[:, None] != np.arange(tables.tasks) % 3
-    means = Means(verifier, tables._replace(allowed=allowed), None, Budget(8), default_rng(0))
-    METHODS[method].verify(means)
+    load_method(Options(method)).verify(verifier, tables._replace(allowed=allowed), Budget(8))
     assert verifier.feasible()
     for sequence, _, failed_step, *_ in verifier.outcomes.values():
         tasks, robots = sequence[:failed_step].T
@@ -115,8 +127,7 @@ def test_a_robot_that_cannot_be_parked_takes_a_fallback(fallback, room):
     posts = [[(2.9, y), (3.1, y), (3.1, y + 0.1), (2.9, y + 0.1)] for y in (2.62, 3.28)]
     robots = (0.6, 3, 0), (3, 2.88, math.pi / 2)
     scene = room(((1.2, 3, 0), (5, 3, 0)), robots=robots, obstacles=posts)
-    options = Options("greedy", fallback=fallback)
-    plan = solve(prepare(scene, options), options, None)
+    [plan] = plan_batch([scene], load_method(Options("greedy", fallback=fallback)))
     assert plan.solved == fallback
     if fallback:
         assert "seed" in plan.stats["fallback"]

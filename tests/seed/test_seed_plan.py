@@ -8,7 +8,8 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.motion.world import build_world
-from planner_np.seed import NoSeedPlan, find_seed_plan, task_tables
+from planner_np.problem.tasks import task_tables
+from planner_np.seed import NoSeedPlan, find_seed_plan
 from planner_np.seed.rehearsal import Rehearsal
 from planner_np.seed.sequencing import Sequencer
 

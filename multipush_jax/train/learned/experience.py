@@ -21,11 +21,10 @@ from planner_np.base.errors import InputError
 from planner_np.datasets import draw_kind
 from planner_np.model.push_tables import PUSHES
 from planner_np.model.scene import Scene
-from planner_np.search.learned.construction import Builder
+from planner_np.problem.formulation import Problem
+from planner_np.search.learned.construction import Builder, formulate_over_pushes
 from planner_np.search.learned.tabulation import TEAMS, Menu
 from planner_np.search.methods import CANDIDATES
-from planner_np.search.options import Options
-from planner_np.search.preparation import Prepared, prepare
 from planner_np.search.verifier import Verifier
 from planner_np.seed import SeedPlan
 
@@ -52,7 +51,7 @@ class States(NamedTuple):
     returns: np.ndarray  # likewise; NaN for a rollout that is over
 
 
-def draw(config: LearnedConfig, mixture: tuple[Ingredient, ...], *stream: int) -> Prepared:
+def draw(config: LearnedConfig, mixture: tuple[Ingredient, ...], *stream: int) -> Problem:
     """The first scene of a random stream that has a seed plan with something to push."""
     rng, shares = np.random.default_rng([config.seed, *stream]), [p.share for p in mixture]
     for _ in range(DRAWS):
@@ -60,17 +59,20 @@ def draw(config: LearnedConfig, mixture: tuple[Ingredient, ...], *stream: int) -
         sizes = (int(rng.choice(each)) if each else None for each in (part.objects, part.robots))
         with suppress(InputError):  # a kind may have no room for these numbers
             scene: Scene = draw_kind(str(rng.choice(part.kinds)), rng, *sizes)
-            prepared = prepare(scene, Options("learned", search=config.search))
-            if isinstance(prepared.seed_plan, SeedPlan) and prepared.seed_plan.tasks:
-                return prepared
+            problem = formulate_over_pushes(scene)
+            if isinstance(problem.seed_plan, SeedPlan) and problem.seed_plan.tasks:
+                return problem
     raise InputError(f"none of {DRAWS} scenes drawn from the mixture has a plan")
 
 
 def gather(config: LearnedConfig, scorer: Scorer, round_: int, number: int) -> Rows:
     """Roll the policy out on one stretch of a new scene."""
     cache_compilations()
-    prepared = draw(config, config.mixture, TRAINING, round_, number)
-    rng, builder = np.random.default_rng([config.seed, round_, number]), _builder(prepared, config)
+    problem = draw(config, config.mixture, TRAINING, round_, number)
+    rng, builder = (
+        np.random.default_rng([config.seed, round_, number]),
+        Builder(problem, config.search),
+    )
     stretch = builder.stretches[rng.integers(len(builder.stretches))]
     before, plan = slice(stretch.first), builder.seed_plan
     builder.schedule.extend(plan.pushes[before], plan.facts["robot"][before], plan.routes[before])
@@ -88,17 +90,12 @@ def gather(config: LearnedConfig, scorer: Scorer, round_: int, number: int) -> R
 
 def validate_on(config: LearnedConfig, scorer: Scorer, number: int) -> float:
     """The method's makespan on one validation scene, against that of the plan it starts from."""
-    prepared = draw(config, config.validation, VALIDATION, number)
-    builder, policy = _builder(prepared, config), BeamPolicy(scorer)
-    policy.warm_up(len(prepared.scene.robots))
+    problem = draw(config, config.validation, VALIDATION, number)
+    builder, policy = Builder(problem, config.search), BeamPolicy(scorer)
+    policy.warm_up(len(problem.scene.robots))
     builder.run(policy, CANDIDATES, config.seed)
-    first = Verifier(prepared.scene, builder.seed_plan, config.search).first_plan().makespan
+    first = Verifier(problem.scene, builder.seed_plan, config.search).first_plan().makespan
     return min(1.0, builder.makespan / first) if first < math.inf else math.nan
-
-
-def _builder(prepared: Prepared, config: LearnedConfig) -> Builder:
-    assert isinstance(prepared.seed_plan, SeedPlan)
-    return Builder(prepared.scene, prepared.seed_plan, prepared.transfers, config.search)
 
 
 @jax.jit

@@ -24,7 +24,7 @@ from multipush_jax.train.learned.recipe import LearnedConfig
 from planner_np.base.atomic import PathLike, replacing
 from planner_np.base.errors import InputError
 from planner_np.search.learned.construction import warm_up_tables
-from planner_np.search.solver import warm_up
+from planner_np.search.warming import ANNEALING, warm_up
 from planner_np.workers import Pool, open_pool
 
 
@@ -50,7 +50,7 @@ def train_learned(
     folder.require_same(config, checkpoint is not None and not folder.fine_tuning)
     folder.save(trainer.store)
     if len(folder.history) <= folder.config.rounds:
-        warm_up(anneals=False)  # once here, or every worker would compile
+        warm_up(without=ANNEALING)  # once here, or every worker would compile
         warm_up_tables()
         with (
             open_pool(workers, cluster) as pool,

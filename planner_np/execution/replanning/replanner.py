@@ -44,7 +44,7 @@ def replan(
     `tolerance` (5 cm) of its goal is delivered, and has its goal where it lies. Without a
     `time_limit`, one `seed` gives one plan.
     """
-    from planner_np.search.solver import warm_up
+    from planner_np.search.warming import warm_up
 
     options = Options(seed=seed, time_limit=time_limit)
     lost = _checked_robots(plan.scene, [without] if isinstance(without, str) else without)
@@ -67,7 +67,9 @@ def plan_for(
     """From what is left of the old plan. The time limit counts from the moment `started`."""
     from planner_np.execution.replanning.pinned import pinned
     from planner_np.execution.replanning.remainder import remainder
-    from planner_np.search.solver import prepare, solve
+    from planner_np.problem.formulation import formulate
+    from planner_np.search.methods import Anytime
+    from planner_np.search.solver import solve
 
     limit = options.time_limit or math.inf
     seed_plan, transfers = remainder(scene, old, started + REMAINDER_SHARE * limit)
@@ -78,8 +80,9 @@ def plan_for(
     if options.time_limit is not None:
         left = (1 - RESERVE) * limit - (time.perf_counter() - started)
         options = replace(options, time_limit=max(left, LEAST_SECONDS))
-    prepared = prepare(scene, options, seed_plan)
-    plan = solve(replace(prepared, transfers=transfers | prepared.transfers), options)
+    method = Anytime.from_seed(options)
+    problem = formulate(scene, method.formulation(scene), seed_plan)
+    plan = solve(replace(problem, transfers=transfers | problem.transfers), method)
     stats = plan.stats | {"keeps_old_plan": seed_plan is not None}
     return replace(plan, planning_seconds=time.perf_counter() - started, stats=stats)
 

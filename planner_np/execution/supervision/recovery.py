@@ -83,7 +83,7 @@ class Recovery:
 
     def _plan(self, old: Plan, poses: Mapping[str, Pose]) -> Attempt:
         from planner_np.execution.replanning.salvage import plan_all, plan_some
-        from planner_np.search.solver import warm_up
+        from planner_np.search.warming import warm_up
 
         warm_up()
         job, started, seed = self._job, perf_counter(), int(self._is_second)

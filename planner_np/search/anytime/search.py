@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,10 +23,12 @@ from planner_np.search.anytime.randomness import MODULUS
 from planner_np.search.anytime.solution import Solution, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import Effort, Worker
-from planner_np.search.options import Options
 from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import Edges, Graph, Key
 from planner_np.seed.reach import reaches
+
+if TYPE_CHECKING:
+    from planner_np.search.options import Options
 
 LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 WORKERS = 2  # without a time limit, where the plan may not depend on the threads
@@ -71,6 +74,10 @@ class Search:
     @property
     def makespan(self) -> float:
         return self.solution.makespan
+
+    def timetables(self, shorter_than: float) -> Iterator[Search]:
+        if self.makespan < shorter_than:
+            yield self
 
     def moves(self) -> Moves:
         return moves_of(self.world.scene, self.solution.motion)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import asdict, astuple
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,8 +39,10 @@ from planner_np.search.anytime.randomness import Random
 from planner_np.search.anytime.snapshots import Snapshot, blank_like
 from planner_np.search.anytime.solution import Assignment, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem
-from planner_np.search.options import Options
 from planner_np.seed.districts import FETCHING
+
+if TYPE_CHECKING:
+    from planner_np.search.options import Options
 
 FAMILIES = 4096
 HEAT = [1.0, 0.0]

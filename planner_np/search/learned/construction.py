@@ -13,18 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.model.parts import Object, Robot, Workspace
-from planner_np.model.push_tables import PUSHES, Proposer, Sampler
+from planner_np.model.push_tables import OBJECTS, PUSHES, Proposer, Sampler
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.problem.formulation import Formulation, Problem, formulate
 from planner_np.search.fallback import EFFORT
 from planner_np.search.learned.shortlist import Shortlist, in_common
 from planner_np.search.learned.stretches import Stretch, choices_for, stretches
 from planner_np.search.learned.tabulation import Menu, tabulate
-from planner_np.seed import SeedPlan, find_seed_plan
-from planner_np.seed.graph import Edges, Graph, Key
+from planner_np.seed import SeedPlan
+from planner_np.seed.graph import Graph
 from planner_np.seed.reach import reaches
 
 CANDIDATES_FOR_A_DRAW = 2.5
@@ -42,18 +43,23 @@ class Trial(NamedTuple):
     routes: NDArray[Route]
 
 
+def over_pushes(scene: Scene) -> Formulation:
+    """A job of several stretches takes the team's seed plan, whose objects then lie far apart."""
+    return Formulation(team_first=len(scene.objects) > OBJECTS, tasks=False, transfers=True)
+
+
+def formulate_over_pushes(scene: Scene) -> Problem:
+    return formulate(scene, over_pushes(scene))
+
+
 class Builder:
     """Plans a scene stretch by stretch. Most scenes are a single stretch."""
 
     def __init__(
-        self,
-        scene: Scene,
-        seed_plan: SeedPlan,
-        known: dict[Key, Edges],
-        settings: SearchSettings,
-        deadline: float = math.inf,
+        self, problem: Problem, settings: SearchSettings, deadline: float = math.inf
     ) -> None:
-        """`known` has transfers that need not be found again."""
+        scene, seed_plan = problem.scene, problem.seed_plan
+        assert isinstance(seed_plan, SeedPlan)
         self.seed_plan, self.deadline = seed_plan, deadline
         self.stretches = list(stretches(seed_plan.pushes["object"]))
         world = build_world(scene, seed_plan.tight)
@@ -63,7 +69,11 @@ class Builder:
         # A sequence for each stretch counts as one evaluation.
         self.evaluations, self.infeasible, self.seconds = 0.0, 0.0, 0.0
         self._graph, self._reaches = Graph(self.schedule), reaches(self.schedule)
-        self._graph.known.update(known)
+        self._graph.known.update(problem.transfers)
+
+    def timetables(self, shorter_than: float) -> Iterator[Schedule]:
+        if self.makespan < shorter_than:
+            yield self.schedule
 
     def stats(self) -> dict[str, float]:
         counts = {"evaluations": round(self.evaluations), "infeasible": round(self.infeasible)}
@@ -170,5 +180,5 @@ def warm_up_tables() -> None:
     """Load the atlas and the kernel that reads it."""
     box, robot = Object((1.5, 1.0, 0.0), (2.0, 1.0, 0.0)), Robot((0.5, 1.0, 0.0))
     scene = Scene(Workspace(3.0, 2.0), (robot,), (box,))
-    builder = Builder(scene, find_seed_plan(scene), {}, SearchSettings())
+    builder = Builder(formulate_over_pushes(scene), SearchSettings())
     builder.menu(builder.stretches[0])

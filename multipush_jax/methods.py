@@ -1,0 +1,213 @@
+"""The table of methods, and those that have a policy. JAX is imported only when one is used."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.base.errors import InputError
+from planner_np.model.scene import Scene
+from planner_np.model.tables import TaskTables
+from planner_np.problem.formulation import Formulation, Problem
+from planner_np.search.learned.construction import Builder, over_pushes
+from planner_np.search.method import Checkpoint, Method
+from planner_np.search.methods import CANDIDATES, Anytime, Greedy, Lns, RandomOrders, Sampled, Seed
+from planner_np.search.options import Options
+from planner_np.search.sequences import GivenSequences
+from planner_np.search.solver import Solver
+
+if TYPE_CHECKING:
+    from multipush_jax.env import Env
+    from multipush_jax.learned.proposing import BeamPolicy
+    from multipush_jax.policy.network import Network, Policy
+
+Samples = NDArray[np.int32]  # (count, tasks, 2) of (task, robot)
+OwnFunction = Callable[["Env", Any], Any]  # from an environment and a key to actions
+
+SAMPLING_SHARE = 0.25  # of the time that is left; the rest is for verifying the samples
+SAMPLES_PER_SECOND = 500  # more than can be verified
+MOST_SAMPLES = 50_000  # for a time limit
+BATCH = 1024  # sequences that are sampled to start `anytime`
+SHORTLIST = 12  # of those, verified besides the first K′
+
+
+@dataclass(frozen=True)
+class MultiPush(Method):
+    """The paper's method: GREEDY, and sequences of tasks that its policy samples."""
+
+    policy: Policy
+    network: Network
+
+    has_policy: ClassVar[bool] = True
+
+    @classmethod
+    def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
+        if "policy" in options.without:
+            return Greedy(options)
+        from multipush_jax.policy.checkpoint import load_policy
+        from multipush_jax.policy.network import as_network
+
+        network = as_network(checkpoint.network)
+        if checkpoint.is_untrained:
+            return cls(options, network.init(options.seed), network)
+        return cls(options, load_policy(checkpoint.path, network), network)
+
+    def identity(self) -> list[object]:
+        if self.network.is_the_papers:
+            return [_bytes_of(self.policy)]
+        return [_bytes_of(self.policy), self.network.fingerprint(self.policy).tolist()]
+
+    def strategy(self, problem: Problem) -> tuple[Problem, Method]:
+        """Sample here, so that the workers need no JAX. Compiling is not charged."""
+        from multipush_jax.policy.rollout import compile_call, sample_sequences, size_call
+
+        tables, left = problem.tables, (self.options.time_limit or math.inf) - problem.seconds
+        if tables is None or left <= 0:
+            return problem, Greedy(self.options)
+        count, seed = self._count(), self.options.seed
+        compile_call(self.network, size_call([tables], count))
+        started = time.perf_counter()
+        deadline = started + SAMPLING_SHARE * left
+        samples = sample_sequences(self.policy, tables, count, seed, self.network, deadline)
+        strategy = Sampled(self.options, self._to_verify(tables, samples))
+        return problem.charged(since=started), strategy
+
+    def _count(self) -> int:
+        candidates, time_limit = self.options.candidates, self.options.time_limit
+        if candidates is None and time_limit is not None:
+            return min(CANDIDATES + int(SAMPLES_PER_SECOND * time_limit), MOST_SAMPLES)
+        return candidates or CANDIDATES
+
+    def _to_verify(self, tables: TaskTables, samples: Samples) -> Samples:
+        return samples
+
+
+class Shortlisted(MultiPush):
+    """Besides the paper's samples, those of a large batch whose pseudo-schedules end soonest."""
+
+    def _count(self) -> int:
+        return BATCH
+
+    def _to_verify(self, tables: TaskTables, samples: Samples) -> Samples:
+        usual, rest = samples[:CANDIDATES], samples[CANDIDATES:]
+        rows, available = np.arange(len(rest)), np.zeros((len(rest), tables.robots))
+        last = np.tile(tables.tasks + np.arange(tables.robots), (len(rest), 1))
+        for task, robot in rest.transpose(1, 2, 0):
+            seconds = tables.transit[last[rows, robot], task] + tables.duration[task]
+            available[rows, robot] += seconds
+            last[rows, robot] = task
+        soonest = np.unique(available.max(axis=1), return_index=True)[1]
+        return np.concatenate([usual, rest[soonest[:SHORTLIST]]])
+
+
+class GuidedAnytime(Anytime):
+    """`anytime` starts from the paper's policy if a checkpoint of that is named."""
+
+    has_policy: ClassVar[bool] = True
+
+    @classmethod
+    def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
+        if "policy" in options.without or not (checkpoint.path or checkpoint.is_untrained):
+            return Anytime.from_seed(options)
+        from multipush_jax.learned.weights import holds_weights
+
+        if checkpoint.path and holds_weights(checkpoint.path):
+            Learned.load(options, checkpoint)  # a release took these too; none is of use now
+            return Anytime.from_seed(options)
+        return Anytime(options, start=Shortlisted.load(options, checkpoint))
+
+
+@dataclass(frozen=True)
+class Learned(Method):
+    """The policy over pushes. It takes turns with the planner, so its workers run JAX."""
+
+    policy: BeamPolicy
+
+    has_policy: ClassVar[bool] = True
+
+    @classmethod
+    def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
+        from multipush_jax.learned.proposing import BeamPolicy
+        from multipush_jax.learned.scoring import Scorer, first_weights
+        from multipush_jax.learned.weights import load_weights
+
+        if "policy" in options.without:
+            weights = {}  # the hand-made rule stands alone
+        elif checkpoint.network is not None:
+            raise InputError(f"{options.method} has networks of its own, and takes no other")
+        elif checkpoint.is_untrained:
+            weights = first_weights(options.seed)
+        else:
+            weights = load_weights(checkpoint.path)
+        return cls(options, BeamPolicy(Scorer(weights)))
+
+    def identity(self) -> list[object]:
+        return [_bytes_of(self.policy.scorer.weights)]
+
+    def formulation(self, scene: Scene) -> Formulation:
+        return over_pushes(scene)._replace(time_limit=self.options.time_limit)
+
+    def compile_for(self, scene: Scene) -> None:
+        self.policy.warm_up(len(scene.robots))
+
+    def construct(self, solver: Solver) -> None:
+        options, problem = self.options, solver.problem
+        super().construct(solver)
+        with suppress(TimeoutError):
+            builder = Builder(problem, options.search, solver.deadline)
+            solver.add(builder)
+            builder.run(self.policy, options.candidates or CANDIDATES, options.seed)
+
+
+@dataclass(frozen=True)
+class OwnMethod(Method):
+    """A user's function. It runs in their process, and a worker verifies what it returns."""
+
+    function: OwnFunction
+
+    @property
+    def name(self) -> str:
+        return getattr(self.function, "__name__", "own")
+
+    def strategy(self, problem: Problem) -> tuple[Problem, Method]:
+        from multipush_jax.env import propose
+
+        started, options = time.perf_counter(), replace(self.options, fallback=False)
+        sequences, spent = propose(self.function, problem, options.search, options.seed)
+        return problem.charged(since=started), GivenSequences(options, self.name, sequences, spent)
+
+
+METHODS: dict[str, type[Method]] = {
+    "seed": Seed,
+    "greedy": Greedy,
+    "random": RandomOrders,
+    "lns": Lns,
+    "multipush": MultiPush,
+    "learned": Learned,
+    "anytime": GuidedAnytime,
+}
+
+
+def load_method(
+    options: Options, checkpoint: Checkpoint | None = None, own: OwnFunction | None = None
+) -> Method:
+    """The method that the options name, with its weights; or else a user's `own`."""
+    checkpoint = checkpoint or Checkpoint()
+    if own and (checkpoint.path or checkpoint.network):
+        raise InputError("a method of your own takes no checkpoint or network; it may load its own")
+    if checkpoint.network is not None and not (checkpoint.path or checkpoint.is_untrained):
+        raise InputError("a network needs the checkpoint that holds its weights")
+    return OwnMethod(options, own) if own else METHODS[options.method].load(options, checkpoint)
+
+
+def _bytes_of(weights: object) -> list[bytes]:
+    import jax
+
+    return [np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(weights)]

@@ -1,0 +1,92 @@
+"""From a scene to its problem: a seed plan, and what a method wants made from that."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from planner_np.model.scene import Scene
+from planner_np.model.tables import TaskTables
+from planner_np.problem.tasks import task_tables
+from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
+from planner_np.seed.graph import Edges, Key
+from planner_np.seed.seed_plan import time_ran_out
+
+FIRST_SHARE = 0.6  # of a time limit, for the first of two kinds of seed plan
+FOR_THE_TEAM = "a seed plan for the team"
+
+
+class Formulation(NamedTuple):
+    """How a method wants its problem. The defaults are the paper's."""
+
+    team_first: bool = False  # try a seed plan for the whole team before one for the first robot
+    tasks: bool = True  # tabulate the seed plan's tasks
+    transfers: bool = False  # keep the other transfers that are found, for a library of pushes
+    time_limit: float | None = None
+
+
+PAPERS = Formulation()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A scene with its seed plan, or with the reason that it has none. Workers pass it around."""
+
+    scene: Scene
+    seed_plan: SeedPlan | NoSeedPlan
+    tables: TaskTables | None  # None without a task, and if they were not asked for
+    transfers: dict[Key, Edges]  # those that a library need not find again
+    seed_seconds: float
+    seconds: float  # all that is spent so far
+    fallback: str | None = None
+
+    def charged(self, since: float) -> Problem:
+        """With the time since that reading of `time.perf_counter` counted as spent."""
+        return replace(self, seconds=self.seconds + time.perf_counter() - since)
+
+
+def formulate(
+    scene: Scene, wanted: Formulation = PAPERS, seed_plan: SeedPlan | None = None
+) -> Problem:
+    """Find the seed plan, unless it is given. If one kind fails, the other is tried."""
+    started = time.perf_counter()
+    deadline = started + (wanted.time_limit or math.inf)
+    transfers: dict[Key, Edges] = {}
+    found = seed_plan or _either_kind(scene, wanted.team_first, deadline, transfers)
+    seed_seconds, tables, fallback = time.perf_counter() - started, None, None
+    if isinstance(found, SeedPlan) and found.tasks and wanted.tasks:
+        fallback = FOR_THE_TEAM if found.is_team else None
+        try:
+            tables = task_tables(scene, found, deadline)
+        except TimeoutError:
+            found = time_ran_out(scene, set(found.pushes["object"].tolist()))
+    return Problem(
+        scene,
+        found,
+        tables,
+        transfers if wanted.transfers else {},
+        seed_seconds=seed_seconds,
+        seconds=time.perf_counter() - started,
+        fallback=fallback,
+    )
+
+
+def _either_kind(
+    scene: Scene, team_first: bool, deadline: float, transfers: dict[Key, Edges]
+) -> SeedPlan | NoSeedPlan:
+    kinds = (team_first, not team_first) if len(scene.robots) > 1 else (False,)
+    failures = {}
+    for team in kinds:
+        now, share = time.perf_counter(), 1.0 if team == kinds[-1] else FIRST_SHARE
+        try:
+            return find_seed_plan(
+                scene, 0, deadline, team, transfers, now + share * (deadline - now)
+            )
+        except NoSeedPlan as failure:
+            failures[team] = failure
+        if time.perf_counter() > deadline:
+            failures.setdefault(kinds[-1], time_ran_out(scene, range(len(scene.objects))))
+            break
+    return failures.get(True, failures[kinds[0]])  # one robot's troubles need not be the team's
