@@ -160,9 +160,9 @@ def test_an_edited_method_is_never_served_from_the_journal(tmp_path):
 
 
 def test_anytime_takes_a_policy_only_from_a_checkpoint_that_is_named():
-    assert load_kit(Contender("anytime"), None).policy is None
-    assert load_kit(Contender("anytime"), TRAINED).policy is not None
-    assert load_kit(Contender("anytime", checkpoint="cloned"), None).policy is not None
+    assert load_kit(Contender("anytime"), None).method.identity() == []
+    assert load_kit(Contender("anytime"), TRAINED).method.identity()
+    assert load_kit(Contender("anytime", checkpoint="cloned"), None).method.identity()
 
 
 @pytest.mark.parametrize("key", ["method", "network"])
