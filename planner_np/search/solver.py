@@ -92,6 +92,7 @@ class Solver:
         self.checked = math.inf  # the makespan of the best plan that has passed the check
         self._plan = Plan(problem.scene, method.name, solved=False)
         self._fallback = problem.fallback
+        self._rejected: set[float] = set()  # makespans, by which a timetable is known again
         self._started = time.perf_counter() - problem.seconds
         limit, seed_plan = method.options.time_limit or math.inf, problem.seed_plan
         pushes = len(seed_plan.pushes) if isinstance(seed_plan, SeedPlan) else 0
@@ -168,10 +169,13 @@ class Solver:
     def _check(self, timetables: Iterator[Timed]) -> None:
         """Keep the first that is valid."""
         for each in timetables:
+            if each.makespan in self._rejected:
+                continue
             plan = replace(self._plan, solved=True, moves=each.moves(), sequence=each.sequence())
             if first_breach(plan, self._last_moment) is None:
                 self._plan, self.checked = plan, each.makespan
                 return
+            self._rejected.add(each.makespan)
 
     def _unsolved(self, failure: NoSeedPlan) -> Plan:
         return replace(self._plan, reason=failure.reason, at_fault=failure.at_fault)

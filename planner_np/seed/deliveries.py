@@ -187,11 +187,12 @@ def _merged(kinds: list[Attempts]) -> Attempts:
 def _unblocked(
     rehearsal: Rehearsal, edges: Edges, seconds: Floats, free: NDArray[np.int64], search: bool
 ) -> Attempts:
-    base, faces = rehearsal.schedule.length, edges.pushes["shape"][:, 0]
+    faces = edges.pushes["shape"][:, 0]
     unreachable: set[int] = set()
     within_reach = (index for index in free if faces[index] not in unreachable)
     for index in itertools.islice(within_reach, (SEARCHED if search else QUICK) * rehearsal.effort):
         yield seconds[index] + search * SEARCH * rehearsal.rules["pace"]
+        base = rehearsal.schedule.length  # only a yield takes back what a failure has left
         if rehearsal.push(edges.transfer(index), search):
             yield rehearsal.since(base)
             unreachable.update(faces[[index]] if rehearsal.is_team else ())
@@ -207,7 +208,7 @@ def _cleared(
     movable: Mask,
     penalty: float,
 ) -> Attempts:
-    base, counts = rehearsal.schedule.length, blocked.sum(axis=1)
+    counts = blocked.sum(axis=1)
     is_open = (counts > 0) & (counts <= MOST_BLOCKERS)
     is_open &= ~(blocked & ~movable).any(axis=1)
     costs, tried = seconds + penalty * counts, set()
@@ -217,7 +218,7 @@ def _cleared(
             continue
         tried.add(manner)
         yield costs[index]
-        transfer = edges.transfer(index)
+        base, transfer = rehearsal.schedule.length, edges.transfer(index)
         if clear_way(rehearsal, transfer, blockers) and rehearsal.push(transfer):
             yield rehearsal.since(base)
         if len(tried) == CLEARED * rehearsal.effort:

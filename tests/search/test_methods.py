@@ -11,6 +11,7 @@ import multipush_jax as mp
 from multipush_jax.methods import METHODS, load_method
 from multipush_jax.planning import plan_batch
 from planner_np.base.budget import Budget
+from planner_np.datasets import draw_scene
 from planner_np.model.settings import SearchSettings
 from planner_np.search.baselines import neighbourhood_search, random_sequence
 from planner_np.search.options import METHOD_NAMES, Options
@@ -141,3 +142,8 @@ def test_a_first_robot_that_is_shut_in_leaves_the_seed_to_another(room):
     plan = mp.plan(scene, method="greedy")
     assert plan.sequence == (("b1", "r2"),)
     assert plan.stats["fallback"] == "a seed plan for the team"
+
+
+def test_a_transfer_that_fails_halfway_costs_the_next_one_no_push():
+    scene = draw_scene(default_rng([8101, 70]), 12, robots=3)
+    assert mp.plan(scene, method="greedy").stats["fallback"] is None
