@@ -6,7 +6,6 @@ baseline: anytime
 trajectories: false
 contenders:
   - {name: anytime, options: {candidates: 1200}}
-  - {name: without learning, options: {candidates: 1200, without: [policy]}}
   - {name: without other transfers, options: {candidates: 1200, without: [transfers]}}
   - {name: without hand-overs, options: {candidates: 1200, without: [handovers]}}
   - {name: without neighbourhoods, options: {candidates: 1200, without: [neighbourhoods]}}

@@ -135,7 +135,7 @@ class Learned(Method):
     @classmethod
     def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
         from multipush_jax.learned.proposing import BeamPolicy
-        from multipush_jax.learned.scoring import Scorer, first_weights
+        from multipush_jax.learned.scoring import PushScorer, first_weights
         from multipush_jax.learned.weights import load_weights
 
         if "policy" in options.without:
@@ -146,7 +146,7 @@ class Learned(Method):
             weights = first_weights(options.seed)
         else:
             weights = load_weights(checkpoint.path)
-        return cls(options, BeamPolicy(Scorer(weights)))
+        return cls(options, BeamPolicy(PushScorer(weights)))
 
     def identity(self) -> list[object]:
         return [_bytes_of(self.policy.scorer.weights)]

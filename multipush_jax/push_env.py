@@ -16,9 +16,9 @@ from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, PushTables
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
 from planner_np.problem.formulation import Problem
+from planner_np.problem.tabulation import Tabulated, blank_tables
 from planner_np.search.learned.construction import Builder, formulate_over_pushes
 from planner_np.search.learned.own_pushes import Offered, makespans_of_pushes, plans_of_pushes
-from planner_np.search.learned.tabulation import Menu, blank_tables
 from planner_np.seed import SeedPlan
 
 
@@ -71,15 +71,15 @@ class PushEnv(Env):
         return sequence
 
 
-def _menu(problem: Problem, search: SearchSettings) -> Menu:
+def _menu(problem: Problem, search: SearchSettings) -> Tabulated:
     scene, seed_plan = problem.scene, problem.seed_plan
     assert isinstance(seed_plan, SeedPlan)
     if not seed_plan.tasks:
-        return Menu(np.zeros(PUSHES, Push), blank_tables(len(scene.robots)))
+        return Tabulated(np.zeros(PUSHES, Push), blank_tables(len(scene.robots)))
     builder = Builder(problem, search)
-    if len(builder.stretches) > 1:
+    if len(builder.windows) > 1:
         raise InputError(
             f"{scene.name or 'a scene'} is too large for a PushEnv, which takes {OBJECTS} objects "
             f"of at most {SLOTS} pushes each"
         )
-    return builder.menu(builder.stretches[0])
+    return builder.menu(builder.windows[0])

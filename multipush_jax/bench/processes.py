@@ -64,7 +64,7 @@ print(json.dumps([best.solved, first.planning_seconds, best.planning_seconds, ch
 """
 
 
-class Process(NamedTuple):
+class Measured(NamedTuple):
     seconds: float
     peak_megabytes: float
     status: int
@@ -141,13 +141,13 @@ def _measure_size(objects: int, robots: int, seed: int) -> Figures:
     }
 
 
-def _multipush(*arguments: str, **environment: str) -> Process:
+def _multipush(*arguments: str, **environment: str) -> Measured:
     return run_python("-m", "multipush_jax", *arguments, **environment)
 
 
-def run_python(*arguments: str, **environment: str) -> Process:
+def run_python(*arguments: str, **environment: str) -> Measured:
     command = [sys.executable, "-c", WATCHER, sys.executable, *arguments]
-    return Process(*json.loads(subprocess.check_output(command, env=os.environ | environment)))
+    return Measured(*json.loads(subprocess.check_output(command, env=os.environ | environment)))
 
 
 @contextmanager

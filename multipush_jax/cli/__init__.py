@@ -6,7 +6,7 @@ from importlib import import_module
 
 import click
 
-from multipush_jax.cli.exits import Command
+from multipush_jax.cli.exits import GuardedCommand
 
 SUBCOMMANDS = (
     "demo",
@@ -24,7 +24,7 @@ SUBCOMMANDS = (
 )
 
 
-class Subcommands(Command, click.Group):
+class Subcommands(GuardedCommand, click.Group):
     """Lists the subcommands in the order in which a new user needs them."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from multipush_jax.cli import exits, flags, lab_flags
-from multipush_jax.cli.drive_progress import Progress
+from multipush_jax.cli.drive_progress import DriveProgress
 from multipush_jax.cli.signals import DeferredSignals
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
         signals = DeferredSignals(is_safe=lambda: sender.has_braked)
         with log.open("w", encoding="utf-8") as stream, signals:
             run_log = RunLog(stream, supervisor)
-            progress = Progress(supervisor, streams)
+            progress = DriveProgress(supervisor, streams)
             # The cars are braked first, since writing to a log or a terminal may block.
             with _recording_the_end(run_log, supervisor), closing(progress), closing(sender):
                 for time, poses, commands in drive(supervisor, streams, sender, lab.rate):

@@ -16,7 +16,7 @@ REDRAW_SECONDS = 0.2
 LINE_SECONDS = 5.0  # between two lines of progress, where there is no terminal to redraw one
 
 
-class Progress:
+class DriveProgress:
     """One line that is redrawn, and one that stays for each stop."""
 
     def __init__(self, supervisor: Supervisor, streams: Mapping[str, PoseStream]) -> None:

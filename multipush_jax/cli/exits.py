@@ -22,7 +22,7 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM, which batch systems send, and which saves all that Ctrl-C saves."""
 
 
-class Command(click.Command):
+class GuardedCommand(click.Command):
     """A top-level command that turns the faults a user can mend into messages."""
 
     def get_help_option_names(self, ctx: click.Context) -> list[str]:

@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from multipush_jax.learned.outlook import glance_at
-from multipush_jax.learned.scoring import Prices, Scorer, expected_makespan, forecast
+from multipush_jax.learned.features import state_features
+from multipush_jax.learned.scoring import Prices, PushScorer, expected_makespan, forecast
 from multipush_jax.learned.timeline import (
     Tables,
     Timeline,
@@ -26,7 +26,7 @@ STEPS = 64  # pushes in a sequence, at most
 LATENESS = 0.3  # of the time by which a robot is free later: what letting it go first costs
 
 
-class Shape(NamedTuple):
+class BeamSize(NamedTuple):
     """The size of one search."""
 
     width: int  # sequences that go on after each step
@@ -37,26 +37,26 @@ class Shape(NamedTuple):
 class Outset(NamedTuple):
     """What stays the same throughout a search. The last two set one apart from another."""
 
-    scorer: Scorer
+    scorer: PushScorer
     tables: Tables
     prices: Prices
-    whims: Any  # (p,) seconds by which each push seems worse than it is
+    biases: Any  # (p,) seconds by which each push seems worse than it is
     caution: Any  # () and by which a state does, for each object that is unsafe in it
 
 
-class Node(NamedTuple):
+class Hypothesis(NamedTuple):
     """A sequence so far."""
 
     timeline: Timeline
     penalty: Array  # () seconds, for the risks that it has run
     cost: Array  # () its expected makespan with that penalty; NEVER or more for no sequence
-    whim: Array  # () the sum of its pushes' whims
+    bias: Array  # () the sum of its pushes' biases
     rank: Array  # () the cost, as this search sees it
     work: Array  # (m,) the price of each object's cheapest transfer
     digest: Array  # () equal for sequences that differ only in their priorities
 
 
-class Link(NamedTuple):
+class Extension(NamedTuple):
     """How a node came from one of the step before."""
 
     parent: Array
@@ -65,12 +65,12 @@ class Link(NamedTuple):
     cost: Array  # NEVER unless it finishes the job
 
 
-def root_of(outset: Outset) -> Node:
+def root_of(outset: Outset) -> Hypothesis:
     timeline, zero = begin(outset.tables), jnp.float32(0)
     return _judged(outset, timeline, zero, zero, jnp.uint32(0))
 
 
-def best_children(outset: Outset, beam: Node, count: int) -> tuple[Node, Link]:
+def best_children(outset: Outset, beam: Hypothesis, count: int) -> tuple[Hypothesis, Extension]:
     """Extend a batch of nodes in the ways that look best at first sight, and judge those."""
     robots, guesses = jax.vmap(partial(_guesses, outset))(beam)
     scores, chosen = lax.top_k(-guesses.ravel(), count)
@@ -81,18 +81,20 @@ def best_children(outset: Outset, beam: Node, count: int) -> tuple[Node, Link]:
     costs, ranks = (jnp.where(is_real, each, NEVER) for each in (children.cost, children.rank))
     releases = children.timeline.free[jnp.arange(count), robots]
     finals = jnp.where(children.timeline.pending.any(1), NEVER, costs)
-    links = Link(parents, robots * PUSHES + pushes, releases, finals)
+    links = Extension(parents, robots * PUSHES + pushes, releases, finals)
     return children._replace(cost=costs, rank=ranks), links
 
 
 @partial(jax.jit, static_argnames="shape")
-def search(outset: Outset, shape: Shape) -> tuple[Array, Array, Array]:
+def search(outset: Outset, shape: BeamSize) -> tuple[Array, Array, Array]:
     """The cheapest sequences that one beam finishes, as the fields of `Proposals`."""
     beam = jax.tree.map(lambda leaf: jnp.repeat(leaf[None], shape.width, 0), root_of(outset))
     beam = beam._replace(rank=beam.rank.at[1:].set(NEVER))
     numbers, reals = (jnp.zeros((STEPS, shape.tried), kind) for kind in (jnp.int32, jnp.float32))
 
-    def extend(carry: tuple[Array, Node, Array, Link]) -> tuple[Array, Node, Array, Link]:
+    def extend(
+        carry: tuple[Array, Hypothesis, Array, Extension],
+    ) -> tuple[Array, Hypothesis, Array, Extension]:
         step, beam, rows, history = carry
         children, links = best_children(outset, beam, shape.tried)
         is_first = _is_cheapest_of_its_kind(children)
@@ -103,20 +105,20 @@ def search(outset: Outset, shape: Shape) -> tuple[Array, Array, Array]:
         history = jax.tree.map(lambda old, new: old.at[step].set(new), history, links)
         return step + 1, take(children._replace(rank=ranks), rows), rows, history
 
-    def goes_on(carry: tuple[Array, Node, Array, Link]) -> Array:
+    def goes_on(carry: tuple[Array, Hypothesis, Array, Extension]) -> Array:
         return (carry[0] < STEPS) & (carry[1].rank.min() < NEVER / 2)
 
     start = (
         jnp.int32(0),
         beam,
         numbers[0, : shape.width],
-        Link(numbers, numbers, reals, reals + NEVER),
+        Extension(numbers, numbers, reals, reals + NEVER),
     )
     history = lax.while_loop(goes_on, extend, start)[3]
     scores, ends = lax.top_k(-history.cost.ravel(), shape.kept)
     lasts, rows = jnp.divmod(ends, shape.tried)
 
-    def retrace(rows: Array, given: tuple[Array, Link]) -> tuple[Array, tuple[Array, Array]]:
+    def retrace(rows: Array, given: tuple[Array, Extension]) -> tuple[Array, tuple[Array, Array]]:
         step, links = given
         link, is_used = take(links, rows), step <= lasts
         return jnp.where(is_used, link.parent, rows), (
@@ -132,7 +134,7 @@ def take(tree: Any, rows: Array) -> Any:
     return jax.tree.map(lambda leaf: leaf.at[rows].get(mode="promise_in_bounds"), tree)
 
 
-def _guesses(outset: Outset, node: Node) -> tuple[Array, Array]:
+def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array]:
     """Two robots, and (2, p) about what each push of theirs would make of the rank.
 
     Only the robots that are free soonest act, so that priorities follow time.
@@ -147,10 +149,10 @@ def _guesses(outset: Outset, node: Node) -> tuple[Array, Array]:
     spent = jax.vmap(partial(contacts, tables, timeline))(robots) - free + tables.seconds
     saved = jnp.repeat(node.work, SLOTS) + prices.exit[timeline.stop[robots], None]
     change = (spent + after - saved + LATENESS * (free - free[0])) / tables.present.sum()
-    return robots, jnp.where(mask[robots], node.rank + outset.whims + change, NEVER)
+    return robots, jnp.where(mask[robots], node.rank + outset.biases + change, NEVER)
 
 
-def _child(outset: Outset, node: Node, robot: Array, push: Array) -> Node:
+def _child(outset: Outset, node: Hypothesis, robot: Array, push: Array) -> Hypothesis:
     scorer, tables, before = outset.scorer, outset.tables, node.timeline
     leg = leg_of(tables, before, robot, push)
     delay, risk = forecast(scorer, tables, before, leg)
@@ -158,16 +160,18 @@ def _child(outset: Outset, node: Node, robot: Array, push: Array) -> Node:
     bits = (before.stop[robot] * PUSHES + push).astype(jnp.uint32) * jnp.uint32(0x9E3779B1)
     digest = node.digest + ((bits ^ bits >> 15) * jnp.uint32(0x85EBCA6B) >> 3)
     penalty = node.penalty + scorer.rule.failure * risk
-    return _judged(outset, timeline, penalty, node.whim + outset.whims[push], digest)
+    return _judged(outset, timeline, penalty, node.bias + outset.biases[push], digest)
 
 
-def _judged(outset: Outset, timeline: Timeline, penalty: Array, whim: Array, digest: Array) -> Node:
-    seen = glance_at(outset.tables, timeline)
+def _judged(
+    outset: Outset, timeline: Timeline, penalty: Array, bias: Array, digest: Array
+) -> Hypothesis:
+    seen = state_features(outset.tables, timeline)
     makespan, work = expected_makespan(outset.scorer, outset.prices, seen)
-    rank = makespan + penalty + whim + outset.caution * seen.unsafe.sum()
-    return Node(timeline, penalty, makespan + penalty, whim, rank, work, digest)
+    rank = makespan + penalty + bias + outset.caution * seen.unsafe.sum()
+    return Hypothesis(timeline, penalty, makespan + penalty, bias, rank, work, digest)
 
 
-def _is_cheapest_of_its_kind(nodes: Node) -> Array:
+def _is_cheapest_of_its_kind(nodes: Hypothesis) -> Array:
     is_alike = nodes.digest[:, None] == nodes.digest
     return nodes.rank <= jnp.where(is_alike, nodes.rank, jnp.inf).min(1)

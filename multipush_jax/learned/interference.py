@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from multipush_jax.learned.timeline import Leg, Tables, Timeline, times_along
+from multipush_jax.learned.timeline import ForecastLeg, Tables, Timeline, times_along
 from planner_np.model.push_tables import NEVER, OBJECTS, PUSHES, SLOTS
 
 # Metres and seconds for a MuSHR.
@@ -24,7 +24,7 @@ class Surroundings(NamedTuple):
     skirts: Array  # an object
 
 
-def surroundings(tables: Tables, timeline: Timeline, leg: Leg) -> Surroundings:
+def surroundings(tables: Tables, timeline: Timeline, leg: ForecastLeg) -> Surroundings:
     times = times_along(tables, timeline, leg)
     others = tables.present & (jnp.arange(len(timeline.free)) != leg.robot)
 
@@ -48,7 +48,9 @@ def surroundings(tables: Tables, timeline: Timeline, leg: Leg) -> Surroundings:
     )
 
 
-def leg_features(tables: Tables, timeline: Timeline, leg: Leg, around: Surroundings) -> Array:
+def leg_features(
+    tables: Tables, timeline: Timeline, leg: ForecastLeg, around: Surroundings
+) -> Array:
     """The forecast network's inputs, each of about unit size."""
     stop, push, free = timeline.stop[leg.robot], leg.push, timeline.free[leg.robot]
     transit, slack = leg.arrival - free, timeline.ready[push] - leg.arrival

@@ -7,26 +7,26 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from multipush_jax.learned.beam import Outset, Shape, search
-from multipush_jax.learned.scoring import Scorer, prices_of
+from multipush_jax.learned.beam import BeamSize, Outset, search
+from multipush_jax.learned.scoring import PushScorer, prices_of
 from multipush_jax.process.compilation import cache_compilations
 from planner_np.model.push_tables import NEVER, PUSHES, Proposals, PushTables, Reals, Sampler
+from planner_np.problem.tabulation import blank_tables
 from planner_np.search.learned.construction import warm_up_tables
-from planner_np.search.learned.tabulation import blank_tables
 
-SHAPE = Shape(width=32, tried=96, kept=16)
-# Seconds for a MuSHR. The first beam has no whims.
-WHIM = 3.0
+SHAPE = BeamSize(width=32, tried=96, kept=16)
+# Seconds for a MuSHR. The first beam has no biases.
+NOISE = 3.0
 CAUTIONS = (1.0, 0.0, 4.0, 0.0, 1.0)
 WARY = 50.0  # for a beam that follows only ones with no way through
 
 
 @dataclass(frozen=True)
 class BeamPolicy:
-    """One beam collapses into sequences that share their mistakes, so each has whims of its own."""
+    """A beam collapses into sequences that share their mistakes, so each has biases of its own."""
 
-    scorer: Scorer
-    shape: Shape = SHAPE
+    scorer: PushScorer
+    shape: BeamSize = SHAPE
 
     def warm_up(self, robots: int) -> None:
         """Compile for a team of that size, so that planning times are planning alone."""
@@ -41,12 +41,12 @@ class BeamPolicy:
         prices = prices_of(scorer, given)
         counts: list[int] = []  # of the sequences that each beam has found
 
-        def sample(aversions: Reals) -> Proposals:
-            noise = rng.normal(size=PUSHES) * WHIM * bool(counts)
+        def sample(penalties: Reals) -> Proposals:
+            noise = rng.normal(size=PUSHES) * NOISE * bool(counts)
             is_lost = len(counts) > 1 and not any(counts)
             caution = WARY if is_lost else CAUTIONS[len(counts) % len(CAUTIONS)]
-            whims = ((noise + aversions) / robots).astype(np.float32)
-            outset = Outset(scorer, given, prices, whims, np.float32(caution))
+            biases = ((noise + penalties) / robots).astype(np.float32)
+            outset = Outset(scorer, given, prices, biases, np.float32(caution))
             actions, releases, costs = jax.device_get(search(outset, self.shape))
             counts.append(count := int(np.sum(costs < NEVER / 2)))  # which come first
             return Proposals(actions[:count], releases[:count], costs[:count])

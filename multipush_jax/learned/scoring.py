@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from multipush_jax.learned.features import SPREAD, WAVES, StateFeatures, push_features, traits_of
 from multipush_jax.learned.interference import leg_features, surroundings
-from multipush_jax.learned.outlook import SPREAD, WAVES, Glance, push_features, traits_of
-from multipush_jax.learned.timeline import Leg, Tables, Timeline
+from multipush_jax.learned.timeline import ForecastLeg, Tables, Timeline
 from planner_np.model.push_tables import NEVER, OBJECTS, SLOTS
 
 UNIT = 5.0  # seconds for a MuSHR in a unit of a network's output
@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     hindered: float = 2.0  # for each object in a transfer's way
     threatened: float = 1.5  # for each whose goal is
     stuck: float = 25.0  # for an object that seems to be in a deadlock
-    unsafe: float = 1.0  # as in `Glance`
+    unsafe: float = 1.0  # as in `StateFeatures`
     delay: float = 1.0  # of every leg
     meets: float = 1.2  # more for each point's nearness, as in `Surroundings`
     precedes: float = 0.5
@@ -58,7 +58,7 @@ NETWORKS: dict[str, tuple[nn.Module, int]] = {  # each with its number of inputs
 }
 
 
-class Scorer(NamedTuple):
+class PushScorer(NamedTuple):
     weights: Weights  # of any of the `NETWORKS`; without one, the rule stands alone
     rule: Rule = Rule()
 
@@ -74,7 +74,9 @@ def first_weights(seed: int) -> Weights:
     }
 
 
-def forecast(scorer: Scorer, tables: Tables, timeline: Timeline, leg: Leg) -> tuple[Array, Array]:
+def forecast(
+    scorer: PushScorer, tables: Tables, timeline: Timeline, leg: ForecastLeg
+) -> tuple[Array, Array]:
     """The leg's delay, and minus the log of its chance of success."""
     around, rule = surroundings(tables, timeline, leg), scorer.rule
     if "forecast" in scorer.weights:
@@ -108,7 +110,7 @@ def quote_for(rule: Rule, tables: Tables) -> Quote:
     return Quote(Prices(transfer, leaving), push_features(tables, traits))
 
 
-def corrected(scorer: Scorer, quote: Quote) -> Prices:
+def corrected(scorer: PushScorer, quote: Quote) -> Prices:
     if "price" not in scorer.weights:
         return quote.prices
     transfer, leaving = UNIT * scorer.apply("price", quote.features).T
@@ -118,11 +120,13 @@ def corrected(scorer: Scorer, quote: Quote) -> Prices:
 
 
 @jax.jit
-def prices_of(scorer: Scorer, tables: Tables) -> Prices:
+def prices_of(scorer: PushScorer, tables: Tables) -> Prices:
     return corrected(scorer, quote_for(scorer.rule, tables))
 
 
-def expected_makespan(scorer: Scorer, prices: Prices, seen: Glance) -> tuple[Array, Array]:
+def expected_makespan(
+    scorer: PushScorer, prices: Prices, seen: StateFeatures
+) -> tuple[Array, Array]:
     """Exact once all is delivered, and NEVER if something cannot be. Also each object's work."""
     rule, robots, left = scorer.rule, seen.present.sum(), seen.pending.sum()
     costs = prices.transfer.reshape(OBJECTS, SLOTS) + rule.hindered * seen.hindered
@@ -155,7 +159,7 @@ def expected_makespan(scorer: Scorer, prices: Prices, seen: Glance) -> tuple[Arr
     return jnp.where(left == 0, latest, jnp.where(work.max() < NEVER, expected, NEVER)), work
 
 
-def _object_features(seen: Glance, costs: Array) -> Array:
+def _object_features(seen: StateFeatures, costs: Array) -> Array:
     """(m, features) mostly of each object's cheapest transfer."""
     least = costs.min(1, keepdims=True)
     is_best = costs == least

@@ -28,7 +28,7 @@ class Timeline(NamedTuple):
     ready: Array  # (p,) when the pushes so far let each begin
 
 
-class Leg(NamedTuple):
+class ForecastLeg(NamedTuple):
     """A robot's transit to a push, and the push."""
 
     robot: Array
@@ -75,24 +75,26 @@ def contacts(tables: Tables, timeline: Timeline, robot: Array) -> Array:
     return jnp.maximum(timeline.free[robot] + quickest, timeline.ready)
 
 
-def leg_of(tables: Tables, timeline: Timeline, robot: Array, push: Array) -> Leg:
+def leg_of(tables: Tables, timeline: Timeline, robot: Array, push: Array) -> ForecastLeg:
     stop = timeline.stop[robot]
     is_clear = tables.crossed[stop, :, push] & timeline.occupied == 0
     curves = jnp.where(is_clear, tables.transits[stop, :, push], NEVER)
     route = tables.routes[tables.twins[0, stop], tables.twins[1, push], curves.argmin()]
     points = jnp.concatenate([tables.stops[stop][:, None] + route / 100, tables.paths[push]], 1)
     arrival = timeline.free[robot] + curves.min()
-    return Leg(robot, push, curves, arrival, jnp.maximum(arrival, timeline.ready[push]), points)
+    return ForecastLeg(
+        robot, push, curves, arrival, jnp.maximum(arrival, timeline.ready[push]), points
+    )
 
 
-def times_along(tables: Tables, timeline: Timeline, leg: Leg) -> Array:
+def times_along(tables: Tables, timeline: Timeline, leg: ForecastLeg) -> Array:
     """(2 * WAYPOINTS,) when the robot passes each of the leg's points."""
     steps, free = jnp.arange(WAYPOINTS), timeline.free[leg.robot]
     driving = free + (leg.contact - free) * steps / WAYPOINTS
     return jnp.append(driving, leg.contact + tables.seconds[leg.push] * steps / (WAYPOINTS - 1))
 
 
-def advance(tables: Tables, timeline: Timeline, leg: Leg) -> Timeline:
+def advance(tables: Tables, timeline: Timeline, leg: ForecastLeg) -> Timeline:
     push, item = leg.push, leg.push // SLOTS
     is_robot, is_item = jnp.arange(len(timeline.free)) == leg.robot, jnp.arange(OBJECTS) == item
     is_last, bit = tables.left[push] == 1, jnp.uint32(1) << item.astype(jnp.uint32)

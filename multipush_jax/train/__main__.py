@@ -13,7 +13,7 @@ from multipush_jax.cli import exits, flags
 PROGRAM = "python -m multipush_jax.train"
 
 
-@click.command(cls=exits.Command)
+@click.command(cls=exits.GuardedCommand)
 @click.option("--out", type=flags.PATH, required=True, metavar="DIR", help="The run's directory.")
 @click.option(
     "--config",

@@ -24,7 +24,7 @@ NO_FEASIBLE_REWARD = -2.0  # stands for R_min − δ; the baseline cancels it
 OPTIMISER = optax.scale_by_adam()
 
 
-class Batch(NamedTuple):
+class Minibatch(NamedTuple):
     """Groups of `k` sequences for `b` instances."""
 
     instances: Instance  # stacked
@@ -54,10 +54,10 @@ def make_batch(
     groups: Sequence[NDArray[np.integer]],
     weights: Sequence[NDArray[np.float64]],
     size: int,
-) -> Batch:
+) -> Minibatch:
     """A batch of `size` instances, filled up with weightless ones so that it compiles once."""
     shape = bucket(tables)
-    batch = Batch(
+    batch = Minibatch(
         stack([*tables, *[tables[0]] * (size - len(tables))], shape),
         np.zeros((size, len(groups[0]), shape[1], 2), np.int32),
         np.zeros((size, len(groups[0])), np.float32),
@@ -71,7 +71,7 @@ def make_batch(
 
 @partial(jax.jit, static_argnames="network")
 def loss(
-    policy: Policy, batch: Batch, entropy_weight: float = 0.0, network: Network = PAPER
+    policy: Policy, batch: Minibatch, entropy_weight: float = 0.0, network: Network = PAPER
 ) -> Array:
     """Minus the weighted sum of log-likelihoods.
 
@@ -92,7 +92,7 @@ def loss(
 def update(
     policy: Policy,
     moments: optax.OptState,
-    batch: Batch,
+    batch: Minibatch,
     learning_rate: float,
     entropy_weight: float = 0.0,
     network: Network = PAPER,

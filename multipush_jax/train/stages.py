@@ -14,7 +14,7 @@ from multipush_jax.policy.network import Network, Policy
 from multipush_jax.policy.rollout import sample_groups
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus, Example
-from multipush_jax.train.objective import Batch, make_batch, rewards, update
+from multipush_jax.train.objective import Minibatch, make_batch, rewards, update
 from planner_np.model.settings import MAX_SEED
 from planner_np.search.verifier import Outcome
 
@@ -36,7 +36,7 @@ class Group(NamedTuple):
     outcomes: Future[list[Outcome]]
 
 
-def demonstrations(examples: dict[int, Example], size: int) -> list[Batch]:
+def demonstrations(examples: dict[int, Example], size: int) -> list[Minibatch]:
     """GREEDY's feasible sequences, each weighted so that its loss is its mean cross-entropy."""
     feasible = [each for each in examples.values() if np.isfinite(each.greedy.makespan)]
     return [

@@ -32,8 +32,8 @@ class Validator:
         """Of GREEDY's assignments, in nats for each."""
         losses = (loss(policy, batch, network=self._network) for batch in self._demonstrations)
         total = sum(map(float, losses))
-        lessons = sum(np.count_nonzero(batch.weights) for batch in self._demonstrations)
-        return total / max(1, lessons)
+        examples = sum(np.count_nonzero(batch.weights) for batch in self._demonstrations)
+        return total / max(1, examples)
 
     def makespan(self, policy: Policy) -> tuple[float, float, float]:
         """The best candidate's mean relative makespan, its standard error, and the share solved."""

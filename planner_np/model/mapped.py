@@ -15,7 +15,7 @@ from planner_np.model.layout import SKIN, Placed, cores, outline_fault, placed_b
 from planner_np.model.obstacles import Obstacles
 from planner_np.model.occupancy import OCCUPIED, OccupancyMap
 from planner_np.model.parts import MAX_MAGNITUDE, Region, SceneFields, Workspace
-from planner_np.model.tracing import Site, traced_workspace
+from planner_np.model.tracing import Spot, traced_workspace
 from planner_np.model.validation import Fault, Faults
 
 
@@ -41,22 +41,22 @@ def mapped_workspace(scene: SceneFields) -> Workspace:
     return room
 
 
-def _sites(scene: SceneFields) -> Iterator[Site]:
+def _sites(scene: SceneFields) -> Iterator[Spot]:
     for robot in scene.robots:
-        yield Site(shapely.polygons(place(scene.robot_model.outline, robot.start)), scene.clearance)
+        yield Spot(shapely.polygons(place(scene.robot_model.outline, robot.start)), scene.clearance)
     for item in scene.objects:
         if outline_fault(item):
             continue
         for pose in (item.start, item.target):
             if pose and len(pose) == 3:
-                yield Site(shapely.polygons(place(item.outline, pose)), scene.clearance)
+                yield Spot(shapely.polygons(place(item.outline, pose)), scene.clearance)
             elif pose:
                 swept = np.hypot(*item.outline.T).max() + scene.goal_tolerance
-                yield Site(shapely.Point(pose), swept + scene.clearance)
+                yield Spot(shapely.Point(pose), swept + scene.clearance)
     for region in dict.fromkeys(item.goal for item in scene.objects):
         if isinstance(region, Region):
             shape = shapely.make_valid(shapely.Polygon(region.inside))
-            yield Site(shape, scene.clearance, exempts=False)
+            yield Spot(shape, scene.clearance, exempts=False)
 
 
 def _cell_faults(grid: OccupancyMap, body: Placed) -> Iterator[Fault]:

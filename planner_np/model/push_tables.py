@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-OBJECTS = 16  # that are planned together; a larger job is planned in stretches
+OBJECTS = 16  # that are planned together; a larger job is planned in windows
 SLOTS = 16  # pushes offered for each
 PUSHES = OBJECTS * SLOTS
 NEVER = 1e4  # seconds

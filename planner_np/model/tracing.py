@@ -26,7 +26,7 @@ DECIMALS = 9
 SLIVER = 1e-6  # of a cell's area
 
 
-class Site(NamedTuple):
+class Spot(NamedTuple):
     """Where a scene puts a body, or may put one."""
 
     shape: shapely.Geometry
@@ -35,7 +35,7 @@ class Site(NamedTuple):
 
 
 def traced_workspace(
-    grid: OccupancyMap, sites: Sequence[Site] = (), door: float = 1.0
+    grid: OccupancyMap, sites: Sequence[Spot] = (), door: float = 1.0
 ) -> Workspace:
     """The free space that holds the sites, or without any, all of it. The rest is obstacle.
 

@@ -1,1 +1,1 @@
-"""The problem that every method solves: the pushes on offer, what blocks what, and transit times."""
+"""The problem that all methods solve: pushes on offer, what waits for what, and transit times."""

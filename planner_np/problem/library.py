@@ -1,4 +1,4 @@
-"""Every push that the search may choose from, in the form that its kernels read."""
+"""Every push that a method may choose from, in the form that kernels read."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class Library(NamedTuple):
 
 
 def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
-    """From an empty schedule, and offers in the order of their objects."""
+    """For the bodies where `schedule` leaves them, from offers in the order of their objects."""
     world, rests = schedule.world, schedule.rests()
     rules, objects = world.rules, world.scene.objects
     is_used = [offer.transfers["count"] > 0 for offer in offers]

@@ -17,11 +17,11 @@ from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.problem.inroads import inroads
 from planner_np.problem.library import Offer
+from planner_np.problem.selection import costs_of, select
 from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
 
 USUAL = 10  # short transfers kept to an object's own goal; the best plans seldom use any other
 MORE = 6  # for each body that hinders them all, and three times that among obstacles
-HINDRANCE = 4.0  # seconds for a MuSHR that count against one for each start or goal in its way
 OTHER_GOAL = 32  # transfers kept to each other goal of a group
 PAIRINGS = 25_000  # of two faces and a goal, spent on such goals
 HAULS = 96  # searches, over all objects
@@ -68,9 +68,10 @@ def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
         return []
     edges = graph.edges(graph.starts[item])
     hindrances = np.diff(edges.bounds)
-    costs = edges.seconds + HINDRANCE * graph.world.rules["pace"] * hindrances
-    troubles = (hindrances.min() if len(costs) else 0) + 3 * (len(graph.world.tree) > 0)
-    return [edges.pushes[np.argsort(costs, kind="stable")[: USUAL + MORE * troubles]]]
+    goals = np.diff(np.append(0, np.cumsum(edges.places >= graph.objects))[edges.bounds])
+    troubles = (hindrances.min() if len(hindrances) else 0) + 3 * (len(graph.world.tree) > 0)
+    costs = costs_of(graph, edges, hindrances - goals, goals)
+    return [select(edges, costs, USUAL + MORE * troubles)]
 
 
 Extras = Iterator[tuple[int, int | None, NDArray[Push]]]  # object, goal if not its own, transfers
@@ -117,10 +118,10 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
     )
     for turn, item in itertools.product(range(rounds), needy):
         start, faces = world.object_pose(graph.starts[item]), len(world.faces[item])
-        lap, face = divmod(turn, faces)
+        repeat, face = divmod(turn, faces)
         entries = np.where(np.arange(faces) == face, 0.0, math.inf)
-        rests = contexts[item][: 0 if lap % 2 and len(world.tree) else None]
-        effort, greed, change = 1.0 + lap, 1.0 + 0.6 / (1 + lap), rng.uniform(0.6, 1.6)
+        rests = contexts[item][: 0 if repeat % 2 and len(world.tree) else None]
+        effort, greed, change = 1.0 + repeat, 1.0 + 0.6 / (1 + repeat), rng.uniform(0.6, 1.6)
         haul = graph.haul(
             item, start, graph.goals[item], rests, entries, None, effort, greed, change
         )

@@ -18,7 +18,7 @@ from planner_np.model.frames import Floats, Points, as_points
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Region
 from planner_np.model.scene import Scene
-from planner_np.rules.pushing import CONTACT, Shape, excess
+from planner_np.rules.pushing import CONTACT, Profile, excess
 
 BARRED = 1e12  # the cost of a goal that an object may not take
 
@@ -32,7 +32,7 @@ def lower_bound(scene: Scene, deadline: float = math.inf) -> float:
     if not objects:
         return 0.0
     alike = {(item.size, item.polygon): item for item in objects}
-    kinds = {key: Shape(item.outline, scene) for key, item in alike.items()}
+    kinds = {key: Profile(item.outline, scene) for key, item in alike.items()}
     shapes = [kinds[item.size, item.polygon] for item in objects]
     starts = np.array([_centre(s, item.start) for s, item in zip(shapes, objects, strict=True)])
     distances, pushed = _deliveries(scene, shapes, starts, deadline)
@@ -47,7 +47,7 @@ def lower_bound(scene: Scene, deadline: float = math.inf) -> float:
 
 
 def _deliveries(
-    scene: Scene, shapes: list[Shape], starts: Points, deadline: float
+    scene: Scene, shapes: list[Profile], starts: Points, deadline: float
 ) -> tuple[Floats, Floats]:
     """For each start and each goal: how far it is, and over what length the object is pushed."""
     distances, pushed = np.zeros((len(starts),) * 2), np.full((len(starts),) * 2, BARRED)
@@ -73,11 +73,11 @@ def _deliveries(
     return distances, pushed
 
 
-def _centre(shape: Shape, pose: tuple[float, ...]) -> complex:
+def _centre(shape: Profile, pose: tuple[float, ...]) -> complex:
     return complex(*pose[:2]) + shape.centroid * cmath.rect(1, pose[2])
 
 
-def _to_region(region: Region, shape: Shape, starts: Points) -> Floats:
+def _to_region(region: Region, shape: Profile, starts: Points) -> Floats:
     """How far each point is from where the shape's centroid can end, if the region were convex."""
     hull = shapely.Polygon(region.inside).convex_hull
     centres = hull.buffer(shape.tolerance + CONTACT - shape.inradius, join_style="mitre")
@@ -92,7 +92,7 @@ def _least_total(costs: Floats, deadline: float) -> float:
         return costs.min(axis=1).sum()
 
 
-def _approach_times(scene: Scene, shapes: list[Shape], starts: Points) -> Floats:
+def _approach_times(scene: Scene, shapes: list[Profile], starts: Points) -> Floats:
     """Until the first robot can touch each object, even by pushing others on its way."""
     model, robots = scene.robot_model, np.array([robot.start for robot in scene.robots])
     faces = [np.array([shape.heading, shape.lever, shape.tilt, shape.play]) for shape in shapes]
@@ -108,7 +108,7 @@ def _approach_times(scene: Scene, shapes: list[Shape], starts: Points) -> Floats
 
 
 def _transit_times(
-    scene: Scene, shapes: list[Shape], starts: Points, distances: Floats, pushed: Floats
+    scene: Scene, shapes: list[Profile], starts: Points, distances: Floats, pushed: Floats
 ) -> Floats:
     """The time without a load, to each start from each goal and then from each robot."""
     model, count = scene.robot_model, len(starts)

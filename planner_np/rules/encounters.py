@@ -56,7 +56,7 @@ class Stretches:
     def boxes(self, margin: float) -> Any:
         return shapely.box(*(self.bounds + margin * np.array([-1, -1, 1, 1])).T)
 
-    def encounters(self, clearance: float, edges: Edges) -> Iterator[Spans]:
+    def encounters(self, clearance: float, edges: Sides) -> Iterator[Spans]:
         """In order of time, the legs that may come within the clearance, lower body first.
 
         The edges' tracks are numbered on from the legs'.
@@ -82,7 +82,7 @@ class Stretches:
             yield Spans(self.leg[a], len(self.legs.t) + edge, self.begin[a], self.end[a])
 
 
-class Edges(NamedTuple):
+class Sides(NamedTuple):
     """The sides of obstacles."""
 
     begin: Points
@@ -91,7 +91,7 @@ class Edges(NamedTuple):
     skinned: Flags
 
     @classmethod
-    def of(cls, shapes: Any, obstacle: Indices, skinned: Flags) -> Edges:
+    def of(cls, shapes: Any, obstacle: Indices, skinned: Flags) -> Sides:
         parts, shape_of = shapely.get_parts(shapes, return_index=True)
         rings, part_of = shapely.get_rings(parts, return_index=True)
         corners, ring_of = shapely.get_coordinates(rings, return_index=True)

@@ -17,7 +17,7 @@ CELL = math.tau / CELLS
 DIRECTIONS = 72  # in which two outlines are compared; a multiple of six
 
 
-class Shape:
+class Profile:
     """What the bound needs of an outline. Angles are in the object's frame."""
 
     def __init__(self, outline: Floats, scene: Scene) -> None:

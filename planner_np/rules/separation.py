@@ -18,7 +18,7 @@ from planner_np.model.layout import SHORTFALL_REFUSED, TOUCH, cores
 from planner_np.model.obstacles import indexed
 from planner_np.model.replay import NOBODY, Legs
 from planner_np.model.scene import Scene
-from planner_np.rules.encounters import Edges, Spans, Stretches
+from planner_np.rules.encounters import Sides, Spans, Stretches
 from planner_np.rules.tracks import EDGE, Bodies, Flags, Tracks, as_polygons
 
 SHORTFALL_ACCEPTED = 0.0041  # metres by which a gap may be short of the clearance
@@ -63,7 +63,7 @@ class Separation:
                 if undecided.any():
                     pending.append(_split(spans.select(undecided)))
 
-    def _edges_near(self) -> Edges:
+    def _edges_near(self) -> Sides:
         """Of the obstacles that a body comes near; without the skin, if one may touch them."""
         obstacles, stretches = indexed(self.scene.workspace.obstacles), self.stretches
         boxes = stretches.boxes(self.scene.clearance)[stretches.moves] if obstacles else [None]
@@ -72,7 +72,7 @@ class Separation:
         whole = near[:0] if self.all_may_touch else near
         shapes = np.concatenate([obstacles.shapes[whole], cores(obstacles.shapes[touched])])
         skinned = np.arange(len(shapes)) >= len(whole)
-        return Edges.of(shapes, np.concatenate([whole, touched]), skinned)
+        return Sides.of(shapes, np.concatenate([whole, touched]), skinned)
 
     def _may_touch(self, spans: Spans) -> Flags:
         pairs = self.owner[spans.first] + 1j * self.owner[spans.second]

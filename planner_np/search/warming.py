@@ -47,7 +47,7 @@ from planner_np.seed.transfers import list_transfers
 ANNEALING = "annealing"  # the part that only `anytime` needs
 
 
-class Part(NamedTuple):
+class KernelGroup(NamedTuple):
     name: str
     exercise: Callable[[], object]  # calls the entries as planning does
     entries: tuple[Callable[..., Any], ...]
@@ -74,7 +74,7 @@ def warm_up(without: str | None = None) -> None:
 
 
 @contextmanager
-def _helper(parts: list[Part]) -> Iterator[Callable[[], object]]:
+def _helper(parts: list[KernelGroup]) -> Iterator[Callable[[], object]]:
     """Yield a way to wait for it. Whatever it fails to compile is compiled here."""
     if not parts:
         yield lambda: None
@@ -160,17 +160,17 @@ def _anneal() -> None:
 
 
 PARTS = (
-    Part(
+    KernelGroup(
         "curves and floors",
         _measure,
         (fill_lengths, lay_arrivals, measure_ways, reeds_shepp_length),
     ),
-    Part(
+    KernelGroup(
         "transfers",
         _list_transfers,
         (list_transfers, guess_transfers, mark_blockers, mark_possible),
     ),
-    Part(
+    KernelGroup(
         "dispatching",
         _dispatch,
         (
@@ -182,7 +182,7 @@ PARTS = (
             count_boxed_in,
         ),
     ),
-    Part(ANNEALING, _anneal, (anneal, index_traffic, hits_traffic)),
-    Part("transits", _plan_steps, (plan_steps,)),
-    Part("hauls", _search_haul, (search_haul,)),
+    KernelGroup(ANNEALING, _anneal, (anneal, index_traffic, hits_traffic)),
+    KernelGroup("transits", _plan_steps, (plan_steps,)),
+    KernelGroup("hauls", _search_haul, (search_haul,)),
 )

@@ -34,7 +34,7 @@ class Option(StoredPose):
     stop: int
 
 
-class Options(NamedTuple):
+class OptionTable(NamedTuple):
     transfers: NDArray[Option]  # (objects, any) quickest first
     counts: NDArray[np.int64]  # (objects,)
     places: NDArray[np.int32]  # (objects, any)
@@ -84,7 +84,7 @@ class Backlog:
         is_final[self._graph.objects + items] = False
         return is_final
 
-    def _entered(self, options: Options, item: int, parts: list[Edges]) -> Options:
+    def _entered(self, options: OptionTable, item: int, parts: list[Edges]) -> OptionTable:
         firsts = np.concatenate([edges.pushes[:, 0] for edges in parts], dtype=Push)
         counts = np.concatenate([np.diff(edges.bounds) for edges in parts])
         rows, places = np.zeros(len(firsts), Option), np.concatenate([e.places for e in parts])
@@ -114,14 +114,14 @@ class Backlog:
         return self._graph.edges_of(pushes[:, None], np.zeros(len(pushes)))
 
 
-def _no_options(objects: int, most: int) -> Options:
+def _no_options(objects: int, most: int) -> OptionTable:
     counts, places = np.zeros(objects, np.int64), np.zeros((objects, 0), np.int32)
-    return Options(np.zeros((objects, most), Option), counts, places)
+    return OptionTable(np.zeros((objects, most), Option), counts, places)
 
 
 @entry
 def mark_shutting_in(
-    arrivals: Options,
+    arrivals: OptionTable,
     items: NDArray[np.int64],
     is_taken: NDArray[np.bool_],
     enclosed: NDArray[np.int64],
@@ -146,7 +146,7 @@ def mark_shutting_in(
 
 @kernel
 def _left_enclosed(
-    arrivals: Options, enclosed: NDArray[np.int64], kept: int, is_taken: NDArray[np.bool_]
+    arrivals: OptionTable, enclosed: NDArray[np.int64], kept: int, is_taken: NDArray[np.bool_]
 ) -> int:
     """How many cannot be taken off their goals, if the object `kept` stays on its own."""
     goals, left, before = is_taken[len(arrivals.counts) :], len(enclosed), NOBODY
@@ -164,7 +164,7 @@ def _left_enclosed(
 
 @entry
 def add_regrets(
-    options: Options,
+    options: OptionTable,
     items: NDArray[np.int64],
     is_final: NDArray[np.bool_],
     weights: Floats,
@@ -192,7 +192,7 @@ def add_regrets(
 
 
 @kernel
-def first_clear(options: Options, item: int, first: int, is_taken: NDArray[np.bool_]) -> int:
+def first_clear(options: OptionTable, item: int, first: int, is_taken: NDArray[np.bool_]) -> int:
     """The object's first transfer from `first` on that crosses no taken place, or NOBODY."""
     for index in range(first, options.counts[item]):
         if is_clear(options, item, index, is_taken):
@@ -201,7 +201,7 @@ def first_clear(options: Options, item: int, first: int, is_taken: NDArray[np.bo
 
 
 @inlined
-def is_clear(options: Options, item: int, index: int, is_taken: NDArray[np.bool_]) -> bool:
+def is_clear(options: OptionTable, item: int, index: int, is_taken: NDArray[np.bool_]) -> bool:
     transfer = options.transfers[item, index]
     for slot in range(transfer.first, transfer.stop):
         if is_taken[options.places[item, slot]]:

@@ -16,7 +16,7 @@ from planner_np.motion.estimates import transit_guess
 from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules
 from planner_np.motion.segments import NOBODY, Segment, final_pose, within
-from planner_np.seed.backlog import Backlog, Option, Options, first_clear, is_clear
+from planner_np.seed.backlog import Backlog, Option, OptionTable, first_clear, is_clear
 from planner_np.seed.deliveries import ASIDE, SLACK, Bids
 from planner_np.seed.rehearsal import Rehearsal
 
@@ -113,7 +113,7 @@ class Dispatcher:
 
 @entry
 def guess_prospects(
-    options: Options,
+    options: OptionTable,
     team: Team,
     layout: Layout,
     items: NDArray[np.int64],
@@ -161,7 +161,11 @@ def _choose_robot(
 
 @kernel
 def _best_by_face(
-    options: Options, item: int, first: int, is_taken: NDArray[np.bool_], chosen: NDArray[np.int64]
+    options: OptionTable,
+    item: int,
+    first: int,
+    is_taken: NDArray[np.bool_],
+    chosen: NDArray[np.int64],
 ) -> int:
     """Write the quickest clear transfer that begins at each face, and return their number."""
     count = faces = 0

@@ -23,7 +23,7 @@ from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT, MUSHR, World
-from planner_np.seed.hauls import MOST_PUSHES, Effort, Haul, search_haul
+from planner_np.seed.hauls import MOST_PUSHES, Haul, HaulSettings, search_haul
 from planner_np.seed.regions import Target, choose_targets
 from planner_np.seed.transfers import MOST_TURN, Request, list_transfers
 
@@ -186,7 +186,7 @@ class Graph:
         `entries` are the seconds until each face can be met, and `change` scales a face change's.
         """
         rules, kind = self.world.rules, self.world.kinds[item]
-        request, settings = self._request(item, start, goals), Effort.blank()
+        request, settings = self._request(item, start, goals), HaulSettings.blank()
         way = min(self.way(item, start, goals), DISTANT) / rules["scale"]
         settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
         settings["greed"], settings["cramped"] = (

@@ -53,7 +53,7 @@ STEP = 0.3
 TABOO = 0.5
 
 
-class Effort(Record):
+class HaulSettings(Record):
     iterations: int
     greed: float  # the heuristic's weight
     change: float  # seconds for a face change in the open
@@ -69,7 +69,7 @@ class Haul(NamedTuple):
     lefts: Floats  # (rests,) where each one's circle begins
     widest: float  # of those circles
     taboo: NDArray[StoredPose]  # contacts that no robot could reach, and others near them
-    effort: Effort
+    effort: HaulSettings
 
 
 @entry

@@ -18,7 +18,7 @@ from planner_np.base.errors import InputError
 from planner_np.view.backdrop import draw_ground
 from planner_np.view.figure import open_sheet, picture, write_replans
 from planner_np.view.palette import FAULT, FLOOR, INK, OBSTACLE
-from planner_np.view.room import Bodies, Planned, Trails, draw_goals, draw_names
+from planner_np.view.room import BodyArtist, Planned, Trails, draw_goals, draw_names
 from planner_np.view.storyboard import Storyboard
 
 DPI = 88
@@ -101,7 +101,7 @@ def _camera(story: Storyboard, dpi: int) -> Iterator[Camera]:
         background = canvas.copy_from_bbox(canvas.figure.bbox)
 
         planned = Planned(floor, story) if story.chapters else None
-        trails, bodies = Trails(floor, story), Bodies(floor, story)
+        trails, bodies = Trails(floor, story), BodyArtist(floor, story)
         cursor = chart.axvline(0, color=INK, lw=1.2, clip_on=False) if chart else None
         tail = story.duration if story.chapters and not story.is_crowded else story.recent
         moving: list[Artist] = [trails.artist, bodies.artist, sheet.clock, *sheet.replans]

@@ -43,7 +43,7 @@ def draw_floor(
         Trails(axes, story, transits=not story.is_crowded).show(0.0, story.duration)
     else:
         Trails(axes, story).show(time - story.recent if story.is_crowded else 0.0, time)
-    Bodies(axes, story).show(time or 0.0)
+    BodyArtist(axes, story).show(time or 0.0)
     draw_names(axes, story, time or 0.0, names)
 
 
@@ -60,7 +60,7 @@ def draw_share(axes: Axes, story: Storyboard, robot: Actor) -> None:
     draw_ground(axes, story.ground)
     draw_goals(axes, share)
     Trails(axes, share).show(0.0, story.duration)
-    Bodies(axes, share).show(0.0)
+    BodyArtist(axes, share).show(0.0)
     axes.set(xticks=[], yticks=[])
 
 
@@ -99,7 +99,7 @@ def draw_names(axes: Axes, story: Storyboard, time: float | None, names: bool = 
             labels.write(item.label, corners, optional=True, color=MUTED, style="italic")
 
 
-class Bodies:
+class BodyArtist:
     """The robots and the objects, as one artist that can be moved."""
 
     def __init__(self, axes: Axes, story: Storyboard) -> None:

@@ -14,7 +14,7 @@ from planner_np.model.goals import arrivals
 from planner_np.model.plan import Plan
 from planner_np.view import captions
 from planner_np.view.actors import Actor, Span, actors_of
-from planner_np.view.storyboard import Chapter, Shape, Storyboard, framed, storyboard
+from planner_np.view.storyboard import Chapter, Storyboard, Stroke, framed, storyboard
 
 Replan = tuple[float, str, Plan | None]  # when, why, and the new plan if one was found
 
@@ -75,6 +75,6 @@ def _rest(actor: Actor) -> float:
     return float(actor.times[np.flatnonzero(away).max(initial=-1) + 1])
 
 
-def _paths(robots: Iterable[Actor], colours: dict[str, str]) -> tuple[Shape, ...]:
+def _paths(robots: Iterable[Actor], colours: dict[str, str]) -> tuple[Stroke, ...]:
     """Robots keep their colours by name, since a later plan may have fewer."""
-    return tuple(Shape(r.path(0, r.times[-1]), colours.get(r.name, r.colour)) for r in robots)
+    return tuple(Stroke(r.path(0, r.times[-1]), colours.get(r.name, r.colour)) for r in robots)

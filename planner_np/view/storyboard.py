@@ -21,7 +21,7 @@ TAIL = 6  # robot lengths
 CROWD = 20  # objects; the paths of more would hide each other
 
 
-class Shape(NamedTuple):
+class Stroke(NamedTuple):
     """A line or a polygon."""
 
     points: Floats
@@ -33,7 +33,7 @@ class Chapter(NamedTuple):
 
     start: float
     cause: str  # of the replan; the first chapter has none
-    paths: tuple[Shape, ...]  # as planned
+    paths: tuple[Stroke, ...]  # as planned
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Storyboard:
     model: RobotModel = field(default_factory=RobotModel)
     robots: tuple[Actor, ...] = ()
     objects: tuple[Actor, ...] = ()
-    regions: tuple[Shape, ...] = ()
+    regions: tuple[Stroke, ...] = ()
     has_classes: bool = False  # objects wear the colours of their groups and regions
     solved: bool = False
     duration: float = 0.0
@@ -95,7 +95,7 @@ def storyboard(subject: Scene | Plan) -> Storyboard:
         plan = plan if _is_playable(plan) else Plan(plan.scene, plan.method, solved=False)
     scene, (robots, objects), classes = plan.scene, actors_of(plan), class_colours(plan.scene)
     areas = dict.fromkeys(item.goal for item in scene.objects if isinstance(item.goal, Region))
-    regions = tuple(Shape(np.array(a.inside), classes.get(a, palette.UNASSIGNED)) for a in areas)
+    regions = tuple(Stroke(np.array(a.inside), classes.get(a, palette.UNASSIGNED)) for a in areas)
     return Storyboard(
         title=scene.name or "MultiPush",
         summary=captions.printable(" · ".join(filter(None, facts))),
@@ -118,7 +118,7 @@ def map_storyboard(grid: OccupancyMap, name: str) -> Storyboard:
     return Storyboard(name, summary, map_ground(grid))
 
 
-def framed(scene: Scene, actors: tuple[Actor, ...], regions: tuple[Shape, ...]) -> Ground:
+def framed(scene: Scene, actors: tuple[Actor, ...], regions: tuple[Stroke, ...]) -> Ground:
     """The ground, in a frame that holds every goal, and every actor at all times."""
     points = [
         *(place(actor.outline, actor.poses).reshape(-1, 2) for actor in actors),

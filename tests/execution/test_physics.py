@@ -9,7 +9,7 @@ from planner_np.execution.control.tracker import Command
 from planner_np.execution.simulation import runner
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.mjcf import build_model
-from planner_np.execution.simulation.physics import World
+from planner_np.execution.simulation.physics import Physics
 from planner_np.execution.simulation.report import report_on
 from planner_np.execution.simulation.runner import simulate
 from planner_np.model.frames import seen_from
@@ -23,7 +23,7 @@ def run(plan, **conditions):
 
 
 def world_of(plan, **conditions):
-    return World(plan.scene, Conditions(**conditions), np.random.default_rng(0))
+    return Physics(plan.scene, Conditions(**conditions), np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")

@@ -12,4 +12,4 @@ def builder(scene, seed_plan):
 
 @pytest.fixture
 def menu(builder):
-    return builder.menu(builder.stretches[0])
+    return builder.menu(builder.windows[0])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, Proposals
-from planner_np.search.learned.stretches import stretches
+from planner_np.search.learned.windows import windows
 
 
 def seeds_actions(menu, seed_plan):
@@ -21,16 +21,16 @@ def seeds_actions(menu, seed_plan):
 
 
 @pytest.mark.parametrize("objects", [1, 16, 17, 40, 300])
-def test_stretches_cover_a_plan_evenly_and_keep_transfers_whole(objects):
+def test_windows_cover_a_plan_evenly_and_keep_transfers_whole(objects):
     items = np.repeat(np.arange(objects), 2)
-    firsts, stops = np.array([*stretches(items)]).T
+    firsts, stops = np.array([*windows(items)]).T
     assert [*firsts, len(items)] == [0, *stops]
     assert len(firsts) == math.ceil(objects / OBJECTS)
     assert np.ptp(stops - firsts) <= 2 and not (stops % 2).any()
 
 
 def test_a_transfer_with_more_pushes_than_slots_is_cut():
-    assert [*stretches(np.zeros(SLOTS + 3, int))] == [(0, SLOTS), (SLOTS, SLOTS + 3)]
+    assert [*windows(np.zeros(SLOTS + 3, int))] == [(0, SLOTS), (SLOTS, SLOTS + 3)]
 
 
 def test_the_seed_plan_is_on_offer_and_nothing_blocks_it(menu, seed_plan):

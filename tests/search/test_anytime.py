@@ -58,9 +58,9 @@ def test_another_seed_gives_another_plan(reported, scene):
 def test_a_time_limit_uses_every_worker(scene, monkeypatch):
     repair, used = Worker.repair, set()
 
-    def spy(worker, part, effort):
+    def spy(worker, part, budget):
         used.add(id(worker))
-        return repair(worker, part, effort)
+        return repair(worker, part, budget)
 
     monkeypatch.setattr(Worker, "repair", spy)
     assert mp.plan(scene, candidates=60, time_limit=500, workers=3).solved
@@ -98,7 +98,7 @@ def test_a_scene_with_nothing_to_do_has_an_empty_plan(objects, room):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_long_sequence_is_swept_to_a_shorter_plan(seed):
+def test_a_long_sequence_is_rolled_to_a_shorter_plan(seed):
     plans = []
     hall = draw_kind("halls", seed, objects=44)
     best = mp.plan(hall, candidates=800, on_improvement=plans.append)

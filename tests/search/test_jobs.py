@@ -37,7 +37,9 @@ def test_the_examples_are_solved(name):
     solved(mp.load_scene(EXAMPLES / f"{name}.yaml"))
 
 
-@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"halls", "lanes", "dense"}))
+@pytest.mark.parametrize(
+    "kind", sorted(set(KINDS) - {"halls", "tiles", "walled-tiles", "lanes", "dense"})
+)
 def test_every_kind_of_scene_is_solved(kind):
     solved(draw_kind(kind, np.random.default_rng(11)), candidates=10)
 

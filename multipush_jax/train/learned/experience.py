@@ -10,9 +10,9 @@ import jax
 import numpy as np
 
 from multipush_jax.learned.beam import Outset
-from multipush_jax.learned.outlook import Glance
+from multipush_jax.learned.features import StateFeatures
 from multipush_jax.learned.proposing import BeamPolicy
-from multipush_jax.learned.scoring import Quote, Scorer, corrected, quote_for
+from multipush_jax.learned.scoring import PushScorer, Quote, corrected, quote_for
 from multipush_jax.learned.timeline import Tables
 from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train.learned.recipe import Ingredient, LearnedConfig
@@ -22,8 +22,8 @@ from planner_np.datasets import draw_kind
 from planner_np.model.push_tables import PUSHES
 from planner_np.model.scene import Scene
 from planner_np.problem.formulation import Problem
+from planner_np.problem.tabulation import TEAMS, Tabulated
 from planner_np.search.learned.construction import Builder, formulate_over_pushes
-from planner_np.search.learned.tabulation import TEAMS, Menu
 from planner_np.search.methods import CANDIDATES
 from planner_np.search.verifier import Verifier
 from planner_np.seed import SeedPlan
@@ -37,7 +37,7 @@ WIDEST = TEAMS[1]  # states of larger teams are left out, and those of smaller o
 Rows = dict[str, Any]  # for each objective, a tree of arrays with a row for each example
 
 
-class Legs(NamedTuple):
+class LegExamples(NamedTuple):
     features: np.ndarray
     delay: np.ndarray
     failed: np.ndarray
@@ -47,7 +47,7 @@ class States(NamedTuple):
     """A row is a scene."""
 
     quote: Quote
-    seen: Glance  # (MOMENTS, PEERS)
+    seen: StateFeatures  # (MOMENTS, PEERS)
     returns: np.ndarray  # likewise; NaN for a rollout that is over
 
 
@@ -65,21 +65,21 @@ def draw(config: LearnedConfig, mixture: tuple[Ingredient, ...], *stream: int) -
     raise InputError(f"none of {DRAWS} scenes drawn from the mixture has a plan")
 
 
-def gather(config: LearnedConfig, scorer: Scorer, round_: int, number: int) -> Rows:
-    """Roll the policy out on one stretch of a new scene."""
+def gather(config: LearnedConfig, scorer: PushScorer, round_: int, number: int) -> Rows:
+    """Roll the policy out on one window of a new scene."""
     cache_compilations()
     problem = draw(config, config.mixture, TRAINING, round_, number)
     rng, builder = (
         np.random.default_rng([config.seed, round_, number]),
         Builder(problem, config.search),
     )
-    stretch = builder.stretches[rng.integers(len(builder.stretches))]
-    before, plan = slice(stretch.first), builder.seed_plan
+    window = builder.windows[rng.integers(len(builder.windows))]
+    before, plan = slice(window.first), builder.seed_plan
     builder.schedule.extend(plan.pushes[before], plan.facts["robot"][before], plan.routes[before])
-    if builder.schedule.length < stretch.first or (stretch.first and not plan.is_team):
-        stretch = builder.stretches[0]
+    if builder.schedule.length < window.first or (window.first and not plan.is_team):
+        window = builder.windows[0]
         builder.schedule.truncate(0)
-    menu = builder.menu(stretch)
+    menu = builder.menu(window)
     tables = jax.device_put(menu.tables)
     quote, rollouts = jax.device_get(_explore(scorer, tables, int(rng.integers(2**31))))
     rows: Rows = {"forecast": _legs(builder, menu, tables, rollouts.actions, config.verified)}
@@ -88,7 +88,7 @@ def gather(config: LearnedConfig, scorer: Scorer, round_: int, number: int) -> R
     return rows
 
 
-def validate_on(config: LearnedConfig, scorer: Scorer, number: int) -> float:
+def validate_on(config: LearnedConfig, scorer: PushScorer, number: int) -> float:
     """The method's makespan on one validation scene, against that of the plan it starts from."""
     problem = draw(config, config.validation, VALIDATION, number)
     builder, policy = Builder(problem, config.search), BeamPolicy(scorer)
@@ -99,13 +99,15 @@ def validate_on(config: LearnedConfig, scorer: Scorer, number: int) -> float:
 
 
 @jax.jit
-def _explore(scorer: Scorer, tables: Tables, seed: int) -> tuple[Quote, Rollouts]:
+def _explore(scorer: PushScorer, tables: Tables, seed: int) -> tuple[Quote, Rollouts]:
     quote, zeros = quote_for(scorer.rule, tables), np.zeros(PUSHES, np.float32)
     outset = Outset(scorer, tables, corrected(scorer, quote), zeros, zeros[0])
     return quote, roll_out(outset, jax.random.key(seed))
 
 
-def _legs(builder: Builder, menu: Menu, tables: Tables, actions: np.ndarray, count: int) -> Legs:
+def _legs(
+    builder: Builder, menu: Tabulated, tables: Tables, actions: np.ndarray, count: int
+) -> LegExamples:
     """Every leg of the first `count` rollouts, up to one that fails, but none twice."""
     schedule, first, pace = builder.schedule, builder.schedule.length, menu.tables.pace
     origin, seen = builder.finishes().min(), set()
@@ -122,7 +124,7 @@ def _legs(builder: Builder, menu: Menu, tables: Tables, actions: np.ndarray, cou
             is_kept[row, step] = sequence[: step + 1].tobytes() not in seen
             seen.add(sequence[: step + 1].tobytes())
     features, delays = jax.device_get(replay(tables, actions, contacts))
-    return Legs(features[is_kept].astype(np.float16), delays[is_kept], failed[is_kept])
+    return LegExamples(features[is_kept].astype(np.float16), delays[is_kept], failed[is_kept])
 
 
 def _states(quote: Quote, rollouts: Rollouts, rng: np.random.Generator) -> States:

@@ -12,8 +12,8 @@ import numpy as np
 import optax
 from jax import Array
 
-from multipush_jax.learned.scoring import UNIT, Scorer, Weights, corrected, expected_makespan
-from multipush_jax.train.learned.experience import Legs, States
+from multipush_jax.learned.scoring import UNIT, PushScorer, Weights, corrected, expected_makespan
+from multipush_jax.train.learned.experience import LegExamples, States
 
 OPTIMISER = optax.chain(
     optax.clip_by_global_norm(1.0), optax.scale_by_adam(), optax.add_decayed_weights(0.02)
@@ -24,20 +24,20 @@ WARM_UP = 20  # steps
 
 class Objective(NamedTuple):
     networks: tuple[str, ...]  # of `NETWORKS`
-    loss: Callable[[Scorer, Any], Array]  # of a batch of its rows
+    loss: Callable[[PushScorer, Any], Array]  # of a batch of its rows
     layout: Any  # the tree that its rows form, with any leaves
     batch: int
     memory: int  # how many rounds' rows stay true enough to be used
 
 
-def _forecast_loss(scorer: Scorer, legs: Legs) -> Array:
+def _forecast_loss(scorer: PushScorer, legs: LegExamples) -> Array:
     delays, logits = scorer.apply("forecast", legs.features.astype(jnp.float32)).T
     misses = optax.huber_loss(delays, legs.delay / UNIT, delta=2.0)
     failures = optax.sigmoid_binary_cross_entropy(logits, legs.failed.astype(jnp.float32))
     return jnp.mean(jnp.where(legs.failed, 0, misses) + 3 * failures)
 
 
-def _value_loss(scorer: Scorer, states: States) -> Array:
+def _value_loss(scorer: PushScorer, states: States) -> Array:
     """A beam only compares states of one moment, so it is mostly their differences that count."""
 
     def of_scene(scene: States) -> Array:
@@ -63,7 +63,9 @@ def _layout(kind: Any) -> Any:
 
 
 OBJECTIVES = {
-    "forecast": Objective(("forecast",), _forecast_loss, _layout(Legs), batch=512, memory=1_000),
+    "forecast": Objective(
+        ("forecast",), _forecast_loss, _layout(LegExamples), batch=512, memory=1_000
+    ),
     "value": Objective(
         ("price", "object", "value"), _value_loss, _layout(States), batch=4, memory=3
     ),
@@ -101,7 +103,7 @@ def _rows_at(rows: Any, numbers: np.ndarray) -> Any:
 
 @partial(jax.jit, static_argnums=0)
 def _loss(objective: Objective, own: Weights, batch: Any) -> Array:
-    return objective.loss(Scorer(own), batch)
+    return objective.loss(PushScorer(own), batch)
 
 
 @partial(jax.jit, static_argnums=0)

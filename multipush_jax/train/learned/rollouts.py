@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from multipush_jax.learned.beam import Node, Outset, best_children, root_of, take
+from multipush_jax.learned.beam import Hypothesis, Outset, best_children, root_of, take
+from multipush_jax.learned.features import StateFeatures, state_features
 from multipush_jax.learned.interference import leg_features, surroundings
-from multipush_jax.learned.outlook import Glance, glance_at
 from multipush_jax.learned.timeline import Tables, Timeline, advance, begin, leg_of
 from planner_np.model.push_tables import NEVER, PUSHES
 
@@ -26,7 +26,7 @@ class Rollouts(NamedTuple):
     """(ROLLOUTS, STEPS) each."""
 
     actions: Array  # -1 after the end
-    seen: Glance  # before each action
+    seen: StateFeatures  # before each action
     returns: Array  # the makespan to be expected from there, with the penalties still to come
 
 
@@ -35,13 +35,13 @@ def roll_out(outset: Outset, key: Array) -> Rollouts:
     """Nearly greedy episodes in the forecast. What exploring costs is left out of the returns."""
     robots, root = outset.tables.present.sum(), root_of(outset)
 
-    def act(node: Node, noise: Array) -> tuple[Node, tuple[Any, ...]]:
+    def act(node: Hypothesis, noise: Array) -> tuple[Hypothesis, tuple[Any, ...]]:
         children, links = best_children(outset, jax.tree.map(lambda leaf: leaf[None], node), TRIED)
         is_live = node.timeline.pending.any() & (node.cost < NEVER / 2)
         choice = (children.rank - EXPLORATION * noise / robots).argmin()
         child, best = take(children, choice), children.cost.min()
         goes_on = is_live & (best < NEVER / 2)
-        seen = glance_at(outset.tables, node.timeline)
+        seen = state_features(outset.tables, node.timeline)
         best = jnp.where(goes_on, best, node.cost + DEAD_END / robots)
         record = (
             jnp.where(goes_on, links.action[choice], -1),

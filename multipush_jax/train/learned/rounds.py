@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from tqdm import tqdm
 
-from multipush_jax.learned.scoring import Scorer, Weights, first_weights
+from multipush_jax.learned.scoring import PushScorer, Weights, first_weights
 from multipush_jax.learned.weights import KIND, load_weights, save_weights
 from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train import report
@@ -46,7 +46,9 @@ def train_learned(
         Path(out), config or LearnedConfig(), command, checkpoint is not None, []
     )
     start = folder.resume(KIND, Round) or checkpoint
-    trainer = _Trainer(folder, load_weights(start) if start else first_weights(folder.config.seed))
+    trainer = _RoundTrainer(
+        folder, load_weights(start) if start else first_weights(folder.config.seed)
+    )
     folder.require_same(config, checkpoint is not None and not folder.fine_tuning)
     folder.save(trainer.store)
     if len(folder.history) <= folder.config.rounds:
@@ -66,7 +68,7 @@ def train_learned(
 
 
 @dataclass
-class _Trainer:
+class _RoundTrainer:
     folder: RunFolder[LearnedConfig, Round]
     weights: Weights
 
@@ -82,7 +84,10 @@ class _Trainer:
                 losses[name] = mean_loss(objective, self.weights, parts[-1], rng)  # not yet seen
                 rows, rate = _joined(parts), config.learning_rate
                 self.weights |= fit(objective, self.weights, rows, config.steps, rate, rng)
-        job, count = partial(validate_on, config, Scorer(self.weights)), config.validation_scenes
+        job, count = (
+            partial(validate_on, config, PushScorer(self.weights)),
+            config.validation_scenes,
+        )
         ratios = _shown(pool.map(job, range(count)), count, f"round {number}: validating")
         known = np.array([ratio for ratio in ratios if np.isfinite(ratio)] or [1.0])
         error = float(known.std() / len(known) ** 0.5)
@@ -97,7 +102,7 @@ class _Trainer:
 
     def _gather(self, number: int, pool: Pool) -> None:
         """Random weights would teach little, so the first rollouts follow the hand-made rule."""
-        scorer = Scorer(self.weights if number > 1 or self.folder.fine_tuning else {})
+        scorer = PushScorer(self.weights if number > 1 or self.folder.fine_tuning else {})
         job, count = partial(gather, self.folder.config, scorer, number), self.folder.config.scenes
         found = list(_shown(pool.map(job, range(count)), count, f"round {number}: gathering"))
         arrays: dict[str, Any] = {}

@@ -14,7 +14,15 @@ import numpy as np
 from numpy.random import Generator
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.datasets.kinds import buildings, choices, formations, regions, rooms, scattered
+from planner_np.datasets.kinds import (
+    buildings,
+    choices,
+    formations,
+    regions,
+    rooms,
+    scattered,
+    tiled,
+)
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 from planner_np.model.scene import Scene
 from planner_np.model.validation import suggestion
@@ -22,7 +30,7 @@ from planner_np.model.validation import suggestion
 OBJECTS_FOR_A_ROBOT = 9  # a larger job gets a larger team, unless one is asked for
 
 
-class Kind(NamedTuple):
+class SceneKind(NamedTuple):
     """How to draw a scene with given numbers of objects and robots, and their usual ranges."""
 
     draw: Callable[[Generator, int, int], Scene]
@@ -42,34 +50,36 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "scatter": Kind(scattered.scatter, (8, 14), (4, 4)),
-    "walls": Kind(scattered.walls, (8, 14), (4, 4)),
-    "shapes": Kind(scattered.shapes, (6, 10), (4, 4)),
-    "dense": Kind(scattered.dense, (18, 26), (4, 4)),
-    "halls": Kind(scattered.halls, (40, 60), (8, 8)),
-    "lanes": Kind(scattered.lanes, (20, 60), (4, 8)),
-    "pillars": Kind(scattered.pillars, (1, 6), (1, 3)),
-    "pallets": Kind(formations.pallets, (9, 16)),
-    "wall-rows": Kind(formations.wall_rows, (8, 12)),
-    "letters": Kind(formations.letters, (12, 22)),
-    "unpacking": Kind(formations.unpacking, (8, 12)),
-    "crowd": Kind(formations.crowd, (9, 12), (8, 8)),
-    "doors": Kind(rooms.doors, (5, 8)),
-    "corridor": Kind(rooms.corridor, (4, 6), (2, 3)),
-    "aisles": Kind(rooms.aisles, (6, 10)),
-    "apart": Kind(rooms.apart, (6, 10)),
-    "closet": Kind(rooms.closet, (3, 6), (2, 2)),
-    "widening-doors": Kind(rooms.widening_doors, (1, 1), (1, 1)),
-    "alike": Kind(choices.alike, (9, 16)),
-    "colours": Kind(choices.colours, (8, 12)),
-    "sorting": Kind(choices.sorting, (8, 12)),
-    "hidden-bays": Kind(regions.hidden_bays, (1, 6), (1, 3)),
-    "l-bays": Kind(regions.l_bays, (1, 6), (1, 3)),
-    "corner-bays": Kind(regions.corner_bays, (2, 6), (1, 3)),
-    "tight-bays": Kind(regions.tight_bays, (1, 6), (1, 3)),
-    "clearing": Kind(regions.clearing, (4, 10), (1, 3)),
-    "clutter": Kind(choices.clutter, (8, 12)),
-    "buildings": Kind(buildings.buildings, (3, 8)),
+    "scatter": SceneKind(scattered.scatter, (8, 14), (4, 4)),
+    "walls": SceneKind(scattered.walls, (8, 14), (4, 4)),
+    "shapes": SceneKind(scattered.shapes, (6, 10), (4, 4)),
+    "dense": SceneKind(scattered.dense, (18, 26), (4, 4)),
+    "halls": SceneKind(scattered.halls, (40, 60), (8, 8)),
+    "tiles": SceneKind(tiled.tiles, (36, 48), (8, 12)),
+    "walled-tiles": SceneKind(tiled.walled_tiles, (36, 48), (8, 12)),
+    "lanes": SceneKind(scattered.lanes, (20, 60), (4, 8)),
+    "pillars": SceneKind(scattered.pillars, (1, 6), (1, 3)),
+    "pallets": SceneKind(formations.pallets, (9, 16)),
+    "wall-rows": SceneKind(formations.wall_rows, (8, 12)),
+    "letters": SceneKind(formations.letters, (12, 22)),
+    "unpacking": SceneKind(formations.unpacking, (8, 12)),
+    "crowd": SceneKind(formations.crowd, (9, 12), (8, 8)),
+    "doors": SceneKind(rooms.doors, (5, 8)),
+    "corridor": SceneKind(rooms.corridor, (4, 6), (2, 3)),
+    "aisles": SceneKind(rooms.aisles, (6, 10)),
+    "apart": SceneKind(rooms.apart, (6, 10)),
+    "closet": SceneKind(rooms.closet, (3, 6), (2, 2)),
+    "widening-doors": SceneKind(rooms.widening_doors, (1, 1), (1, 1)),
+    "alike": SceneKind(choices.alike, (9, 16)),
+    "colours": SceneKind(choices.colours, (8, 12)),
+    "sorting": SceneKind(choices.sorting, (8, 12)),
+    "hidden-bays": SceneKind(regions.hidden_bays, (1, 6), (1, 3)),
+    "l-bays": SceneKind(regions.l_bays, (1, 6), (1, 3)),
+    "corner-bays": SceneKind(regions.corner_bays, (2, 6), (1, 3)),
+    "tight-bays": SceneKind(regions.tight_bays, (1, 6), (1, 3)),
+    "clearing": SceneKind(regions.clearing, (4, 10), (1, 3)),
+    "clutter": SceneKind(choices.clutter, (8, 12)),
+    "buildings": SceneKind(buildings.buildings, (3, 8)),
 }
 
 

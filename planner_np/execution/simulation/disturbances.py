@@ -14,7 +14,7 @@ from planner_np.execution.control.controller import CATCH_UP
 from planner_np.execution.control.reference import advance, beyond, offset
 from planner_np.execution.floorplan import Fixtures, footprint
 from planner_np.execution.simulation.conditions import Conditions
-from planner_np.execution.simulation.physics import World
+from planner_np.execution.simulation.physics import Physics
 from planner_np.execution.tolerances import scale_of
 from planner_np.model.layout import cores
 from planner_np.model.plan import Plan
@@ -40,7 +40,7 @@ class Disturbances:
     """
 
     def __init__(
-        self, plan: Plan, world: World, conditions: Conditions, rng: np.random.Generator
+        self, plan: Plan, world: Physics, conditions: Conditions, rng: np.random.Generator
     ) -> None:
         self.begun: list[Nudge] = []
         scene = self._scene = plan.scene

@@ -13,7 +13,7 @@ from planner_np.execution.simulation.disturbances import Disturbances
 from planner_np.execution.simulation.glitches import Glitches
 from planner_np.execution.simulation.mjcf import TIMESTEP
 from planner_np.execution.simulation.occlusions import Occlusions
-from planner_np.execution.simulation.physics import World
+from planner_np.execution.simulation.physics import Physics
 from planner_np.execution.simulation.stalls import Stalls
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -30,7 +30,7 @@ class Lab:
         rngs = iter(np.random.default_rng(conditions.seed).spawn(5))
         times = np.linspace(0, makespan, 2 + int(PLACES_A_SECOND * makespan))
         visited = Replay(plan).robot_poses(times).reshape(-1, 3)
-        self.world = World(scene, conditions, next(rngs), visited)
+        self.world = Physics(scene, conditions, next(rngs), visited)
         self.stalls = Stalls(plan, conditions.stalls, next(rngs), conditions.breakdowns)
         self.glitches = Glitches(plan, conditions.glitches, next(rngs))
         self.disturbances = Disturbances(plan, self.world, conditions, next(rngs))

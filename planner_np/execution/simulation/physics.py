@@ -26,7 +26,7 @@ TILE = 3.0  # the side of a tile, in radii of the largest body
 AROUND = np.add.outer([-1, 0, 1], [-1j, 0, 1j]).ravel()
 
 
-class World:
+class Physics:
     """A scene in MuJoCo. Only the cars' motors and servos act on it, and whoever calls `put`.
 
     Of a building, only the tiles around `visited`, (places, 2), are built. The model grows

@@ -1,7 +1,8 @@
-"""Simulated annealing over pushes, order and robots, in which the planner verifies each state.
+"""Simulated annealing over pushes, order and robots, with a rolling horizon.
 
-A sequence is planned up to a horizon, and beyond that it is only forecast. To refine a plan, the
-horizon stays at the end. To rebuild one, it starts at the beginning and rolls along.
+A sequence is planned up to the horizon, and beyond that it is only forecast. The horizon starts
+at the beginning, so that the first moves cost almost nothing. Once it has reached the end, every
+state is a verified plan.
 """
 
 from __future__ import annotations
@@ -23,29 +24,30 @@ from planner_np.search.anytime.precedence import link_all
 from planner_np.search.anytime.randomness import below, uniform
 from planner_np.search.anytime.snapshots import Snapshot, adopt, copy_steps
 from planner_np.search.anytime.surrogate_search import Walk, copy_visits, take_walk
-from planner_np.search.anytime.verification import Trial, account, settle, verify
-from planner_np.search.anytime.windows import narrow_window
+from planner_np.search.anytime.time_windows import narrow_window
+from planner_np.search.anytime.verification import Candidate, account, settle, verify
 
 PROPOSALS = 2000  # the most for one candidate
 SORTED = 0.4  # the share of candidates whose priorities are put in order of time
 SEARCHED = 0.1  # the share of candidates that may use Hybrid A* anywhere, which is dear
-ACCEPTED = 0.35  # the share of candidates that the stride is steered to
+ACCEPTED = 0.5  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
+RELINKED = 4  # turns after which it is worked out afresh which push waits for which
 RETRIED = 0.2  # the share of turns that try again to move a horizon that is stuck
 URGENCY = 0.3  # seconds of a robot that each failure charges, for each second before that push
 PATIENCE, RETREAT = 2, 3  # after every so many failures, so many steps are undone for each
 # Changes proposed on the forecast alone: in a turn before the horizon moves, in one while it does,
 # and after it has been taken back.
-DRAFTING, FORESIGHT, REDRAFTING = 300, 60, 2000
+SURROGATE_CHANGES, ROLLING_CHANGES, RETREAT_CHANGES = 300, 60, 2000
 # The weight of the robots' mean finish in the cost. A forecast makespan is mostly noise.
-BALANCE, ROLLING_BALANCE, DRAFT_BALANCE = 0.4, 0.65, 0.8
+SURROGATE_BALANCE, ROLLING_BALANCE, BALANCE = 0.8, 0.65, 0.4
 ASTRAY = 1.08  # a cost against the best, at which a run has come to nothing
 NEARLY = 10  # pushes left to plan, which may be finished while polishing
 SHORTENING = 0.6  # of the candidates while polishing
 FROZEN = 0.01  # the temperature then
 
 
-class Run(Record):
+class Annealing(Record):
     """One repair's budget and `Cooling`, and how it stands."""
 
     planner: int  # the address of `plan_steps`
@@ -83,7 +85,7 @@ class Run(Record):
 
 
 class Annealer(NamedTuple):
-    run: Run
+    run: Annealing
     model: Model
     tools: Tools
     trial: Snapshot  # its segments are the timetable's
@@ -116,7 +118,7 @@ def anneal(
             before < run.patience <= progress and is_astray
         ):
             _restart(annealer, run.best_size)
-        if turn % int(model.control.knobs[13]) == 0:
+        if turn % RELINKED == 0:
             link_all(model, annealer.current.visits[: run.size], max(0, run.horizon - run.window))
         _take_turn(annealer, progress)
         before = progress
@@ -141,8 +143,8 @@ def _restart(annealer: Annealer, horizon: int) -> None:
     run, current = annealer.run, annealer.current
     run.size, run.horizon, run.agreed = run.best_size, horizon, 0
     run.stuck, run.failures, annealer.model.control.urgency = False, 0, 0.0
-    table = annealer.model.table
-    table.status.is_partial = len(table.traffic.segments) > 0 or (horizon > 0 and run.best_is_partial)
+    table, is_adopted = annealer.model.table, horizon > 0 and run.best_is_partial
+    table.status.is_partial = is_adopted or len(table.traffic.segments) > 0
     link_all(annealer.model, annealer.best.visits[: run.size], 0)
     copy_visits(annealer.best.visits, current.visits, run.size)
     copy_steps(annealer.best, current, 0, horizon)
@@ -155,12 +157,12 @@ def _take_turn(annealer: Annealer, progress: float) -> None:
     run, model, control = annealer.run, annealer.model, annealer.model.control
     control.temperature = run.unit * _temperature(run, progress)
     if progress < run.surrogate:
-        control.balance = control.knobs[16]
-        _anneal_beyond(annealer, DRAFTING, progress >= control.knobs[4] * run.surrogate)
+        control.balance = SURROGATE_BALANCE
+        _anneal_beyond(annealer, SURROGATE_CHANGES, True)
         return
-    control.balance = max(run.evenness, control.knobs[17] if run.horizon < run.size else control.knobs[18])
+    control.balance = max(run.evenness, ROLLING_BALANCE if run.horizon < run.size else BALANCE)
     if run.horizon < run.size:
-        _anneal_beyond(annealer, int(control.knobs[9]), control.knobs[4] < 1.5)
+        _anneal_beyond(annealer, ROLLING_CHANGES, True)
     origin = _open_trial(annealer)
     rolled = (progress - run.surrogate) / (run.planning - run.surrogate)
     outset = min(run.window / 2, run.size / 3)
@@ -171,12 +173,12 @@ def _take_turn(annealer: Annealer, progress: float) -> None:
         _judge(annealer, _shortened(annealer, origin))
     elif run.horizon > 0:
         is_accepted = _judge(annealer, _changed(annealer, origin))
-        stride = run.stride * (1 + 0.1 * (is_accepted - control.knobs[6]))
+        stride = run.stride * (1 + 0.1 * (is_accepted - ACCEPTED))
         run.stride = min(MOST_STRIDE, max(LEAST_STRIDE, stride))
 
 
 @kernel
-def _temperature(run: Run, progress: float) -> float:
+def _temperature(run: Annealing, progress: float) -> float:
     if progress < run.surrogate:
         return run.surrogate_hot * (run.surrogate_cold / run.surrogate_hot) ** (
             progress / run.surrogate
@@ -218,7 +220,7 @@ def _roll(annealer: Annealer, origin: int, wanted: int) -> None:
     run, control, horizon = annealer.run, annealer.model.control, annealer.run.horizon
     stops, visits = annealer.model.library.stops, annealer.current.visits
     stop, effort = min(run.size, horizon + 1 + (wanted - horizon) // 4), 1 + run.failures // 3
-    _judge(annealer, Trial(origin, horizon, stop, run.size, math.inf, effort, shortcuts=0))
+    _judge(annealer, Candidate(origin, horizon, stop, run.size, math.inf, effort, shortcuts=0))
     run.stuck, is_ahead = run.horizon == horizon, False
     if run.stuck:
         item = stops[visits[horizon].push].object
@@ -232,23 +234,25 @@ def _roll(annealer: Annealer, origin: int, wanted: int) -> None:
         run.agreed = min(run.agreed, run.horizon)
         for index in range(run.horizon, horizon):
             visits[index].step, visits[index].wait = NOBODY, 0.0
-        _anneal_beyond(annealer, REDRAFTING, False)
+        _anneal_beyond(annealer, RETREAT_CHANGES, False)
 
 
 @kernel
-def _shortened(annealer: Annealer, origin: int) -> Trial:
+def _shortened(annealer: Annealer, origin: int) -> Candidate:
     run, random = annealer.run, annealer.model.random
     first, draw = origin + below(random, run.horizon - origin), 1 + below(random, 10_000)
-    return Trial(origin, first, run.horizon, run.size, run.cost - 1e-9, effort=0, shortcuts=draw)
+    return Candidate(
+        origin, first, run.horizon, run.size, run.cost - 1e-9, effort=0, shortcuts=draw
+    )
 
 
 @kernel
-def _changed(annealer: Annealer, origin: int) -> Trial:
+def _changed(annealer: Annealer, origin: int) -> Candidate:
     run, model, visits = annealer.run, annealer.model, annealer.trial.visits[origin:]
     changes, reach = 1 + int(run.stride * uniform(model.random)), run.horizon - origin + run.stuck
-    walk, size = Walk(changes, int(model.control.knobs[7]), reach, studies=True), run.size - origin
+    walk, size = Walk(changes, PROPOSALS, reach, studies=True), run.size - origin
     size, cost = take_walk(model, annealer.tools.cache, walk, visits, size, annealer.spare)
-    if uniform(model.random) < model.control.knobs[10]:
+    if uniform(model.random) < SORTED:
         sort_by_time(model, visits, size)
         forecast(model, visits[:size])
     first = origin + _first_change(visits[:size], annealer.current.visits[origin : run.size])
@@ -256,30 +260,31 @@ def _changed(annealer: Annealer, origin: int) -> Trial:
     stop = size if run.horizon == run.size else min(run.horizon, size)
     first = max(origin, min(first, stop, size - 1))
     limit = max(run.cost, cost) + allowance(model)
-    effort = int(uniform(model.random) < model.control.knobs[1])
-    return Trial(origin, first, stop, size, limit, effort, shortcuts=0)
+    effort = int(uniform(model.random) < SEARCHED)
+    return Candidate(origin, first, stop, size, limit, effort, shortcuts=0)
 
 
 @kernel
-def _judge(annealer: Annealer, trial: Trial) -> bool:
-    """Verify the trial, and keep it if it is below its limit. Without one, keep what is planned."""
-    run, model, current, tried = annealer.run, annealer.model, annealer.current, annealer.trial
-    visits = tried.visits[trial.origin : trial.size]
-    copy_steps(current, tried, min(run.agreed, trial.first), trial.first)
-    planned = verify(run.planner, model, annealer.tools, trial, visits, tried.steps, current.steps)
-    run.agreed = trial.first
-    run.evaluations += trial.first < trial.stop
-    run.infeasible += planned < trial.stop
-    if trial.size == 0 or (planned < trial.stop and trial.limit < math.inf):
+def _judge(annealer: Annealer, candidate: Candidate) -> bool:
+    """Verify the trial, and keep it if it is below the limit. Without one, keep what is planned."""
+    run, model, current, trial = annealer.run, annealer.model, annealer.current, annealer.trial
+    visits = trial.visits[candidate.origin : candidate.size]
+    copy_steps(current, trial, min(run.agreed, candidate.first), candidate.first)
+    tools = annealer.tools
+    planned = verify(run.planner, model, tools, candidate, visits, trial.steps, current.steps)
+    run.agreed = candidate.first
+    run.evaluations += candidate.first < candidate.stop
+    run.infeasible += planned < candidate.stop
+    if candidate.size == 0 or (planned < candidate.stop and candidate.limit < math.inf):
         return False
     cost = forecast(model, visits)
-    if cost >= trial.limit:
+    if cost >= candidate.limit:
         return False
-    run.size, run.horizon, run.agreed, run.cost = trial.size, planned, planned, cost
-    for index in range(trial.origin, trial.size):
-        tried.visits[index].step = index if index < planned else NOBODY
-    copy_visits(visits, current.visits[trial.origin :], len(visits))
-    copy_steps(tried, current, trial.first, planned)
+    run.size, run.horizon, run.agreed, run.cost = candidate.size, planned, planned, cost
+    for index in range(candidate.origin, candidate.size):
+        trial.visits[index].step = index if index < planned else NOBODY
+    copy_visits(visits, current.visits[candidate.origin :], len(visits))
+    copy_steps(trial, current, candidate.first, planned)
     if run.horizon == run.size and current.steps.facts[run.size - 1].is_last:
         _note_best(annealer, current)
     return True

@@ -12,7 +12,6 @@ from planner_np.base.kernels import inlined, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, drive, pose_of
-from planner_np.motion.estimates import transit_guess
 from planner_np.motion.families import FIRST_FILL, Ends, PathCache, look_up
 from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules, backing_off
@@ -20,7 +19,8 @@ from planner_np.motion.paths import Route
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, first_touch, lay_drive
 from planner_np.motion.traffic import find_near
-from planner_np.problem.library import LANDMARKS, Library
+from planner_np.problem.library import Library
+from planner_np.problem.transits import guess_transit
 from planner_np.search.anytime.randomness import Random, uniform
 
 # Slots; an entry displaces the one before. The last two are not hashed, so that rows stay together.
@@ -31,8 +31,8 @@ OPERATORS = 5
 OVERDUE = 3.0  # the cost of each second by which a push misses its window
 
 # Seconds for a MuSHR.
-DETOUR = 2.0  # added to a guess
-NO_CURVE = 20.0  # added besides, for a transit that needs a search
+BLOCKED = 4.0  # added to the slowest of a few curves, if all of them hit something
+NO_CURVE = 20.0  # added to a guess, for a transit that needs a search
 FAILURE = 4.0  # added to a transit each time that it fails
 
 
@@ -55,7 +55,7 @@ class Transit(Record):
     needs_search: bool
 
 
-class Estimate(Record):
+class CachedTransit(Record):
     page: np.int32  # how often its number has gone round the slots, plus one
     seconds: np.float32
 
@@ -68,7 +68,7 @@ class RobotState(Record):
     left: float  # the work that it still has
 
 
-class State(NamedTuple):
+class Situation(NamedTuple):
     robots: NDArray[RobotState]
     lying: NDArray[np.int64]  # (objects,) each one's place
 
@@ -84,7 +84,7 @@ class Timing(Record):
     lags: Annotated[NDArray[np.float32], MOST_LEADERS]  # seconds after each one's first contact
 
 
-class Window(Record):
+class TimeWindow(Record):
     """The times between which the traffic leaves room for a push's first contact."""
 
     opens: float
@@ -99,7 +99,6 @@ class Control(Record):
     urgent: int  # an object whose push keeps failing, and might not if it came sooner
     urgency: float  # the weight in the cost of the time at which it is last met
     shares: Annotated[Floats, OPERATORS]  # cumulative
-    knobs: Annotated[Floats, 32]
     handovers: bool  # whether an object's pushes may be parted
     absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
 
@@ -115,17 +114,17 @@ class Model(NamedTuple):
     table: Timetable
     robots: NDArray[np.int64]  # their numbers in the scene
     objects: NDArray[np.int64]
-    windows: NDArray[Window]  # (pushes,)
+    windows: NDArray[TimeWindow]  # (pushes,)
     timings: NDArray[Timing]  # (pushes,)
-    start: State
-    origin: State  # where the part of the sequence that may still change begins
+    start: Situation
+    origin: Situation  # where the part of the sequence that may still change begins
     # These outlast the subproblem.
     transits: NDArray[Transit]  # those that are more than a guess
-    estimates: NDArray[Estimate]  # those or the guesses, as last asked for
+    estimates: NDArray[CachedTransit]  # those or the guesses, as last asked for
     verdicts: NDArray[np.uint16]  # twice the page, plus one if a place blocks a push
     routes: NDArray[Route]  # that transits have taken
     # Scratch space.
-    state: State
+    state: Situation
     places: NDArray[np.int32]  # (pushes,)
     segments: NDArray[Segment]
     laid: NDArray[np.int64]  # (2,) the push that is in those, and their number
@@ -162,20 +161,9 @@ def transit_seconds(model: Model, stop: int, push: int) -> float:
 def _best_known(model: Model, stop: int, push: int) -> float:
     key = pair_key(stop, push)
     transit = model.transits[slot_of(key, TRANSITS)]
-    return np.float64(transit.seconds) if transit.key == key else guess_seconds(model, stop, push)
-
-
-@kernel
-def guess_seconds(model: Model, stop: int, push: int) -> float:
-    """The shortest curve's time and a detour."""
-    rules, library = model.rules, model.library
-    rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
-    guess = transit_guess(rules, model.lengths, rest, contact)
-    if len(library.bearings):
-        here, there = library.bearings[stop].departure, library.bearings[push].arrival
-        for landmark in range(LANDMARKS):
-            guess = max(guess, abs(here[landmark] - there[landmark]) / rules.transit_speed)
-    return guess + backing_off(rules) + model.control.knobs[5] * rules.pace
+    if transit.key == key:
+        return np.float64(transit.seconds)
+    return guess_transit(model.rules, model.lengths, model.library, stop, push)
 
 
 @kernel
@@ -276,7 +264,7 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
             quickest = family.seconds[curve]
             break
         if curve == FIRST_FILL - 1:
-            quickest = family.seconds[curve] + model.control.knobs[11]
+            quickest = family.seconds[curve] + BLOCKED * rules.pace
     searched = transit_seconds(model, stop, push) + NO_CURVE * rules.pace
     seconds += quickest + rules.run / rules.transit_speed
     transit = remember(model, stop, push, min(searched, seconds))

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.segments import NOBODY
+from planner_np.problem.library import Library, Transfer
 from planner_np.search.anytime.blocking import blocks, place_objects
 from planner_np.search.anytime.forecast import Model, Visit, transit_seconds
-from planner_np.problem.library import Library, Transfer
 from planner_np.search.anytime.randomness import below, uniform
 
 TOURNAMENT = 12  # the most transfers that are compared for one place
@@ -62,7 +62,7 @@ def insert_object(
     is_parted, best, least = into != second_into, NOBODY, math.inf
     minds_clutter = uniform(model.random) > OVER_CLUTTER
     place_objects(model, visits[: first.place])
-    for _ in range(1 + below(model.random, int(model.control.knobs[8]))):
+    for _ in range(1 + below(model.random, TOURNAMENT)):
         index = offered.first + int(uniform(model.random) ** 2 * offered.count)
         transfer = model.library.transfers[index]
         if not _is_ever_open(model, transfer):

@@ -118,7 +118,8 @@ def _slot_near(
 ) -> Slot:
     """Of a few random slots between two places, the one whose robot is nearest to a point."""
     best, least = Slot(first, 0), 1e30
-    for _ in range(_rivals(model, model.control.knobs[19] * len(model.robots))):
+    # Mostly few, which keeps every choice possible.
+    for _ in range(1 + int(uniform(model.random) ** 2 * len(model.robots))):
         slot = Slot(
             first + below(model.random, last + 1 - first), below(model.random, len(model.robots))
         )
@@ -134,38 +135,9 @@ def _slot_near(
 
 
 @kernel
-def _rivals(model: Model, most: float) -> int:
-    """The size of a tournament. Small ones keep every choice possible."""
-    return 1 + int(uniform(model.random) ** 2 * most)
-
-
-@kernel
-def _visit_near(model: Model, visits: NDArray[Visit], index: int) -> int:
-    """Of a few random visits, the one whose push lies nearest to that at `index`."""
-    stops, pushes, best, least = model.library.stops, model.library.pushes, index, 1e30
-    for _ in range(_rivals(model, model.control.knobs[14] * len(visits))):
-        other = below(model.random, len(visits))
-        ours, theirs = visits[index].push, visits[other].push
-        distance = norm(pushes[ours].position - pushes[theirs].position)
-        distance += norm(stops[ours].position - stops[theirs].position)
-        if distance < least and stops[ours].object != stops[theirs].object:
-            best, least = other, distance
-    return best
-
-
-@kernel
-def _robot_near(model: Model, visits: NDArray[Visit], index: int) -> int:
-    """Of a few random robots, the one that is nearest to a visit's push when its turn comes."""
-    point = model.library.pushes[visits[index].push].position
-    if model.control.knobs[15] == 0:
-        return below(model.random, len(model.robots))
-    return _slot_near(model, visits, index, index, point).robot
-
-
-@kernel
 def _swap_objects(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
     """Two objects exchange their places in the sequence, their goals, or both."""
-    other, library = _visit_near(model, visits[:size], index), model.library
+    other, library = below(model.random, size), model.library
     early, late = min(index, other), max(index, other)
     one, two = library.stops[visits[early].push].object, library.stops[visits[late].push].object
     if one == two or not (_is_open(model, one) and _is_open(model, two)):
@@ -200,7 +172,7 @@ def _swap_objects(model: Model, visits: NDArray[Visit], size: int, index: int) -
 def _move_push(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
     """To any robot, and some way along the sequence, as far as the objects allow."""
     robots, way = len(model.robots), 2 * below(model.random, 2) - 1
-    visits[index].robot = _robot_near(model, visits, index)
+    visits[index].robot = below(model.random, robots)
     for _ in range(below(model.random, 4 + 2 * robots)):
         early = min(index, index + way)
         if not (0 <= early < size - 1 and commute(model, visits[early], visits[early + 1])):
@@ -212,8 +184,8 @@ def _move_push(model: Model, visits: NDArray[Visit], size: int, index: int) -> C
 
 @kernel
 def _swap_tails(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
-    """Two robots exchange a stretch of their work, which often runs to the end."""
-    one, other = visits[index].robot, _robot_near(model, visits, index)
+    """Two robots exchange a run of their work, which often runs to the end."""
+    one, other = visits[index].robot, below(model.random, len(model.robots))
     for step in range(index, min(size, index + 1 + below(model.random, 2 * size))):
         if visits[step].robot == one or visits[step].robot == other:
             visits[step].robot = one + other - visits[step].robot

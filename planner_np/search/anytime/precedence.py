@@ -5,12 +5,10 @@ from __future__ import annotations
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.geometry.poses import norm
-from planner_np.motion.limits import backing_off
+from planner_np.problem.lags import until_cleared, until_passed, until_released
 from planner_np.search.anytime.blocking import blocks
 from planner_np.search.anytime.forecast import MOST_LEADERS, Model, Visit
 
-HEADWAY = 5.0  # seconds for a MuSHR between two bodies on one spot
 LOOKBACK = 8  # visits for each robot; one that is longer ago is over anyway
 
 
@@ -35,9 +33,8 @@ def link_object(model: Model, visits: NDArray[Visit], item: int) -> None:
         push = visits[index].push
         if model.library.stops[push].object == item:
             _follow_own(model, push)
-            for other in range(
-                max(0, index - _span(model)), min(len(visits), index + _span(model))
-            ):
+            span = _span(model)
+            for other in range(max(0, index - span), min(len(visits), index + span)):
                 if other < index:
                     _link(model, visits[other].push, push)
                 elif other > index:
@@ -52,28 +49,16 @@ def _span(model: Model) -> int:
 @kernel
 def _follow_own(model: Model, push: int) -> None:
     if model.library.stops[push].stage > 0:
-        _add(
-            model, push - 1, push, model.library.stops[push - 1].seconds + backing_off(model.rules)
-        )
+        _add(model, push - 1, push, until_released(model.rules, model.library, push - 1))
 
 
 @kernel
 def _link(model: Model, leader: int, push: int) -> None:
-    first, second = model.library.stops[leader], model.library.stops[push]
-    headway = HEADWAY * model.rules.pace
-    if blocks(model, second.place, leader):  # it would put its load on the leader's path
-        _add(model, leader, push, _passing(model, leader, second.place) + headway - second.seconds)
-    elif blocks(model, first.source, push):
-        _add(model, leader, push, headway - _passing(model, push, first.source))
-
-
-@kernel
-def _passing(model: Model, push: int, place: int) -> float:
-    """About how long after first contact a push comes by a place."""
-    stop, places = model.library.stops[push], model.library.places
-    before = norm(places[place].centre - places[stop.source].centre)
-    after = norm(places[place].centre - places[stop.place].centre)
-    return stop.seconds * before / (before + after + 1e-9)
+    rules, library = model.rules, model.library
+    if blocks(model, library.stops[push].place, leader):
+        _add(model, leader, push, until_passed(rules, library, leader, push))
+    elif blocks(model, library.stops[leader].source, push):
+        _add(model, leader, push, until_cleared(rules, library, leader, push))
 
 
 @kernel

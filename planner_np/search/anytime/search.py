@@ -17,12 +17,12 @@ from planner_np.base.budget import Budget
 from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.schedule import Schedule
 from planner_np.problem.library import build_library, numbers_of
-from planner_np.search.anytime.neighbourhoods import Chooser
 from planner_np.problem.offers import gather_offers
+from planner_np.search.anytime.neighbourhoods import Chooser
 from planner_np.search.anytime.randomness import MODULUS
 from planner_np.search.anytime.solution import Solution, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
-from planner_np.search.anytime.worker import Effort, Worker
+from planner_np.search.anytime.worker import RepairBudget, Worker
 from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import Edges, Graph, Key
 from planner_np.seed.reach import reaches
@@ -36,7 +36,6 @@ WORKERS = 2  # without a time limit, where the plan may not depend on the thread
 BASE_CANDIDATES, CANDIDATES_PER_OBJECT, MOST_CANDIDATES = 200, 85, 1400
 # For each push: a repair of this size gives a good plan.
 GOOD_SECONDS, GOOD_CANDIDATES = 0.025, 30
-KNOBS = {"later": 1.0}
 LONGEST_FIRST = 8  # times that size
 GROWTH = 6  # from one repair of a district to the next
 
@@ -66,7 +65,7 @@ class Search:
         made = assignments_of(pushes, start.pushes["object"], start.facts)
         self.solution = Solution.of(made, start.motion())
         self._districts = find_districts(graph, able := reaches(empty))
-        settings = options.anytime.neighbourhoods
+        settings = options.anytime
         self._chooser = Chooser(self.world, self.library, self._districts, able, settings, rng)
         seeds = rng.integers(1, MODULUS, threads if options.time_limit else WORKERS)
         self._workers = [Worker(empty, self.library, options, seed) for seed in seeds]
@@ -94,14 +93,17 @@ class Search:
     def rounds(self) -> Iterator[None]:
         """Spend the budget. In a round, each worker repairs one neighbourhood."""
         budget = Budget(self._candidates(), self.deadline)
-        whole = Effort((budget.candidates or math.inf) / len(self._workers), budget.seconds_left)
+        whole = RepairBudget(
+            (budget.candidates or math.inf) / len(self._workers), budget.seconds_left
+        )
         stages = _stages(whole, len(self.solution.assignments), len(self._chooser.visits))
         with ThreadPoolExecutor(self.threads) as pool:
             while budget.progress < 1 and self.makespan > 0:
-                parts, visits = self._next_parts()
+                parts, visits = self._next_parts(stages)
                 size = sum(len(part.assignments) for part in parts) / len(self.solution.assignments)
-                share = KNOBS["later"] * min(1.0, size) / GROWTH ** max(0, stages - visits)
-                self._repair(pool, parts, self._efforts(budget, whole, share))
+                share = min(1.0, size) * max(part.weight for part in parts)
+                share /= GROWTH ** max(0, stages - visits)
+                self._repair(pool, parts, self._budgets(budget, whole, share))
                 yield
 
     def _candidates(self) -> int | None:
@@ -112,28 +114,28 @@ class Search:
         counts = np.minimum(BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes, MOST_CANDIDATES)
         return int(counts[sizes > 0].sum())
 
-    def _next_parts(self) -> tuple[list[Subproblem], int]:
+    def _next_parts(self, stages: int) -> tuple[list[Subproblem], int]:
         """A subproblem for each worker, and the most rounds that any of their districts has had."""
-        chosen, visits = self._chooser.choose(self.solution, len(self._workers))
+        chosen, visits = self._chooser.choose(self.solution, len(self._workers), stages)
         return [Subproblem(self.world, self.library, self.solution, n) for n in chosen], visits
 
-    def _efforts(self, budget: Budget, whole: Effort, share: float) -> list[Effort]:
+    def _budgets(self, budget: Budget, whole: RepairBudget, share: float) -> list[RepairBudget]:
         """Each worker's, for a share of the whole."""
         turns = [math.inf] * len(self._workers)
         if budget.candidates:
             granted = budget.take(len(turns) * math.ceil(share * whole.turns))
             turns = [(granted + number) // len(turns) for number in range(len(turns))]
-        return [Effort(each, share * whole.seconds) for each in turns]
+        return [RepairBudget(each, share * whole.seconds) for each in turns]
 
     def _repair(
-        self, pool: ThreadPoolExecutor, parts: list[Subproblem], efforts: list[Effort]
+        self, pool: ThreadPoolExecutor, parts: list[Subproblem], budgets: list[RepairBudget]
     ) -> None:
         """However this ends, Ctrl-C included, the workers have stopped and their gains are kept."""
         runs = []
         try:
-            for worker, part, effort in zip(self._workers, parts, efforts, strict=True):
+            for worker, part, allowed in zip(self._workers, parts, budgets, strict=True):
                 worker.run["halt"] = False
-                runs.append(pool.submit(worker.repair, part, effort))
+                runs.append(pool.submit(worker.repair, part, allowed))
             wait(runs)
         finally:
             for worker in self._workers:
@@ -149,7 +151,7 @@ class Search:
                 kept.append(repair)
 
 
-def _stages(whole: Effort, pushes: int, districts: int) -> int:
+def _stages(whole: RepairBudget, pushes: int, districts: int) -> int:
     """How many smaller repairs a district gets, before those of full size.
 
     A repair has no plan to show at first, so a large budget begins with small ones. And of many

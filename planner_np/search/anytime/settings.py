@@ -25,13 +25,15 @@ class Operators:
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    """How a district is taken out again, once it has been planned alone. Both are chances."""
+    """How a district is taken out again, once it has been planned alone."""
 
-    tails: float = 0.5  # that only its work from a random time on is taken
-    guests: float = 0.7  # that one or two robots of other districts join in
+    tails: float = 0.5  # the chance that only its work from a random time on is taken
+    guests: float = 0.7  # the chance that one or two robots of other districts join in
+    rolling: float = 0.7  # a large district's budget for the whole; the rest goes to its end
 
     def __post_init__(self) -> None:
         _require_shares(self)
+        require_range("rolling", self.rolling, 0.01, 1)
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,9 @@ class Cooling:
 
 LONG = Cooling(
     surrogate=0.25,
-    planning=0.76,
-    patience=0.88,
+    planning=0.9,
+    patience=0.98,
+    polishing=0.98,
     surrogate_hot=0.08,
     surrogate_cold=0.02,
     hot=0.025,

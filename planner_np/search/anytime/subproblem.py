@@ -35,7 +35,7 @@ class Subproblem:
     def __init__(
         self, world: World, library: Library, solution: Solution, neighbourhood: Neighbourhood
     ) -> None:
-        self.robots, inside = neighbourhood
+        self.robots, inside, self.weight = neighbourhood
         rules, made, motion = world.rules, solution.assignments, solution.motion
         self.assignments, bodies = made[inside], np.arange(len(world.starts))
         bystanders = _bystanders(rules, library, solution, inside)

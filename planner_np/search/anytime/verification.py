@@ -1,4 +1,4 @@
-"""Have the prioritized planner verify a changed stretch of a sequence, and learn from it."""
+"""Have the prioritized planner verify the changed part of a sequence, and learn from it."""
 
 from __future__ import annotations
 
@@ -30,14 +30,15 @@ from planner_np.search.anytime.forecast import (
 )
 from planner_np.search.anytime.randomness import uniform
 
+TRUSTED = 0.9  # the chance that an old route which is still on time is kept without a rival
 KEPT = 0.5  # of a wait, that is expected again when its push is planned anew
 TOLERATED = 5.0  # seconds for a MuSHR, and its transit once more, by which a new push may be late
 
 _plan_steps_at = linked(plan_steps)
 
 
-class Trial(NamedTuple):
-    """A candidate."""
+class Candidate(NamedTuple):
+    """Which steps of a sequence to plan, and how hard to try."""
 
     origin: int  # the first step that may still change
     first: int  # the steps to plan
@@ -87,7 +88,7 @@ def verify(
     planner: int,
     model: Model,
     tools: Tools,
-    trial: Trial,
+    candidate: Candidate,
     visits: NDArray[Visit],
     steps: Steps,
     old: Steps,
@@ -101,11 +102,11 @@ def verify(
     for index in range(len(visits)):
         visit = visits[index]
         pushers[visit.robot].left += _work(model, visit)
-    for index in range(trial.origin, trial.stop):
-        visit, facts = visits[index - trial.origin], steps.facts[index]
+    for index in range(candidate.origin, candidate.stop):
+        visit, facts = visits[index - candidate.origin], steps.facts[index]
         pusher, after, push = pushers[visit.robot], visit.after, visit.push
         pusher.left -= _work(model, visit)
-        if index < trial.first:
+        if index < candidate.first:
             _note(model, visit, old.facts[index])
             continue
         key, expected, is_new = pair_key(after, push), visit.transit, not visit.is_verified
@@ -115,21 +116,26 @@ def verify(
         )
         steps.pushes[index], facts.robot = model.library.pushes[push], model.robots[visit.robot]
         window, seconds = model.windows[push], model.library.stops[push].seconds
-        facts.is_final, facts.is_last = model.library.stops[push].is_final, index == trial.size - 1
-        facts.deadline = _latest(model, pushers, visit.robot, trial.limit) - pusher.left
-        if trial.limit == math.inf:
+        facts.is_final, facts.is_last = (
+            model.library.stops[push].is_final,
+            index == candidate.size - 1,
+        )
+        facts.deadline = _latest(model, pushers, visit.robot, candidate.limit) - pusher.left
+        if candidate.limit == math.inf:
             late = TOLERATED * model.rules.pace + visit.transit
             due = earliest_contact(model, visit, pusher) + seconds
             facts.deadline = due + late
         facts.deadline = min(facts.deadline, window.closes + seconds + 1e-9)
-        facts.shortcuts = trial.shortcuts if index == trial.first else 0
+        facts.shortcuts = candidate.shortcuts if index == candidate.first else 0
         facts.content = 0.0
-        if not (is_new or facts.shortcuts) and uniform(model.random) < model.control.knobs[0]:
+        if not (is_new or facts.shortcuts) and uniform(model.random) < TRUSTED:
             facts.content = earliest_contact(model, visit, pusher) + max(0.0, visit.wait) + 1e-3
-        effort = max(trial.effort, int(transit.key == key and transit.needs_search))
+        effort = max(candidate.effort, int(transit.key == key and transit.needs_search))
         if _plan_steps_at(planner, (model.table, tools, steps, index, index + 1, effort)) == index:
-            if is_new or trial.limit == math.inf:
-                visit.transit += FAILURE * model.rules.pace * (1 + 3 * (trial.limit == math.inf))
+            if is_new or candidate.limit == math.inf:
+                visit.transit += (
+                    FAILURE * model.rules.pace * (1 + 3 * (candidate.limit == math.inf))
+                )
                 remember(model, after, push, visit.transit)
             return index
         _note(model, visit, facts)
@@ -137,7 +143,7 @@ def verify(
             remember(model, after, push, expected + LEARNING_RATE * (visit.transit - expected))
         if is_new or facts.shortcuts:
             copy_route(steps.routes[index], route)
-    return trial.stop
+    return candidate.stop
 
 
 @kernel

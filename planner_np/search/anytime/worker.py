@@ -18,23 +18,29 @@ from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.steps import STEP_SEGMENTS, new_steps, new_tools, plan_steps
 from planner_np.motion.timetable import motion_of, new_timetable
-from planner_np.search.anytime.annealing import LEAST_STRIDE, SHORTENING, Annealer, Run, anneal
+from planner_np.problem.library import Library
+from planner_np.search.anytime.annealing import (
+    LEAST_STRIDE,
+    SHORTENING,
+    Annealer,
+    Annealing,
+    anneal,
+)
 from planner_np.search.anytime.forecast import (
     ESTIMATES,
     ROUTES,
     TRANSITS,
     VERDICTS,
+    CachedTransit,
     Control,
-    Estimate,
     Model,
     RobotState,
-    State,
+    Situation,
+    TimeWindow,
     Timing,
     Transit,
     Visit,
-    Window,
 )
-from planner_np.problem.library import Library
 from planner_np.search.anytime.randomness import Random
 from planner_np.search.anytime.snapshots import Snapshot, blank_like
 from planner_np.search.anytime.solution import Assignment, assignments_of
@@ -45,12 +51,12 @@ if TYPE_CHECKING:
     from planner_np.search.options import Options
 
 FAMILIES = 4096
-HEAT = [1.0, 0.0]
-EVENNESS = [0.1]
-KNOBS = np.array([0.9, 0.1, 1, 1, 0, 2, 0.5, 2000, 12, 60, 0.4, 4, 0, 4, 0, 0, 0.8, 0.65, 0.4, 1] + [0.0] * 12)
+# The weight of the robots' mean finish when a repair is judged. A part of the team that is free
+# sooner can help the rest; for the whole team it only breaks ties.
+PART_BALANCE, WHOLE_BALANCE = 0.1, 0.001
 
 
-class Effort(NamedTuple):
+class RepairBudget(NamedTuple):
     """What one repair may spend."""
 
     turns: float  # inf without a count
@@ -65,19 +71,19 @@ class Worker:
             world.rules, new_floor(world.rules, world.tree), options.search, FAMILIES
         )
         self.tools.floor.grid["deadline"] = empty.deadline
-        self.random, self.run = Random.blank(), Run.blank()
+        self.random, self.run = Random.blank(), Annealing.blank()
         self.random["state"], self.seconds = seed, 0.0
         pairs = len(library.pushes) * (len(library.places) + world.rules["robots"])
         self._memory = {
             "transits": np.zeros(TRANSITS, Transit),
-            "estimates": np.zeros(min(pairs, ESTIMATES), Estimate),
+            "estimates": np.zeros(min(pairs, ESTIMATES), CachedTransit),
             "verdicts": np.zeros(min(pairs, VERDICTS), np.uint16),
             "routes": np.zeros(ROUTES, Route),
         }
         firsts = library.menus["first"][library.owned[:-1]]
         self._most_pushes = np.maximum.reduceat(library.transfers["count"], firsts)
 
-    def repair(self, part: Subproblem, effort: Effort) -> Repair | None:
+    def repair(self, part: Subproblem, allowed: RepairBudget) -> Repair | None:
         """A better way to do the subproblem, if one is found."""
         began, run, made = time.perf_counter(), self.run, self._in_order(part.assignments)
         capacity = int(self._most_pushes[part.objects].sum())
@@ -93,7 +99,7 @@ class Worker:
         trial = Snapshot(visits, steps, model.table.segments)
         current, best = blank_like(trial), blank_like(trial)
         run["planner"] = address_of(plan_steps, model.table, self.tools, steps, 0, 0, 0)
-        self._schedule(part, effort, began)
+        self._schedule(part, allowed, began)
         cursors = np.searchsorted(part.taken["body"], np.arange(len(self.world.starts)))
         annealer = Annealer(run, model, self.tools, trial, current, best, visits.copy())
         anneal(annealer, part.taken, cursors, offered)
@@ -108,23 +114,23 @@ class Worker:
         made = assignments_of(best.visits["push"][:size], objects, facts)
         return Repair(made, motion, float(run["first_cost"] - run["best_cost"]))
 
-    def _schedule(self, part: Subproblem, effort: Effort, began: float) -> None:
+    def _schedule(self, part: Subproblem, allowed: RepairBudget, began: float) -> None:
         run, settings, made = self.run, self.options.anytime, part.assignments
         is_whole = len(made) <= settings.most_whole
         run["window"] = len(self.library.pushes) if is_whole else settings.window
-        for name, value in asdict(
-            settings.cooling if is_whole else settings.rolling_cooling
-        ).items():
+        cooling = settings.cooling if is_whole else settings.rolling_cooling
+        for name, value in asdict(cooling).items():
             run[name] = value
-        run["turns"], run["began"] = effort.turns, began
-        run["until"] = min(began + effort.seconds, self.empty.deadline)
+        run["turns"], run["began"] = allowed.turns, began
+        # The deadline may have passed since the round began, and progress must still grow.
+        run["until"] = began + max(1e-6, min(allowed.seconds, self.empty.deadline - began))
         run["shortening"] = SHORTENING * ("shortening" not in self.options.without)
         starts = part.origins["end"][-len(part.robots) :]
         run["since"], run["ending"] = starts.min(), made["release"].max()
         pushing = (made["release"] - made["contact"]).sum() / len(np.unique(made["object"]))
-        added = (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
-        run["unit"] = HEAT[0] * max(added, HEAT[1] * (run["ending"] - run["since"]) / len(np.unique(made["object"])))
-        run["evenness"] = EVENNESS[0] if len(part.robots) < self.world.rules["robots"] else 0.001
+        run["unit"] = (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
+        is_part = len(part.robots) < self.world.rules["robots"]
+        run["evenness"] = PART_BALANCE if is_part else WHOLE_BALANCE
         run["size"], run["stride"] = len(made), LEAST_STRIDE
 
     def _model(self, part: Subproblem, capacity: int) -> tuple[Model, NDArray[np.int64]]:
@@ -134,7 +140,7 @@ class Worker:
         table.status["deadline"] = self.empty.deadline
         objects, stops = int(rules["objects"]), library.stops
 
-        start = State(np.zeros(len(part.robots), RobotState), np.arange(objects))
+        start = Situation(np.zeros(len(part.robots), RobotState), np.arange(objects))
         before, is_moved = part.before[objects + part.robots], part.before["push"] != NOBODY
         start.robots["free"] = before["release"]
         start.robots["last"] = np.where(
@@ -147,7 +153,7 @@ class Worker:
         is_open[part.objects] = ~is_moved[part.objects]
         offered = np.flatnonzero(is_open[library.pushes["object"]])
         offered = np.union1d(offered, part.assignments["push"])
-        windows = np.zeros(len(library.pushes), Window)
+        windows = np.zeros(len(library.pushes), TimeWindow)
         windows["closes"][offered] = 1e8
 
         control, without = Control.blank(), self.options.without
@@ -156,8 +162,7 @@ class Worker:
         shares[3] *= "handovers" not in without
         control["shares"], control["absent"] = shares.cumsum() / shares.cumsum()[-1], NOBODY
         control["handovers"], control["urgent"] = "handovers" not in without, NOBODY
-        control["knobs"] = KNOBS
-        origin, state = (State(start.robots.copy(), start.lying.copy()) for _ in range(2))
+        origin, state = (Situation(start.robots.copy(), start.lying.copy()) for _ in range(2))
         model = Model(
             rules=rules,
             control=control,

@@ -1,1 +1,1 @@
-"""The planner's half of `learned`: tables for a policy over pushes, and verifying its choices."""
+"""The planner's half of `learned`: tables for a policy over pushes, and verifying its offers."""

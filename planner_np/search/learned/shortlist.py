@@ -26,7 +26,7 @@ class Shortlist:
     """Sequences that begin alike fare alike, so each verdict reorders those that are left."""
 
     def __init__(self, robots: int) -> None:
-        self.aversions = np.zeros(PUSHES, np.float32)  # for the `Sampler`
+        self.penalties = np.zeros(PUSHES, np.float32)  # for the `Sampler`
         self._robots, self._row = robots, 0
         self._drawn: list[Proposals] = []
         self._verdicts: list[Verdict] = []
@@ -58,10 +58,10 @@ class Shortlist:
         for action, release, forecast in zip(tried, releases, forecasts[self._row], strict=False):
             robot, push = divmod(int(action), PUSHES)
             surprise, late[robot] = release - forecast - late.max(), release - forecast
-            self.aversions[push] = max(self.aversions[push], (surprise - TOLERATED) / 2)
+            self.penalties[push] = max(self.penalties[push], (surprise - TOLERATED) / 2)
             errors.append(float(late.mean()))
         if len(tried) > len(releases):
-            self.aversions[tried[-1] % PUSHES] += FAILURE
+            self.penalties[tried[-1] % PUSHES] += FAILURE
         self._verdicts.append(Verdict(tried, np.array(errors)))
 
 

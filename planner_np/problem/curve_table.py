@@ -1,7 +1,7 @@
-"""An atlas of a MuSHR's quickest transits across an empty floor, to a square.
+"""A lookup table of a MuSHR's quickest transits across an empty floor, to a square.
 
 Finding a family of curves takes 50 µs, and a policy wants one for each of 20,000 pairs of poses.
-The nearest page of the atlas, stretched to fit, is a hundred times cheaper, and nearly as good.
+The nearest page of the table, stretched to fit, is a hundred times cheaper, and nearly as good.
 """
 
 from __future__ import annotations
@@ -43,15 +43,15 @@ class Sketch(Record):
     marks: Annotated[NDArray[np.int8], (MARKS, 4)]  # x and y of the axle, and of the nose
 
 
-Atlas = NDArray[Sketch]  # (2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES)
+CurveTable = NDArray[Sketch]  # (2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES)
 FRESH, LEAVING = range(2)  # its volumes: for a robot that has not moved, and one behind a square
 
 
 @functools.cache
-def atlas() -> Atlas:
+def curve_table() -> CurveTable:
     """It takes some seconds to draw, and is then kept on disk."""
     shape = 2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES
-    path = cache_directory("atlas") / stamp_of(__name__)
+    path = cache_directory("curves") / stamp_of(__name__)
     if content := recall(path):
         return np.frombuffer(content, Sketch).reshape(shape).copy()
     floor = Workspace(40.0, 40.0, origin=(-20.0, -20.0))

@@ -1,4 +1,4 @@
-"""Tabulate the pushes on offer, for a policy to choose among."""
+"""A view of a small library as arrays of fixed shapes, for a policy in JAX to choose from."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.geometry.poses import StoredPose, drive, locate, pose_of
+from planner_np.base.records import Floats
+from planner_np.geometry.poses import pose_of
 from planner_np.model.push_tables import (
     CURVES,
     NEVER,
@@ -21,18 +22,16 @@ from planner_np.model.push_tables import (
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
-from planner_np.motion.segments import Segment, final_pose
-from planner_np.motion.world import DISTANT
-from planner_np.search.learned.atlas import FRESH, LEAVING, atlas
-from planner_np.search.learned.stretches import Choice
-from planner_np.search.learned.transits import WALL, End, new_stencil, sketch_transits
+from planner_np.motion.segments import Segment
+from planner_np.problem.curve_table import FRESH, LEAVING, curve_table
+from planner_np.problem.lags import until_cleared, until_passed, until_released
+from planner_np.problem.library import Library, Offer, build_library
+from planner_np.problem.sketches import WALL, End, new_stencil, sketch_transits
 
 TEAMS = (4, 8, 32)  # a team is padded to one of these sizes, so that JAX compiles seldom
-HEADWAY = 4.0  # seconds for a MuSHR between two bodies on one spot
-LANDMARKS = 6
 
 
-class Menu(NamedTuple):
+class Tabulated(NamedTuple):
     """The pushes on offer, as the planner and as the policy see them."""
 
     pushes: NDArray[Push]  # (p,) without arcs for padding
@@ -69,40 +68,41 @@ def blank_tables(robots: int) -> PushTables:
     )
 
 
-def tabulate(schedule: Schedule, choices: Sequence[Choice], reaches: NDArray[np.bool_]) -> Menu:
+def tabulate(schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bool_]) -> Tabulated:
     """From where `schedule` leaves everything. `reaches` is (robots, objects)."""
-    rules, rests = schedule.world.rules, schedule.rests()
-    robots, items = int(rules["robots"]), [choice.item for choice in choices]
+    rules, items = schedule.world.rules, [offer.item for offer in offers]
+    library = build_library(schedule, sorted(offers, key=lambda offer: offer.item))
+    robots, made = int(rules["robots"]), library.stops[: len(library.pushes)]
+    numbers = np.zeros(rules["objects"], int)  # each object's place in the tables
+    numbers[items] = range(len(items))
+    firsts = np.searchsorted(made["object"], made["object"])
+    slots = numbers[made["object"]] * SLOTS + np.arange(len(made)) - firsts  # and each push's
+
     tables, pushes = blank_tables(robots), np.zeros(PUSHES, Push)
-    for number, choice in enumerate(choices):
-        is_used = choice.transfers["count"] > 0
-        rows, stages = np.nonzero(is_used)
-        slots = number * SLOTS + np.arange(len(rows))
-        pushes[slots], tables.left[slots] = choice.transfers[is_used], is_used.sum(1)[rows] - stages
-        tables.source[slots] = np.where(stages > 0, slots - 1, PUSHES + number)
-        tables.allowed[:robots, slots] = reaches[:, choice.item, None]
-    used = np.flatnonzero(tables.left)
+    pushes[slots] = library.pushes
+    tables.left[slots] = library.transfers["count"][made["transfer"]] - made["stage"]
+    tables.source[slots] = np.where(made["stage"] > 0, slots - 1, PUSHES + slots // SLOTS)
+    tables.allowed[:robots, slots] = reaches[:, made["object"]]
     tables.pace[()] = rules["pace"]
     np.maximum.at(tables.free, schedule.facts["robot"], schedule.facts["release"] / rules["pace"])
     tables.free[:robots] -= tables.free[:robots].min()
-    tables.seconds[:] = pushes["lengths"].sum(axis=1) / (rules["push_speed"] * rules["pace"])
+    tables.seconds[slots] = made["seconds"] / rules["pace"]
     tables.ahead[:] = _to_the_end(tables.seconds, tables.left)
-    tables.paths[used] = _scaled(rules, _waypoints(rules, pushes[used])).swapaxes(1, 2)
+    tables.paths[slots] = _scaled(rules, _waypoints(rules, library.pushes)).swapaxes(1, 2)
 
-    arrivals = schedule.rests_after(pushes[used])
-    places = np.concatenate([arrivals, rests[items]], dtype=Segment)
-    numbers = np.append(used, PUSHES + np.arange(len(items)))
-    tables.places[numbers] = _scaled(rules, places["centre"])
+    places = library.places[np.append(made["place"], items)]
+    rows = np.append(slots, PUSHES + np.arange(len(items)))
+    tables.places[rows] = _scaled(rules, places["centre"])
     blocks = np.zeros((len(tables.places), PUSHES), bool)
-    blocks[numbers[:, None], used] = schedule.blockers(pushes[used], places).T
+    blocks[rows[:, None], slots] = schedule.blockers(library.pushes, places).T
     bits = (1 << np.append(np.arange(PUSHES) // SLOTS, range(OBJECTS))[:, None]).astype(np.uint32)
     hinders = bits * _to_the_end(blocks, tables.left)
     tables.obstructs[:] = hinders | (bits << OBJECTS) * blocks
     goals = np.arange(len(items)) * SLOTS + tables.left[::SLOTS][: len(items)] - 1
     tables.threats[:] = hinders[goals].sum(axis=0)
-    _set_lags(tables, blocks)
-    _set_transits(schedule, tables, pushes[used], arrivals, items)
-    return Menu(pushes, tables)
+    _set_lags(rules, library, slots, blocks[:, slots], tables)
+    _set_transits(schedule, library, slots, items, tables)
+    return Tabulated(pushes, tables)
 
 
 def _scaled(rules: Rules, points: NDArray[np.complex128]) -> NDArray[np.float64]:
@@ -132,51 +132,56 @@ def _waypoints(rules: Rules, pushes: NDArray[Push]) -> NDArray[np.complex128]:
     return pushes["position"][:, None] + pushes["heading"][:, None] * local
 
 
-def _set_lags(tables: PushTables, blocks: NDArray[np.bool_]) -> None:
-    """A push waits for its object, for one in its way to leave, and for others to pass its end."""
+def _set_lags(
+    rules: Rules,
+    library: Library,
+    slots: NDArray[np.int64],
+    blocks: NDArray[np.bool_],
+    tables: PushTables,
+) -> None:
+    """`blocks` is (the tables' places, the library's pushes)."""
 
-    def passing(pushes: NDArray[np.intp], places: NDArray[np.integer]) -> NDArray[np.float64]:
-        distances = np.square(tables.paths[pushes] - tables.places[places][..., None]).sum(axis=1)
-        return tables.seconds[pushes] * distances.argmin(axis=1) / (WAYPOINTS - 1)
+    def wait(leaders: NDArray[np.intp], pushes: NDArray[np.intp], lags: Floats) -> None:
+        pairs = slots[leaders], slots[pushes]
+        tables.lags[pairs] = np.maximum(tables.lags[pairs], lags / rules["pace"])
 
-    first, then = np.nonzero(blocks[tables.source] & (tables.left > 0)[:, None])
-    tables.lags[first, then] = HEADWAY - passing(then, tables.source[first])
-    then, first = np.nonzero(blocks[:PUSHES])
-    lags = passing(first, then) + HEADWAY - tables.seconds[then]
-    tables.lags[first, then] = np.maximum(tables.lags[first, then], lags)
-    first = np.flatnonzero(tables.left > 1)
-    tables.lags[first, first + 1] = tables.seconds[first] + HEADWAY / 2
+    leaders, pushes = np.nonzero(blocks[tables.source[slots]])
+    wait(leaders, pushes, until_cleared(rules, library, leaders, pushes))
+    pushes, leaders = np.nonzero(blocks[slots])
+    wait(leaders, pushes, until_passed(rules, library, leaders, pushes))
+    leaders = np.flatnonzero(tables.left[slots] > 1)
+    wait(leaders, leaders + 1, until_released(rules, library, leaders))
 
 
 def _set_transits(
     schedule: Schedule,
-    tables: PushTables,
-    pushes: NDArray[Push],
-    arrivals: NDArray[Segment],
+    library: Library,
+    slots: NDArray[np.int64],
     items: list[int],
+    tables: PushTables,
 ) -> None:
     world, rests = schedule.world, schedule.rests()
-    rules, used = world.rules, np.flatnonzero(tables.left)
+    rules, is_last = world.rules, tables.left[slots] == 1
     objects, team = rests[: rules["objects"]], rests[rules["objects"] :]
-    bits, running = 1 << used // SLOTS, rules["run"] / rules["transit_speed"] / rules["pace"]
-    is_last = tables.left[used] == 1
+    bits, running = 1 << slots // SLOTS, rules["run"] / rules["transit_speed"] / rules["pace"]
 
-    contacts, stops = np.zeros(len(used), End), np.zeros(len(used) + len(team), End)
-    contacts["position"], contacts["heading"] = pose_of(pushes)
-    contacts["number"], contacts["seconds"] = used, running
-    contacts["own"] = bits * (tables.source[used] >= PUSHES)
-    made, starts = stops[: len(used)], stops[len(used) :]
-    made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -rules["run"])
-    made["number"], made["own"] = used, (bits << OBJECTS) * is_last
+    contacts, stops = np.zeros(len(slots), End), np.zeros(len(library.stops), End)
+    for ends, poses in ((contacts, library.pushes), (stops, library.stops)):
+        ends["position"], ends["heading"] = pose_of(poses)
+        ends["index"] = range(len(ends))
+    contacts["number"], contacts["seconds"] = slots, running
+    contacts["own"] = bits * (tables.source[slots] >= PUSHES)
+    made, starts = stops[: len(slots)], stops[len(slots) :]
+    made["number"], made["own"] = slots, (bits << OBJECTS) * is_last
     made["seconds"] = running + rules["reversal_pause"] / rules["pace"]
-    starts["position"], starts["heading"] = final_pose(team)
     made["volume"], starts["volume"] = LEAVING, np.where(team["length"] < 0, LEAVING, FRESH)
     starts["number"] = PUSHES + np.arange(len(team))
     tables.stops[stops["number"]] = _scaled(rules, stops["position"])
     tables.margins[stops["number"], 0] = _margins(rules, tables.stops[stops["number"]])
-    tables.margins[used, 1] = _margins(rules, _scaled(rules, contacts["position"]))
-    tables.margins[used, 2] = _margins(rules, tables.paths[used].swapaxes(1, 2)).min(axis=1)
+    tables.margins[slots, 1] = _margins(rules, _scaled(rules, contacts["position"]))
+    tables.margins[slots, 2] = _margins(rules, tables.paths[slots].swapaxes(1, 2)).min(axis=1)
 
+    arrivals = library.places[library.stops["place"][: len(slots)]]
     goals = arrivals[is_last][np.unique(bits[is_last], return_index=True)[1]]
     marks = np.full(len(objects), WALL)
     marks[items] = 1 << np.arange(len(items))
@@ -186,8 +191,7 @@ def _set_transits(
         np.append(marks, marks[items] << OBJECTS),
     )
     stops, contacts = _distinct(stops, tables.twins[0]), _distinct(contacts, tables.twins[1])
-    ways = _ways(schedule, stops, contacts)
-    sketch_transits(world.floor, atlas(), stencil, stops, contacts, ways, tables)
+    sketch_transits(world.floor, curve_table(), stencil, library, stops, contacts, tables)
     for table in (tables.transits, tables.crossed):
         table[:] = table.take(tables.twins[0], axis=0).take(tables.twins[1, :PUSHES], axis=2)
 
@@ -201,23 +205,9 @@ def _margins(rules: Rules, points: NDArray[np.floating]) -> NDArray[np.float64]:
 
 def _distinct(ends: NDArray[End], twins: NDArray[np.int32]) -> NDArray[End]:
     """One of each pose. `twins` is told which stands for each."""
+    ends = ends[np.argsort(ends["number"])]
     keys = np.round(ends["position"] + np.pi * ends["heading"], 6) + ends["own"] * 1e3
     _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
     twins[:] = range(len(twins))
     twins[ends["number"]] = ends["number"][firsts][places]
     return ends[firsts]
-
-
-def _ways(
-    schedule: Schedule, stops: NDArray[StoredPose], contacts: NDArray[StoredPose]
-) -> NDArray[np.float64]:
-    """(stops, contacts) at least this far round the obstacles, by the ways to a few landmarks."""
-    world, ways = schedule.world, np.zeros((len(stops), len(contacts)))
-    points = np.concatenate([locate(pose_of(e), world.rules["middle"]) for e in (stops, contacts)])
-    nearest = abs(points - points[-1])
-    for landmark in range(LANDMARKS if len(world.tree) else 0):  # each far from those before
-        schedule.require_time()
-        found = np.minimum(world.ways(points, points[nearest.argmax()]), DISTANT)
-        nearest = np.minimum(nearest, found) if landmark else found
-        ways = np.maximum(ways, abs(found[: len(stops), None] - found[len(stops) :]))
-    return np.minimum(ways, NEVER * world.rules["scale"] / 20)

@@ -1,4 +1,4 @@
-"""Cut a seed plan into stretches of a few objects, and choose the transfers to offer for each."""
+"""Cut a seed plan into windows of a few objects, and choose the transfers to offer for each."""
 
 from __future__ import annotations
 
@@ -11,29 +11,20 @@ from numpy.typing import NDArray
 
 from planner_np.model.push_tables import OBJECTS, SLOTS
 from planner_np.motion.paths import Push
-from planner_np.motion.segments import Segment
+from planner_np.motion.segments import NOBODY, Segment
+from planner_np.problem.library import Offer
+from planner_np.problem.selection import costs_of, last_pushes, select
 from planner_np.seed.graph import Graph, stack
 
-# Seconds for a MuSHR by which a transfer counts as slower when they are chosen.
-FOR_A_START, FOR_A_GOAL = 2.0, 3.0  # for each in its way
-FOR_A_LIKENESS = 4.0  # for each chosen one that begins and ends on the same faces
 
-
-class Stretch(NamedTuple):
+class Window(NamedTuple):
     """Consecutive pushes of a seed plan."""
 
     first: int
     stop: int
 
 
-class Choice(NamedTuple):
-    """The ways in which an object may be moved."""
-
-    item: int
-    transfers: NDArray[Push]  # (transfers, most pushes), filled up with pushes of no arcs
-
-
-def stretches(items: NDArray[np.integer]) -> Iterator[Stretch]:
+def windows(items: NDArray[np.integer]) -> Iterator[Window]:
     """Of about equal size, given each push's object. They cut no transfer that they need not."""
     first = 0
     while first < len(items):
@@ -46,29 +37,29 @@ def stretches(items: NDArray[np.integer]) -> Iterator[Stretch]:
                 break
             counts[item] += 1
             stop += 1
-        yield Stretch(first, stop)
+        yield Window(first, stop)
         first = stop
 
 
-def choices_for(graph: Graph, plan: NDArray[Push], stretch: Stretch) -> list[Choice]:
-    """For the objects of a stretch, where the graph's schedule has left them.
+def offers_for(graph: Graph, plan: NDArray[Push], window: Window) -> list[Offer]:
+    """For the objects of a window, where the graph's schedule has left them.
 
     The plan's own pushes come first, so that some order always works. An object that the plan
     pushes later on has to end where the plan expects it, and gets no others.
     """
-    pushes, later = plan[slice(*stretch)], set(plan["object"][stretch.stop :].tolist())
+    pushes, later = plan[slice(*window)], set(plan["object"][window.stop :].tolist())
     items = np.array([*dict.fromkeys(pushes["object"][::-1].tolist())][::-1])  # by last push
     rests = graph.schedule.rests()[: graph.objects]
     ends = rests.copy()
     ends[pushes["object"]] = graph.schedule.rests_after(pushes)
-    choices = []
+    offers = []
     for item in items.tolist():
         own = pushes[pushes["object"] == item]
         others = []
         if item not in later and item not in graph.clutter:
             others = _choose(graph, item, rests, ends, items, own)
-        choices.append(Choice(item, stack([own[None], *others])))
-    return choices
+        offers.append(Offer(item, NOBODY, stack([own[None], *others])))
+    return offers
 
 
 def _choose(
@@ -84,23 +75,13 @@ def _choose(
     if not len(edges.seconds):
         return []
     now, then = graph.blockers(edges, rests), graph.blockers(edges, graph.ends) & is_moving
-    hindrance = FOR_A_START * now.sum(axis=1) + FOR_A_GOAL * then.sum(axis=1)
-    costs = edges.seconds / graph.world.rules["pace"] + hindrance
+    costs = costs_of(graph, edges, now.sum(axis=1), then.sum(axis=1))
     costs[(now & (then | ~is_moving)).any(axis=1)] = np.inf
     # A place in a region is the plan's choice, and what comes later counts on it.
-    counts = np.count_nonzero(edges.pushes["count"], axis=1)
-    lasts = edges.pushes[range(len(counts)), counts - 1]
+    lasts = last_pushes(edges.pushes)
     misses = abs(graph.schedule.rests_after(lasts)["centre"] - ends[item]["centre"])
     costs[misses > ends[item]["radius"]] = np.inf
     width = min(len(own), edges.pushes.shape[1])
     is_own = (edges.pushes["lengths"][:, :width] == own["lengths"][:width]).all(axis=(1, 2))
     costs[is_own & (edges.pushes["shape"][:, 0] == own["shape"][0])] = np.inf
-    firsts, chosen, room = edges.pushes["shape"][:, 0], [], SLOTS - len(own)
-    while (costs := np.where(counts > room, np.inf, costs)).min() < np.inf:
-        best = int(costs.argmin())
-        chosen.append(edges.pushes[best][None])
-        costs += FOR_A_LIKENESS * (
-            (firsts == firsts[best]) & (lasts["shape"] == lasts["shape"][best])
-        )
-        costs[best], room = np.inf, room - counts[best]
-    return chosen
+    return [select(edges, costs, SLOTS, room=SLOTS - len(own))]

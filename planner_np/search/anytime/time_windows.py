@@ -10,7 +10,7 @@ from planner_np.motion.pushes import lay_push
 from planner_np.motion.segments import Segment
 from planner_np.motion.timetable import first_touch, last_segment, lay_rest
 from planner_np.motion.traffic import find_near
-from planner_np.search.anytime.forecast import Model, Window
+from planner_np.search.anytime.forecast import Model, TimeWindow
 
 
 @kernel
@@ -46,7 +46,7 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
 
 
 @kernel
-def _avoid(window: Window, rest: Segment, offset: float, since: float) -> None:
+def _avoid(window: TimeWindow, rest: Segment, offset: float, since: float) -> None:
     """The push comes by that rest `offset` seconds after its first contact."""
     if rest.end <= since:
         window.opens = max(window.opens, min(rest.leaves, 1e9) - offset)

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
-from planner_np.base.records import Floats
 from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
-from planner_np.model.push_tables import PushTables
+from planner_np.model.push_tables import NEVER, PushTables
 from planner_np.motion.floor import Floor, room_at
 from planner_np.motion.limits import Rules
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import MUSHR
-from planner_np.search.learned.atlas import GRAIN, MARKS, SKETCHES, Atlas, Sketch, page_for
+from planner_np.problem.curve_table import GRAIN, MARKS, SKETCHES, CurveTable, Sketch, page_for
+from planner_np.problem.library import Library
+from planner_np.problem.transits import least_way
 
 WALL = 1 << 32  # beside the bits of `PushTables.crossed`: anything that will not move
 CELL, MOST_CELLS = 0.04, 512  # metres for a MuSHR; along a side
@@ -29,9 +30,10 @@ SPEED = MUSHR.transit_speed
 class End(StoredPose):
     """Where a transit starts, or the contact that it leads to."""
 
-    number: int  # of the stop, or of the push
-    own: int  # the bit of the object that is left or met there, which the atlas avoids
-    volume: int  # of the atlas, for a stop
+    index: int  # of the stop or the push, in the library
+    number: int  # and in the tables
+    own: int  # the bit of the object that is left or met there, which the table's curves avoid
+    volume: int  # of the curve table, for a stop
     seconds: float  # to back off from it, or to run in to it
 
 
@@ -62,23 +64,25 @@ def new_stencil(rules: Rules, rests: NDArray[Segment], bits: NDArray[np.int64]) 
 @entry
 def sketch_transits(
     floor: Floor,
-    pages: Atlas,
+    pages: CurveTable,
     stencil: Stencil,
+    library: Library,
     stops: NDArray[End],
     contacts: NDArray[End],
-    ways: Floats,
     tables: PushTables,
 ) -> None:
-    """Fill in `transits`, `crossed` and `routes`. `ways` are the least metres between the ends."""
+    """Fill in `transits`, `crossed` and `routes`."""
     for row in range(len(stops)):
         for column in range(len(contacts)):
-            _join(floor, pages, stencil, stops[row], contacts[column], ways[row, column], tables)
+            way = least_way(library, stops[row].index, contacts[column].index)
+            way = min(way, NEVER * floor.rules.scale / 20)
+            _join(floor, pages, stencil, stops[row], contacts[column], way, tables)
 
 
 @kernel
 def _join(
     floor: Floor,
-    pages: Atlas,
+    pages: CurveTable,
     stencil: Stencil,
     stop: End,
     contact: End,

@@ -1,4 +1,4 @@
-"""What tells how much work is left: each push's traits, and a glance at a state."""
+"""What tells how much work is left: the features of each push, and of a state."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from planner_np.model.push_tables import NEVER, OBJECTS, PUSHES, SLOTS
 
 SPREAD = 3.0  # seconds for a MuSHR within which transits, or transfers, count as alike
 FAR = 40.0  # seconds beyond which transits are not told apart
-MOST_WATCHED = 8  # robots whose transits a glance takes in
+MOST_WATCHED = 8  # robots whose transits go into a state's features
 WAVES = 4  # of deliveries that are looked ahead for a deadlock
 
 
@@ -66,7 +66,7 @@ def push_features(tables: Tables, traits: Traits) -> Array:
     return jnp.column_stack([own, following, last, tables.source < PUSHES, team])
 
 
-class Glance(NamedTuple):
+class StateFeatures(NamedTuple):
     """All that the worth of a state depends on. No weights go into it."""
 
     present: Array  # (n,)
@@ -83,7 +83,7 @@ class Glance(NamedTuple):
     unsafe: Array  # (m,) whether it would be stuck, were the rest done in the seed plan's order
 
 
-def glance_at(tables: Tables, timeline: Timeline) -> Glance:
+def state_features(tables: Tables, timeline: Timeline) -> StateFeatures:
     def by_object(values: Array) -> Array:
         return values.reshape(OBJECTS, SLOTS)
 
@@ -94,7 +94,7 @@ def glance_at(tables: Tables, timeline: Timeline) -> Glance:
     is_safe = is_viable & (needs & ~earlier | threats & earlier == 0)
     now = jnp.where(tables.present, timeline.free, NEVER).min()
     transits = (tables.transits[stop, 0] for stop in timeline.stop[:MOST_WATCHED])
-    return Glance(
+    return StateFeatures(
         tables.present,
         timeline.free,
         timeline.stop,

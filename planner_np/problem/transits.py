@@ -1,0 +1,36 @@
+"""How long a robot needs from where one push leaves it to the first contact of another.
+
+These guesses know the walls, and no objects. A method that wants more asks the path cache for the
+pair's curves, or reads them from `curve_table`.
+"""
+
+from __future__ import annotations
+
+from planner_np.base.kernels import kernel
+from planner_np.geometry.poses import pose_of
+from planner_np.motion.estimates import transit_guess
+from planner_np.motion.heuristic import Lengths
+from planner_np.motion.limits import Rules, backing_off
+from planner_np.problem.library import LANDMARKS, Library
+
+DETOUR = 2.0  # seconds for a MuSHR that the objects usually add
+
+
+@kernel
+def guess_transit(rules: Rules, lengths: Lengths, library: Library, stop: int, push: int) -> float:
+    """By the shortest curve, or by the way round the obstacles where that is longer."""
+    rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
+    seconds = transit_guess(rules, lengths, rest, contact)
+    seconds = max(seconds, least_way(library, stop, push) / rules.transit_speed)
+    return seconds + backing_off(rules) + DETOUR * rules.pace
+
+
+@kernel
+def least_way(library: Library, stop: int, push: int) -> float:
+    """A lower bound on the metres round the obstacles, by the triangle inequality (ALT)."""
+    way = 0.0
+    if len(library.bearings):
+        here, there = library.bearings[stop].departure, library.bearings[push].arrival
+        for landmark in range(LANDMARKS):
+            way = max(way, abs(here[landmark] - there[landmark]))
+    return way
