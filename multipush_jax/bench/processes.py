@@ -64,7 +64,7 @@ print(json.dumps([best.solved, first.planning_seconds, best.planning_seconds, ch
 """
 
 
-class Measured(NamedTuple):
+class Usage(NamedTuple):
     seconds: float
     peak_megabytes: float
     status: int
@@ -141,13 +141,13 @@ def _measure_size(objects: int, robots: int, seed: int) -> Figures:
     }
 
 
-def _multipush(*arguments: str, **environment: str) -> Measured:
+def _multipush(*arguments: str, **environment: str) -> Usage:
     return run_python("-m", "multipush_jax", *arguments, **environment)
 
 
-def run_python(*arguments: str, **environment: str) -> Measured:
+def run_python(*arguments: str, **environment: str) -> Usage:
     command = [sys.executable, "-c", WATCHER, sys.executable, *arguments]
-    return Measured(*json.loads(subprocess.check_output(command, env=os.environ | environment)))
+    return Usage(*json.loads(subprocess.check_output(command, env=os.environ | environment)))
 
 
 @contextmanager

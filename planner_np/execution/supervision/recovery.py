@@ -30,7 +30,7 @@ LEFT_LYING = 0.7  # less again, so that a replan never leaves what the next look
 TRUST = 0.5  # a replan must not explain away the very errors that called for it
 
 
-class Attempt(NamedTuple):
+class Replanned(NamedTuple):
     """A new plan, or the reason that there is none."""
 
     plan: Plan | None
@@ -53,17 +53,17 @@ class Recovery:
         accepted = Tolerance.of(self._job.robot_model, ACCEPTED)
         return accepted.faults(self._job, [poses[item.name] for item in self._job.objects])
 
-    def attempt(self, old: Plan, poses: Mapping[str, Pose], body: str) -> Attempt:
+    def attempt(self, old: Plan, poses: Mapping[str, Pose], body: str) -> Replanned:
         """`body` is the one that has made the team stop."""
         faults = self.faults(poses)
         self._note_headway(len(faults), poses)
         if len(self._blamed) >= FRUITLESS and not self._abandon_one(faults):
-            return Attempt(None, failure=f"{FRUITLESS} replans have delivered nothing")
+            return Replanned(None, failure=f"{FRUITLESS} replans have delivered nothing")
         is_last, found = self._is_second, self._plan(old, poses)
         self._is_second = found.plan is None and not is_last
         if found.plan:
             self._blamed.append(body)
-        return Attempt(None) if self._is_second else found
+        return Replanned(None) if self._is_second else found
 
     def _note_headway(self, left: int, poses: Mapping[str, Pose]) -> None:
         job = self._job
@@ -81,7 +81,7 @@ class Recovery:
             given_up[item], self._blamed = f"it has gone astray {count} times", []
         return count >= STUBBORN
 
-    def _plan(self, old: Plan, poses: Mapping[str, Pose]) -> Attempt:
+    def _plan(self, old: Plan, poses: Mapping[str, Pose]) -> Replanned:
         from planner_np.execution.replanning.salvage import plan_all, plan_some
         from planner_np.search.warming import warm_up
 
@@ -99,5 +99,5 @@ class Recovery:
             else:
                 plan, then = plan_all(state, old, left_out, options, started)
         except InputError as error:
-            return Attempt(None, failure=" ".join(str(error).splitlines()))
-        return Attempt(plan, then) if plan.makespan else Attempt(None, failure=plan.reason)
+            return Replanned(None, failure=" ".join(str(error).splitlines()))
+        return Replanned(plan, then) if plan.makespan else Replanned(None, failure=plan.reason)

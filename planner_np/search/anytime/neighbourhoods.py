@@ -51,10 +51,11 @@ class Chooser:
         With the neighbourhoods comes the most times that any of their districts was chosen before.
         """
         made, is_busy = solution.assignments, np.zeros(len(self._reaches), bool)
-        chosen, districts = [], []
+        chosen: list[Neighbourhood] = []
+        districts: list[int] = []
         for _ in range(count):
             last = made[np.lexsort((made["release"], ~is_busy[made["robot"]]))[-1]]
-            districts.append(self._districts.of_objects[last["object"]])
+            districts.append(int(self._districts.of_objects[last["object"]]))
             chosen.append(self._around(solution, last, is_busy, stages))
             is_busy[chosen[-1].robots] = True
         visits = int(self.visits[districts].max())
