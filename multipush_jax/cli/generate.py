@@ -77,9 +77,10 @@ def command(
     The sets are train, validation, test and test_unseen; by default all. Their seeds are cached,
     so run it again to resume.
 
-    The kinds are scatter, walls, shapes, dense, halls, lanes, pillars, pallets, wall-rows, letters,
-    unpacking, crowd, doors, corridor, aisles, apart, closet, widening-doors, alike, colours,
-    sorting, hidden-bays, l-bays, corner-bays, tight-bays, clearing, clutter and buildings.
+    The kinds are scatter, walls, shapes, dense, halls, tiles, walled-tiles, lanes, pillars,
+    pallets, wall-rows, letters, unpacking, crowd, doors, corridor, aisles, apart, closet,
+    widening-doors, alike, colours, sorting, hidden-bays, l-bays, corner-bays, tight-bays, clearing,
+    clutter and buildings.
     """
     from planner_np.base.atomic import require_writable
     from planner_np.datasets import KINDS, SETS, DataConfig

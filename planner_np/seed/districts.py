@@ -56,7 +56,9 @@ def _ties(graph: Graph, reaches: NDArray[np.bool_]) -> Floats:
     ends = np.column_stack([graph.starts["centre"], graph.ends["centre"]])
     ways = shapely.linestrings(np.stack([ends.real, ends.imag], axis=-1))
     near, ties = NEAR * graph.world.rules["scale"], np.zeros((len(ways), len(ways)))
-    i, j = shapely.STRtree(ways).query(shapely.envelope(shapely.buffer(ways, 2 * near, 1)))
+    i, j = shapely.STRtree(ways).query(
+        shapely.envelope(shapely.buffer(ways, 2 * near, quad_segs=1))
+    )
     ties[i, j] = np.exp(-((shapely.distance(ways[i], ways[j]) / near) ** 2))
     ties += 1e-6 / (near + abs(ends[:, None, 0] - ends[:, 0]))  # so that a loner joins the nearest
     first_robots = reaches.argmax(axis=0)

@@ -9,7 +9,7 @@ from planner_np.model import tracing
 from planner_np.model.obstacles import indexed
 from planner_np.model.occupancy import FREE, OCCUPIED, OccupancyMap
 from planner_np.model.parts import MAX_OBSTACLE_CORNERS
-from planner_np.model.tracing import Site, traced_workspace
+from planner_np.model.tracing import Spot, traced_workspace
 
 CELL = 0.05
 
@@ -70,7 +70,7 @@ def test_only_the_runs_within_reach_of_a_site_are_in_obstacles_within_its_reach(
     grid = blobs(seed)
     rim = free_cells(grid).buffer(-0.02).boundary
     points = shapely.line_interpolate_point(rim, np.linspace(0, 1, 7), normalized=True)
-    obstacles = indexed(traced_workspace(grid, [Site(p, 0.08) for p in points], 0.2).obstacles)
+    obstacles = indexed(traced_workspace(grid, [Spot(p, 0.08) for p in points], 0.2).obstacles)
     assert shapely.is_valid(obstacles.shapes).all()
     for point in points:
         near = obstacles.shapes[obstacles.tree.query(point, "dwithin", 0.08)]
@@ -85,7 +85,7 @@ def test_rooms_without_a_site_are_left_out():
     blocked = np.ones((40, 130), bool)
     for left in (2, 44, 86):
         blocked[2:38, left : left + 40] = False
-    sites = [Site(shapely.Point(x, 1), 0.03) for x in (1, 5)]
+    sites = [Spot(shapely.Point(x, 1), 0.03) for x in (1, 5)]
     assert traced_workspace(grid_of(blocked), sites[:1]).bounds == pytest.approx((0, 0, 2.2, 2))
     space = free_space(traced_workspace(grid_of(blocked), sites))
     assert [space.contains(shapely.Point(x, 1)) for x in (1, 3, 5)] == [True, False, True]
@@ -100,8 +100,8 @@ def test_a_map_with_too_many_corners_is_cut_down_to_what_is_near(monkeypatch):
     blocked = np.zeros((400, 400), bool)
     blocked[5::20, 5::20] = True
     with pytest.warns(InputWarning, match="only what lies within"):
-        workspace = traced_workspace(grid_of(blocked), [Site(shapely.Point(10, 10), 0.03)])
+        workspace = traced_workspace(grid_of(blocked), [Spot(shapely.Point(10, 10), 0.03)])
     assert 5 < workspace.width < 11
-    corners = [Site(shapely.Point(p), 0.03) for p in itertools.product((1, 19), (1, 19))]
+    corners = [Spot(shapely.Point(p), 0.03) for p in itertools.product((1, 19), (1, 19))]
     with pytest.raises(InputError, match="corners; the limit is 400"):
         traced_workspace(grid_of(blocked), corners)

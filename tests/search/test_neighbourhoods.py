@@ -79,8 +79,15 @@ def test_a_repair_is_valid_and_leaves_all_else_as_it_was(search, tiles, share):
     assert repaired.finishes(6)[:2].max() < search.solution.finishes(6)[:2].max()
     assert mp.check_plan(mp.Plan(tiles, "anytime", True, moves_of(tiles, repaired.motion))) is None
 
+    # A robot is planned anew from the end of its last push that stays.
+    made = search.solution.assignments
+    free = min(
+        made["release"][(made["robot"] == r) & (made["contact"] < since)].max(initial=0)
+        for r in (0, 1)
+    )
+
     def kept(motion):
-        is_kept = ~np.isin(motion["body"], part.members) | (motion["end"] < since)
+        is_kept = ~np.isin(motion["body"], part.members) | (motion["end"] <= free)
         return motion[is_kept][["body", "begin", "length", "curvature"]].tolist()
 
     assert set(kept(search.solution.motion)) <= set(kept(repaired.motion))
