@@ -9,6 +9,7 @@ import numpy as np
 
 from multipush_jax.bench import Figures, planning, processes
 from multipush_jax.bench.sampling import measure_sampling
+from multipush_jax.bench.scaling import measure_scaling
 from planner_np.datasets import DataConfig, draw_scene
 from planner_np.model.scene import Scene
 
@@ -41,5 +42,6 @@ def measurements(
         "sampling": partial(measure_sampling, seed=seed),
         "process": partial(processes.measure_process, first_set[0]),
         "first-run": partial(processes.measure_first_run, first_set[0]),
-        "scaling": partial(processes.measure_scaling, objects, robots, seed),
+        "scaling": partial(measure_scaling, "scatter", objects, robots, seed),
+        "tiles": partial(measure_scaling, "tiles", objects, robots, seed),
     }

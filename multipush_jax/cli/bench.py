@@ -12,7 +12,17 @@ from multipush_jax.cli import flags
 from planner_np.base.errors import InputError
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 
-PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run", "scaling")
+PARTS = (
+    "seed",
+    "plan",
+    "search",
+    "workers",
+    "sampling",
+    "process",
+    "first-run",
+    "scaling",
+    "tiles",
+)
 
 
 @click.command("bench")
@@ -32,7 +42,7 @@ PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run"
     default=3,
     show_default=True,
     metavar="N",
-    help="The team's size in every part but `sampling`; `scaling` adds more in large rooms.",
+    help="The team's size in every part but `sampling`; large jobs get more robots.",
 )
 @click.option(
     "--objects",
@@ -41,7 +51,7 @@ PARTS = ("seed", "plan", "search", "workers", "sampling", "process", "first-run"
     default=(14, 40, 140),
     show_default=True,
     metavar="M",
-    help="A size for `scaling`; may be repeated.",
+    help="A size for `scaling` and `tiles`; may be repeated.",
 )
 @flags.seed
 @flags.workspace
@@ -67,6 +77,7 @@ def command(
     process    `--help` and a whole `plan` command, on three objects
     first-run  the same `plan` command with empty caches
     scaling    `anytime` at equal density: first plan, one change, memory, curves
+    tiles      the same for small jobs side by side, in place of one hall
     """
     from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.files import load_scenes

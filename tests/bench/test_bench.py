@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 from click.testing import CliRunner
 
-from multipush_jax.bench import planning, processes, suite
+from multipush_jax.bench import planning, processes, scaling, suite
 from multipush_jax.bench.numpy_sampler import sample_with_numpy
 from multipush_jax.cli import bench, main
 from planner_np.datasets import draw_scene
@@ -46,3 +46,12 @@ def test_a_process_is_charged_for_its_own_memory_alone():
     busy = processes.run_python("-c", "print(len(b'x' * 200_000_000))")
     assert idle.peak_megabytes < 60 < 200 < busy.peak_megabytes < 260
     assert busy.stdout == "200000000\n"
+
+
+def test_scaling_gives_a_falling_curve_for_each_scene(monkeypatch):
+    monkeypatch.setattr(scaling, "REPEATS", 1)
+    (size,) = scaling.measure_scaling("tiles", [6], 2, seed=0)["sizes"]
+    (curve,) = size["makespan_against_seconds"]
+    seconds, makespans = np.transpose(curve)
+    assert size["solved"] == 1 and len(curve) > 1
+    assert (np.diff(seconds) >= 0).all() and (np.diff(makespans) < 0).all()
