@@ -26,6 +26,13 @@ class EntryCompiler(compiler.Compiler):
 
 
 class _Entry(codegen.JITCodeLibrary):
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        """The linker skips a function that nothing calls yet, so callers must come first."""
+        self._linking_libraries = list(reversed(_callees_first(self, {})))
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         """Once its callees are private, LLVM drops the many arguments that they never read."""
         for function in self._final_module.functions:
@@ -36,7 +43,6 @@ class _Entry(codegen.JITCodeLibrary):
 
 class _Fragment(codegen.JITCodeLibrary):
     _finalized: bool
-    _shared_module: Any
 
     @property
     def codegen(self) -> Any:
@@ -53,8 +59,12 @@ class _Fragment(codegen.JITCodeLibrary):
         self.finalize()
         return 0
 
-    def _get_module_for_linking(self) -> Any:
-        if self._shared_module is None:
-            for library in dict.fromkeys(self._linking_libraries):
-                self._final_module.link_in(library._get_module_for_linking(), preserve=True)
-        return super()._get_module_for_linking()
+
+def _callees_first(library: Any, seen: dict[Any, None]) -> dict[Any, None]:
+    """Add all that a library calls, however deeply. Only fragments lack their callees."""
+    for callee in library._linking_libraries:
+        if callee not in seen:
+            if isinstance(callee, _Fragment):
+                _callees_first(callee, seen)
+            seen[callee] = None
+    return seen

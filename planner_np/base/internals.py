@@ -19,9 +19,8 @@ PRIVATE_PARTS = {
     "cgutils": "unpack_tuple",
     "codegen:JITCPUCodegen": "_data_layout magic_tuple set_env",
     "codegen:JITCodeLibrary": (
-        "_codegen _final_module _finalized _get_module_for_linking _linking_libraries"
-        " _optimize_final_module _optimize_functions _shared_module codegen"
-        " enable_object_caching finalize get_pointer_to_function"
+        "_codegen _final_module _finalized _linking_libraries _optimize_final_module"
+        " _optimize_functions codegen enable_object_caching finalize get_pointer_to_function"
     ),
     "compiler:CompileResult": "_rebuild _reduce fndesc library target_context",
     "compiler:Compiler": "state",
