@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 WORKERS = 2  # without a time limit, where the plan may not depend on the threads
 # The default count of candidates for a district. It takes about a second in the paper's rooms.
-BASE_CANDIDATES, CANDIDATES_PER_OBJECT, MOST_CANDIDATES = 200, 85, 1400
+BASE_CANDIDATES, CANDIDATES_PER_OBJECT = 200, 85
 # For each push: a repair of this size gives a good plan.
 GOOD_SECONDS, GOOD_CANDIDATES = 0.025, 30
 LONGEST_FIRST = 8  # times that size
@@ -111,8 +111,7 @@ class Search:
             return self.options.candidates
         pushed = np.unique(self.solution.assignments["object"])
         sizes = np.bincount(self._districts.of_objects[pushed])
-        counts = np.minimum(BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes, MOST_CANDIDATES)
-        return int(counts[sizes > 0].sum())
+        return int((BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes[sizes > 0]).sum())
 
     def _next_parts(self, stages: int) -> tuple[list[Subproblem], int]:
         """A subproblem for each worker, and the most rounds that any of their districts has had."""
