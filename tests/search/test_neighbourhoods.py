@@ -14,7 +14,7 @@ from planner_np.motion.export import moves_of
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
 from planner_np.search.anytime.neighbourhoods import Neighbourhood
-from planner_np.search.anytime.search import Search
+from planner_np.search.anytime.search import Search, default_candidates
 from planner_np.search.anytime.settings import AnytimeSettings, Cooling, Neighbourhoods, Operators
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
@@ -120,6 +120,12 @@ def test_a_count_gives_one_plan_of_many_districts_whatever_the_workers(tiles):
 def test_the_default_count_grows_with_the_job(tiles):
     room = replace(tiles, objects=tiles.objects[:12], robots=tiles.robots[:2])
     assert mp.plan(tiles).stats["evaluations"] > 2 * mp.plan(room).stats["evaluations"]
+
+
+def test_the_default_count_is_bounded_for_each_district():
+    assert default_candidates(np.array([12, 0, 40])) == 1220 + 3600
+    assert default_candidates(np.array([300])) == 4000
+    assert default_candidates(np.array([300, 700])) == 8000
 
 
 def test_an_operator_without_a_share_is_never_used(scene, tmp_path):

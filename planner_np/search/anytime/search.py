@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
 from planner_np.motion.export import Moves, moves_of, sequence_of
@@ -34,6 +35,7 @@ LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 WORKERS = 2  # without a time limit, where the plan may not depend on the threads
 # The default count of candidates for a district. It takes about a second in the paper's rooms.
 BASE_CANDIDATES, CANDIDATES_PER_OBJECT = 200, 85
+MOST_CANDIDATES = 4000  # so that a hall of hundreds takes seconds, not minutes
 # For each push: a repair of this size gives a good plan.
 GOOD_SECONDS, GOOD_CANDIDATES = 0.025, 30
 LONGEST_FIRST = 8  # times that size
@@ -110,8 +112,7 @@ class Search:
         if self.options.candidates or self.options.time_limit:
             return self.options.candidates
         pushed = np.unique(self.solution.assignments["object"])
-        sizes = np.bincount(self._districts.of_objects[pushed])
-        return int((BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes[sizes > 0]).sum())
+        return default_candidates(np.bincount(self._districts.of_objects[pushed]))
 
     def _next_parts(self, stages: int) -> tuple[list[Subproblem], int]:
         """A subproblem for each worker, and the most rounds that any of their districts has had."""
@@ -148,6 +149,12 @@ class Search:
             if repair and not any(collide(self.world, other, repair) for other in kept):
                 self.solution = part.put_back(self.solution, repair)
                 kept.append(repair)
+
+
+def default_candidates(sizes: NDArray[np.int64]) -> int:
+    """For districts with so many objects to push."""
+    counts = BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes[sizes > 0]
+    return int(np.minimum(counts, MOST_CANDIDATES).sum())
 
 
 def _stages(whole: RepairBudget, pushes: int, districts: int) -> int:
