@@ -1,9 +1,10 @@
 # A few minutes' training of `learned`, on scenes like the paper's.
-# These are the defaults.
+# These are the defaults, except that by default there are no demonstrations.
 method: learned
 seed: 0                  # of the first weights, the scenes and the samples
 rounds: 3
 scenes: 120              # new in each round
+demonstrations: 120      # of those, from the first on, that the search plans; a second each
 mixture:                 # parts, drawn by their shares; the kinds are those of `multipush generate`
   - {kinds: [scatter], share: 1, objects: [], robots: [2, 3, 4]}  # an empty list: the kind's usual
 verified: 16             # rollouts of each scene that the planner labels; at most 24

@@ -1,4 +1,4 @@
-"""MultiPush: plans for teams of car-like robots that rearrange objects by pushing."""
+"""MultiPush: plans for teams of robots that rearrange objects by pushing."""
 
 from __future__ import annotations
 

@@ -11,25 +11,33 @@ from typing import Any, ClassVar, TypeVar
 
 import jax
 import numpy as np
+from jax import Array
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
+from multipush_jax.policy.episodes import sample_episodes
+from multipush_jax.policy.network import as_network
 from multipush_jax.process.assignment import ASSIGNMENT
 from multipush_jax.process.environment import Environment
 from multipush_jax.process.padding import no_tasks, stack
 from multipush_jax.verifying import Judgement, judge_all, search_in, team_of
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_range
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.problem.formulation import Problem, formulate
-from planner_np.search.sequences import makespans_of, objects_by_task, plans_of
+from planner_np.search.method import BEYOND_TASKS, Method, refuse_keys
+from planner_np.search.options import Options
+from planner_np.search.sequences import GivenSequences, makespans_of, objects_by_task, plans_of
 from planner_np.search.warming import warm_up
 from planner_np.seed import NoSeedPlan
 from planner_np.workers import Pool, open_pool
 
 T = TypeVar("T")
+
+STEPS = 32  # `sample` is compiled for a multiple of this, and so for many horizons at once
+OF_PUSHES = ("contacts", "timeline", "seconds", "ahead", "left", "pace")  # fields that `Env` lacks
 
 
 class Env(Environment):
@@ -59,6 +67,8 @@ class Env(Environment):
         teams, search = [team_of(scene, robots) for scene in listed], search_in(config)
         if not teams:
             raise InputError("an Env needs at least one scene")
+        for team in teams:
+            refuse_keys(team, BEYOND_TASKS, type(self).__name__)
         warm_up()
         self._workers = _Workers(workers, cluster)
         self._start(list(self._workers.pool().map(type(self)._formulate, teams)), search)
@@ -89,6 +99,26 @@ class Env(Environment):
         tables = [each.tables or no_tasks(len(each.scene.robots)) for each in problems]
         shape = max(each.robots for each in tables), max(1, *(each.tasks for each in tables))
         super().__init__(stack(tables, shape), horizon=shape[1])
+
+    def sample(
+        self,
+        network: Any,
+        weights: Any,
+        key: Array,
+        episodes: int = 20,
+        scene: ArrayLike | None = None,
+    ) -> tuple[NDArray[np.int32], dict[str, NDArray[Any]]]:
+        """Play whole episodes, drawing each action from the softmax of a network's scores.
+
+        Returns (episodes, horizon) actions, and the `extras` of each episode's last timestep.
+        `scene` is as for `verify`. This is several times quicker than a loop over `step`.
+        """
+        require_range("episodes", episodes, 1, 1_000_000, whole=True)
+        network, scenes = as_network(network, self.process), self._numbers(scene, episodes)
+        needed = np.arange(-(-self.horizon // STEPS) * STEPS) < self.horizon
+        given = self._instances, scenes, jax.random.split(key, episodes), needed
+        actions, extras = jax.device_get(sample_episodes(self.process, network, weights, *given))
+        return actions[:, : self.horizon], extras
 
     def verify(
         self,
@@ -136,21 +166,29 @@ class Env(Environment):
         self.stats.update(evaluations=len(found), infeasible=sum(not is_feasible(f) for f in found))
         return found
 
+    def _given(self, options: Options, name: str, sequences: NDArray[np.int32]) -> Method:
+        return GivenSequences(options, name, sequences, self.stats)
+
     def _sequences(self, actions: Any, scene: Any) -> list[tuple[int, NDArray[np.int32]]]:
         """Each row's scene, and its (task, robot) pairs."""
         rows = _whole_numbers(actions, "actions")
         if rows.ndim != 2 or rows.shape[1] != self.horizon:
             raise InputError(f"actions must have shape (batch, {self.horizon}), not {rows.shape}")
+        numbers = np.broadcast_to(self._numbers(scene, len(rows)), len(rows))
+        return [
+            (number, self._sequence(rows[row], number, f"actions[{row}"))
+            for row, number in enumerate(numbers.tolist())
+        ]
+
+    def _numbers(self, scene: Any, rows: int) -> NDArray[np.integer]:
+        """Of the rows' scenes: one for all, or one for each."""
         count = len(self.scenes)
         if scene is None and count > 1:
             raise InputError(f"with {count} scenes, say which each row is for: scene=state.scene")
         numbers = _whole_numbers(0 if scene is None else scene, "scene")
-        if numbers.shape not in ((), (len(rows),)) or ((numbers < 0) | (numbers >= count)).any():
+        if numbers.shape not in ((), (rows,)) or ((numbers < 0) | (numbers >= count)).any():
             raise InputError(f"scene must be a number from 0 to {count - 1}, or one for each row")
-        return [
-            (number, self._sequence(rows[row], number, f"actions[{row}"))
-            for row, number in enumerate(np.broadcast_to(numbers, len(rows)).tolist())
-        ]
+        return numbers
 
     def _sequence(self, actions: NDArray[np.integer], scene: int, where: str) -> NDArray[np.int32]:
         names, team, seen = self.tasks[scene], len(self.scenes[scene].robots), set()
@@ -189,20 +227,27 @@ class _Workers:
 
 
 def propose(
-    method: Callable[[Env, Any], ArrayLike], problem: Problem, search: SearchSettings, seed: int
-) -> tuple[NDArray[np.int32], Counter[str]]:
-    """The sequences that a user's own method gives for a scene, and what it verified on the way."""
-    if problem.tables is None:
-        return np.zeros((0, 0, 2), np.int32), Counter()
-    with Env._of(problem, search) as env:
-        actions = method(env, jax.random.key(np.uint32(seed)))
+    kind: type[Env], method: Callable[[Any, Any], ArrayLike], problem: Problem, options: Options
+) -> Method:
+    """What a user's own method gives for a scene, as a method that verifies it."""
+    name = getattr(method, "__name__", "own")
+    if isinstance(problem.seed_plan, NoSeedPlan) or not problem.seed_plan.tasks:
+        return GivenSequences(options, name, np.zeros((0, 0, 2), np.int32), {})
+    with kind._of(problem, options.search) as env:
+        try:
+            actions = method(env, jax.random.key(np.uint32(options.seed)))
+        except AttributeError as error:
+            if kind is Env and error.name in OF_PUSHES:
+                raise InputError(f"{name}: {error}; for a PushEnv, pass env=mp.PushEnv") from error
+            raise
     try:
         rows = np.atleast_2d(_whole_numbers(actions, "actions"))
         if not rows.size:
             raise InputError("there are no actions")
-        return np.array([sequence for _, sequence in env._sequences(rows, None)]), env.stats
+        sequences = np.array([sequence for _, sequence in env._sequences(rows, None)])
     except InputError as error:
         raise InputError(f"in what the method returned, {error}") from None
+    return env._given(options, name, sequences)
 
 
 def _whole_numbers(value: Any, name: str) -> NDArray[np.integer]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,15 +13,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.errors import InputError
+from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError, InputWarning
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
 from planner_np.problem.formulation import Formulation, Problem
-from planner_np.search.learned.construction import Builder, over_pushes
+from planner_np.search.learned.construction import Builder, over_pushes, warm_up_tables
 from planner_np.search.method import Checkpoint, Method
 from planner_np.search.methods import CANDIDATES, Anytime, Greedy, Lns, RandomOrders, Sampled, Seed
 from planner_np.search.options import Options
-from planner_np.search.sequences import GivenSequences
 from planner_np.search.solver import Solver
 
 if TYPE_CHECKING:
@@ -29,13 +30,14 @@ if TYPE_CHECKING:
     from multipush_jax.policy.network import Network, Policy
 
 Samples = NDArray[np.int32]  # (count, tasks, 2) of (task, robot)
-OwnFunction = Callable[["Env", Any], Any]  # from an environment and a key to actions
+OwnFunction = Callable[[Any, Any], Any]  # from an environment and a key to actions
 
 SAMPLING_SHARE = 0.25  # of the time that is left; the rest is for verifying the samples
 SAMPLES_PER_SECOND = 500  # more than can be verified
 MOST_SAMPLES = 50_000  # for a time limit
 BATCH = 1024  # sequences that are sampled to start `anytime`
 SHORTLIST = 12  # of those, verified besides the first K′
+PUSHES = "pushes"  # the kind of `learned`'s checkpoints, and of `PushEnv`'s process
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,9 @@ class MultiPush(Method):
             return Greedy(options)
         from multipush_jax.policy.checkpoint import load_policy
         from multipush_jax.policy.network import as_network
+        from multipush_jax.process.assignment import ASSIGNMENT
 
-        network = as_network(checkpoint.network)
+        network = as_network(checkpoint.network, ASSIGNMENT)
         if checkpoint.is_untrained:
             return cls(options, network.init(options.seed), network)
         return cls(options, load_policy(checkpoint.path, network), network)
@@ -116,9 +119,7 @@ class GuidedAnytime(Anytime):
     def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
         if "policy" in options.without or not (checkpoint.path or checkpoint.is_untrained):
             return Anytime.from_seed(options)
-        from multipush_jax.learned.weights import holds_weights
-
-        if checkpoint.path and holds_weights(checkpoint.path):
+        if checkpoint.path and not uses(options, checkpoint.path):
             Learned.load(options, checkpoint)  # a release took these too; none is of use now
             return Anytime.from_seed(options)
         return Anytime(options, start=Shortlisted.load(options, checkpoint))
@@ -134,22 +135,25 @@ class Learned(Method):
 
     @classmethod
     def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
+        from multipush_jax.learned.decisions import PUSHING
         from multipush_jax.learned.proposing import BeamPolicy
-        from multipush_jax.learned.scoring import PushScorer, first_weights
+        from multipush_jax.learned.scoring import TUNED_RULE, PushScorer, first_weights
         from multipush_jax.learned.weights import load_weights
+        from multipush_jax.policy.network import as_network
 
-        if "policy" in options.without:
-            weights = {}  # the hand-made rule stands alone
-        elif checkpoint.network is not None:
-            raise InputError(f"{options.method} has networks of its own, and takes no other")
-        elif checkpoint.is_untrained:
-            weights = first_weights(options.seed)
+        if "policy" in options.without:  # the hand-made rule stands alone
+            return cls(options, BeamPolicy(PushScorer({}, TUNED_RULE)))
+        network = None if checkpoint.network is None else as_network(checkpoint.network, PUSHING)
+        if checkpoint.is_untrained:
+            weights = first_weights(options.seed, network)
         else:
-            weights = load_weights(checkpoint.path)
-        return cls(options, BeamPolicy(PushScorer(weights)))
+            weights = load_weights(checkpoint.path, network)
+        return cls(options, BeamPolicy(PushScorer(weights, network=network)))
 
     def identity(self) -> list[object]:
-        return [_bytes_of(self.policy.scorer.weights)]
+        weights, _, network = self.policy.scorer
+        own = [] if network is None else network.fingerprint(weights["scorer"]).tolist()
+        return [_bytes_of(weights), *own]
 
     def formulation(self, scene: Scene) -> Formulation:
         return over_pushes(scene)._replace(time_limit=self.options.time_limit)
@@ -161,7 +165,8 @@ class Learned(Method):
         options, problem = self.options, solver.problem
         super().construct(solver)
         with suppress(TimeoutError):
-            builder = Builder(problem, options.search, solver.deadline)
+            shortens = "shortening" not in options.without
+            builder = Builder(problem, options.search, solver.deadline, shortens)
             solver.add(builder)
             builder.run(self.policy, options.candidates or CANDIDATES, options.seed)
 
@@ -171,17 +176,26 @@ class OwnMethod(Method):
     """A user's function. It runs in their process, and a worker verifies what it returns."""
 
     function: OwnFunction
+    env: type[Env]
 
     @property
     def name(self) -> str:
         return getattr(self.function, "__name__", "own")
 
+    def formulation(self, scene: Scene) -> Formulation:
+        is_over_pushes = self.env.process.kind == PUSHES
+        wanted = over_pushes(scene) if is_over_pushes else Formulation()
+        return wanted._replace(time_limit=self.options.time_limit)
+
     def strategy(self, problem: Problem) -> tuple[Problem, Method]:
+        """All of this is charged: the environment's tables, the function, and its compiling."""
         from multipush_jax.env import propose
 
+        if self.env.process.kind == PUSHES:
+            warm_up_tables()
         started, options = time.perf_counter(), replace(self.options, fallback=False)
-        sequences, spent = propose(self.function, problem, options.search, options.seed)
-        return problem.charged(since=started), GivenSequences(options, self.name, sequences, spent)
+        strategy = propose(self.env, self.function, problem, options)
+        return problem.charged(since=started), strategy
 
 
 METHODS: dict[str, type[Method]] = {
@@ -196,15 +210,52 @@ METHODS: dict[str, type[Method]] = {
 
 
 def load_method(
-    options: Options, checkpoint: Checkpoint | None = None, own: OwnFunction | None = None
+    options: Options,
+    checkpoint: Checkpoint | None = None,
+    own: OwnFunction | None = None,
+    env: Any = None,
 ) -> Method:
-    """The method that the options name, with its weights; or else a user's `own`."""
+    """The method that the options name, with its weights; or else a user's `own`, on `env`."""
     checkpoint = checkpoint or Checkpoint()
     if own and (checkpoint.path or checkpoint.network):
         raise InputError("a method of your own takes no checkpoint or network; it may load its own")
     if checkpoint.network is not None and not (checkpoint.path or checkpoint.is_untrained):
         raise InputError("a network needs the checkpoint that holds its weights")
-    return OwnMethod(options, own) if own else METHODS[options.method].load(options, checkpoint)
+    if own:
+        return OwnMethod(options, own, _environment(env))
+    if env is not None:
+        raise InputError(f"env is for a method of your own, not for {options.method}")
+    method = METHODS[options.method].load(options, checkpoint)
+    if checkpoint.path and not uses(options, checkpoint.path):
+        warn_of_unused(checkpoint.path, f"the method {options.method}")
+    return method
+
+
+def uses(options: Options, checkpoint: PathLike) -> bool:
+    """Whether that checkpoint would be read for its weights, and not passed over."""
+    if not METHODS[options.method].has_policy or "policy" in options.without:
+        return False
+    from multipush_jax.policy.checkpoint import kind_of
+
+    return options.method != "anytime" or kind_of(checkpoint) != PUSHES
+
+
+def warn_of_unused(checkpoint: PathLike, who: str) -> None:
+    from multipush_jax.policy.checkpoint import kind_of
+    from multipush_jax.policy.storage import METHOD_OF
+
+    message = f"{checkpoint}: {who} does not use this checkpoint"
+    with suppress(InputError, KeyError):  # it need not even be one
+        message += f"; it is for --method {METHOD_OF[kind_of(checkpoint)]}, with its policy"
+    warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def _environment(env: Any) -> type[Env]:
+    from multipush_jax.env import Env
+
+    if env is not None and not (isinstance(env, type) and issubclass(env, Env)):
+        raise InputError(f"env must be the class Env or PushEnv, not {env!r}")
+    return env or Env
 
 
 def _bytes_of(weights: object) -> list[bytes]:

@@ -48,19 +48,21 @@ def plan(
     config: PathLike | None = None,
     on_improvement: Listener | None = None,
     network: Any = None,
+    env: Any = None,
 ) -> Plan:
     """Plan a scene, by `anytime` unless `method` or `config` names another method.
 
     The keywords are the flags of `multipush plan`. `on_improvement` is called with each better
     plan. Bad input raises `InputError`; a scene that cannot be solved gives a plan with a reason.
 
-    `method` may be a function from an `Env` and a key to actions, of which the best is kept.
-    `network` is the `Network` or Flax module that `checkpoint` was trained for, if not the paper's.
+    `method` may be a function from an environment and a key to actions, of which the best is
+    kept. `env` is that environment's class: `Env`, unless it is `PushEnv`. `network` is the
+    `Network` or Flax module that `checkpoint` was trained for, if it is a user's own.
     """
     team = team_of(scene, robots)
     name, own = (None, method) if callable(method) else (method, None)
     options = _options(config, method=name, seed=seed, candidates=candidates, time_limit=time_limit)
-    loaded = load_method(options, Checkpoint(checkpoint, network), own)
+    loaded = load_method(options, Checkpoint(checkpoint, network), own, env)
     [result] = plan_batch([team], loaded, workers=workers, on_improvement=on_improvement)
     return result
 
@@ -93,6 +95,8 @@ def plan_batch(
     threads of this process share each scene, and the listeners hear of it.
     """
     require_range("workers", workers, 1, MAX_WORKERS, whole=True)
+    for scene in scenes:  # refuse at once, not halfway through a batch
+        method.accept(scene)
     processes = min(workers // method.threads(workers), max(1, len(scenes)))
     job = partial(Job, method=method)
     if cluster is None:

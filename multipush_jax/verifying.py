@@ -15,6 +15,7 @@ from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.problem.formulation import formulate
+from planner_np.search.method import BEYOND_TASKS, refuse_keys
 from planner_np.search.options import Options
 from planner_np.search.sequences import numbered, plans_of
 from planner_np.search.warming import warm_up
@@ -47,7 +48,9 @@ def verify(  # type: ignore[misc]
     """
     search = search_in(config)
     warm_up()
-    problem = formulate(team_of(scene, robots))
+    team = team_of(scene, robots)
+    refuse_keys(team, BEYOND_TASKS, "verify")
+    problem = formulate(team)
     is_batch = _starts_with_list(sequences) and (
         _starts_with_list(sequences[0]) or not sequences[0]
     )

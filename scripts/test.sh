@@ -6,4 +6,9 @@ source "$(dirname "$0")/environment.sh"
 enter_environment test
 # Compile once here, so that the test processes only load the kernels.
 python -c 'from planner_np.search.warming import warm_up; warm_up()'
-python -m pytest --numprocesses 2 --dist loadfile "$@"
+# Compiling takes much of the tests' time, and XLA's older emitters are a third quicker at it.
+quicker="${XLA_FLAGS:-} --xla_cpu_use_fusion_emitters=false"
+if XLA_FLAGS=$quicker python -c 'import jax; jax.devices()' 2>/dev/null; then
+    export XLA_FLAGS=$quicker
+fi
+python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder "$@"

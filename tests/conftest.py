@@ -26,6 +26,11 @@ def cluster():
         yield started.scheduler_address
 
 
+def pytest_collection_modifyitems(items):
+    """The notebooks go first. They take longest, and compile most of what later tests need."""
+    items.sort(key=lambda item: item.path.parent.name != "notebooks")
+
+
 def pytest_configure():
     # A shell's background jobs inherit an ignored Ctrl-C, and several tests send one.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -21,7 +21,7 @@ from planner_np.problem.formulation import formulate
 from planner_np.search.baselines import random_sequence
 from planner_np.search.options import Options
 from planner_np.search.warming import warm_up
-from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
+from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan, needs_whole_team
 from planner_np.workers import open_pool
 
 OPTIONS = Options(method="multipush")
@@ -38,7 +38,7 @@ def measure_seed(scenes: Sequence[Scene]) -> Figures:
     for scene in scenes:
         started = time.perf_counter()
         with suppress(NoSeedPlan):
-            find_seed_plan(scene)
+            find_seed_plan(scene, team=needs_whole_team(scene))
             found += 1
         seconds.append(time.perf_counter() - started)
     return {"found": found, "median_seconds": median(seconds), "longest_seconds": max(seconds)}

@@ -57,10 +57,15 @@ class Usage(NamedTuple):
     stderr: str
 
 
+def _small_job(scene: Scene) -> Scene:
+    """The first objects, in any order, since `after` may name one that is left out."""
+    return replace(scene, objects=tuple(replace(o, after=None) for o in scene.objects[:SMALL_JOB]))
+
+
 def measure_process(scene: Scene) -> Figures:
     """`multipush --help`, and `multipush plan` on a scene's first objects, with warm caches."""
     helps = [_multipush("--help") for _ in range(REPEATS)]
-    with on_disk(replace(scene, objects=scene.objects[:SMALL_JOB])) as path:
+    with on_disk(_small_job(scene)) as path:
         _, *plans = (_multipush("plan", str(path)) for _ in range(1 + REPEATS))
     return {
         "help_seconds": median(each.seconds for each in helps),
@@ -72,7 +77,7 @@ def measure_process(scene: Scene) -> Figures:
 
 def measure_first_run(scene: Scene) -> Figures:
     """The same `multipush plan` with empty caches."""
-    with on_disk(replace(scene, objects=scene.objects[:SMALL_JOB])) as path:
+    with on_disk(_small_job(scene)) as path:
         empty = {
             name: str(path.with_name("cache"))
             for name in ("MULTIPUSH_CACHE", "NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR")

@@ -10,6 +10,7 @@ import numpy as np
 from multipush_jax.bench import Figures, planning, processes
 from multipush_jax.bench.sampling import measure_sampling
 from multipush_jax.bench.scaling import measure_scaling
+from multipush_jax.bench.stepping import measure_stepping
 from planner_np.datasets import DataConfig, draw_scene
 from planner_np.model.scene import Scene
 
@@ -40,6 +41,7 @@ def measurements(
         "search": on_each_set(planning.measure_search),
         "workers": partial(planning.measure_workers, first_set),
         "sampling": partial(measure_sampling, seed=seed),
+        "stepping": partial(measure_stepping, first_set),
         "process": partial(processes.measure_process, first_set[0]),
         "first-run": partial(processes.measure_first_run, first_set[0]),
         "scaling": partial(measure_scaling, "scatter", objects, robots, seed),

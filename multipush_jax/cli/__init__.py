@@ -40,7 +40,7 @@ class Subcommands(GuardedCommand, click.Group):
 )
 @click.version_option(package_name="multipush", message="%(package)s %(version)s")
 def main() -> None:
-    """Plan for teams of car-like robots that rearrange objects by pushing.
+    """Plan for teams of robots that rearrange objects by pushing.
 
     Start with `multipush demo`.
     """

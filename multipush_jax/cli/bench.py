@@ -18,6 +18,7 @@ PARTS = (
     "search",
     "workers",
     "sampling",
+    "stepping",
     "process",
     "first-run",
     "scaling",
@@ -74,6 +75,7 @@ def command(
     search     Hybrid A* expansions a second, for each file
     workers    two workers against one, on the first file
     sampling   the policy's sequences a second, in JAX and in NumPy
+    stepping   `PushEnv`'s steps a CPU second, on the first file
     process    `--help` and a whole `plan` command, on three objects
     first-run  the same `plan` command with empty caches
     scaling    `anytime` at equal density: first plan, one change, memory, curves

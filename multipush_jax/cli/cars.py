@@ -23,7 +23,7 @@ from multipush_jax.cli import condition_flags, flags, lab_flags
 )
 @condition_flags.conditions
 def command(file: Path, config: Path | None, seconds: float | None, **settings: Any) -> None:
-    """Stand in for a plan's cars, in MuJoCo, for a rehearsal.
+    """Stand in for a plan's robots, in MuJoCo, for a rehearsal.
 
     Drive them from another terminal with `multipush drive PLAN --local`. Both stay on 127.0.0.1,
     and put /rehearsal before the config's topics, so that neither can reach a real car. ROS 1 needs
@@ -43,7 +43,11 @@ def command(file: Path, config: Path | None, seconds: float | None, **settings: 
         team = SimulatedTeam(plan, Conditions(**settings), link, lab)
         with suppress(KeyboardInterrupt):
             for name, channel in channels.items():
-                takes = f", takes {channel.command}" if channel.command else ""
+                takes = (
+                    f", takes {channel.command_message} on {channel.command}"
+                    if channel.command
+                    else ""
+                )
                 click.echo(f"{name}: gives {channel.pose}{takes}", err=True)
             click.echo(
                 f"The cars are ready for `drive --local`, on ROS {lab.ros}; Ctrl-C ends them.",

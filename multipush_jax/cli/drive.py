@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 )
 @lab_flags.local
 def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, local: bool) -> None:
-    """Drive live cars through ROS, under the supervisor.
+    """Drive live cars and differential drives through ROS, under the supervisor.
 
     Nothing moves unless every pose arrives and matches the plan. However the command ends, every
     car is sent zero speed.

@@ -21,6 +21,11 @@ class DriveProgress:
 
     def __init__(self, supervisor: Supervisor, streams: Mapping[str, PoseStream]) -> None:
         self._supervisor, self._streams = supervisor, streams
+        scene = supervisor.plan.scene
+        has_goals = any(robot.goal for robot in scene.robots)
+        self._seen = "every robot with a goal" if has_goals else "every object"
+        if has_goals and scene.objects:
+            self._seen = f"every object and {self._seen}"
         self._redraws = sys.stderr.isatty()
         self._said, self._due = ("waiting", True), 1.0
 
@@ -41,7 +46,7 @@ class DriveProgress:
     def verdict(self) -> str:
         supervisor = self._supervisor
         if supervisor.done:
-            return f"Done: every object was seen at its goal. Replans: {len(supervisor.replans)}."
+            return f"Done: {self._seen} was seen at its goal. Replans: {len(supervisor.replans)}."
         if supervisor.state == "unconfirmed":
             return f"The cars have driven the plan, but it is not confirmed; {supervisor.reason}."
         return f"FAILED, {self._reason()}. Zero speed was sent to every car."
@@ -52,8 +57,10 @@ class DriveProgress:
         return self._supervisor.reason and "; ".join([self._supervisor.reason, *refusals[:1]])
 
     def _share(self) -> str:
-        supervisor, plan = self._supervisor, self._supervisor.plan
-        length = sum(abs(move.length) for moves in plan.moves.values() for move in moves)
+        from planner_np.execution.control.reference import reference_paths
+
+        supervisor = self._supervisor
+        length = sum(path.length for path in reference_paths(supervisor.plan).values())
         share = sum(supervisor.progress.values()) / length if length else 1.0
         left = len(supervisor.pending)
         return f"{share:.0%} of plan {1 + len(supervisor.replans)}, objects still to push: {left}"

@@ -48,7 +48,7 @@ def _check_frame(_: click.Context, __: click.Parameter, frame: str) -> str:
     help="The ROS frame in which the scene is laid out.",
 )
 def command(file: Path, to: str, out: Path | None, rate: float, frame: str) -> None:
-    """Write a plan's trajectories for real cars."""
+    """Write a plan's trajectories for real robots."""
     from planner_np.base.atomic import write_atomic
     from planner_np.execution.export.ros_names import namespaces
     from planner_np.execution.export.trajectories import sample_trajectories, to_csv, to_mushr

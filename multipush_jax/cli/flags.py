@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
+import pkgutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +110,12 @@ checkpoint = click.option(
     metavar="DIR",
     help="Use this trained policy instead of the shipped one.",
 )
+network = click.option(
+    "--network",
+    metavar="MODULE:NAME",
+    callback=lambda _context, _flag, name: name and _imported(name),
+    help="Your own Flax module or Network, to import from here or from an installed package.",
+)
 config = click.option(
     "--config",
     type=PATH,
@@ -129,3 +138,14 @@ def given(**values: Any) -> dict[str, Any]:
         for name, value in values.items()
         if source(name) is not click.core.ParameterSource.DEFAULT
     }
+
+
+def _imported(name: str) -> Any:
+    """A class is called with no arguments."""
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        found = pkgutil.resolve_name(name)
+        return found() if isinstance(found, type) else found
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise click.BadParameter(f"{name} cannot be loaded: {error}") from None

@@ -59,6 +59,13 @@ if TYPE_CHECKING:
     metavar="M",
     help="Metres to a cell of a building's map.",
 )
+@click.option(
+    "--with",
+    "extras",
+    multiple=True,
+    metavar="EXTRA",
+    help="Add this to each scene of a kind; give it again for more.",
+)
 @flags.config
 @flags.seed
 @flags.workers
@@ -80,7 +87,9 @@ def command(
     The kinds are scatter, walls, shapes, dense, halls, tiles, walled-tiles, lanes, pillars,
     pallets, wall-rows, letters, unpacking, crowd, doors, corridor, aisles, apart, closet,
     widening-doors, alike, colours, sorting, hidden-bays, l-bays, corner-bays, tight-bays, clearing,
-    clutter and buildings.
+    clutter, buildings and traffic.
+
+    The extras are differential, mixed, max-reverse, home, pushers and ordered.
     """
     from planner_np.base.atomic import require_writable
     from planner_np.datasets import KINDS, SETS, DataConfig
@@ -104,8 +113,10 @@ def command(
 def _require_meaning(names: tuple[str, ...], sizes: dict[str, Any]) -> None:
     """Refuse an unknown name, and a flag that would be ignored."""
     from planner_np.datasets import KINDS, SETS
+    from planner_np.datasets.extras import require_extras
     from planner_np.model.validation import suggestion
 
+    require_extras(sizes.get("extras", ()))
     for name in names:
         if name not in (known := (*SETS, *KINDS)):
             raise InputError(
@@ -115,6 +126,7 @@ def _require_meaning(names: tuple[str, ...], sizes: dict[str, Any]) -> None:
         if flag in ("wings", "resolution") and "buildings" not in names:
             raise InputError(f"--{flag} applies to the kind 'buildings' only")
         if not KINDS.keys() & names:
+            flag = "with" if flag == "extras" else flag
             raise InputError(f"--{flag} applies to kinds only; --config sizes the paper's sets")
 
 

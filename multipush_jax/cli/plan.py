@@ -44,6 +44,7 @@ if TYPE_CHECKING:
 @flags.workers
 @flags.cluster
 @flags.checkpoint
+@flags.network
 @flags.config
 def command(
     path: Path,
@@ -53,6 +54,7 @@ def command(
     workers: int,
     cluster: str | None,
     checkpoint: Path | None,
+    network: Any,
     config: Path | None,
     **settings: Any,
 ) -> None:
@@ -72,7 +74,7 @@ def command(
     if out is not None:
         _require_output(out, path, config)
     plans = plan_and_save(
-        scenes, options, out, workers=workers, cluster=cluster, checkpoint=checkpoint
+        scenes, options, out, checkpoint, network, workers=workers, cluster=cluster
     )
     if not all(plan.solved for plan in plans):
         raise SystemExit(exits.FAILED)
@@ -83,6 +85,7 @@ def plan_and_save(
     options: Options,
     out: Path | None,
     checkpoint: Path | None = None,
+    network: Any = None,
     **resources: Any,
 ) -> list[Plan]:
     """Plan, printing a line for each scene. However the run ends, no finished plan is lost."""
@@ -96,7 +99,7 @@ def plan_and_save(
     plans: list[Plan] = []
     # One scene's best plan so far is a whole result; a batch keeps only what is finished.
     keep = plans.append if len(scenes) == 1 else None
-    method = load_method(options, Checkpoint(checkpoint))
+    method = load_method(options, Checkpoint(checkpoint, network))
     batch = plan_batch(scenes, method, on_interrupt=keep, **resources)
     hidden = True if len(scenes) == 1 else None  # None shows it only on a terminal
     try:

@@ -38,8 +38,9 @@ def command(
 ) -> None:
     """Execute plans in MuJoCo and report how they end.
 
-    A run fails if an object ends over 5 cm or 0.1 rad from its goal, or bodies touch that should
-    not. Of several plans, each runs with the next seed, and the report has a line for each.
+    A run fails if an object or a robot ends over 5 cm or 0.1 rad from its goal, or bodies touch
+    that should not. Of several plans, each runs with the next seed, and the report has a line for
+    each.
     """
     from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.base.errors import InputError

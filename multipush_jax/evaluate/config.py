@@ -29,9 +29,10 @@ class Contender:
     robots: tuple[int, ...] = ()  # team sizes; by default the evaluation's
     curve: str = ""  # the plot against time joins contenders that share this label
     plans: str | None = None  # a file that another planner wrote, to score instead of planning
-    # These two are code, so only a program can give them, and never a config file.
+    # These three are code, so only a program can give them, and never a config file.
     network: Any = None  # the `Network` or Flax module that `checkpoint` is for
-    method: Any = None  # a function from an `Env` and a key to actions
+    method: Any = None  # a function from an environment and a key to actions
+    env: Any = None  # the class of that environment, if not `Env`
 
     def __post_init__(self) -> None:
         if not (self.name.strip() and self.name.isprintable()):
@@ -41,7 +42,7 @@ class Contender:
         )
         if self.checkpoint is not None and not has_policy:
             raise InputError(f"{self.name} has a checkpoint, but its method uses no policy")
-        for key, code in (("network", self.network), ("method", self.method)):
+        for key, code in (("network", self.network), ("method", self.method), ("env", self.env)):
             if isinstance(code, str | int | float | list | dict):
                 hint = "; a method's name goes under options" if key == "method" else ""
                 raise InputError(f"{key} takes a Python object, not {code!r}{hint}")
@@ -49,6 +50,8 @@ class Contender:
             raise InputError(f"{self.name} may have only one of checkpoint, plans and method")
         if self.network is not None and self.checkpoint in (None, "cloned"):
             raise InputError(f'{self.name} has a network, so needs its checkpoint, or "untrained"')
+        if self.env is not None and self.method is None:
+            raise InputError(f"{self.name} has an env, which is for a method of your own")
         _require_teams(self.robots)
 
 

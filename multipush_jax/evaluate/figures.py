@@ -1,10 +1,10 @@
-"""The paper's figure of trajectories, and makespan against planning time."""
+"""The paper's figure of trajectories, and makespan against what planning costs."""
 
 from __future__ import annotations
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle
 
 import matplotlib
@@ -41,13 +41,41 @@ def trajectories(rows: Sequence[Sequence[Plan]]) -> bytes:
     return _png(figure)
 
 
-@_styled
 def makespan_against_time(summaries: Sequence[Summary], config: EvaluationConfig) -> bytes | None:
     """A PNG with a panel for each set and team size; `None` if there is nothing to compare."""
+    seed = "with" if config.include_seed_time else "after"
+    title = f"Mean planning time {seed} the seed (s)"
+    return _curves(summaries, config, lambda point: point.planning_seconds.value, title)
+
+
+def makespan_against_candidates(
+    summaries: Sequence[Summary], config: EvaluationConfig
+) -> bytes | None:
+    """Likewise, without the plans of other planners, whose candidates are not known."""
+    ours = [summary for summary in summaries if summary.evaluations.value > 0]
+    return _curves(ours, config, lambda point: point.evaluations.value, "Verified candidates")
+
+
+CURVES = {
+    "makespan-time.png": makespan_against_time,
+    "makespan-candidates.png": makespan_against_candidates,
+}
+
+
+@_styled
+def _curves(
+    summaries: Sequence[Summary],
+    config: EvaluationConfig,
+    cost: Callable[[Summary], float],
+    title: str,
+) -> bytes | None:
     points = [summary for summary in summaries if not math.isnan(summary.vs_baseline.value)]
     if not points:
         return None
-    curves = {each.name: each.curve or each.name for each in config.contenders}
+    curves = {
+        each.name: (each.curve or each.name) + " (self-reported)" * bool(each.plans)
+        for each in config.contenders
+    }
     labels = dict.fromkeys(curves[point.contender] for point in points)
     styles = dict(zip(labels, zip(cycle(palette.ROBOTS), cycle(MARKERS)), strict=False))
     sets = list(dict.fromkeys(point.set for point in points))
@@ -58,11 +86,11 @@ def makespan_against_time(summaries: Sequence[Summary], config: EvaluationConfig
     for (name, robots, label), own in grouped(
         points, lambda point: (point.set, point.robots, curves[point.contender])
     ).items():
-        own.sort(key=lambda point: point.planning_seconds)
+        own.sort(key=cost)
         axes = panels[sets.index(name), teams.index(robots)]
         colour, marker = styles[label]
         legend[label] = axes.errorbar(
-            [point.planning_seconds.value for point in own],
+            [cost(point) for point in own],
             [point.vs_baseline.value for point in own],
             [point.vs_baseline.margin for point in own],
             color=colour,
@@ -72,17 +100,17 @@ def makespan_against_time(summaries: Sequence[Summary], config: EvaluationConfig
         )
         axes.set(title=f"{name}, n = {robots}")
     for axes in panels.flat:
-        _time_axis(axes)
-    seed = "with" if config.include_seed_time else "after"
-    figure.supxlabel(f"Mean planning time {seed} the seed (s)", size="medium")
+        _log_axis(axes)
+    figure.supxlabel(title, size="medium")
     figure.supylabel(f"Makespan against {config.baseline}", size="medium")
     figure.legend(legend.values(), legend, loc="outside right upper", frameon=False)
     return _png(figure)
 
 
-def _time_axis(axes: Axes) -> None:
+def _log_axis(axes: Axes) -> None:
     axes.set_xscale("log")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(color=palette.RULE)

@@ -27,12 +27,14 @@ class OutsidePlans:
         """The makespan is that of the moves; the planning time can only be taken on trust."""
         plan = self._plans.get(_job(scene))
         if plan is None:
-            return Measures(None, None, 0.0, 0.0, 0, 0, "the file has no plan for this scene")
+            return Measures(None, None, 0.0, 0.0, 0, 0, "the file has no plan for this scene", True)
         reason = None if plan.solved else plan.reason or "unsolved"
         if plan.solved and (breach := check_plan(plan)):
             reason = f"invalid: {breach}"
         makespan = None if reason else plan.makespan
-        return Measures(makespan, None, plan.planning_seconds, 0.0, 0, 0, reason)
+        return Measures(
+            makespan, None, plan.planning_seconds, 0.0, 0, 0, reason, self_reported=True
+        )
 
 
 def _job(scene: Scene) -> str:

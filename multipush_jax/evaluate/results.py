@@ -24,6 +24,7 @@ class Measures(NamedTuple):
     evaluations: int
     infeasible: int
     reason: str | None
+    self_reported: bool = False  # whether the time is what a file of plans says, and not measured
 
     @classmethod
     def of(cls, plan: Plan) -> Measures:

@@ -12,7 +12,8 @@ from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.results import Journal, Result, to_csv
 from multipush_jax.evaluate.summary import grouped, summarize
 from multipush_jax.evaluate.tables import infeasible_table, makespan_table
-from multipush_jax.evaluate.trials import Trial, list_trials, load_kit, run_trials
+from multipush_jax.evaluate.trials import Trial, list_trials, load_kit, run_trials, takes
+from multipush_jax.methods import warn_of_unused
 from multipush_jax.planning import solve_all
 from planner_np.base.atomic import PathLike, require_writable, write_atomic
 from planner_np.base.errors import InputError
@@ -48,6 +49,8 @@ def evaluate(
     sets = {} if scenes is None else _as_sets(scenes)
     require_writable(Path(out, "results.csv"), parents=True)
     kits = {each.name: load_kit(each, checkpoint) for each in config.contenders}
+    if checkpoint and not any(takes(each, checkpoint) for each in config.contenders):
+        warn_of_unused(checkpoint, "this evaluation")
     warm_up()
     with open_pool(workers, cluster, warm_up) as pool:
         sets = sets or {name: generate_set(config.data, name, pool).scenes for name in config.sets}
@@ -79,8 +82,9 @@ def _report(
     write_atomic(out / "tables.tex", "\n".join(table.latex() for table in tables if table.rows))
 
     summaries = list(summarize(results, config.baseline))
-    if plot := figures.makespan_against_time(summaries, config):
-        write_atomic(out / "makespan-time.png", plot)
+    for name, draw in figures.CURVES.items():
+        if plot := draw(summaries, config):
+            write_atomic(out / name, plot)
     if config.trajectories and (rows := _examples(trials, results, config, pool)):
         write_atomic(out / "trajectories.png", figures.trajectories(rows))
     return markdown

@@ -35,6 +35,8 @@ class Summary(NamedTuple):
     vs_seed: Estimate
     planning_seconds: Estimate
     success: Estimate
+    evaluations: Estimate  # verified candidates for a plan
+    self_reported: bool  # its times
 
 
 def estimate(observations: Iterable[tuple[Case, float, float]]) -> Estimate:
@@ -80,6 +82,8 @@ def summarize(results: Sequence[Result], baseline: str) -> Iterator[Summary]:
                 _relative_makespan(own, of_seed),
                 estimate((r.case, r.measures.planning_seconds, 1) for r in own),
                 estimate((r.case, r.measures.makespan is not None, 1) for r in own),
+                estimate((r.case, r.measures.evaluations, 1) for r in own),
+                any(r.measures.self_reported for r in own),
             )
 
 

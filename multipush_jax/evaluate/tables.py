@@ -61,7 +61,7 @@ def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table
                 summary.contender,
                 _cell(summary.vs_baseline, 3),
                 _cell(summary.vs_seed, 3),
-                _cell(summary.planning_seconds, 3),
+                _cell(summary.planning_seconds, 3) + " (self-reported)" * summary.self_reported,
                 _cell(summary.success, 1, scale=100),
             ]
         )

@@ -14,15 +14,15 @@ from tqdm import tqdm
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.outside import OutsidePlans
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result
-from multipush_jax.methods import load_method
+from multipush_jax.methods import load_method, uses
 from multipush_jax.planning import Job, solve_all
 from multipush_jax.policy.checkpoint import CLONED
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
-from planner_np.datasets import cached_seed_plan
+from planner_np.datasets.cache import cached_seed_plan
 from planner_np.model.scene import Scene
 from planner_np.search.method import Checkpoint, Method
-from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan
+from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan, needs_whole_team
 from planner_np.workers import Pool
 
 
@@ -48,13 +48,20 @@ def load_kit(contender: Contender, trained: PathLike | None) -> Kit:
     if contender.plans:
         return Kit(Method(contender.options), OutsidePlans(contender.plans))
     if contender.method:
-        return Kit(load_method(contender.options, own=contender.method))
+        return Kit(load_method(contender.options, own=contender.method, env=contender.env))
     if contender.checkpoint == "untrained":
         checkpoint = Checkpoint(network=contender.network, is_untrained=True)
     else:
-        path = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or trained
+        usual = trained if trained and takes(contender, trained) else None
+        path = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or usual
         checkpoint = Checkpoint(path, contender.network)
     return Kit(load_method(contender.options, checkpoint))
+
+
+def takes(contender: Contender, trained: PathLike) -> bool:
+    """Whether it plans with the checkpoint that the whole evaluation is given."""
+    is_free = not (contender.checkpoint or contender.plans or contender.method)
+    return is_free and uses(contender.options, trained)
 
 
 def list_trials(
@@ -82,7 +89,8 @@ def list_trials(
             for size, each in config.entries:
                 job = Job(teams[size], kits[each.name].method)
                 # The cached seed plan is the first robot's.
-                if not (config.include_seed_time or job.method.formulation(job.scene).team_first):
+                is_own = config.include_seed_time or needs_whole_team(job.scene)
+                if not (is_own or job.method.formulation(job.scene).team_first):
                     job = replace(job, seed_plan=seed_plan)
                 yield Trial(case, scene, each, job, _digest(recipes[each.name], texts[size]))
 
@@ -134,8 +142,9 @@ def _evenly_spaced(size: int, count: int | None) -> list[int]:
 
 
 def _seed_if_any(scene: Scene) -> SeedPlan | None:
+    """That of the first robot alone."""
     try:
-        return cached_seed_plan(scene)
+        return None if needs_whole_team(scene) else cached_seed_plan(scene)
     except NoSeedPlan:
         return None
 

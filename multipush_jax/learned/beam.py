@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from multipush_jax.learned.features import state_features
+from multipush_jax.learned.observation import Relations, observation_of
 from multipush_jax.learned.scoring import Prices, PushScorer, expected_makespan, forecast
 from multipush_jax.learned.timeline import (
     Tables,
@@ -20,10 +21,18 @@ from multipush_jax.learned.timeline import (
     contacts,
     leg_of,
 )
+from multipush_jax.policy.checkpoint import SCORER
 from planner_np.model.push_tables import NEVER, PUSHES, SLOTS
 
 STEPS = 64  # pushes in a sequence, at most
 LATENESS = 0.3  # of the time by which a robot is free later: what letting it go first costs
+SIBLINGS = 3  # pushes of one object that a robot may try from one sequence
+# Seconds of one robot, for a MuSHR.
+SIBLING = 4.0  # against each of those but the best
+TRUST = 2.0  # against an action, for each unit of minus the log of the scorer's probability
+LASTING = 0.3  # the share of that doubt which stays with a sequence once the forecast has judged it
+MOST_SURPRISE = 50.0  # units, so that no scorer, however sure, can rule an action out
+TAKEN = 0x60000000  # the bits of a float far above NEVER
 
 
 class BeamSize(NamedTuple):
@@ -39,6 +48,7 @@ class Outset(NamedTuple):
 
     scorer: PushScorer
     tables: Tables
+    relations: Relations
     prices: Prices
     biases: Any  # (p,) seconds by which each push seems worse than it is
     caution: Any  # () and by which a state does, for each object that is unsafe in it
@@ -50,10 +60,9 @@ class Hypothesis(NamedTuple):
     timeline: Timeline
     penalty: Array  # () seconds, for the risks that it has run
     cost: Array  # () its expected makespan with that penalty; NEVER or more for no sequence
-    bias: Array  # () the sum of its pushes' biases
+    bias: Array  # () the sum of its pushes' biases, and of the scorer's doubts
     rank: Array  # () the cost, as this search sees it
     work: Array  # (m,) the price of each object's cheapest transfer
-    digest: Array  # () equal for sequences that differ only in their priorities
 
 
 class Extension(NamedTuple):
@@ -67,17 +76,17 @@ class Extension(NamedTuple):
 
 def root_of(outset: Outset) -> Hypothesis:
     timeline, zero = begin(outset.tables), jnp.float32(0)
-    return _judged(outset, timeline, zero, zero, jnp.uint32(0))
+    return _judged(outset, timeline, zero, zero)
 
 
 def best_children(outset: Outset, beam: Hypothesis, count: int) -> tuple[Hypothesis, Extension]:
     """Extend a batch of nodes in the ways that look best at first sight, and judge those."""
-    robots, guesses = jax.vmap(partial(_guesses, outset))(beam)
-    scores, chosen = lax.top_k(-guesses.ravel(), count)
+    robots, guesses, doubts = jax.vmap(partial(_guesses, outset))(beam)
+    scores, chosen = _varied_best(guesses, count, SIBLING / outset.tables.present.sum())
     parents, actors, pushes = jnp.unravel_index(chosen, guesses.shape)
-    robots = robots[parents, actors]
-    children = jax.vmap(partial(_child, outset))(take(beam, parents), robots, pushes)
-    is_real = -scores < NEVER / 2
+    robots, doubts = robots[parents, actors], doubts[parents, actors, pushes]
+    children = jax.vmap(partial(_child, outset))(take(beam, parents), robots, pushes, doubts)
+    is_real = scores < NEVER / 2
     costs, ranks = (jnp.where(is_real, each, NEVER) for each in (children.cost, children.rank))
     releases = children.timeline.free[jnp.arange(count), robots]
     finals = jnp.where(children.timeline.pending.any(1), NEVER, costs)
@@ -134,8 +143,22 @@ def take(tree: Any, rows: Array) -> Any:
     return jax.tree.map(lambda leaf: leaf.at[rows].get(mode="promise_in_bounds"), tree)
 
 
-def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array]:
-    """Two robots, and (2, p) about what each push of theirs would make of the rank.
+def _varied_best(guesses: Array, count: int, step: Array) -> tuple[Array, Array]:
+    """The least guesses and their flat indices. An object's next best push counts `step` more."""
+    # Positive floats sort as their bits do. With its slot in the last bits, each needs no `argmin`.
+    bits = lax.bitcast_convert_type(jnp.maximum(guesses, 0), jnp.int32).reshape(-1, SLOTS)
+    columns, bests = jnp.unstack(bits & -SLOTS | jnp.arange(SLOTS), axis=1), [jnp.int32(-1)]
+    for _ in range(SIBLINGS):
+        later = (jnp.where(each > bests[-1], each, TAKEN) for each in columns)
+        bests.append(reduce(jnp.minimum, later))
+    keys = jnp.stack(bests[1:])
+    scores = lax.bitcast_convert_type(keys, jnp.float32) + step * jnp.arange(SIBLINGS)[:, None]
+    best, chosen = lax.top_k(-scores.ravel(), count)
+    return -best, chosen % len(bits) * SLOTS + keys.ravel()[chosen] % SLOTS
+
+
+def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array, Array]:
+    """Two robots, (2, p) about what each push of theirs would make of the rank, and the doubts.
 
     Only the robots that are free soonest act, so that priorities follow time.
     """
@@ -149,29 +172,50 @@ def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array]:
     spent = jax.vmap(partial(contacts, tables, timeline))(robots) - free + tables.seconds
     saved = jnp.repeat(node.work, SLOTS) + prices.exit[timeline.stop[robots], None]
     change = (spent + after - saved + LATENESS * (free - free[0])) / tables.present.sum()
-    return robots, jnp.where(mask[robots], node.rank + outset.biases + change, NEVER)
+    doubts = _doubts(outset, timeline, mask, robots)
+    guesses = node.rank + outset.biases + change + doubts
+    return robots, jnp.where(mask[robots], guesses, NEVER), LASTING * doubts
 
 
-def _child(outset: Outset, node: Hypothesis, robot: Array, push: Array) -> Hypothesis:
+def _doubts(outset: Outset, timeline: Timeline, mask: Array, robots: Array) -> Array:
+    """(2, p) seconds that count against each action, the more the less the scorer likes it."""
+    scorer, tables = outset.scorer, outset.tables
+    if SCORER not in scorer.weights:
+        return jnp.zeros((len(robots), PUSHES))
+    # The built-in scorer judges each action alone, so it can be spared the other robots' rows.
+    rows = robots if scorer.network is None else None
+    seen = observation_of(tables, outset.relations, timeline, mask, rows)
+    logits = scorer.logits(scorer.inputs(seen), seen.action_mask)
+    surprise = -jax.nn.log_softmax(logits[robots] if rows is None else logits, axis=(0, 1))
+    return TRUST * jnp.minimum(surprise, MOST_SURPRISE) / tables.present.sum()
+
+
+def _child(outset: Outset, node: Hypothesis, robot: Array, push: Array, doubt: Array) -> Hypothesis:
     scorer, tables, before = outset.scorer, outset.tables, node.timeline
     leg = leg_of(tables, before, robot, push)
     delay, risk = forecast(scorer, tables, before, leg)
     timeline = advance(tables, before, leg._replace(contact=leg.contact + delay))
-    bits = (before.stop[robot] * PUSHES + push).astype(jnp.uint32) * jnp.uint32(0x9E3779B1)
-    digest = node.digest + ((bits ^ bits >> 15) * jnp.uint32(0x85EBCA6B) >> 3)
     penalty = node.penalty + scorer.rule.failure * risk
-    return _judged(outset, timeline, penalty, node.bias + outset.biases[push], digest)
+    return _judged(outset, timeline, penalty, node.bias + outset.biases[push] + doubt)
 
 
-def _judged(
-    outset: Outset, timeline: Timeline, penalty: Array, bias: Array, digest: Array
-) -> Hypothesis:
+def _judged(outset: Outset, timeline: Timeline, penalty: Array, bias: Array) -> Hypothesis:
     seen = state_features(outset.tables, timeline)
     makespan, work = expected_makespan(outset.scorer, outset.prices, seen)
     rank = makespan + penalty + bias + outset.caution * seen.unsafe.sum()
-    return Hypothesis(timeline, penalty, makespan + penalty, bias, rank, work, digest)
+    return Hypothesis(timeline, penalty, makespan + penalty, bias, rank, work)
 
 
 def _is_cheapest_of_its_kind(nodes: Hypothesis) -> Array:
-    is_alike = nodes.digest[:, None] == nodes.digest
-    return nodes.rank <= jnp.where(is_alike, nodes.rank, jnp.inf).min(1)
+    """As in dynamic programming, or near copies of one sequence would fill the beam."""
+    digests = jax.vmap(_digest)(nodes.timeline)
+    return nodes.rank <= jnp.where(digests[:, None] == digests, nodes.rank, jnp.inf).min(1)
+
+
+def _digest(timeline: Timeline) -> Array:
+    """Of where the objects lie, and which were pushed last. At the end, by which pushes."""
+    stops, is_over = timeline.stop, ~timeline.pending.any()
+    lasts = jnp.where(is_over | (stops >= PUSHES), stops, stops // SLOTS)
+    places = jnp.where(timeline.pending | is_over, timeline.lying + 2 * PUSHES, 0)
+    bits = jnp.append(lasts + 1, places).astype(jnp.uint32) * jnp.uint32(0x9E3779B1)
+    return ((bits ^ bits >> 15) * jnp.uint32(0x85EBCA6B) >> 3).sum(dtype=jnp.uint32)

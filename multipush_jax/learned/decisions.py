@@ -11,17 +11,32 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from multipush_jax.learned.observation import (
+    PushFeatures,
+    PushObservation,
+    Relations,
+    observation_of,
+    relations_of,
+)
+from multipush_jax.learned.scoring import PushScorer, forecast
+from multipush_jax.learned.shared_tables import for_indexing
+from multipush_jax.learned.specimen import specimen_tables
 from multipush_jax.learned.timeline import (
     Tables,
     Timeline,
     admissible,
     advance,
     begin,
-    contacts,
     leg_of,
 )
+from multipush_jax.learned.weights import KIND, load_weights
 from multipush_jax.process.conventions import Process, TimeStep, restart, transition
-from planner_np.model.push_tables import NEVER, PUSHES
+from planner_np.model.push_tables import PUSHES, SLOTS
+
+
+class PushInstance(NamedTuple):
+    tables: Tables
+    relations: Relations
 
 
 class PushState(NamedTuple):
@@ -32,21 +47,15 @@ class PushState(NamedTuple):
     invalid: Array
     scene: Array
     key: Array
+    relations: Relations
+    risk: Array  # () minus the log of the chance that the planner accepts the steps so far
 
 
-class PushObservation(NamedTuple):
-    """For `n` robots and `p` pushes, padding included. Times are in units of `tables.pace`."""
-
-    contacts: Array  # (n, p) when each robot could begin each push; zero outside the mask
-    action_mask: Array  # (n, p) all false once the episode is over
-    tables: Tables
-    timeline: Timeline
-
-
-def reset(instance: Tables, key: Array, scene: ArrayLike = 0) -> tuple[PushState, TimeStep]:
+def reset(instance: PushInstance, key: Array, scene: ArrayLike = 0) -> tuple[PushState, TimeStep]:
     """Nothing is pushed."""
-    tables = jax.tree.map(jnp.asarray, instance)
-    state = PushState(tables, begin(tables), jnp.bool_(False), jnp.int32(scene), key)
+    tables, relations = jax.tree.map(jnp.asarray, instance)
+    timeline, risk = begin(for_indexing(tables)), jnp.float32(0)
+    state = PushState(tables, timeline, jnp.bool_(False), jnp.int32(scene), key, relations, risk)
     return state, restart(observe(state), **_extras(state))
 
 
@@ -60,28 +69,35 @@ def step(state: PushState, action: ArrayLike) -> tuple[PushState, TimeStep]:
     action = jnp.asarray(action)
     chex.assert_shape(action, ())
     chex.assert_type(action, int)
-    tables, before, mask = state.tables, state.timeline, _mask(state)
+    tables, before, mask = for_indexing(state.tables), state.timeline, _mask(state)
     robot, push = jnp.divmod(action.astype(jnp.int32), PUSHES)
     is_valid = (action >= 0) & (action < mask.size) & mask[robot, push]
-    advanced = advance(tables, before, leg_of(tables, before, robot, push))
-    after = jax.tree.map(lambda new, old: jnp.where(is_valid, new, old), advanced, before)
-    state = state._replace(timeline=after, invalid=state.invalid | mask.any() & ~is_valid)
+    leg = leg_of(tables, before, robot, push)
+    risk = state.risk + forecast(PushScorer(load_weights()), tables, before, leg)[1]
+    after, risk = jax.tree.map(
+        partial(jnp.where, is_valid), (advance(tables, before, leg), risk), (before, state.risk)
+    )
+    is_foul = mask.any() & ~is_valid
+    state = state._replace(timeline=after, risk=risk, invalid=state.invalid | is_foul)
 
     seen = observe(state)
     is_over = ~seen.action_mask.any()
-    longest = jnp.where(tables.transits < NEVER, tables.transits, 0).max() + tables.seconds.max()
-    forfeit = (mask.any() & is_over) * after.pending.sum() * tables.left.max() * longest
-    growth = after.free.max() - before.free.max() + forfeit
+    most = after.pending.sum() * tables.left.max() * state.relations.longest
+    growth = after.free.max() - before.free.max() + (mask.any() & is_over) * most
     return state, transition(seen, -growth * tables.pace, is_over, **_extras(state))
 
 
 def observe(state: PushState) -> PushObservation:
-    mask, tables, timeline = _mask(state), state.tables, state.timeline
-    times = jax.vmap(partial(contacts, tables, timeline))(jnp.arange(len(mask)))
-    return PushObservation(jnp.where(mask, times, 0), mask, tables, timeline)
+    seen = observation_of(for_indexing(state.tables), state.relations, state.timeline, _mask(state))
+    return seen._replace(tables=state.tables)
 
 
-PUSHING = Process(reset, step, observe)
+def _specimen(is_larger: bool) -> tuple[PushInstance, tuple[int, ...]]:
+    tables = specimen_tables(6 if is_larger else 3)
+    return PushInstance(tables, relations_of(tables)), (1, PUSHES + SLOTS)
+
+
+PUSHING = Process(reset, step, observe, KIND, PushFeatures._fields, _specimen)
 
 
 def _mask(state: PushState) -> Array:
@@ -93,4 +109,5 @@ def _extras(state: PushState) -> dict[str, Array]:
         "pseudo_makespan": state.timeline.free.max() * state.tables.pace,
         "invalid_action": state.invalid,
         "delivered": ~state.timeline.pending.any(),
+        "feasibility": jnp.exp(-state.risk),
     }

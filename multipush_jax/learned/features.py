@@ -39,8 +39,8 @@ def traits_of(tables: Tables) -> Traits:
     counts = jnp.maximum(1, is_used.reshape(OBJECTS, SLOTS).sum(1))
     shares = is_used / jnp.repeat(counts, SLOTS)
     return Traits(
-        inflow=_soft_seconds(shares @ affinity),
-        outflow=_soft_seconds(affinity @ shares),
+        inflow=soft_seconds(shares @ affinity),
+        outflow=soft_seconds(affinity @ shares),
         nearest=others.min(0),
         onward=others.min(1),
         change=jnp.where(tables.left > 1, transits[numbers, (numbers + 1) % PUSHES], 0),
@@ -50,7 +50,7 @@ def traits_of(tables: Tables) -> Traits:
     )
 
 
-def _soft_seconds(affinity: Array) -> Array:
+def soft_seconds(affinity: Array) -> Array:
     return -SPREAD * jnp.log(affinity + jnp.exp(-FAR / SPREAD))
 
 

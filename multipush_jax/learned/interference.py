@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -33,18 +34,20 @@ def surroundings(tables: Tables, timeline: Timeline, leg: ForecastLeg) -> Surrou
         squares = (x - leg.points[0]) ** 2 + (y - leg.points[1]) ** 2
         return jnp.maximum(0, 1 - squares / radius**2)
 
-    passes = jnp.where(others[:, None], timeline.legs, -NEVER).reshape(3, -1)
-    near, later = nearness(passes, NEAR_A_ROBOT), passes[2, :, None] - times
+    # Point by point, since XLA's CPU backend is slow to reduce over a long middle axis.
+    meets = precedes = jnp.zeros((len(others), len(times)))
+    for passes in jnp.unstack(jnp.where(others[:, None], timeline.legs, -NEVER), axis=2):
+        near, later = nearness(passes, NEAR_A_ROBOT), passes[2, :, None] - times
+        meets = jnp.maximum(meets, near * (1 - abs(later) / MEETING))
+        precedes = jnp.maximum(precedes, near * jnp.minimum(later / PASSING, 1))
     rests = jnp.where(others, tables.stops[timeline.stop].T, NEVER)
     idling = jnp.clip((times - timeline.free[:, None]) / MEETING + 0.5, 0, 1)
     places = jnp.where(
         jnp.arange(OBJECTS) != leg.push // SLOTS, tables.places[timeline.lying].T, NEVER
     )
+    disturbs, skirts = nearness(rests, NEAR_A_ROBOT) * idling, nearness(places, NEAR_AN_OBJECT)
     return Surroundings(
-        (near * (1 - abs(later) / MEETING)).max(0, initial=0),
-        (near * jnp.minimum(later / PASSING, 1)).max(0, initial=0),
-        (nearness(rests, NEAR_A_ROBOT) * idling).max(0),
-        nearness(places, NEAR_AN_OBJECT).max(0),
+        *(reduce(jnp.maximum, each) for each in (meets, precedes, disturbs, skirts))
     )
 
 

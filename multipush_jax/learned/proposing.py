@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from multipush_jax.learned.beam import BeamSize, Outset, search
+from multipush_jax.learned.observation import relations_of
 from multipush_jax.learned.scoring import PushScorer, prices_of
 from multipush_jax.process.compilation import cache_compilations
 from planner_np.model.push_tables import NEVER, PUSHES, Proposals, PushTables, Reals, Sampler
@@ -16,8 +17,8 @@ from planner_np.search.learned.construction import warm_up_tables
 
 SHAPE = BeamSize(width=32, tried=96, kept=16)
 # Seconds for a MuSHR. The first beam has no biases.
-NOISE = 3.0
-CAUTIONS = (1.0, 0.0, 4.0, 0.0, 1.0)
+NOISE = 2.0
+CAUTIONS = (0.0, 1.0, 0.0, 4.0, 0.0)
 WARY = 50.0  # for a beam that follows only ones with no way through
 
 
@@ -38,7 +39,7 @@ class BeamPolicy:
         """Each call of the result runs one more beam."""
         rng, robots = np.random.default_rng(seed), tables.present.sum()
         scorer, given = jax.device_put((self.scorer, tables))
-        prices = prices_of(scorer, given)
+        relations, prices = relations_of(given), prices_of(scorer, given)
         counts: list[int] = []  # of the sequences that each beam has found
 
         def sample(penalties: Reals) -> Proposals:
@@ -46,7 +47,7 @@ class BeamPolicy:
             is_lost = len(counts) > 1 and not any(counts)
             caution = WARY if is_lost else CAUTIONS[len(counts) % len(CAUTIONS)]
             biases = ((noise + penalties) / robots).astype(np.float32)
-            outset = Outset(scorer, given, prices, biases, np.float32(caution))
+            outset = Outset(scorer, given, relations, prices, biases, np.float32(caution))
             actions, releases, costs = jax.device_get(search(outset, self.shape))
             counts.append(count := int(np.sum(costs < NEVER / 2)))  # which come first
             return Proposals(actions[:count], releases[:count], costs[:count])

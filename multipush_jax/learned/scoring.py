@@ -1,4 +1,4 @@
-"""The policy's judgement: a hand-made rule, and three small networks that correct it."""
+"""The policy's judgement: a hand-made rule, and the small networks that correct it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ from jax.typing import ArrayLike
 
 from multipush_jax.learned.features import SPREAD, WAVES, StateFeatures, push_features, traits_of
 from multipush_jax.learned.interference import leg_features, surroundings
+from multipush_jax.learned.observation import PushFeatures, PushObservation
 from multipush_jax.learned.timeline import ForecastLeg, Tables, Timeline
+from multipush_jax.policy.checkpoint import SCORER
+from multipush_jax.policy.network import INADMISSIBLE, Network
+from multipush_jax.policy.scorer import Scorer
 from planner_np.model.push_tables import NEVER, OBJECTS, SLOTS
 
 UNIT = 5.0  # seconds for a MuSHR in a unit of a network's output
@@ -21,7 +25,7 @@ Weights = dict[str, Any]  # Flax's parameters for each network, by its name
 
 
 class Rule(NamedTuple):
-    """The hand-made part, tuned on validation scenes. Seconds are a MuSHR's."""
+    """The hand-made part. Checkpoints correct these very values. Seconds are a MuSHR's."""
 
     transit: float = 12.0  # expected before each push
     inflow: float = 0.3  # the shares of these traits that a push is charged
@@ -40,6 +44,26 @@ class Rule(NamedTuple):
     balance: float = 0.5  # the weight of the busiest robot against the mean
 
 
+# For the rule without networks, which is a control. `scripts/tune_rule.py` prints it.
+TUNED_RULE = Rule(
+    transit=34.0,
+    inflow=0.25,
+    outflow=0.07,
+    hindered=3.4,
+    threatened=0.42,
+    stuck=76.0,
+    unsafe=0.98,
+    delay=0.54,
+    meets=0.73,
+    precedes=0.75,
+    disturbs=0.092,
+    skirts=0.031,
+    risk=0.0035,
+    failure=11.0,
+    balance=0.14,
+)
+
+
 class Perceptron(nn.Module):
     widths: tuple[int, ...]
 
@@ -50,28 +74,44 @@ class Perceptron(nn.Module):
         return nn.Dense(self.widths[-1])(inputs)
 
 
+class WideScorer(Scorer):
+    units = 16
+
+
 NETWORKS: dict[str, tuple[nn.Module, int]] = {  # each with its number of inputs
     "forecast": (Perceptron((64, 48, 2)), 68),
     "price": (Perceptron((48, 32, 2)), 44),
     "object": (Perceptron((16,)), 11),
     "value": (Perceptron((48, 32, 1)), 29),
+    SCORER: (WideScorer(), len(PushFeatures._fields)),
 }
 
 
 class PushScorer(NamedTuple):
     weights: Weights  # of any of the `NETWORKS`; without one, the rule stands alone
     rule: Rule = Rule()
+    network: Network | None = None  # a user's own, in place of the built-in scorer
 
     def apply(self, name: str, inputs: ArrayLike) -> Array:
         return jnp.asarray(NETWORKS[name][0].apply({"params": self.weights[name]}, inputs))
 
+    def inputs(self, seen: PushObservation) -> Any:
+        """What the scorer reads."""
+        return seen.features if self.network is None else self.network.features(seen)
 
-def first_weights(seed: int) -> Weights:
+    def logits(self, inputs: Any, mask: Array) -> Array:
+        if self.network is None:
+            return jnp.where(mask, self.apply(SCORER, inputs), INADMISSIBLE)
+        return self.network.logits_from(self.weights[SCORER], inputs, mask)
+
+
+def first_weights(seed: int, network: Network | None = None) -> Weights:
     keys = jax.random.split(jax.random.key(seed), len(NETWORKS))
-    return {
-        name: module.init(key, jnp.zeros(inputs))["params"]
+    weights = {
+        name: module.init(key, jnp.zeros((1, 1, inputs)))["params"]
         for key, (name, (module, inputs)) in zip(keys, NETWORKS.items(), strict=True)
     }
+    return weights if network is None else weights | {SCORER: network.init(seed)}
 
 
 def forecast(
@@ -154,7 +194,7 @@ def expected_makespan(
             seen.depth.max() == WAVES,
             seen.unsafe.any(),
         ]
-        pooled = (objects * seen.pending[:, None]).sum(0) / (2 * robots)
+        pooled = sum(objects * seen.pending[:, None]) / (2 * robots)
         expected += UNIT * scorer.apply("value", jnp.append(jnp.stack(facts), pooled))[0]
     return jnp.where(left == 0, latest, jnp.where(work.max() < NEVER, expected, NEVER)), work
 

@@ -64,15 +64,21 @@ def admissible(tables: Tables, timeline: Timeline) -> Array:
     return tables.allowed & viable(tables, timeline) & (timeline.obstructed <= ALL)
 
 
-def contacts(tables: Tables, timeline: Timeline, robot: Array) -> Array:
-    """(p,) when the robot could begin each push."""
+def quickest_transits(tables: Tables, timeline: Timeline, robot: Array) -> Array:
+    """(p,) the seconds from the robot's stop to each push, past the objects where they lie."""
     stop = timeline.stop[robot]
     transits, crossed = tables.transits[stop], tables.crossed[stop]
     quickest = transits[-1]
     for curve in range(len(transits) - 1):
         is_clear = crossed[curve] & timeline.occupied == 0
         quickest = jnp.minimum(quickest, jnp.where(is_clear, transits[curve], NEVER))
-    return jnp.maximum(timeline.free[robot] + quickest, timeline.ready)
+    return quickest
+
+
+def contacts(tables: Tables, timeline: Timeline, robot: Array) -> Array:
+    """(p,) when the robot could begin each push."""
+    arrivals = timeline.free[robot] + quickest_transits(tables, timeline, robot)
+    return jnp.maximum(arrivals, timeline.ready)
 
 
 def leg_of(tables: Tables, timeline: Timeline, robot: Array, push: Array) -> ForecastLeg:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,21 @@ import jax
 import numpy as np
 
 from multipush_jax.policy.network import Network, Policy, as_network
-from multipush_jax.policy.storage import DESCRIPTION, load_arrays, read_description, save_arrays
-from multipush_jax.process.features import Features
+from multipush_jax.policy.storage import (
+    ASSIGNMENT,
+    DESCRIPTION,
+    PUSHES,
+    load_arrays,
+    read_description,
+    save_arrays,
+)
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 
 TRAINED = Path(__file__).parents[1] / "pretrained" / "policy"
 CLONED = TRAINED.with_name("cloned")  # the same run's policy before REINFORCE
 ROUNDING = 1e-3  # of the largest score; devices and versions of JAX differ by far less
+SCORER = "scorer"  # a policy over pushes, among the networks of a checkpoint for `learned`
 
 
 def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
@@ -25,49 +33,60 @@ def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
 
     A checkpoint of a network other than the paper's needs that `network`.
     """
-    directory = TRAINED if path is None else Path(path)
-    if os.path.isfile(directory / "policy" / DESCRIPTION):
-        directory /= "policy"
-    network = as_network(network)
-    return load_for(network, directory, network.blank())
+    directory, network = TRAINED if path is None else published(path), as_network(network)
+    if network.process.kind != PUSHES:
+        return load_for(network, directory, network.blank())
+    template = _blank_others(directory) | {SCORER: network.blank()}
+    return load_for(network, directory, template, part=SCORER)[SCORER]
 
 
 def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: Any) -> None:
     """Write a checkpoint, replacing an earlier one. `facts` are kept in its description."""
     network = as_network(network)
     if len({jax.tree.structure(each) for each in (policy, network.blank())}) > 1:
-        raise InputError(f"these are not the weights of {network}; pass theirs as `network`")
-    save_arrays(Path(path), policy, facts | describe(network, policy))
+        hint = ", with env=mp.PushEnv if they are for that" * (network.env is None)
+        raise InputError(f"these are not the weights of {network}; pass theirs as `network`{hint}")
+    arrays = {SCORER: policy} if network.process.kind == PUSHES else policy
+    save_arrays(Path(path), arrays, facts | describe(network, policy))
 
 
-def describe(network: Network, policy: Policy) -> dict[str, Any]:
-    """What a checkpoint must say of its network."""
-    if network.is_the_papers:
-        return {"features": Features._fields}
-    own = {"name": str(network), "fingerprint": network.fingerprint(policy).tolist()}
-    return {"features": Features._fields, "network": own}
+def published(path: PathLike) -> Path:
+    """The checkpoint that a path means: itself, or the one that a training run offers."""
+    inner = Path(path) / "policy"
+    return inner if os.path.isfile(inner / DESCRIPTION) else Path(path)
+
+
+def kind_of(path: PathLike) -> Any:
+    return read_description(published(path), None).get("kind", ASSIGNMENT)
+
+
+def describe(network: Network, policy: Policy, others: Any = None) -> dict[str, Any]:
+    """What a checkpoint must say of its network, and of any `others` that it holds."""
+    facts: dict[str, Any] = {"features": network.process.features}
+    if network.process.kind == PUSHES:
+        shapes = jax.tree.map(np.shape, others or {})
+        facts |= {"kind": PUSHES, "networks": [SCORER], "shapes": shapes}
+    if not network.is_the_papers:
+        fingerprint = network.fingerprint(policy).tolist()
+        facts["network"] = {"name": str(network), "fingerprint": fingerprint}
+    return facts
 
 
 def load_for(network: Network, directory: Path, template: Any, part: str | None = None) -> Any:
     """Read arrays that were saved with `describe`. They are the policy, or hold it as `part`."""
-    description = read_description(directory)
-    if (features := description.get("features")) != list(Features._fields):
-        raise InputError(
-            f"{directory}: the policy scores the features {features}, "
-            f"but this release computes {list(Features._fields)}"
-        )
+    kind = network.process.kind
+    description = read_description(directory, kind)
+    if "network" not in description and not network.is_the_papers:
+        usual = "the built-in networks" if kind == PUSHES else "the paper's network"
+        raise InputError(f"{directory}: holds weights for {usual}, not {network}")
+    require_features(directory, description, network.process.features)
     if "network" not in description:
-        if not network.is_the_papers:
-            raise InputError(f"{directory}: holds weights for the paper's network, not {network}")
         return load_arrays(directory, template)
-    name, stored = _stored_network(directory, description["network"])
     if network.is_the_papers:
-        raise InputError(
-            f"{directory}: needs its own code, {name}, which a checkpoint does not hold; "
-            "pass that as `network=` from Python"
-        )
+        raise InputError(own_code(directory, description))
+    name, stored = _stored_network(directory, description)
     try:
-        arrays = load_arrays(directory, template)
+        arrays = load_arrays(directory, template, kind)
     except InputError as error:
         raise InputError(f"{error}. It is for {name}, and was given {network}") from error
     found = np.asarray(network.fingerprint(arrays if part is None else arrays[part]))
@@ -79,8 +98,40 @@ def load_for(network: Network, directory: Path, template: Any, part: str | None 
     return arrays
 
 
-def _stored_network(directory: Path, stored: Any) -> tuple[str, np.ndarray]:
+def require_features(directory: Path, description: dict[str, Any], ours: Sequence[str]) -> None:
+    if (features := description.get("features")) != list(ours):
+        raise InputError(
+            f"{directory}: the policy scores the features {features}, "
+            f"but this release computes {list(ours)}"
+        )
+
+
+def own_code(directory: Path, description: dict[str, Any]) -> str:
+    """What to tell a user who gave a checkpoint without its network."""
+    return (
+        f"{directory}: needs its own code, {_stored_network(directory, description)[0]}, which a "
+        "checkpoint does not hold; pass that as `network=` from Python, or as --network"
+    )
+
+
+def _stored_network(directory: Path, description: dict[str, Any]) -> tuple[str, np.ndarray]:
     try:
+        stored = description["network"]
         return str(stored["name"]), np.array(stored["fingerprint"], float)
     except (LookupError, TypeError, ValueError):
         raise InputError(f"{directory}: the description of the network is damaged") from None
+
+
+def _blank_others(directory: Path) -> dict[str, Any]:
+    """The networks that were trained with a scorer. The checksum covers them too."""
+    shapes = read_description(directory, PUSHES).get("shapes", {})
+    try:
+        return dict(
+            jax.tree.map(
+                lambda shape: np.zeros(shape, np.float32),
+                shapes,
+                is_leaf=lambda node: isinstance(node, list),
+            )
+        )
+    except (TypeError, ValueError, MemoryError):
+        raise InputError(f"{directory}: the description of its networks is damaged") from None

@@ -1,8 +1,9 @@
-"""Play and replay episodes of any decision process. Each function is for one episode."""
+"""Play and replay episodes of any decision process."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import chex
@@ -15,8 +16,13 @@ from multipush_jax.process.conventions import Process
 Logits = Callable[[Any], Array]  # from an observation, in the shape of its action mask
 
 
-def play(process: Process, logits: Logits, instance: Any, key: Array, needed: Array) -> Array:
-    """(steps,) sampled actions. Steps not `needed` are skipped; any past the end are junk."""
+def play(
+    process: Process, logits: Logits, instance: Any, key: Array, needed: Array
+) -> tuple[Any, Array]:
+    """The last state, and (steps,) sampled actions.
+
+    Steps that are not `needed` are skipped. Actions past the end are junk.
+    """
     chex.assert_rank(needed, 1)
 
     def act(state: Any, draw: Array) -> tuple[Any, Array]:
@@ -34,7 +40,30 @@ def play(process: Process, logits: Logits, instance: Any, key: Array, needed: Ar
         return lax.cond(is_needed, act, lambda same, _: (same, jnp.int32(0)), state, draw)
 
     draws = jax.random.uniform(key, (len(needed), 2), jnp.float32)
-    return lax.scan(turn, process.reset(instance, key)[0], (needed, draws))[1]
+    return lax.scan(turn, process.reset(instance, key)[0], (needed, draws))
+
+
+@partial(jax.jit, static_argnums=0)
+def sample_episodes(
+    process: Process,
+    network: Any,
+    policy: Any,
+    instances: Any,
+    scenes: Array,
+    keys: Array,
+    needed: Array,
+) -> tuple[Array, dict[str, Array]]:
+    """Each one's actions, and the extras of its last timestep.
+
+    `scenes` is one number for each key, or one for all, which then share their tables.
+    """
+
+    def episode(scene: Array, key: Array) -> tuple[Array, dict[str, Array]]:
+        instance = jax.tree.map(lambda table: table[scene], instances)
+        state, actions = play(process, partial(network.logits, policy), instance, key, needed)
+        return actions, process.step(state, jnp.int32(0))[1].extras  # the episode is over
+
+    return jax.vmap(episode, (0 if scenes.ndim else None, 0))(scenes, keys)
 
 
 def log_likelihood(process: Process, logits: Logits, instance: Any, actions: Array) -> Array:

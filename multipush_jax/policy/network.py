@@ -5,8 +5,9 @@ from __future__ import annotations
 import dataclasses
 import sys
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
+from uuid import UUID, uuid4
 
 import flax.linen as nn
 import jax
@@ -16,8 +17,9 @@ from flax.traverse_util import flatten_dict
 from jax import Array
 
 from multipush_jax.policy.scorer import Scorer
-from multipush_jax.process.assignment import Observation
-from multipush_jax.process.specimen import specimen
+from multipush_jax.policy.storage import METHOD_OF
+from multipush_jax.process.assignment import ASSIGNMENT
+from multipush_jax.process.conventions import Process
 from planner_np.base.errors import InputError
 
 INADMISSIBLE = -1e30  # finite, since -inf would put NaN in the gradients
@@ -25,26 +27,33 @@ INADMISSIBLE = -1e30  # finite, since -inf would put NaN in the gradients
 Policy = dict[str, Any]  # a network's weights, by name
 
 
-def ten_features(observation: Observation) -> Array:
-    """The paper's."""
+def ten_features(observation: Any) -> Array:
+    """The paper's; over pushes, the observation's own likewise."""
     return observation.features
 
 
-@dataclasses.dataclass(frozen=True, eq=False)  # hashed by identity, as a static argument of `jit`
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
 class Network:
-    """`module(features(observation))` scores each assignment, in the shape of the action mask.
+    """`module(features(observation))` scores each action, in the shape of the action mask.
 
-    The module is Flax's, Linen or NNX. Either part defaults to the paper's.
+    The module is Flax's, Linen or NNX. Either part defaults to the paper's. `env` is `Env` or
+    `PushEnv`; a method or a trainer that is given the network knows that by itself.
     """
 
-    module: Any = dataclasses.field(default_factory=Scorer)
-    features: Callable[[Observation], Any] = ten_features
+    module: Any = dataclasses.field(default_factory=Scorer, compare=False)
+    features: Callable[[Any], Any] = dataclasses.field(default=ten_features, compare=False)
+    env: Any = dataclasses.field(default=None, compare=False)
+    # Its identity as a static argument of `jit`. Unlike an address, it survives a trip to a worker.
+    _token: UUID = dataclasses.field(default_factory=uuid4, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.module, nn.Module) or _is_nnx(self.module)):
             raise InputError(f"module must be an instance of a Flax module, not {self.module!r}")
         if not callable(self.features):
             raise InputError(f"features must be a function, not {self.features!r}")
+        if not isinstance(self.process, Process):
+            raise InputError(f"env must be Env or PushEnv, not {self.env!r}")
 
     def __str__(self) -> str:
         """Names for a person to read. Nothing is ever looked up by them."""
@@ -58,57 +67,96 @@ class Network:
 
     @property
     def is_the_papers(self) -> bool:
-        return type(self.module) is Scorer and self.features is ten_features
+        is_usual = type(self.module) is Scorer and self.features is ten_features
+        return is_usual and self.process == ASSIGNMENT
+
+    @property
+    def process(self) -> Process:
+        return ASSIGNMENT if self.env is None else getattr(self.env, "process", self.env)
 
     def init(self, seed: int = 0) -> Policy:
         """Untrained weights. An NNX module brings its own."""
-        return jax.device_get(self._init(np.uint32(seed)))
+        return jax.device_get(self._init(np.uint32(seed), specimen_of(self.process)))
 
     def blank(self) -> Policy:
         """Zeros in the shapes of the weights."""
         return jax.tree.map(lambda each: np.zeros(each.shape, each.dtype), self._shapes)
 
-    def logits(self, policy: Policy, observation: Observation) -> Array:
-        """(n, m) log-probabilities of the assignments, up to a constant."""
-        inputs, mask = self.features(observation), observation.action_mask
+    def logits(self, policy: Policy, observation: Any) -> Array:
+        """Log-probabilities of the actions, up to a constant, in the shape of the mask."""
+        return self.logits_from(policy, self._inputs(observation), observation.action_mask)
+
+    def logits_from(self, policy: Policy, inputs: Any, mask: Array) -> Array:
+        """Likewise, from what the feature function gave."""
         if _is_nnx(self.module):
             scores = _nnx_with(self.module, policy)(inputs)
         else:
             scores = self.module.apply({"params": policy}, inputs)
         if (shape := getattr(scores, "shape", type(scores).__name__)) != mask.shape:
-            raise InputError(f"{self} must give (robots, tasks) scores: {mask.shape}, not {shape}")
+            choices = "tasks" if self.process == ASSIGNMENT else "pushes"
+            wanted = f"(robots, {choices}) scores: {mask.shape}"
+            raise InputError(f"{self} must give {wanted}, not {shape}")
         return jnp.where(mask, scores.astype(jnp.float32), INADMISSIBLE)
 
-    @partial(jax.jit, static_argnums=0)
     def fingerprint(self, policy: Policy) -> Array:
         """What the policy makes of one fixed observation, by which to know its code again."""
-        seen = specimen()
+        return self._fingerprint(policy, specimen_of(self.process))
+
+    @partial(jax.jit, static_argnums=0)
+    def _fingerprint(self, policy: Policy, seen: Any) -> Array:
         with jax.default_matmul_precision("highest"):
             return jnp.where(seen.action_mask, self.logits(policy, seen), 0).ravel()
 
+    def _inputs(self, observation: Any) -> Any:
+        try:
+            return self.features(observation)
+        except AttributeError as error:
+            hint = "; if it is for PushEnv, say so with env=mp.PushEnv" * (self.env is None)
+            raise InputError(f"{self} cannot read its observation: {error}{hint}") from error
+
     @cached_property
     def _shapes(self) -> Policy:
-        shapes = jax.eval_shape(self._init, np.uint32(0))
-        if not self.is_the_papers:
-            larger = jax.eval_shape(lambda: self._weights(jax.random.key(0), specimen((8, 32))))
-            if shapes != larger:
-                raise InputError(f"{self}: its weights must not depend on the size of the scene")
-        return shapes
+        def shapes_at(is_larger: bool) -> Policy:
+            return jax.eval_shape(self._init, np.uint32(0), specimen_of(self.process, is_larger))
+
+        if not self.is_the_papers and shapes_at(False) != shapes_at(True):
+            raise InputError(f"{self}: its weights must not depend on the size of the scene")
+        return shapes_at(False)
 
     @partial(jax.jit, static_argnums=0)
-    def _init(self, seed: Array) -> Policy:
-        return self._weights(jax.random.key(seed), specimen())
+    def _init(self, seed: Array, observation: Any) -> Policy:
+        return self._weights(jax.random.key(seed), observation)
 
-    def _weights(self, key: Array, observation: Observation) -> Policy:
+    def _weights(self, key: Array, observation: Any) -> Policy:
         if _is_nnx(self.module):
             from flax import nnx
 
             weights = flatten_dict(nnx.to_pure_dict(nnx.state(self.module, nnx.Param)))
             return {_joined(path): value for path, value in weights.items()}
-        variables = self.module.init(key, self.features(observation))
+        variables = self.module.init(key, self._inputs(observation))
         if set(variables) != {"params"}:
             raise InputError(f"{self} must have `params` and nothing else, not {list(variables)}")
         return dict(variables["params"])
+
+
+def specimen_of(process: Process, is_larger: bool = False) -> Any:
+    """One fixed observation, as the host's arrays."""
+    with jax.ensure_compile_time_eval():
+        return _specimen_of(process, is_larger)
+
+
+@cache
+def _specimen_of(process: Process, is_larger: bool) -> Any:
+    instance, actions = process.specimen(is_larger)
+
+    @jax.jit
+    def play(instance: Any) -> Any:
+        state, timestep = process.reset(instance, jax.random.key(0))
+        for action in actions:
+            state, timestep = process.step(state, jnp.int32(action))
+        return timestep.observation
+
+    return jax.device_get(play(instance))
 
 
 def _is_nnx(module: object) -> bool:
@@ -132,8 +180,26 @@ def _joined(path: tuple[Any, ...]) -> str:
 PAPER = Network()
 
 
-def as_network(network: object) -> Network:
-    """What a user gave as `network`, where a bare module reads the paper's features."""
+def as_network(network: object, process: Process | None = None) -> Network:
+    """What a user gave as `network`, for `process` if that is known.
+
+    A bare module reads the observation's `features`.
+    """
     if network is None:
         return PAPER
-    return network if isinstance(network, Network) else Network(network)
+    try:
+        hash(network)
+    except TypeError:  # as for a module with a list among its settings
+        return _adapted.__wrapped__(network, process)
+    return (_adapted.__wrapped__ if _is_nnx(network) else _adapted)(network, process)
+
+
+@lru_cache(maxsize=8)  # so that a second call with one module finds it compiled
+def _adapted(given: Any, process: Process | None) -> Network:
+    network = given if isinstance(given, Network) else Network(given)
+    if process in (None, network.process):
+        return network
+    if network.env is not None:
+        method = METHOD_OF[network.process.kind]
+        raise InputError(f"{network} is for the other environment, and so for the method {method}")
+    return dataclasses.replace(network, env=process)

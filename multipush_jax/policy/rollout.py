@@ -124,7 +124,7 @@ def rollouts(
 
     def one(instance: Instance, seed: Array, number: Array) -> Array:
         key = jax.random.fold_in(jax.random.key(seed), number)
-        return play(ASSIGNMENT, logits, instance, key, needed)
+        return play(ASSIGNMENT, logits, instance, key, needed)[1]
 
     over_rollouts = jax.vmap(one, in_axes=(None, None, 0))
     over_instances = jax.vmap(over_rollouts, in_axes=(0, 0, None))

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import chex
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array, lax
 
-HIDDEN_UNITS = 8
 LEAK = 0.1  # with so few units, none may die
 
 
 class Scorer(nn.Module):
     """A perceptron with one hidden layer. It has no output bias, which a softmax would ignore."""
 
+    units: ClassVar[int] = 8
+
     @nn.compact
     def __call__(self, features: Array) -> Array:
         """(n, m) scores from (n, m, features)."""
         chex.assert_rank(features, 3)
         count = features.shape[-1]
-        kernel = self.param("kernel", nn.initializers.lecun_normal(), (count, HIDDEN_UNITS))
-        bias = self.param("bias", nn.initializers.zeros, (HIDDEN_UNITS,))
-        readout = self.param("readout", nn.initializers.normal(0.1), (HIDDEN_UNITS,))
-        columns = jnp.unstack(features, axis=-1)
+        kernel = self.param("kernel", nn.initializers.lecun_normal(), (count, self.units))
+        bias = self.param("bias", nn.initializers.zeros, (self.units,))
+        readout = self.param("readout", nn.initializers.normal(0.1), (self.units,))
+        columns = jnp.unstack(features.swapaxes(1, 2), axis=1)  # undoes `stack_features` for free
 
         def add(score: Array, unit: tuple[Array, Array, Array]) -> tuple[Array, None]:
             weights, offset, gain = unit

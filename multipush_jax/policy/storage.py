@@ -21,6 +21,8 @@ from planner_np.base.errors import InputError
 FORMAT, VERSION = "multipush-checkpoint", 1
 DESCRIPTION, ARRAYS = "checkpoint.json", "arrays"
 ASSIGNMENT = "assignment"  # the kind of checkpoint that does not state one
+PUSHES = "pushes"
+METHOD_OF = {ASSIGNMENT: "multipush", PUSHES: "learned"}  # that plans with each kind
 
 
 def save_arrays(directory: Path, arrays: Any, facts: dict[str, Any]) -> None:
@@ -80,7 +82,9 @@ def read_description(directory: Path, kind: str | None = ASSIGNMENT) -> dict[str
     if number > VERSION:
         raise InputError(f"{path}: version {number} is newer than {VERSION}; upgrade MultiPush")
     if kind not in (None, found):
-        raise InputError(f"{directory}: holds a policy of the kind {found!r}, not {kind!r}")
+        method = METHOD_OF.get(str(found))
+        advice = f"; it is for --method {method}" if method else ""
+        raise InputError(f"{directory}: holds a policy of the kind {found!r}, not {kind!r}{advice}")
     return description
 
 

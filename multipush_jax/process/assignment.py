@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from multipush_jax.process.conventions import Process, TimeStep, restart, transition
-from multipush_jax.process.features import features
+from multipush_jax.process.conventions import Process, TimeStep, restart, stack_features, transition
+from multipush_jax.process.features import Features, features
 from multipush_jax.process.padding import Instance, assert_instance
 from multipush_jax.process.pseudo_schedule import (
     PseudoSchedule,
@@ -19,6 +19,7 @@ from multipush_jax.process.pseudo_schedule import (
     advance,
     initial_schedule,
 )
+from multipush_jax.process.specimen import specimen
 
 
 class State(NamedTuple):
@@ -72,11 +73,11 @@ def step(state: State, action: ArrayLike) -> tuple[State, TimeStep]:
 
 
 def observe(state: State) -> Observation:
-    stacked = jnp.stack(jnp.broadcast_arrays(*features(state.tables, state.schedule)), -1)
+    stacked = stack_features(features(state.tables, state.schedule))
     return Observation(stacked, _mask(state), state.tables, state.schedule)
 
 
-ASSIGNMENT = Process(reset, step, observe)
+ASSIGNMENT = Process(reset, step, observe, "assignment", Features._fields, specimen)
 
 
 def _mask(state: State) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -49,6 +49,15 @@ class Process(NamedTuple):
     reset: Callable[..., tuple[Any, TimeStep]]  # (instance, key, scene=0)
     step: Callable[[Any, Array], tuple[Any, TimeStep]]  # (state, action)
     observe: Callable[[Any], Any]  # (state)
+    kind: str  # of the checkpoints of its policies
+    features: tuple[str, ...]  # the names of the observation's
+    # A made-up instance and the start of an episode on it, given whether to pad it further.
+    specimen: Callable[[bool], tuple[Any, tuple[int, ...]]]
+
+
+def stack_features(columns: Iterable[Array]) -> Array:
+    """(robots, choices, features). XLA is several times slower to stack on the last axis."""
+    return jnp.stack(jnp.broadcast_arrays(*columns), 1).swapaxes(1, 2)
 
 
 def restart(observation: Any, **extras: Array) -> TimeStep:

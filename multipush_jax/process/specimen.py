@@ -1,22 +1,20 @@
-"""One made-up observation, for initialising networks. Checkpoints rely on it never changing."""
+"""A made-up job, for initialising networks. Checkpoints rely on it never changing."""
 
 from __future__ import annotations
 
 import itertools
 import math
 
-import jax
 import numpy as np
 
-from multipush_jax.process.assignment import Observation, reset, step
-from multipush_jax.process.padding import pad
+from multipush_jax.process.padding import Instance, pad
 from planner_np.model.tables import TaskTables
 
 ROBOTS, TASKS = 3, 6
 
 
-def specimen(shape: tuple[int, int] = (4, 8)) -> Observation:
-    """Two steps into an episode, so that no feature is all zeros."""
+def specimen(is_larger: bool) -> tuple[Instance, tuple[int, ...]]:
+    """With two steps of an episode, after which no feature is all zeros."""
     n, m, numbers = ROBOTS, TASKS, itertools.count(1)
 
     def table(*sizes: int) -> np.ndarray:
@@ -36,6 +34,5 @@ def specimen(shape: tuple[int, int] = (4, 8)) -> Observation:
         blocks_transit=np.triu(table(m, m) > 0.5, 1),
         allowed=np.ones((n, m), bool),
     )
-    state, _ = reset(pad(tables, shape), jax.random.key(0))
-    state, _ = step(state, 0)
-    return step(state, shape[1] + 1)[1].observation
+    shape = (8, 32) if is_larger else (4, 8)
+    return pad(tables, shape), (0, shape[1] + 1)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from multipush_jax.cli import exits, flags
+from planner_np.base.errors import InputError
 
 PROGRAM = "python -m multipush_jax.train"
 
@@ -27,23 +29,30 @@ PROGRAM = "python -m multipush_jax.train"
     metavar="DIR",
     help="Fine-tune this policy, instead of starting from nothing.",
 )
+@flags.network
+@click.option(
+    "--demonstrations",
+    type=flags.PATH,
+    metavar="DIR",
+    help="Keep the search's plans here, to share them between runs.  [default: inside the run's]",
+)
 @flags.workers
 @flags.cluster
-def command(
-    out: Path, config: Path | None, checkpoint: Path | None, workers: int, cluster: str | None
-) -> None:
+def command(out: Path, config: Path | None, demonstrations: Path | None, **keywords: Any) -> None:
     """Train a policy, or resume the run in DIR.
 
     The paper's assignment policy, unless the config says `method: learned`. Plan with the result
     by passing --checkpoint DIR to `multipush plan`.
     """
-    given = {"--config": config, "--checkpoint": checkpoint, "--out": out}
+    if _is_for_learned(out, config):
+        train = partial(_train_learned, demonstrations=demonstrations)
+    elif demonstrations:
+        raise InputError("--demonstrations is for a config that says `method: learned`")
+    else:
+        train = partial(_train_the_papers)
+    given = {"--config": config, "--checkpoint": keywords["checkpoint"], "--out": out}
     words = [f"{flag} {shlex.quote(str(path))}" for flag, path in given.items() if path]
-    train = _train_learned if _is_for_learned(out, config) else _train_the_papers
-    line = " ".join([PROGRAM, *words])
-    when, makespan = train(
-        out, config, checkpoint=checkpoint, workers=workers, cluster=cluster, command=line
-    )
+    when, makespan = train(out, config, command=" ".join([PROGRAM, *words]), **keywords)
     click.echo(f"{out / 'policy'}: {when}, validation makespan {makespan:.3f} of GREEDY's")
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from tensorboardX import SummaryWriter
 
 from multipush_jax.train.history import Epoch, Round, unit_of
+from multipush_jax.train.progress import say
 from multipush_jax.train.protocol import selected_epoch
 from planner_np.base.atomic import replacing
 
@@ -24,10 +24,6 @@ STAGES = {  # name and colour
     "cloning": ("behaviour cloning", "#E69F00"),
     "reinforce": ("REINFORCE", "#0072B2"),
 }
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

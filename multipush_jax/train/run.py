@@ -14,6 +14,7 @@ import numpy as np
 from multipush_jax.policy.checkpoint import describe, load_for, load_policy, save_policy
 from multipush_jax.policy.network import Network, Policy, as_network
 from multipush_jax.policy.storage import ASSIGNMENT, save_arrays
+from multipush_jax.process import assignment
 from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train import protocol, report, stages
 from multipush_jax.train.config import TrainConfig
@@ -21,6 +22,7 @@ from multipush_jax.train.corpus import Corpus
 from multipush_jax.train.folder import RunFolder
 from multipush_jax.train.history import Epoch, Stage
 from multipush_jax.train.objective import OPTIMISER
+from multipush_jax.train.progress import say
 from multipush_jax.train.stages import Learner
 from multipush_jax.train.validation import Validator
 from planner_np.base.atomic import PathLike
@@ -46,7 +48,7 @@ def train(
     replaces the paper's.
     """
     cache_compilations()
-    network = as_network(network)
+    network = as_network(network, assignment.ASSIGNMENT)
     start = None if checkpoint is None else load_policy(checkpoint, network)
     folder = RunFolder[TrainConfig, Epoch](
         Path(out), config or TrainConfig(), command, start is not None, []
@@ -139,5 +141,5 @@ class _Trainer:
 def _corpus(name: str, config: TrainConfig, pool: Pool) -> Corpus:
     drawn = generate_set(config.data, name, pool)
     discarded = drawn.discarded_nominal + drawn.discarded_variants
-    report.say(f"{name} set: {len(drawn.scenes)} scenes; {discarded} draws had no seed")
+    say(f"{name} set: {len(drawn.scenes)} scenes; {discarded} draws had no seed")
     return Corpus([scene.with_team(config.robots) for scene in drawn.scenes], config.search, pool)

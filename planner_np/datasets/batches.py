@@ -12,10 +12,11 @@ import numpy as np
 from tqdm import tqdm
 
 from planner_np.base.atomic import write_atomic
+from planner_np.datasets.extras import with_extras
 from planner_np.datasets.kinds import KINDS
 from planner_np.datasets.kinds.buildings import RESOLUTION, mapped_building
 from planner_np.datasets.kinds.rooms import WIDENING, door_series
-from planner_np.model.scene import SCENE_FORMAT
+from planner_np.model.scene import SCENE_FORMAT, Scene
 from planner_np.model.validation import Json
 
 
@@ -29,6 +30,7 @@ class Batch:
     robots: int | None = None
     wings: int = 1  # of a building
     resolution: float = RESOLUTION  # of its map, in metres
+    extras: tuple[str, ...] = ()
 
 
 def save_batch(path: Path, kind: str, batch: Batch) -> int:
@@ -41,18 +43,26 @@ def save_batch(path: Path, kind: str, batch: Batch) -> int:
 
 def _draw(folder: Path, kind: str, batch: Batch, number: int) -> Iterator[Json]:
     """A scene, or a series of them, from a random stream that no other draw shares."""
-    rng = np.random.default_rng([batch.seed, zlib.crc32(kind.encode()), number])
+    stream = [batch.seed, zlib.crc32(kind.encode()), number]
+    rng = np.random.default_rng(stream)
     objects, robots = KINDS[kind].sizes(rng, batch.objects, batch.robots)
     name = f"{kind}-{number:03}"
+
+    def written(scene: Scene) -> Json:
+        return with_extras(scene, batch.extras, *stream).to_dict()
+
     if kind == "buildings":
         path = folder / f"{name}.yaml"
         scene = mapped_building(rng, objects, robots, path, batch.wings, batch.resolution)
+        if batch.extras:
+            traced = Scene.from_dict(scene | {"workspace": {"map": str(path)}})
+            scene = written(traced) | {"name": name, "workspace": scene["workspace"]}
         yield {"format": SCENE_FORMAT, "name": name, **scene}
     elif kind == "widening-doors":
         for door, each in zip(WIDENING, door_series(rng, objects, robots), strict=True):
-            yield each.to_dict() | {
+            yield written(each) | {
                 "name": f"{name}-{door}",
                 "meta": {"series": name, "door": door},
             }
     else:
-        yield KINDS[kind].draw(rng, objects, robots).to_dict() | {"name": name}
+        yield written(KINDS[kind].draw(rng, objects, robots)) | {"name": name}

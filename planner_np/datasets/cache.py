@@ -12,17 +12,21 @@ from planner_np.base.atomic import write_atomic
 from planner_np.base.caches import cache_directory
 from planner_np.base.errors import InputError
 from planner_np.model.scene import Scene
-from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan, find_seed_plan
+from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan, find_seed_plan, needs_whole_team
 
 
 def cached_seed_plan(scene: Scene) -> SeedPlan:
-    """`find_seed_plan`, remembering its failures too. All team sizes share an entry."""
-    path = _entry(scene)
+    """`find_seed_plan`, remembering its failures too.
+
+    All team sizes share the first robot's, unless the scene `needs_whole_team`.
+    """
+    team = needs_whole_team(scene)
+    path = _entry(scene, team)
     try:
         found = pickle.loads(path.read_bytes())
     except Exception:  # a damaged pickle raises nearly anything, and is as good as none
         try:
-            found = find_seed_plan(scene)
+            found = find_seed_plan(scene, team=team)
         except NoSeedPlan as failure:
             found = failure
         with suppress(InputError):  # an unwritable cache only costs time
@@ -32,8 +36,8 @@ def cached_seed_plan(scene: Scene) -> SeedPlan:
     return found
 
 
-def _entry(scene: Scene) -> Path:
+def _entry(scene: Scene, team: bool) -> Path:
     whole = scene.to_dict()
-    facts = whole | {"robots": whole["robots"][:1], "name": None, "meta": None}
+    facts = whole | {"robots": whole["robots"][: None if team else 1], "name": None, "meta": None}
     key = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
     return cache_directory("seeds") / str(SEED_VERSION) / key[:2] / f"{key[2:32]}.pickle"

@@ -13,16 +13,20 @@ from planner_np.base.errors import InputError
 from planner_np.model.frames import Floats, place
 from planner_np.model.goals import ALIKE
 from planner_np.model.obstacles import indexed
-from planner_np.model.parts import Pose, SceneFields, Workspace
+from planner_np.model.parts import Pose, RobotModel, SceneFields, Workspace
 
 Shapes = NDArray[np.object_]
 
 WALL_THICKNESS = 1.0  # metres; more than anything can sink into one
 
 
+def models_of(scene: SceneFields) -> dict[str, RobotModel]:
+    return {robot.name: model for robot, model in zip(scene.robots, scene.models, strict=True)}
+
+
 def outlines_of(scene: SceneFields) -> dict[str, Floats]:
     """By name, robots first."""
-    outlines = {robot.name: scene.robot_model.outline for robot in scene.robots}
+    outlines = {name: model.outline for name, model in models_of(scene).items()}
     for item in scene.objects:
         if item.name in outlines:
             raise InputError(f"{item.name!r} names a robot and an object, but poses go by name")

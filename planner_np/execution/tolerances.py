@@ -1,21 +1,17 @@
-"""When an object counts as delivered, once real cars have pushed it."""
+"""When an object or a robot counts as being at its goal, once real robots have done the job."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from numpy.typing import ArrayLike
-
+from planner_np.execution.dimensions import team_scale
 from planner_np.model.goals import Arrival, arrivals
-from planner_np.model.parts import RobotModel, SceneFields
+from planner_np.model.parts import Pose, SceneFields
 
 DISTANCE = 0.05  # metres from its goal, at a MuSHR's scale
 HEADING = 0.1  # radians, where the goal has one
-
-
-def scale_of(model: RobotModel) -> float:
-    """How many times a MuSHR's size the vehicle is."""
-    return model.wheelbase / RobotModel().wheelbase
 
 
 class Tolerance(NamedTuple):
@@ -23,24 +19,41 @@ class Tolerance(NamedTuple):
     heading: float = HEADING
 
     @classmethod
-    def of(cls, model: RobotModel, share: float = 1.0) -> Tolerance:
+    def of(cls, scene: SceneFields, share: float = 1.0) -> Tolerance:
         """A share of that by which a run is judged."""
-        return cls(share * DISTANCE * scale_of(model), share * HEADING)
+        return cls(share * DISTANCE * team_scale(scene), share * HEADING)
 
-    def arrivals(self, scene: SceneFields, poses: ArrayLike) -> list[Arrival]:
-        """With each group matched so that as many as can be are within this tolerance."""
+    def arrivals(self, scene: SceneFields, poses: Mapping[str, Pose]) -> dict[str, Arrival]:
+        """Each group is matched so that as many of its objects as can be are within tolerance."""
         lenient = SceneFields(scene.workspace, (), scene.objects, goal_tolerance=self.distance)
-        return arrivals(lenient, poses)
+        names = [item.name for item in scene.objects]
+        return dict(zip(names, arrivals(lenient, [poses[name] for name in names]), strict=True))
 
-    def faults(self, scene: SceneFields, poses: ArrayLike) -> dict[str, str]:
-        """Words for each object that is not delivered."""
-        found = zip(scene.objects, map(self.fault, self.arrivals(scene, poses)), strict=True)
-        return {item.name: f"{item.name} lies {fault}" for item, fault in found if fault}
+    def faults(self, scene: SceneFields, poses: Mapping[str, Pose]) -> dict[str, str]:
+        """Words for each object that is not delivered, and then each robot that is not home."""
+        found = {"lies": self.arrivals(scene, poses), "stands": robot_arrivals(scene, poses)}
+        return {
+            name: f"{name} {verb} {fault}"
+            for verb, bodies in found.items()
+            for name, arrival in bodies.items()
+            if (fault := self.fault(arrival))
+        }
 
     def fault(self, arrival: Arrival) -> str | None:
-        """How far an object is from its goal, if that is too far."""
+        """How far a body is from its goal, if that is too far."""
         if arrival.distance > self.distance:
             return f"{100 * arrival.distance:.1f} cm from its goal"
         if arrival.turn is not None and arrival.turn > self.heading:
             return f"{arrival.turn:.2f} rad from its goal's heading"
         return None
+
+
+def robot_arrivals(scene: SceneFields, poses: Mapping[str, Pose]) -> dict[str, Arrival]:
+    """By the axle, for each robot that has a goal and a pose."""
+    found = {}
+    for number, robot in enumerate(scene.robots):
+        if (goal := robot.target) and (pose := poses.get(robot.name)):
+            distance = math.dist(pose[:2], goal[:2])
+            turn = abs(math.remainder(pose[2] - goal[2], math.tau)) if len(goal) == 3 else None
+            found[robot.name] = Arrival(number, distance, distance, turn)
+    return found

@@ -28,6 +28,7 @@ MAX_CHARACTERS = 64 * 2**20  # likewise
 _FIRST_WINDOW = 4096  # characters
 _PATIENCE = 2**20  # characters searched for more faults, so that a refusal comes soon
 _TEXT_KEYS = [("name",), ("map",), ("image",)]
+_NAME_LISTS = [("pushers",), ("after",), ("absent",)]
 _NUMBERS = frozenset((float, int, bool))
 _REPEATED = "repeated key"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
@@ -299,7 +300,8 @@ def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     if isinstance(node, yaml.ScalarNode):
         value = node.value if node.style else unquoted(node.value)
         is_group = keys[-1:] == ("group",) and "objects" in keys  # in a config, it is a count
-        is_name = (is_group or keys[-1:] in _TEXT_KEYS) and "meta" not in keys
+        is_listed = keys[-2:-1] in _NAME_LISTS
+        is_name = (is_group or is_listed or keys[-1:] in _TEXT_KEYS) and "meta" not in keys
         return node.value if is_name and value is not None else value  # 007 keeps its digits
     if isinstance(node, yaml.SequenceNode):
         return [_yaml_data(item, (*keys, index)) for index, item in enumerate(node.value)]

@@ -13,7 +13,7 @@ from planner_np.model.validation import Fault, Faults, validate
 
 @dataclass(frozen=True)
 class MoveFields:
-    """An arc or a straight, driven at constant speed from where the last move ended."""
+    """An arc, a straight or a turn in place, at constant speed from where the last move ended."""
 
     t: float
     duration: float
@@ -21,6 +21,7 @@ class MoveFields:
     curvature: float
     pushes: Name | None = None
     parking: bool = False
+    turn: float = 0.0
 
 
 @dataclass(frozen=True)

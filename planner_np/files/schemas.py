@@ -22,6 +22,10 @@ DIALECT = "https://json-schema.org/draft/2020-12/schema"
 def schemas() -> dict[str, Json]:
     """Each schema by its file name, made from the types that the readers validate with."""
     scene, plan = _document(SceneFields, SCENE_FORMAT), _document(PlanFields, PLAN_FORMAT)
+    # The readers refuse these two later, with a message of their own.
+    scene["$defs"]["Object"]["properties"]["pushers"]["minItems"] = 1
+    has_goal = {"required": ["goal"], "properties": {"goal": {"not": {"type": "null"}}}}
+    scene["anyOf"] = [{"required": ["objects"]}, {"properties": {"robots": {"contains": has_goal}}}]
     plan["properties"]["scene"] = {"$ref": "#/$defs/Scene"}
     plan["$defs"] |= {**scene["$defs"], "Scene": {k: v for k, v in scene.items() if k != "$defs"}}
     plan["if"] = {"properties": {"solved": {"const": True}}}

@@ -1,4 +1,4 @@
-"""Dubins and Reeds–Shepp curves.
+"""Dubins and Reeds–Shepp curves, and the turn, drive and turn of a differential drive.
 
 Every word begins on one of the start's two turning circles and ends on one of the goal's. Its
 middle fixes the distance between their centres, so that distance gives the middle, and the outer
@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats, Record
-from planner_np.geometry.poses import Pose, angle, dot, locate
+from planner_np.geometry.poses import Pose, angle, dot, locate, norm
 
 ARCS = 5
+# The curvature of a turn in place, an arc of no radius. Its length is what the robot could have
+# driven meanwhile, positive to the left, so that lengths measure time for turns and arcs alike.
+IN_PLACE = math.inf
 # Words of three arcs fill places 1 to 3, which leaves room for an arc before and after.
 
 
@@ -104,6 +107,21 @@ def join_circles(
             _set_arc(words[count], 1, first, first * angle(start.heading, enter), radius)
             _set_arc(words[count], 3, last, last * angle(leave, goal.heading), radius)
             count += 1
+    return count
+
+
+@kernel
+def pivot_words(start: Pose, goal: Pose, pivot: float, words: NDArray[Word], count: int) -> int:
+    """Append turn, drive, turn, forward and in reverse. A radian counts as `pivot` metres."""
+    between = goal.position - start.position
+    distance = norm(between) if norm(between) > ROUNDING else 0.0
+    for way in (1.0, -1.0):
+        word, heading = words[count], way * between if distance else start.heading
+        _clear(word)
+        _set_arc(word, 1, IN_PLACE, angle(start.heading, heading), pivot)
+        _set_arc(word, 2, 0.0, way * distance, 1.0)
+        _set_arc(word, 3, IN_PLACE, angle(heading, goal.heading), pivot)
+        count += 1
     return count
 
 

@@ -130,3 +130,9 @@ def drive(pose: Pose, curvature: float, length: float) -> Pose:
     swing = complex(math.cos(half_turn), math.sin(half_turn))
     chord = pose.heading * swing
     return Pose(pose.position + chord * (2 * swing.imag / curvature), chord * swing)
+
+
+@portable
+def turned(pose: Pose, turn: float) -> Pose:
+    """Where a turn in place ends."""
+    return Pose(pose.position, pose.heading * complex(math.cos(turn), math.sin(turn)))

@@ -31,12 +31,12 @@ def seen_from(frame: ArrayLike, pose: ArrayLike) -> Floats:
     return np.stack([shift.real, shift.imag, step[..., 2]], -1)
 
 
-def arc(curvature: ArrayLike, length: ArrayLike) -> Floats:
-    """Where an arc ends, as seen from its start."""
+def arc(curvature: ArrayLike, length: ArrayLike, spin: ArrayLike = 0.0) -> Floats:
+    """Where an arc ends, as seen from its start. A turn in place has only a `spin`."""
     turn = np.multiply(curvature, length)
     # The chord's form stays exact as the curvature goes to zero.
     chord = np.sinc(turn / (2 * np.pi)) * np.exp(0.5j * turn) * length
-    return np.stack([chord.real, chord.imag, turn], -1)
+    return np.stack([chord.real, chord.imag, turn + spin], -1)
 
 
 def place(points: ArrayLike, pose: ArrayLike) -> Floats:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from planner_np.model.frames import place
+from planner_np.model.frames import Floats, place
 from planner_np.model.obstacles import Obstacles, indexed
-from planner_np.model.parts import Object, Robot, RobotModel, Workspace
+from planner_np.model.parts import Object, Robot, RobotModel, Workspace, overridden
 from planner_np.model.validation import Fault, Keys
 
 TOUCH = 0.00095  # metres by which touching bodies may be off, just inside the rules' millimetre
@@ -37,20 +37,25 @@ def cores(shapes: Any, skins: int = 1) -> Any:
 
 def placed_bodies(
     model: RobotModel | None, robots: Mapping[int, Robot], objects: Mapping[int, Object]
-) -> tuple[list[Placed], list[Placed], list[Placed]]:
-    """Robots, objects at their starts and objects at their goals, as far as outlines are sound."""
-    cars, starts, goals = [], [], []
+) -> tuple[list[Placed], list[Placed]]:
+    """Robots and objects at their starts, and at their goals, as far as outlines are sound."""
+    starts, goals = [], []
+
+    def add(keys: Keys, label: str, outline: Floats, body: Robot | Object) -> None:
+        starts.append(Placed((*keys, "start"), label, shapely.polygons(place(outline, body.start))))
+        if body.goal is not None:
+            goals.append(
+                Placed((*keys, "goal"), f"the goal of {label}", covered(outline, body.target))
+            )
+
     for i, robot in robots.items():
         if model:
-            shape = shapely.polygons(place(model.outline, robot.start))
-            cars.append(Placed(("robots", i, "start"), f"robot {robot.name or i + 1}", shape))
+            outline = overridden(model, robot.model).outline
+            add(("robots", i), f"robot {robot.name or i + 1}", outline, robot)
     for i, item in objects.items():
         if not outline_fault(item):
-            label, goal = f"object {item.name or i + 1}", surely_covered(item)
-            shape = shapely.polygons(place(item.outline, item.start))
-            starts.append(Placed(("objects", i, "start"), label, shape))
-            goals.append(Placed(("objects", i, "goal"), f"the goal of {label}", goal))
-    return cars, starts, goals
+            add(("objects", i), f"object {item.name or i + 1}", item.outline, item)
+    return starts, goals
 
 
 def layout_faults(
@@ -68,18 +73,13 @@ def layout_faults(
     for i, item in objects.items():
         if cause := outline_fault(item):
             yield Fault(("objects", i, "polygon"), f"object {item.name or i + 1} {cause}")
-    cars, starts, goals = placed_bodies(model, robots, objects)
-    yield from _overlaps(obstacles, cars + starts)
+    starts, goals = placed_bodies(model, robots, objects)
+    yield from _overlaps(obstacles, starts)
     yield from _overlaps(obstacles, goals)
     if workspace and workspace.boundary == "walls":
-        yield from _outside(workspace, cars + starts + goals)
+        yield from _outside(workspace, starts + goals)
     elif workspace and model:
-        axles = [
-            car._replace(shape=shapely.Point(robot.start[:2]))
-            for car, robot in zip(cars, robots.values(), strict=True)
-        ]
-        yield from _outside(workspace, axles)
-        yield from _out_of_reach(workspace, model, starts + goals)
+        yield from _overhanging(workspace, model, robots, starts + goals)
 
 
 def _repeated_names(kind: str, bodies: Mapping[int, Robot | Object]) -> Iterator[Fault]:
@@ -104,14 +104,19 @@ def outline_fault(item: Object) -> str | None:
 
 
 def surely_covered(item: Object) -> shapely.Polygon:
-    """What an object covers at its goal: for a free heading, the disc that every heading covers."""
-    if item.target is None:
+    """What an object covers at its goal."""
+    return covered(item.outline, item.target)
+
+
+def covered(outline: Floats, target: tuple[float, ...] | None) -> shapely.Polygon:
+    """What an outline covers at a pose; at a place, the disc that every heading covers."""
+    if target is None:
         return shapely.Polygon()
-    if len(item.target) == 3:
-        return shapely.polygons(place(item.outline, item.target))
-    outline, origin = shapely.polygons(item.outline), shapely.Point(0, 0)
-    radius = outline.exterior.distance(origin) if outline.contains(origin) else 0
-    return shapely.Point(item.target).buffer(radius)
+    if len(target) == 3:
+        return shapely.polygons(place(outline, target))
+    shape, origin = shapely.polygons(outline), shapely.Point(0, 0)
+    radius = shape.exterior.distance(origin) if shape.contains(origin) else 0
+    return shapely.Point(target).buffer(radius)
 
 
 def _overlaps(obstacles: Obstacles, bodies: list[Placed]) -> Iterator[Fault]:
@@ -147,9 +152,19 @@ def _outside(workspace: Workspace, bodies: list[Placed]) -> Iterator[Fault]:
             yield _outside_fault(workspace, body)
 
 
-def _out_of_reach(workspace: Workspace, model: RobotModel, bodies: list[Placed]) -> Iterator[Fault]:
-    """With `overhang` an object may lie beyond the edge, as far as a bumper reaches."""
+def _overhanging(
+    workspace: Workspace, model: RobotModel, robots: Mapping[int, Robot], bodies: list[Placed]
+) -> Iterator[Fault]:
+    """With `overhang` an axle stays inside, and an object within a bumper's reach of the edge."""
     room = room_outline(workspace)
+    reach = max((overridden(model, r.model).front for r in robots.values()), default=model.front)
     for body in bodies:
-        if room.distance(body.shape) > model.front:
+        kind, number, key = body.keys
+        if kind == "robots":
+            robot = robots[int(number)]
+            pose = robot.start if key == "start" else robot.target or robot.start
+            is_outside = not room.covers(shapely.Point(pose[:2]))
+        else:
+            is_outside = room.distance(body.shape) > reach
+        if is_outside:
             yield _outside_fault(workspace, body)

@@ -10,24 +10,24 @@ import shapely
 
 from planner_np.base import hooks
 from planner_np.base.errors import InputError
-from planner_np.model.frames import place
+from planner_np.model.frames import Floats, place
 from planner_np.model.layout import SKIN, Placed, cores, outline_fault, placed_bodies
 from planner_np.model.obstacles import Obstacles
 from planner_np.model.occupancy import OCCUPIED, OccupancyMap
-from planner_np.model.parts import MAX_MAGNITUDE, Region, SceneFields, Workspace
+from planner_np.model.parts import MAX_MAGNITUDE, Object, Region, Robot, SceneFields, Workspace
 from planner_np.model.tracing import Spot, traced_workspace
 from planner_np.model.validation import Fault, Faults
 
 
 def mapped_workspace(scene: SceneFields) -> Workspace:
     """The map as polygons, after the scene's own obstacles. Raises `Faults`."""
-    outlines = [scene.robot_model.outline, *(item.outline for item in scene.objects)]
+    outlines = [model.outline for model in scene.models] + [item.outline for item in scene.objects]
     widest = max(np.hypot(*np.ptp(outline, axis=0)) for outline in outlines)
     robots, objects = dict(enumerate(scene.robots)), dict(enumerate(scene.objects))
-    cars, starts, goals = placed_bodies(scene.robot_model, robots, objects)
+    starts, goals = placed_bodies(scene.robot_model, robots, objects)
     try:
         grid = hooks.read_map(str(scene.workspace.map))
-        faults = [fault for body in cars + starts + goals for fault in _cell_faults(grid, body)]
+        faults = [fault for body in starts + goals for fault in _cell_faults(grid, body)]
         if not faults:
             room = traced_workspace(grid, list(_sites(scene)), widest + 2 * scene.clearance)
     except InputError as error:
@@ -42,16 +42,16 @@ def mapped_workspace(scene: SceneFields) -> Workspace:
 
 
 def _sites(scene: SceneFields) -> Iterator[Spot]:
-    for robot in scene.robots:
-        yield Spot(shapely.polygons(place(scene.robot_model.outline, robot.start)), scene.clearance)
-    for item in scene.objects:
-        if outline_fault(item):
-            continue
-        for pose in (item.start, item.target):
+    bodies: list[tuple[Robot | Object, Floats]] = [
+        (robot, model.outline) for robot, model in zip(scene.robots, scene.models, strict=True)
+    ]
+    bodies += [(item, item.outline) for item in scene.objects if not outline_fault(item)]
+    for body, outline in bodies:
+        for pose in (body.start, body.target):
             if pose and len(pose) == 3:
-                yield Spot(shapely.polygons(place(item.outline, pose)), scene.clearance)
+                yield Spot(shapely.polygons(place(outline, pose)), scene.clearance)
             elif pose:
-                swept = np.hypot(*item.outline.T).max() + scene.goal_tolerance
+                swept = np.hypot(*outline.T).max() + scene.goal_tolerance
                 yield Spot(shapely.Point(pose), swept + scene.clearance)
     for region in dict.fromkeys(item.goal for item in scene.objects):
         if isinstance(region, Region):

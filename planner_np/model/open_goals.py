@@ -63,7 +63,7 @@ def _region_fault(scene: SceneFields, region: shapely.Polygon, items: list[Objec
     radii = shapely.minimum_bounding_radius(shapes)
     room = room_outline(scene.workspace)
     if scene.workspace.boundary == "overhang":
-        room = _grown(room, scene.robot_model.front + 2 * radii.max())
+        room = _grown(room, max(model.front for model in scene.models) + 2 * radii.max())
     allowed = _grown(region, scene.goal_tolerance)
     obstacles = indexed(scene.workspace.obstacles)
     inside = obstacles.shapes[obstacles.tree.query(allowed, "intersects")]

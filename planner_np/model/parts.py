@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Final, Literal
 
 import numpy as np
@@ -23,6 +24,7 @@ MAX_MAGNITUDE = 10_000
 MAX_NAME = 200
 DEFAULT_SIZE = 0.15
 ANYWHERE: Final = "anywhere"
+START: Final = "start"
 
 _UNIT_SQUARE = np.array([[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]])
 
@@ -51,6 +53,8 @@ Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(ge=0.001, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Friction = Annotated[float, Field(ge=0.01, le=2)]
+Drive = Literal["ackermann", "differential"]
+Names = Annotated[tuple[Name, ...], Field(max_length=MAX_OBJECTS, description="a list of names")]
 Point = Annotated[tuple[Number, Number], Field(description="[x, y]")]
 Pose = Annotated[tuple[Number, Number, Number], Field(description="[x, y, yaw]")]
 Target = Annotated[
@@ -61,9 +65,16 @@ Corners = Annotated[tuple[Point, ...], Field(min_length=3, description="three or
 Polygon = Annotated[Corners, Field(max_length=MAX_OBSTACLE_CORNERS)]
 
 
+def _optional() -> Any:
+    return field(default=None, metadata=UNWRITTEN)
+
+
 @dataclass(frozen=True)
 class RobotModel:
-    """Size and limits of every robot in the team. The defaults are a MuSHR with a bumper."""
+    """A robot's size and limits. The defaults are a MuSHR with a bumper.
+
+    A differential drive has no use for `transit_radius` and `wheelbase`, nor a car for `turn_rate`.
+    """
 
     front: Positive = 0.36
     rear: NonNegative = 0.12
@@ -74,13 +85,45 @@ class RobotModel:
     transit_speed: Positive = 0.2
     push_speed: Positive = 0.15
     reversal_pause: NonNegative = 0.8
-    bumper_friction: Friction | None = field(default=None, metadata=UNWRITTEN)
+    bumper_friction: Friction | None = _optional()
+    drive: Drive = field(default="ackermann", metadata=UNWRITTEN)
+    turn_rate: Positive = field(default=1.0, metadata=UNWRITTEN)
+    max_reverse: NonNegative | None = _optional()
+
+    @property
+    def is_differential(self) -> bool:
+        return self.drive == "differential"
 
     @property
     def outline(self) -> NDArray[np.float64]:
-        """Corners around the rear axle, counter-clockwise."""
+        """Corners around the axle, counter-clockwise."""
         front, rear, half = self.front, self.rear, self.width / 2
         return np.array([[front, half], [-rear, half], [-rear, -half], [front, -half]])
+
+
+@dataclass(frozen=True)
+class ModelOverrides:
+    """The keys in which one robot differs from the scene's `robot_model`."""
+
+    front: Positive | None = _optional()
+    rear: NonNegative | None = _optional()
+    width: Positive | None = _optional()
+    wheelbase: Positive | None = _optional()
+    transit_radius: Positive | None = _optional()
+    push_radius: Positive | None = _optional()
+    transit_speed: Positive | None = _optional()
+    push_speed: Positive | None = _optional()
+    reversal_pause: NonNegative | None = _optional()
+    bumper_friction: Friction | None = _optional()
+    drive: Drive | None = _optional()
+    turn_rate: Positive | None = _optional()
+    max_reverse: NonNegative | None = _optional()
+
+
+@functools.lru_cache(maxsize=4 * MAX_ROBOTS)
+def overridden(model: RobotModel, overrides: ModelOverrides | None) -> RobotModel:
+    stated = vars(overrides) if overrides else {}
+    return replace(model, **{key: value for key, value in stated.items() if value is not None})
 
 
 @dataclass(frozen=True)
@@ -92,7 +135,7 @@ class Workspace:
     boundary: Literal["walls", "overhang"] = "walls"
     obstacles: Annotated[tuple[Polygon, ...], Field(max_length=MAX_OBSTACLES)] = ()
     origin: Point = field(default=(0.0, 0.0), metadata=UNWRITTEN)
-    map: str | None = field(default=None, metadata=UNWRITTEN)
+    map: str | None = _optional()
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -103,10 +146,24 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Robot:
-    """A car, placed by its rear axle."""
+    """A car, placed by its rear axle, or a differential drive, placed by its drive axle.
+
+    Its `goal` is a pose, a place at any heading, or its start. Without one it may end anywhere.
+    """
 
     start: Pose
     name: Name = ""
+    goal: Target | Literal["start"] | None = _optional()
+    model: ModelOverrides | None = _optional()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.model, RobotModel):  # all its keys count, also those at their defaults
+            object.__setattr__(self, "model", ModelOverrides(**vars(self.model)))
+
+    @property
+    def target(self) -> tuple[float, ...] | None:
+        """The goal as a pose or a place."""
+        return self.start if isinstance(self.goal, str) else self.goal
 
 
 @dataclass(frozen=True)
@@ -120,7 +177,8 @@ class Region:
 class Object:
     """A convex body to deliver: to a pose, to a place at any heading, into a region, or anywhere.
 
-    The objects of one group cover that group's goals in any order.
+    The objects of one group cover that group's goals in any order. Only the robots named in
+    `pushers` may push it, and its last push ends no earlier than those of the objects in `after`.
     """
 
     start: Pose
@@ -128,7 +186,9 @@ class Object:
     name: Name = ""
     size: Positive | Sides | None = None
     polygon: Annotated[Corners, Field(max_length=MAX_OBJECT_CORNERS)] | None = None
-    group: Name | None = field(default=None, metadata=UNWRITTEN)
+    group: Name | None = _optional()
+    pushers: Names | None = _optional()
+    after: Names | None = _optional()
 
     @property
     def target(self) -> tuple[float, ...] | None:
@@ -154,9 +214,19 @@ class SceneFields:
         tuple[Robot, ...],
         Field(min_length=1, max_length=MAX_ROBOTS, description="a list of one or more robots"),
     ]
-    objects: Annotated[tuple[Object, ...], Field(max_length=MAX_OBJECTS)]
+    objects: Annotated[tuple[Object, ...], Field(max_length=MAX_OBJECTS)] = ()
     robot_model: RobotModel = RobotModel()
     clearance: NonNegative = 0.03
     goal_tolerance: Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)] = 0.01
     name: Name = ""
     meta: dict[str, Any] = field(default_factory=dict)
+    absent: Names = field(default=(), metadata=UNWRITTEN)  # left the team, yet named in `pushers`
+
+    @property
+    def models(self) -> tuple[RobotModel, ...]:
+        """Each robot's own model, in the order of `robots`."""
+        return tuple(overridden(self.robot_model, robot.model) for robot in self.robots)
+
+    def model_of(self, robot: str) -> RobotModel:
+        """The model of the robot with that name."""
+        return self.models[[each.name for each in self.robots].index(robot)]

@@ -10,14 +10,14 @@ from typing import Any
 from planner_np.base import hooks
 from planner_np.base.atomic import write_atomic
 from planner_np.model.scene import Scene
-from planner_np.model.validation import Json, as_plain
+from planner_np.model.validation import UNWRITTEN, Json, as_plain
 
 PLAN_FORMAT = "multipush-plan/1"
 
 
 @dataclass(frozen=True)
 class Move:
-    """An arc or a straight, driven at constant speed from where the last move ended."""
+    """An arc, a straight or a turn in place, at constant speed from where the last move ended."""
 
     t: float
     duration: float
@@ -25,6 +25,9 @@ class Move:
     curvature: float
     pushes: str | None = None
     parking: bool = False  # driven only to get out of another robot's way
+    turn: float = field(
+        default=0.0, metadata=UNWRITTEN
+    )  # the angle of a turn in place, to the left
 
     @property
     def end(self) -> float:

@@ -22,6 +22,7 @@ class Legs(NamedTuple):
     duration: Floats
     length: Floats
     curvature: Floats
+    turn: Floats  # in place
     axle: Floats  # (legs, 3) the driving robot's pose as the leg begins
     offset: Floats  # (legs, 3) the body's pose as seen from that robot
 
@@ -59,13 +60,14 @@ class Replay:
     def along(self, leg: Indices, share: Floats) -> Floats:
         """The pose of each leg's body when `share` of that leg is done."""
         legs = self.legs
-        axle = compose(legs.axle[leg], arc(legs.curvature[leg], legs.length[leg] * share))
+        driven = arc(legs.curvature[leg], legs.length[leg] * share, legs.turn[leg] * share)
+        axle = compose(legs.axle[leg], driven)
         return compose(axle, legs.offset[leg])
 
 
 def _axle_poses(start: ArrayLike, moves: tuple[Move, ...]) -> Floats:
     """A robot's pose before each move and after the last: (moves + 1, 3)."""
-    steps = arc([move.curvature for move in moves], np.array([move.length for move in moves]))
+    steps = arc(*np.reshape([(m.curvature, m.length, m.turn) for m in moves], (-1, 3)).T)
     headings = np.zeros_like(steps)
     headings[1:, 2] = steps[:-1, 2].cumsum()
     turned = compose(headings, steps) - headings
@@ -76,13 +78,15 @@ def _integrate(plan: Plan) -> Legs:
     robots, objects = plan.scene.robots, plan.scene.objects
     body_of = {item.name: len(robots) + i for i, item in enumerate(objects)}
     starts = np.array([robot.start for robot in robots] + [item.start for item in objects])
-    rows = [(body, NOBODY, -1.0, 1.0, 0.0, 0.0) for body in range(len(starts))]
+    rows = [(body, NOBODY, -1.0, 1.0, 0.0, 0.0, 0.0) for body in range(len(starts))]
     before, after = [starts], [starts]
     for robot, item in enumerate(robots):
         moves = plan.moves.get(item.name, ())
         for move in moves:
             load = NOBODY if move.pushes is None else body_of[move.pushes]
-            rows.append((robot, load, move.t, move.duration, move.length, move.curvature))
+            rows.append(
+                (robot, load, move.t, move.duration, move.length, move.curvature, move.turn)
+            )
         axles = _axle_poses(item.start, moves)
         before.append(axles[:-1])
         after.append(axles[1:])

@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 from planner_np.base.errors import InputError, InputWarning, require_range
+from planner_np.model.demands import demand_faults
 from planner_np.model.layout import layout_faults
 from planner_np.model.mapped import mapped_workspace
 from planner_np.model.obstacles import Obstacles, indexed
@@ -75,8 +76,9 @@ class Scene(SceneFields):
         if robots == len(self.robots):
             return self
         if robots < len(self.robots):  # nothing can have become invalid
-            smaller = copy.copy(self)
-            vars(smaller).update(robots=self.robots[:robots])
+            smaller, named = copy.copy(self), {n for o in self.objects for n in o.pushers or ()}
+            gone = (robot.name for robot in self.robots[robots:] if robot.name in named)
+            vars(smaller).update(robots=self.robots[:robots], absent=(*self.absent, *gone))
             return smaller
         added = map(Robot, free_spots(self, robots - len(self.robots)))
         return replace(self, robots=(*self.robots, *added))
@@ -116,24 +118,32 @@ def _checked(data: Any, obstacles: Obstacles | None = None) -> SceneFields:
         scene = validate(SceneFields, data)
     except Faults as error:
         raise Faults([*error.faults, *_faults_of_sound_parts(data)]) from None
-    robots, objects = _named(scene.robots, "r"), _named(scene.objects, "b")
+    robots, objects = _named(scene.robots, "r", scene.absent), _named(scene.objects, "b")
     workspace = replace(scene.workspace, obstacles=indexed(obstacles or scene.workspace.obstacles))
     scene = replace(scene, workspace=workspace, robots=robots, objects=objects)
     bodies = scene.robot_model, dict(enumerate(robots)), dict(enumerate(objects))
     try:
-        if faults := [*_extent_faults(data["workspace"]), *_corner_faults(scene)]:
+        if faults := [
+            *_extent_faults(data["workspace"]),
+            *_job_faults(data),
+            *_corner_faults(scene),
+        ]:
             raise Faults(faults)
         if workspace.map is not None:
             scene = replace(scene, workspace=mapped_workspace(scene))
     except Faults as error:
         raise Faults([*error.faults, *layout_faults(None, *bodies)]) from None
-    faults = [*layout_faults(scene.workspace, *bodies), *open_goal_faults(scene)]
+    faults = [
+        *layout_faults(scene.workspace, *bodies),
+        *open_goal_faults(scene),
+        *demand_faults(scene),
+    ]
     if faults := [*faults, *_corner_faults(scene), *_meta_faults(scene)]:
         raise Faults(faults)
     _warn_of_degrees(scene)
     return replace(
         scene,
-        robots=tuple(replace(robot, start=_unwound(robot.start)) for robot in robots),
+        robots=tuple(replace(r, start=_unwound(r.start), goal=_unwound(r.goal)) for r in robots),
         objects=tuple(replace(o, start=_unwound(o.start), goal=_unwound(o.goal)) for o in objects),
     )
 
@@ -157,6 +167,14 @@ def _extent_faults(workspace: Json) -> Iterator[Fault]:
             yield Fault(("workspace", key), "the map gives this; leave one of the two out")
     if workspace.get("boundary") == "overhang":
         yield Fault(("workspace", "boundary"), "must be 'walls', as all beyond a map is blocked")
+
+
+def _job_faults(data: Json) -> Iterator[Fault]:
+    """Only a job for the robots themselves may leave the objects out."""
+    robots = data.get("robots") if isinstance(data.get("robots"), list) else []
+    has_goals = any(isinstance(each, dict) and each.get("goal") for each in robots or ())
+    if "objects" not in data and not has_goals:
+        yield Fault((), "the key 'objects' is missing")
 
 
 def _corner_faults(scene: SceneFields) -> Iterator[Fault]:
@@ -184,6 +202,7 @@ def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
         workspace = sound(Workspace, data.get("workspace"))
         if isinstance(data.get("workspace"), dict):
             yield from _extent_faults(data["workspace"])
+        yield from _job_faults(data)
         yield from layout_faults(
             workspace if workspace and math.isfinite(workspace.width + workspace.height) else None,
             sound(RobotModel, data.get("robot_model", {})),
@@ -204,9 +223,11 @@ def _meta_faults(scene: SceneFields) -> Iterator[Fault]:
             pending.extend(((*keys, key), entry) for key, entry in entries)
 
 
-def _named(bodies: tuple[Body, ...], prefix: str) -> tuple[Body, ...]:
+def _named(
+    bodies: tuple[Body, ...], prefix: str, reserved: tuple[str, ...] = ()
+) -> tuple[Body, ...]:
     """Name each nameless body after its place in the list, or the next number that is free."""
-    taken = {body.name for body in bodies}
+    taken = {*reserved, *(body.name for body in bodies)}
     named = []
     for place, body in enumerate(bodies, 1):
         defaults = (f"{prefix}{number}" for number in itertools.count(place))
@@ -225,8 +246,8 @@ def _unwound(pose: Any) -> Any:
 
 
 def _warn_of_degrees(scene: SceneFields) -> None:
-    yaws = [robot.start[2] for robot in scene.robots]
-    yaws += [yaw for item in scene.objects for yaw in (item.start[2], *(item.target or ())[2:])]
+    bodies: list[Robot | Object] = [*scene.robots, *scene.objects]
+    yaws = [yaw for body in bodies for yaw in (body.start[2], *(body.target or ())[2:])]
     for yaw in yaws:
         if abs(yaw) > 4 * math.tau or (abs(yaw) >= 10 and yaw.is_integer()):
             message = f"a yaw of {yaw:g} looks like degrees, but is read as radians"

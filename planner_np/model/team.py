@@ -12,7 +12,7 @@ import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.model.frames import Floats, as_points, place
-from planner_np.model.layout import TOUCH, room_outline, surely_covered
+from planner_np.model.layout import TOUCH, covered, room_outline, surely_covered
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Pose, Region, SceneFields
 
@@ -30,14 +30,18 @@ def free_spots(scene: SceneFields, count: int) -> Iterator[Pose]:
     team = [robot.start for robot in scene.robots]
     wanted, room = len(team) + count, room_outline(scene.workspace)
     bodies = [shapely.polygons(place(item.outline, item.start)) for item in scene.objects]
-    goals = shapely.STRtree([_goal_shape(item) for item in scene.objects])
+    own = list(zip(scene.robots, (model.outline for model in scene.models), strict=True))
+    bodies += [shapely.polygons(place(shape, robot.start)) for robot, shape in own]
+    homes = [covered(shape, robot.target) for robot, shape in own]
+    goals = shapely.STRtree([*map(_goal_shape, scene.objects), *homes])
     roomy = scene.clearance + scene.robot_model.width
     for find_spots in (_edge_spots, _reachable_spots):
         if len(team) >= wanted or (find_spots is _edge_spots and _is_walled_in(scene)):
             continue
         spots = find_spots(scene)
         shapes = shapely.polygons(place(outline, spots))
-        others = shapely.STRtree([*bodies, *shapely.polygons(place(outline, team))])
+        added = [shapely.polygons(place(outline, spot)) for spot in team[len(scene.robots) :]]
+        others = shapely.STRtree([*bodies, *added])
         wall_gap = _gaps(shapes, obstacles.tree, 2 * roomy)
         gap = np.minimum(wall_gap, _gaps(shapes, others, 2 * roomy))
         inside, off_goals = shapely.covers(room, shapes), _gaps(shapes, goals, 2 * roomy) > roomy
@@ -96,7 +100,8 @@ def _reachable_spots(scene: SceneFields) -> Floats:
     model, tree = scene.robot_model, indexed(scene.workspace.obstacles).tree
     step = model.width / math.sqrt(2)  # so every robot covers a node, and no step jumps a wall
     middle = [((model.front - model.rear) / 2, 0)]
-    centres = as_points(place(middle, [robot.start for robot in scene.robots])[:, 0])
+    middles = [[((each.front - each.rear) / 2, 0)] for each in scene.models]
+    centres = as_points(place(middles, [robot.start for robot in scene.robots])[:, 0])
     room, front = room_outline(scene.workspace), np.unique((centres / step).round())
     nodes = tried = front
     while len(front) and len(nodes) < MAX_NODES:

@@ -11,10 +11,16 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.poses import Pose, cross, norm, pose_of
 from planner_np.motion.paths import Push, push_length
-from planner_np.motion.pushes import in_the_way, lay_push
+from planner_np.motion.pushes import in_the_way, lay_push, stand_in_for
 from planner_np.motion.segments import Segment, final_pose, within
-from planner_np.motion.timetable import Timetable, hits_wall, last_segment, lay_drive
-from planner_np.motion.world import CAR
+from planner_np.motion.timetable import (
+    Timetable,
+    driver,
+    hits_wall,
+    last_segment,
+    lay_drive,
+    spare_reverse,
+)
 
 
 class Box(NamedTuple):
@@ -31,7 +37,7 @@ NOWHERE = Box(math.inf, -math.inf, math.inf, -math.inf)
 def mark_blockers(
     table: Timetable,
     pushes: NDArray[Push],
-    run_in: float,
+    lead: float,
     rests: NDArray[Segment],
     segments: NDArray[Segment],
     near: NDArray[np.int64],
@@ -39,14 +45,15 @@ def mark_blockers(
 ) -> None:
     """Set `blocks[push, rest]` where another object, resting there, is in the push's way.
 
+    That way begins `lead` before the run-in, in metres for a MuSHR.
     `segments` and `near`, which is as long as `rests`, are scratch space.
     """
-    table.status.robot, clearance = table.rules.objects, table.rules.clearance
-    count = _gather_near(table, pushes, run_in, rests, near)
+    clearance, count = table.rules.clearance, _gather_near(table, pushes, lead, rests, near)
     for row in range(len(pushes) if count else 0):
         if pushes[row].count == 0:
             continue
-        laid = segments[: lay_push(table, pushes[row], run_in, segments)]
+        kind = stand_in_for(table, pushes[row])
+        laid = segments[: lay_push(table, pushes[row], kind.run + lead * kind.scale, segments)]
         swept = NOWHERE
         for index in range(len(laid)):
             swept = _grown(swept, laid[index].middle, laid[index].reach + clearance)
@@ -67,13 +74,13 @@ def mark_cramped(
     near: NDArray[np.int64],
     cramped: NDArray[np.bool_],
 ) -> None:
-    """Set which pushes have a wall or another object within `lead` behind the robot."""
-    table.status.robot, drive = table.rules.objects, segments[0]
-    count = _gather_near(table, pushes, lead, rests, near)
+    """Set which pushes have a wall or another object within `lead` behind their run-in."""
+    drive, count = segments[0], _gather_near(table, pushes, lead, rests, near)
     for row in range(len(pushes)):
         if pushes[row].count == 0:
             continue
-        lay_drive(table, drive, pose_of(pushes[row]), 0.0, -lead)
+        kind = stand_in_for(table, pushes[row])
+        lay_drive(table, drive, pose_of(pushes[row]), 0.0, -(kind.run + lead * kind.scale))
         cramped[row] = hits_wall(table, drive)
         swept = _grown(NOWHERE, drive.middle, drive.reach + table.rules.clearance)
         for column in near[:count]:
@@ -84,36 +91,45 @@ def mark_cramped(
 
 @entry
 def count_boxed_in(table: Timetable, item: int, length: float, segments: NDArray[Segment]) -> int:
-    """How many robots that rest near the object could not drive `length` along any one arc."""
+    """How many robots near the object could drive no arc of `length`, in metres for a MuSHR."""
     rules, place, count = table.rules, last_segment(table, item), 0
     for robot in range(rules.objects, rules.objects + rules.robots):
-        rest, table.status.robot = last_segment(table, robot), robot
-        if within(rest.centre, place.centre, rest.radius + place.radius + length):
-            count += not _can_leave(table, final_pose(rest), length, segments[:1])
+        rest = last_segment(table, robot)
+        table.status.robot, table.status.kind = robot, rest.shape
+        way = length * driver(table).scale
+        if within(rest.centre, place.centre, rest.radius + place.radius + way) and not rest.is_home:
+            count += not _can_leave(table, final_pose(rest), way, segments[:1])
     return count
 
 
 @kernel
 def _can_leave(table: Timetable, pose: Pose, length: float, segment: NDArray[Segment]) -> bool:
-    for gear in (-1.0, 1.0):
+    kind = driver(table)
+    for way in (-min(length, spare_reverse(table)), length):
         for steering in (0.0, 1.0, -1.0):
-            lay_drive(table, segment[0], pose, steering / table.rules.transit_radius, gear * length)
-            middle, reach = segment[0].middle, segment[0].reach + table.rules.clearance
-            is_clear = not hits_wall(table, segment[0])
-            for item in range(table.rules.objects):
-                rest = table.segments[table.last[item]]
-                if is_clear and within(middle, rest.centre, reach + rest.radius):
-                    is_clear = not in_the_way(table, segment, rest)
-            if is_clear:
+            lay_drive(table, segment[0], pose, steering / kind.wide_radius, way)
+            if _is_clear(table, segment):
                 return True
     return False
+
+
+@kernel
+def _is_clear(table: Timetable, segment: NDArray[Segment]) -> bool:
+    middle, reach = segment[0].middle, segment[0].reach + table.rules.clearance
+    if hits_wall(table, segment[0]):
+        return False
+    for item in range(table.rules.objects):
+        rest = table.segments[table.last[item]]
+        if within(middle, rest.centre, reach + rest.radius) and in_the_way(table, segment, rest):
+            return False
+    return True
 
 
 @kernel
 def _gather_near(
     table: Timetable,
     pushes: NDArray[Push],
-    run_in: float,
+    lead: float,
     rests: NDArray[Segment],
     near: NDArray[np.int64],
 ) -> int:
@@ -122,9 +138,10 @@ def _gather_near(
     for row in range(len(pushes)):
         push = pushes[row]
         if push.count:
-            car, load = table.shapes[CAR], table.shapes[push.shape]
-            size = max(norm(car.centre) + car.radius, norm(load.centre) + load.radius)
-            way = max(run_in, push_length(push) + rules.run)
+            kind, load = table.kinds[push.kind], table.shapes[push.shape]
+            robot = table.shapes[kind.number]
+            size = max(norm(robot.centre) + robot.radius, norm(load.centre) + load.radius)
+            way = kind.run + max(lead * kind.scale, push_length(push))
             box = _grown(box, push.position, way + size + rules.clearance)
     for column in range(len(rests)):
         if _overlaps(box, rests[column]):

@@ -27,20 +27,22 @@ class Face(StoredPose):
 
     radius: float  # the tightest turn that keeps the load on the bumper
     twin: int  # the first face that makes the same load
+    kind: int  # of the pusher; set by a world
 
 
-class Kind(NamedTuple):
-    """All that objects of one outline have in common."""
+class ObjectKind(NamedTuple):
+    """All that objects of one outline have in common, for robots of one model."""
 
     corners: Corners
     contacts: NDArray[Face]  # (faces,) the pusher's axle, in the object's frame
     loads: NDArray[Shape]  # (faces,) the outline, in the frame of that axle
     centroid: complex
     girth: float  # from the centroid to the nearest side
+    model: RobotModel
 
 
 @functools.lru_cache(maxsize=1024)
-def object_kind(outline: tuple[complex, ...], model: RobotModel) -> Kind:
+def object_kind(outline: tuple[complex, ...], model: RobotModel) -> ObjectKind:
     """The kind of a convex outline, for robots of one model."""
     polygon = as_polygon(np.array(outline))
     corners, centroid = _hull(polygon), complex(*polygon.centroid.coords[0])
@@ -62,10 +64,10 @@ def object_kind(outline: tuple[complex, ...], model: RobotModel) -> Kind:
         contact["radius"] = holding_radius((load[0], load[1]), model.front + depth, load, model)
         contact["twin"] = next(i for i, other in enumerate(seen) if abs(other - load).max() < 1e-9)
     girth = float((foot.imag * abs(edges)).min())
-    return Kind(corners, contacts, np.concatenate(loads), centroid, girth)
+    return ObjectKind(corners, contacts, np.concatenate(loads), centroid, girth, model)
 
 
-def symmetries(kind: Kind, tolerance: float) -> list[Pose]:
+def symmetries(kind: ObjectKind, tolerance: float) -> list[Pose]:
     """The turns about its centroid that leave each corner within `tolerance` of another."""
     arms = kind.corners - kind.centroid
     turns = arms / arms[0] / abs(arms / arms[0])

@@ -14,10 +14,18 @@ from planner_np.base.deadlines import require_time
 from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape, edge_distance, edge_gap
-from planner_np.geometry.poses import cross, glimpse, locate, norm, pose_of
+from planner_np.geometry.poses import cross, locate, norm, pose_of
 from planner_np.model.frames import as_points
 from planner_np.model.obstacles import Obstacles
-from planner_np.motion.segments import ROUNDING, TOUCHING, Segment, in_lane, stride, within
+from planner_np.motion.segments import (
+    ROUNDING,
+    TOUCHING,
+    Segment,
+    in_lane,
+    pose_along,
+    stride,
+    within,
+)
 
 MOST_CUTS = 20_000  # by which long edges are split, beyond the one that fills the tree
 
@@ -128,9 +136,9 @@ def _next_branch(index: int) -> int:
 def _hits_edge(outline: Shape, segment: Segment, edge: Branch, needed: float) -> bool:
     if not _crosses_lane(outline, segment, edge, needed):
         return False
-    start, share = pose_of(segment), 0.0
+    share = 0.0
     while True:
-        pose = glimpse(start, segment.curvature, segment.length * share) if share else start
+        pose = pose_along(segment, share)
         back = pose.heading.conjugate()
         middle = (edge.centre - pose.position) * back
         spare = edge_gap(outline, middle, edge.half * back, needed) - needed
@@ -144,6 +152,8 @@ def _hits_edge(outline: Shape, segment: Segment, edge: Branch, needed: float) ->
 @kernel
 def _crosses_lane(outline: Shape, segment: Segment, edge: Branch, margin: float) -> bool:
     """`in_lane` for an edge, which saves creeping along a wall that runs beside the path."""
+    if segment.turn != 0:
+        return True
     if segment.curvature == 0:
         across = abs(cross(segment.heading, edge.centre - segment.position))
         return across - abs(cross(segment.heading, edge.half)) < outline.half_width + margin

@@ -11,7 +11,7 @@ from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, norm, pose_of
 from planner_np.motion.floor import Floor, aim_floor, floor_distance, room_at
 from planner_np.motion.heuristic import Lengths, free_length
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import Push, push_length, release_pose
 from planner_np.motion.segments import Segment, final_pose
 from planner_np.motion.world import DISTANT
@@ -20,15 +20,16 @@ CONTENDERS = 4  # robots that are compared for a push, since the nearest may fac
 
 
 @kernel
-def transit_guess(rules: Rules, lengths: Lengths, rest: Pose, contact: Pose) -> float:
+def transit_guess(kind: RobotKind, lengths: Lengths, rest: Pose, contact: Pose) -> float:
     """Seconds from a resting pose to first contact; seldom more than the truth."""
-    length = free_length(lengths, rest, drive(contact, 0.0, -rules.run), rules.transit_radius)
-    return (length + rules.run) / rules.transit_speed + rules.reversal_pause
+    spare = max(0.0, kind.max_reverse - kind.run)
+    length = free_length(lengths, kind, rest, drive(contact, 0.0, -kind.run), spare)
+    return (length + kind.run) / kind.transit_speed + kind.reversal_pause
 
 
 @entry
 def guess_transfers(
-    rules: Rules,
+    kind: RobotKind,
     lengths: Lengths,
     rest: Pose,
     transfers: NDArray[Push],
@@ -40,14 +41,15 @@ def guess_transfers(
         for column in range(transfers.shape[1]):
             push = transfers[row, column]
             if push.count:
-                seconds[row] += transit_guess(rules, lengths, pose, pose_of(push))
-                seconds[row] += push_length(push) / rules.push_speed
-                pose = drive(release_pose(push), 0.0, -rules.run)
+                seconds[row] += transit_guess(kind, lengths, pose, pose_of(push))
+                seconds[row] += push_length(push) / kind.push_speed
+                pose = drive(release_pose(push), 0.0, -kind.run)
 
 
 @entry
 def guess_arrivals(
     floor: Floor,
+    kind: RobotKind,
     lengths: Lengths,
     rests: NDArray[Segment],
     waits: NDArray[np.float64],
@@ -57,33 +59,33 @@ def guess_arrivals(
 ) -> int:
     """Write `seconds[push, robot]` until contact with the object at `place`, waits included.
 
-    The robots are sorted by when they would come in a straight line. Returns how many of them
+    The robots, of one kind, are sorted by when they would come in a straight line. Returns how many
     were looked at: a few, and more only while obstacles keep all of those away for longer.
     """
-    rules, soonest = floor.rules, math.inf
+    soonest = math.inf
     for robot in range(len(rests)):
         rest, wait = rests[robot], waits[robot]
         straight = norm(rest.centre - place)
-        if robot >= CONTENDERS and wait + straight / rules.transit_speed >= soonest:
+        if robot >= CONTENDERS and wait + straight / kind.transit_speed >= soonest:
             return robot
-        if not _is_in_sight(floor, rest.centre, place):
-            aim_floor(floor, place, rules.girth)
+        if not _is_in_sight(floor, kind.girth, rest.centre, place):
+            aim_floor(floor, place, kind.girth, 0)
             way = min(floor_distance(floor, rest.centre), DISTANT)
-            wait += max(0.0, way - straight) / rules.transit_speed
-        soonest = min(soonest, wait + straight / rules.transit_speed)
+            wait += max(0.0, way - straight) / kind.transit_speed
+        soonest = min(soonest, wait + straight / kind.transit_speed)
         for row in range(len(pushes)):
-            transit = transit_guess(rules, lengths, final_pose(rest), pose_of(pushes[row]))
+            transit = transit_guess(kind, lengths, final_pose(rest), pose_of(pushes[row]))
             seconds[row, robot] = wait + transit
     return len(rests)
 
 
 @kernel
-def _is_in_sight(floor: Floor, start: complex, goal: complex) -> bool:
+def _is_in_sight(floor: Floor, girth: float, start: complex, goal: complex) -> bool:
     """Whether the straight line has room for a robot, which saves flooding the floor."""
     length, done = norm(goal - start), 0.0
     while len(floor.tree) and done < length:
         room = room_at(floor, start + (goal - start) * (done / length))
-        if room < floor.rules.girth:
+        if room < girth:
             return False
         done += room
     return True

@@ -15,16 +15,18 @@ Moves = dict[str, tuple[Move, ...]]
 
 
 def moves_of(scene: Scene, motion: NDArray[Segment]) -> Moves:
-    """Every robot's moves. All stop when the last push ends, wherever they are."""
-    drives = motion[(motion["body"] >= len(scene.objects)) & (motion["length"] != 0)]
-    makespan = float(drives["end"][drives["load"] != NOBODY].max(initial=0.0))
+    """Every robot's moves. When the last push or homing ends, all stop wherever they are."""
+    ends = np.append(motion["end"][motion["load"] != NOBODY], motion["begin"][motion["is_home"]])
+    makespan = float(ends.max(initial=0.0))
+    drives = motion[(motion["body"] >= len(scene.objects)) & (motion["sweep"] != 0)]
     moves: list[list[Move]] = [[] for _ in scene.robots]
-    columns = ("body", "begin", "duration", "length", "curvature", "load", "parking")
-    for body, t, duration, length, curvature, load, parking in drives[list(columns)].tolist():
+    columns = ("body", "begin", "duration", "length", "curvature", "turn", "load", "parking")
+    for body, t, duration, length, curvature, turn, load, parking in drives[[*columns]].tolist():
         name = None if load == NOBODY else scene.objects[load].name
-        if name or t < makespan - 1e-6:
-            share = 1.0 if name else min(1.0, (makespan - t) / duration)
-            move = Move(t, duration * share, length * share, curvature, name, parking)
+        is_needed = name or scene.robots[body - len(scene.objects)].goal is not None
+        if is_needed or t < makespan - 1e-6:
+            share = 1.0 if is_needed else min(1.0, (makespan - t) / duration)
+            move = Move(t, duration * share, length * share, curvature, name, parking, turn * share)
             moves[body - len(scene.objects)].append(move)
     return {robot.name: tuple(own) for robot, own in zip(scene.robots, moves, strict=True)}
 
@@ -33,5 +35,6 @@ def sequence_of(
     scene: Scene, objects: NDArray[np.int64], robots: NDArray[np.int64]
 ) -> tuple[tuple[str, str], ...]:
     """(object, robot) by name, for pushes in order of priority. Consecutive ones count once."""
-    pairs = groupby(zip(objects.tolist(), robots.tolist(), strict=True))
+    pushes = objects < len(scene.objects)
+    pairs = groupby(zip(objects[pushes].tolist(), robots[pushes].tolist(), strict=True))
     return tuple((scene.objects[j].name, scene.robots[i].name) for (j, i), _ in pairs)

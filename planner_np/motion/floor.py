@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats, Record
+from planner_np.geometry.poses import norm
 from planner_np.motion.edge_tree import Branch, obstacle_distance
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
@@ -26,6 +27,7 @@ MOST_SETTLED = 500_000  # cells of one flood; what lies farther is not told apar
 CLOCKED_CELLS = 4096  # between two looks at the clock
 FRONTIER = 2**16
 SQUEEZE = 8.0  # the cost of a cell that may or may not be wide enough, against an open one
+MOST_PLUGS = 16
 
 
 class Grid(Record):
@@ -35,6 +37,7 @@ class Grid(Record):
     rows: int
     slot: int  # of the flood that is being read
     uses: int
+    start: complex  # of the way that the plugs are for
     deadline: float  # a reading of the clock, after which no flood goes on
 
 
@@ -43,11 +46,19 @@ class Flood(Record):
 
     goal: int
     girth: float  # the half width of what has to pass; zero while the slot is free
+    plugs: int  # how many of the floor's it goes round
     size: int  # of its heap
     settled: int
     first: int  # all its distances lie between these two cells
     last: int
     used: int
+
+
+class Plug(Record):
+    """A circle round a resting body, that a robot's middle stays out of."""
+
+    centre: complex
+    radius: float
 
 
 class Floor(NamedTuple):
@@ -58,6 +69,7 @@ class Floor(NamedTuple):
     floods: NDArray[Flood]
     distances: NDArray[np.float32]  # (floods, cells) likewise one more
     heaps: NDArray[HeapEntry]  # (floods, FRONTIER)
+    plugs: NDArray[Plug]
 
 
 def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
@@ -66,14 +78,23 @@ def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
     grid["cell"] = cell = max(2 * rules["girth"] / 3, max(size.real, size.imag) / MOST_CELLS)
     grid["deadline"] = math.inf
     if len(tree):
-        border = math.ceil((rules["girth"] + abs(rules["middle"])) / cell + 1)
+        border = math.ceil(rules["overhang"] / cell + 1)
         grid["low"] = rules["low"] - border * cell * (1 + 1j)
         grid["columns"], grid["rows"] = (int(s / cell) + 2 * border for s in (size.real, size.imag))
     cells = int(grid["columns"] * grid["rows"])
     slots = min(MOST_FLOODS, MOST_STORED // cells) if cells else 0
     rooms, distances = np.zeros(cells, np.float32), np.zeros((slots, cells), np.float32)
     heaps = np.empty((slots, FRONTIER), HeapEntry)
-    return Floor(grid, rules, tree, rooms, np.zeros(slots, Flood), distances, heaps)
+    return Floor(
+        grid,
+        rules,
+        tree,
+        rooms,
+        np.zeros(slots, Flood),
+        distances,
+        heaps,
+        np.zeros(MOST_PLUGS, Plug),
+    )
 
 
 @entry
@@ -81,21 +102,28 @@ def measure_ways(
     floor: Floor, goal: complex, girth: float, points: NDArray[np.complex128], ways: Floats
 ) -> None:
     """Write the distance from each point to `goal`: round the obstacles, and inf without a way."""
-    aim_floor(floor, goal, girth)
+    aim_floor(floor, goal, girth, 0)
     for index in range(len(points)):
         ways[index] = max(abs(points[index] - goal), floor_distance(floor, points[index]))
 
 
 @kernel
-def aim_floor(floor: Floor, goal: complex, girth: float) -> None:
-    """Choose the goal of `floor_distance`, for something of half width `girth`."""
+def aim_floor(floor: Floor, goal: complex, girth: float, plugs: int) -> None:
+    """Choose the goal of `floor_distance`, for something of half width `girth`.
+
+    A flood that goes round the first so many of `floor.plugs` holds only until the next is aimed.
+    """
     grid, floods = floor.grid, floor.floods
     if grid.columns == 0:
         return
     cell, grid.slot = _passable_cell(floor, goal, girth), 0
     grid.uses += 1
     for slot in range(len(floods)):
-        if floods[slot].goal == cell and floods[slot].girth == girth:
+        if (
+            floods[slot].goal == cell
+            and floods[slot].girth == girth
+            and not (plugs or floods[slot].plugs)
+        ):
             grid.slot, floods[slot].used = slot, grid.uses
             return
         if floods[slot].used < floods[grid.slot].used:
@@ -105,6 +133,8 @@ def aim_floor(floor: Floor, goal: complex, girth: float) -> None:
         distances[stale] = 0
     flood.goal, flood.girth, flood.used, flood.settled = cell, girth, grid.uses, 0
     flood.first = flood.last = cell
+    flood.plugs = plugs
+    flood.used *= plugs == 0
     distances[cell], flood.size = 1, heap_push(floor.heaps[grid.slot], 0, 1.0, cell)
 
 
@@ -133,10 +163,35 @@ def floor_distance(floor: Floor, point: complex) -> float:
 
 
 @kernel
+def walk_down(floor: Floor, point: complex, cells: NDArray[np.int64]) -> int:
+    """Write the cells of the way from a point to the goal, as many as fit, and return how many."""
+    if floor.grid.columns == 0 or floor_distance(floor, point) == math.inf:
+        return 0
+    grid, distances = floor.grid, floor.distances[floor.grid.slot]
+    cell = _passable_cell(floor, point, floor.floods[grid.slot].girth)
+    for count in range(len(cells)):
+        cells[count], (x, y) = cell, divmod(cell, grid.rows)
+        for to_x in range(max(0, x - 1), min(grid.columns, x + 2)):
+            for to_y in range(max(0, y - 1), min(grid.rows, y + 2)):
+                if 0 < distances[to_x * grid.rows + to_y] < distances[cell]:
+                    cell = to_x * grid.rows + to_y
+        if cell == cells[count]:
+            return count + 1
+    return len(cells)
+
+
+@kernel
+def off_the_walls(floor: Floor, cell: int, room: float) -> complex:
+    """The middle of a cell or, if that has less room, of one farther from the walls."""
+    grid = floor.grid
+    return _centre(grid, _passable_cell(floor, _centre(grid, cell), room + grid.cell))
+
+
+@kernel
 def room_at(floor: Floor, point: complex) -> float:
     """About the distance from a point to the nearest wall or obstacle, up to a roomy one."""
     if floor.grid.columns == 0:
-        return _room(floor, point)
+        return exact_room(floor, point)
     return _room_of(floor, _cell_at(floor.grid, point))
 
 
@@ -157,6 +212,8 @@ def _spread(
             cost = SQUEEZE
             if room + grid.cell / 2 >= girth + floor.rules.clearance:
                 cost = 1 + max(0.0, 1.5 - room / girth)
+            if flood.plugs and _is_plugged(floor, flood, to, room):
+                continue
             step = grid.cell * cost * (math.sqrt(2) if to_x != x and to_y != y else 1.0)
             distance = np.float32(distances[cell] + step)
             if distances[to] == 0 or distance < distances[to]:
@@ -165,6 +222,20 @@ def _spread(
                     heap_push(heap, flood.size, float(distance), to),
                 )
                 flood.first, flood.last = min(flood.first, to), max(flood.last, to)
+
+
+@kernel
+def _is_plugged(floor: Floor, flood: Flood, cell: int, room: float) -> bool:
+    """By the walls a plug counts as wider, or the flood would slip past. The two ends are open."""
+    grid, point = floor.grid, _centre(floor.grid, cell)
+    if min(norm(point - grid.start), norm(point - _centre(grid, flood.goal))) < 1.5 * grid.cell:
+        return False
+    is_narrow = room < flood.girth + floor.rules.clearance + grid.cell / 2
+    for index in range(flood.plugs):
+        plug = floor.plugs[index]
+        if norm(point - plug.centre) < plug.radius + 2 * grid.cell * is_narrow:
+            return True
+    return False
 
 
 @kernel
@@ -196,19 +267,23 @@ def _cell_at(grid: Grid, point: complex) -> int:
 
 
 @kernel
+def _centre(grid: Grid, cell: int) -> complex:
+    x, y = divmod(cell, grid.rows)
+    return grid.low + complex(x + 0.5, y + 0.5) * grid.cell
+
+
+@kernel
 def _room_of(floor: Floor, cell: int) -> float:
     if floor.rooms[cell] == 0:
-        x, y = divmod(cell, floor.grid.rows)
-        centre = floor.grid.low + complex(x + 0.5, y + 0.5) * floor.grid.cell
-        floor.rooms[cell] = 1 + _room(floor, centre)
+        floor.rooms[cell] = 1 + exact_room(floor, _centre(floor.grid, cell))
     return floor.rooms[cell] - 1.0
 
 
 @kernel
-def _room(floor: Floor, point: complex) -> float:
+def exact_room(floor: Floor, point: complex) -> float:
     rules = floor.rules
     above, below = point - rules.low, rules.high - point
     inside = min(above.real, above.imag, below.real, below.imag)
     if not rules.walls:  # only the axle stays inside, and the middle is ahead of that
-        inside += rules.girth + abs(rules.middle)
+        inside += rules.overhang
     return obstacle_distance(floor.tree, point, max(0.0, min(inside, rules.roomy)))

@@ -4,31 +4,43 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, kernel
-from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
+from planner_np.base.kernels import entry, inlined, kernel
+from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length, word_length
 from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
+from planner_np.motion.limits import RobotKind
+from planner_np.motion.steering import STEERED_WORDS, put_quickest_first, steer
 
 # The table covers a quarter of the plane, in turning radii; the rest follows by reflection.
 TABLE_CELL = 0.1
 TABLE_CELLS = 26
 HEADINGS = 36
 
-Lengths = NDArray[np.float32]  # (TABLE_CELLS, TABLE_CELLS, HEADINGS)
+Table = NDArray[np.float32]  # (TABLE_CELLS, TABLE_CELLS, HEADINGS)
+
+
+class Lengths(NamedTuple):
+    table: Table
+    words: NDArray[Word]  # scratch space, so each thread needs its own
+
+
+def free_lengths() -> Lengths:
+    return Lengths(_table(), np.zeros(STEERED_WORDS, Word))
 
 
 @functools.cache
-def free_lengths() -> Lengths:
+def _table() -> Table:
     lengths = np.zeros((TABLE_CELLS, TABLE_CELLS, HEADINGS), np.float32)
     fill_lengths(lengths, np.zeros(MAX_WORDS, Word))
     return lengths
 
 
 @entry
-def fill_lengths(lengths: Lengths, words: NDArray[Word]) -> None:
+def fill_lengths(lengths: Table, words: NDArray[Word]) -> None:
     for turn in range(HEADINGS):
         yaw = turn * math.tau / HEADINGS
         for x in range(TABLE_CELLS):
@@ -38,8 +50,17 @@ def fill_lengths(lengths: Lengths, words: NDArray[Word]) -> None:
 
 
 @kernel
-def free_length(lengths: Lengths, start: Pose, goal: Pose, radius: float) -> float:
-    """About the length of the shortest curve."""
+def free_length(lengths: Lengths, kind: RobotKind, start: Pose, goal: Pose, spare: float) -> float:
+    """About the length of the shortest curve that reverses at most `spare`."""
+    length = _looked_up(lengths.table, start, goal, kind.transit_radius)
+    if length <= spare:
+        return length
+    put_quickest_first(lengths.words, steer(kind, start, goal, spare, lengths.words))
+    return word_length(lengths.words[0])
+
+
+@inlined
+def _looked_up(lengths: Table, start: Pose, goal: Pose, radius: float) -> float:
     seen = seen_from(start, goal)
     offset, yaw = seen.position * (1 / (radius * TABLE_CELL)), rough_yaw(seen.heading)
     if offset.real * offset.imag < 0:

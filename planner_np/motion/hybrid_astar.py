@@ -15,8 +15,14 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.geometry.curves import SHORT_WORDS, Word, short_words, word_length
+from planner_np.geometry.curves import (
+    IN_PLACE,
+    Word,
+    pivot_words,
+    word_length,
+)
 from planner_np.geometry.poses import Pose, locate, norm, pose_of, set_pose
+from planner_np.motion.descent import descend
 from planner_np.motion.families import Ends
 from planner_np.motion.floor import Floor, aim_floor, floor_distance, room_at
 from planner_np.motion.heap import heap_pop, heap_push
@@ -33,11 +39,20 @@ from planner_np.motion.lattice import (
     may_expand,
     plant,
 )
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import add_arc, add_word
+from planner_np.motion.plugs import find_plugs
 from planner_np.motion.segments import NOBODY, Segment, set_times, within
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.timetable import Timetable, delay, last_segment, lay_drive, obstructed
+from planner_np.motion.steering import STEERED_WORDS, limit_reversing, put_quickest_first, steer
+from planner_np.motion.timetable import (
+    Timetable,
+    delay,
+    driver,
+    last_segment,
+    lay_drive,
+    obstructed,
+)
 from planner_np.motion.waiting import Leg, try_route
 
 GREED = 1.6  # the heuristic's weight
@@ -57,6 +72,7 @@ class Guides(NamedTuple):
     lengths: Lengths
     floor: Floor
     words: NDArray[Word]  # scratch space
+    kind: RobotKind
 
 
 class Manner(NamedTuple):
@@ -73,21 +89,37 @@ def search_route(
     table: Timetable, leg: Leg, lattice: Lattice, guides: Guides, ends: Ends, effort: int
 ) -> None:
     """Offer routes to `leg`: from the main search, and failing that from its refinement."""
-    rules, floor = table.rules, guides.floor
-    aim_floor(floor, locate(ends.goal, rules.middle + 0j), rules.girth)
+    kind, floor = guides.kind, guides.floor
+    resolutions = lattice.resolutions[kind.number]
+    goal = locate(ends.goal, kind.middle + 0j)
+    aim_floor(floor, goal, kind.girth, 0)
     way = max(norm(ends.goal.position - ends.start.position), _around(guides, ends.start))
     free = last_segment(table, table.status.robot).end
-    if not free + way / rules.transit_speed / GREED < leg.best.latest:
+    if not free + way / kind.transit_speed / GREED < leg.best.latest:
         return
-    is_long = len(table.tree) > 0 or way > ROOM_SIZE * rules.scale
+    is_long = len(table.tree) > 0 or way > ROOM_SIZE * kind.scale
+    plugs = find_plugs(table, floor, locate(ends.start, kind.middle + 0j), goal, way)
+    if plugs:
+        aim_floor(floor, goal, kind.girth, plugs)
+        detour = _around(guides, ends.start)
+        if detour < math.inf:
+            way = detour
+        else:  # a plug is only a circle, so there may yet be a way, but seldom
+            is_long, plugs, effort = effort > 2, 0, max(1, effort - 1)
     for attempt in range(0 if is_long else 1, 4 if effort > 1 else 3):
+        if attempt or not plugs:
+            aim_floor(floor, goal, kind.girth, 0)
         resolution = (REFINED, COARSE, REFINED, FINE)[attempt]
-        iterations = lattice.resolutions[resolution].iterations * effort
+        iterations = resolutions[resolution].iterations * effort
         if attempt in (0, 3):
-            share = LEAST_LONG_WAY + way / rules.scale
-            iterations = int(lattice.resolutions[COARSE].iterations * effort * share)
+            share = LEAST_LONG_WAY + way / kind.scale
+            iterations = int(resolutions[COARSE].iterations * effort * share)
         manner = Manner(resolution, iterations, TIMINGS * effort, attempt in (0, 3))
         _search(table, leg, lattice, guides, ends, manner)
+        # A robot that turns slowly makes the search try everything else first.
+        may_descend = attempt == 0 and kind.pivot > 0 and leg.best.begin == math.inf
+        if may_descend and descend(table, leg, floor, ends, lattice.trail, guides.words):
+            try_route(table, leg)
         if leg.best.begin < math.inf:
             if manner.is_long:
                 try_shortcuts(table, leg, guides.words, ends.gear, 1)
@@ -98,7 +130,7 @@ def search_route(
 def _search(
     table: Timetable, leg: Leg, lattice: Lattice, guides: Guides, ends: Ends, manner: Manner
 ) -> None:
-    rules, progress = table.rules, lattice.progress
+    kind, progress = guides.kind, lattice.progress
     progress.nodes = 0
     left = manner.iterations - _grow_approaches(table, lattice, guides, ends, manner)
     approaches, timings = progress.nodes, 0
@@ -112,7 +144,7 @@ def _search(
     while size and left and timings < manner.timings and may_expand(table, lattice):
         index, size = heap_pop(lattice.heap, size)
         left -= 1
-        aim = _aim(rules, lattice, guides.lengths, index, approaches)
+        aim = _aim(lattice, guides, index, approaches)
         lands = _shoot(table, leg, lattice, guides.words, index, aim, manner.is_long)
         if lands and try_route(table, leg):
             timings += 1
@@ -122,28 +154,29 @@ def _search(
         expand(table, lattice, index, _grid(lattice, guides, ends, index, manner), True)
         for child in range(first, progress.nodes):
             node = lattice.nodes[child]
-            curve = free_length(guides.lengths, pose_of(node), ends.goal, rules.transit_radius)
-            to_go = max(curve, _around(guides, pose_of(node))) / rules.transit_speed
+            spare = progress.spare - node.reversed
+            curve = free_length(guides.lengths, kind, pose_of(node), ends.goal, spare)
+            to_go = max(curve, _around(guides, pose_of(node))) / kind.transit_speed
             if node.time - put_off + to_go / GREED < leg.best.latest:
                 size = heap_push(lattice.heap, size, node.time + GREED * to_go, child)
 
 
 @kernel
 def _around(guides: Guides, pose: Pose) -> float:
-    return floor_distance(guides.floor, locate(pose, guides.floor.rules.middle + 0j))
+    return floor_distance(guides.floor, locate(pose, guides.kind.middle + 0j))
 
 
 @kernel
 def _grid(lattice: Lattice, guides: Guides, ends: Ends, index: int, manner: Manner) -> Resolution:
-    rules, pose = guides.floor.rules, pose_of(lattice.nodes[index])
-    near = NEAR_CONTACT * rules.scale * (0.5 if manner.is_long else 1.0)
+    kind, pose = guides.kind, pose_of(lattice.nodes[index])
+    near = NEAR_CONTACT * kind.scale * (0.5 if manner.is_long else 1.0)
     is_near = within(pose.position, ends.start.position, near) or within(
         pose.position, ends.goal.position, near
     )
     if manner.is_long and not is_near:
-        is_narrow = room_at(guides.floor, locate(pose, rules.middle + 0j)) < NARROW * rules.girth
-        return lattice.resolutions[REFINED if is_narrow else COARSE]
-    return lattice.resolutions[manner.resolution if is_near else COARSE]
+        is_narrow = room_at(guides.floor, locate(pose, kind.middle + 0j)) < NARROW * kind.girth
+        return lattice.resolutions[kind.number, REFINED if is_narrow else COARSE]
+    return lattice.resolutions[kind.number, manner.resolution if is_near else COARSE]
 
 
 @kernel
@@ -151,11 +184,12 @@ def _grow_approaches(
     table: Timetable, lattice: Lattice, guides: Guides, ends: Ends, manner: Manner
 ) -> int:
     """Drive away from the goal, by the ways that get farthest soonest. Returns the iterations."""
-    rules, progress = table.rules, lattice.progress
+    kind, progress = guides.kind, lattice.progress
     iterations = manner.iterations // APPROACH_SHARE
     if manner.is_long and manner.resolution != FINE:
         iterations = min(iterations, LONG_APPROACHES * manner.timings // TIMINGS)
-    size = heap_push(lattice.heap, 0, 0.0, plant(table, lattice, ends.goal, 0.0, -1.0))
+    gear = 0.0 if ends.ahead == NOBODY else -1.0
+    size = heap_push(lattice.heap, 0, 0.0, plant(table, lattice, ends.goal, 0.0, gear))
     for done in range(iterations):
         if size == 0 or 2 * progress.nodes > len(lattice.nodes) or not may_expand(table, lattice):
             return done
@@ -164,20 +198,23 @@ def _grow_approaches(
         expand(table, lattice, index, _grid(lattice, guides, ends, index, manner), False)
         for child in range(first, progress.nodes):
             node = lattice.nodes[child]
-            away = abs(node.position - ends.goal.position) / rules.transit_speed
+            away = abs(node.position - ends.goal.position) / kind.transit_speed
             size = heap_push(lattice.heap, size, node.time - away, child)
     return iterations
 
 
 @kernel
-def _aim(rules: Rules, lattice: Lattice, lengths: Lengths, node: int, approaches: int) -> int:
+def _aim(lattice: Lattice, guides: Guides, node: int, approaches: int) -> int:
     """The most promising of a few approaches, which change from node to node."""
     pose, best, least = pose_of(lattice.nodes[node]), 0, math.inf
     for draw in range(AIMS):
         index = (node * AIMS + draw) * 7919 % approaches
-        approach = lattice.nodes[index]
-        curve = free_length(lengths, pose, pose_of(approach), rules.transit_radius)
-        cost = 2 * curve + approach.time * rules.transit_speed  # only the curve can be obstructed
+        approach, kind = lattice.nodes[index], guides.kind
+        spare = lattice.progress.spare - lattice.nodes[node].reversed - approach.reversed
+        if spare < 0:
+            continue
+        curve = free_length(guides.lengths, kind, pose, pose_of(approach), spare)
+        cost = 2 * curve + approach.time * kind.transit_speed  # only the curve can be obstructed
         if cost < least:
             best, least = index, cost
     return best
@@ -195,7 +232,9 @@ def _shoot(
 ) -> bool:
     """If the shortest curve from `node` to `aim` is clear, make the whole way `leg.route`."""
     nodes, route = lattice.nodes, leg.route
-    if not _joins(table, leg.scratch, words[:SHORT_WORDS], nodes[node], nodes[aim], math.inf):
+    shot, leaps = words[:STEERED_WORDS], words[STEERED_WORDS:]
+    spare = lattice.progress.spare - nodes[node].reversed - nodes[aim].reversed
+    if not _joins(table, leg.scratch, shot, nodes[node], nodes[aim], math.inf, max(0.0, spare)):
         return False
     trail, place = lattice.trail[lay_trail(lattice, node) :], 0
     route.count, fits = 0, len(trail) > 0
@@ -205,8 +244,9 @@ def _shoot(
         leap = min(LEAP if smooth else 1, len(trail) - 1 - place)
         while leap > 1:
             here, there = nodes[trail[place]], nodes[trail[place + leap]]
-            if _joins(table, leg.scratch, words[SHORT_WORDS:], here, there, there.time - here.time):
-                fits &= add_word(route, words[SHORT_WORDS])
+            backward = there.reversed - here.reversed if spare < math.inf else spare
+            if _joins(table, leg.scratch, leaps, here, there, there.time - here.time, backward):
+                fits &= add_word(route, leaps[0])
                 break
             leap = 2 * leap // 3
         place += leap
@@ -227,20 +267,34 @@ def _joins(
     start: Node,
     goal: Node,
     seconds: float,
+    spare: float,
 ) -> bool:
-    """Whether the shortest curve is clear, and takes at most `seconds`. It is left first."""
-    rules, pose = table.rules, pose_of(start)
-    for index in range(1, short_words(pose, pose_of(goal), rules.transit_radius, words)):
-        if word_length(words[index]) < word_length(words[0]):
-            words[0] = words[index]
-    if word_length(words[0]) / rules.transit_speed > seconds + 1e-6:
+    """Whether the shortest curve is clear, and takes at most `seconds`. It is left first.
+
+    A differential drive that has no room for it may still have room to turn, drive and turn.
+    """
+    kind, here, there = driver(table), pose_of(start), pose_of(goal)
+    put_quickest_first(words, steer(kind, here, there, spare, words))
+    if _is_clear(table, segment, words[0], start, seconds):
+        return True
+    if not kind.pivot or words[0].curvatures[1] == IN_PLACE:
         return False
+    count = pivot_words(here, there, kind.pivot, words, 0)
+    put_quickest_first(words, limit_reversing(words, 0, count, spare))
+    return _is_clear(table, segment, words[0], start, seconds)
+
+
+@kernel
+def _is_clear(table: Timetable, segment: Segment, word: Word, start: Node, seconds: float) -> bool:
+    if word_length(word) / driver(table).transit_speed > seconds + 1e-6:
+        return False
+    pose = pose_of(start)
     for arc in range(1, 4):
-        pose = lay_drive(table, segment, pose, words[0].curvatures[arc], words[0].lengths[arc])
+        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
         if obstructed(table, segment, NOBODY):
             return False
         if seconds < math.inf:  # a leap must miss what its primitives missed
             set_times(segment, start.time, segment.duration)
-            if segment.length != 0 and delay(table, segment, NOBODY) > 0:
+            if segment.sweep != 0 and delay(table, segment, NOBODY) > 0:
                 return False
     return True

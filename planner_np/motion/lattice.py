@@ -10,29 +10,41 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
+from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.poses import Pose, StoredPose, pose_of, rough_yaw, set_pose
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.heap import HeapEntry
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind
 from planner_np.motion.segments import NOBODY, Segment, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
+    driver,
     is_late,
     last_segment,
     lay_drive,
     obstructed,
+    spare_reverse,
     standing_delay,
 )
 
 
 class Node(StoredPose):
     time: float
-    gear: float  # the length of the last arc driven
+    gear: float  # the length of the last arc driven; zero after a turn in place
+    reversed: float  # metres since the root
     face: int  # in a search over pushes, the one that is pushed
     parent: int
     curvature: float  # of the primitive that led here
     length: float  # zero for a wait
+
+
+class Primitive(NamedTuple):
+    curvature: float
+    length: float
+    begin: float
+    seconds: float
+    reversed: float  # metres since the root, by its end
 
 
 class Cell(Record):
@@ -52,6 +64,7 @@ class Progress(Record):
     search: int  # counts searches, so that the cells need no clearing
     nodes: int
     horizon: float  # after it nothing else moves, so time no longer tells states apart
+    spare: float  # metres that a branch may reverse
     expansions: int  # over all searches
 
 
@@ -65,7 +78,7 @@ MAX_NODES = 2**18
 
 
 class Lattice(NamedTuple):
-    resolutions: NDArray[Resolution]  # (4,)
+    resolutions: NDArray[Resolution]  # (kinds, 4)
     progress: Progress
     nodes: NDArray[Node]
     cells: NDArray[Cell]
@@ -74,18 +87,9 @@ class Lattice(NamedTuple):
     trail: NDArray[np.int64]  # nodes from a root to a leaf
 
 
-def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
-    s, scale, pace = settings, rules["scale"], rules["pace"]
-    # A refined primitive turns too little to leave a coarse heading cell.
-    refined_heading = s.heading_cell * s.refined_cell / s.cell
-    resolutions: list[tuple[float, ...]] = [
-        (s.cell * scale, s.heading_cell, s.time_step * pace, s.iterations),
-        (s.refined_cell * scale, refined_heading, s.refined_time_step * pace, s.refined_iterations),
-        (s.cell * scale, s.heading_cell, s.time_step * pace, s.parking_iterations),
-    ]
-    resolutions.append((*(FINER * size for size in resolutions[REFINED][:3]), 0))
+def new_lattice(kinds: NDArray[RobotKind], settings: SearchSettings) -> Lattice:
     return Lattice(
-        np.array(resolutions, Resolution),
+        np.array([_resolutions(kind, settings) for kind in kinds], Resolution),
         Progress.blank(),
         np.empty(MAX_NODES, Node),
         np.zeros(CELLS, Cell),
@@ -95,12 +99,24 @@ def new_lattice(rules: Rules, settings: SearchSettings) -> Lattice:
     )
 
 
+def _resolutions(kind: RobotKind, settings: SearchSettings) -> list[tuple[float, ...]]:
+    s, scale, pace = settings, kind["scale"], kind["pace"]
+    # A refined primitive turns too little to leave a coarse heading cell.
+    refined_heading = s.heading_cell * s.refined_cell / s.cell
+    resolutions: list[tuple[float, ...]] = [
+        (s.cell * scale, s.heading_cell, s.time_step * pace, s.iterations),
+        (s.refined_cell * scale, refined_heading, s.refined_time_step * pace, s.refined_iterations),
+        (s.cell * scale, s.heading_cell, s.time_step * pace, s.parking_iterations),
+    ]
+    return [*resolutions, (*(FINER * size for size in resolutions[REFINED][:3]), 0)]
+
+
 @kernel
 def plant(table: Timetable, lattice: Lattice, pose: Pose, time: float, gear: float) -> int:
     """Begin a new tree after the nodes so far, and return its root."""
     progress = lattice.progress
     progress.search += 1
-    progress.horizon = 0.0
+    progress.horizon, progress.spare = 0.0, spare_reverse(table)
     for index in range(table.status.active):
         progress.horizon = max(progress.horizon, last_segment(table, table.others[index].body).end)
     return add_node(lattice, NOBODY, pose, time, gear, 0.0, 0.0)
@@ -117,32 +133,34 @@ def may_expand(table: Timetable, lattice: Lattice) -> bool:
 
 @kernel
 def expand(table: Timetable, lattice: Lattice, parent: int, grid: Resolution, timed: bool) -> None:
-    """Append the node's children. Unless `timed`, only the settled bodies are in their way."""
-    rules, node, segment = table.rules, lattice.nodes[parent], lattice.scratch
+    """Append the node's children.
+
+    Unless `timed`, only the settled bodies are in their way, and they will be driven backward.
+    """
+    kind, node, segment = driver(table), lattice.nodes[parent], lattice.scratch
     pose, is_busy = pose_of(node), timed and node.time < lattice.progress.horizon
     is_exposed = is_busy or (timed and table.status.is_partial)
     lattice.progress.expansions += 1
     for gear in (1.0, -1.0):
-        length = gear * grid.time_step * rules.transit_speed
-        begin = node.time + rules.reversal_pause * (gear * node.gear < 0)
-        end = begin + grid.time_step
+        length = gear * grid.time_step * kind.transit_speed
+        begin = node.time + kind.reversal_pause * (gear * node.gear < 0)
+        backward = node.reversed + max(0.0, -length if timed else length)
+        if backward > lattice.progress.spare:
+            continue
         if is_exposed and standing_delay(table, segment, pose, node.time, begin) > 0:
             continue
         for steering in (0.0, 1.0, -1.0):
-            curvature = steering / rules.transit_radius
-            child = lay_drive(table, segment, pose, curvature, length)
-            key = state_key(child, end if is_busy else 0.0, grid)
-            if is_taken(lattice, key, end):
-                continue
-            set_times(segment, begin, grid.time_step)
-            if not (
-                obstructed(table, segment, NOBODY) or (timed and delay(table, segment, NOBODY) > 0)
-            ):
-                take(lattice, key, end)
-                add_node(lattice, parent, child, end, length, curvature, length)
+            arc = Primitive(steering / kind.wide_radius, length, begin, grid.time_step, backward)
+            _add_child(table, lattice, parent, grid, arc, timed)
+    if kind.pivot:
+        for side in (1.0, -1.0):
+            length = side * grid.heading_cell * kind.pivot
+            seconds = abs(length) / kind.transit_speed
+            turn = Primitive(IN_PLACE, length, node.time, seconds, node.reversed)
+            _add_child(table, lattice, parent, grid, turn, timed)
     if is_busy:
         end = node.time + grid.time_step
-        key = state_key(pose, end, grid)
+        key = _state_key(lattice, pose, end, node.reversed, grid)
         if not (
             is_taken(lattice, key, end) or standing_delay(table, segment, pose, node.time, end)
         ):
@@ -151,8 +169,27 @@ def expand(table: Timetable, lattice: Lattice, parent: int, grid: Resolution, ti
 
 
 @kernel
-def state_key(pose: Pose, time: float, grid: Resolution) -> int:
+def _add_child(
+    table: Timetable, lattice: Lattice, parent: int, grid: Resolution, arc: Primitive, timed: bool
+) -> None:
+    node, segment, end = lattice.nodes[parent], lattice.scratch, arc.begin + arc.seconds
+    child = lay_drive(table, segment, pose_of(node), arc.curvature, arc.length)
+    is_busy = timed and node.time < lattice.progress.horizon
+    key = _state_key(lattice, child, end if is_busy else 0.0, arc.reversed, grid)
+    if is_taken(lattice, key, end):
+        return
+    set_times(segment, arc.begin, arc.seconds)
+    if not (obstructed(table, segment, NOBODY) or (timed and delay(table, segment, NOBODY) > 0)):
+        take(lattice, key, end)
+        index = add_node(lattice, parent, child, end, segment.length, arc.curvature, arc.length)
+        lattice.nodes[index].reversed = arc.reversed
+
+
+@kernel
+def _state_key(lattice: Lattice, pose: Pose, time: float, backward: float, grid: Resolution) -> int:
     key = math.floor(time / grid.time_step)
+    if backward > lattice.progress.spare / 2:  # a later state that may still reverse is no worse
+        key = -1 - key
     key = key * 4099 + math.floor(pose.position.real / grid.cell)
     key = key * 4099 + math.floor(pose.position.imag / grid.cell)
     return key * 4099 + math.floor(rough_yaw(pose.heading) / grid.heading_cell + 0.5)
@@ -191,6 +228,7 @@ def add_node(
     set_pose(node, pose)
     node.parent, node.time, node.gear = parent, time, gear
     node.curvature, node.length = curvature, length
+    node.reversed = 0.0 if parent == NOBODY else lattice.nodes[parent].reversed
     lattice.progress.nodes += 1
     return index
 

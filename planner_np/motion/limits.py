@@ -1,9 +1,20 @@
-"""The rules of motion for one scene, as the kernels read them."""
+"""The rules of motion for one scene, and for each kind of robot in it, as the kernels read them."""
 
 from __future__ import annotations
 
+import math
+
 from planner_np.base.kernels import portable
 from planner_np.base.records import Record
+from planner_np.model.parts import RobotModel
+
+MUSHR = RobotModel()
+# For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
+RUN = 0.1
+ROOMY = 6.0  # half widths of a robot
+# A differential drive can turn on the spot, so its size alone sets the scale of its manoeuvres.
+NIMBLE = 0.6  # that scale, for one as large as a MuSHR
+TIGHTEST, ORBIT = 0.3, 0.9  # metres at a scale of one: its tightest arc, and one round a load
 
 
 class Rules(Record):
@@ -13,19 +24,64 @@ class Rules(Record):
     high: complex
     walls: bool  # whether whole outlines stay in the room, or only axles
     clearance: float
-    middle: float  # from a robot's axle to its middle
+    girth: float  # the least of any kind of robot
+    roomy: float  # and the most
+    overhang: float  # the farthest that a robot's girth reaches from its axle
+    scale: float  # the median robot's
+    pace: float
+
+
+class RobotKind(Record):
+    """All that robots of one model have in common."""
+
+    number: int  # among the kinds, and of its outline among the shapes
+    body: int  # the first robot of this kind, which stands for any
+    middle: float  # from its axle to its middle
     girth: float  # half its width, or half its length if that is less
     roomy: float  # with this much to the nearest wall, more would make no difference
     run: float  # the straight before each push, and the one back after it
-    transit_radius: float
+    transit_radius: float  # of the tightest arc that it drives at full speed
+    wide_radius: float  # of the arcs by which it goes round things; for a car, the same
+    pivot: float  # metres that it could drive while it turns a radian in place; zero for a car
     transit_speed: float
     push_speed: float
     reversal_pause: float
+    max_reverse: float  # inf without a limit
     scale: float  # of lengths, against a MuSHR's
     pace: float  # of times, against a MuSHR's
 
 
+def size_of(model: RobotModel) -> float:
+    """Its length against a MuSHR's."""
+    return (model.front + model.rear) / (MUSHR.front + MUSHR.rear)
+
+
+def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
+    """Without its `number` and `body`. With `tight`, it keeps no margin beyond the rules."""
+    kind, size = RobotKind.blank(), size_of(model)
+    for name in ("transit_speed", "push_speed", "reversal_pause"):
+        kind[name] = getattr(model, name)
+    kind["max_reverse"] = math.inf if model.max_reverse is None else model.max_reverse
+    kind["girth"] = min(model.width, model.front + model.rear) / 2
+    kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["girth"]
+    run = (0.1 if tight else 1) * RUN * size
+    if model.is_differential:
+        kind["scale"] = scale = NIMBLE * max(size, model.width / (MUSHR.front + MUSHR.rear))
+        kind["pivot"] = model.transit_speed / model.turn_rate
+        kind["transit_radius"] = max(kind["pivot"], TIGHTEST * scale)
+        kind["wide_radius"] = max(kind["pivot"], ORBIT * scale)
+        swing = math.hypot(model.front, model.width / 2) - model.front + 1.1 * clearance
+        run = run if tight else max(run, swing)  # so that it can turn to a load, and away from it
+    else:
+        # A robot that turns on a pinhead still has to get round things of its own size.
+        kind["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
+        kind["transit_radius"] = kind["wide_radius"] = model.transit_radius
+    kind["pace"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
+    kind["run"] = min(max(1.1 * clearance, run), max(clearance, kind["max_reverse"], 1e-6))
+    return kind
+
+
 @portable
-def backing_off(rules: Rules) -> float:
+def backing_off(kind: RobotKind) -> float:
     """Seconds from the end of a push until its robot is free."""
-    return rules["reversal_pause"] + rules["run"] / rules["transit_speed"]
+    return kind["reversal_pause"] + kind["run"] / kind["transit_speed"]

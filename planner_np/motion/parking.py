@@ -12,6 +12,7 @@ from planner_np.motion.segments import final_pose, set_times
 from planner_np.motion.timetable import (
     Timetable,
     append,
+    driver,
     last_segment,
     lay_drive,
     standing_delay,
@@ -28,7 +29,9 @@ def park(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
     survey(table, robot, math.inf)
     if standing_delay(table, lattice.scratch, final_pose(rest), rest.end, math.inf) == 0:
         return True
-    grid, progress.nodes = lattice.resolutions[PARKING], 0
+    if rest.is_home:
+        return False
+    grid, progress.nodes = lattice.resolutions[table.status.kind, PARKING], 0
     root = plant(table, lattice, final_pose(rest), rest.end, rest.length)
     size = heap_push(lattice.heap, 0, 0.0, root)
     for _ in range(grid.iterations * effort):
@@ -41,7 +44,7 @@ def park(table: Timetable, lattice: Lattice, robot: int, effort: int) -> bool:
             node = lattice.nodes[child]
             if standing_delay(table, lattice.scratch, pose_of(node), node.time, math.inf) == 0:
                 return _drive_to(table, lattice, child)
-            away = norm(node.position - rest.final_position) / table.rules.transit_speed
+            away = norm(node.position - rest.final_position) / driver(table).transit_speed
             size = heap_push(lattice.heap, size, node.time - FLIGHT * away, child)
     return False
 

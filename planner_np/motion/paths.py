@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
+
+import numpy as np
 
 from planner_np.base.kernels import kernel, portable
 from planner_np.base.records import Floats
-from planner_np.geometry.curves import ARCS, Word
-from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose
+from planner_np.geometry.curves import ARCS, IN_PLACE, Word
+from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose, turned
+from planner_np.motion.limits import RobotKind
 
 ROUTE_ARCS = 96
 PUSH_ARCS = 10
@@ -18,6 +21,8 @@ class Push(StoredPose):
 
     object: int
     shape: int  # the object's, for the face that is pushed
+    kind: int  # of the robots that can make it
+    is_homing: bool  # no push, but a robot's arrival at its goal; `object` is that robot's body
     count: int
     lengths: Annotated[Floats, PUSH_ARCS]
     curvatures: Annotated[Floats, PUSH_ARCS]
@@ -34,8 +39,9 @@ class Route(StoredPose):
 
 
 @kernel
-def begin_push(push: Push, item: int, shape: int, contact: Pose) -> None:
-    push.object, push.shape, push.count = item, shape, 0
+def begin_push(push: Push, item: int, shape: int, kind: int, contact: Pose) -> None:
+    push.object, push.shape, push.kind, push.count = item, shape, kind, 0
+    push.is_homing = False
     set_pose(push, contact)
     for arc in range(PUSH_ARCS):
         push.lengths[arc] = push.curvatures[arc] = 0.0
@@ -71,6 +77,54 @@ def push_length(push: Push) -> float:
     for arc in range(push.count):
         total += push.lengths[arc]
     return total
+
+
+@portable
+def gear_of(curvature: float, length: float) -> float:
+    """Positive forward, negative in reverse, and zero for a turn in place, which needs no pause."""
+    return 0.0 if curvature == IN_PLACE else length
+
+
+@portable
+def follow(kind: RobotKind, pose: Pose, curvature: float, length: float) -> Pose:
+    """Where one of a route's arcs ends."""
+    if curvature != IN_PLACE:
+        return drive(pose, curvature, length)
+    return turned(pose, length / kind["pivot"])
+
+
+@kernel
+def reversing(path: Word | Route, arcs: int) -> float:
+    """The metres that a word or a route drives backward."""
+    total = 0.0
+    for arc in range(arcs):
+        total -= min(0.0, gear_of(path.curvatures[arc], path.lengths[arc]))
+    return total
+
+
+@kernel
+def path_seconds(kind: RobotKind, path: Word | Route, arcs: int, gear: float, then: float) -> float:
+    """How long a word or a route takes, with its pauses, between moves in the two gears."""
+    length, pauses = 0.0, 0
+    for arc in range(arcs):
+        if path.lengths[arc] != 0:
+            length += abs(path.lengths[arc])
+            before, gear = gear, gear_of(path.curvatures[arc], path.lengths[arc])
+            pauses += before * gear < 0
+    return length / kind.transit_speed + (pauses + (gear * then < 0)) * kind.reversal_pause
+
+
+@portable
+def slowing(kind: RobotKind, curvature: Any, length: Any) -> Any:
+    """The seconds that a differential drive loses on a push's arcs, to keep to its turn rate."""
+    turning = np.abs(curvature) * length * kind["pivot"] / kind["transit_speed"]
+    return np.maximum(0.0, turning - length / kind["push_speed"])
+
+
+@portable
+def run_in(kind: RobotKind, push: Push) -> float:
+    """The straight that leads to a push."""
+    return 0.0 if push["is_homing"] else kind["run"]
 
 
 @portable

@@ -7,20 +7,25 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.poses import drive, pose_of
-from planner_np.motion.paths import PUSH_ARCS, Push
-from planner_np.motion.segments import Segment, hit_resting, lay, set_times, within
+from planner_np.motion.limits import RobotKind
+from planner_np.motion.paths import PUSH_ARCS, Push, slowing
+from planner_np.motion.segments import Segment, hit_resting, lay, set_times, takes_ground, within
 from planner_np.motion.timetable import (
     Timetable,
     delay,
+    driver,
     hits_wall,
     lay_drive,
+    lay_rest,
     needed_gap,
     obstructed,
+    stand_in,
 )
 
 PUSH_SEGMENTS = 2 * PUSH_ARCS + 5
+INSTANT = 1e-9  # seconds, for a segment that has to take some time
 
 
 @kernel
@@ -29,7 +34,9 @@ def lay_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segm
 
     The last three are the run-out, the object's rest and the robot's.
     """
-    rules, contact = table.rules, pose_of(push)
+    if push.is_homing:
+        return _lay_homing(table, push, segments)
+    kind, contact = driver(table), pose_of(push)
     lay_drive(table, segments[0], drive(contact, 0.0, -run_in), 0.0, run_in)
     set_times(segments[0], 0.0, segments[0].duration)
     time, count = segments[0].end, 1
@@ -39,7 +46,7 @@ def lay_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segm
         lay(load, table.shapes, push.shape, contact, curvature, length)
         contact = lay_drive(table, robot, contact, curvature, length)
         load.body = robot.load = push.object
-        set_times(load, time, length / rules.push_speed)
+        set_times(load, time, length / kind.push_speed + slowing(kind, curvature, length))
         set_times(robot, time, load.duration)
         time, count = load.end, count + 2
     pause, run_out, load, robot = (
@@ -49,8 +56,8 @@ def lay_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segm
         segments[count + 3],
     )
     lay_drive(table, pause, contact, 0.0, 0.0)
-    set_times(pause, time, max(1e-9, rules.reversal_pause))
-    rest = lay_drive(table, run_out, contact, 0.0, -rules.run)
+    set_times(pause, time, max(INSTANT, kind.reversal_pause))
+    rest = lay_drive(table, run_out, contact, 0.0, -kind.run)
     set_times(run_out, pause.end, run_out.duration)
     lay(load, table.shapes, push.shape, contact, 0.0, 0.0)
     load.body = push.object
@@ -64,9 +71,29 @@ def lay_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segm
 
 
 @kernel
+def _lay_homing(table: Timetable, push: Push, segments: NDArray[Segment]) -> int:
+    """The robot is its own load: it arrives, and then it rests."""
+    arrival, rest = segments[0], segments[1]
+    lay_drive(table, arrival, pose_of(push), 0.0, 0.0)
+    set_times(arrival, 0.0, INSTANT)
+    arrival.is_home, arrival.partner = True, arrival.body
+    lay_rest(table, rest, arrival, math.inf)
+    return 2
+
+
+@inlined
+def stand_in_for(table: Timetable, push: Push) -> RobotKind:
+    """`stand_in` for a robot that can make the push."""
+    kind = stand_in(table, push.kind)
+    if push.is_homing:
+        table.status.robot = push.object
+    return kind
+
+
+@kernel
 def push_obstructed(table: Timetable, segments: NDArray[Segment], item: int) -> bool:
     for index in range(len(segments)):
-        if segments[index].length != 0 and obstructed(table, segments[index], item):
+        if takes_ground(segments[index]) and obstructed(table, segments[index], item):
             return True
     return False
 
@@ -98,9 +125,9 @@ def put_off_push(
 @kernel
 def is_possible(table: Timetable, push: Push, segments: NDArray[Segment]) -> bool:
     """Whether the push keeps to the room and misses the obstacles. `segments` is scratch space."""
-    table.status.robot = table.rules.objects
-    for index in range(lay_push(table, push, 0.0, segments) - 2):  # the rests add no new place
-        if hits_wall(table, segments[index]):
+    stand_in_for(table, push)
+    for index in range(lay_push(table, push, 0.0, segments)):
+        if takes_ground(segments[index]) and hits_wall(table, segments[index]):
             return False
     return True
 
@@ -119,7 +146,7 @@ def in_the_way(table: Timetable, segments: NDArray[Segment], rest: Segment) -> b
     for index in range(len(segments)):
         segment = segments[index]
         reach = segment.reach + rest.radius + table.rules.clearance
-        if segment.length != 0 and within(segment.middle, rest.centre, reach):
+        if takes_ground(segment) and within(segment.middle, rest.centre, reach):
             needed = needed_gap(table, segment.body, rest.body)
             if hit_resting(table.shapes, segment, rest, needed, 0.0, 1.0) <= 1:
                 return True

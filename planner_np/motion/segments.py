@@ -1,4 +1,4 @@
-"""A segment is one body's drive along one arc. Here are the tests of whether it hits anything."""
+"""A segment is one body's drive along one arc, or its turn in place. Does it hit anything?"""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import kernel, portable
+from planner_np.base.kernels import inlined, kernel, portable
 from planner_np.geometry.polygons import Shape, polygon_gap
 from planner_np.geometry.poses import (
     Pose,
@@ -20,6 +20,8 @@ from planner_np.geometry.poses import (
     norm,
     pose_of,
     set_pose,
+    swing_by,
+    turned,
 )
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route
@@ -40,14 +42,17 @@ class Segment(StoredPose):
     final_position: complex
     final_heading: complex
     curvature: float
-    length: float  # zero for standing still
+    length: float
+    turn: float  # in place
     duration: float
-    sweep: float  # how far the body's fastest point travels
+    sweep: float  # how far the body's fastest point travels; zero for standing still
     leaves: float  # when the body moves on after it; inf for never, and zero if that is not known
     load: int  # the object that a robot pushes, or NOBODY
     partner: int  # likewise, from the start of the run-in to the end of the run-out
     behind: int  # of a run-out: the shape of the load that it backs off from; else NOBODY
+    reversed: float  # metres since the robot's last push, by the end of this; set by a timetable
     parking: bool
+    is_home: bool  # it marks that a robot has come to its goal, and stays
 
 
 NOBODY = -1
@@ -75,7 +80,8 @@ def lay(
     segment.final_position, segment.final_heading = final
     segment.shape, segment.curvature, segment.length = shape, curvature, length
     segment.load = segment.partner = segment.behind = NOBODY
-    segment.leaves, segment.parking = 0.0, False
+    segment.leaves = segment.turn = 0.0
+    segment.parking = segment.is_home = False
     bend = abs(curvature)
     fastest = norm(complex(1 + bend * outline.half_width, bend * outline.half_length))
     segment.sweep = abs(length) * fastest
@@ -84,6 +90,33 @@ def lay(
     segment.middle = (segment.centre + locate(pose, outline.centre)) * 0.5
     segment.reach = outline.radius + segment.sweep / 2
     return final
+
+
+@kernel
+def lay_turn(segment: Segment, shapes: NDArray[Shape], shape: int, pose: Pose, turn: float) -> Pose:
+    """`lay` for a turn in place."""
+    outline, final = shapes[shape], turned(pose, turn)
+    lay(segment, shapes, shape, final, 0.0, 0.0)
+    segment.heading, segment.turn = pose.heading, turn
+    segment.middle = pose.position
+    segment.reach = norm(complex(outline.half_length, outline.half_width))
+    segment.sweep = abs(turn) * segment.reach
+    return final
+
+
+@inlined
+def pose_along(segment: Segment, share: float) -> Pose:
+    if share == 0:
+        return pose_of(segment)
+    if segment.turn != 0:
+        return Pose(segment.position, segment.heading * swing_by(segment.turn * share))
+    return glimpse(pose_of(segment), segment.curvature, segment.length * share)
+
+
+@inlined
+def takes_ground(segment: Segment) -> bool:
+    """Whether it can run into what rests: it moves, or is a robot's arrival at its goal."""
+    return segment.sweep != 0 or segment.is_home
 
 
 @kernel
@@ -128,15 +161,18 @@ def _point_stays_inside(rules: Rules, segment: Segment, point: complex) -> bool:
     first, last = locate(pose_of(segment), point), locate(final_pose(segment), point)
     if not (_contains(rules, first) and _contains(rules, last)):
         return False
-    if segment.curvature == 0:
+    pivot, turn = segment.position, segment.turn
+    if segment.curvature != 0:
+        pivot = locate(pose_of(segment), complex(0, 1 / segment.curvature))
+        turn = segment.curvature * segment.length
+    if turn == 0:
         return True
-    pivot = locate(pose_of(segment), complex(0, 1 / segment.curvature))
-    turn, arm = segment.curvature * segment.length, norm(first - pivot)
+    arm = norm(first - pivot)
     for outward in (1 + 0j, 1j, -1 + 0j, -1j):
         after = cross(first - pivot, outward) * turn > 0
         before = cross(outward, last - pivot) * turn > 0
         passes = (after and before) if abs(turn) <= math.pi else (after or before)
-        if passes and not _contains(rules, pivot + outward * arm):
+        if (passes or abs(turn) >= math.tau) and not _contains(rules, pivot + outward * arm):
             return False
     return True
 
@@ -165,12 +201,12 @@ def hit_resting(
     until: float,
 ) -> float:
     """The first share of `segment`, in `since` to `until`, too near the end of `other`; or inf."""
-    outline, start = shapes[segment.shape], pose_of(segment)
+    outline = shapes[segment.shape]
     if not in_lane(outline, segment, other.centre, other.radius + needed):
         return math.inf
     obstacle, place, share = shapes[other.shape], final_pose(other), since
     while True:
-        pose = glimpse(start, segment.curvature, segment.length * share) if share else start
+        pose = pose_along(segment, share)
         spare = gap_between(outline, pose, obstacle, place, needed) - needed
         if spare < -ROUNDING:
             return share
@@ -182,6 +218,8 @@ def hit_resting(
 @kernel
 def in_lane(outline: Shape, segment: Segment, point: complex, margin: float) -> bool:
     """Whether a point is near the strip or ring that the outline would sweep if it drove on."""
+    if segment.turn != 0:
+        return True
     if segment.curvature == 0:
         return abs(cross(segment.heading, point - segment.position)) < outline.half_width + margin
     radius = abs(1 / segment.curvature)
@@ -209,7 +247,6 @@ def hit_moving(shapes: NDArray[Shape], segment: Segment, other: Segment, needed:
 
 @kernel
 def pose_at(segment: Segment, time: float) -> Pose:
-    if segment.length == 0 or time == segment.begin:
+    if segment.sweep == 0:
         return pose_of(segment)
-    share = (time - segment.begin) / segment.duration
-    return glimpse(pose_of(segment), segment.curvature, segment.length * share)
+    return pose_along(segment, (time - segment.begin) / segment.duration)

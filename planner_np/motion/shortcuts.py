@@ -7,11 +7,12 @@ import math
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.geometry.curves import Word, short_words, word_length
-from planner_np.geometry.poses import Pose, drive, pose_of, set_pose
-from planner_np.motion.families import path_seconds
-from planner_np.motion.paths import Route, add_arc, add_word
-from planner_np.motion.timetable import Timetable
+from planner_np.geometry.curves import Word, word_length
+from planner_np.geometry.poses import Pose, pose_of, set_pose
+from planner_np.motion.limits import RobotKind
+from planner_np.motion.paths import Route, add_arc, add_word, follow, path_seconds
+from planner_np.motion.steering import steer
+from planner_np.motion.timetable import Timetable, driver, spare_reverse
 from planner_np.motion.waiting import Leg, try_route
 
 SHORTCUTS = 40
@@ -22,7 +23,8 @@ LEAST_GAIN = 0.05  # seconds for a MuSHR; less is not worth another change of st
 @kernel
 def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float, draw: int) -> None:
     """Offer shortcuts of the best route to `leg`. Each `draw` picks other stretches."""
-    rules, route, trial = table.rules, leg.best_route[0], leg.route
+    kind, route, trial = driver(table), leg.best_route[0], leg.route
+    then, spare = leg.best.gear, spare_reverse(table)
     for attempt in range(draw * SHORTCUTS, (draw + 1) * SHORTCUTS):
         total = 0.0
         for arc in range(route.count):
@@ -30,19 +32,19 @@ def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float,
         a, b = _place(attempt * 0.7548776662, total), _place(attempt * 0.5698402910, total)
         leave, rejoin = min(a, b), max(a, b)
         trial.count = 0
-        start = _add_stretch(trial, route, 0.0, leave)[0]
-        goal = _add_stretch(trial, route, leave, rejoin)[0]
-        needed = path_seconds(rules, route, route.count, gear) - LEAST_GAIN * rules.pace
-        for index in range(short_words(start, goal, rules.transit_radius, words)):
+        start = _add_stretch(kind, trial, route, 0.0, leave)[0]
+        goal = _add_stretch(kind, trial, route, leave, rejoin)[0]
+        needed = path_seconds(kind, route, route.count, gear, then) - LEAST_GAIN * kind.pace
+        for index in range(steer(kind, start, goal, spare, words)):
             word = words[index]
-            if (total + leave - rejoin + word_length(word)) / rules.transit_speed > needed:
+            if (total + leave - rejoin + word_length(word)) / kind.transit_speed > needed:
                 continue
             trial.count = 0
             set_pose(trial, pose_of(route))
-            fits = _add_stretch(trial, route, 0.0, leave)[1]
+            fits = _add_stretch(kind, trial, route, 0.0, leave)[1]
             fits &= add_word(trial, word)
-            fits &= _add_stretch(trial, route, rejoin, total)[1]
-            is_quicker = fits and path_seconds(rules, trial, trial.count, gear) < needed
+            fits &= _add_stretch(kind, trial, route, rejoin, total)[1]
+            is_quicker = fits and path_seconds(kind, trial, trial.count, gear, then) < needed
             if is_quicker and try_route(table, leg):
                 break
 
@@ -53,7 +55,9 @@ def _place(turns: float, total: float) -> float:
 
 
 @kernel
-def _add_stretch(target: Route, route: Route, since: float, until: float) -> tuple[Pose, bool]:
+def _add_stretch(
+    kind: RobotKind, target: Route, route: Route, since: float, until: float
+) -> tuple[Pose, bool]:
     """Append the route between two distances along it. Returns its end, and whether it fitted."""
     pose, driven, fits = pose_of(route), 0.0, True
     for arc in range(route.count):
@@ -63,5 +67,6 @@ def _add_stretch(target: Route, route: Route, since: float, until: float) -> tup
             break
         skipped = min(reached, max(0.0, since - driven))
         fits &= add_arc(target, curvature, math.copysign(reached - skipped, length))
-        pose, driven = drive(pose, curvature, math.copysign(reached, length)), driven + abs(length)
+        pose = follow(kind, pose, curvature, math.copysign(reached, length))
+        driven += abs(length)
     return pose, fits

@@ -18,15 +18,22 @@ from planner_np.motion.families import (
     PathCache,
     look_up,
     new_path_cache,
-    path_seconds,
 )
 from planner_np.motion.floor import Floor
 from planner_np.motion.heuristic import Lengths, free_lengths
 from planner_np.motion.hybrid_astar import Guides, search_route
 from planner_np.motion.lattice import Lattice, new_lattice
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind
 from planner_np.motion.parking import park
-from planner_np.motion.paths import ROUTE_ARCS, Push, Route, add_word, copy_route
+from planner_np.motion.paths import (
+    ROUTE_ARCS,
+    Push,
+    Route,
+    add_word,
+    copy_route,
+    path_seconds,
+    run_in,
+)
 from planner_np.motion.pushes import (
     PUSH_SEGMENTS,
     lay_push,
@@ -34,17 +41,27 @@ from planner_np.motion.pushes import (
     put_off_push,
     shift_segments,
 )
-from planner_np.motion.segments import Segment, final_pose, within
+from planner_np.motion.segments import NOBODY, Segment, final_pose, takes_ground, within
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.timetable import Timetable, append, is_late, last_segment, may_rest, survey
+from planner_np.motion.timetable import (
+    Timetable,
+    append,
+    driver,
+    is_late,
+    last_segment,
+    may_rest,
+    spare_reverse,
+    survey,
+)
 from planner_np.motion.waiting import Leg, new_leg, try_route
 
 
 class Step(Record):
     robot: int
-    deadline: float  # by which the push must have ended
+    not_before: float  # the push may not end sooner
+    deadline: float  # by which it must have ended
     shortcuts: int  # which draw of shortcuts to try on its transit; zero for none
-    is_final: bool  # whether its load must be safe from the traffic for good
+    is_final: bool  # whether it is its load's last, which must then be safe from the traffic
     content: float  # with first contact by this time on the route given, no other is tried
     is_last: bool  # whether every member must be safe for good after it
     contact: float  # the planner fills in the rest
@@ -87,10 +104,12 @@ def new_steps(table: Timetable, capacity: int) -> Steps:
     return Steps(np.zeros(capacity, Push), np.zeros(capacity, Route), facts, history)
 
 
-def new_tools(rules: Rules, floor: Floor, settings: SearchSettings, families: int) -> Tools:
+def new_tools(
+    kinds: NDArray[RobotKind], floor: Floor, settings: SearchSettings, families: int
+) -> Tools:
     """With room for the curves between `families` pairs of poses."""
     return Tools(
-        new_leg(), new_path_cache(families), new_lattice(rules, settings), free_lengths(), floor
+        new_leg(), new_path_cache(families), new_lattice(kinds, settings), free_lengths(), floor
     )
 
 
@@ -131,7 +150,8 @@ def rewind(table: Timetable, steps: Steps, index: int) -> None:
 def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
     robot = table.rules.objects + steps.facts[index].robot
     first = steps.facts[index].used
-    if first + STEP_SEGMENTS > len(table.segments):
+    rewind(table, steps, index)
+    if first + STEP_SEGMENTS > len(table.segments) or last_segment(table, robot).is_home:
         return False
     for search in (0, effort):
         for grace in GRACES:
@@ -209,18 +229,21 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     """Leave the best transit for the step's push in `tools.leg`, if there is one."""
     leg, best, push = tools.leg, tools.leg.best, steps.pushes[index]
     rest = last_segment(table, table.status.robot)
-    ends, run_in = _ends(table, rest, push)
-    segments = leg.push[: lay_push(table, push, run_in, leg.push)]
+    ends, run = _ends(table, rest, push)
+    segments = leg.push[: lay_push(table, push, run, leg.push)]
     best.object, best.begin, best.push_segments = push.object, math.inf, 0
+    best.gear = 0.0 if push.is_homing else 1.0
     if push_obstructed(table, segments, push.object):
         return False
     best.push_segments = len(segments)
     segments[-2].leaves = math.inf if steps.facts[index].is_final else 0.0
-    best.latest = steps.facts[index].deadline - segments[-2].begin
+    lasts = segments[-2].begin
+    best.latest = steps.facts[index].deadline - lasts
+    free = max(last_segment(table, push.object).end, steps.facts[index].not_before - lasts)
     hint, latest = steps.routes[index], best.latest
     has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
     if has_hint and steps.facts[index].content > 0:
-        best.earliest = last_segment(table, push.object).end
+        best.earliest = free
         best.latest = min(latest, steps.facts[index].content - segments[0].duration)
         copy_route(hint, leg.route)
         try_route(table, leg)
@@ -230,7 +253,7 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     slot = look_up(table, tools.cache, ends, 1)
     family = tools.cache.families[slot]
     quickest = family.seconds[0] if family.count and not has_hint else 0.0
-    ready = max(rest.end + quickest, last_segment(table, push.object).end)
+    ready = max(rest.end + quickest, free)
     best.earliest = put_off_push(table, segments, push.object, ready, best.latest)
     if best.earliest == math.inf:
         return False
@@ -250,7 +273,7 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
         add_word(leg.route, word)
         timed += try_route(table, leg)
     if search and best.begin == math.inf:
-        guides = Guides(tools.lengths, tools.floor, tools.cache.candidates)
+        guides = Guides(tools.lengths, tools.floor, tools.cache.candidates, driver(table))
         search_route(table, leg, tools.lattice, guides, ends, search)
     draw = steps.facts[index].shortcuts
     if draw and best.begin < math.inf:
@@ -261,13 +284,14 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
 @kernel
 def _ends(table: Timetable, rest: Segment, push: Push) -> tuple[Ends, float]:
     """What the transit joins, and the length of the run-in after it."""
-    start, run_in = final_pose(rest), table.rules.run
+    start, run = final_pose(rest), run_in(driver(table), push)
     contact = seen_from(start, pose_of(push))
     is_lined_up = abs(contact.position.imag) + abs(contact.heading - 1) < 1e-9
-    if is_lined_up and -1e-6 < contact.position.real < run_in:
-        run_in = contact.position.real if contact.position.real > 1e-9 else 0.0
-    goal = drive(pose_of(push), 0.0, -run_in)
-    return Ends(start, float(np.sign(rest.length)), rest.behind, goal, push.shape), run_in
+    if is_lined_up and -1e-6 < contact.position.real < run:
+        run = contact.position.real if contact.position.real > 1e-9 else 0.0
+    goal, ahead = drive(pose_of(push), 0.0, -run), NOBODY if push.is_homing else push.shape
+    gear = float(np.sign(rest.length))
+    return Ends(start, gear, rest.behind, goal, ahead, spare_reverse(table)), run
 
 
 @kernel
@@ -276,18 +300,23 @@ def _commit(table: Timetable, leg: Leg, steps: Steps, index: int) -> bool:
     facts, route, best = steps.facts[index], leg.best_route[0], leg.best
     robot, segments = table.status.robot, leg.push[: best.push_segments]
     shift_segments(segments, best.begin)
-    if table.status.is_partial and not may_rest(table, leg.scratch, best.object, segments[0].end):
+    is_exposed = table.status.is_partial and not segments[0].is_home
+    if is_exposed and not may_rest(table, leg.scratch, best.object, segments[0].end):
         return False
     rest = last_segment(table, robot)
-    facts.driving = path_seconds(table.rules, route, route.count, rest.length)
+    facts.driving = path_seconds(
+        table.kinds[rest.shape], route, route.count, rest.length, best.gear
+    )
     facts.waiting = best.begin - rest.end - facts.driving
     taken = steps.routes[index]
     copy_route(route, taken)
     taken.final_position, taken.final_heading = pose_of(leg.push[0])
     for arc in range(route.count):
         append(table, leg.best_transit[arc])
+    if segments[0].is_home:  # the robot is done when it stops
+        shift_segments(segments, last_segment(table, robot).end)
     for segment in range(len(segments)):
-        if segments[segment].length != 0:
+        if takes_ground(segments[segment]):
             append(table, segments[segment])
     last_segment(table, best.object).leaves = segments[-2].leaves
     facts.contact, facts.release = segments[0].end, segments[-2].begin

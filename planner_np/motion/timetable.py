@@ -18,29 +18,33 @@ from numpy.typing import NDArray
 from planner_np.base.clock import now
 from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.base.records import Record
+from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, norm
 from planner_np.motion.edge_tree import Branch, hits_obstacle
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind, Rules
 from planner_np.motion.paths import Push, release_pose
 from planner_np.motion.segments import (
+    NOBODY,
     TOUCHING,
     Segment,
     final_pose,
     hit_moving,
     hit_resting,
     lay,
+    lay_turn,
     set_times,
     stays_inside,
     within,
 )
 from planner_np.motion.traffic import Traffic, find_near, new_traffic
-from planner_np.motion.world import CAR, World
+from planner_np.motion.world import World
 
 
 class Status(Record):
     used: int  # segments in the timetable
     robot: int  # the body that is being planned for
+    kind: int  # that robot's
     grace: float  # how long an idle robot is taken to stay; inf if it may not be asked to park
     active: int  # `others` lists this many bodies that will still move, then the settled ones
     is_partial: bool  # whether there may be motion that was not planned round the members' rests
@@ -61,6 +65,7 @@ LASTING = 40.0  # seconds for a MuSHR; what rests in the traffic for so long is 
 
 class Timetable(NamedTuple):
     rules: Rules
+    kinds: NDArray[RobotKind]
     shapes: NDArray[Shape]
     close: NDArray[np.bool_]  # (bodies, bodies + obstacles)
     tree: NDArray[Branch]
@@ -98,6 +103,7 @@ def new_timetable(
     last[members] = range(count)
     return Timetable(
         rules=world.rules,
+        kinds=world.kinds,
         shapes=world.shapes,
         close=world.close,
         tree=world.tree,
@@ -135,7 +141,10 @@ def lay_arrivals(shapes: NDArray[Shape], pushes: NDArray[Push], rests: NDArray[S
 def append(table: Timetable, segment: Segment) -> None:
     index = table.status.used
     table.segments[index] = segment
-    table.segments[index].previous = table.last[segment.body]
+    new, before = table.segments[index], table.last[segment.body]
+    new.previous, new.reversed = before, 0.0
+    if segment.load == NOBODY:
+        new.reversed = table.segments[before].reversed - min(0.0, segment.length)
     table.last[segment.body] = index
     table.status.used += 1
 
@@ -145,11 +154,31 @@ def last_segment(table: Timetable, body: int) -> Segment:
     return table.segments[table.last[body]]
 
 
+@inlined
+def driver(table: Timetable) -> RobotKind:
+    """The kind of the robot that is being planned for."""
+    return table.kinds[table.status.kind]
+
+
+@inlined
+def stand_in(table: Timetable, kind: int) -> RobotKind:
+    """Lay segments for any robot of a kind, to test them against walls and places."""
+    table.status.robot, table.status.kind = table.kinds[kind].body, kind
+    return table.kinds[kind]
+
+
+@inlined
+def spare_reverse(table: Timetable) -> float:
+    """The metres that the surveyed robot may still reverse before its next push."""
+    return driver(table).max_reverse - last_segment(table, table.status.robot).reversed
+
+
 @kernel
 def survey(table: Timetable, robot: int, grace: float) -> None:
     """Prepare to plan for `robot`, from the time that it is free, by sorting the other bodies."""
     status, since = table.status, last_segment(table, robot).end
     status.robot, status.grace, status.active = robot, grace, 0
+    status.kind = last_segment(table, robot).shape
     settled = len(table.others)
     for body in table.members:
         if body == robot:
@@ -162,7 +191,7 @@ def survey(table: Timetable, robot: int, grace: float) -> None:
             other = table.others[status.active]
             status.active += 1
         other.body, other.centre, other.radius = body, segment.centre, segment.radius
-        while segment.end > since and segment.length != 0:
+        while segment.end > since:
             _enclose(other, segment.middle, segment.reach)
             segment = table.segments[segment.previous]
 
@@ -178,8 +207,9 @@ def _enclose(other: Other, centre: complex, radius: float) -> None:
 @kernel
 def _leaves(table: Timetable, body: int) -> float:
     """When a body is taken to leave its last resting place."""
-    is_robot = body >= table.rules.objects
-    return last_segment(table, body).end + table.status.grace if is_robot else math.inf
+    rest = last_segment(table, body)
+    is_idle = body >= table.rules.objects and not rest.is_home
+    return rest.end + table.status.grace if is_idle else math.inf
 
 
 @kernel
@@ -192,9 +222,11 @@ def lay_drive(
     table: Timetable, segment: Segment, pose: Pose, curvature: float, length: float
 ) -> Pose:
     """Make `segment` a transit of the surveyed robot, and return the pose at which it ends."""
-    segment.body = table.status.robot
-    segment.duration = abs(length) / table.rules.transit_speed
-    return lay(segment, table.shapes, CAR, pose, curvature, length)
+    kind, segment.body = driver(table), table.status.robot
+    segment.duration = abs(length) / kind.transit_speed
+    if curvature == IN_PLACE:
+        return lay_turn(segment, table.shapes, kind.number, pose, length / kind.pivot)
+    return lay(segment, table.shapes, kind.number, pose, curvature, length)
 
 
 @kernel
@@ -291,7 +323,7 @@ def _delay_by(
     """`delay` for one segment of another body and its rest after it, up to the time `end`."""
     reach, wait = segment.reach + table.rules.clearance, WAIT * table.rules.pace
     # A body that stands still can only be hit by one that moves.
-    rests = segment.length != 0 and other.end < min(end, leaves)
+    rests = segment.sweep != 0 and other.end < min(end, leaves)
     if rests and within(segment.middle, other.centre, reach + other.radius):
         since = max(0.0, (other.end - segment.begin) / segment.duration)
         until = min(1.0, (leaves - segment.begin) / segment.duration)
@@ -301,11 +333,11 @@ def _delay_by(
             return max(wait, leaves - segment.begin - share * segment.duration)
     moves = other.begin < end and other.end > segment.begin
     if moves and within(segment.middle, other.middle, reach + other.reach):
-        if segment.length == 0 and other.partner == segment.body:
+        if segment.sweep == 0 and other.partner == segment.body:
             return 0.0
         time = hit_moving(table.shapes, segment, other, needed_gap(table, segment.body, other.body))
         if time < math.inf and time <= end:
-            return wait if segment.length != 0 else wait + time - segment.begin
+            return wait if segment.sweep != 0 else wait + time - segment.begin
     return 0.0
 
 

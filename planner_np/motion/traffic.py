@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
-from planner_np.geometry.poses import glimpse, locate, pose_of
+from planner_np.geometry.poses import locate
 from planner_np.motion.limits import Rules
-from planner_np.motion.segments import NOBODY, Segment
+from planner_np.motion.segments import NOBODY, Segment, pose_along
 
 BUCKETS = 2**14  # cells that share one only cost a few more tests
 ROUNDING = 0.1  # seconds, since entries have single precision
@@ -113,9 +113,7 @@ def _samples(segment: Segment, cell: float) -> int:
 
 @kernel
 def _sample(segment: Segment, shapes: NDArray[Shape], sample: int, samples: int) -> complex:
-    length = segment.length * (sample + 0.5) / samples
-    pose = glimpse(pose_of(segment), segment.curvature, length)
-    return locate(pose, shapes[segment.shape].centre)
+    return locate(pose_along(segment, (sample + 0.5) / samples), shapes[segment.shape].centre)
 
 
 @kernel

@@ -11,22 +11,24 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import pose_of
-from planner_np.motion.families import path_seconds
-from planner_np.motion.paths import ROUTE_ARCS, Route, copy_route
+from planner_np.motion.paths import ROUTE_ARCS, Route, copy_route, path_seconds, reversing
 from planner_np.motion.pushes import PUSH_SEGMENTS, put_off_push
 from planner_np.motion.segments import NOBODY, Segment, final_pose, set_times
 from planner_np.motion.timetable import (
     Timetable,
     delay,
+    driver,
     last_segment,
     lay_drive,
     obstructed,
+    spare_reverse,
     standing_delay,
 )
 
 
 class Best(Record):
     object: int
+    gear: float  # in which the push begins; zero for a robot's goal
     push_segments: int  # zero if the push is obstructed
     earliest: float  # no route lets the push begin sooner
     latest: float  # a route must let it begin by then to be of use
@@ -59,6 +61,8 @@ def try_route(table: Timetable, leg: Leg) -> bool:
     """Keep `leg.route` if it lets the push begin soonest so far. False if it is obstructed."""
     route, best = leg.route, leg.best
     pose = pose_of(route)
+    if reversing(route, route.count) > spare_reverse(table) + 1e-9:
+        return False
     for arc in range(route.count):
         pose = lay_drive(table, leg.transit[arc], pose, route.curvatures[arc], route.lengths[arc])
         if obstructed(table, leg.transit[arc], NOBODY):
@@ -79,17 +83,17 @@ def _find_times(table: Timetable, leg: Leg) -> float:
     The robot waits between arcs. If it would be run over there, the arc before is put off instead.
     Starts only ever grow, so this ends, and with the earliest times that the route allows.
     """
-    rules, count, best = table.rules, leg.route.count, leg.best
+    kind, count, best = driver(table), leg.route.count, leg.best
     rest, push = last_segment(table, table.status.robot), leg.push[: best.push_segments]
-    if rest.end + path_seconds(rules, leg.route, count, rest.length) > best.latest:
+    if rest.end + path_seconds(kind, leg.route, count, rest.length, best.gear) > best.latest:
         return math.inf
     for arc in range(count):
         leg.transit[arc].begin = rest.end
     arc, begin = 0, best.earliest
     while True:
         before = leg.transit[arc - 1] if arc else rest
-        gear = leg.transit[arc].length if arc < count else 1.0
-        ready = before.end + rules.reversal_pause * (before.length * gear < 0)
+        gear = leg.transit[arc].length if arc < count else best.gear
+        ready = before.end + kind.reversal_pause * (before.length * gear < 0)
         if arc < count:
             segment = leg.transit[arc]
             leaves = _put_off(

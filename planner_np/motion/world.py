@@ -1,12 +1,14 @@
 """A scene as the kernels see it.
 
-Every body is a convex shape in the frame of an axle. A robot's is its own. An object has one shape
-for each face, in the frame of the robot that pushes there, so it too moves like a car.
+Every body is a convex shape in the frame of an axle. A robot's is its own, and those come first,
+one for each kind. An object has a shape for each face and each kind, in the frame of the robot that
+pushes there, so it too moves like a robot.
 """
 
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -27,27 +29,21 @@ from planner_np.geometry.poses import (
     pose_of,
     set_pose,
 )
-from planner_np.model.frames import place
+from planner_np.model.demands import may_push, predecessors
 from planner_np.model.goals import groups
-from planner_np.model.layout import surely_covered
+from planner_np.model.layout import covered
 from planner_np.model.matching import assignment
 from planner_np.model.obstacles import indexed
-from planner_np.model.parts import RobotModel
+from planner_np.model.parts import Object, Robot, RobotModel
 from planner_np.model.scene import Scene
-from planner_np.motion.bodies import Face, Kind, as_corners, object_kind
+from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind
 from planner_np.motion.edge_tree import Branch, obstacle_tree
 from planner_np.motion.floor import Floor, measure_ways, new_floor
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind, Rules, robot_kind, size_of
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment, final_pose
 
-CAR = 0  # the robots' shape
-
-# For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
-RUN = 0.1
-WALL_MARGIN = 0.015
-MUSHR = RobotModel()
-ROOMY = 6.0  # half widths of a robot
+WALL_MARGIN = 0.015  # metres for a MuSHR
 DISTANT = 1e6  # metres; stands for a goal that there is no way to
 
 
@@ -55,10 +51,15 @@ DISTANT = 1e6  # metres; stands for a goal that there is no way to
 class World:
     scene: Scene
     rules: Rules
+    models: list[RobotModel]  # (kinds,)
+    kinds: NDArray[RobotKind]  # (kinds,)
+    team: NDArray[RobotKind]  # (robots,) each one's
+    may_move: NDArray[np.bool_]  # (robots, bodies) the objects that each may push, and itself
+    after: list[list[int]]  # (objects,) those that each has to arrive after
     shapes: NDArray[Shape]
     contacts: NDArray[Face]  # for each of an object's shapes
-    kinds: list[Kind]  # (objects,)
-    faces: list[NDArray[np.int64]]  # (objects,) each one's shapes
+    outlines: list[ObjectKind]  # (objects,) for the narrowest robot that may push each
+    faces: list[NDArray[np.int64]]  # (objects,) each one's shapes, for all the kinds that may
     starts: NDArray[Push]  # (bodies,) without arcs, so that each leaves its body where it begins
     tree: NDArray[Branch]
     floor: Floor  # it changes as it is read, so another thread needs one of its own
@@ -66,17 +67,39 @@ class World:
     close: NDArray[np.bool_]  # (bodies, bodies + obstacles) pairs exempt from the clearance
     snug: NDArray[np.bool_]  # (bodies,) whose goal is such a pair's reason
 
+    @property
+    def may_push(self) -> NDArray[np.bool_]:
+        """(robots, objects)"""
+        return self.may_move[:, : len(self.faces)]
+
     def object_pose(self, segment: Segment | Any) -> Pose:
         """The object's own pose once its segment is over; of many segments, a pair of arrays."""
         return compose(final_pose(segment), inverse(pose_of(self.contacts[segment["shape"]])))
 
-    def touches(self, item: int, pose: Pose) -> NDArray[Push]:
+    def faces_for(self, item: int, kind: int | None) -> NDArray[np.int64]:
+        """The object's shapes for one kind of robot, or for all."""
+        faces = self.faces[item]
+        return faces if kind is None else faces[self.contacts["kind"][faces] == kind]
+
+    def touches(self, item: int, pose: Pose, kind: int | None = None) -> NDArray[Push]:
         """(..., faces) pushes without arcs, on the object at a pose, or at (..., 1) of them."""
-        contacts = compose(pose, pose_of(self.contacts[self.faces[item]]))
+        return self._touches(item, pose, self.faces_for(item, kind))
+
+    def lying(self, item: int, pose: Pose) -> NDArray[Push]:
+        """(1,) a push without arcs that leaves the object at a pose, even if nobody may push it."""
+        return self._touches(item, pose, self.starts["shape"][item : item + 1])
+
+    def _touches(self, item: int, pose: Pose, faces: NDArray[np.int64]) -> NDArray[Push]:
+        contacts = compose(pose, pose_of(self.contacts[faces]))
         touches = np.zeros(np.shape(contacts.position), Push)
         touches["position"], touches["heading"] = contacts
-        touches["object"], touches["shape"] = item, self.faces[item]
+        touches["object"], touches["shape"] = item, faces
+        touches["kind"] = self.contacts["kind"][faces]
         return touches
+
+    def middles(self, poses: NDArray[Any]) -> NDArray[np.complex128]:
+        """Of the robots at some records that have a pose and a `kind`."""
+        return poses["position"] + poses["heading"] * self.kinds["middle"][poses["kind"]]
 
     def ways(self, points: ArrayLike, goal: complex, girth: float = 0.0) -> Floats:
         """Distances round the obstacles, for a robot and a load of half width `girth`."""
@@ -90,27 +113,30 @@ def build_world(scene: Scene, tight: bool = False, deadline: float = math.inf) -
 
 @by_identity
 def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
-    model, obstacles = scene.robot_model, indexed(scene.workspace.obstacles)
-    outlines = [tuple(as_corners(item.outline).tolist()) for item in scene.objects]
-    shapes, contacts = [make_shape(as_corners(model.outline))], [np.zeros(1, Face)]
-    kinds, faces = {}, {}
-    for outline in dict.fromkeys(outlines):
-        require_time(deadline)
-        kinds[outline] = kind = object_kind(outline, model)
-        faces[outline] = sum(map(len, shapes)) + np.arange(len(kind.loads))
-        shapes.append(kind.loads)
-        contacts.append(kind.contacts)
-
-    starts = np.zeros(len(outlines) + len(scene.robots), Push)
+    models, obstacles = list(dict.fromkeys(scene.models)), indexed(scene.workspace.obstacles)
+    numbers, objects = [models.index(model) for model in scene.models], len(scene.objects)
+    kinds = np.array([robot_kind(model, scene.clearance, tight) for model in models], RobotKind)
+    kinds["number"], kinds["body"] = np.unique(numbers, return_index=True)
+    kinds["body"] += objects
+    team = kinds[numbers]
+    allowed = may_push(scene) & (team["run"] <= team["max_reverse"])[:, None]
+    catalogue, starts = _Catalogue(models), np.zeros(objects + len(team), Push)
     starts["object"] = range(len(starts))
-    for start, item, outline in zip(starts, scene.objects, outlines, strict=False):
-        start["shape"] = faces[outline][0]
-        set_pose(start, compose(make_pose(*item.start), pose_of(kinds[outline].contacts[0])))
-    for start, robot in zip(starts[len(outlines) :], scene.robots, strict=True):
+    outlines, faces = [], []
+    for start, item, pushers in zip(starts, scene.objects, allowed.T, strict=False):
+        require_time(deadline)
+        corners, own = tuple(as_corners(item.outline).tolist()), np.unique(team["number"][pushers])
+        start["kind"] = kind = min(own.tolist(), key=lambda kind: models[kind].width, default=0)
+        outline, shapes = catalogue.add(corners, kind)
+        outlines.append(outline)
+        faces.append(np.concatenate([own[:0], *(catalogue.add(corners, k)[1] for k in own)]))
+        start["shape"] = shapes[0]
+        set_pose(start, compose(make_pose(*item.start), pose_of(outline.contacts[0])))
+    for start, robot, kind in zip(starts[objects:], scene.robots, numbers, strict=True):
+        start["shape"] = start["kind"] = kind
         set_pose(start, make_pose(*robot.start))
-
     at_starts, at_goals = _footprints(scene)
-    rules = _rules(scene, tight, shapely.total_bounds([*at_starts, *at_goals]))
+    rules = _rules(scene, team, tight, shapely.total_bounds([*at_starts, *at_goals]))
     tree = _tree(obstacles, float(rules["scale"]), deadline=deadline)
     floor = new_floor(rules, tree)
     floor.grid["deadline"] = deadline
@@ -122,19 +148,44 @@ def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
     close[tuple(at_first)] = close[tuple(at_last)] = True
     snug = np.isin(range(len(starts)), at_last[0, at_last[0] != at_last[1]])
     return World(
-        scene,
-        rules,
-        np.concatenate(shapes),
-        np.concatenate(contacts),
-        [kinds[outline] for outline in outlines],
-        [faces[outline] for outline in outlines],
-        starts,
-        tree,
-        floor,
-        taken,
-        close,
-        snug,
+        scene=scene,
+        rules=rules,
+        models=models,
+        kinds=kinds,
+        team=team,
+        may_move=np.hstack([allowed, np.eye(len(team), dtype=bool)]),
+        after=predecessors(scene),
+        shapes=np.concatenate(catalogue.shapes),
+        contacts=np.concatenate(catalogue.contacts),
+        outlines=outlines,
+        faces=faces,
+        starts=starts,
+        tree=tree,
+        floor=floor,
+        taken=taken,
+        close=close,
+        snug=snug,
     )
+
+
+class _Catalogue:
+    """Numbers the shapes. Objects of one outline share theirs."""
+
+    def __init__(self, models: list[RobotModel]) -> None:
+        self.shapes = [make_shape(as_corners(model.outline)) for model in models]
+        self.contacts, self._models = [np.zeros(len(models), Face)], models
+        self._known: dict[object, tuple[ObjectKind, NDArray[np.int64]]] = {}
+
+    def add(self, corners: tuple[complex, ...], kind: int) -> tuple[ObjectKind, NDArray[np.int64]]:
+        """An outline as one kind of robot meets it, and the shapes of its faces."""
+        if (corners, kind) not in self._known:
+            outline = object_kind(corners, self._models[kind])
+            first = sum(map(len, self.shapes))
+            self._known[corners, kind] = outline, first + np.arange(len(outline.loads))
+            self.shapes.append(outline.loads)
+            self.contacts.append(outline.contacts.copy())
+            self.contacts[-1]["kind"] = kind
+        return self._known[corners, kind]
 
 
 _tree = by_identity(obstacle_tree)
@@ -185,23 +236,17 @@ def _ways(floor: Floor, points: ArrayLike, goal: complex, girth: float) -> Float
     return ways
 
 
-def _rules(scene: Scene, tight: bool, occupied: NDArray[np.float64]) -> Rules:
-    model, room = scene.robot_model, scene.workspace
-    rules = Rules.blank()
-    for name in ("transit_radius", "transit_speed", "push_speed", "reversal_pause"):
-        rules[name] = getattr(model, name)
+def _rules(scene: Scene, team: NDArray[RobotKind], tight: bool, occupied: Floats) -> Rules:
+    rules, room = Rules.blank(), scene.workspace
     rules["objects"], rules["robots"] = len(scene.objects), len(scene.robots)
     rules["walls"], rules["clearance"] = room.boundary == "walls", scene.clearance
-    rules["girth"] = min(model.width, model.front + model.rear) / 2
-    rules["middle"], rules["roomy"] = (model.front - model.rear) / 2, ROOMY * rules["girth"]
-    size = (model.front + model.rear) / (MUSHR.front + MUSHR.rear)
-    # A robot that turns on a pinhead still has to get round things of its own size.
-    rules["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
-    rules["pace"] = rules["scale"] * MUSHR.transit_speed / model.transit_speed
-    rules["run"] = max(1.1 * scene.clearance, (0.1 if tight else 1) * RUN * size)
+    rules["girth"], rules["roomy"] = team["girth"].min(), team["roomy"].max()
+    rules["overhang"] = (team["girth"] + abs(team["middle"])).max()
+    for name in ("scale", "pace"):
+        rules[name] = statistics.median(team[name])
     low, high = np.reshape(room.bounds, (2, 2))
     if rules["walls"]:
-        margin = 0.0 if tight else WALL_MARGIN * size
+        margin = 0.0 if tight else WALL_MARGIN * min(map(size_of, scene.models))
         # A start or goal nearer to a wall than the margin has to be reached all the same.
         low, high = np.minimum(low + margin, occupied[:2]), np.maximum(high - margin, occupied[2:])
     rules["low"], rules["high"] = complex(*(low - 1e-6)), complex(*(high + 1e-6))
@@ -210,10 +255,11 @@ def _rules(scene: Scene, tight: bool, occupied: NDArray[np.float64]) -> Rules:
 
 def _footprints(scene: Scene) -> tuple[NDArray[Any], NDArray[Any]]:
     """What each object and robot covers at its start, and what it is sure to cover at the end."""
-    starts = [shapely.polygons(place(item.outline, item.start)) for item in scene.objects]
-    starts += [shapely.polygons(place(scene.robot_model.outline, r.start)) for r in scene.robots]
-    goals = np.full(len(starts), None)
-    for number, item in enumerate(scene.objects):
-        if item.target is not None:
-            goals[number] = surely_covered(item)
-    return np.array(starts), goals
+    bodies: list[Object | Robot] = [*scene.objects, *scene.robots]
+    outlines = [item.outline for item in scene.objects] + [each.outline for each in scene.models]
+    starts, goals = np.full((2, len(bodies)), None)
+    for number, (body, outline) in enumerate(zip(bodies, outlines, strict=True)):
+        starts[number] = covered(outline, body.start)
+        if body.target is not None:
+            goals[number] = covered(outline, body.target)
+    return starts, goals

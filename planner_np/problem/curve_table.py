@@ -25,7 +25,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.motion.families import Ends, PathCache, look_up
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY
-from planner_np.motion.timetable import Timetable
+from planner_np.motion.timetable import Timetable, stand_in
 from planner_np.motion.world import build_world
 
 # The goals cover the half plane to the robot's left; the rest follows by reflection.
@@ -83,13 +83,13 @@ def _draw(
     square: int,
     pages: NDArray[Sketch],
 ) -> None:
-    table.status.robot = table.rules.objects
+    stand_in(table, 0)
     for x in range(2 * REACH + 1):
         for y in range(REACH + 1):
             for turn in range(TURNS):
                 position = complex(x - REACH, y) * SPACING
                 goal = Pose(position, cmath.rect(1.0, turn * math.tau / TURNS))
-                ends = Ends(Pose(0j, 1 + 0j), gear, behind, goal, square)
+                ends = Ends(Pose(0j, 1 + 0j), gear, behind, goal, square, math.inf)
                 slot = look_up(table, cache, ends, SKETCHES)
                 for curve in range(SKETCHES):
                     sketch = pages[x, y, turn, curve]

@@ -12,7 +12,7 @@ from planner_np.model.tables import TaskTables
 from planner_np.problem.tasks import task_tables
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
 from planner_np.seed.graph import Edges, Key
-from planner_np.seed.seed_plan import time_ran_out
+from planner_np.seed.seed_plan import needs_whole_team, time_ran_out
 
 FIRST_SHARE = 0.6  # of a time limit, for the first of two kinds of seed plan
 FOR_THE_TEAM = "a seed plan for the team"
@@ -77,6 +77,7 @@ def _either_kind(
     scene: Scene, team_first: bool, deadline: float, transfers: dict[Key, Edges]
 ) -> SeedPlan | NoSeedPlan:
     kinds = (team_first, not team_first) if len(scene.robots) > 1 else (False,)
+    kinds = (True,) if needs_whole_team(scene) else kinds
     failures = {}
     for team in kinds:
         now, share = time.perf_counter(), 1.0 if team == kinds[-1] else FIRST_SHARE
@@ -87,6 +88,6 @@ def _either_kind(
         except NoSeedPlan as failure:
             failures[team] = failure
         if time.perf_counter() > deadline:
-            failures.setdefault(kinds[-1], time_ran_out(scene, range(len(scene.objects))))
+            failures.setdefault(kinds[-1], time_ran_out(scene))
             break
     return failures.get(True, failures[kinds[0]])  # one robot's troubles need not be the team's

@@ -18,9 +18,9 @@ PER_SPOT = 4  # transfers kept for each, so that the back of the region has some
 TESTED = 16  # for each, of which those are the best that prove possible
 
 
-def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
+def inroads(graph: Graph, item: int, pusher: int, region: shapely.Polygon) -> NDArray[Push]:
     """A turn and a straight, in either order, to one of many spots; at once or after a nudge."""
-    world, schedule, kind = graph.world, graph.schedule, graph.world.kinds[item]
+    world, schedule, kind = graph.world, graph.schedule, graph.world.outlines[item]
     area = usable_part(world, region)
     start = complex(graph.starts["centre"][item])
     parts = shapely.get_parts(area.buffer(-1.2 * kind.girth))
@@ -30,17 +30,20 @@ def inroads(graph: Graph, item: int, region: shapely.Polygon) -> NDArray[Push]:
     if not len(spots):
         return stack([])
     nudges = graph.nudges(graph.starts[item])
+    nudges = nudges[nudges["kind"] == pusher]
     before = np.concatenate([np.zeros(1, Push), nudges], dtype=Push)
     rests = np.concatenate([graph.starts[item : item + 1], schedule.rests_after(nudges)])
-    touches = world.touches(item, world.object_pose(rests[:, None]))  # (placements, faces)
+    touches = world.touches(item, world.object_pose(rests[:, None]), pusher)  # (placements, faces)
 
-    faces = world.contacts[world.faces[item]]
+    faces = world.contacts[world.faces_for(item, pusher)]
     lever, radius = abs(faces["position"] - kind.centroid)[:, None], faces["radius"][:, None]
     seen = (spots - touches["position"][..., None]) * touches["heading"][..., None].conj()
     arcs = _arcs(seen.real + 1j * abs(seen.imag), lever, radius)
     lengths = np.where((arcs >= 0).all(axis=0), arcs.sum(axis=0), math.inf)
     lengths[:, touches["shape"] == before["shape"][:, None]] = math.inf
-    change = before["lengths"].sum(axis=1) + (before["count"] > 0) * 2 * world.rules["scale"]
+    change = (
+        before["lengths"].sum(axis=1) + (before["count"] > 0) * 2 * world.kinds["scale"][pusher]
+    )
     costs = (lengths + change[:, None, None]).reshape(-1, len(spots))
     best = np.argsort(costs, axis=0, kind="stable")[:TESTED]
     rank, spot = np.nonzero(np.take_along_axis(costs, best, 0) < math.inf)

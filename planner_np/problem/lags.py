@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from planner_np.base.kernels import portable
-from planner_np.motion.limits import Rules, backing_off
+from planner_np.motion.limits import Rules
 from planner_np.problem.library import Library
 
 HEADWAY = 4.0  # seconds for a MuSHR between two bodies on one spot
@@ -28,9 +28,9 @@ def until_passed(rules: Rules, library: Library, leader: Any, push: Any) -> Any:
 
 
 @portable
-def until_released(rules: Rules, library: Library, leader: Any) -> Any:
+def until_released(library: Library, leader: Any) -> Any:
     """The next push of the same transfer waits until the leader's robot has backed off."""
-    return library.stops[leader]["seconds"] + backing_off(rules)
+    return library.stops[leader]["seconds"] + library.stops[leader]["backing"]
 
 
 @portable

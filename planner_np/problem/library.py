@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.records import Record
-from planner_np.geometry.poses import StoredPose, drive, locate, pose_of
-from planner_np.motion.paths import Push
+from planner_np.geometry.poses import StoredPose, drive
+from planner_np.model.parts import ANYWHERE
+from planner_np.motion.limits import backing_off
+from planner_np.motion.paths import Push, slowing
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import DISTANT
@@ -19,11 +21,12 @@ LANDMARKS = 8
 
 
 class Offer(NamedTuple):
-    """An object's transfers to one goal, quickest first."""
+    """An object's transfers to one goal, quickest first; or the poses at a robot's own goal."""
 
-    item: int
+    item: int  # a body
     goal: int  # the object whose goal that is; NOBODY for a region or for anywhere
     transfers: NDArray[Push]  # (transfers, most pushes); a row without any leaves it be
+    kind: int = 0  # of the robots that can begin them
 
 
 class Stop(StoredPose):
@@ -33,12 +36,15 @@ class Stop(StoredPose):
     """
 
     object: int
+    kind: int
+    is_homing: bool
     stage: int  # of the push within its transfer
     is_final: bool  # whether it is that transfer's last
     transfer: int
     source: int  # the place where it finds the object
     place: int  # and where it leaves it
     seconds: float
+    backing: float  # seconds after that, until the robot is free
     middle: complex  # of a circle round all that the push sweeps
     reach: float
 
@@ -63,6 +69,7 @@ class Menu(Record):
     first: int
     count: int
     goal: int
+    kind: int
     is_clutter: bool
 
 
@@ -72,8 +79,8 @@ class Library(NamedTuple):
     bearings: NDArray[Bearings]  # likewise; none without obstacles
     transfers: NDArray[Transfer]
     menus: NDArray[Menu]
-    owned: NDArray[np.int64]  # (objects + 1,) object j has menus owned[j] to owned[j + 1]
-    places: NDArray[Segment]  # each object at its start, then where each push leaves it
+    owned: NDArray[np.int64]  # (bodies + 1,) body j has menus owned[j] to owned[j + 1]
+    places: NDArray[Segment]  # each body at its start, then where each push leaves it
 
 
 def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
@@ -88,7 +95,8 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     menus = np.zeros(len(offers), Menu)
     menus["count"], menus["goal"] = list(map(len, is_used)), [offer.goal for offer in offers]
     menus["first"] = menus["count"].cumsum() - menus["count"]
-    menus["is_clutter"] = [objects[offer.item].goal == "anywhere" for offer in offers]
+    menus["kind"], items = [offer.kind for offer in offers], [offer.item for offer in offers]
+    menus["is_clutter"] = [i < len(objects) and objects[i].goal == ANYWHERE for i in items]
     transfers = np.zeros(menus["count"].sum(), Transfer)
     transfers["count"] = counts = np.concatenate([used.sum(axis=1) for used in is_used])
     transfers["first"] = counts.cumsum() - counts
@@ -100,15 +108,19 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     made["transfer"] = transfer = np.repeat(np.arange(len(counts)), counts)
     made["stage"] = numbers - transfers["first"][transfer]
     made["is_final"] = made["stage"] == counts[transfer] - 1
+    made["kind"], starts["kind"] = pushes["kind"], world.team["number"]
+    made["is_homing"], kinds = pushes["is_homing"], world.kinds[pushes["kind"]]
     lengths = pushes["lengths"].sum(axis=1)
-    made["seconds"] = lengths / rules["push_speed"]
+    lost = slowing(kinds[:, None], pushes["curvatures"], pushes["lengths"]).sum(axis=1)
+    made["seconds"] = lengths / kinds["push_speed"] + lost
+    made["backing"] = backing_off(kinds) * ~pushes["is_homing"]
     transfers["seconds"] = np.bincount(transfer, made["seconds"], len(counts))
-    made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -rules["run"])
+    made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -kinds["run"])
     starts["position"], starts["heading"] = final_pose(rests[len(objects) :])
     outlines = world.shapes[["half_length", "half_width"]][pushes["shape"]]
-    ahead = np.hypot(outlines["half_length"], np.maximum(outlines["half_width"], rules["girth"]))
+    ahead = np.hypot(outlines["half_length"], np.maximum(outlines["half_width"], kinds["girth"]))
     made["middle"] = (pushes["position"] + arrivals["final_position"]) / 2
-    made["reach"] = lengths / 2 + ahead + rules["run"] + world.shapes["radius"][0]
+    made["reach"] = lengths / 2 + ahead + kinds["run"] + world.shapes["radius"][pushes["kind"]]
 
     # Transfers to one pose leave one outline there, so they share a place.
     is_pose = [
@@ -118,11 +130,12 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     delivers = made["is_final"] & np.array(is_pose, bool)[menu]
     shared = np.zeros(len(menus), int)
     shared[menu[delivers]] = numbers[delivers]
-    made["place"] = len(objects) + np.where(delivers, shared[menu], numbers)
+    made["place"] = len(rests) + np.where(delivers, shared[menu], numbers)
     made["source"] = np.where(made["stage"] > 0, np.roll(made["place"], 1), made["object"])
 
-    owned = np.searchsorted([offer.item for offer in offers], np.arange(len(objects) + 1))
-    places = np.concatenate([rests[: len(objects)], arrivals], dtype=Segment)
+    owned = np.searchsorted(items, np.arange(len(rests) + 1))
+    places = np.concatenate([rests, arrivals], dtype=Segment)
+    places["centre"][len(objects) : len(rests)] = -DISTANT  # an idle robot gives way
     return Library(
         pushes, stops, _bearings(schedule, pushes, stops), transfers, menus, owned, places
     )
@@ -131,9 +144,7 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
 def _bearings(schedule: Schedule, pushes: NDArray[Push], stops: NDArray[Stop]) -> NDArray[Bearings]:
     world = schedule.world
     bearings = np.zeros(len(stops) if len(world.tree) else 0, Bearings)
-    points = np.concatenate(
-        [locate(pose_of(each), world.rules["middle"]) for each in (stops, pushes)]
-    )
+    points = np.append(world.middles(stops), world.middles(pushes))
     nearest = abs(points - points[-1])
     for landmark in range(LANDMARKS if len(bearings) else 0):  # each far from those before
         schedule.require_time()

@@ -20,7 +20,7 @@ from planner_np.problem.library import Offer
 from planner_np.problem.selection import costs_of, select
 from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
 
-USUAL = 10  # short transfers kept to an object's own goal; the best plans seldom use any other
+USUAL = 10  # short transfers to an object's own goal, for each kind; good plans seldom use others
 MORE = 6  # for each body that hinders them all, and three times that among obstacles
 OTHER_GOAL = 32  # transfers kept to each other goal of a group
 PAIRINGS = 25_000  # of two faces and a goal, spent on such goals
@@ -28,6 +28,8 @@ HAULS = 96  # searches, over all objects
 MOST_HAULS = 32  # for one
 OPEN_HAULS = 2  # for one in a room without obstacles, where the short transfers mostly serve
 SLACK = 1.6  # an object is hauled if its best free transfer is this much slower than its best
+# A differential drive spends most of its time pushing, so a shorter way round pays more.
+NIMBLE_HAULS, NIMBLE_SLACK = 8, 1.0
 
 
 def gather_offers(
@@ -47,18 +49,31 @@ def gather_offers(
             found.setdefault((item, goals[item] if goal is None else goal), []).append(transfers)
             if time.perf_counter() > soon:
                 break
-    offers = []
+    offers: list[Offer] = []
     for (item, goal), parts in sorted(found.items(), key=lambda entry: entry[0][0]):
         graph.schedule.require_time()
         rows = stack(parts)
         rows = rows[np.argsort(graph.seconds(rows), kind="stable")]
-        if goal == goals[item]:
-            may_stay = graph.is_delivered(item) and item not in graph.homeless
-            stays = [np.zeros((1, 0), Push)] * (may_stay and len(own[item]) > 0)
-            rows = stack([own[item][None], *stays, rows])
-        if len(rows):
-            offers.append(Offer(item, goal, rows))
+        offers += _by_kind(graph, item, goal, rows, own[item] if goal == goals[item] else None)
+    for body, poses in graph.homings.items():
+        chosen = plan[plan["object"] == body]
+        others = poses[poses["heading"] != chosen["heading"]]
+        offers.append(Offer(body, NOBODY, np.append(chosen, others)[:, None], poses["kind"][0]))
     return offers
+
+
+def _by_kind(
+    graph: Graph, item: int, goal: int, rows: NDArray[Push], own: NDArray[Push] | None
+) -> Iterator[Offer]:
+    """`own` comes first of all. An object that may stay where it is may do so in every offer."""
+    may_stay = own is not None and graph.is_delivered(item) and item not in graph.homeless
+    first = [] if own is None else own["kind"][:1].tolist() or graph.kinds[item][:1] or [0]
+    for kind in dict.fromkeys([*first, *graph.kinds[item]]):
+        parts = [own[None]] if own is not None and kind in first else []
+        if may_stay and not any(part.size == 0 for part in parts):
+            parts.append(np.zeros((1, 0), Push))
+        if len(transfers := stack([*parts, rows[rows["kind"][:, 0] == kind]])):
+            yield Offer(item, goal, transfers, kind)
 
 
 def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
@@ -71,7 +86,9 @@ def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
     goals = np.diff(np.append(0, np.cumsum(edges.places >= graph.objects))[edges.bounds])
     troubles = (hindrances.min() if len(hindrances) else 0) + 3 * (len(graph.world.tree) > 0)
     costs = costs_of(graph, edges, hindrances - goals, goals)
-    return [select(edges, costs, USUAL + MORE * troubles)]
+    kinds = edges.pushes["kind"][:, 0]
+    own = (np.where(kinds == kind, costs, math.inf) for kind in graph.kinds[item])
+    return [select(edges, each, USUAL + MORE * troubles) for each in own]
 
 
 Extras = Iterator[tuple[int, int | None, NDArray[Push]]]  # object, goal if not its own, transfers
@@ -80,7 +97,8 @@ Extras = Iterator[tuple[int, int | None, NDArray[Push]]]  # object, goal if not 
 def _inroads(graph: Graph) -> Extras:
     for item, each in enumerate(graph.world.scene.objects):
         if isinstance(each.goal, Region) and not graph.is_delivered(item):
-            yield item, None, inroads(graph, item, shapely.Polygon(each.goal.inside))
+            for kind in graph.kinds[item]:
+                yield item, None, inroads(graph, item, kind, shapely.Polygon(each.goal.inside))
 
 
 def _exchanges(graph: Graph) -> Extras:
@@ -102,9 +120,10 @@ def _exchanges(graph: Graph) -> Extras:
                 world.object_pose(graph.starts[item]),
                 goal_poses(world, item, graph.targets[other]),
             )
-            found = graph.transfers(item, start, goals)
-            kept = spread_over_faces(found, graph.seconds(found), OTHER_GOAL)
-            yield item, world.taken[other], found[kept]
+            for kind in graph.kinds[item]:
+                found = graph.transfers(item, kind, start, goals)
+                kept = spread_over_faces(found, graph.seconds(found), OTHER_GOAL)
+                yield item, world.taken[other], found[kept]
         if graph.pairings - spent > PAIRINGS:
             return
 
@@ -112,18 +131,22 @@ def _exchanges(graph: Graph) -> Extras:
 def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extras:
     """Searched transfers in many manners, for objects that the short ones serve badly."""
     world, contexts = graph.world, dict(_contexts(graph, plan))
-    needy = [item for item, rests in contexts.items() if _needs_hauls(graph, item, rests)]
-    rounds = (
-        min(MOST_HAULS, math.ceil(HAULS / max(1, len(needy)))) if len(world.tree) else OPEN_HAULS
-    )
-    for turn, item in itertools.product(range(rounds), needy):
-        start, faces = world.object_pose(graph.starts[item]), len(world.faces[item])
+    pairs = ((item, kind) for item in contexts for kind in graph.kinds[item])
+    needy = [
+        (item, kind) for item, kind in pairs if _needs_hauls(graph, item, kind, contexts[item])
+    ]
+    rounds = min(MOST_HAULS, math.ceil(HAULS / max(1, len(needy))))
+    for turn, (item, kind) in itertools.product(range(max(rounds, OPEN_HAULS)), needy):
+        most = NIMBLE_HAULS if world.kinds["pivot"][kind] else OPEN_HAULS
+        if turn >= (rounds if len(world.tree) else most):
+            continue
+        start, faces = world.object_pose(graph.starts[item]), len(world.faces_for(item, kind))
         repeat, face = divmod(turn, faces)
         entries = np.where(np.arange(faces) == face, 0.0, math.inf)
         rests = contexts[item][: 0 if repeat % 2 and len(world.tree) else None]
         effort, greed, change = 1.0 + repeat, 1.0 + 0.6 / (1 + repeat), rng.uniform(0.6, 1.6)
         haul = graph.haul(
-            item, start, graph.goals[item], rests, entries, None, effort, greed, change
+            item, kind, start, graph.goals[item], rests, entries, None, effort, greed, change
         )
         yield item, None, haul[None][: len(haul)]
 
@@ -131,6 +154,7 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
 def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Segment]]]:
     """For each object that the plan delivers, where all lie when it is first pushed."""
     rests, seen = graph.starts.copy(), set(graph.clutter)
+    plan = plan[~plan["is_homing"]]
     for item, arrival in zip(
         plan["object"].tolist(), graph.schedule.rests_after(plan), strict=True
     ):
@@ -140,7 +164,9 @@ def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[
         rests[item] = arrival
 
 
-def _needs_hauls(graph: Graph, item: int, rests: NDArray[Segment]) -> bool:
+def _needs_hauls(graph: Graph, item: int, kind: int, rests: NDArray[Segment]) -> bool:
     edges, world = graph.edges(graph.starts[item]), graph.world
-    seconds = edges.seconds[~graph.blockers(edges, rests).any(axis=1)]
-    return len(world.tree) > 0 or not len(seconds) or seconds[0] > SLACK * edges.seconds[0]
+    is_own = edges.pushes["kind"][:, 0] == kind
+    seconds = edges.seconds[is_own & ~graph.blockers(edges, rests).any(axis=1)]
+    slack = NIMBLE_SLACK if world.kinds["pivot"][kind] else SLACK
+    return len(world.tree) > 0 or not len(seconds) or seconds[0] > slack * edges.seconds[is_own][0]

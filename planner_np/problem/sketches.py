@@ -12,9 +12,8 @@ from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
 from planner_np.model.push_tables import NEVER, PushTables
 from planner_np.motion.floor import Floor, room_at
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import MUSHR, Rules
 from planner_np.motion.segments import Segment
-from planner_np.motion.world import MUSHR
 from planner_np.problem.curve_table import GRAIN, MARKS, SKETCHES, CurveTable, Sketch, page_for
 from planner_np.problem.library import Library
 from planner_np.problem.transits import least_way
@@ -34,6 +33,7 @@ class End(StoredPose):
     number: int  # and in the tables
     own: int  # the bit of the object that is left or met there, which the table's curves avoid
     volume: int  # of the curve table, for a stop
+    run: float  # the straight before a contact
     seconds: float  # to back off from it, or to run in to it
 
 
@@ -90,7 +90,7 @@ def _join(
     tables: PushTables,
 ) -> None:
     rules, start = floor.rules, pose_of(stop)
-    seen = seen_from(start, drive(pose_of(contact), 0.0, -rules.run))
+    seen = seen_from(start, drive(pose_of(contact), 0.0, -contact.run))
     side = math.copysign(1.0, seen.position.imag)
     goal = Pose(_flip(seen.position, side) * (1 / rules.scale), _flip(seen.heading, side))
     page, end = page_for(pages[stop.volume], goal)

@@ -19,7 +19,7 @@ from planner_np.model.push_tables import (
     WAYPOINTS,
     PushTables,
 )
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind, Rules
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
@@ -88,7 +88,9 @@ def tabulate(schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bo
     tables.free[:robots] -= tables.free[:robots].min()
     tables.seconds[slots] = made["seconds"] / rules["pace"]
     tables.ahead[:] = _to_the_end(tables.seconds, tables.left)
-    tables.paths[slots] = _scaled(rules, _waypoints(rules, library.pushes)).swapaxes(1, 2)
+    tables.paths[slots] = _scaled(
+        rules, _waypoints(schedule.world.kinds[0], library.pushes)
+    ).swapaxes(1, 2)
 
     places = library.places[np.append(made["place"], items)]
     rows = np.append(slots, PUSHES + np.arange(len(items)))
@@ -119,7 +121,7 @@ def _to_the_end(values: NDArray[Any], left: NDArray[np.int32]) -> NDArray[Any]:
     return totals
 
 
-def _waypoints(rules: Rules, pushes: NDArray[Push]) -> NDArray[np.complex128]:
+def _waypoints(kind: RobotKind, pushes: NDArray[Push]) -> NDArray[np.complex128]:
     """(pushes, WAYPOINTS) a point between the robot's middle and its load."""
     lengths, curvatures = pushes["lengths"][:, None], pushes["curvatures"][:, None]
     begins = lengths.cumsum(axis=-1) - lengths
@@ -128,7 +130,7 @@ def _waypoints(rules: Rules, pushes: NDArray[Push]) -> NDArray[np.complex128]:
     driven = np.clip(marks - begins, 0, lengths)[..., arcs]
     turns = driven * curvatures[..., arcs]
     chords = driven * np.sinc(turns / (2 * np.pi)) * np.exp(1j * (turns.cumsum(-1) - turns / 2))
-    local = chords.sum(axis=-1) + np.exp(1j * turns.sum(axis=-1)) * 1.7 * rules["middle"]
+    local = chords.sum(axis=-1) + np.exp(1j * turns.sum(axis=-1)) * 1.7 * kind["middle"]
     return pushes["position"][:, None] + pushes["heading"][:, None] * local
 
 
@@ -150,7 +152,7 @@ def _set_lags(
     pushes, leaders = np.nonzero(blocks[slots])
     wait(leaders, pushes, until_passed(rules, library, leaders, pushes))
     leaders = np.flatnonzero(tables.left[slots] > 1)
-    wait(leaders, leaders + 1, until_released(rules, library, leaders))
+    wait(leaders, leaders + 1, until_released(library, leaders))
 
 
 def _set_transits(
@@ -163,17 +165,18 @@ def _set_transits(
     world, rests = schedule.world, schedule.rests()
     rules, is_last = world.rules, tables.left[slots] == 1
     objects, team = rests[: rules["objects"]], rests[rules["objects"] :]
-    bits, running = 1 << slots // SLOTS, rules["run"] / rules["transit_speed"] / rules["pace"]
+    [kind] = world.kinds
+    bits, running = 1 << slots // SLOTS, kind["run"] / kind["transit_speed"] / rules["pace"]
 
     contacts, stops = np.zeros(len(slots), End), np.zeros(len(library.stops), End)
     for ends, poses in ((contacts, library.pushes), (stops, library.stops)):
         ends["position"], ends["heading"] = pose_of(poses)
         ends["index"] = range(len(ends))
-    contacts["number"], contacts["seconds"] = slots, running
+    contacts["number"], contacts["run"], contacts["seconds"] = slots, kind["run"], running
     contacts["own"] = bits * (tables.source[slots] >= PUSHES)
     made, starts = stops[: len(slots)], stops[len(slots) :]
     made["number"], made["own"] = slots, (bits << OBJECTS) * is_last
-    made["seconds"] = running + rules["reversal_pause"] / rules["pace"]
+    made["seconds"] = running + kind["reversal_pause"] / rules["pace"]
     made["volume"], starts["volume"] = LEAVING, np.where(team["length"] < 0, LEAVING, FRESH)
     starts["number"] = PUSHES + np.arange(len(team))
     tables.stops[stops["number"]] = _scaled(rules, stops["position"])
@@ -199,7 +202,7 @@ def _set_transits(
 def _margins(rules: Rules, points: NDArray[np.floating]) -> NDArray[np.float64]:
     """How far an axle at each of these scaled points could go before it met the edge."""
     size = _scaled(rules, rules["high"])
-    lost = rules["walls"] * (rules["girth"] + rules["middle"]) / rules["scale"]
+    lost = rules["walls"] * rules["overhang"] / rules["scale"]
     return np.minimum(points, size - points).min(axis=-1) - lost
 
 

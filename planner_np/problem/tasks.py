@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import Pose, drive, locate, make_pose, pose_of
-from planner_np.model.parts import RobotModel
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import TaskTables
-from planner_np.motion.paths import Push, Route, release_pose
+from planner_np.motion.paths import Push, Route, follow, release_pose
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
-from planner_np.motion.world import build_world
+from planner_np.motion.world import World, build_world
 from planner_np.seed.reach import reaches
 from planner_np.seed.seed_plan import SeedPlan
 
@@ -37,7 +36,7 @@ class Placements(NamedTuple):
 
 def task_tables(scene: Scene, seed_plan: SeedPlan, deadline: float = math.inf) -> TaskTables:
     """The upper half of the paper's table of states. Raises `TimeoutError` after the deadline."""
-    model, m = scene.robot_model, seed_plan.tasks
+    model, m = scene.models[0], seed_plan.tasks
     schedule = Schedule(
         build_world(scene, seed_plan.tight, deadline), SearchSettings(), 0, families=1
     )
@@ -49,7 +48,9 @@ def task_tables(scene: Scene, seed_plan: SeedPlan, deadline: float = math.inf) -
     rests = [release_pose(push) for push in seed_plan.pushes[lasts]]
     rests += [make_pose(*robot.start) for robot in scene.robots]
 
-    pushing, driving = _trace_each(seed_plan.pushes, model), _trace_each(seed_plan.routes, model)
+    pushing, driving = (
+        _trace_each(schedule.world, each) for each in (seed_plan.pushes, seed_plan.routes)
+    )
     steps = [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
     approaches = [driving[first][-APPROACH:] for first in firsts]
     traces = [
@@ -79,16 +80,17 @@ def task_tables(scene: Scene, seed_plan: SeedPlan, deadline: float = math.inf) -
         rest_blockage=blockage(np.array([drive(rest, 0.0, middle).position for rest in rests])),
         corridor=np.reshape([(distances(t, traces) < width).mean(0) for t in traces], (m, m)).T
         * others,
-        boundary=np.array([_boundary(scene, seed_plan.pushes[part]) for part in steps]),
+        boundary=np.array([_boundary(schedule.world, seed_plan.pushes[part]) for part in steps]),
         blocks_transit=np.triu(distances(before, transits) < reach[:, None], 1),
         allowed=allowed_robots(schedule, seed_plan),
     )
 
 
 def allowed_robots(schedule: Schedule, seed_plan: SeedPlan) -> NDArray[np.bool_]:
-    """(robots, tasks) whether a robot can get to all of a task's objects."""
-    items = seed_plan.pushes["object"]
-    return np.logical_and.reduceat(reaches(schedule)[:, items], seed_plan.bounds[:-1], axis=1)
+    """(robots, tasks) whether a robot may make all of a task's pushes, and can get to them."""
+    pushes, homes = seed_plan.pushes, np.ones((len(schedule.world.team),) * 2, bool)
+    is_able = np.hstack([reaches(schedule), homes])[:, pushes["object"]] & schedule.may_make(pushes)
+    return np.logical_and.reduceat(is_able, seed_plan.bounds[:-1], axis=1)
 
 
 def _placements(
@@ -129,7 +131,8 @@ def _transit_times(
 ) -> NDArray[np.float64]:
     """By the shortest curve, or by the way round the obstacles where that is longer."""
     world, words = schedule.world, np.zeros(MAX_WORDS, Word)
-    radius, middle = float(world.rules["transit_radius"]), world.rules["middle"]
+    [kind] = world.kinds
+    radius, middle = float(kind["transit_radius"]), kind["middle"]
     middles, columns = [locate(rest, middle) for rest in rests], []
     for goal in map(pose_of, pushes):
         schedule.require_time()
@@ -138,12 +141,12 @@ def _transit_times(
             ways = world.ways(middles, locate(goal, middle))
             lengths = np.where(ways < math.inf, np.maximum(lengths, ways), lengths)
         columns.append(lengths)
-    return np.reshape(columns, (len(pushes), len(rests))).T / world.rules["transit_speed"]
+    return np.reshape(columns, (len(pushes), len(rests))).T / kind["transit_speed"]
 
 
-def _trace_each(paths: NDArray[Push] | NDArray[Route], model: RobotModel) -> list[Points]:
+def _trace_each(world: World, paths: NDArray[Push] | NDArray[Route]) -> list[Points]:
     """For each push or route, points that the middle of the robot's front half passes."""
-    traces = []
+    [kind], [model], traces = world.kinds, world.models, []
     for path in paths:
         pose = Pose(complex(path["position"]), complex(path["heading"]))
         points = [drive(pose, 0.0, model.front / 2).position]
@@ -153,7 +156,7 @@ def _trace_each(paths: NDArray[Push] | NDArray[Route], model: RobotModel) -> lis
         for curvature, length in arcs:
             parts = 1 + min(200, int(abs(length) / (SPACING * model.width)))
             for _ in range(parts):
-                pose = drive(pose, curvature, length / parts)
+                pose = follow(kind, pose, curvature, length / parts)
                 points.append(pose.position + pose.heading * (model.front / 2))
         traces.append(np.array(points))
     return traces
@@ -168,10 +171,10 @@ def _distances(points: Points, traces: list[Points]) -> NDArray[np.float64]:
     return np.sqrt(np.minimum.reduceat(offsets.real**2 + offsets.imag**2, firsts, axis=1))
 
 
-def _boundary(scene: Scene, pushes: NDArray[Push]) -> float:
+def _boundary(world: World, pushes: NDArray[Push]) -> float:
     poses = np.array([*pushes["position"], *(release_pose(push).position for push in pushes)])
-    left, bottom, right, top = scene.workspace.bounds
+    left, bottom, right, top = world.scene.workspace.bounds
     clearance = np.min(
         [poses.real - left, poses.imag - bottom, right - poses.real, top - poses.imag]
     )
-    return max(0.0, 1 - float(clearance) / scene.robot_model.transit_radius)
+    return max(0.0, 1 - float(clearance) / float(world.kinds["transit_radius"][0]))

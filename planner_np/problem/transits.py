@@ -10,19 +10,21 @@ from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import pose_of
 from planner_np.motion.estimates import transit_guess
 from planner_np.motion.heuristic import Lengths
-from planner_np.motion.limits import Rules, backing_off
+from planner_np.motion.limits import RobotKind, backing_off
 from planner_np.problem.library import LANDMARKS, Library
 
 DETOUR = 2.0  # seconds for a MuSHR that the objects usually add
 
 
 @kernel
-def guess_transit(rules: Rules, lengths: Lengths, library: Library, stop: int, push: int) -> float:
+def guess_transit(
+    kind: RobotKind, lengths: Lengths, library: Library, stop: int, push: int
+) -> float:
     """By the shortest curve, or by the way round the obstacles where that is longer."""
     rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
-    seconds = transit_guess(rules, lengths, rest, contact)
-    seconds = max(seconds, least_way(library, stop, push) / rules.transit_speed)
-    return seconds + backing_off(rules) + DETOUR * rules.pace
+    seconds = transit_guess(kind, lengths, rest, contact)
+    seconds = max(seconds, least_way(library, stop, push) / kind.transit_speed)
+    return seconds + backing_off(kind) + DETOUR * kind.pace
 
 
 @kernel

@@ -10,49 +10,73 @@ import cmath
 import functools
 import math
 import time
+from graphlib import TopologicalSorter
 
 import numpy as np
 import shapely
 
-from planner_np.model.frames import Floats, Points, as_points
+from planner_np.model.demands import may_push, predecessors
+from planner_np.model.frames import Floats, Points
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Region
 from planner_np.model.scene import Scene
-from planner_np.rules.pushing import CONTACT, Profile, excess
+from planner_np.rules.pushing import CONTACT, Profile
+from planner_np.rules.tracks import Flags
+from planner_np.rules.travel import Team
 
 BARRED = 1e12  # the cost of a goal that an object may not take
 
 
 def lower_bound(scene: Scene, deadline: float = math.inf) -> float:
-    """The longer of two times: one object's delivery, and the team's share of all the work.
+    """The longest of a robot's way to its goal, one delivery, and a share of the work.
 
     After the deadline, a reading of `time.perf_counter`, only quick and weaker arguments are used.
     """
-    model, objects = scene.robot_model, scene.objects
-    if not objects:
-        return 0.0
-    alike = {(item.size, item.polygon): item for item in objects}
-    kinds = {key: Profile(item.outline, scene) for key, item in alike.items()}
-    shapes = [kinds[item.size, item.polygon] for item in objects]
+    allowed = may_push(scene)
+    allowed |= ~allowed.any(axis=0)  # if all its pushers are absent, any figure is a bound
+    team = Team(scene, allowed)
+    driving = team.goal_times().max()
+    return float(max(driving, _work_bound(scene, team, deadline)) if scene.objects else driving)
+
+
+def _work_bound(scene: Scene, team: Team, deadline: float) -> float:
+    objects, shapes = scene.objects, _profiles(scene, team)
     starts = np.array([_centre(s, item.start) for s, item in zip(shapes, objects, strict=True)])
-    distances, pushed = _deliveries(scene, shapes, starts, deadline)
-    least = pushed.min(axis=1)
+    distances, pushed = _deliveries(scene, shapes, np.append(starts, team.homes), deadline)
+    least, speeds = pushed.min(axis=1), np.array([shape.push_speed for shape in shapes])
     if not least.any():
         return 0.0
-    approaches = _approach_times(scene, shapes, starts)
-    longest = (approaches + least / model.push_speed)[least > 0].max()
-    pushing = _least_total(pushed, deadline) / model.push_speed
-    transit = _least_total(_transit_times(scene, shapes, starts, distances, pushed), deadline)
-    return float(max(longest, (pushing + transit) / len(scene.robots)))
+    approaches = team.approach_times(shapes, starts)
+    arrivals = _in_order(scene, approaches + least / speeds, least > 0)
+    returns = team.return_times(shapes, distances[len(starts) :])
+    longest = (arrivals + np.where(pushed < BARRED, returns, math.inf).min(axis=1))[least > 0].max()
+    pushing = _least_total(pushed / speeds[:, None], deadline)
+    transit = _least_total(team.transit_times(shapes, starts, distances, pushed == 0), deadline)
+    shared = (pushing + transit) / team.works.sum()
+    return max(longest, shared, _restricted_share(team, approaches, least))
+
+
+def _profiles(scene: Scene, team: Team) -> list[Profile]:
+    keys = [(item.size, item.polygon, item.pushers) for item in scene.objects]
+    kinds = {}
+    for key, i in {key: i for i, key in enumerate(keys)}.items():
+        pushers = [team.models[robot] for robot in np.flatnonzero(team.allowed[:, i])]
+        kinds[key] = Profile(scene.objects[i].outline, scene.goal_tolerance, pushers)
+    return [kinds[key] for key in keys]
 
 
 def _deliveries(
-    scene: Scene, shapes: list[Profile], starts: Points, deadline: float
+    scene: Scene, shapes: list[Profile], points: Points, deadline: float
 ) -> tuple[Floats, Floats]:
-    """For each start and each goal: how far it is, and over what length the object is pushed."""
-    distances, pushed = np.zeros((len(starts),) * 2), np.full((len(starts),) * 2, BARRED)
+    """How far each point is from each goal, and over what length each object is pushed there.
+
+    The first points are the objects' starts.
+    """
+    count = len(shapes)
+    distances, pushed = np.zeros((len(points), count)), np.full((count, count), BARRED)
     groups = np.array([item.group for item in scene.objects])
-    to_region = functools.cache(functools.partial(_to_region, starts=starts))
+    paces = np.array([shape.pace for shape in shapes])
+    to_region = functools.cache(functools.partial(_to_region, points=points))
     for i, (item, shape) in enumerate(zip(scene.objects, shapes, strict=True)):
         has_time = time.perf_counter() < deadline
         if isinstance(item.goal, Region):
@@ -63,25 +87,51 @@ def _deliveries(
             else:
                 goal = _centre(shape, target)
                 miss = shape.fit[1] if has_time else shape.tolerance + shape.radius
-            distances[:, i] = abs(goal - starts) - miss
-        takers = i if item.group is None else groups == item.group
-        pushed[takers, i] = np.maximum(0, distances[takers, i]) / shape.pace
+            distances[:, i] = abs(goal - points) - miss
+        takers = i if item.group is None else np.flatnonzero(groups == item.group)
+        pushed[takers, i] = np.maximum(0, distances[takers, i]) / paces[takers]
         if item.target and item.group is None and has_time:
-            yaw = item.start[2] - cmath.phase(goal - starts[i])
+            yaw = item.start[2] - cmath.phase(goal - points[i])
             turn = item.target[2] - item.start[2] if len(item.target) == 3 else None
             pushed[i, i] = max(pushed[i, i], shape.least_push(yaw, distances[i, i], turn))
     return distances, pushed
+
+
+def _in_order(scene: Scene, arrivals: Floats, must_move: Flags) -> Floats:
+    """The arrivals, delayed as `after` asks. An object that may stay where it is binds no other."""
+    earlier = {
+        i: [other for other in others if must_move[other]]
+        for i, others in enumerate(predecessors(scene))
+        if others
+    }
+    delayed = arrivals.copy()
+    for i in TopologicalSorter(earlier).static_order():
+        delayed[i] = delayed[[i, *earlier.get(i, ())]].max()
+    return delayed
+
+
+def _restricted_share(team: Team, approaches: Floats, least: Floats) -> float:
+    """The longest that a part of the team needs for the pushes that only it may make."""
+    restricted = (least > 0) & ~team.allowed.all(axis=0)
+    if not restricted.any():
+        return 0.0
+    allowed = team.allowed[:, restricted]
+    parts = np.unique(allowed.T, axis=0)  # (parts, robots)
+    theirs = np.array([~allowed[~part].any(axis=0) for part in parts])  # (parts, objects)
+    begin = np.where(theirs, approaches[restricted], math.inf).min(axis=1)
+    capacity = (parts * [model.push_speed for model in team.models]).sum(axis=1)
+    return (begin + (theirs * least[restricted]).sum(axis=1) / capacity).max()
 
 
 def _centre(shape: Profile, pose: tuple[float, ...]) -> complex:
     return complex(*pose[:2]) + shape.centroid * cmath.rect(1, pose[2])
 
 
-def _to_region(region: Region, shape: Profile, starts: Points) -> Floats:
+def _to_region(region: Region, shape: Profile, points: Points) -> Floats:
     """How far each point is from where the shape's centroid can end, if the region were convex."""
     hull = shapely.Polygon(region.inside).convex_hull
     centres = hull.buffer(shape.tolerance + CONTACT - shape.inradius, join_style="mitre")
-    return np.nan_to_num(shapely.distance(shapely.points(starts.real, starts.imag), centres))
+    return np.nan_to_num(shapely.distance(shapely.points(points.real, points.imag), centres))
 
 
 def _least_total(costs: Floats, deadline: float) -> float:
@@ -90,45 +140,3 @@ def _least_total(costs: Floats, deadline: float) -> float:
         return costs[np.arange(len(costs)), assignment(costs, deadline)].sum()
     except TimeoutError:
         return costs.min(axis=1).sum()
-
-
-def _approach_times(scene: Scene, shapes: list[Profile], starts: Points) -> Floats:
-    """Until the first robot can touch each object, even by pushing others on its way."""
-    model, robots = scene.robot_model, np.array([robot.start for robot in scene.robots])
-    faces = [np.array([shape.heading, shape.lever, shape.tilt, shape.play]) for shape in shapes]
-    counts = [len(shape.heading) for shape in shapes]
-    heading, lever, tilt, play = np.hstack(faces)
-    heading = heading + np.repeat([item.start[2] for item in scene.objects], counts)
-    axle = starts.repeat(counts) - lever * np.exp(1j * heading)
-    way = abs(axle - as_points(robots)[:, None]) - lever * tilt - play
-    turn = excess(heading - robots[:, 2:], tilt)
-    lengths = np.maximum(way, turn * min(model.transit_radius, model.push_radius)).min(axis=0)
-    least = np.minimum.reduceat(lengths, np.cumsum(counts) - counts)
-    return least / max(model.transit_speed, model.push_speed)
-
-
-def _transit_times(
-    scene: Scene, shapes: list[Profile], starts: Points, distances: Floats, pushed: Floats
-) -> Floats:
-    """The time without a load, to each start from each goal and then from each robot."""
-    model, count = scene.robot_model, len(starts)
-    levers = np.concatenate([shape.lever for shape in shapes])
-    play = np.concatenate([shape.play for shape in shapes]).max()
-    spread = np.ptp(levers) + 2 * play  # between any two places of a load's centroid on a robot
-    speed = max(
-        top * math.hypot(1 + CONTACT / radius, (levers.max() + play) / radius)
-        for top, radius in [
-            (model.transit_speed, model.transit_radius),
-            (model.push_speed, model.push_radius),
-        ]
-    )
-    # Changing loads may gain `spread`, but takes time, since two centroids are never this close.
-    apart = max(2 * (min(shape.inradius for shape in shapes) - CONTACT), spread)
-    pace = (apart - spread) / (apart + spread) / speed
-    robots = np.array([robot.start for robot in scene.robots])
-    bumpers = as_points(robots) + levers.min() * np.exp(1j * robots[:, 2])
-    seconds = np.maximum(0, np.hstack([distances, abs(starts[:, None] - bumpers)]) - spread) * pace
-    # A delivered object stays in front of its robot, which must back away and set off again.
-    seconds[:, :count] += [2 * model.reversal_pause * (s.inradius > 10 * CONTACT) for s in shapes]
-    seconds[:, :count][pushed == 0] = 0  # the object might be left alone, on that goal
-    return seconds

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from planner_np.base.deadlines import require_time
-from planner_np.model.frames import Floats, Indices, place
+from planner_np.model.frames import Floats, Indices, as_points, place
 from planner_np.model.goals import goals_taken
 from planner_np.model.layout import TOUCH
-from planner_np.model.parts import RobotModel
-from planner_np.model.plan import Move, Plan
+from planner_np.model.plan import Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
+from planner_np.rules.driving import ROUNDING, driving_breaches
 from planner_np.rules.encounters import Stretches
 from planner_np.rules.separation import Separation
-from planner_np.rules.tracks import Bodies, Flags, Tracks
+from planner_np.rules.tracks import Bodies, Tracks
 
-ROUNDING = 9e-7  # allowed in times, lengths and curvatures
 MAKESPAN_ROUNDING = 1e-3  # seconds
-MAX_TIME = 1e7  # seconds; later times are too coarse for `ROUNDING`
 
 
 def check_plan(plan: Plan) -> str | None:
@@ -38,78 +36,59 @@ def _breaches(plan: Plan, deadline: float) -> Iterator[str]:
     """Only the first is meaningful: each rule relies on those before it."""
     if not plan.solved:
         yield f"the scene is unsolved: {plan.reason or 'no reason is given'}"
-    yield from _driving_breaches(plan)
+    yield from driving_breaches(plan)
     stated, makespan = plan.stated_makespan, plan.makespan or 0.0
     if stated is not None and abs(stated - makespan) > MAKESPAN_ROUNDING:
         yield f"the makespan is given as {stated:.3f} s, but the last move ends at {makespan:.3f} s"
+    yield from _demand_breaches(plan)
     require_time(deadline)
     replay, bodies = Replay(plan), Bodies(plan.scene)
     require_time(deadline)
-    yield from _pushing_breaches(plan.scene, replay, bodies)
-    ends = replay.object_poses(math.inf)[:, 0]
+    yield from _pushing_breaches(replay, bodies)
+    parked, ends = np.split(replay.poses(np.arange(len(bodies.names)), math.inf), [replay.robots])
     taken, misses = goals_taken(plan.scene, ends)
     yield from _goal_breaches(plan.scene, misses)
+    homes = _robot_goals(plan.scene, parked)
+    yield from _robot_goal_breaches(plan.scene, bodies, homes, parked)
     require_time(deadline)
     tracks = Tracks.of_legs(replay.legs, bodies)
     stretches = Stretches(replay.legs, tracks, bodies)
     yield from _boundary_breaches(plan.scene, replay, bodies, stretches)
     require_time(deadline)
-    goals = _goal_poses(plan.scene, taken, ends)
+    goals = np.vstack([homes, _object_goals(plan.scene, taken, ends)])
     yield from Separation(plan.scene, bodies, tracks, stretches, goals).breaches(deadline)
+    if stated is not None and (bound := plan.lower_bound or 0.0) > makespan + MAKESPAN_ROUNDING:
+        yield f"the lower bound is given as {bound:.3f} s, but the plan takes {makespan:.3f} s"
 
 
-def _driving_breaches(plan: Plan) -> Iterator[str]:
-    team = {robot.name for robot in plan.scene.robots}
-    loads = {None, *(item.name for item in plan.scene.objects)}
-    for robot, moves in plan.moves.items():
-        if robot not in team:
-            yield f"there are moves for {robot!r}, which is not a robot of the scene"
-        for stranger in (move.pushes for move in moves if move.pushes not in loads):
-            yield f"{robot} pushes {stranger!r}, which is not an object of the scene"
-        rules = _driving_rules(moves, plan.scene.robot_model)
-        for first in np.flatnonzero(np.any(list(rules.values()), axis=0)):
-            cause = next(cause for cause, breaks in rules.items() if breaks[first])
-            yield f"{robot} {cause.format(moves[first].pushes)} at {moves[first].t:.2f} s"
+def _demand_breaches(plan: Plan) -> Iterator[str]:
+    """Who may push each object, and which objects must arrive before it."""
+    demanding = [item for item in plan.scene.objects if item.pushers is not None or item.after]
+    pushers = {item.name: item.pushers for item in demanding if item.pushers is not None}
+    arrivals: dict[str, float] = {}
+    for robot, moves in plan.moves.items() if demanding else ():
+        for move in moves:
+            if (load := move.pushes) is None:
+                continue
+            if load in pushers and robot not in pushers[load]:
+                allowed = " or ".join(pushers[load])
+                yield f"{robot} pushes {load} at {move.t:.2f} s, but only {allowed} may push it"
+            arrivals[load] = max(move.end, arrivals.get(load, 0.0))
+    for item in demanding:
+        for other in item.after or ():
+            if arrivals.get(item.name, math.inf) < arrivals.get(other, 0.0) - ROUNDING:
+                yield (
+                    f"{item.name} must arrive after {other}, but its last push ends at"
+                    f" {arrivals[item.name]:.2f} s, and that of {other} at {arrivals[other]:.2f} s"
+                )
 
 
-@np.errstate(invalid="ignore", over="ignore")
-def _driving_rules(moves: Sequence[Move], model: RobotModel) -> dict[str, Flags]:
-    """For each way to break a rule, which of one robot's moves do. `{}` stands for the load."""
-    rows = [(m.t, m.duration, m.length, m.curvature, m.pushes is not None) for m in moves]
-    table = np.array([(0, 0, 0, 0, 0), *rows], float)
-    t, duration, length, curvature, loaded = table[1:].T
-    last_t, last_duration, last_length = table[:-1, :3].T
-    pause, pushes = t - (last_t + last_duration), loaded > 0
-    rules = {
-        "has a move with a number that is not finite": ~np.isfinite(table[1:]).all(axis=1),
-        "has a move without a duration or without a length": (duration <= 0) | (length == 0),
-        f"has a move outside the times from 0 to {MAX_TIME:,.0f} s": (
-            (t < -ROUNDING) | (t + duration > MAX_TIME)
-        ),
-        "begins a move before its last one has ended": (
-            (pause < -ROUNDING) | ((last_length != 0) & (t < last_t))
-        ),
-        f"reverses without the reversal pause of {model.reversal_pause:g} s": (
-            (length * last_length < 0) & (pause < model.reversal_pause - ROUNDING)
-        ),
-    }
-    for mode, radius, speed, applies in (
-        ("transit", model.transit_radius, model.transit_speed, ~pushes),
-        ("push", model.push_radius, model.push_speed, pushes),
-    ):
-        too_tight = abs(curvature) > 1 / radius + ROUNDING
-        too_fast = abs(length) > speed * duration + ROUNDING
-        rules[f"turns tighter than the {mode} radius of {radius:g} m"] = applies & too_tight
-        rules[f"drives faster than the {mode} speed of {speed:g} m/s"] = applies & too_fast
-    return rules | {"pulls {}, though objects can only be pushed forward,": pushes & (length < 0)}
-
-
-def _pushing_breaches(scene: Scene, replay: Replay, bodies: Bodies) -> Iterator[str]:
+def _pushing_breaches(replay: Replay, bodies: Bodies) -> Iterator[str]:
     legs = replay.legs
     pushes = np.flatnonzero((legs.body >= replay.robots) & (legs.length != 0))
     load, offset = legs.body[pushes], legs.offset[pushes]
     ahead, sideways = np.moveaxis(place(bodies.corners[load], offset), -1, 0)
-    ahead = ahead - scene.robot_model.front
+    ahead = ahead - bodies.fronts[legs.partner[pushes], None]
     touching = np.abs(ahead) <= TOUCH
     left = np.where(touching, sideways, -np.inf).max(axis=1)
     right = np.where(touching, sideways, np.inf).min(axis=1)
@@ -140,7 +119,27 @@ def _goal_breaches(scene: Scene, misses: Floats) -> Iterator[str]:
             yield f"{item.name} ends {miss:.4f} m {where}; {tolerance}"
 
 
-def _goal_poses(scene: Scene, taken: Indices, ends: Floats) -> Floats:
+def _robot_goals(scene: Scene, ends: Floats) -> Floats:
+    """Where the scene puts each robot in the end, at a place as it came to stand; or NaN."""
+    poses = np.full_like(ends, np.nan)
+    for i, robot in enumerate(scene.robots):
+        if robot.target:
+            poses[i] = (*robot.target, ends[i, 2])[:3]
+    return poses
+
+
+def _robot_goal_breaches(
+    scene: Scene, bodies: Bodies, goals: Floats, ends: Floats
+) -> Iterator[str]:
+    """Corner by corner, since a robot that faces the other way is not on its goal."""
+    reached, wanted = as_points(place(bodies.corners[: len(ends)], np.array([ends, goals])))
+    for robot, miss in zip(scene.robots, abs(reached - wanted).max(axis=1), strict=True):
+        if robot.target and miss > scene.goal_tolerance + ROUNDING:
+            tolerance = f"the goal tolerance is {scene.goal_tolerance:g} m"
+            yield f"{robot.name} ends {miss:.4f} m from its goal; {tolerance}"
+
+
+def _object_goals(scene: Scene, taken: Indices, ends: Floats) -> Floats:
     """Where the scene puts each object in the end. An open goal puts it nowhere: NaN."""
     poses = np.full_like(ends, np.nan)
     for i, owner in enumerate(taken):
@@ -161,9 +160,10 @@ def _boundary_breaches(
     for leg in np.array_split(moving, 1 + 4 * len(moving) // bodies.chunk):
         points = bodies.corners[legs.body[leg]] if walls else np.zeros((len(leg), 1, 2))
         x, y = np.moveaxis(place(points, legs.offset[leg]), -1, 0)  # (legs, points)
-        curvature = legs.curvature[leg, None]
-        course = legs.axle[leg, 2:] + np.arctan2(curvature * x, 1 - curvature * y)
-        turn = (curvature * legs.length[leg, None])[..., None]
+        length = legs.length[leg, None]
+        turn = legs.curvature[leg, None] * length + legs.turn[leg, None]
+        course = legs.axle[leg, 2:] + np.arctan2(turn * x, length - turn * y)
+        turn = turn[..., None]
         to_axis = (np.sign(turn) * (np.arange(4) * np.pi / 2 - course[..., None])) % math.tau
         share = np.divide(to_axis, abs(turn), np.ones_like(to_axis), where=to_axis < abs(turn))
         share = np.concatenate([share, np.ones_like(share[..., :1])], axis=-1)

@@ -36,7 +36,10 @@ class Stretches:
 
     def __init__(self, legs: Legs, tracks: Tracks, bodies: Bodies) -> None:
         most = np.clip(MAX_STRETCHES // len(legs.t), 1, MAX_CUTS)
-        cuts = np.ceil(tracks.sweep / np.ptp(bodies.corners[0], axis=0).max()).clip(max=most)
+        driver = np.where(legs.body < len(bodies.fronts), legs.body, legs.partner)
+        size = np.ptp(bodies.corners, axis=1).max(axis=1)[driver]
+        is_move = (legs.length != 0) | (legs.turn != 0)  # even if its sweep rounds to nothing
+        cuts = np.ceil(tracks.sweep / size).clip(is_move, most)
         driven, cut = expand(np.zeros(len(cuts), int), cuts.astype(int))
         shares = np.array([cut, cut + 1]) / cuts[driven]
         ends = legs.t + legs.duration

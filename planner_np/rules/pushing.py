@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
 from planner_np.model.frames import Floats, as_points
 from planner_np.model.goals import centroid
-from planner_np.model.scene import Scene
+from planner_np.model.parts import RobotModel
 
 CONTACT = 0.001  # metres by which the rules let a contact be off
 CELLS = 360  # of an object's heading; a multiple of `DIRECTIONS`
@@ -18,10 +19,15 @@ DIRECTIONS = 72  # in which two outlines are compared; a multiple of six
 
 
 class Profile:
-    """What the bound needs of an outline. Angles are in the object's frame."""
+    """What the bound needs of an outline. Angles are in the object's frame.
 
-    def __init__(self, outline: Floats, scene: Scene) -> None:
-        self.tolerance, self.push_radius = scene.goal_tolerance, scene.robot_model.push_radius
+    Every push is granted the best radius, speed and lever that any of the `pushers` has.
+    """
+
+    def __init__(self, outline: Floats, tolerance: float, pushers: Collection[RobotModel]) -> None:
+        self.tolerance = tolerance
+        self.push_radius = min(model.push_radius for model in pushers)
+        self.push_speed = max(model.push_speed for model in pushers)
         self.centroid = complex(*centroid(outline))
         self.corners = as_points(outline) - self.centroid
         self.radius = float(abs(self.corners).max())
@@ -30,10 +36,13 @@ class Profile:
         depth = -(self.corners * inward.conj()).real
         self.inradius = float(depth.min())  # from the centroid to the nearest face
         # For each face: the heading of a robot that pushes it, and by how much that may be off;
-        # the way from its axle to the centroid, and how far the centroid may lie from there.
+        # the way from its bumper to the centroid, and how far the centroid may lie from there.
         self.heading = np.angle(inward)
         self.tilt = np.arcsin(np.minimum(1, 2 * CONTACT / abs(edges)))
-        self.lever = scene.robot_model.front + depth
+        self.depth = depth
+        # (1 or 2, faces) from the axle. Progress is linear in it, so the extremes will do.
+        fronts = [model.front for model in pushers]
+        self.lever = np.unique([min(fronts), max(fronts)])[:, None] + depth
         deepest = np.minimum(self.radius, (depth + CONTACT * np.sin(self.tilt)) / np.cos(self.tilt))
         self.play = np.hypot(CONTACT + deepest - depth, CONTACT)
         # The most that the centroid moves for each metre pushed.
@@ -78,10 +87,10 @@ class Profile:
     def _progress(self, yaws: Floats, curvature: float) -> Floats:
         """The most that the centroid nears its goal for each metre pushed, at each heading."""
         swing = curvature * self.lever  # the centroid's sideways speed, as a share of the robot's
-        course = (self.heading + np.arctan(swing))[:, None] + yaws
+        course = (self.heading + np.arctan(swing))[..., None] + yaws
         cosine = np.cos(excess(course, self.tilt[:, None] + CELL / 2))
         slack = abs(curvature) * self.play
-        return (np.hypot(1, swing)[:, None] * cosine + slack[:, None]).max(axis=0)
+        return (np.hypot(1, swing)[..., None] * cosine + slack[:, None]).max(axis=(0, 1))
 
 
 def excess(angle: Floats, allowed: Floats) -> Floats:

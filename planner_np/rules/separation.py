@@ -29,7 +29,7 @@ MAX_SPANS = 20_000_000
 
 
 class Separation:
-    """`goals` holds each object's pose at its goal, and NaN where the scene gives it none."""
+    """`goals` holds each body's pose at its goal, and NaN where the scene gives it none."""
 
     def __init__(
         self, scene: Scene, bodies: Bodies, tracks: Tracks, stretches: Stretches, goals: Floats
@@ -130,7 +130,7 @@ class Separation:
         driven, carried = robot.shares(times[:, rows]), load.shares(times[:, rows])
         axle, heading = robot.frames(driven)
         seen = (load.corners(self.bodies, carried) - axle[..., None]) / heading[..., None]
-        margin = seen.real.min(axis=2) - self.scene.robot_model.front + TOUCH
+        margin = seen.real.min(axis=2) - self.bodies.fronts[robot.outline] + TOUCH
         # The sag as the robot sees it, for whom what lies far ahead swings fast as it turns.
         own, other = driven[2] - driven[0], carried[2] - carried[0]
         turn, travel = abs(robot.turn) * own, robot.sweep * own + load.sweep * other
@@ -191,10 +191,7 @@ def _placed_close(scene: Scene, bodies: Bodies, goals: Floats) -> Points:
     starts = np.array([robot.start for robot in scene.robots] + [o.start for o in scene.objects])
     fixed, reach = np.flatnonzero(np.isfinite(goals[:, 0])), scene.clearance - 1e-9
     pairs = [np.array([np.inf])]
-    for body, poses in (
-        (np.arange(len(starts)), starts),
-        (len(scene.robots) + fixed, goals[fixed]),
-    ):
+    for body, poses in ((np.arange(len(starts)), starts), (fixed, goals[fixed])):
         shapes = shapely.polygons(place(bodies.corners[body], poses))
         one, other = shapely.STRtree(shapes).query(shapes, "dwithin", reach)
         pairs.append(body[one] + 1j * body[other])

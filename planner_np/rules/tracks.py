@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from planner_np.model.frames import Floats, Indices, Points, as_points
 from planner_np.model.layout import cores
+from planner_np.model.parts import Object, RobotModel
 from planner_np.model.replay import Legs
 from planner_np.model.scene import Scene
 
@@ -27,10 +28,13 @@ class Bodies:
 
     def __init__(self, scene: Scene) -> None:
         self.names = [robot.name for robot in scene.robots] + [item.name for item in scene.objects]
-        alike = {(item.size, item.polygon): item for item in scene.objects}
-        numbers = {key: number for number, key in enumerate(alike, 1)}
-        kind = [0] * len(scene.robots) + [numbers[o.size, o.polygon] for o in scene.objects]
-        outlines = [scene.robot_model.outline, *(item.outline for item in alike.values())]
+        models = scene.models
+        keys = [*models, *((item.size, item.polygon) for item in scene.objects)]
+        shaped: list[RobotModel | Object] = [*models, *scene.objects]
+        alike = dict(zip(keys, shaped, strict=True))
+        numbers = {key: number for number, key in enumerate(alike)}
+        kind = [numbers[key] for key in keys]
+        outlines = [each.outline for each in alike.values()]
         shapes = np.array([shapely.polygons(outline) for outline in outlines])
         outlines += [shapely.get_coordinates(core)[:-1] for core in cores(shapes)]
         slots = np.arange(max(map(len, outlines)))
@@ -38,6 +42,7 @@ class Bodies:
         padded = np.array([outline.take(slots, axis=0, mode="clip") for outline in outlines])
         whole, skinned = padded.reshape(2, len(shapes), -1, 2)[:, kind]
         self.corners = whole  # (bodies, corners, 2)
+        self.fronts = np.array([model.front for model in models])  # (robots,)
         self.centroids = shapely.get_coordinates(shapely.centroid(shapes))[kind]
         edge = np.minimum(slots, 1)[None]
         # (2, bodies + 1, corners): whole and without the skin, and `EDGE` last
@@ -46,7 +51,7 @@ class Bodies:
 
 
 class Tracks(NamedTuple):
-    """Shapes, each fixed to a frame that drives an arc."""
+    """Shapes, each fixed to a frame that drives an arc. A turn in place is one of no length."""
 
     outline: Indices
     t: Floats
@@ -63,7 +68,7 @@ class Tracks(NamedTuple):
     def of_legs(cls, legs: Legs, bodies: Bodies) -> Tracks:
         origin, heading = as_points(legs.axle), np.exp(1j * legs.axle[:, 2])
         offset, twist = as_points(legs.offset), np.exp(1j * legs.offset[:, 2])
-        turn = legs.curvature * legs.length
+        turn = legs.curvature * legs.length + legs.turn
         riding = offset[:, None] + twist[:, None] * bodies.outlines[0, legs.body]
         sweep = abs(legs.length[:, None] + 1j * turn[:, None] * riding).max(axis=1)
         timing = legs.t, legs.duration, legs.length

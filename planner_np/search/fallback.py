@@ -11,6 +11,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.problem.formulation import FOR_THE_TEAM
 from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
+from planner_np.seed.seed_plan import needs_whole_team
 
 EFFORT = 6
 OTHER_SEEDS = 2
@@ -37,5 +38,6 @@ def _seed_plans(scene: Scene, first: SeedPlan, deadline: float) -> Iterator[tupl
     for variant in range(first.is_team, 1 + OTHER_SEEDS):
         with suppress(NoSeedPlan):
             yield FOR_THE_TEAM, find_seed_plan(scene, variant, deadline, team=True)
-        with suppress(NoSeedPlan):
-            yield "another seed plan", find_seed_plan(scene, variant + 1, deadline)
+        if not needs_whole_team(scene):
+            with suppress(NoSeedPlan):
+                yield "another seed plan", find_seed_plan(scene, variant + 1, deadline)

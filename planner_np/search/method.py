@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from planner_np.base.atomic import PathLike
+from planner_np.base.errors import InputError
+from planner_np.model.demands import DEMANDS, demands_of
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.problem.formulation import Formulation, Problem
 from planner_np.search.options import Options
 from planner_np.search.solver import Solver
 from planner_np.search.warming import ANNEALING, warm_up
+
+# The paper's tasks, and the tables made from them, are for like robots that may all do anything.
+BEYOND_TASKS = ("model", "goal", "pushers", "after")
+
+
+def refuse_keys(
+    scene: Scene, keys: Collection[str], who: str, advice: str = "use the method anytime or greedy"
+) -> None:
+    """Raise `InputError` if the scene makes use of any of these keys."""
+    if found := [DEMANDS[key] for key in demands_of(scene) if key in keys]:
+        name = scene.name or "the scene"
+        raise InputError(f"{name}: {who} cannot honour {' or '.join(found)}; {advice}")
 
 
 class Checkpoint(NamedTuple):
@@ -31,6 +45,7 @@ class Method:
 
     has_policy: ClassVar[bool] = False  # whether a checkpoint means anything to it
     has_candidates: ClassVar[bool] = True  # whether it chooses among several
+    refuses: ClassVar[tuple[str, ...]] = BEYOND_TASKS  # the keys that it cannot honour
 
     @property
     def name(self) -> str:
@@ -56,6 +71,7 @@ class Method:
 
     def accept(self, scene: Scene) -> Scene:
         """The scene as it will be planned. Raise `InputError` for a key that cannot be honoured."""
+        refuse_keys(scene, self.refuses, f"the method {self.name}")
         return scene
 
     def formulation(self, scene: Scene) -> Formulation:

@@ -15,12 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
+from planner_np.model.demands import demands_of
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
 from planner_np.problem.formulation import Formulation, Problem
+from planner_np.problem.tasks import allowed_robots
 from planner_np.search.anytime.search import Search
 from planner_np.search.baselines import neighbourhood_search, random_sequence
-from planner_np.search.method import Method
+from planner_np.search.method import Method, refuse_keys
 from planner_np.search.options import Options
 from planner_np.search.solver import Solver
 from planner_np.search.verifier import Verifier
@@ -43,11 +45,19 @@ class TaskMethod(Method, ABC):
         """Hand sequences to the verifier, which keeps the best."""
 
 
-class Greedy(TaskMethod):
-    has_candidates: ClassVar[bool] = False
+class Greedy(Method):
+    """The seed plan's order, with each task going to the first free robot that can do it."""
 
-    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
-        verifier.greedy(allowed=tables.allowed)
+    has_candidates: ClassVar[bool] = False
+    refuses: ClassVar[tuple[str, ...]] = ()
+
+    def formulation(self, scene: Scene) -> Formulation:
+        return super().formulation(scene)._replace(tasks=not demands_of(scene))
+
+    def construct(self, solver: Solver) -> None:
+        verifier = solver.verifier
+        verifier.stop_at(solver.deadline)
+        verifier.greedy(allowed=allowed_robots(verifier.schedule, verifier.seed_plan))
 
 
 class Seed(Greedy):
@@ -84,6 +94,8 @@ class Sampled(TaskMethod):
 class TeamSeed(Method):
     """A seed plan for the whole team, as it stands."""
 
+    refuses: ClassVar[tuple[str, ...]] = ()
+
     def formulation(self, scene: Scene) -> Formulation:
         return super().formulation(scene)._replace(team_first=True, tasks=False)
 
@@ -100,6 +112,11 @@ class Anytime(Method):
 
     def identity(self) -> list[object]:
         return self.start.identity()
+
+    def accept(self, scene: Scene) -> Scene:
+        who = "anytime, started from a checkpoint of the paper's policy,"
+        refuse_keys(scene, self.start.refuses, who, advice="leave the checkpoint out")
+        return scene
 
     def threads(self, workers: int) -> int:
         """With a time limit, more threads make a better plan."""

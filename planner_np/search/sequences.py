@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ from planner_np.rules.check import check_plan
 from planner_np.search.method import Method
 from planner_np.search.methods import Greedy
 from planner_np.search.options import Options
-from planner_np.search.solver import Solver, solve
+from planner_np.search.solver import Searcher, Solver, solve
 from planner_np.search.verifier import Outcome, Sequence, Verifier, work_of
 from planner_np.seed import SeedPlan
 
@@ -79,30 +79,47 @@ def makespans_of(
     return [judge.outcome(sequence).makespan for sequence in sequences]
 
 
+class Judge(Searcher, Protocol):
+    """It verifies a user's sequences, and keeps their outcomes."""
+
+    def stop_at(self, deadline: float) -> None: ...
+
+    def outcome(self, sequence: NDArray[np.int32]) -> Any: ...
+
+    def ranked(self) -> list[Any]:
+        """The outcomes: the shortest first, and then those that get furthest."""
+
+    def plan(self, sequence: NDArray[np.int32]) -> Plan: ...
+
+
 @dataclass(frozen=True)
 class GivenSequences(Method):
     """The shortest of those that the budget reaches, or else why the furthest of them fails."""
 
     title: str
-    sequences: NDArray[np.int32]  # (count, tasks, 2)
+    sequences: NDArray[np.int32]  # (count, tasks, 2), or (count, steps) over pushes
     spent: Mapping[str, int]  # the work that went into choosing them, as `stats` count it
 
     @property
     def name(self) -> str:
         return self.title
 
+    def judge_of(self, problem: Problem) -> Judge:
+        return _Judge(problem, self.options.search)
+
     def construct(self, solver: Solver) -> None:
-        judge = _Judge(solver.problem, self.options.search, self.spent)
+        judge = self.judge_of(solver.problem)
         solver.add(judge)
+        solver.spent.update(self.spent)
         for sequence in self.sequences[: self.options.candidates]:
             judge.outcome(sequence)
-            judge.verifier.stop_at(solver.deadline)  # after the first, to have something to say
+            judge.stop_at(solver.deadline)  # after the first, to have something to say
             if time.perf_counter() > solver.deadline:
                 break
-        judge.verifier.stop_at(math.inf)
+        judge.stop_at(math.inf)
 
     def explain(self, solver: Solver) -> Plan:
-        [judge] = (each for each in solver.searchers if isinstance(each, _Judge))
+        judge = cast(Judge, solver.searchers[-1])
         return replace(judge.plan(judge.ranked()[0].sequence), method=self.name)
 
 
@@ -115,15 +132,16 @@ class _Fault(NamedTuple):
 class _Judge:
     """The verifier takes sequences that are admissible; a user's need not be."""
 
-    def __init__(
-        self, problem: Problem, search: SearchSettings, spent: Mapping[str, int] | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, search: SearchSettings) -> None:
         assert isinstance(problem.seed_plan, SeedPlan)
-        self._problem, self._scene, self._spent = problem, problem.scene, spent or {}
+        self._problem, self._scene = problem, problem.scene
         self.verifier = Verifier(problem.scene, problem.seed_plan, search)
         self._objects = objects_by_task(problem)
         self._outcomes: dict[bytes, Outcome] = {}
         self._bound: float | None = None
+
+    def stop_at(self, deadline: float) -> None:
+        self.verifier.stop_at(deadline)
 
     def outcome(self, sequence: Sequence) -> Outcome:
         fault = self._evident_fault(sequence)
@@ -144,8 +162,7 @@ class _Judge:
         return map(self.verifier.schedule_of, shorter)
 
     def stats(self) -> dict[str, float]:
-        own = work_of(self._outcomes.values(), self.verifier.seconds)
-        return {name: count + self._spent.get(name, 0) for name, count in own.items()}
+        return work_of(self._outcomes.values(), self.verifier.seconds)
 
     def plan(self, sequence: Sequence) -> Plan:
         started, before, scene = time.perf_counter(), self.verifier.seconds, self._scene

@@ -18,6 +18,7 @@ from planner_np.rules.check import first_breach
 from planner_np.search.fallback import fallbacks
 from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan
+from planner_np.seed.causes import NO_HOMING
 from planner_np.seed.seed_plan import time_ran_out
 
 if TYPE_CHECKING:
@@ -89,6 +90,7 @@ class Solver:
     def __init__(self, problem: Problem, method: Method, threads: int) -> None:
         self.problem, self.method, self.threads = problem, method, threads
         self.searchers: list[Searcher] = []
+        self.spent = Counter(evaluations=0, infeasible=0, verify_seconds=0)  # besides theirs
         self.checked = math.inf  # the makespan of the best plan that has passed the check
         self._plan = Plan(problem.scene, method.name, solved=False)
         self._fallback = problem.fallback
@@ -148,8 +150,14 @@ class Solver:
             return self._unsolved(time_ran_out(scene, set(items.tolist())))
         sequence, _, step, *_ = max(verifier.outcomes.values(), key=lambda each: each.failed_step)
         last_push = verifier.seed_plan.steps(sequence[min(step, len(sequence) - 1), 0])[-1]
-        name = scene.objects[items[last_push]].name
-        reason = f"{name}: no robot of the team could deliver it"
+        if (robot := items[last_push] - len(scene.objects)) >= 0:
+            name, cause = scene.robots[robot].name, NO_HOMING
+        else:
+            name, cause = (
+                scene.objects[items[last_push]].name,
+                "no robot of the team could deliver it",
+            )
+        reason = f"{name}: {cause}"
         return replace(self._plan, reason=reason, at_fault=(name,))
 
     def _is_feasible(self) -> bool:
@@ -182,7 +190,7 @@ class Solver:
 
     def _stamped(self, plan: Plan) -> Plan:
         """With the time and the work so far."""
-        totals: Counter[str] = Counter(evaluations=0, infeasible=0, verify_seconds=0)
+        totals = self.spent.copy()
         for searcher in self.searchers:
             totals.update(searcher.stats())
         ours: dict[str, Any] = {"seed_seconds": self.problem.seed_seconds, **totals}

@@ -142,9 +142,8 @@ class Verifier:
         steps = [step for task in tasks.tolist() for step in seed_plan.steps(task)]
         schedule.truncate(int(self._sizes[sequence[:shared, 0]].sum()))
         pushers = np.repeat(robots, self._sizes[tasks])
-        done = schedule.extend(
-            seed_plan.pushes[steps], pushers, seed_plan.routes[steps], self.effort
-        )
+        routes, finals = seed_plan.routes[steps], seed_plan.facts["is_final"][steps]
+        done = schedule.extend(seed_plan.pushes[steps], pushers, routes, self.effort, finals)
         self._planned = sequence[np.cumsum(self._sizes[sequence[:, 0]]) <= schedule.length]
         self.seconds += time.perf_counter() - started
         return done
@@ -162,9 +161,10 @@ class Verifier:
         schedule, rules = self.schedule, self.schedule.world.rules
         free = np.zeros(self.robots)
         np.maximum.at(free, schedule.facts["robot"], schedule.facts["release"])
-        contact = pose_of(self.seed_plan.pushes[self.seed_plan.bounds[task]])
+        push = self.seed_plan.pushes[self.seed_plan.bounds[task]]
+        contact, radius = pose_of(push), schedule.world.kinds["transit_radius"][push["kind"]]
         distances = [
-            reeds_shepp_length(final_pose(rest), contact, rules["transit_radius"], self._words)
+            reeds_shepp_length(final_pose(rest), contact, radius, self._words)
             for rest in schedule.rests()[rules["objects"] :]
         ]
         return sorted(range(self.robots), key=lambda robot: (free[robot], distances[robot]))

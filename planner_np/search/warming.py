@@ -116,10 +116,10 @@ def _measure() -> None:
 def _list_transfers() -> None:
     graph = Graph(schedule := _schedule())
     pushes, pose = graph.nudges(graph.starts[0]), schedule.world.object_pose(graph.starts[0])
-    graph.short_transfers(0, pose, graph.goals[0][:0])
+    graph.short_transfers(0, 0, pose, graph.goals[0][:0])
     schedule.blockers(pushes, graph.starts)
     guess_transfers(
-        graph.world.rules,
+        graph.world.kinds[0],
         schedule.tools.lengths,
         pose,
         pushes[:, None].copy(),
@@ -142,7 +142,7 @@ def _dispatch() -> None:
 def _search_haul() -> None:
     graph = Graph(schedule := _schedule())
     graph.haul(
-        0, schedule.world.object_pose(graph.starts[0]), graph.goals[0], graph.starts, effort=0
+        0, 0, schedule.world.object_pose(graph.starts[0]), graph.goals[0], graph.starts, effort=0
     )
 
 

@@ -29,7 +29,8 @@ class Option(StoredPose):
     """A transfer, or a way to begin a haul. Its pose is that of the axle, at first contact."""
 
     seconds: float
-    face: int  # counted from the object's first
+    shape: int  # the object's, for the face that is pushed
+    kind: int
     first: int  # the places in its way are `first` to `stop` of its object's
     stop: int
 
@@ -45,8 +46,9 @@ class Backlog:
 
     def __init__(self, graph: Graph, hauls: bool) -> None:
         self._graph, self._hauls, objects = graph, hauls, graph.objects
-        self.options = _no_options(objects, TRANSFERS + len(EXITS) * MAX_FACES)
-        self._arrivals = _no_options(objects, len(ARRIVALS) * MAX_FACES)
+        kinds = max([1, *map(len, graph.kinds)])
+        self.options = _no_options(objects, kinds * (TRANSFERS + len(EXITS) * MAX_FACES))
+        self._arrivals = _no_options(objects, kinds * len(ARRIVALS) * MAX_FACES)
         self._seen = np.full(objects, np.nan, complex)
 
     def update(self, items: NDArray[np.int64], rests: NDArray[Segment]) -> None:
@@ -90,7 +92,7 @@ class Backlog:
         rows, places = np.zeros(len(firsts), Option), np.concatenate([e.places for e in parts])
         rows["position"], rows["heading"] = pose_of(firsts)
         rows["seconds"] = np.concatenate([edges.seconds for edges in parts])
-        rows["face"] = firsts["shape"] - self._graph.world.faces[item][0]
+        rows["shape"], rows["kind"] = firsts["shape"], firsts["kind"]
         rows["first"], rows["stop"] = counts.cumsum() - counts, counts.cumsum()
         if (lack := len(places) - options.places.shape[1]) > 0:
             wider = np.pad(options.places, ((0, 0), (0, lack + len(places) // 2)))

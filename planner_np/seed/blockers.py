@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Set
+import math
+from collections.abc import Iterable, Set
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.geometry.poses import Pose, drive
-from planner_np.motion.paths import Push, Route
-from planner_np.motion.world import CAR
+from planner_np.geometry.curves import IN_PLACE
+from planner_np.geometry.poses import Pose, turned
+from planner_np.motion.limits import RobotKind
+from planner_np.motion.paths import Push, Route, follow
 from planner_np.seed.rehearsal import Rehearsal
 
 LEAD = 0.45  # metres for a MuSHR that the robot needs behind a push, to line up for it
 TRIES = 4  # nudges rehearsed for each blocker, at the lowest effort
+SWING = 0.3  # radians between the poses that stand for a turn in place
 ON_A_GOAL = 40.0  # seconds for a MuSHR: an object left there may have to be moved again
 
 
@@ -34,26 +37,51 @@ def clear_route(rehearsal: Rehearsal, transfer: NDArray[Push], movable: Set[int]
     with schedule.without(sorted(movable)):
         if not rehearsal.push(transfer):
             return False
-        paths = np.concatenate(
-            [transfer, *_as_pushes(schedule.routes[base:], transfer[0])], dtype=Push
-        )
+        team = schedule.world.team[schedule.facts["robot"][base:]]
+        routes = zip(team, schedule.routes[base:], strict=True)
+        swept = [_as_pushes(kind, route, transfer["object"][0]) for kind, route in routes]
+        paths = np.concatenate([transfer, *swept], dtype=Push)
     blockers = np.flatnonzero(schedule.blockers(paths, rests).any(axis=0)).tolist()
     blockers = [item for item in blockers if item in movable]
     return bool(blockers) and clear_way(rehearsal, paths, blockers) and rehearsal.push(transfer)
 
 
-def _as_pushes(routes: NDArray[Route], like: Push) -> Iterator[NDArray[Push]]:
+def step_aside(rehearsal: Rehearsal, item: int) -> bool:
+    """Begin a transfer whose last push will still be open once the other objects are delivered."""
+    graph, rests = rehearsal.graph, rehearsal.rests()
+    transfers = graph.edges(rests[item]).pushes
+    transfers = transfers[np.count_nonzero(transfers["count"], axis=1) == 2, :2]
+    transfers = transfers[~graph.in_the_way(transfers[:, :1], rests).any(axis=1)]
+    hindered = graph.in_the_way(transfers[:, 1:], graph.ends, LEAD).sum(axis=1)
+    seconds = rehearsal.guess(transfers) + ON_A_GOAL * rehearsal.rules["pace"] * hindered
+    for index in np.argsort(seconds, kind="stable")[: TRIES * rehearsal.effort]:
+        if rehearsal.push(transfers[index, :1]):
+            return True
+    return False
+
+
+def _as_pushes(kind: RobotKind, route: Route, item: int) -> NDArray[Push]:
     """Each arc as a push that sweeps the same ground, with the robot for its own load."""
-    for route in routes:
-        pose = Pose(complex(route["position"]), complex(route["heading"]))
-        for curvature, length in zip(
-            route["curvatures"], route["lengths"][: route["count"]], strict=False
-        ):
-            push, after = np.zeros(1, Push), drive(pose, curvature, length)
-            push["position"], push["heading"] = pose if length > 0 else after
-            push["object"], push["shape"], push["count"] = like["object"], CAR, 1
-            push["curvatures"][0, 0], push["lengths"][0, 0], pose = curvature, abs(length), after
-            yield push
+    pose = Pose(complex(route["position"]), complex(route["heading"]))
+    arcs: list[tuple[Pose, float, float]] = []
+    for curvature, length in zip(
+        route["curvatures"], route["lengths"][: route["count"]], strict=False
+    ):
+        after = follow(kind, pose, curvature, length)
+        if curvature == IN_PLACE:
+            turn = length / kind["pivot"]
+            turns = np.linspace(0, turn, 1 + math.ceil(abs(turn) / SWING))
+            arcs += [(turned(pose, each), 0.0, 0.0) for each in turns]
+        else:
+            arcs.append((pose if length > 0 else after, curvature, abs(length)))
+        pose = after
+    pushes = np.zeros(len(arcs), Push)
+    pushes["object"], pushes["count"] = item, 1
+    pushes["shape"] = pushes["kind"] = kind["number"]
+    for push, (pose, curvature, length) in zip(pushes, arcs, strict=True):
+        (push["position"], push["heading"]) = pose
+        push["curvatures"][0], push["lengths"][0] = curvature, length
+    return pushes
 
 
 def _push_aside(rehearsal: Rehearsal, transfer: NDArray[Push], item: int) -> bool:
@@ -62,13 +90,17 @@ def _push_aside(rehearsal: Rehearsal, transfer: NDArray[Push], item: int) -> boo
     nudges = graph.nudges(rests[item])
     nudges = nudges[~schedule.blockers(nudges, rests).any(axis=1)]
     places, goals = schedule.rests_after(nudges), graph.ends
-    is_clear = ~schedule.blockers(transfer, places, LEAD * rules["scale"]).any(axis=0)
+    is_clear = ~schedule.blockers(transfer, places, LEAD).any(axis=0)
     nudges, places = nudges[is_clear], places[is_clear]
 
     gaps = abs(places["centre"][:, None] - goals["centre"])
     gaps = gaps - places["radius"][:, None] - goals["radius"]
-    on_goals = (np.delete(gaps, item, axis=1) < graph.world.scene.robot_model.width).any(axis=1)
-    homeward = abs(places["centre"] - goals["centre"][item]) / rules["push_speed"]
+    on_goals = (np.delete(gaps, item, axis=1) < graph.world.outlines[item].model.width).any(axis=1)
+    on_goals |= schedule.blockers(rehearsal.homes, places).any(axis=0)
+    homeward = (
+        abs(places["centre"] - goals["centre"][item])
+        / graph.world.kinds["push_speed"][nudges["kind"]]
+    )
     homeward *= item not in graph.clutter
     seconds = rehearsal.guess(nudges[:, None]) + homeward + ON_A_GOAL * rules["pace"] * on_goals
     unreachable, tries = set(), 0

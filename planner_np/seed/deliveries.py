@@ -93,11 +93,15 @@ def _attempts(
 ) -> Attempts:
     """Ever dearer attempts to deliver one object. The caller takes back each one's pushes."""
     graph, pace, base = rehearsal.graph, rehearsal.rules["pace"], rehearsal.schedule.length
+    if item in graph.clutter:  # it was pushed too soon for its `after`
+        if clear_way(rehearsal, graph.world.starts[:0], [item]):
+            yield rehearsal.since(base)
+        return
     edges = graph.edges(rests[item])
     seconds = rehearsal.guess(edges.pushes)
     seconds = seconds + SLACK * pace if rehearsal.is_team else OPTIMISM * seconds
     blocked = graph.blockers(edges, rests)
-    free = np.flatnonzero(~blocked.any(axis=1))
+    free = np.flatnonzero(~blocked.any(axis=1) & (seconds < math.inf))
     free = free[np.argsort(seconds[free], kind="stable")]
     least = _least(rehearsal, rests[item], seconds)
     kinds = [_unblocked(rehearsal, edges, seconds, free, search) for search in (False, True)]
@@ -113,11 +117,13 @@ def _attempts(
 
     yield least + ASIDE * pace
     # An object that only leaves no room to line up is a blocker too, if all else has failed.
-    blocked[free] = graph.in_the_way(edges.pushes[free], rests, LEAD * rehearsal.rules["scale"])
+    blocked[free] = graph.in_the_way(edges.pushes[free], rests, LEAD)
     yield from _cleared(rehearsal, edges, seconds, blocked, unsettled, ASIDE * pace)
 
     yield least + NUDGING * pace
-    if nudge_home(rehearsal, item):
+    # A differential drive gets to nearly every face that a haul asks for, so this seldom helps it.
+    is_nimble = graph.world.kinds["pivot"][graph.kinds[item]].all() and hauls_early
+    if not (is_nimble and rehearsal.effort < 3) and nudge_home(rehearsal, item):
         yield rehearsal.since(base)
 
     if (finished := movable & ~unsettled).any():
@@ -140,7 +146,7 @@ def _least(rehearsal: Rehearsal, rest: Segment, seconds: Floats) -> float:
     """What the delivery would cost if nothing were in the way."""
     if not rehearsal.is_team:
         return seconds.min(initial=NUDGING * rehearsal.rules["pace"])
-    if len(seconds):
+    if seconds.min(initial=math.inf) < math.inf:
         return seconds.min()
     [soonest] = rehearsal.least_seconds(rest["body"][None], rest["centre"][None])
     return soonest + rehearsal.graph.beeline(rest)
@@ -155,12 +161,18 @@ def _hauled(rehearsal: Rehearsal, rests: NDArray[Segment], item: int, cost: floa
     touches = world.touches(item, start)[:, None]
     touches["count"] = 1
     entries = rehearsal.guess(touches)
-    for _ in range(HAULED * rehearsal.effort):
-        haul = graph.haul(
-            item, start, graph.goals[item], rests, entries, taboo, rehearsal.effort**2
-        )
-        if not len(haul) or rehearsal.is_over:
+    touched = touches["kind"][:, 0]
+    kinds = [kind for kind in graph.kinds[item] if entries[touched == kind].min() < math.inf]
+    kinds.sort(key=lambda kind: entries[touched == kind].min())
+    for _ in range(HAULED * rehearsal.effort * len(kinds)):
+        kind, goals = kinds.pop(0), graph.goals[item]
+        own = entries[touched == kind]
+        haul = graph.haul(item, kind, start, goals, rests, own, taboo, rehearsal.effort**2)
+        if rehearsal.is_over or not (len(haul) or kinds):
             return
+        if not len(haul):
+            continue
+        kinds.append(kind)
         if rehearsal.push(haul):
             yield rehearsal.since(base)
             return
@@ -209,7 +221,7 @@ def _cleared(
     penalty: float,
 ) -> Attempts:
     counts = blocked.sum(axis=1)
-    is_open = (counts > 0) & (counts <= MOST_BLOCKERS)
+    is_open = (counts > 0) & (counts <= MOST_BLOCKERS) & (seconds < math.inf)
     is_open &= ~(blocked & ~movable).any(axis=1)
     costs, tried = seconds + penalty * counts, set()
     for index in np.flatnonzero(is_open)[np.argsort(costs[is_open], kind="stable")]:

@@ -14,10 +14,11 @@ from planner_np.geometry.poses import norm, pose_of
 from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.estimates import transit_guess
 from planner_np.motion.heuristic import Lengths
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind
 from planner_np.motion.segments import NOBODY, Segment, final_pose, within
 from planner_np.seed.backlog import Backlog, Option, OptionTable, first_clear, is_clear
 from planner_np.seed.deliveries import ASIDE, SLACK, Bids
+from planner_np.seed.graph import MOST_KINDS
 from planner_np.seed.rehearsal import Rehearsal
 
 # Weights against a second that a robot loses.
@@ -40,7 +41,7 @@ class Prospect(Record):
 
 
 class Team(NamedTuple):
-    rules: Rules
+    kinds: NDArray[RobotKind]  # (robots,)
     lengths: Lengths
     aside: float  # the seconds that it takes to clear a way, where none is
     rests: NDArray[Segment]  # (robots,)
@@ -95,19 +96,20 @@ class Dispatcher:
         )
         order = np.argsort(waits, kind="stable")
         team = Team(
-            rehearsal.rules,
+            graph.world.team,
             lengths,
             ASIDE * rehearsal.rules["pace"],
             rehearsal.robots(),
             waits,
             order,
-            rehearsal.duties,
+            rehearsal.duties & ~rehearsal.robots()["is_home"][:, None],
         )
         places = np.stack([graph.starts["centre"], graph.ends["centre"]])
         is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
         is_final, is_goal = is_taken & backlog.final_places(items), backlog.final_places(items[:0])
         layout, found = Layout(rests, is_taken, is_final, is_goal), np.zeros(len(items), Prospect)
-        guess_prospects(backlog.options, team, layout, items, np.zeros(MAX_FACES, np.int64), found)
+        chosen = np.zeros(MOST_KINDS * MAX_FACES, np.int64)
+        guess_prospects(backlog.options, team, layout, items, chosen, found)
         return found
 
 
@@ -140,21 +142,21 @@ def _choose_robot(
     prospect: Prospect,
 ) -> None:
     """The one that would be done first, by any of the `chosen` transfers."""
-    rules, least = team.rules, prospect.quickest
+    least = prospect.quickest
     prospect.robot, prospect.seconds = NOBODY, math.inf
     for robot in team.order:
-        wait, pose = team.waits[robot], final_pose(team.rests[robot])
-        reach = (prospect.seconds - wait - least) * rules.transit_speed
+        kind, wait, pose = team.kinds[robot], team.waits[robot], final_pose(team.rests[robot])
+        reach = (prospect.seconds - wait - least) * kind.transit_speed
         if reach <= 0:
             break
-        if team.duties[robot, rest.body] and within(
-            pose.position, rest.centre, reach + rules.scale
-        ):
-            straight = norm(pose.position - rest.centre) / rules.transit_speed
+        if team.duties[robot, rest.body] and within(pose.position, rest.centre, reach + kind.scale):
+            straight = norm(pose.position - rest.centre) / kind.transit_speed
             seconds = straight + least + team.aside
             for option in chosen:
-                transit = transit_guess(rules, team.lengths, pose, pose_of(transfers[option]))
-                seconds = min(seconds, transit + transfers[option].seconds)
+                transfer = transfers[option]
+                if transfer.kind == kind.number:
+                    transit = transit_guess(kind, team.lengths, pose, pose_of(transfer))
+                    seconds = min(seconds, transit + transfer.seconds)
             if wait + seconds < prospect.seconds:
                 prospect.robot, prospect.seconds = robot, wait + seconds
 
@@ -168,10 +170,11 @@ def _best_by_face(
     chosen: NDArray[np.int64],
 ) -> int:
     """Write the quickest clear transfer that begins at each face, and return their number."""
-    count = faces = 0
+    transfers, count = options.transfers[item], 0
     for index in range(first, options.counts[item] if first != NOBODY else first):
-        face = 1 << options.transfers[item, index].face
-        if not faces & face and is_clear(options, item, index, is_taken):
-            chosen[count], faces = index, faces | face
-            count += 1
+        is_new = True
+        for other in range(count):
+            is_new &= transfers[chosen[other]].shape != transfers[index].shape
+        if is_new and is_clear(options, item, index, is_taken):
+            chosen[count], count = index, count + 1
     return count

@@ -31,19 +31,25 @@ class Districts(NamedTuple):
     of_robots: NDArray[np.int64]
 
     @property
+    def of_bodies(self) -> NDArray[np.int64]:
+        return np.append(self.of_objects, self.of_robots)
+
+    @property
     def duties(self) -> NDArray[np.bool_]:
         """(robots, objects) which belong together."""
         return np.equal.outer(self.of_robots, self.of_objects)
 
 
-def find_districts(graph: Graph, reaches: NDArray[np.bool_]) -> Districts:
+def find_districts(graph: Graph) -> Districts:
     """There is only one, unless each can be given robots that reach all its objects."""
+    reaches, team = graph.reaches, graph.world.team
     robots, objects = reaches.shape
     whole = Districts(np.zeros(objects, np.int64), np.zeros(robots, np.int64))
     if objects <= MOST_UNDIVIDED or robots == 1:
         return whole
     rules, ways = graph.world.rules, abs(graph.ends["centre"] - graph.starts["centre"])
-    work = ways / rules["push_speed"] + FETCHING * rules["pace"] * (ways > graph.starts["radius"])
+    fetching = FETCHING * rules["pace"] * (ways > graph.starts["radius"])
+    work = ways / np.median(team["push_speed"]) + fetching
     labels = _cluster(_ties(graph, reaches), work * robots / max(work.sum(), 1e-9))
     if not 0 < labels.max() < robots:
         return whole
@@ -61,8 +67,12 @@ def _ties(graph: Graph, reaches: NDArray[np.bool_]) -> Floats:
     )
     ties[i, j] = np.exp(-((shapely.distance(ways[i], ways[j]) / near) ** 2))
     ties += 1e-6 / (near + abs(ends[:, None, 0] - ends[:, 0]))  # so that a loner joins the nearest
-    first_robots = reaches.argmax(axis=0)
-    return np.where(first_robots[:, None] == first_robots, ties, 0.0)
+    for item, earlier in enumerate(graph.world.after):
+        ties[item, earlier] = ties[earlier, item] = 1.0
+    share_a_robot = np.zeros(ties.shape, bool)
+    for reached in np.unique(reaches, axis=0):
+        share_a_robot |= np.outer(reached, reached)
+    return np.where(share_a_robot, ties, 0.0)
 
 
 def _cluster(ties: Floats, shares: Floats) -> NDArray[np.int64]:
@@ -92,7 +102,8 @@ def _staff(
 ) -> NDArray[np.int64]:
     """Each robot's district. Places go to the districts with most work for each robot."""
     loads, robots = np.bincount(labels, work), graph.world.starts["position"][graph.objects :]
-    seconds = abs(robots[:, None] - graph.starts["centre"]) / graph.world.rules["transit_speed"]
+    speeds = graph.world.team["transit_speed"]
+    seconds = abs(robots[:, None] - graph.starts["centre"]) / speeds[:, None]
     seconds[~reaches] = DISTANT
     drives = np.column_stack([seconds[:, labels == d].mean(axis=1) for d in range(len(loads))])
     # With n robots a district lasts load / n. The n-th place is worth what it takes off the square.

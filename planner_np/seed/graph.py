@@ -9,6 +9,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,17 +20,21 @@ from planner_np.geometry.poses import Pose, StoredPose, compose, locate, make_po
 from planner_np.model.parts import ANYWHERE
 from planner_np.motion.blockers import mark_cramped
 from planner_np.motion.bodies import symmetries
+from planner_np.motion.limits import MUSHR
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
-from planner_np.motion.world import DISTANT, MUSHR, World
+from planner_np.motion.world import DISTANT, World
 from planner_np.seed.hauls import MOST_PUSHES, Haul, HaulSettings, search_haul
+from planner_np.seed.reach import reaches
 from planner_np.seed.regions import Target, choose_targets
 from planner_np.seed.transfers import MOST_TURN, Request, list_transfers
 
-TRANSFERS = 96  # kept for each placement
+TRANSFERS = 96  # kept for each placement and kind of robot
+MOST_KINDS = 6  # of robots, whose pushes are looked for on one object
 HEADINGS = 24  # tried for a goal that accepts any, or for a nearly round object
 TURNS = np.array([cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)])
+FINE_HEADINGS = 360  # tested at a robot's goal, which may be a slot that few of them fit
 FACE_CHANGE = 3.0  # metres of transit for a MuSHR, for one that turns it about halfway round
 ELBOW_ROOM = 0.3  # metres for a MuSHR behind a push; with less, most transits to it fail
 CRAMPED = 25.0  # seconds for a MuSHR that count against a transfer without it
@@ -76,7 +81,9 @@ class Graph:
         self.objects, self.pairings = len(scene.objects), 0
         self._found, self._words = np.empty((4096, 2), Push), np.zeros(MAX_WORDS, Word)
         # ReloPush, which plans for one robot, does not look behind a push.
-        self._lead = ELBOW_ROOM * self.world.rules["scale"] * (len(scene.robots) > 1)
+        self._lead = ELBOW_ROOM * (len(scene.robots) > 1)
+        self.reaches = reaches(schedule)
+        self.kinds = [self._kinds_for(item) for item in range(self.objects)]
         targets = choose_targets(schedule, variant, self.can_transfer)
         self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
         self.is_clutter = np.isin(range(self.objects), list(self.clutter))
@@ -84,9 +91,23 @@ class Graph:
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
         self.goals = [goal_poses(self.world, *each) for each in enumerate(self.targets)]
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
+        bound = (number for number, robot in enumerate(scene.robots) if robot.goal is not None)
+        self.homings = {self.objects + robot: homings(schedule, robot) for robot in bound}
         self.known: dict[Key, Edges] = {}
         self._both = np.concatenate([self.starts, self.ends], dtype=Segment)
         self.pairings = 0  # of two faces and a goal, tried since the places were chosen
+
+    def _kinds_for(self, item: int) -> list[int]:
+        """Those of the robots that could push it. Of very many, the narrowest and the nearest."""
+        world, is_able = self.world, self.reaches[:, item]
+        robots = np.flatnonzero(is_able if is_able.any() else world.may_push[:, item])
+        kinds = np.unique(world.team["number"][robots]).tolist()
+        if len(kinds) <= MOST_KINDS:
+            return kinds
+        places = world.starts["position"]
+        nearest = robots[np.argsort(abs(places[self.objects + robots] - places[item]))]
+        narrowest = min(kinds, key=lambda kind: world.models[kind].width)
+        return [*dict.fromkeys([narrowest, *world.team["number"][nearest].tolist()])][:MOST_KINDS]
 
     def edges(self, rest: Segment) -> Edges:
         """Of the object that lies where the segment `rest` ends. Raises `TimeoutError` if late."""
@@ -109,9 +130,9 @@ class Graph:
     def cramped(self, transfers: NDArray[Push], rests: NDArray[Segment]) -> NDArray[np.bool_]:
         """Which have a push with too little room behind it for a robot to line up with ease."""
         schedule, cramped = self.schedule, np.zeros(transfers.size, bool)
-        lead, near = self.world.rules["run"] + self._lead, np.empty(len(rests), np.int64)
-        pushes, segments = transfers.reshape(-1), schedule.tools.leg.push
-        mark_cramped(schedule.table, pushes, lead, rests, segments, near, cramped)
+        near = np.empty(len(rests), np.int64)
+        pushes, segments = transfers.ravel(), schedule.tools.leg.push
+        mark_cramped(schedule.table, pushes, self._lead, rests, segments, near, cramped)
         return np.logical_or.reduce(cramped.reshape(transfers.shape), axis=1)
 
     def nudges(
@@ -121,11 +142,15 @@ class Graph:
 
         If `arriving`, they have one arc each, and end where the object rests.
         """
+        parts = [self._nudges(rest, kind, shapes, arriving) for kind in self.kinds[rest["body"]]]
+        return np.concatenate([np.zeros(0, Push), *parts], dtype=Push)
+
+    def _nudges(self, rest: Segment, kind: int, shapes: Floats, arriving: bool) -> NDArray[Push]:
         world, item = self.world, int(rest["body"])
-        pose, faces = world.object_pose(rest), world.faces[item]
-        girth = world.scene.robot_model.width + 2 * rest["radius"]
-        lengths = shapes * max(world.rules["scale"], girth / (2 * MUSHR.width))
-        pushes = world.touches(item, pose)[:, None].repeat(len(shapes), axis=1)
+        pose, faces = world.object_pose(rest), world.faces_for(item, kind)
+        girth = world.models[kind].width + 2 * rest["radius"]
+        lengths = shapes * max(world.kinds["scale"][kind], girth / (2 * MUSHR.width))
+        pushes = world.touches(item, pose, kind)[:, None].repeat(len(shapes), axis=1)
         pushes["count"] = np.count_nonzero(lengths, axis=1)
         rows, turn = np.arange(len(shapes)), (lengths[:, 0] > 0).astype(int)
         radii = world.contacts["radius"][faces, None]
@@ -141,7 +166,7 @@ class Graph:
 
     def is_delivered(self, item: int) -> bool:
         """Whether the object starts at its goal."""
-        scene, corners = self.world.scene, self.world.kinds[item].corners
+        scene, corners = self.world.scene, self.world.outlines[item].corners
         start, goal = make_pose(*scene.objects[item].start), self.targets[item]
         if len(goal) == 2:
             return abs(start.position - complex(*goal)) <= scene.goal_tolerance
@@ -153,16 +178,14 @@ class Graph:
         """(objects,) Segment: each at its goal, with one of the headings that the goal accepts."""
         world, arrivals = self.world, np.zeros(self.objects, Push)
         for item, goals in enumerate(self.goals):
-            face = world.faces[item][0]
-            arrival = arrivals[item]
-            arrival["object"], arrival["shape"] = item, face
-            contact = compose(pose_of(goals[0]), pose_of(world.contacts[face]))
-            arrival["position"], arrival["heading"] = contact
+            arrivals[item] = world.lying(item, pose_of(goals[0]))[0]
         return self.schedule.rests_after(arrivals)
 
-    def short_transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
+    def short_transfers(
+        self, item: int, kind: int, start: Pose, goals: NDArray[StoredPose]
+    ) -> NDArray[Push]:
         """(transfers, 2) those of one or two pushes that avoid the walls and obstacles."""
-        request, schedule = self._request(item, start, goals), self.schedule
+        request, schedule = self._request(item, kind, start, goals), self.schedule
         self.pairings += len(request.goals) * len(request.faces) ** 2
         segments = schedule.tools.leg.push
         return self._found[
@@ -172,6 +195,7 @@ class Graph:
     def haul(
         self,
         item: int,
+        kind: int,
         start: Pose,
         goals: NDArray[StoredPose],
         rests: NDArray[Segment],
@@ -185,15 +209,13 @@ class Graph:
 
         `entries` are the seconds until each face can be met, and `change` scales a face change's.
         """
-        rules, kind = self.world.rules, self.world.kinds[item]
-        request, settings = self._request(item, start, goals), HaulSettings.blank()
-        way = min(self.way(item, start, goals), DISTANT) / rules["scale"]
+        robot, outline = self.world.kinds[kind], self.world.outlines[item]
+        request, settings = self._request(item, kind, start, goals), HaulSettings.blank()
+        way = min(self.way(item, start, goals), DISTANT) / robot["scale"]
         settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
-        settings["greed"], settings["cramped"] = (
-            greed,
-            NO_WAY_OUT * rules["pace"] * (self._lead > 0),
-        )
-        settings["change"] = change * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+        settings["greed"] = greed
+        settings["cramped"] = NO_WAY_OUT * robot["pace"] * (self._lead > 0)
+        settings["change"] = change * FACE_CHANGE * robot["scale"] / robot["transit_speed"]
         lefts, others = (
             rests["centre"].real - rests["radius"],
             np.flatnonzero(rests["body"] != item),
@@ -201,8 +223,8 @@ class Graph:
         others = others[np.argsort(lefts[others], kind="stable")]
         haul = Haul(
             request,
-            kind.centroid,
-            max(kind.girth, float(rules["girth"])),
+            outline.centroid,
+            max(outline.girth, float(robot["girth"])),
             np.full(len(request.faces), entries, float),
             rests.take(others),
             lefts[others],
@@ -215,38 +237,45 @@ class Graph:
 
     def way(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> float:
         """The distance that the object has to go round the obstacles; inf if it cannot."""
-        kind = self.world.kinds[item]
-        here, there = (locate(pose, kind.centroid) for pose in (start, pose_of(goals[0])))
-        return float(self.world.ways(here, there, kind.girth)[0])
+        outline = self.world.outlines[item]
+        here, there = (locate(pose, outline.centroid) for pose in (start, pose_of(goals[0])))
+        return float(self.world.ways(here, there, outline.girth)[0])
 
     def beeline(self, rest: Segment) -> float:
         """The seconds that it would take to push a resting object straight to its goal."""
         way = abs(self.ends["centre"][rest["body"]] - rest["centre"])
-        return float(way / self.world.rules["push_speed"])
+        return float(way / self.world.kinds["push_speed"].max())
 
     def seconds(self, transfers: NDArray[Push]) -> Floats:
         """A guess of each row's time from first contact."""
-        rules, faces = self.world.rules, self.world.contacts["heading"][transfers["shape"]]
+        faces = self.world.contacts["heading"][transfers["shape"]]
+        scale, speed, push_speed = (
+            self.world.kinds[name][transfers["kind"][:, 0]]
+            for name in ("scale", "transit_speed", "push_speed")
+        )
         swing = abs(np.angle(faces[:, 1:] * faces[:, :-1].conj())) * (transfers["count"][:, 1:] > 0)
-        change = (swing > 1e-9) * FACE_CHANGE * rules["scale"] * (0.7 + 0.6 * swing / math.pi)
-        seconds = transfers["lengths"].sum(axis=(1, 2)) / rules["push_speed"]
-        return seconds + change.sum(axis=1) / rules["transit_speed"]
+        change = (swing > 1e-9) * FACE_CHANGE * scale[:, None] * (0.7 + 0.6 * swing / math.pi)
+        return transfers["lengths"].sum(axis=(1, 2)) / push_speed + change.sum(axis=1) / speed
 
-    def _request(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> Request:
+    def _request(self, item: int, kind: int, start: Pose, goals: NDArray[StoredPose]) -> Request:
         if len(goals) == HEADINGS and (goals["heading"] == TURNS).all():
             goals = goals.copy()
             goals["heading"] *= start.heading  # so that pushing straight is among them
         goals = goals[np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]]
-        return Request(item, start, goals, self.world.faces[item], self.world.contacts)
+        return Request(
+            item, kind, start, goals, self.world.faces_for(item, kind), self.world.contacts
+        )
 
-    def transfers(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> NDArray[Push]:
+    def transfers(
+        self, item: int, kind: int, start: Pose, goals: NDArray[StoredPose]
+    ) -> NDArray[Push]:
         """The short ones and, where those go a long way round the obstacles or fail, a haul."""
-        found, rules = self.short_transfers(item, start, goals), self.world.rules
+        found, robot = self.short_transfers(item, kind, start, goals), self.world.kinds[kind]
         if len(self.world.tree):
-            direct = self.way(item, start, goals) + FACE_CHANGE * rules["scale"]
-            slow = ROUNDABOUT * direct / rules["push_speed"]
+            direct = self.way(item, start, goals) + FACE_CHANGE * robot["scale"]
+            slow = ROUNDABOUT * direct / robot["push_speed"]
             if len(found) < FEW or self.seconds(found).min() > slow:
-                haul = self.haul(item, start, goals, self.starts[:0])
+                haul = self.haul(item, kind, start, goals, self.starts[:0])
                 return stack([found, haul[None][: len(haul)]])
         return found
 
@@ -257,24 +286,27 @@ class Graph:
         turns = abs(np.angle(goals["heading"] / start.heading))
         # One goal at a time, to stop early, but only those that `edges` would try.
         count = min(HEADINGS, max(1, np.count_nonzero(turns < MOST_TURN)))
-        for goal in np.argsort(turns, kind="stable")[:count]:
-            found = self.short_transfers(item, start, goals[goal : goal + 1])
+        for goal, kind in product(np.argsort(turns, kind="stable")[:count], self.kinds[item]):
+            found = self.short_transfers(item, kind, start, goals[goal : goal + 1])
             if not self.in_the_way(found, rests).any(axis=1).all():
                 return True
-        return len(self.world.tree) > 0 and len(self.haul(item, start, goals, rests)) > 0
+        hauls = (self.haul(item, kind, start, goals, rests) for kind in self.kinds[item])
+        return len(self.world.tree) > 0 and any(map(len, hauls))
 
     def _connect(self, item: int, start: Pose) -> Edges:
-        found = (
-            self._found[:0]
-            if item in self.clutter
-            else self.transfers(item, start, self.goals[item])
-        )
-        seconds = self.seconds(found)
-        if self._lead:
-            seconds += CRAMPED * self.world.rules["pace"] * self.cramped(found, self.starts[:0])
-        kept = spread_over_faces(found, seconds, TRANSFERS)
-        pushes = found.take(kept, axis=0)
-        return self.edges_of(pushes, seconds[kept])
+        parts, seconds = [self._found[:0]], [np.zeros(0)]
+        for kind in () if item in self.clutter else self.kinds[item]:
+            found = self.transfers(item, kind, start, self.goals[item])
+            guess = self.seconds(found)
+            if self._lead:
+                guess += (
+                    CRAMPED * self.world.kinds["pace"][kind] * self.cramped(found, self.starts[:0])
+                )
+            kept = spread_over_faces(found, guess, TRANSFERS)
+            parts.append(found.take(kept, axis=0))
+            seconds.append(guess[kept])
+        order = np.argsort(np.concatenate(seconds), kind="stable")
+        return self.edges_of(stack(parts).take(order, axis=0), np.concatenate(seconds)[order])
 
     def edges_of(self, transfers: NDArray[Push], seconds: Floats) -> Edges:
         crossings = np.flatnonzero(self.in_the_way(transfers, self._both, self._lead))
@@ -306,5 +338,25 @@ def goal_poses(world: World, item: int, goal: Target) -> NDArray[StoredPose]:
     """Poses that deliver the object to a pose or a place."""
     if len(goal) == 2:
         return np.array([(complex(*goal), turn) for turn in TURNS], StoredPose)
-    turns_about = symmetries(world.kinds[item], min(world.scene.goal_tolerance / 2, 5e-4))
+    turns_about = symmetries(world.outlines[item], min(world.scene.goal_tolerance / 2, 5e-4))
     return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], StoredPose)
+
+
+def homings(schedule: Schedule, robot: int) -> NDArray[Push]:
+    """The poses at which a robot meets its goal, clear of the walls and obstacles."""
+    world = schedule.world
+    scene, start = world.scene, world.starts[world.rules["objects"] + robot]
+    target = scene.robots[robot].target
+    assert target is not None
+    place, heading = make_pose(*(*target, 0.0)[:3])
+    turns = np.exp(1j * np.linspace(0, math.tau, FINE_HEADINGS, endpoint=False))
+    headings = start["heading"] * turns if len(target) == 2 else np.array([heading])
+    found = np.repeat(start[None], len(headings))
+    found["position"], found["heading"], found["count"], found["is_homing"] = place, headings, 1, 1
+    # A robot that starts near enough is not made to shuffle onto the very spot.
+    corners = (scene.models[robot].outline * [1, 1j]).sum(axis=1)
+    miss = abs(place - start["position"] + (headings[0] - start["heading"]) * corners).max()
+    if miss <= scene.goal_tolerance:
+        found["position"][0], found["heading"][0] = start["position"], start["heading"]
+    found = found[schedule.possible(found)]
+    return found[:: max(1, math.ceil(len(found) / HEADINGS))]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.base.records import Floats, Record
-from planner_np.geometry.curves import Word, dubins_words, word_length
+from planner_np.geometry.curves import IN_PLACE, Word, dubins_words, word_length
 from planner_np.geometry.poses import (
     Pose,
     StoredPose,
@@ -31,12 +31,12 @@ from planner_np.geometry.poses import (
 from planner_np.motion.floor import aim_floor, floor_distance, room_at
 from planner_np.motion.heap import heap_pop, heap_push
 from planner_np.motion.lattice import Lattice, Node, add_node, is_taken, lay_trail, may_expand, take
-from planner_np.motion.limits import Rules
+from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import Push, add_arc, add_word, begin_push
 from planner_np.motion.pushes import in_the_way, is_possible
 from planner_np.motion.segments import NOBODY, Segment, lay, within
 from planner_np.motion.steps import Tools
-from planner_np.motion.timetable import Timetable, hits_wall, lay_drive
+from planner_np.motion.timetable import Timetable, driver, hits_wall, lay_drive, stand_in
 from planner_np.seed.transfers import Request
 
 MOST_PUSHES = 24
@@ -76,10 +76,10 @@ class Haul(NamedTuple):
 def search_haul(table: Timetable, tools: Tools, haul: Haul, found: NDArray[Push]) -> int:
     """Write the pushes of the quickest haul that is found, and return their number."""
     lattice, request = tools.lattice, haul.request
-    nodes, progress, speed = lattice.nodes, lattice.progress, table.rules.push_speed
-    table.status.robot, progress.nodes = table.rules.objects, 0
+    nodes, progress = lattice.nodes, lattice.progress
+    speed, progress.nodes = stand_in(table, request.kind).push_speed, 0
     goal = locate(pose_of(request.goals[0]), haul.centroid)
-    aim_floor(tools.floor, goal, haul.girth)
+    aim_floor(tools.floor, goal, haul.girth, 0)
     if floor_distance(tools.floor, locate(request.start, haul.centroid)) == math.inf:
         return 0
     roots = _grow_approaches(table, tools, haul, goal)
@@ -123,11 +123,11 @@ def _grow_approaches(table: Timetable, tools: Tools, haul: Haul, goal: complex) 
     for index in range(len(request.goals)):
         for face in request.faces:
             pose = compose(pose_of(request.goals[index]), pose_of(request.contacts[face]))
-            key = _key(haul, pose, face, 0.01 * table.rules.scale)
-            backs_off = _is_clear(table, tools, haul, pose, NOBODY, 0.0, -table.rules.run)
+            key = _key(haul, pose, face, 0.01 * driver(table).scale)
+            backs_off = _is_clear(table, tools, haul, pose, NOBODY, 0.0, -driver(table).run)
             if backs_off and not is_taken(lattice, key, 0.0):
                 take(lattice, key, 0.0)
-                way_out = -(1 + 2 * LEAD) * table.rules.run
+                way_out = -(1 + 2 * LEAD) * driver(table).run
                 is_roomy = _is_clear(table, tools, haul, pose, NOBODY, 0.0, way_out)
                 time = 0.0 if is_roomy else haul.effort.cramped
                 root = _add(lattice, NOBODY, pose, face, time, 0.0, 0.0)
@@ -141,7 +141,7 @@ def _grow_approaches(table: Timetable, tools: Tools, haul: Haul, goal: complex) 
         _expand(table, tools, haul, index, -1.0)
         for child in range(first, lattice.progress.nodes):
             node = lattice.nodes[child]
-            away = norm(_centre(haul, node) - goal) / table.rules.push_speed
+            away = norm(_centre(haul, node) - goal) / driver(table).push_speed
             size = heap_push(lattice.heap, size, node.time - 0.7 * away, child)
     return roots
 
@@ -151,7 +151,7 @@ def _settle(table: Timetable, tools: Tools, haul: Haul, node: Node) -> bool:
     """A new face is tested only when its turn comes, since that is seldom."""
     if node.length != 0:
         return True
-    key = _key(haul, pose_of(node), node.face, STEP * table.rules.scale / 2)
+    key = _key(haul, pose_of(node), node.face, STEP * driver(table).scale / 2)
     if is_taken(tools.lattice, key, node.time) or not _can_dock(table, tools, haul, node):
         return False
     take(tools.lattice, key, node.time)
@@ -161,12 +161,12 @@ def _settle(table: Timetable, tools: Tools, haul: Haul, node: Node) -> bool:
 @kernel
 def _expand(table: Timetable, tools: Tools, haul: Haul, parent: int, way: float) -> None:
     """Append the node's children: pushed on if `way` is 1, and pulled back if it is -1."""
-    rules, lattice, contacts = table.rules, tools.lattice, haul.request.contacts
+    kind, lattice, contacts = driver(table), tools.lattice, haul.request.contacts
     node = lattice.nodes[parent]
     pose, room = pose_of(node), room_at(tools.floor, _centre(haul, node))
     lattice.progress.expansions += 1
-    step = STEP * rules.scale * (0.5 if room < haul.girth + (NARROW - 1) * rules.girth else 1.0)
-    time, stuck = node.time + step / rules.push_speed, True
+    step = STEP * kind.scale * (0.5 if room < haul.girth + (NARROW - 1) * kind.girth else 1.0)
+    time, stuck = node.time + step / kind.push_speed, True
     for steering in (0.0, 1.0, -1.0):
         curvature = steering / contacts[node.face].radius
         child = drive(pose, curvature, way * step)
@@ -186,21 +186,21 @@ def _expand(table: Timetable, tools: Tools, haul: Haul, parent: int, way: float)
         _add(lattice, parent, drive(pose, 0.0, way * short), node.face, time, 0.0, short)
     if node.length == 0 or (way < 0 and not _can_dock(table, tools, haul, node)):
         return
-    if way > 0 and not _is_clear(table, tools, haul, pose, NOBODY, 0.0, -rules.run):
+    if way > 0 and not _is_clear(table, tools, haul, pose, NOBODY, 0.0, -kind.run):
         return
     load = _load(haul, node)
     for face in haul.request.faces:
         if face != node.face:
             child = compose(load, pose_of(contacts[face]))
-            time = node.time + _change_seconds(rules, haul, dot(child.heading, pose.heading), room)
-            if way > 0 or _is_clear(table, tools, haul, child, NOBODY, 0.0, -rules.run):
+            time = node.time + _change_seconds(kind, haul, dot(child.heading, pose.heading), room)
+            if way > 0 or _is_clear(table, tools, haul, child, NOBODY, 0.0, -kind.run):
                 _add(lattice, parent, child, face, time, 0.0, 0.0)
 
 
 @kernel
-def _change_seconds(rules: Rules, haul: Haul, cosine: float, room: float) -> float:
+def _change_seconds(kind: RobotKind, haul: Haul, cosine: float, room: float) -> float:
     """Longer for the far side, and much longer where there is little room to drive round."""
-    cramped = 1 - room / rules.roomy
+    cramped = max(0.0, 1 - room / kind.roomy)
     return haul.effort.change * (1 - 0.3 * cosine) * (1 + 2 * cramped * cramped)
 
 
@@ -215,7 +215,7 @@ def _shoot(
     least: float,
 ) -> tuple[int, float]:
     """An approach that a clear curve joins within `least` seconds in all, and those seconds."""
-    nodes, contacts, speed = tools.lattice.nodes, haul.request.contacts, table.rules.push_speed
+    nodes, contacts, speed = tools.lattice.nodes, haul.request.contacts, driver(table).push_speed
     node, best, cheapest = nodes[index], NOBODY, least
     pose, radius = pose_of(node), contacts[node.face].radius
     for draw in range(AIMS):
@@ -306,7 +306,7 @@ def _write(table: Timetable, tools: Tools, haul: Haul, last: int, found: NDArray
         if node.length == 0 or found[count - 1].count + 3 > len(found[0].lengths):
             if count == len(found):
                 return 0
-            begin_push(found[count], haul.request.item, node.face, pose_of(node))
+            begin_push(found[count], haul.request.item, node.face, haul.request.kind, pose_of(node))
             count += 1
         while leap > 1:
             length = 1e-6
@@ -330,20 +330,24 @@ def _write(table: Timetable, tools: Tools, haul: Haul, last: int, found: NDArray
 
 @kernel
 def _can_dock(table: Timetable, tools: Tools, haul: Haul, node: Node) -> bool:
-    rules, pose = table.rules, pose_of(node)
+    kind, pose = driver(table), pose_of(node)
     for index in range(len(haul.taboo)):
         other = haul.taboo[index]
-        if within(pose.position, other.position, TABOO * rules.scale) and within(
+        if within(pose.position, other.position, TABOO * kind.scale) and within(
             pose.heading, other.heading, 0.6
         ):
             return False
-    if not _is_clear(table, tools, haul, pose, NOBODY, 0.0, -rules.run):
+    if not _is_clear(table, tools, haul, pose, NOBODY, 0.0, -kind.run):
         return False
     if node.parent == NOBODY:  # a robot may stand there already
         return True
-    lined_up, lead = drive(pose, 0.0, -rules.run), -LEAD * rules.run
+    lined_up, lead = drive(pose, 0.0, -kind.run), -LEAD * kind.run
+    for side in (1.0, -1.0):
+        quarter = side * kind.pivot * math.pi / 2
+        if kind.pivot and _is_clear(table, tools, haul, lined_up, NOBODY, IN_PLACE, quarter):
+            return True
     for steering in (0.0, 1.0, -1.0):
-        if _is_clear(table, tools, haul, lined_up, NOBODY, steering / rules.transit_radius, lead):
+        if _is_clear(table, tools, haul, lined_up, NOBODY, steering / kind.transit_radius, lead):
             return True
     return False
 

@@ -67,8 +67,9 @@ def _children(
     rehearsal.charge(EXPANSION_WORK)
     places = schedule.rests_after(nudges)
     to_go = schedule.world.ways(places["centre"], goal)
-    seconds = (nudges["lengths"].sum(axis=1) + GREED * to_go) / rules["push_speed"]
-    seconds += ~_go_on(pushes, nudges) * FACE_CHANGE * rules["scale"] / rules["transit_speed"]
+    kinds = schedule.world.kinds[nudges["kind"]]
+    seconds = (nudges["lengths"].sum(axis=1) + GREED * to_go) / kinds["push_speed"]
+    seconds += ~_go_on(pushes, nudges) * FACE_CHANGE * kinds["scale"] / kinds["transit_speed"]
     spots, yaws = places["centre"] / (CELL * rules["scale"]), np.angle(places["final_heading"])
     cells = np.column_stack([spots.real, spots.imag, yaws / HEADING_CELL]).round().astype(int)
     return zip(seconds.tolist(), map(tuple, cells.tolist()), nudges[:, None], strict=True)

@@ -19,7 +19,7 @@ from shapely.affinity import translate
 from planner_np.geometry.poses import locate, make_pose
 from planner_np.model.frames import as_points
 from planner_np.model.obstacles import indexed
-from planner_np.motion.bodies import Corners, Kind, as_polygon
+from planner_np.motion.bodies import Corners, ObjectKind, as_polygon
 from planner_np.motion.world import World
 
 SLACK = 0.002  # metres kept from every limit, against rounding
@@ -58,9 +58,10 @@ class Packing:
     """A region that is being filled."""
 
     def __init__(self, world: World, area: shapely.Polygon, margins: Margins) -> None:
-        self.world, self.margins, model = world, margins, world.scene.robot_model
+        self.world, self.margins = world, margins
         self.area = usable_part(world, grown(area, -margins.inset))
-        self.reach = model.front + model.rear + model.width + margins.lane + world.rules["run"]
+        size = max(model.front + model.rear + model.width for model in world.models)
+        self.reach = size + margins.lane + world.kinds["run"].max()
         self._clearance = world.scene.clearance + SLACK
         self._approaches: dict[int, list[Approach]] = {}
         self.clear()
@@ -86,7 +87,7 @@ class Packing:
     def rule_out(self, centre: complex, radius: float) -> None:
         self._taken.append((centre + radius * OCTAGON, "centroid"))
 
-    def approaches(self, kind: Kind) -> list[Approach]:
+    def approaches(self, kind: ObjectKind) -> list[Approach]:
         """Square to the region's longest sides, first, and then across its first corner."""
         if id(kind) not in self._approaches:
             reach = self.reach + 2 * abs(kind.corners - kind.centroid).max()
@@ -117,13 +118,15 @@ class Packing:
         self._taken.append((as_points(shapely.get_coordinates(grown(shape, gap))[:-1]), bars))
 
     def _approach(
-        self, kind: Kind, face: int, direction: complex, floor: shapely.Geometry
+        self, kind: ObjectKind, face: int, direction: complex, floor: shapely.Geometry
     ) -> Approach:
         rules, contact = self.world.rules, kind.contacts[face]
         turn = complex(direction / contact["heading"])
         body, axle = (turn * (each - kind.centroid) for each in (kind.corners, contact["position"]))
-        robot = axle + direction * as_points(self.world.scene.robot_model.outline)
-        back = direction * (self.margins.lane + rules["run"])
+        robot = axle + direction * as_points(kind.model.outline)
+        back = direction * (
+            self.margins.lane + self.world.kinds["run"][self.world.models.index(kind.model)]
+        )
         lanes = _swept(body, -direction * self.margins.lane), _swept(robot, -back)
         places = _eroded(self.area, body)
         for lane in lanes:
@@ -150,13 +153,13 @@ def grown(shape: Any, distance: float) -> Any:
     return shapely.buffer(shape, distance, join_style="mitre", mitre_limit=1.0)
 
 
-def _open_floor(world: World, window: shapely.Geometry, kind: Kind) -> shapely.Geometry:
+def _open_floor(world: World, window: shapely.Geometry, kind: ObjectKind) -> shapely.Geometry:
     """Less the pockets that a robot with this load cannot enter. A flood leaks through slits."""
     scene, floor = world.scene, usable_part(world, window)
     radius = 0.99 * max(kind.girth, world.rules["girth"]) - SLACK
-    bodies = [item for item, its in zip(scene.objects, world.kinds, strict=True) if its is kind]
+    bodies = [item for item, its in zip(scene.objects, world.outlines, strict=True) if its is kind]
     middles = [locate(make_pose(*item.start), kind.centroid) for item in bodies]
-    middles += [locate(make_pose(*robot.start), world.rules["middle"]) for robot in scene.robots]
+    middles += world.middles(world.starts[len(scene.objects) :]).tolist()
     sources = shapely.multipoints(np.column_stack([np.real(middles), np.imag(middles)]))
     parts = shapely.get_parts(floor.buffer(-radius))
     is_open = shapely.dwithin(parts, sources.union(window.boundary), 1.1 * radius)

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from planner_np.base.caches import by_identity
 from planner_np.geometry.poses import locate, make_pose
 from planner_np.model.frames import as_points, place
-from planner_np.model.layout import surely_covered
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region
 from planner_np.motion.schedule import Schedule
@@ -119,11 +118,17 @@ class _Placer:
         self.is_movable = (reaches(schedule) & has_face).sum(axis=0) > 0
         # What each object covers in the end, as far as that is known.
         self.ends = np.array([_possibly_covered(item) for item in self.objects])
+        robots = zip(self.world.scene.robots, self.world.scene.models, strict=True)
+        self.homes = [
+            _swept(model.outline, robot.target) for robot, model in robots if robot.target
+        ]
 
     def settle(self, area: shapely.Polygon, items: list[int]) -> None:
         """Leave those that start inside where they are, unless another's goal needs the place."""
         scene = self.world.scene
-        goals = shapely.STRtree(self.ends[[bool(item.target) for item in self.objects]])
+        goals = shapely.STRtree(
+            [*self.ends[[bool(item.target) for item in self.objects]], *self.homes]
+        )
         allowed = area.buffer(max(0.0, scene.goal_tolerance - 1e-6))
         for item in items:
             shape = self._shape(item, self.objects[item].start)
@@ -174,7 +179,7 @@ class _Placer:
         """
         items = np.array(list(layout.targets))
         places, starts = as_points(list(layout.targets.values())), self.starts["centre"][items]
-        kinds = np.array([id(self.world.kinds[item]) for item in items])
+        kinds = np.array([id(self.world.outlines[item]) for item in items])
         for kind in set(kinds):
             alike = np.flatnonzero(kinds == kind)
             costs = abs(places[alike, None] - starts[alike]) ** 2
@@ -192,7 +197,7 @@ class _Placer:
             self.schedule.require_time()
             item, first, found = waiting[0], None, None
             # A place at the back is for any like object that can get there.
-            alike = (i for i in waiting if self.world.kinds[i] is self.world.kinds[item])
+            alike = (i for i in waiting if self.world.outlines[i] is self.world.outlines[item])
             takers = list(itertools.islice(alike, 1 if style.tilt is None else TAKERS))
             for attempt in range(max(1, tries)):
                 if style.tilt is None:
@@ -218,7 +223,7 @@ class _Placer:
             packing.add_body(self._shape(item, target), blocks_lanes=True)
             if style.tilt is None:
                 packing.keep_lane_open(*found)
-            arrival = self.world.touches(item, make_pose(*target))[:1]
+            arrival = self.world.lying(item, make_pose(*target))
             rests = np.append(rests, self.schedule.rests_after(arrival))
         if style.tilt is None and not layout.doubts:
             # An open lane is of no use if those that came later have closed the way to it.
@@ -230,6 +235,8 @@ class _Placer:
     def _begin(self, packing: Packing, items: list[int], style: Style) -> NDArray[Segment]:
         """Put in the other objects, and return the rests of those that are there from the start."""
         packing.clear()
+        for home in self.homes:
+            packing.add_body(home, blocks_lanes=False)
         is_other = ~np.isin(range(len(self.objects)), items)
         ends = [target or () for target in self.targets]
         stays = np.array([end == item.start for end, item in zip(ends, self.objects, strict=True)])
@@ -247,7 +254,7 @@ class _Placer:
         """To the object's start, round the obstacles, or else to `aim`."""
         start, best, least = self._centroid(item), None, math.inf
         point = start if aim is None else aim
-        for approach in packing.approaches(self.world.kinds[item]):
+        for approach in packing.approaches(self.world.outlines[item]):
             parts = shapely.get_parts(packing.places(approach))
             lines = shapely.shortest_line(parts, shapely.Point(point.real, point.imag))
             nearest = as_points(shapely.get_coordinates(lines)[::2])
@@ -264,7 +271,7 @@ class _Placer:
         self, packing: Packing, item: int, towards: complex, turn: int, tilt: float
     ) -> Place | None:
         """By the first approach that has a place left. The objects' own side is tried first."""
-        approaches = packing.approaches(self.world.kinds[item])
+        approaches = packing.approaches(self.world.outlines[item])
         approaches = sorted(approaches, key=lambda each: -(towards / each.direction).real)
         turn = (turn + self.variant // 2) % max(1, len(approaches))
         for approach in approaches[turn:] + approaches[:turn]:
@@ -277,12 +284,12 @@ class _Placer:
 
     def _ways(self, item: int, centres: NDArray[np.complex128]) -> NDArray[np.float64]:
         """Round the obstacles. A place that the object would pass for lying on is of no use."""
-        ways = self.world.ways(centres, self._centroid(item), self.world.kinds[item].girth)
+        ways = self.world.ways(centres, self._centroid(item), self.world.outlines[item].girth)
         return np.where(ways > self.world.scene.goal_tolerance, ways, math.inf)
 
     def _centroid(self, item: int) -> complex:
         return complex(
-            locate(make_pose(*self.objects[item].start), self.world.kinds[item].centroid)
+            locate(make_pose(*self.objects[item].start), self.world.outlines[item].centroid)
         )
 
     def _shape(self, item: int, pose: Target) -> shapely.Polygon:
@@ -293,6 +300,10 @@ def _possibly_covered(item: Object) -> shapely.Polygon:
     """What an object may cover at its own goal: for a free heading, all that it could."""
     if isinstance(item.goal, str):
         return shapely.polygons(place(item.outline, item.start))
-    if item.target is not None and len(item.target) == 2:
-        return shapely.Point(item.target).buffer(np.hypot(*item.outline.T).max())
-    return surely_covered(item)
+    return _swept(item.outline, item.target) if item.target else shapely.Polygon()
+
+
+def _swept(outline: NDArray[np.float64], target: Target) -> shapely.Polygon:
+    if len(target) == 2:
+        return shapely.Point(target).buffer(np.hypot(*outline.T).max())
+    return shapely.polygons(place(outline, target))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -19,7 +20,6 @@ from planner_np.motion.world import World
 from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import CRAMPED, Graph
 from planner_np.seed.hauls import MOST_PUSHES
-from planner_np.seed.reach import reaches
 
 # Work is counted in expansions of Hybrid A*, so that a budget is the same on every machine.
 PUSH_WORK = 60
@@ -33,23 +33,25 @@ STAND_INS = 3  # robots that are asked in turn, for a push that is worth a searc
 
 
 class Delivery(NamedTuple):
-    """A task that has been rehearsed. Its last push delivers its object."""
+    """A task that has been rehearsed. Its last step delivers its object, or sends a robot home."""
 
     pushes: NDArray[Push]
     routes: NDArray[Route]
     robots: NDArray[np.int64]
     seconds: float
-    item: int
+    item: int  # that body; NOBODY if it only moves an object aside
 
 
 class Rehearsal:
     def __init__(self, world: World, budget: float, deadline: float, variant: int = 0) -> None:
         capacity = PUSHES_PER_OBJECT * (len(world.scene.objects) + 3) + MOST_PUSHES
+        capacity += len(world.scene.robots)
         self.schedule = Schedule(world, SearchSettings(), capacity)
         self.schedule.stop_at(deadline)
         self.graph, self.rules = Graph(self.schedule, variant), world.rules
-        self.reaches = reaches(self.schedule)
-        self.duties = self.reaches & find_districts(self.graph, self.reaches).duties
+        self.reaches = self.graph.reaches
+        self.duties = self.reaches & find_districts(self.graph).duties
+        self.homes = np.concatenate([world.starts[:0], *self.graph.homings.values()], dtype=Push)
         self.is_team = len(world.scene.robots) > 1
         self.is_plain = not (self.is_team or len(world.tree))  # ReloPush's own case
         # Seconds by which each is put back, so that a robot that is shut in is not asked for ever.
@@ -83,7 +85,8 @@ class Rehearsal:
 
     def least_seconds(self, items: NDArray[np.int64], centres: NDArray[np.complex128]) -> Floats:
         """Until a robot can be at each of the objects, which lie at `centres`."""
-        seconds = abs(self.robots()["centre"][:, None] - centres) / self.rules["transit_speed"]
+        speeds = self.graph.world.team["transit_speed"][:, None]
+        seconds = abs(self.robots()["centre"][:, None] - centres) / speeds
         seconds += self.waits()[:, None]
         return np.where(self.reaches[:, items], seconds, math.inf).min(axis=0)
 
@@ -93,20 +96,32 @@ class Rehearsal:
         if not len(transfers):
             return seconds
         if self.is_team:
-            _, arrivals = self._arrivals(transfers[:, 0].copy())
+            kinds = transfers["kind"][:, 0]
+            for kind in self.graph.kinds[transfers["object"][0, 0]]:
+                if len(rows := np.flatnonzero(kinds == kind)):
+                    arrivals = self._arrivals(transfers[:, 0].take(rows))[1]
+                    seconds[rows] = arrivals.min(axis=1, initial=math.inf)
             cramped = CRAMPED * self.rules["pace"] * self.graph.cramped(transfers, self.rests())
-            return arrivals.min(axis=1) + self.graph.seconds(transfers) + cramped
+            return seconds + self.graph.seconds(transfers) + cramped
         lengths, rest = self.schedule.tools.lengths, final_pose(self.robots()[0])
-        guess_transfers(self.rules, lengths, rest, transfers, seconds)
+        guess_transfers(self.graph.world.kinds[0], lengths, rest, transfers, seconds)
         return seconds
 
     def push(
         self, pushes: NDArray[Push], search: bool = True, routes: NDArray[Route] | None = None
     ) -> bool:
         """Carry out the pushes, up to one that fails. With `search`, use Hybrid A* if need be."""
+        stop = 0
+        for _, run in itertools.groupby(pushes["kind"].tolist()):
+            first, stop = stop, stop + len(list(run))
+            hints = None if routes is None else routes[first:stop]
+            if not self._push(pushes[first:stop], search, hints):
+                return False
+        return True
+
+    def _push(self, pushes: NDArray[Push], search: bool, routes: NDArray[Route] | None) -> bool:
+        """Those of one kind of robot."""
         schedule, effort = self.schedule, self.effort if search else 0
-        if not len(pushes):
-            return True
         stop = schedule.length + len(pushes)
         for robot in self._in_turn(pushes[:1])[:STAND_INS]:
             if schedule.is_late:
@@ -115,7 +130,7 @@ class Rehearsal:
             if schedule.extend(pushes[schedule.length - stop :], robot, routes, effort):
                 return True
             routes = None
-            if schedule.is_obstructed or not search:
+            if schedule.is_obstructed or not search or pushes["is_homing"][0]:
                 break
             # Where there is no room to line up, another robot would seldom do better.
             failed = pushes[None, schedule.length - stop :][:, :1]
@@ -140,8 +155,7 @@ class Rehearsal:
         if self.is_team and len(pushes):
             before = schedule.steps.history[length, self.graph.objects :]
             seconds = releases.max() - schedule.table.segments["end"][before].min()
-            way_out, segments = WAY_OUT * self.rules["scale"], schedule.tools.leg.push
-            boxed_in = count_boxed_in(schedule.table, item, way_out, segments)
+            boxed_in = count_boxed_in(schedule.table, item, WAY_OUT, schedule.tools.leg.push)
             seconds += BOXED_IN * self.rules["pace"] * boxed_in
         else:
             seconds = (releases - facts["release"][:length].max(initial=0.0)).max(initial=0.0)
@@ -149,25 +163,33 @@ class Rehearsal:
 
     def _in_turn(self, push: NDArray[Push]) -> list[int]:
         """The robots that are worth asking for a push, soonest first."""
+        if push["is_homing"][0]:
+            return [int(push["object"][0]) - self.graph.objects]
         if not self.is_team:
             return [0]
         robots, [seconds] = self._arrivals(push.copy())
         return robots[np.argsort(seconds, kind="stable")].tolist()
 
     def _arrivals(self, pushes: NDArray[Push]) -> tuple[NDArray[np.int64], Floats]:
-        """The few robots that could get to an object first, and (pushes, those) when they would."""
+        """The few robots that could get to an object first, and (pushes, those) when they would.
+
+        The pushes are for one kind.
+        """
         table, tools, item = self.schedule.table, self.schedule.tools, pushes["object"][0]
         place, rests, waits = (
             table.segments["centre"][table.last[item]],
             self.robots(),
             self.waits(),
         )
-        soonest = waits + abs(rests["centre"] - place) / self.rules["transit_speed"]
+        kind = self.graph.world.kinds[pushes["kind"][0]]
+        is_able = self.graph.world.may_push[:, item] & ~rests["is_home"]
+        if (is_able & self.duties[:, item]).any():
+            is_able &= self.duties[:, item]
+        soonest = waits + abs(rests["centre"] - place) / kind["transit_speed"]
         robots = soonest.argsort(kind="stable")
-        if (is_able := self.duties[robots, item]).any():
-            robots = robots[is_able]
+        robots = robots[is_able[robots] & (rests["shape"][robots] == kind["number"])]
         rests, seconds = rests.take(robots), np.empty((len(pushes), len(robots)))
         count = guess_arrivals(
-            tools.floor, tools.lengths, rests, waits[robots], place, pushes, seconds
+            tools.floor, kind, tools.lengths, rests, waits[robots], place, pushes, seconds
         )
         return robots[:count], seconds[:, :count]

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.model.parts import Region
+from planner_np.model.demands import demands_of
+from planner_np.model.parts import Object, Region, Robot
 from planner_np.model.scene import Scene
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
@@ -21,7 +22,7 @@ from planner_np.seed.graph import Edges, Key
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
 
-SEED_VERSION = 5  # raise it with any change that alters a seed, since seeds are cached
+SEED_VERSION = 6  # raise it with any change that alters a seed, since seeds are cached
 
 # In the rehearsal's units of work, each a few microseconds.
 BUDGET = 1_200_000
@@ -87,17 +88,16 @@ def find_seed_plan(
     short, that is given as the reason, unless there is proof that no plan exists.
     """
     actors = scene if team else scene.with_team(1)
-    budget = BUDGET + BUDGET_PER_OBJECT * len(scene.objects)
+    budget = BUDGET + BUDGET_PER_OBJECT * len(_due(actors))
     has_regions = any(isinstance(item.goal, Region) for item in scene.objects)
     rounds = REGION_ROUNDS if has_regions else ROUNDS
     failures: list[dict[int, str]] = []
-    left_over, is_cut_short = frozenset(range(len(scene.objects))), False
+    left_over, is_cut_short = frozenset(_due(actors)), False
     try:
         for number, (tight, share) in enumerate(rounds):
             choice = variant + number * has_regions
-            rehearsal = Rehearsal(
-                build_world(actors, tight, deadline), share * budget, deadline, choice
-            )
+            world = build_world(actors, tight, deadline)
+            rehearsal = Rehearsal(world, share * budget, deadline, choice)
             sequencer = Sequencer(rehearsal, variant)
             if hopeless := sure_causes(rehearsal, sequencer.pending):
                 if tight:  # with margins, it is no proof
@@ -114,7 +114,8 @@ def find_seed_plan(
                 return _seed_plan(rehearsal.schedule, deliveries, tight, team)
             left_over = min(left_over, sequencer.stuck, key=len)
             is_cut_short |= time.perf_counter() > until
-            failures.append({i: likely_cause(rehearsal, i) for i in sorted(sequencer.stuck)})
+            stuck = sequencer.at_fault(np.isin(range(len(world.starts)), list(sequencer.stuck)))
+            failures.append({i: likely_cause(rehearsal, i) for i in np.flatnonzero(stuck).tolist()})
     except TimeoutError:
         is_cut_short = True
     if is_cut_short:
@@ -123,23 +124,42 @@ def find_seed_plan(
     raise _blame(scene, min(reversed(failures), key=lambda c: (NO_PLACE in c.values(), len(c))))
 
 
-def time_ran_out(scene: Scene, items: Iterable[int]) -> NoSeedPlan:
-    left = sorted(items)
-    reason = f"time ran out with {_listed(scene, left)} still to deliver; raise the time limit"
-    return NoSeedPlan(reason, tuple(scene.objects[item].name for item in left))
+def needs_whole_team(scene: Scene) -> bool:
+    """Whether a seed plan for the first robot alone could not be shared out among the team."""
+    return len(scene.robots) > 1 and not {"model", "goal", "pushers"}.isdisjoint(demands_of(scene))
+
+
+def time_ran_out(scene: Scene, bodies: Iterable[int] | None = None) -> NoSeedPlan:
+    """With some bodies, or with all, short of their goals."""
+    left = sorted(_due(scene) if bodies is None else bodies)
+    items = [body for body in left if body < len(scene.objects)]
+    what = "still to deliver" if items else "not yet home"
+    names = _names(scene, items or left)
+    return NoSeedPlan(f"time ran out with {_listed(names)} {what}; raise the time limit", names)
+
+
+def _due(scene: Scene) -> list[int]:
+    """The bodies that have goals."""
+    bodies: list[Object | Robot] = [*scene.objects, *scene.robots]
+    return [number for number, body in enumerate(bodies) if body.goal is not None]
 
 
 def _blame(scene: Scene, causes: dict[int, str]) -> NoSeedPlan:
     blamed: dict[str, list[int]] = {}
-    for item, cause in causes.items():
-        blamed.setdefault(cause, []).append(item)
-    reason = "; ".join(f"{_listed(scene, items)}: {cause}" for cause, items in blamed.items())
-    return NoSeedPlan(reason, tuple(scene.objects[item].name for item in causes))
+    for body, cause in causes.items():
+        blamed.setdefault(cause, []).append(body)
+    parts = (f"{_listed(_names(scene, bodies))}: {cause}" for cause, bodies in blamed.items())
+    return NoSeedPlan("; ".join(parts), _names(scene, causes))
 
 
-def _listed(scene: Scene, items: list[int]) -> str:
-    names = ", ".join(scene.objects[item].name for item in items[:MOST_NAMED])
-    return f"{names} and {len(items) - MOST_NAMED} more" if len(items) > MOST_NAMED else names
+def _names(scene: Scene, bodies: Iterable[int]) -> tuple[str, ...]:
+    names = [item.name for item in scene.objects] + [robot.name for robot in scene.robots]
+    return tuple(names[body] for body in bodies)
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    first = ", ".join(names[:MOST_NAMED])
+    return f"{first} and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else first
 
 
 def _seed_plan(schedule: Schedule, deliveries: list[Delivery], tight: bool, team: bool) -> SeedPlan:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections import deque
@@ -9,16 +10,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
+from planner_np.motion.segments import NOBODY
 from planner_np.seed.backlog import Backlog
+from planner_np.seed.blockers import step_aside
 from planner_np.seed.deliveries import Bids, Mask, next_deliveries
 from planner_np.seed.dispatch import Dispatcher
+from planner_np.seed.homing import send_home
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
 DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
 PATIENCE = 60_000  # work, before a finished object may be pushed aside
 MOST_DISTURBANCES = 2  # of one finished object
 OWN_TRIES = 2  # times that an object is left over, before robots of other districts may take it
+HASTE = 0.6  # the chance that a body then moves before its turn, if it has to wait for one
 SUSPECTS = 6  # objects near one that is left over; twice as many each time that it is
 
 # Seconds for a MuSHR.
@@ -29,14 +35,22 @@ NOISE = 10.0
 
 
 class Sequencer:
-    """Delivers every object on a rehearsal's schedule."""
+    """Delivers every object on a rehearsal's schedule, and sends robots to their goals.
+
+    Its masks and sets are over bodies, in which a robot is pending until it is home.
+    """
 
     def __init__(self, rehearsal: Rehearsal, variant: int) -> None:
         """Variant 0 is plain cheapest first. Any other disturbs the costs in a way of its own."""
         self.rehearsal, graph = rehearsal, rehearsal.graph
         self.pending = frozenset(i for i in range(graph.objects) if not graph.is_delivered(i))
-        self.stuck = self.pending  # the fewest objects that were ever left over
-        self._backlog, self._left_over = Backlog(graph, rehearsal.is_team), np.zeros(graph.objects)
+        self.pending |= set(graph.homings)
+        self.stuck = self.pending  # the fewest bodies that were ever left over
+        self._backlog = Backlog(graph, rehearsal.is_team)
+        self._left_over, self._failures = np.zeros((2, len(graph.world.starts)))
+        self._hasty: list[int] = []  # bodies that move before their turn
+        pairs = [(p, item) for item, earlier in enumerate(graph.world.after) for p in earlier]
+        self._earlier, self._later = np.array(pairs, int).reshape(-1, 2).T
         self._rng, self._noise = np.random.default_rng(variant), NOISE * (variant != 0)
         self._done: list[Delivery] = []
         self._dispatcher = Dispatcher(rehearsal, self._backlog)
@@ -52,15 +66,25 @@ class Sequencer:
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
             rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
-            is_hard = self._left_over >= OWN_TRIES
+            is_hard = self._left_over[: rehearsal.graph.objects] >= OWN_TRIES
             rehearsal.duties[:, is_hard] = rehearsal.reaches[:, is_hard]
+            waiting = dict.fromkeys([*rehearsal.graph.homings, *self._later.tolist()])
+            late = (body for body in waiting if self._left_over[body] >= OWN_TRIES)
+            self._hasty = [body for body in late if self._rng.random() < HASTE]
             self._back_up()
         return None
+
+    def at_fault(self, pending: Mask) -> Mask:
+        """Of the bodies left at a dead end, those that were not only waiting for their turn."""
+        objects, is_due = self.rehearsal.graph.objects, pending.copy()
+        is_due[self._later[pending[self._earlier]]] = False
+        is_due[objects:] &= not pending[:objects].any()
+        return is_due
 
     def _descend(self) -> bool:
         """Deliver until nothing is left, or up to a dead end."""
         rehearsal, done, dead_ends = self.rehearsal, self._done, 0
-        pending = self._pending()
+        pending, self._failures[:] = self._pending(), 0
         if not pending.any():
             return True
         stack = deque([(len(done), pending, self._choices(pending))], DEAD_ENDS)
@@ -72,14 +96,14 @@ class Sequencer:
             delivery = next(choices, None)
             if delivery and rehearsal.repeat(delivery):
                 done.append(delivery)
-                pending = self._after(pending.copy(), delivery)
+                pending = self._in_order(self._after(pending.copy(), delivery))
                 if not (left := np.count_nonzero(pending)):
                     return True
                 stack.append((len(done), pending, self._choices(pending)))
                 if left < len(self.stuck):
                     self.stuck = frozenset(np.flatnonzero(pending).tolist())
             elif delivery is None:
-                self._left_over += pending * (dead_ends == 0)
+                self._left_over += self.at_fault(pending) * (dead_ends == 0)
                 dead_ends += 1
                 stack.pop()
         return False
@@ -87,10 +111,13 @@ class Sequencer:
     def _back_up(self) -> None:
         """Take back the deliveries that may be to blame for a dead end, and keep the others."""
         rehearsal, graph, done = self.rehearsal, self.rehearsal.graph, self._done
-        is_suspect = np.full(graph.objects, not rehearsal.is_team)
-        rests = rehearsal.rests()["centre"]
-        for item in np.flatnonzero(self._pending()):
-            apart = np.minimum(abs(rests - rests[item]), abs(rests - graph.ends["centre"][item]))
+        is_suspect = np.full(len(self._left_over), not rehearsal.is_team)
+        is_suspect[graph.objects :] = True
+        places = rehearsal.schedule.rests()["centre"]
+        for item in np.flatnonzero(self.at_fault(self._pending())).tolist():
+            is_robot, rests = item in graph.homings, places[: graph.objects]
+            goal = graph.homings[item]["position"][0] if is_robot else graph.ends["centre"][item]
+            apart = np.minimum(abs(rests - places[item]), abs(rests - goal))
             count = int(min(SUSPECTS * 2 ** min(self._left_over[item], 20), graph.objects))
             is_suspect[np.argsort(apart, kind="stable")[:count]] = True
         first = next(
@@ -102,6 +129,7 @@ class Sequencer:
         is_relieved = np.zeros(len(rehearsal.reaches), bool)  # such a robot is no longer on its way
         for delivery in later:
             length, items = rehearsal.schedule.length, delivery.pushes["object"]
+            is_suspect[self._later[is_suspect[self._earlier]]] = True
             is_stale = is_suspect[items].any() or is_relieved[delivery.robots].any()
             if not is_stale and rehearsal.repeat(delivery):
                 done.append(delivery)
@@ -110,29 +138,97 @@ class Sequencer:
                 is_suspect[items] = is_relieved[delivery.robots] = True
 
     def _pending(self) -> Mask:
-        pending = np.isin(range(self.rehearsal.graph.objects), list(self.pending))
+        pending = np.isin(range(len(self._left_over)), list(self.pending))
         for delivery in self._done:
             self._after(pending, delivery)
-        return pending
+        return self._in_order(pending)
 
     def _after(self, pending: Mask, delivery: Delivery) -> Mask:
-        moved = delivery.pushes["object"]  # none, if it had been nudged back onto its goal
-        pending[moved], pending[delivery.item] = ~self.rehearsal.graph.is_clutter[moved], False
+        pushes = delivery.pushes  # none, if it had been nudged back onto its goal
+        moved = pushes["object"][~pushes["is_homing"]]
+        pending[moved] = ~self.rehearsal.graph.is_clutter[moved]
+        if delivery.item != NOBODY:
+            pending[delivery.item] = False
         return pending
 
+    def _in_order(self, pending: Mask) -> Mask:
+        """With the objects that were last pushed too soon for their `after`, and so go again."""
+        if not len(self._earlier):
+            return pending
+        lasts = np.full(len(pending), -1)
+        moved = np.concatenate([self._earlier[:0], *(d.pushes["object"] for d in self._done)])
+        lasts[moved] = range(len(moved))
+        earlier, later = self._earlier, self._later
+        while True:
+            is_early = (lasts[later] >= 0) & (pending[earlier] | (lasts[earlier] > lasts[later]))
+            if pending[later[is_early]].all():
+                return pending
+            pending[later[is_early]] = True
+
     def _choices(self, pending: Mask) -> Iterator[Delivery]:
-        rehearsal, backlog, items = self.rehearsal, self._backlog, np.flatnonzero(pending)
-        pace, rests = rehearsal.rules["pace"], rehearsal.rests()
+        objects = self.rehearsal.graph.objects
+        if not pending[:objects].any():
+            return self._homings(np.flatnonzero(pending))
+        return itertools.chain(self._out_of_turn(pending), self._deliveries(pending))
+
+    def _out_of_turn(self, pending: Mask) -> Iterator[Delivery]:
+        """Those that go first may shut a body in, or out of its goal, while it waits for its turn.
+
+        So a robot goes home once it can be spared, and an object begins its transfer at once.
+        """
+        rehearsal, objects = self.rehearsal, self.rehearsal.graph.objects
+        base, is_due = rehearsal.schedule.length, self.at_fault(pending)
+        for body in (body for body in self._hasty if pending[body] and not is_due[body]):
+            if body >= objects:
+                is_able = rehearsal.reaches[:, pending[:objects]]
+                others = (is_able & ~rehearsal.robots()["is_home"][:, None]).sum(axis=0)
+                if (others > is_able[body - objects]).all():
+                    yield from self._homings(np.array([body]))
+            elif body not in rehearsal.schedule.pushes["object"] and step_aside(rehearsal, body):
+                found = rehearsal.since(base)._replace(item=NOBODY)
+                rehearsal.schedule.truncate(base)
+                yield found
+            rehearsal.schedule.truncate(base)
+
+    def _homings(self, bodies: NDArray[np.intp]) -> Iterator[Delivery]:
+        """The robot that would arrive last goes first. One that fails goes after the others."""
+        rehearsal, graph, rests = self.rehearsal, self.rehearsal.graph, self.rehearsal.robots()
+        robots, base = bodies - graph.objects, rehearsal.schedule.length
+        goals = np.array([graph.homings[body]["position"][0] for body in bodies])
+        speeds = graph.world.team["transit_speed"][robots]
+        seconds = rests["end"][robots] + abs(goals - rests["final_position"][robots]) / speeds
+        if self._noise:
+            seconds *= self._rng.uniform(size=len(bodies))
+        # What is at its goal can be put back only while another robot is still at work.
+        may_disturb = rehearsal.effort > 1 and np.count_nonzero(~rests["is_home"]) > 1
+        movable = graph.is_clutter | may_disturb
+        urgency = self._left_over[bodies] * (self._rng.random(len(bodies)) < 0.7)
+        for body in bodies[np.lexsort((-seconds, -urgency, self._failures[bodies]))].tolist():
+            if found := send_home(rehearsal, body - graph.objects, movable):
+                yield found
+                rehearsal.schedule.truncate(base)
+            if rehearsal.is_over:
+                return
+            self._failures[body] += 1
+
+    def _deliveries(self, bodies: Mask) -> Iterator[Delivery]:
+        rehearsal, backlog = self.rehearsal, self._backlog
+        objects = rehearsal.graph.objects
+        pending, left_over = bodies[:objects], self._left_over[:objects]
+        pace, rests, items = rehearsal.rules["pace"], rehearsal.rests(), np.flatnonzero(pending)
         unsettled = pending.copy()
         unsettled[list(rehearsal.graph.clutter)] = True
         movable = unsettled.copy()
-        if rehearsal.work > PATIENCE or self._left_over.sum() > 3 * len(items):
-            delivered = [each.item for each in self._done]
-            movable |= np.bincount(delivered, minlength=len(pending)) <= MOST_DISTURBANCES
+        if rehearsal.work > PATIENCE or left_over.sum() > 3 * len(items):
+            delivered = [each.item for each in self._done if each.item != NOBODY]
+            movable |= (
+                np.bincount(delivered, minlength=len(pending))[: len(pending)] <= MOST_DISTURBANCES
+            )
         backlog.update(items, rests)
-        regrets = backlog.regrets(items, 1 + self._left_over, RUIN * pace)[items]
+        regrets = backlog.regrets(items, 1 + left_over, RUIN * pace)[items]
         noise = self._noise * self._rng.normal(size=len(items))
-        handicaps = pace * (noise - URGENCY * self._left_over[items])
+        handicaps = pace * (noise - URGENCY * left_over[items])
+        handicaps[~self.at_fault(bodies)[items]] = math.inf
         if rehearsal.is_team:
             handicaps += SHUTTING_IN * pace * backlog.shuts_in(items)
             bids = self._dispatcher.bids(items, regrets, handicaps)

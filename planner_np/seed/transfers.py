@@ -43,6 +43,7 @@ PENALTY = 20.0  # for each metre by which a push is backward or too short
 
 class Request(NamedTuple):
     item: int
+    kind: int  # of the pusher
     start: Pose  # the object's own
     goals: NDArray[StoredPose]  # every pose that delivers it
     faces: NDArray[np.int64]
@@ -71,7 +72,7 @@ def list_transfers(
 
     `found` is (capacity, 2) Push, and a second push without arcs is none.
     """
-    count, rules = 0, table.rules
+    count, kind = 0, table.kinds[request.kind]
     for index in range(len(request.goals)):
         goal = pose_of(request.goals[index])
         if index % 4 == 3 and is_late(table):
@@ -87,11 +88,11 @@ def list_transfers(
                     seen_from(contact, other),
                     compose(goal, other),
                     (request.contacts[first].radius, request.contacts[second].radius),
-                    SHORTEST_PUSH * rules.scale,
+                    SHORTEST_PUSH * kind.scale,
                 )
                 for row in range(count, count + KEPT):
-                    begin_push(found[row, 0], request.item, first, pairing.contact)
-                    begin_push(found[row, 1], request.item, second, pairing.release)
+                    begin_push(found[row, 0], request.item, first, request.kind, pairing.contact)
+                    begin_push(found[row, 1], request.item, second, request.kind, pairing.release)
                 turn = angle(request.start.heading, goal.heading)
                 if first == second:
                     count += _direct(table, pairing, words, segments, found[count:])
@@ -111,7 +112,7 @@ def _direct(
     count = 0
     for index in range(dubins_words(pairing.contact, pairing.release, pairing.radii[0], words)):
         word, push = words[index], found[count, 0]
-        begin_push(push, push.object, push.shape, pairing.contact)
+        begin_push(push, push.object, push.shape, push.kind, pairing.contact)
         add_word(push, word)
         is_new = count == 0 or abs(word_length(word) - push_length(found[count - 1, 0])) > 1e-6
         if push.count and is_new and count < KEPT - 1 and is_possible(table, push, segments):
@@ -143,7 +144,7 @@ def _prerelocated(
         is_new = True
         for row in range(count):
             is_new &= not within(
-                found[row, 1].position, second.position, DISTINCT * table.rules.scale
+                found[row, 1].position, second.position, DISTINCT * table.kinds[first.kind].scale
             )
         if is_new and is_possible(table, first, segments) and is_possible(table, second, segments):
             count += 1
@@ -225,7 +226,7 @@ def _turned(pose: Pose, radius: float, turn: float) -> Pose:
 def _write(
     push: Push, contact: Pose, radius: float, before: float, straight: float, after: float
 ) -> None:
-    begin_push(push, push.object, push.shape, contact)
+    begin_push(push, push.object, push.shape, push.kind, contact)
     add_arc(push, math.copysign(1 / radius, before), abs(before) * radius)
     add_arc(push, 0.0, straight)
     add_arc(push, math.copysign(1 / radius, after), abs(after) * radius)

@@ -14,13 +14,13 @@ import numpy as np
 from planner_np.model.frames import Floats, place
 from planner_np.model.goals import arrivals
 from planner_np.model.occupancy import expand
-from planner_np.model.parts import ANYWHERE, Object, Region
+from planner_np.model.parts import ANYWHERE, Object, Region, RobotModel
 from planner_np.model.plan import Move, Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
 from planner_np.view import captions, palette
 
-Activity = Literal["transit", "pushing", "waiting", "parking"]
+Activity = Literal["transit", "turning", "pushing", "waiting", "parking"]
 
 KEY_TURN = 0.06  # radians between key frames; a chord then strays by 1/2,000 of the radius
 MAX_KEYS = 200  # for one move
@@ -55,6 +55,9 @@ class Actor:
     group: str | None = None
     delivery: float = math.inf  # when it comes to rest at its goal
     at_fault: bool = False
+    notes: tuple[str, ...] = ()  # a robot's build and limits, or what is demanded of an object
+    nose: Floats | None = None  # a robot's arrowhead, which shows the way that it faces
+    wheels: tuple[Floats, ...] = ()  # only a differential drive shows any
 
     @property
     def label(self) -> str:
@@ -70,18 +73,25 @@ class Actor:
 
     @cached_property
     def tracer(self) -> Floats:
-        """The point that leaves the trail: a robot's rear axle, an object's centre."""
+        """The point that leaves the trail: a robot's axle, an object's centre."""
         return np.zeros(2) if self.role == "robot" else self.centre
 
     @property
     def goal_outline(self) -> Floats:
-        """Where an object must end; with a free heading, the circle that all headings fill."""
+        """Where the body must end; with a free heading, the circle that all headings fill."""
         assert self.goal is not None
         if len(self.goal) == 3:
             return place(self.outline, self.goal)
         angles = np.linspace(0, 2 * np.pi, 36, endpoint=False)
         radius = np.linalg.norm(self.outline, axis=1).max()
         return np.add(self.goal, radius * np.stack([np.cos(angles), np.sin(angles)], axis=1))
+
+    @property
+    def goal_nose(self) -> Floats | None:
+        """Which way a robot must face in the end, if that is asked."""
+        if self.nose is None or self.goal is None or len(self.goal) == 2:
+            return None
+        return place(self.nose, self.goal)
 
     def pose_at(self, time: float | Floats) -> Floats:
         return np.array([np.interp(time, self.times, axis) for axis in self.poses.T]).T
@@ -97,14 +107,25 @@ class Actor:
 def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
     """The robots and the objects of a plan that can be played."""
     scene, replay, classes = plan.scene, Replay(plan), class_colours(plan.scene)
-    model = scene.robot_model
+    colours = cycle(palette.DARK_ROBOTS if classes else palette.ROBOTS)
+    blamed = set(plan.at_fault) - {item.name for item in scene.objects}  # a name may serve both
     robots: list[Actor] = []
-    for robot, colour in zip(
-        scene.robots, cycle(palette.DARK_ROBOTS if classes else palette.ROBOTS)
-    ):
-        spans = _spans(robot.name, colour, plan.moves.get(robot.name, ()), model.reversal_pause)
-        keys = _key_frames(replay, len(robots))
-        robots.append(Actor(robot.name, "robot", colour, model.outline, *keys, spans))
+    for robot, model, colour in zip(scene.robots, scene.models, colours, strict=False):
+        robots.append(
+            Actor(
+                robot.name,
+                "robot",
+                colour,
+                model.outline,
+                *_key_frames(replay, len(robots)),
+                _spans(robot.name, colour, plan.moves.get(robot.name, ()), model.reversal_pause),
+                goal=robot.target,
+                at_fault=robot.name in blamed,
+                notes=captions.robot_notes(model),
+                nose=_nose(model),
+                wheels=_wheels(model) if model.is_differential else (),
+            )
+        )
     by_load: dict[str | None, list[Span]] = {}
     for span in sorted((span for robot in robots for span in robot.spans), key=lambda s: s.start):
         by_load.setdefault(span.load, []).append(span)
@@ -129,6 +150,7 @@ def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
                 group=item.group,
                 delivery=last_push if plan.solved and not is_clutter else math.inf,
                 at_fault=at_fault,
+                notes=captions.object_notes(item),
             )
         )
     return tuple(robots), tuple(objects)
@@ -147,6 +169,19 @@ def class_colours(scene: Scene) -> dict[str | Region | None, str]:
     return dict(zip(members, palette.class_colours(names), strict=True))
 
 
+def _nose(model: RobotModel) -> Floats:
+    arrowhead = np.array([[-0.12, 0], [-0.48, 0.28], [-0.38, 0], [-0.48, -0.28]])
+    return arrowhead * (model.front + model.rear, model.width) + (model.front, 0)
+
+
+def _wheels(model: RobotModel) -> tuple[Floats, ...]:
+    """At the ends of the drive axle. They stay within the outline, which is drawn to scale."""
+    radius = 0.22 * (model.front + model.rear)
+    back, ahead = -min(radius, model.rear), min(radius, model.front)
+    left = np.array([[ahead, 0.5], [back, 0.5], [back, 0.32], [ahead, 0.32]]) * (1, model.width)
+    return left, left * (1, -1)
+
+
 def _class_of(item: Object) -> str | Region | None:
     return item.goal if isinstance(item.goal, Region) else item.group
 
@@ -154,8 +189,8 @@ def _class_of(item: Object) -> str | Region | None:
 def _key_frames(replay: Replay, body: int) -> tuple[Floats, Floats]:
     legs = replay.legs
     own = np.arange(*legs.body.searchsorted([body, body + 1]))
-    own = own[legs.length[own] != 0]
-    turns = abs(legs.curvature[own] * legs.length[own])
+    own = own[(legs.length[own] != 0) | (legs.turn[own] != 0)]
+    turns = abs(legs.curvature[own] * legs.length[own] + legs.turn[own])
     steps = 1 + np.minimum(turns / KEY_TURN, MAX_KEYS).astype(int)
     leg, step = expand(np.zeros_like(steps), steps + 1)
     keys = legs.t[own[leg]] + legs.duration[own[leg]] * step / steps[leg]
@@ -185,4 +220,6 @@ def _spans(robot: str, colour: str, moves: Iterable[Move], pause: float) -> tupl
 
 
 def _activity(move: Move) -> Activity:
-    return "pushing" if move.pushes is not None else "parking" if move.parking else "transit"
+    if move.pushes is not None:
+        return "pushing"
+    return "turning" if move.turn else "parking" if move.parking else "transit"

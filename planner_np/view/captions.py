@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from planner_np.model.parts import Object, RobotModel
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
+
+NOTE_LENGTH = 200
 
 
 def printable(text: str, length: int | None = None) -> str:
@@ -23,6 +26,32 @@ def name(scene: Scene, number: int) -> str:
 
 def cast(scene: Scene) -> str:
     return f"{counted(len(scene.objects), 'object')}, {counted(len(scene.robots), 'robot')}"
+
+
+def robot_notes(model: RobotModel) -> tuple[str, ...]:
+    kind = "differential drive" if model.is_differential else "car"
+    build = f"{kind}, {model.front + model.rear:g} × {model.width:g} m, {model.transit_speed:g} m/s"
+    if model.max_reverse is None:
+        return (build,)
+    return build, f"reverses at most {model.max_reverse:g} m between pushes"
+
+
+def object_notes(item: Object) -> tuple[str, ...]:
+    """Its `pushers` and its `after`, each as a phrase that may follow its name."""
+    notes = [
+        item.pushers and f"pushed only by {' or '.join(item.pushers)}",
+        item.after and f"after {' and '.join(item.after)}",
+    ]
+    return tuple(printable(note, NOTE_LENGTH) for note in notes if note)
+
+
+def demands(scene: Scene) -> str:
+    """The notes of all objects on one line, those with the same note named together."""
+    names: dict[str, list[str]] = {}
+    for item in scene.objects:
+        for note in object_notes(item):
+            names.setdefault(note, []).append(printable(item.name))
+    return " · ".join(f"{', '.join(own)} {note}" for note, own in names.items())
 
 
 def outcome(plan: Plan) -> str:

@@ -56,7 +56,8 @@ class Sheet(NamedTuple):
 def picture(story: Storyboard, file_format: str, time: float | None = None) -> bytes:
     """A still, as "png", "svg" or "pdf"."""
     output = io.BytesIO()
-    is_tangled = story.is_crowded and story.duration > 0 and time is None and not story.chapters
+    is_whole_plan = story.duration > 0 and time is None and not story.chapters
+    is_tangled = story.has_many_objects and is_whole_plan
     with open_sheet(
         story, PICTURE_DPI, is_tangled and 1 < len(story.robots) <= MAX_PANELS
     ) as sheet:
@@ -114,9 +115,12 @@ def _lay_out(story: Storyboard, dpi: int, with_panels: bool) -> Sheet:
         )
     width = max(floor_width + beside + 2 * MARGIN, MIN_WIDTH)
     letters = int(LETTERS_PER_INCH * (width - 2 * MARGIN))
-    reason = textwrap.wrap(story.reason, letters, max_lines=6, placeholder=" …")
+    lines = [(printable(story.summary, letters + 10), MUTED)]
+    for text, most, colour in ((story.demands, 3, MUTED), (story.reason, 6, FAULT)):
+        wrapped = textwrap.wrap(text, letters, max_lines=most, placeholder=" …")
+        lines += [(line, colour) for line in wrapped]
     top = MARGIN + below + floor_height
-    height = top + MARGIN + LINE * (2 + len(reason))
+    height = top + MARGIN + LINE * (1 + len(lines))
     figure = Figure((width, height), dpi)
 
     def add_text(x: float, y: float, text: str = "", **font: Any) -> Text:
@@ -127,8 +131,8 @@ def _lay_out(story: Storyboard, dpi: int, with_panels: bool) -> Sheet:
 
     heading = height - MARGIN
     add_text(MARGIN, heading, printable(story.title, letters // 2), size=13, weight="bold", c=INK)
-    for row, text in enumerate([printable(story.summary, letters + 10), *reason]):
-        add_text(MARGIN, heading - LINE * (row + 1.2), text, color=FAULT if row else MUTED)
+    for row, (text, colour) in enumerate(lines):
+        add_text(MARGIN, heading - LINE * (row + 1.2), text, color=colour)
     floor = add_axes(MARGIN, MARGIN + below, width - beside - 2 * MARGIN, floor_height)
     left, pitch = MARGIN + floor_width + LINE, floor_height / rows
     panels = [

@@ -23,17 +23,18 @@ NAME_LENGTH = 9
 # Inches that a row needs for its name, and for labels on its bars.
 NAMED_ROW, LABELLED_ROW = 0.12, 0.14
 WAITING = (0, (1.2, 1.6))
+TURNING: dict[str, Any] = {"lw": 3, "solid_capstyle": "butt"}  # in the key
 BOUND = (0, (1, 2))
 
 
 def chart_rows(story: Storyboard) -> float:
     """The chart's height, in object rows."""
-    objects = 0 if story.is_crowded else len(story.objects)
+    objects = 0 if story.has_many_objects else len(story.objects)
     return ROBOT_ROW * len(story.robots) + objects + 0.5 * bool(objects)
 
 
 def draw_gantt(axes: Axes, story: Storyboard) -> None:
-    actors = story.robots if story.is_crowded else story.actors
+    actors = story.robots if story.has_many_objects else story.actors
     letter = story.duration / (LETTERS_PER_INCH * axes.bbox.width / axes.figure.dpi)
     inches = ROBOT_ROW / chart_rows(story) * axes.bbox.height / axes.figure.dpi  # of a robot's row
     letter = letter if inches >= LABELLED_ROW else math.inf
@@ -59,8 +60,9 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         label.set(color=INK, weight="bold")
 
     keys: list[Artist] = [
-        Patch(label="pushing", **_fill("pushing", MUTED)),
+        *[Patch(label="pushing", **_fill("pushing", MUTED))] * bool(story.objects),
         Patch(label="transit", **_fill("transit", MUTED)),
+        *[Line2D([], [], label="turning", color=MUTED, **TURNING)] * story.has_turns,
         Line2D([], [], label="waiting", color=MUTED, ls=WAITING),
         Patch(label="parking", **_fill("parking", MUTED)),
     ]
@@ -76,7 +78,7 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         labelcolor=MUTED,
         handlelength=1.6,
         handletextpad=0.5,
-        columnspacing=1.2,
+        columnspacing=1.2 if len(keys) < 6 else 0.7,
         borderpad=0,
         borderaxespad=0.9,
     )
@@ -104,4 +106,4 @@ def _draw_row(axes: Axes, actor: Actor, middle: float, height: float, letter: fl
 def _fill(activity: str, colour: str) -> dict[str, Any]:
     if activity == "parking":
         return {"fc": "white", "ec": colour, "hatch": "//////", "lw": 0}
-    return {"fc": colour if activity == "pushing" else tint(colour), "lw": 0}
+    return {"fc": tint(colour) if activity == "transit" else colour, "lw": 0}

@@ -74,7 +74,7 @@ def _describe(story: Storyboard) -> dict[str, Any]:
         "lower_bound": story.lower_bound,
         "chapters": story.chapters,
         "band": story.band,
-        "nose": story.nose,
+        "has_turns": story.has_turns,
         "robots": [_describe_actor(robot) for robot in story.robots],
         "objects": [_describe_actor(item) for item in story.objects],
     }
@@ -106,5 +106,6 @@ def _describe_actor(actor: Actor) -> dict[str, Any]:
         "tracer": actor.tracer,
         "reach": actor.reach,
         "goal_outline": actor.goal and actor.goal_outline,
+        "goal_nose": actor.goal_nose,
         "delivery": actor.delivery if math.isfinite(actor.delivery) else None,
     }

@@ -17,7 +17,7 @@ from planner_np.view.actors import Actor
 from planner_np.view.backdrop import draw_ground, points_per_metre
 from planner_np.view.labels import Labels
 from planner_np.view.palette import FAULT, INK, MUTED
-from planner_np.view.storyboard import Storyboard
+from planner_np.view.storyboard import CROWD, Storyboard
 
 MAX_NAMED = 80  # objects; the names of more would hide the picture
 RING = 1.6  # radius of the ring around an object at fault, in reaches
@@ -40,7 +40,7 @@ def draw_floor(
     if not story.solved:
         _draw_errands(axes, story)
     elif time is None:
-        Trails(axes, story, transits=not story.is_crowded).show(0.0, story.duration)
+        Trails(axes, story, transits=not story.has_many_objects).show(0.0, story.duration)
     else:
         Trails(axes, story).show(time - story.recent if story.is_crowded else 0.0, time)
     BodyArtist(axes, story).show(time or 0.0)
@@ -73,16 +73,20 @@ def draw_goals(axes: Axes, story: Storyboard) -> None:
         zorder=0.7,
         **style,
     )
-    items = [item for item in story.objects if item.goal]
-    outlines, colours = [item.goal_outline for item in items], [item.colour for item in items]
+    actors = [actor for actor in story.actors if actor.goal]
+    outlines, colours = [a.goal_outline for a in actors], [a.colour for a in actors]
     axes.add_collection(regions)
     axes.add_collection(PolyCollection(outlines, fc="none", ec=colours, zorder=3, **style))
+    if facing := [robot for robot in story.robots if robot.goal_nose is not None]:
+        noses: list[Any] = [robot.goal_nose for robot in facing]
+        fills = [to_rgba(robot.colour, 0.5) for robot in facing]
+        axes.add_collection(PolyCollection(noses, fc=fills, lw=0, zorder=3))
 
 
 def draw_names(axes: Axes, story: Storyboard, time: float | None, names: bool = True) -> None:
     """Name the goals, and the bodies as they lie at `time`. Those at fault are always named."""
     bodies = [] if time is None else [(a, place(a.outline, a.pose_at(time))) for a in story.actors]
-    goals = [(item, item.goal_outline) for item in story.objects if item.goal]
+    goals = [(actor, actor.goal_outline) for actor in story.actors if actor.goal]
     labels = Labels(axes, 6 if story.is_crowded else 7, [shape for _, shape in bodies + goals])
     named = names and len(story.objects) <= MAX_NAMED
     for actor, corners in bodies:
@@ -91,20 +95,29 @@ def draw_names(axes: Axes, story: Storyboard, time: float | None, names: bool = 
             axes.add_patch(Circle(centre, radius, fill=False, color=FAULT, lw=1.6, zorder=5))
             labels.write(actor.label, centre + radius * np.c_[[1, -1]], color=FAULT, weight="bold")
         elif actor.role == "robot" and names:
-            labels.write(actor.label, corners, color=INK, weight="bold")
+            labels.write(actor.label, corners, len(story.robots) > CROWD, color=INK, weight="bold")
         elif named:
             labels.write(actor.label, corners, story.is_crowded, color=INK)
-    for item, corners in goals if named and not story.is_crowded else ():
-        if item.group is None and item.delivery > (time or 0.0):
-            labels.write(item.label, corners, optional=True, color=MUTED, style="italic")
+    for actor, corners in goals if named and not story.is_crowded else ():
+        if actor.group is None and not _covers_goal(actor, time):
+            labels.write(actor.label, corners, optional=True, color=MUTED, style="italic")
+
+
+def _covers_goal(actor: Actor, time: float | None) -> bool:
+    if actor.role != "robot":
+        return actor.delivery <= (time or 0.0)
+    assert actor.goal is not None
+    return time is not None and math.dist(actor.pose_at(time)[:2], actor.goal[:2]) < actor.reach / 4
 
 
 class BodyArtist:
     """The robots and the objects, as one artist that can be moved."""
 
     def __init__(self, axes: Axes, story: Storyboard) -> None:
-        actors = story.actors + story.robots  # the second time for their noses
-        outlines = [actor.outline for actor in story.actors] + [story.nose] * len(story.robots)
+        marks = [(robot, wheel, INK) for robot in story.robots for wheel in robot.wheels]
+        marks += [(robot, robot.nose, "white") for robot in story.robots if robot.nose is not None]
+        actors = [*story.actors, *(robot for robot, _, _ in marks)]
+        outlines = [actor.outline for actor in story.actors] + [points for _, points, _ in marks]
         corners = np.arange(max(map(len, outlines), default=0))
         self._outlines = np.array([each.take(corners, axis=0, mode="clip") for each in outlines])
         # The actors' key frames one after another, so that one interpolation places them all.
@@ -114,11 +127,13 @@ class BodyArtist:
         self._times = np.hstack([[], *map(np.add, (a.times for a in actors), self._shifts)])
         self._poses = np.vstack([np.empty((0, 3)), *(actor.poses for actor in actors)]).T.copy()
         self._deliveries = np.array([actor.delivery for actor in actors])[:, None]
-        noses = [("white", "white")] * len(story.robots)
-        fills = [_fills(actor, story) for actor in story.actors] + noses
+        fills = [_fills(actor, story) for actor in story.actors]
+        fills += [(colour, colour) for _, _, colour in marks]
         self._fills = [to_rgba_array([pair[side] for pair in fills]) for side in (0, 1)]
-        widths = [0.7 * _weight(axes, story)] * len(story.actors) + [0.0] * len(story.robots)
-        self.artist = PolyCollection([], ec=INK, lw=widths, joinstyle="round", zorder=4)
+        # A wheel has a white rim, or it would be lost on a dark robot.
+        edges = [INK] * len(story.actors) + ["white" if c == INK else "none" for _, _, c in marks]
+        width = 0.7 * _weight(axes, story)
+        self.artist = PolyCollection([], ec=edges, lw=width, joinstyle="round", zorder=4)
         axes.add_collection(self.artist, autolim=False)
 
     def show(self, time: float) -> None:
@@ -138,7 +153,7 @@ def _fills(actor: Actor, story: Storyboard) -> tuple[Any, Any]:
 
 
 class Trails:
-    """A line for each robot's rear axle and a band for each push, as one artist."""
+    """A line for each robot's axle and a band for each push, as one artist."""
 
     def __init__(self, axes: Axes, story: Storyboard, transits: bool = True) -> None:
         band = float(np.clip(story.band * points_per_metre(axes), 2.0, 6.0)) if transits else 1.8
@@ -152,6 +167,7 @@ class Trails:
             (robot, span, to_rgba(span.colour, 0.9), line)
             for robot in (story.robots if transits else ())
             for span in robot.spans
+            if span.activity != "turning"
         ]
         self.artist = LineCollection([], capstyle="round")
         axes.add_collection(self.artist, autolim=False)
@@ -185,8 +201,8 @@ class Planned:
 
 
 def _draw_errands(axes: Axes, story: Storyboard) -> None:
-    """A line from each object to a goal that is its own."""
-    items = [item for item in story.objects if item.goal and item.group is None]
+    """A line from each body to a goal that is its own."""
+    items = [item for item in story.actors if item.goal and item.group is None]
     errands: list[Any] = [(item.path(0, 0)[0], item.goal_outline.mean(axis=0)) for item in items]
     colours, alpha = [item.colour for item in items], 0.25 if story.is_crowded else 0.55
     axes.add_collection(LineCollection(errands, colors=colours, lw=0.7, alpha=alpha))

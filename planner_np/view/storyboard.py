@@ -12,13 +12,14 @@ from planner_np.model.occupancy import OccupancyMap
 from planner_np.model.parts import Region, RobotModel
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.rules.check import MAX_TIME, check_plan
+from planner_np.rules.check import check_plan
+from planner_np.rules.driving import MAX_TIME
 from planner_np.view import captions, palette
 from planner_np.view.actors import Actor, actors_of, class_colours
 from planner_np.view.ground import Ground, map_ground, room_ground
 
 TAIL = 6  # robot lengths
-CROWD = 20  # objects; the paths of more would hide each other
+CROWD = 20  # objects or robots; the paths of more would hide each other
 
 
 class Stroke(NamedTuple):
@@ -44,7 +45,8 @@ class Storyboard:
     summary: str
     ground: Ground
     reason: str = ""  # why there is no plan, or the rule that the plan breaks
-    model: RobotModel = field(default_factory=RobotModel)
+    demands: str = ""  # the objects' `pushers` and `after`
+    model: RobotModel = field(default_factory=RobotModel)  # of a middling robot; it sets the scale
     robots: tuple[Actor, ...] = ()
     objects: tuple[Actor, ...] = ()
     regions: tuple[Stroke, ...] = ()
@@ -59,8 +61,16 @@ class Storyboard:
         return self.robots + self.objects
 
     @property
-    def is_crowded(self) -> bool:
+    def has_many_objects(self) -> bool:
         return len(self.objects) > CROWD
+
+    @property
+    def is_crowded(self) -> bool:
+        return self.has_many_objects or len(self.robots) > CROWD
+
+    @property
+    def has_turns(self) -> bool:
+        return any(span.activity == "turning" for robot in self.robots for span in robot.spans)
 
     @property
     def recent(self) -> float:
@@ -74,13 +84,6 @@ class Storyboard:
     def band(self) -> float:
         """Width of the trail that a push leaves."""
         return 0.3 * self.model.width
-
-    @property
-    def nose(self) -> Floats:
-        """The arrowhead that shows which way a robot faces."""
-        length, width = self.model.front + self.model.rear, self.model.width
-        arrowhead = np.array([[-0.12, 0], [-0.48, 0.28], [-0.38, 0], [-0.48, -0.28]])
-        return arrowhead * (length, width) + (self.model.front, 0)
 
 
 def storyboard(subject: Scene | Plan) -> Storyboard:
@@ -101,7 +104,8 @@ def storyboard(subject: Scene | Plan) -> Storyboard:
         summary=captions.printable(" · ".join(filter(None, facts))),
         ground=framed(scene, robots + objects, regions),
         reason=captions.printable(reason),
-        model=scene.robot_model,
+        demands=captions.demands(scene),
+        model=_middling_model(scene),
         robots=robots,
         objects=objects,
         regions=regions,
@@ -125,8 +129,13 @@ def framed(scene: Scene, actors: tuple[Actor, ...], regions: tuple[Stroke, ...])
         *(actor.goal_outline for actor in actors if actor.goal),
         *(region.points for region in regions),
     ]
-    length = scene.robot_model.front + scene.robot_model.rear
-    return room_ground(scene.workspace, np.vstack(points), length)
+    model = _middling_model(scene)
+    return room_ground(scene.workspace, np.vstack(points), model.front + model.rear)
+
+
+def _middling_model(scene: Scene) -> RobotModel:
+    by_length = sorted(scene.models, key=lambda model: model.front + model.rear)
+    return by_length[len(by_length) // 2]
 
 
 def _is_playable(plan: Plan) -> bool:
@@ -134,7 +143,7 @@ def _is_playable(plan: Plan) -> bool:
     return all(
         move.pushes in loads
         and 0 <= move.t < move.end < MAX_TIME
-        and abs(move.length) + abs(move.curvature) < MAX_TIME
+        and abs(move.length) + abs(move.curvature) + abs(move.turn) < MAX_TIME
         for moves in plan.moves.values()
         for move in moves
     )

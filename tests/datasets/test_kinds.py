@@ -123,6 +123,8 @@ def test_a_smaller_count_gives_the_first_of_a_larger_and_a_seed_others(tmp_path)
     [
         ("palets", "did you mean 'pallets'"),
         ("test --objects 5", "--objects applies to kinds only"),
+        ("walls --with hom", "did you mean 'home'"),
+        ("test --with home", "--with applies to kinds only"),
         ("halls --wings 2", "'buildings' only"),
         ("apart --robots 1", "at least 2 robots"),
     ],

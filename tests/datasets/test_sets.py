@@ -33,11 +33,11 @@ def searched(monkeypatch, tmp_path):
     """The scenes whose seed was searched for, from an empty cache; "refused" ones have none."""
     scenes = []
 
-    def search(scene):
+    def search(scene, team):
         scenes.append(scene)
         if scene.name == "refused":
             raise NoSeedPlan("b1 is walled in", ("b1",))
-        return find_seed_plan(scene)
+        return find_seed_plan(scene, team=team)
 
     monkeypatch.setattr(cache, "find_seed_plan", search)
     monkeypatch.setattr(cache, "cache_directory", lambda name: tmp_path / name)
@@ -105,6 +105,14 @@ def test_another_scene_or_planner_version_is_searched_anew(searched, monkeypatch
     monkeypatch.setattr(cache, "SEED_VERSION", "next")
     cached_seed_plan(scene)
     assert len(searched) == 3
+
+
+def test_a_seed_for_the_whole_team_is_not_shared_with_another_team(searched):
+    scene = draw_scene(0, 2, robots=2)
+    for width in (0.2, 0.25, 0.25):
+        robots = scene.robots[0], replace(scene.robots[1], model={"width": width})
+        assert cached_seed_plan(replace(scene, robots=robots)).is_team
+    assert len(searched) == 2
 
 
 def test_a_failure_is_remembered_with_its_reason(searched):

@@ -57,7 +57,7 @@ def finished(tmp_path_factory):
 def test_the_papers_comparison_writes_a_row_for_each_plan_and_all_reports(finished):
     assert len(rows(finished)) == 4 * 8
     assert (finished / "tables.tex").read_text(encoding="utf-8").count(r"\begin{tabular}") == 2
-    for figure in ("trajectories.png", "makespan-time.png"):
+    for figure in ("trajectories.png", "makespan-time.png", "makespan-candidates.png"):
         assert (finished / figure).read_bytes().startswith(b"\x89PNG")
 
 
@@ -143,6 +143,14 @@ def test_another_planners_plans_count_only_if_valid_and_for_the_same_job(tmp_pat
     theirs = [row for row in rows(tmp_path) if row["contender"] == "theirs"]
     assert [row["reason"][:8] for row in theirs] == ["", "invalid:", "the file", "the file"]
     assert float(theirs[0]["makespan"]) == good["makespan"]
+    assert {(row["contender"], row["self_reported"]) for row in rows(tmp_path)} == {
+        ("GREEDY", "False"),
+        ("theirs", "True"),
+    }
+    lines = (tmp_path / "tables.md").read_text("utf-8").splitlines()
+    assert [line for line in lines if "self-reported" in line] == [
+        line for line in lines if "theirs" in line
+    ]
     with pytest.raises(mp.InputError, match="none of its plans"):
         run.evaluate(
             tmp_path, scenes=scenes[3:], beside=[Contender("T", plans=tmp_path / "theirs.jsonl")]
@@ -165,8 +173,29 @@ def test_anytime_takes_a_policy_only_from_a_checkpoint_that_is_named():
     assert load_kit(Contender("anytime", checkpoint="cloned"), None).method.identity()
 
 
-@pytest.mark.parametrize("key", ["method", "network"])
+def test_a_checkpoint_that_no_contender_uses_gets_a_warning(tmp_path):
+    config = EvaluationConfig(robots=(2,), contenders=(Contender("GREEDY", Options("greedy")),))
+    config, scenes = replace(config, trajectories=False), [draw_scene(0, 2, robots=2)]
+    with pytest.warns(mp.InputWarning, match="does not use .* --method multipush"):
+        run.evaluate(tmp_path, config, scenes=scenes, checkpoint=TRAINED)
+
+
+@pytest.mark.parametrize("key", ["method", "network", "env"])
 def test_a_config_file_cannot_name_code(key, tmp_path):
     (tmp_path / "config.yaml").write_text(f"contenders: [{{name: GREEDY, {key}: 'os:system'}}]")
     with pytest.raises(mp.InputError, match="takes a Python object"):
         load_config(tmp_path / "config.yaml", EvaluationConfig)
+
+
+def test_plans_with_turns_and_no_objects_are_scored_and_drawn(tmp_path):
+    rover = mp.Robot((1, 1, 0), goal=(1, 1, 2), model={"drive": "differential"})
+    scene = mp.Scene(mp.Workspace(3, 3), [rover])
+    plan = mp.Plan(
+        scene, "by hand", True, {"r1": (mp.Move(0, 2, 0, 0, turn=2),)}, planning_seconds=0.1
+    )
+    plan.save(tmp_path / "theirs.json")
+    theirs = Contender("theirs", plans=tmp_path / "theirs.json")
+    config = EvaluationConfig(robots=(1,), contenders=(theirs,), baseline="theirs")
+    run.evaluate(tmp_path, config, scenes=[scene])
+    assert [(row["objects"], float(row["makespan"])) for row in rows(tmp_path)] == [("0", 2)]
+    assert run.figures.trajectories([[plan]]).startswith(b"\x89PNG")

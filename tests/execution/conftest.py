@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.control.reference import advance, beyond, offset
-from planner_np.execution.floorplan import starts_of
+from planner_np.execution.control.reference import advance, beyond, offset, reference_paths
+from planner_np.execution.floorplan import models_of, starts_of
 from planner_np.execution.supervision import recovery
 from planner_np.model.frames import arc, compose
 from planner_np.model.parts import Object, Robot, RobotModel, Workspace
@@ -15,38 +15,59 @@ from planner_np.model.scene import Scene
 
 TURN, PUSH_TURN = 1 / 1.02, 1 / 1.43
 MUSHR, ROOM = RobotModel(), Workspace(6, 6)
-HELD = 0.435  # metres from a MuSHR's axle to the centre of a square on its bumper
+ROVER = RobotModel(
+    0.14, 0.18, 0.3, push_radius=0.9, transit_speed=0.22, reversal_pause=0.2, drive="differential"
+)
+HALF = 0.075  # of a square's side
 
 
-def write_plan(scripts, model=MUSHR, workspace=ROOM, shape=None, ahead=0.075):
+def write_plan(scripts, model=MUSHR, workspace=ROOM, shape=None, ahead=HALF, models=None):
     """A plan from each robot's start and steps, with objects put where the pushes need them.
 
-    A step is seconds to wait, `(length, curvature)`, or `(length, curvature, object)`.
+    A step is seconds to wait, `(length, curvature)`, `(length, curvature, object)`, or
+    `("turn", angle)`. `models` has those of the robots that differ, by name.
     """
-    moves, starts, goals = {}, {}, {}
+    moves, starts, goals, models = {}, {}, {}, models or {}
     for robot, (pose, steps) in scripts.items():
         time, last, moves[robot] = 0.0, 0.0, ()
+        own = models.get(robot, model)
         for step in steps:
             if not isinstance(step, tuple):
                 time += step
                 continue
             length, curvature, load = (*step, None)[:3]
-            time += model.reversal_pause * (length * last < 0)
-            duration = abs(length) / (model.push_speed if load else model.transit_speed)
-            moves[robot] += (Move(time, duration, length, curvature, load),)
-            before, pose = pose, compose(pose, arc(curvature, length))
+            length, curvature, turn = (0, 0, curvature) if length == "turn" else (*step[:2], 0)
+            time += own.reversal_pause * (length * last < 0)
+            duration = abs(length) / (own.push_speed if load else own.transit_speed)
+            if own.is_differential:
+                duration = max(duration, abs(turn + curvature * length) / own.turn_rate)
+            moves[robot] += (Move(time, duration, length, curvature, load, turn=turn),)
+            before, pose = pose, compose(pose, arc(curvature, length, turn))
             if load:
-                held = (model.front + ahead, 0, 0)
+                held = (own.front + ahead, 0, 0)
                 starts.setdefault(load, tuple(compose(before, held).tolist()))
                 goals[load] = tuple(compose(pose, held).tolist())
             time, last = time + duration, length
-    robots = tuple(Robot(start, name) for name, (start, _) in scripts.items())
+    robots = tuple(Robot(at, name, model=models.get(name)) for name, (at, _) in scripts.items())
     objects = tuple(Object(starts[name], goals[name], name, **(shape or {})) for name in starts)
     return Plan(Scene(workspace, robots, objects, model), "written", True, moves)
 
 
+def demanding(plan, **changes):
+    """The plan with further keys for some bodies. A robot's goal of "end" is where it ends."""
+    paths = reference_paths(plan)
+
+    def changed(body):
+        body = replace(body, **changes.get(body.name, {}))
+        return replace(body, goal=paths[body.name].end) if body.goal == "end" else body
+
+    scene = plan.scene
+    robots, objects = (tuple(map(changed, each)) for each in (scene.robots, scene.objects))
+    return replace(plan, scene=replace(scene, robots=robots, objects=objects))
+
+
 class Floor:
-    """A supervisor around ideal cars. A square goes with the bumper that meets it."""
+    """A supervisor around ideal robots. A square goes with the bumper that meets it."""
 
     period = 0.05
 
@@ -55,6 +76,7 @@ class Floor:
         self.goals = {item.name: item.goal for item in plan.scene.objects}
         self.poses, self.time = starts_of(plan.scene), 0.0
         self.rng, self.speeds = np.random.default_rng(0), []
+        self.models, self.commands = models_of(plan.scene), {}
         self.dead, self.glued = set(), set()
 
     def measure(self):
@@ -66,21 +88,23 @@ class Floor:
         for _ in range(round(seconds / self.period)):
             if self.supervisor.over:
                 break
-            commands = self.supervisor.step(spoil(self.measure()), self.time)
+            self.commands = commands = self.supervisor.step(spoil(self.measure()), self.time)
             self.speeds.append([command.speed for command in commands.values()])
             self.time += self.period
-            for robot, (speed, steering) in commands.items():
-                if speed and robot not in self.dead:
-                    self.move(robot, speed, steering)
+            for robot, command in commands.items():
+                if command.moves and robot not in self.dead:
+                    self.move(robot, *command)
         return self.supervisor
 
-    def move(self, robot, speed, steering):
-        before = self.poses[robot]
-        moved = {robot: advance(before, math.tan(steering) / 0.29, speed * self.period)}
+    def move(self, robot, speed, turning):
+        before, model = self.poses[robot], self.models[robot]
+        rate = turning if model.is_differential else speed * math.tan(turning) / model.wheelbase
+        moved = {robot: advance(before, 0, speed * self.period, rate * self.period)}
+        held = model.front + HALF
         for name in self.goals:
             ahead, left, _ = offset(moved[robot], self.poses[name])
-            if 0.3 < ahead < HELD and abs(left) < 0.2:
-                moved[name] = beyond(moved[robot], (HELD, offset(before, self.poses[name])[1], 0))
+            if held - 0.135 < ahead < held and abs(left) < 0.2:
+                moved[name] = beyond(moved[robot], (held, offset(before, self.poses[name])[1], 0))
         if not self.glued & moved.keys():
             self.poses |= moved
 
@@ -111,6 +135,36 @@ def on_floor():
 @pytest.fixture(scope="session")
 def written():
     return write_plan
+
+
+@pytest.fixture(scope="session")
+def demand():
+    return demanding
+
+
+@pytest.fixture(scope="session")
+def rover():
+    return ROVER
+
+
+@pytest.fixture(scope="session")
+def errand():
+    """A differential drive's every kind of move, a push, and a last turn onto its goal."""
+    there = [("turn", 2.0), (0.2, -5), (0.04, 5), (-0.15, 5), ("turn", -0.4), (0.03, 20), (0.3, 0)]
+    push = [("turn", -1.0), (0.1, 0), (0.6, 1 / 0.9, "b1"), (-0.1, 0)]
+    plan = write_plan(
+        {"r1": ((1, 1, 0), [*there, *push, ("turn", 2), (0.3, 0), ("turn", 3)])}, ROVER
+    )
+    return demanding(plan, r1={"goal": "end"})
+
+
+@pytest.fixture(scope="session")
+def mixed():
+    """A car and a differential drive, which turns in place, pushes, and turns onto its goal."""
+    car = (1, 1, 0), [(0.1, 0), (0.4, 0.2, "b1")]
+    steps = [("turn", -1.5), (0.1, 0), (0.25, 0.2, "b2"), (-0.12, 0), ("turn", 0.8)]
+    plan = write_plan({"r1": car, "r2": ((1.27, 2, 1.5), steps)}, models={"r2": ROVER})
+    return demanding(plan, r2={"goal": "end"})
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import multipush_jax as mp
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import Command
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.replanning.measured import Measured
@@ -212,3 +212,14 @@ def test_a_rectangle_keeps_its_grip_at_its_holding_radius_and_not_much_below(wri
     steps = [(0.1, 0), (2, 1 / radius, "b1")]
     plan = written({"r1": ((1, 1, 0), steps)}, shape={"size": (0.32, 0.11)}, ahead=0.16)
     assert run(plan)["success"] == holds
+
+
+@pytest.mark.parametrize("dead", ["r1", "r2"])
+def test_either_kind_of_robot_frees_an_object_from_the_others_bumper(written, demand, rover, dead):
+    loads = {"r1": (2, "b1"), "r2": (4, "b2")}
+    scripts = {r: ((2, y, 0), [(1.5, 0, load)]) for r, (y, load) in loads.items()}
+    plan = written(scripts, models={"r2": rover})
+    plan = demand(plan, r1={"goal": "end"}, r2={"goal": "end"})
+    state = Measured(plan.scene, plan, starts_of(plan.scene), Tolerance(0.05))
+    step, then = plan_some(state, plan, [dead], Options(candidates=20), {})
+    assert (mp.check_plan(step), then) == (None, f"{loads[dead][1]} is clear of {dead}")

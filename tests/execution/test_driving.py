@@ -25,7 +25,7 @@ pytest.importorskip("rosbags")
 
 NODES = Path(__file__).parent / "nodes"
 SYSTEM_PYTHON, PLAYER = "/usr/bin/python3", "/usr/lib/rosbag/play"
-NAMES = "r1", "r2", "b1", "b2"
+NAMES = "r1", "r2", "r3", "b1", "b2"
 PATIENCE = 90  # seconds
 
 
@@ -108,6 +108,9 @@ class Network:
             "objects": {"pose": watched, "message": message},
             "bodies": {"r2": {"origin": [1, -2, 0.5]}},
         }
+        lab["differential"] = lab["cars"]
+        if len(plan.scene.robots) > 2:
+            lab["bodies"]["r3"] = {"command": "/r3/stamped", "command_message": "TwistStamped"}
         (self.folder / "lab.yaml").write_text(yaml.safe_dump(lab))
         lab["cars"]["pose"] = lab["objects"]["pose"] = "/sim/{name}"
         (self.folder / "sim.yaml").write_text(yaml.safe_dump(lab))
@@ -175,6 +178,42 @@ def test_the_team_waits_for_a_pose_that_stops_and_then_delivers(network, written
     assert load_run(log).robots[-1, :, 0] == pytest.approx(1.5, abs=0.03)
     assert CliRunner().invoke(main, ["show", str(log), "--out", str(picture)]).exit_code == 0
     assert picture.exists()
+
+
+@pytest.mark.parametrize("ros", [1, 2])
+def test_a_mixed_team_is_found_and_driven_and_a_real_node_reads_its_twists(
+    network, written, demand, rover, ros
+):
+    scripts = {
+        "r1": ((1, 1, 0), [(0.3, 0)]),
+        "r2": ((1, 2, 0.8), [("turn", -0.8), (0.1, 0), (0.15, 0, "b1")]),
+        "r3": ((1, 3, 0), [(-0.15, 0), ("turn", 0.8)]),
+    }
+    plan = demand(written(scripts, models={"r2": rover, "r3": rover}), r3={"goal": "end"})
+    network.start_lab(ros, plan)
+    network.multipush("locate", "plan.json", "--config", "lab.yaml", "--out", "found.yaml")
+    assert network.ended("locate")[0] == 0, network.output("locate")
+    network.drive()
+    status, output = network.ended("drive")
+
+    for old, new in zip(
+        plan.scene.robots, mp.load_scene(network.folder / "found.yaml").robots, strict=True
+    ):
+        assert new.start == pytest.approx(old.start, abs=0.015)
+        assert (new.model, new.goal) == (old.model, old.goal)
+    assert status == 0, output
+    assert "Done: every object and every robot with a goal was seen at its goal" in output
+    truth = network.ended("cars", signal.SIGINT)[1]
+    assert "1 of 1 objects are delivered\n1 of 1 robots with goals are at them" in truth
+    lines = [line.split() for line in network.output("relay").splitlines()]
+    for name, kind, turn in (("r2", "Twist", -1), ("r3", "TwistStamped", 1)):
+        own = (line[2:] for line in lines if line[:2] == [f"geometry_msgs/{kind}", name])
+        heard = [tuple(map(float, numbers)) for numbers in own]
+        sent = {tuple(step["commands"][name]) for step in network.steps()}
+        assert {(round(speed, 4), round(rate, 4)) for speed, rate in heard} <= sent
+        assert any(command == pytest.approx((0, turn)) for command in heard)
+        assert any(speed * turn < -0.1 for speed, _ in heard) and heard[-1] == (0, 0)
+    assert "real car" not in network.output("relay")
 
 
 def test_a_master_that_dies_stops_every_car(network, written):

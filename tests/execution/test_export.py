@@ -9,6 +9,7 @@ import pytest
 from planner_np.base.errors import InputError
 from planner_np.execution.export.ros_names import namespaces
 from planner_np.execution.export.trajectories import sample_trajectories, to_csv, to_mushr
+from planner_np.model.parts import RobotModel
 
 
 @pytest.fixture(scope="module")
@@ -104,3 +105,30 @@ def test_a_ros2_bag_never_replaces_a_folder(bags, short, tmp_path):
 def test_any_names_become_distinct_ros_names():
     names = namespaces(["car 1", "car_1", "7", "Zoë", "车", "../"])
     assert list(names.values()) == ["car_1_2", "car_1", "car7", "Zoe", "car", "car_2"]
+
+
+def test_csv_gives_a_differential_drive_a_turn_rate_and_no_steering(mixed):
+    rows = list(csv.DictReader(io.StringIO(to_csv(sample_trajectories(mixed, 1)))))
+    car, turning = rows[1], rows[[row["robot"] for row in rows].index("r2") + 1]
+    assert float(car["turn_rate"]) == pytest.approx(0.15 * 0.2) and float(car["steering"]) > 0
+    state = [turning[key] for key in ("x", "y", "yaw", "speed", "steering", "turn_rate")]
+    assert state == ["1.27", "2.0", "0.5", "0.0", "", "-1.0"]
+
+
+def test_each_car_steers_by_its_own_wheelbase(written):
+    scripts = {"r1": ((1, 1, 0), [(1, 0.5)]), "r2": ((1, 3, 0), [(1, 0.5)])}
+    plan = written(scripts, models={"r2": RobotModel(wheelbase=0.2)})
+    angles = [each.steering[0] for each in sample_trajectories(plan, 1)]
+    assert np.tan(angles) == pytest.approx([0.145, 0.1])
+    assert to_csv(sample_trajectories(plan, 1)).startswith(
+        "robot,time,x,y,yaw,speed,steering,load\n"
+    )
+
+
+def test_the_mushr_string_is_only_for_cars(bags, mixed, tmp_path):
+    trajectories = sample_trajectories(mixed, 10)
+    with pytest.raises(InputError, match=r"r2 is a differential drive.*cannot turn in place"):
+        to_mushr(trajectories[1], "map")
+    bags.write_ros1(tmp_path / "a.bag", trajectories, "map")
+    topics = {topic for topic in read_bag(tmp_path / "a.bag") if "path" in topic}
+    assert topics == {"/r1/planned_path", "/r1/planned_path_serialized", "/r2/planned_path"}

@@ -17,6 +17,8 @@ from click.testing import CliRunner
 import multipush_jax as mp
 from multipush_jax.cli import main
 from multipush_jax.cli.signals import DeferredSignals
+from planner_np.execution.control.commands import Twist
+from planner_np.execution.floorplan import models_of
 from planner_np.execution.live.clock import Message, SenderClock
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.live.discovery import Discovery
@@ -73,7 +75,7 @@ def test_the_defaults_are_a_mushr_and_an_f1tenth(delivery):
     assert Mailbox().store.generate_msgdef(DRIVE)[1] == "1fd5d7f58889cefd44d29f6653240d0c"
 
 
-@pytest.mark.parametrize("name", ["mushr", "f1tenth"])
+@pytest.mark.parametrize("name", ["mushr", "f1tenth", "differential"])
 @pytest.mark.filterwarnings("ignore:the plan drives as slowly")
 def test_the_example_labs_watch_every_body(crossing, name):
     lab = load_config(Path(__file__).parents[2] / "configs" / "labs" / f"{name}.yaml", LabConfig)
@@ -86,7 +88,7 @@ def test_a_plan_that_is_slower_than_the_cars_can_go_is_warned_of(read_lab, cross
         driver.supervisor_for(crossing, LabConfig())
     with warnings.catch_warnings(action="error"):
         driver.supervisor_for(crossing, read_lab("limits: {min_speed: 0.15}"))
-    assert read_lab("limits: {max_speed: 0.2}").limits.min_speed == 0.2
+    assert read_lab("limits: {max_speed: 0.2}").limits_of("r1", mp.RobotModel()).min_speed == 0.2
 
 
 @pytest.mark.parametrize("ros", [1, 2])
@@ -150,6 +152,8 @@ def test_a_bodys_own_settings_come_first(read_lab, crossing):
         ("bodies: {r3: {}}", "the scene has no 'r3'"),
         ("limits: {max_acceleration: 0}", "max_acceleration"),
         ("limits: {max_steering: 0.2}", "the plan steers 0.277 rad"),
+        ("cars: {command_message: Twist}", "r1 is a car, so it takes AckermannDriveStamped"),
+        ("{limits: {min_speed: 1}, cars: {limits: {max_speed: 0.5}}}", "the limits of r1: max_sp"),
         ("latncy: 1", "did you mean 'latency'"),
     ],
 )
@@ -157,6 +161,43 @@ def test_a_bad_config_is_refused_with_its_cause(read_lab, written, text, message
     plan = written({"r1": ((1, 1, 0), [(1, 1 / 1.02)]), "r2": ((4, 4, 0), [])})
     with pytest.raises(mp.InputError, match=message):
         driver.supervisor_for(plan, read_lab(text))
+
+
+def test_a_mixed_team_has_topics_messages_and_limits_by_robot(read_lab, mixed):
+    def of(text):
+        lab = read_lab(text)
+        channels, models = lab.channels(mixed.scene), models_of(mixed.scene)
+        return [
+            (each.command, each.command_message, lab.limits_of(name, models[name]).min_speed)
+            for name, each in channels.items()
+        ]
+
+    car = "/r1/drive", "AckermannDriveStamped", 0.27
+    assert of("ros: 2") == [car, ("/r2/cmd_vel", "Twist", None)]
+    text = """{ros: 2, differential: {command: /go, limits: {min_speed: 0.05}},
+        bodies: {r2: {command_message: TwistStamped, limits: {max_speed: 0.1}}}}"""
+    assert of(text) == [car, ("/go", "TwistStamped", 0.05)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("limits: {min_speed: 0.27}", r"r2: .*cannot turn in place at less than 2.25 rad/s"),
+        ("differential: {command_message: AckermannDriveStamped}", "takes Twist or TwistStamped"),
+    ],
+)
+def test_a_cars_settings_are_refused_for_a_differential_drive(read_lab, mixed, text, message):
+    with pytest.raises(mp.InputError, match=message):
+        driver.supervisor_for(mixed, read_lab(text))
+
+
+def test_a_turn_in_place_is_braked_like_any_motion(mixed):
+    link = Mailbox()
+    with closing(CommandSender(link, LabConfig().channels(mixed.scene))) as sender:
+        sender.send({"r2": Twist(0.0, 0.7)})
+        assert not sender.has_braked
+    first, *rest = ((each.linear.x, each.angular.z) for each in link.mail["/r2/cmd_vel"])
+    assert (first, set(rest)) == ((0, 0.7), {(0, 0)})
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from planner_np.execution.control.passing_order import PassingOrder
-from planner_np.execution.control.reference import ReferencePath
+from planner_np.execution.control.reference import reference_paths
 from planner_np.model.frames import place
 from planner_np.model.replay import Replay
 
@@ -17,7 +17,7 @@ def run_erratically(plan, seed):
     Returns the time in the plan that each robot has reached: (steps, robots).
     """
     rng, order = np.random.default_rng(seed), PassingOrder(plan)
-    paths = {r.name: ReferencePath(r.start, plan.moves.get(r.name, ())) for r in plan.scene.robots}
+    paths = reference_paths(plan)
     progress, rows = dict.fromkeys(paths, 0.0), []
     while unfinished := [name for name in paths if progress[name] < paths[name].length]:
         free = [name for name in unfinished if order.limit(name, progress) > progress[name]]
@@ -37,7 +37,7 @@ def least_gap(plan, clocks):
     """The least distance from a robot to another, or to an object that it never pushes."""
     scene, replay = plan.scene, Replay(plan)
     robots = range(len(scene.robots))
-    outlines = [scene.robot_model.outline for _ in robots] + [o.outline for o in scene.objects]
+    outlines = [model.outline for model in scene.models] + [o.outline for o in scene.objects]
     shapes, partners = [], set()
     for body, outline in enumerate(outlines):
         times = clocks[:, body] if body in robots else np.zeros(len(clocks))
@@ -66,7 +66,14 @@ def roundabout(written):
     return written({f"r{i}": (start, [(2, 0)]) for i, start in enumerate(starts)})
 
 
-@pytest.mark.parametrize("name", ["crossing", "convoy", "roundabout"])
+@pytest.fixture(scope="module")
+def swing(written, rover):
+    """A differential drive turns in place between two cars that pass within its corners' reach."""
+    cars = {"r1": ((1, 1.33, 0), [(1.5, 0)]), "r3": ((1, 0.67, 0), [8.0, (1.5, 0)])}
+    return written(cars | {"r2": ((2, 1, 0), [7.0, ("turn", math.pi)])}, models={"r2": rover})
+
+
+@pytest.mark.parametrize("name", ["crossing", "convoy", "roundabout", "swing"])
 @pytest.mark.parametrize("seed", range(4))
 def test_any_delays_are_safe_and_end(request, name, seed):
     plan = request.getfixturevalue(name)
@@ -98,11 +105,34 @@ def test_an_object_is_not_set_down_before_a_late_robot_has_passed(written):
     assert order.limit("r2", {"r1": 2.0}) == math.inf
 
 
-@pytest.mark.parametrize("name", ["crossing", "convoy", "roundabout"])
+@pytest.mark.parametrize("name", ["crossing", "convoy", "roundabout", "swing"])
 def test_robots_that_are_on_time_are_not_held_up(request, name):
     plan = request.getfixturevalue(name)
     order = PassingOrder(plan)
-    paths = {r.name: ReferencePath(r.start, plan.moves[r.name]) for r in plan.scene.robots}
+    paths = reference_paths(plan)
     for time in np.arange(0, plan.makespan, 0.1):
         progress = {robot: path.due(time) for robot, path in paths.items()}
         assert all(order.limit(robot, progress) >= progress[robot] for robot in paths)
+
+
+def test_a_turn_in_place_waits_and_is_waited_for(swing):
+    order, whole = PassingOrder(swing), reference_paths(swing)["r2"].length
+    assert order.limit("r2", {}) < whole / 10
+    assert order.limit("r3", {"r2": whole / 2}) < 0.45
+    assert order.limit("r2", {"r1": 1.5}) == order.limit("r3", {"r2": whole}) == math.inf
+
+
+@pytest.mark.parametrize(("delay", "short"), [(3.0, 0.1), (0.0, 0.01)])
+def test_a_last_push_stops_short_until_those_before_it_have_ended(written, demand, delay, short):
+    scripts = {"r1": ((1, 1, 0), [(1, 0, "b1")]), "r2": ((1, 4, 0), [delay, (1, 0, "b2")])}
+    order = PassingOrder(demand(written(scripts), b2={"after": ("b1",)}))
+    assert order.limit("r2", {"r1": 0.999}) == pytest.approx(1 - short)
+    assert order.limit("r2", {"r1": 1.0}) == order.limit("r1", {}) == math.inf
+
+
+def test_pushes_that_end_together_nose_to_tail_do_not_deadlock(written, demand):
+    scripts = {"r1": ((1, 1, 0), [(1, 0, "b1")]), "r2": ((1.6601, 1, 0), [(1, 0, "b2")])}
+    plan = demand(written(scripts), b2={"after": ("b1",)})
+    for seed in range(4):
+        first, second = (run_erratically(plan, seed) < plan.makespan - 1e-6).sum(axis=0)
+        assert first <= second

@@ -174,3 +174,101 @@ def test_a_name_that_two_bodies_share_is_refused(job):
     scene = replace(job.scene, objects=[replace(job.scene.objects[0], name="r1")])
     with pytest.raises(mp.InputError, match="names a robot and an object"):
         replan(standing(scene), {})
+
+
+@pytest.fixture(scope="module")
+def duties(rover):
+    """A car that goes home, and a differential drive with a goal and an object of its own."""
+    robots = mp.Robot((0.6, 0.6, 0), goal="start"), mp.Robot((5, 5, 3), goal=(5, 1), model=rover)
+    objects = (
+        mp.Object((2, 2, 0), (4, 2.2, 0.2)),
+        mp.Object((4, 4, 0), (2, 4, 0), pushers=["r2"], after=["b1"]),
+        mp.Object((1, 3, 0), (1, 5, 0), pushers=["r1", "r2"], after=["b2"]),
+    )
+    return mp.plan(mp.Scene(mp.Workspace(6, 6), robots, objects), seed=0, candidates=100)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_a_replan_keeps_every_model_goal_and_demand(duties, share):
+    new = replan(duties, poses_at(duties, share * duties.makespan, np.random.default_rng(0)))
+    assert mp.check_plan(new) is None
+    assert new.scene.models == duties.scene.models
+    for now, asked in zip(new.scene.robots, duties.scene.robots, strict=True):
+        assert now.goal == pytest.approx(asked.target, abs=0.05)
+    demands = [[(o.pushers, o.after) for o in each.scene.objects] for each in (new, duties)]
+    assert demands[0] == demands[1]
+
+
+def test_a_robot_near_its_goal_has_it_where_it_stands_unless_that_is_on_anothers(room):
+    robots = mp.Robot((1, 1, 0), goal="start"), mp.Robot((3, 3, 0), goal=(1, 1.28, 0))
+    plan = standing(replace(room(), robots=robots))
+
+    def goal_from(pose):
+        state = Measured(plan.scene, plan, {"r1": pose, "r2": (3, 3, 0)}, Tolerance(0.05))
+        return state.scene(()).robots[0].goal
+
+    assert goal_from((1, 0.96, 0)) == (1, 0.96, 0)
+    assert goal_from((1, 0.9, 0)) == goal_from((1, 0.96, 3)) == (1, 1, 0)
+    _, y, _ = goal_from((1, 1.04, 0))
+    assert y + 0.275 <= 1.281
+
+
+def test_a_lost_pusher_is_absent_and_is_named_if_it_was_the_only_one(duties):
+    poses = poses_at(duties, 0)
+    new = replan(duties, poses, without=["r1"])
+    assert (mp.check_plan(new), new.scene.absent) == (None, ("r1",))
+    new = replan(duties, poses, without=["r2"])
+    assert (new.solved, new.at_fault) == (False, ("b2",))
+    assert new.reason == "b2: only r2 may push it, and the team has lost r2"
+    assert replan(duties, poses | {"b2": (2, 4, 0)}, without=["r2"]).solved
+
+
+def test_a_lost_robot_on_another_robots_goal_is_the_reason(duties):
+    new = replan(duties, poses_at(duties, 0) | {"r1": (5, 1, 0)}, without=["r1"])
+    assert (new.reason, new.at_fault) == ("r2: r1 stands on its goal", ("r2",))
+
+
+@pytest.fixture(scope="module")
+def backing(written, demand):
+    """After a push, the robot reverses to its goal for all of its limit."""
+    plan = written({"r1": ((3, 3, 0), [(0.3, 0, "b1"), (-1, 0)])}, mp.RobotModel(max_reverse=1))
+    return demand(plan, r1={"goal": "end"})
+
+
+def test_what_a_robot_has_reversed_counts_against_its_limit_in_every_later_plan(backing):
+    poses = poses_at(backing, backing.makespan - 2)
+    first = replan(backing, poses)
+    assert first.stats["reversed"] == {"r1": pytest.approx(0.6, abs=0.02)}
+    # Straight back would now be 0.6 m, which is within the limit but not within what is left.
+    x, y, yaw = poses["r1"]
+    second = replan(first, poses | {"r1": (x + 0.2, y, yaw)})
+    assert (mp.check_plan(second), second.scene.models) == (None, backing.scene.models)
+    assert -sum(min(move.length, 0) for move in second.moves["r1"]) <= 0.4 + 1e-6
+
+
+def test_a_robot_that_may_not_reverse_any_further_is_the_reason(written, demand):
+    plan = written({"r1": ((1.3, 0.2, 0), [(-1, 0)])}, mp.RobotModel(max_reverse=1))
+    plan = demand(plan, r1={"goal": "end"})
+    plan = replace(plan, scene=replace(plan.scene, workspace=mp.Workspace(2, 0.4)))
+    new = replan(replace(plan, stats={"reversed": {"r1": 0.5}}), poses_at(plan, 1))
+    assert not new.solved and new.reason.startswith("r1 has reversed 0.70 m since its last push")
+
+
+def test_a_differential_drive_that_is_stopped_in_mid_push_keeps_its_distance_afterwards(
+    written, demand, rover
+):
+    plan = written({"r1": ((1, 1, 0), [(0.5, 0, "b1"), (-0.1, 0), ("turn", 1), (1, 0)])}, rover)
+    poses = poses_at(plan, 2)
+    new = replan(demand(plan, r1={"goal": (2.5, 1.2)}), poses)
+    assert mp.check_plan(new) is None and moved(new, poses) < 1e-3
+    # With its start out of the clearance, no exception of the rules hides a near miss.
+    back, *rest = new.moves["r1"]
+    robot = replace(new.scene.robots[0], start=poses_at(new, back.end)["r1"])
+    strict = replace(new, scene=replace(new.scene, robots=(robot,)), moves={"r1": tuple(rest)})
+    assert back.length < -0.03 and mp.check_plan(strict) is None
+
+
+def test_a_body_close_behind_a_pusher_does_not_press_it_into_its_load(written):
+    plan = written({"r1": ((1, 1, 0), [(1, 0, "b1")]), "r2": ((4, 4, 0), [])})
+    poses = poses_at(plan, 4) | {"r2": (1.6 - 0.48 - 0.015, 1, 0)}
+    assert mp.check_plan(replan(plan, poses)) is None

@@ -347,3 +347,50 @@ def test_bad_settings_are_named(pair, settings):
 def test_a_pose_without_its_time_is_refused(pair):
     with pytest.raises(mp.InputError, match=r"r1 needs \(time"):
         mp.Supervisor(pair).step({"r1": (1, 2, 0)}, 0.0)
+
+
+def test_a_robot_that_is_moved_off_its_goal_is_brought_back_before_the_job_is_done(mixed, on_floor):
+    floor = on_floor(mixed)
+    floor.run(mixed.makespan + 1.2)
+    floor.shift("r2", 0, 0.07)
+    supervisor = floor.run()
+    assert supervisor.done and supervisor.replans
+    assert floor.poses["r2"] == pytest.approx(mixed.scene.robots[1].goal, abs=0.03)
+
+
+def test_a_goal_at_the_start_stays_there_through_a_replan(written, demand, on_floor):
+    plan = written({"r1": ((1, 2, 0), [(1.2, 0), (0.3, 0, "b1"), (-1.5, 0)])})
+    floor = on_floor(demand(plan, r1={"goal": "start"}))
+    floor.run(2)
+    floor.shift("b1", -0.1, 0)
+    assert floor.run().done and floor.supervisor.replans
+    assert floor.poses["r1"] == pytest.approx((1, 2, 0), abs=0.03)
+
+
+def test_a_dead_robot_with_a_goal_fails_the_job_once_the_others_have_done_theirs(
+    pair, demand, on_floor
+):
+    floor = on_floor(demand(pair, r2={"goal": "end"}))
+    floor.dead = {"r2"}
+    floor.poses["b2"] = floor.goals["b2"]
+    supervisor = floor.run(400)
+    assert floor.misses() < 0.02
+    assert supervisor.reason == "could not bring r2 to its goal (r2: it does not move)"
+
+
+def test_an_object_is_not_delivered_before_one_that_is_given_up(pair, demand, on_floor):
+    floor = on_floor(demand(pair, b2={"after": ("b1",)}))
+    floor.run(1)
+    floor.poses["b1"] = 7, 2, 0
+    supervisor = floor.run(400)
+    assert supervisor.state == "failed" and floor.misses("b2") > 1
+    assert supervisor.reason.endswith("b2: it must arrive after b1)")
+
+
+@pytest.mark.parametrize(("item", "replans"), [("b1", 0), ("b2", 1)])
+def test_a_small_robot_puts_up_with_less_of_an_error(written, on_floor, item, replans):
+    scripts = {"r1": (2, "b1"), "r2": (4, "b2")}
+    scripts = {r: ((1, y, 0), [(0.8, 0), (0.3, 0, load)]) for r, (y, load) in scripts.items()}
+    floor = on_floor(written(scripts, models={"r2": mp.RobotModel(0.25, wheelbase=0.2)}))
+    floor.shift(item, -0.028, 0)
+    assert floor.run().done and len(floor.supervisor.replans) == replans

@@ -53,6 +53,19 @@ def test_a_name_in_yaml_stays_as_it_was_typed(write, name):
     assert load_scene(write(f"name: {name}\n{YAML}")).name == name
 
 
+def test_names_in_pushers_and_after_stay_as_they_were_typed(write):
+    text = """
+workspace: {width: 6, height: 6}
+robots: [{name: 007, start: [1, 1, 0]}]
+objects:
+  - {name: 1.10, start: [2, 2, 0], goal: [3, 3]}
+  - {start: [4, 2, 0], goal: [4, 3], pushers: [007, 08], after: [1.10]}
+absent: [08]
+"""
+    item = load_scene(write(text)).objects[1]
+    assert (item.pushers, item.after) == (("007", "08"), ("1.10",))
+
+
 def test_a_number_in_json_is_a_name(data, write):
     data["objects"][0]["name"] = 7
     assert load_scene(write(data)).objects[0].name == "7"

@@ -11,6 +11,7 @@ from planner_np.files import load_plan, load_plans, load_scene, save_plans
 from planner_np.files.schemas import schemas
 from planner_np.model.plan import Move, Plan
 from planner_np.rules.check import check_plan
+from tests.model.test_demands import job
 
 ROOT = Path(__file__).parents[2]
 SCENE, PLAN = ROOT / "tests/fixtures/scene-1.yaml", ROOT / "tests/fixtures/plan-1.json"
@@ -82,6 +83,32 @@ def test_the_scene_schema_tells_good_from_bad():
     data = yaml.safe_load(SCENE.read_text(encoding="utf-8"))
     assert validator.is_valid(data)
     assert not validator.is_valid({**data, "clearence": 0.1})
+
+
+@pytest.mark.parametrize(
+    ("data", "valid"),
+    [
+        (job({"goal": "start"}, {"goal": [3, 3]}, {"pushers": ["car"]}, {"after": ["b1"]}), True),
+        (job({"goal": [3, 3, 0]}, robot_model={"max_reverse": 1}, objects=None), True),
+        (job(objects=None), False),
+        (job({"goal": "home"}), False),
+        (job({"model": {"drive": "tank"}}), False),
+        (job({"model": {"turn_rate": 0}}), False),
+        (job(first={"pushers": []}), False),
+        (job(first={"after": "b2"}), False),
+    ],
+)
+def test_the_scene_schema_knows_robots_and_further_demands(data, valid):
+    validator = jsonschema.Draft202012Validator(schemas()["scene.schema.json"])
+    assert validator.is_valid({k: v for k, v in data.items() if v is not None}) == valid
+
+
+def test_only_a_turn_in_place_is_written_with_a_turn(plan, tmp_path):
+    plan = replace(plan, moves={"r2": (Move(0, 1, 0, 0, turn=-0.5), Move(1, 5, 1, 0))})
+    assert [move.get("turn") for move in plan.to_dict()["moves"]["r2"]] == [-0.5, None]
+    jsonschema.validate(plan.to_dict(), schemas()["plan.schema.json"])
+    plan.save(tmp_path / "plan.json")
+    assert load_plan(tmp_path / "plan.json") == plan
 
 
 def test_the_plan_schema_tells_good_from_bad(plan, unsolved):

@@ -1,5 +1,6 @@
 """`--method learned`, as users meet it."""
 
+import math
 import subprocess
 import sys
 
@@ -8,9 +9,16 @@ import pytest
 
 import multipush_jax as mp
 from multipush_jax.learned.weights import SHIPPED
+from multipush_jax.methods import load_method
+from multipush_jax.planning import plan_batch
 from multipush_jax.policy.checkpoint import TRAINED
 from planner_np.datasets import draw_kind, draw_scene
+from planner_np.motion.schedule import Schedule
+from planner_np.problem.formulation import formulate
 from planner_np.rules.check import check_plan
+from planner_np.search.method import Checkpoint, Method
+from planner_np.search.options import Options
+from planner_np.search.solver import solve
 
 
 def test_it_is_far_better_than_greedy_within_the_papers_budget():
@@ -37,7 +45,7 @@ def test_other_kinds_of_scene_are_no_worse_than_greedy(kind):
     assert plan.makespan <= mp.plan(scene, method="greedy").makespan
 
 
-def test_a_large_job_is_planned_in_stretches():
+def test_a_large_job_is_planned_in_windows():
     scene = draw_kind("halls", 1, objects=24, robots=4)
     plan = mp.plan(scene, method="learned")
     assert check_plan(plan) is None and plan.stats["evaluations"] <= 21
@@ -48,10 +56,49 @@ def test_a_job_that_is_done_needs_no_policy(room):
     assert mp.plan(room(((3, 3, 0), (3, 3, 0))), method="learned").makespan == 0
 
 
-def test_checkpoints_of_the_two_policies_are_not_confused(scene):
-    for method, checkpoint in (("learned", TRAINED), ("multipush", SHIPPED)):
-        with pytest.raises(mp.InputError, match="kind"):
+def test_a_checkpoint_for_the_other_method_names_that(scene):
+    for method, checkpoint, right in (
+        ("learned", TRAINED, "multipush"),
+        ("multipush", SHIPPED, "learned"),
+    ):
+        with pytest.raises(mp.InputError, match=f"it is for --method {right}"):
             mp.plan(scene, method=method, checkpoint=checkpoint)
+
+
+@pytest.mark.parametrize("method", ["greedy", "anytime"])
+def test_a_checkpoint_that_is_not_used_gets_a_warning(scene, method):
+    with pytest.warns(mp.InputWarning, match=f"{method} does not use .* --method learned"):
+        assert mp.plan(scene, method=method, checkpoint=SHIPPED, candidates=1).solved
+
+
+def test_trained_weights_beat_untrained_ones():
+    scenes = [draw_scene(910 + seed, 10, robots=4) for seed in range(24)]
+    options = Options("learned", candidates=5)
+    makespans = [
+        [plan.makespan for plan in plan_batch(scenes, load_method(options, weights))]
+        for weights in (Checkpoint(), Checkpoint(is_untrained=True))
+    ]
+    logs = np.log(np.divide(*makespans))
+    assert logs.mean() + 2 * logs.std(ddof=1) / len(logs) ** 0.5 < 0
+
+
+def test_the_planner_is_called_for_twenty_sequences_and_the_best_is_the_plan(scene, monkeypatch):
+    """Counted where the planner is entered, and not by the method's own statistics."""
+    method, extend, calls = load_method(Options("learned")), Schedule.extend, []
+    problem = formulate(scene, method.formulation(scene))
+    method.compile_for(scene)
+
+    def counted(schedule, pushes, *arguments, **keywords):
+        is_done = extend(schedule, pushes, *arguments, **keywords)
+        calls.append(schedule.makespan if is_done else math.inf)
+        return is_done
+
+    monkeypatch.setattr(Schedule, "extend", counted)
+    solve(problem, Method(Options("greedy")))
+    for_greedy, calls[:] = len(calls), []
+    plan = solve(problem, method)
+    assert 10 < len(calls) - for_greedy <= 20
+    assert plan.makespan == pytest.approx(min(calls[for_greedy:]))
 
 
 def test_the_shipped_weights_are_small():

@@ -1,11 +1,17 @@
 """The decision process over pushes."""
 
+import re
+import time
+from dataclasses import replace
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import multipush_jax as mp
+from multipush_jax.learned.observation import PushFeatures
 from planner_np.datasets import draw_kind, draw_scene
 
 
@@ -61,3 +67,128 @@ def test_an_action_outside_the_mask_ends_the_episode_and_its_plan_says_why(env, 
 def test_a_scene_of_several_stretches_is_refused():
     with pytest.raises(mp.InputError, match="takes 16 objects"):
         mp.PushEnv(draw_kind("lanes", 0, objects=20, robots=2))
+
+
+def soonest(env, key):
+    """A user's own method."""
+    (state, timestep), actions = env.reset(key), []
+    for _ in range(env.horizon):
+        seen = jax.device_get(timestep.observation)
+        cost = seen.contacts + seen.tables.ahead + 1e3 * seen.features[..., 13]
+        actions.append(np.where(seen.action_mask, cost, np.inf).argmin())
+        state, timestep = env.step(state, jnp.int32(actions[-1]))
+    return np.array([actions])
+
+
+@pytest.fixture
+def chain(room):
+    """The first box's goal is in the second's way."""
+    boxes = ((3, 1, np.pi / 2), (3, 3, np.pi / 2)), ((1.5, 3, 0), (4.5, 3, 0))
+    return room(*boxes, robots=((3, 0.3, np.pi / 2), (0.5, 3, 0)))
+
+
+def test_the_features_of_two_straight_pushes(chain):
+    env = mp.PushEnv(chain)
+    seen = jax.device_get(env.reset(jax.random.key(0))[1].observation)
+    assert seen.features.shape == (4, 256, 16) and not seen.features[~seen.action_mask].any()
+    features = PushFeatures(*np.moveaxis(seen.features, -1, 0))
+    slots = (seen.action_mask[0] & (features.regret[0] == 0)).reshape(16, 16).argmax(axis=1)
+    first, second = (16 * row + slots[row] for row in np.argsort(env.tasks[0]))
+    assert 15 * features.duration[0, [first, second]] == pytest.approx([2 / 0.15, 3 / 0.15])
+    np.testing.assert_allclose(15 * (features.transit + features.wait), seen.contacts, atol=1e-4)
+    assert features.rival[0, first] == features.rival[1, second] == 0 < features.rival[1, first]
+    assert features.remainder[0, first] == 0
+    assert features.bars[0, first] > 0.5 > features.bars[0, second]
+    assert features.urgency[0, first] == 1
+
+
+def test_the_manual_explains_every_field(env):
+    page = (Path(__file__).parents[2] / "docs" / "own-policy-over-pushes.md").read_text("utf-8")
+    _, timestep = env.reset(jax.random.key(0))
+    seen = timestep.observation
+    names = [*seen._fields, *seen.tables._fields, *seen.timeline._fields, *timestep.extras]
+    assert [name for name in names if f"`{name}`" not in page] == []
+    assert re.findall(r"^\| \d+ \| `(\w+)`", page, re.M) == list(PushFeatures._fields)
+
+
+def test_a_batch_of_states_shares_the_tables_and_reads_each_scenes_own(env):
+    keys = jax.random.split(jax.random.key(0), 2)
+    states, timesteps = jax.vmap(env.reset)(keys, jnp.array([1, 0]))
+    assert sum(leaf.nbytes for leaf in jax.tree.leaves(states)) < 200_000
+    alone = mp.PushEnv(env.scenes[1])
+    state, timestep = alone.reset(keys[0])
+    shared = jax.tree.map(lambda leaf: leaf[0], timesteps.observation)
+    assert all(map(np.array_equal, shared.tables, timestep.observation.tables))
+    env.observation_spec.validate(shared)
+    assert vars(shared.tables).keys() == {*shared.tables._fields}  # as Jumanji reads it
+    action = timestep.observation.action_mask.argmax()
+    ours, theirs = env.step(env.reset(keys[0], 1)[0], action)[1], alone.step(state, action)[1]
+    np.testing.assert_allclose(ours.observation.features, theirs.observation.features, atol=1e-5)
+    assert abs(ours.extras["feasibility"] - theirs.extras["feasibility"]) < 1e-5
+
+
+def test_feasibility_tells_which_delivered_episodes_the_planner_accepts():
+    network, chances, verdicts = mp.Network(env=mp.PushEnv), [], []
+    weights = network.blank()  # uniform over the mask
+    for seed in range(4):
+        env = mp.PushEnv(draw_scene(seed, 5, robots=3))
+        actions, last = env.sample(network, weights, jax.random.key(seed), episodes=64)
+        chances += list(last["feasibility"][last["delivered"]])
+        verdicts += list(np.isfinite(env.makespans(actions[last["delivered"]])))
+    good, bad = (np.array(chances)[np.array(verdicts) == verdict] for verdict in (True, False))
+    assert min(len(good), len(bad)) > 20 and (good[:, None] > bad).mean() > 0.8
+
+
+def test_an_own_method_plans_over_pushes_and_all_its_work_counts(chain):
+    def slow(env, key):
+        time.sleep(0.5)
+        env.makespans(actions := soonest(env, key))
+        return np.vstack([actions * 0 + 255, actions])
+
+    plan = mp.plan(chain, method=slow, env=mp.PushEnv)
+    assert mp.check_plan(plan) is None and plan.method == "slow" and plan.planning_seconds > 0.5
+    assert (plan.stats["evaluations"], plan.stats["infeasible"]) == (3, 1)
+    assert "not delivered" in mp.plan(chain, method=slow, env=mp.PushEnv, candidates=1).reason
+
+
+def test_an_own_method_has_nothing_to_do_where_the_job_is_done(room):
+    assert mp.plan(room(((3, 3, 0), (3, 3, 0))), method=soonest, env=mp.PushEnv).makespan == 0
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"method": soonest}, "pass env=mp.PushEnv"),
+        ({"method": soonest, "env": "PushEnv"}, "must be the class"),
+        ({"method": "learned", "env": mp.PushEnv}, "for a method of your own"),
+    ],
+)
+def test_a_wrong_or_missing_env_is_named(chain, keywords, message):
+    with pytest.raises(mp.InputError, match=message):
+        mp.plan(chain, **keywords)
+
+
+def test_a_demonstration_is_an_episode_that_beats_greedy(env, tmp_path):
+    for number, plan in enumerate(env.demonstrations(candidates=100)):
+        plan.save(tmp_path / "plan.json")
+        actions = env.actions_of(mp.load_plan(tmp_path / "plan.json"))
+        state, timestep = env.reset(jax.random.key(0), number)
+        for action in actions:
+            state, timestep = env.step(state, action)
+        assert timestep.extras["delivered"] and not timestep.extras["invalid_action"]
+        [again] = env.verify(actions[None], number)
+        assert sorted(again.sequence) == sorted(plan.sequence)
+        assert mp.check_plan(plan) is None
+        assert plan.makespan < mp.plan(plan.scene, method="greedy").makespan
+
+
+def test_a_plan_with_other_pushes_has_no_actions(chain, env):
+    plan = mp.plan(chain, method="greedy")
+    with pytest.raises(mp.InputError, match="one of the environment's scenes"):
+        env.actions_of(plan)
+    longer = {
+        robot: tuple(replace(move, length=move.length + 0.01) for move in moves)
+        for robot, moves in plan.moves.items()
+    }
+    with pytest.raises(mp.InputError, match="takes b1 a way that is not on offer"):
+        mp.PushEnv(chain).actions_of(replace(plan, moves=longer))

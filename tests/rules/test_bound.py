@@ -88,11 +88,16 @@ def dockings(outline, model):
 
 
 @pytest.mark.parametrize("outline", OUTLINES.values(), ids=OUTLINES)
-@pytest.mark.parametrize("radius", [0.3, 1.43])
-def test_no_pushes_beat_the_bound_even_if_changing_face_is_free(outline, radius):
+@pytest.mark.parametrize("builds", [[(0.36, 0.3)], [(0.36, 1.43)], [(0.1, 0.3), (0.8, 0.6)]])
+def test_no_pushes_beat_the_bound_even_if_changing_face_or_robot_is_free(outline, builds):
     """Greedy zigzags swing the object on its lever, and so outrun the robot itself."""
-    rng, model = np.random.default_rng(0), RobotModel(push_radius=radius)
-    choices = list(itertools.product(dockings(outline, model), [-1 / radius, 0, 1 / radius]))
+    rng = np.random.default_rng(0)
+    models = [RobotModel(front=front, push_radius=radius) for front, radius in builds]
+    choices = [
+        (offset, side / model.push_radius)
+        for model in models
+        for offset, side in itertools.product(dockings(outline, model), [-1, 0, 1])
+    ]
     for step, steps in itertools.product([0.02, 0.1, 0.4], [1, 4, 25]):
         offsets = np.array([offset for offset, _ in choices])
         pushes = compose(arc([curvature for _, curvature in choices], step), offsets)
@@ -100,12 +105,11 @@ def test_no_pushes_beat_the_bound_even_if_changing_face_is_free(outline, radius)
         for _ in range(steps):
             ends = compose(poses[-1], seen_from(offsets, pushes))
             poses.append(ends[ends[:, 0].argmax()])
-        robot = Robot(compose(poses[0], seen_from(offsets[0], (0, 0, 0))))
+        robots = [Robot(compose(poses[0], seen_from(offsets[0], (0, 0, 0))), model=models[0])]
+        robots += [Robot((1, 1, 0), model=model) for model in models[1:]]
         for goal in (poses[-1] + (0.0099, 0, 0), poses[-1][:2]):
             item = Object(poses[0], goal, polygon=outline)
-            assert (
-                lower_bound(Scene(ROOM, [robot], [item], model)) <= step * steps / model.push_speed
-            )
+            assert lower_bound(Scene(ROOM, robots, [item])) <= step * steps / models[0].push_speed
 
 
 def test_a_region_costs_the_push_to_its_near_side():

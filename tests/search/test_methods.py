@@ -108,7 +108,10 @@ def test_a_wish_is_granted_only_if_that_robot_can_do_the_task(room):
 @pytest.mark.parametrize("method", ["greedy", "random", "lns"])
 def test_no_method_gives_a_task_to_a_robot_that_may_not_take_it(method, verifier, tables):
     allowed = np.arange(3)[:, None] != np.arange(tables.tasks) % 3
-    load_method(Options(method)).verify(verifier, tables._replace(allowed=allowed), Budget(8))
+    if method == "greedy":
+        verifier.greedy(allowed=allowed)
+    else:
+        load_method(Options(method)).verify(verifier, tables._replace(allowed=allowed), Budget(8))
     assert verifier.feasible()
     for sequence, _, failed_step, *_ in verifier.outcomes.values():
         tasks, robots = sequence[:failed_step].T

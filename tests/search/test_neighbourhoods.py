@@ -23,7 +23,6 @@ from planner_np.search.verifier import Verifier
 from planner_np.seed import find_seed_plan
 from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import Graph
-from planner_np.seed.reach import reaches
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +40,7 @@ def search(tiles):
 
 def districts_of(scene):
     schedule = Schedule(build_world(scene), SearchSettings(), 0)
-    return find_districts(Graph(schedule), reaches(schedule))
+    return find_districts(Graph(schedule))
 
 
 def tail(search, robots, since):

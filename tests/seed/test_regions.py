@@ -66,7 +66,7 @@ def test_no_place_lies_behind_a_slit_that_is_narrower_than_the_box(room):
     walls = [wall(0, 4.4, 1.89, 4.5), wall(2.11, 4.4, 3.5, 4.5), CLOSET[1]]
     world = build_world(room(*boxes(bay(0, 4.5, 6, 6), 1, size=0.3), obstacles=walls))
     packing = Packing(world, shapely.box(0, 4.5, 6, 6), Margins(0, 0, 0.1))
-    places = [packing.places(each) for each in packing.approaches(world.kinds[0])]
+    places = [packing.places(each) for each in packing.approaches(world.outlines[0])]
     assert shapely.total_bounds(places)[0] > 3.6
 
 

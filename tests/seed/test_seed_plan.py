@@ -56,7 +56,7 @@ def test_an_object_on_its_goal_gets_no_task(room):
 
 
 def test_the_seed_ignores_the_other_robots(scene, seed_plan):
-    assert find_seed_plan(scene.with_team(1)).pushes.tobytes() == seed_plan.pushes.tobytes()
+    assert np.array_equal(find_seed_plan(scene.with_team(1)).pushes, seed_plan.pushes)
 
 
 def test_an_object_in_a_corner_is_named_and_the_rest_are_not(room):

@@ -68,3 +68,28 @@ def crowd():
     objects = [mp.Object((x, y, 0), (x + 0.5 * (x < 2), y, 0)) for x, y in rows]
     moves = {f"r{i + 1}": (mp.Move(0, 5, 0.5, 0, f"b{8 * i + 1}"),) for i in range(3)}
     return mp.Plan(mp.Scene(mp.Workspace(10, 4), robots, objects), "greedy", True, moves)
+
+
+@pytest.fixture(scope="session")
+def mixed():
+    """A car pushes the crate and backs home. A small rover turns, pushes the box, and leaves."""
+    small = {"drive": "differential", "front": 0.15, "rear": 0.15, "width": 0.25, "max_reverse": 1}
+    robots = [
+        mp.Robot((1, 1, 0), "car", goal="start"),
+        mp.Robot((1, 3, np.pi / 2), "<b>rover", goal=(3.5, 4, np.pi / 2), model=small),
+    ]
+    objects = [
+        mp.Object((2.435, 1, 0), (3.435, 1, 0), "crate", pushers=["car"]),
+        mp.Object((2.225, 3, 0), (4.225, 3), "box", pushers=["<b>rover"], after=["crate"]),
+    ]
+    car = mp.Move(0, 5, 1, 0), mp.Move(5, 7, 1, 0, "crate"), mp.Move(12.8, 10, -2, 0)
+    rover = (
+        mp.Move(0, 2, 0, 0, turn=-np.pi / 2),
+        mp.Move(2, 5, 1, 0),
+        mp.Move(7, 14, 2, 0, "box"),
+        mp.Move(21.8, 3.2, -0.5, 0),
+        mp.Move(25, 2, 0, 0, turn=np.pi / 2),
+        mp.Move(27, 5, 1, 0),
+    )
+    scene = mp.Scene(mp.Workspace(7, 5), robots, objects, name="mixed")
+    return mp.Plan(scene, "by hand", True, {"car": car, "<b>rover": rover}, lower_bound=25)

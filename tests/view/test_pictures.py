@@ -234,3 +234,24 @@ def test_a_large_teams_chart_stands_beside_the_floor(tmp_path):
     mp.save_picture(mp.Plan(scene, "by hand", True, moves), tmp_path / "team.png")
     with Image.open(tmp_path / "team.png") as picture:
         assert picture.height < picture.width < 2500
+
+
+def test_each_robot_has_its_own_size_and_only_a_differential_drive_has_wheels(mixed):
+    axes = Figure(dpi=250).subplots()
+    mp.save_picture(mixed, axes, time=4.5)  # the car is at (1.9, 1), and the rover at (1.5, 3)
+    assert shows(axes, (2.22, 1.09), palette.ROBOTS[0])
+    assert shows(axes, (1.82, 3.09), palette.FLOOR)
+    assert shows(axes, (1.9, 1.11), palette.ROBOTS[0])
+    assert shows(axes, (1.5, 3.1), palette.INK)
+
+
+def test_a_robots_goal_has_an_arrowhead_in_its_colour(mixed):
+    axes = Figure(dpi=250).subplots()
+    mp.save_picture(mixed, axes, time=0)
+    assert shows(axes, (3.5, 4.07), np.mean([to_rgb(palette.ROBOTS[1]), to_rgb(palette.FLOOR)], 0))
+
+
+def test_a_still_names_pushers_order_and_turns(mixed, relay, tmp_path):
+    demands = "crate pushed only by car · box pushed only by <b>rover · box after crate"
+    assert {demands, "turning"} <= set(svg_texts(mixed, tmp_path))
+    assert "turning" not in svg_texts(relay, tmp_path)

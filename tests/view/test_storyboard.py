@@ -99,3 +99,34 @@ def test_a_run_bridges_unseen_poses_and_follows_each_plan_in_turn(relay, run):
 def test_a_run_delivers_only_what_it_leaves_at_its_goal(relay, run):
     cut_short = run_storyboard(relay, *(part[:40] for part in run[:3]), [])
     assert [item.delivery for item in cut_short.objects] == [np.inf, pytest.approx(17, abs=0.6)]
+
+
+def test_a_turn_in_place_is_played_and_is_an_activity_of_its_own(mixed):
+    story = storyboard(mixed)
+    rover = story.robots[1]
+    assert story.reason == ""
+    assert activities(rover)[:2] == [("turning", 0, 2), ("transit", 2, 7)]
+    assert rover.pose_at(26) == pytest.approx([3.5, 3, np.pi / 4])
+
+
+def test_a_turn_too_large_to_play_leaves_the_scene(mixed):
+    plan = replace(mixed, moves={"<b>rover": (mp.Move(0, 1, 0, 0, turn=np.inf),)})
+    assert storyboard(plan).duration == 0
+
+
+def test_the_pause_to_reverse_is_each_robots_own():
+    plan = drive(mp.Move(0, 5, 1, 0), mp.Move(8, 5, -0.5, 0))
+    robots = [mp.Robot((0, 4, 0), model={"reversal_pause": 3})]
+    plan = replace(plan, scene=replace(plan.scene, robots=robots))
+    assert activities(storyboard(plan).robots[0]) == [("transit", 0, 13)]
+
+
+def test_a_robot_can_be_at_fault(mixed):
+    story = storyboard(mp.Plan(mixed.scene, "anytime", False, at_fault=("car",)))
+    assert [actor.name for actor in story.actors if actor.at_fault] == ["car"]
+
+
+def test_a_run_needs_no_objects():
+    plan, times = drive(mp.Move(0, 5, 1, 0)), np.linspace(0, 5, 6)
+    story = run_storyboard(plan, times, Replay(plan).robot_poses(times).swapaxes(0, 1), [], [])
+    assert story.robots[0].pose_at(5) == pytest.approx([1, 4, 0])

@@ -234,3 +234,26 @@ def test_the_pointer_reads_metres_off_a_bare_map(visit, tmp_path):
     page = visit((tmp_path / "lab.html").read_text("utf-8"))
     page.locator("image").hover(force=True)
     assert pointed_at(page) == pytest.approx([-3, 3], abs=0.02)
+
+
+def test_a_differential_drive_has_its_own_size_and_turns_in_place(visit, mixed):
+    page = visit(mixed)
+    rover = ".robot:has(.wheel) .body"
+    assert in_metres(page, rover) == pytest.approx([0.875, 2.85, 0.25, 0.3], abs=0.02)
+    page.locator("#scrubber").fill("1")
+    assert in_metres(page, rover) == pytest.approx([0.805, 2.805, 0.39, 0.39], abs=0.02)
+    page.locator(".lane .turning").first.hover()
+    expect(page.get_by_role("tooltip")).to_have_text("<b>rover: turning 0.0 s to 2.0 s (2.0 s)")
+
+
+def test_details_give_robots_goals_and_objects_pushers_and_order(visit, mixed):
+    page = visit(mixed)
+    expect(page.locator(".goal-nose")).to_have_count(2)
+    details = {
+        1: "goal: x 3.50 m, y 4.00 m, yaw 1.57 differential drive, 0.3 × 0.25 m, 0.2 m/s reverses",
+        3: "pushed only by <b>rover after crate",
+    }
+    for row, text in details.items():
+        page.locator(".row .name").nth(row).hover()
+        expect(page.get_by_role("tooltip")).to_contain_text(text)
+    expect(page.locator("b")).to_have_count(0)

@@ -9,30 +9,30 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from multipush_jax.learned.beam import Outset
+from multipush_jax.learned.beam import STEPS, Outset
+from multipush_jax.learned.decisions import PushInstance
 from multipush_jax.learned.features import StateFeatures
+from multipush_jax.learned.observation import relations_of
 from multipush_jax.learned.proposing import BeamPolicy
 from multipush_jax.learned.scoring import PushScorer, Quote, corrected, quote_for
 from multipush_jax.learned.timeline import Tables
+from multipush_jax.policy.checkpoint import SCORER
 from multipush_jax.process.compilation import cache_compilations
-from multipush_jax.train.learned.recipe import Ingredient, LearnedConfig
-from multipush_jax.train.learned.rollouts import Rollouts, replay, roll_out
+from multipush_jax.train.learned.recipe import LearnedConfig
+from multipush_jax.train.learned.rollouts import ROLLOUTS, Rollouts, observed, replay, roll_out
+from multipush_jax.train.learned.scenes import TRAINING, VALIDATION, draws, small_draws
 from planner_np.base.errors import InputError
-from planner_np.datasets import draw_kind
-from planner_np.model.push_tables import PUSHES
-from planner_np.model.scene import Scene
-from planner_np.problem.formulation import Problem
+from planner_np.model.plan import Plan
+from planner_np.model.push_tables import PUSHES, SLOTS
 from planner_np.problem.tabulation import TEAMS, Tabulated
 from planner_np.search.learned.construction import Builder, formulate_over_pushes
+from planner_np.search.learned.teacher import actions_of
 from planner_np.search.methods import CANDIDATES
 from planner_np.search.verifier import Verifier
-from planner_np.seed import SeedPlan
 
-TRAINING, VALIDATION = 7001, 7002  # random streams that no other set of scenes draws from
-DRAWS = 20  # for one scene, before its kinds are taken to have no plan
 PEERS = 12  # rollouts whose states at one step are compared with each other
 MOMENTS = 12  # such steps, of a scene
-WIDEST = TEAMS[1]  # states of larger teams are left out, and those of smaller ones padded
+WIDEST = TEAMS[1]  # the states of larger teams are left out
 
 Rows = dict[str, Any]  # for each objective, a tree of arrays with a row for each example
 
@@ -51,46 +51,64 @@ class States(NamedTuple):
     returns: np.ndarray  # likewise; NaN for a rollout that is over
 
 
-def draw(config: LearnedConfig, mixture: tuple[Ingredient, ...], *stream: int) -> Problem:
-    """The first scene of a random stream that has a seed plan with something to push."""
-    rng, shares = np.random.default_rng([config.seed, *stream]), [p.share for p in mixture]
-    for _ in range(DRAWS):
-        part = mixture[rng.choice(len(mixture), p=np.divide(shares, sum(shares)))]
-        sizes = (int(rng.choice(each)) if each else None for each in (part.objects, part.robots))
-        with suppress(InputError):  # a kind may have no room for these numbers
-            scene: Scene = draw_kind(str(rng.choice(part.kinds)), rng, *sizes)
-            problem = formulate_over_pushes(scene)
-            if isinstance(problem.seed_plan, SeedPlan) and problem.seed_plan.tasks:
-                return problem
-    raise InputError(f"none of {DRAWS} scenes drawn from the mixture has a plan")
+class Choices(NamedTuple):
+    """The steps of a good plan."""
+
+    inputs: Any  # the scorer's
+    mask: Any
+    action: np.ndarray
 
 
-def gather(config: LearnedConfig, scorer: PushScorer, round_: int, number: int) -> Rows:
-    """Roll the policy out on one window of a new scene."""
+class _Verdict(NamedTuple):
+    actions: np.ndarray
+    contacts: np.ndarray  # of those that could be planned
+    makespan: float  # inf if that is not all of them
+
+
+def gather(
+    config: LearnedConfig, scorer: PushScorer, round_: int, job: tuple[int, Plan | None]
+) -> Rows:
+    """From a round's scene of that number: a demonstration's, or else a new one.
+
+    The scorer is shown the demonstration or, without one, the best plan that the policy finds.
+    """
     cache_compilations()
-    problem = draw(config, config.mixture, TRAINING, round_, number)
-    rng, builder = (
-        np.random.default_rng([config.seed, round_, number]),
-        Builder(problem, config.search),
+    number, shown = job
+    stream = config.seed, TRAINING, round_, number
+    rng = np.random.default_rng([*stream, 2])
+    problem = (
+        formulate_over_pushes(shown.scene) if shown else next(small_draws(config.mixture, *stream))
     )
-    window = builder.windows[rng.integers(len(builder.windows))]
-    before, plan = slice(window.first), builder.seed_plan
-    builder.schedule.extend(plan.pushes[before], plan.facts["robot"][before], plan.routes[before])
-    if builder.schedule.length < window.first or (window.first and not plan.is_team):
-        window = builder.windows[0]
+    builder = Builder(problem, config.search)
+    menu = builder.menu(builder.windows[0])
+    instance = jax.device_put(PushInstance(menu.tables, relations_of(menu.tables)))
+    quote, rollouts = jax.device_get(_explore(scorer, instance, int(rng.integers(2**31))))
+    verdicts = [
+        _verified(builder, menu, row[row >= 0]) for row in rollouts.actions[: config.verified]
+    ]
+    best = np.zeros(0, np.int32)
+    if shown:
+        with suppress(InputError):  # another release may offer other pushes
+            best = actions_of(shown, menu)
+    else:
+        sample = BeamPolicy(scorer)(menu.tables, (config.seed, number))
         builder.schedule.truncate(0)
-    menu = builder.menu(window)
-    tables = jax.device_put(menu.tables)
-    quote, rollouts = jax.device_get(_explore(scorer, tables, int(rng.integers(2**31))))
-    rows: Rows = {"forecast": _legs(builder, menu, tables, rollouts.actions, config.verified)}
+        verdicts += (
+            _verdict(builder, menu, each) for each in builder.verify(menu, sample, CANDIDATES)
+        )
+        actions, _, makespan = min(verdicts, key=lambda verdict: verdict.makespan)
+        best = actions if makespan < math.inf else best
+    rows: Rows = {"forecast": _legs(instance.tables, verdicts)}
     if len(menu.tables.free) <= WIDEST:
         rows["value"] = _states(quote, rollouts, rng)
+        if len(best):
+            rows[SCORER] = _choices(scorer, instance, best)
     return rows
 
 
 def validate_on(config: LearnedConfig, scorer: PushScorer, number: int) -> float:
     """The method's makespan on one validation scene, against that of the plan it starts from."""
-    problem = draw(config, config.validation, VALIDATION, number)
+    problem = next(draws(config.validation, config.seed, VALIDATION, number))
     builder, policy = Builder(problem, config.search), BeamPolicy(scorer)
     policy.warm_up(len(problem.scene.robots))
     builder.run(policy, CANDIDATES, config.seed)
@@ -99,32 +117,53 @@ def validate_on(config: LearnedConfig, scorer: PushScorer, number: int) -> float
 
 
 @jax.jit
-def _explore(scorer: PushScorer, tables: Tables, seed: int) -> tuple[Quote, Rollouts]:
-    quote, zeros = quote_for(scorer.rule, tables), np.zeros(PUSHES, np.float32)
-    outset = Outset(scorer, tables, corrected(scorer, quote), zeros, zeros[0])
+def _explore(scorer: PushScorer, instance: PushInstance, seed: int) -> tuple[Quote, Rollouts]:
+    quote, zeros = quote_for(scorer.rule, instance.tables), np.zeros(PUSHES, np.float32)
+    outset = Outset(scorer, *instance, corrected(scorer, quote), zeros, zeros[0])
     return quote, roll_out(outset, jax.random.key(seed))
 
 
-def _legs(
-    builder: Builder, menu: Tabulated, tables: Tables, actions: np.ndarray, count: int
-) -> LegExamples:
-    """Every leg of the first `count` rollouts, up to one that fails, but none twice."""
-    schedule, first, pace = builder.schedule, builder.schedule.length, menu.tables.pace
-    origin, seen = builder.finishes().min(), set()
-    contacts = np.zeros(actions.shape, np.float32)
-    is_kept, failed = np.zeros((2, *actions.shape), bool)
-    for row, sequence in enumerate(actions[:count]):
-        robots, pushes = np.divmod(sequence[sequence >= 0], PUSHES)
-        schedule.truncate(first)
-        is_done = schedule.extend(menu.pushes[pushes], robots)
-        planned = schedule.length - first
-        contacts[row, :planned] = (schedule.facts["contact"][first:] - origin) / pace
-        failed[row, planned:] = True
-        for step in range(planned + (not is_done)):
+def _verified(builder: Builder, menu: Tabulated, actions: np.ndarray) -> _Verdict:
+    robots, pushes = np.divmod(actions, PUSHES)
+    builder.schedule.truncate(0)
+    builder.schedule.extend(menu.pushes[pushes], robots, shortens=True)
+    return _verdict(builder, menu, actions)
+
+
+def _verdict(builder: Builder, menu: Tabulated, actions: np.ndarray) -> _Verdict:
+    """Of the actions that the schedule holds. A rollout may have come to a dead end."""
+    schedule, left = builder.schedule, menu.tables.left
+    is_done = np.sum(left[actions[: schedule.length] % PUSHES] == 1) == np.sum(left[::SLOTS] > 0)
+    contacts = schedule.facts["contact"] / menu.tables.pace
+    return _Verdict(actions, contacts, schedule.makespan if is_done else math.inf)
+
+
+def _legs(tables: Tables, verdicts: list[_Verdict]) -> LegExamples:
+    """Every leg that was planned, and each that failed, but none twice."""
+    shape, seen = (ROLLOUTS + CANDIDATES, STEPS), set()  # one shape, to compile once
+    actions, contacts = np.full(shape, -1, np.int32), np.zeros(shape, np.float32)
+    is_kept, failed = np.zeros((2, *shape), bool)
+    for row, (sequence, times, _) in enumerate(verdicts):
+        actions[row, : len(sequence)], contacts[row, : len(times)] = sequence, times
+        failed[row, len(times) :] = True
+        for step in range(min(len(sequence), len(times) + 1)):
             is_kept[row, step] = sequence[: step + 1].tobytes() not in seen
             seen.add(sequence[: step + 1].tobytes())
     features, delays = jax.device_get(replay(tables, actions, contacts))
     return LegExamples(features[is_kept].astype(np.float16), delays[is_kept], failed[is_kept])
+
+
+def _choices(scorer: PushScorer, instance: PushInstance, actions: np.ndarray) -> Choices:
+    actions = actions[:STEPS].astype(np.int32)
+    seen = observed(scorer, instance, np.pad(actions, (0, STEPS - len(actions))))
+
+    def stored(leaf: np.ndarray) -> np.ndarray:
+        leaf = leaf[: len(actions)]
+        is_small = leaf.dtype == np.float32 and abs(leaf).max(initial=0) < 100
+        return leaf.astype(np.float16) if is_small else leaf
+
+    inputs, masks = jax.tree.map(stored, jax.device_get(seen))
+    return Choices(inputs, masks, actions)
 
 
 def _states(quote: Quote, rollouts: Rollouts, rng: np.random.Generator) -> States:
@@ -132,19 +171,7 @@ def _states(quote: Quote, rollouts: Rollouts, rng: np.random.Generator) -> State
     steps = rng.choice(live, MOMENTS, replace=len(live) < MOMENTS)[:, None]
     peers = np.argsort(rng.random((MOMENTS, len(rollouts.returns))), axis=1)[:, :PEERS]
     seen, returns = jax.tree.map(lambda a: a[peers, steps], (rollouts.seen, rollouts.returns))
-    missing = WIDEST - seen.free.shape[-1]
-
-    def widened(array: Any, value: int = 0) -> Any:
-        return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, missing)], constant_values=value)
-
     halves = {name: getattr(seen, name).astype(np.float16) for name in ("wait", "nearest")}
     counts = {name: getattr(seen, name).astype(np.int8) for name in ("hindered", "threatened")}
-    seen = seen._replace(
-        present=widened(seen.present),
-        free=widened(seen.free),
-        stop=widened(seen.stop, PUSHES),
-        **halves,
-        **counts,
-    )
-    quote = quote._replace(prices=quote.prices._replace(exit=widened(quote.prices.exit)))
+    seen = seen._replace(**halves, **counts)
     return jax.tree.map(lambda leaf: leaf[None], States(quote, seen, returns))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,9 @@ import optax
 from jax import Array
 
 from multipush_jax.learned.scoring import UNIT, PushScorer, Weights, corrected, expected_makespan
-from multipush_jax.train.learned.experience import LegExamples, States
+from multipush_jax.policy.checkpoint import SCORER
+from multipush_jax.policy.network import Network
+from multipush_jax.train.learned.experience import Choices, LegExamples, States
 
 OPTIMISER = optax.chain(
     optax.clip_by_global_norm(1.0), optax.scale_by_adam(), optax.add_decayed_weights(0.02)
@@ -25,7 +27,7 @@ WARM_UP = 20  # steps
 class Objective(NamedTuple):
     networks: tuple[str, ...]  # of `NETWORKS`
     loss: Callable[[PushScorer, Any], Array]  # of a batch of its rows
-    layout: Any  # the tree that its rows form, with any leaves
+    rows: type  # a named tuple of arrays, or of trees of them
     batch: int
     memory: int  # how many rounds' rows stay true enough to be used
 
@@ -56,60 +58,71 @@ def _value_loss(scorer: PushScorer, states: States) -> Array:
     return jax.vmap(of_scene)(states).mean()
 
 
-def _layout(kind: Any) -> Any:
-    """Of nested named tuples of arrays."""
-    is_tree = hasattr(kind, "_fields")
-    return kind(*map(_layout, get_type_hints(kind).values())) if is_tree else 0
+def _cloning_loss(scorer: PushScorer, choices: Choices) -> Array:
+    inputs = jax.tree.map(
+        lambda x: x.astype(float) if x.dtype == jnp.float16 else x, choices.inputs
+    )
+    logits = jax.vmap(scorer.logits)(inputs, choices.mask).reshape(len(choices.mask), -1)
+    return optax.softmax_cross_entropy_with_integer_labels(logits, choices.action).mean()
 
 
 OBJECTIVES = {
-    "forecast": Objective(
-        ("forecast",), _forecast_loss, _layout(LegExamples), batch=512, memory=1_000
-    ),
-    "value": Objective(
-        ("price", "object", "value"), _value_loss, _layout(States), batch=4, memory=3
-    ),
+    "forecast": Objective(("forecast",), _forecast_loss, LegExamples, batch=512, memory=1_000),
+    "value": Objective(("price", "object", "value"), _value_loss, States, batch=4, memory=3),
+    SCORER: Objective((SCORER,), _cloning_loss, Choices, batch=32, memory=8),
 }
 
 
 def fit(
     objective: Objective,
-    weights: Weights,
-    rows: Any,
-    steps: int,
-    rate: float,
+    scorer: PushScorer,
+    groups: list[Any],
+    rates: Iterable[float],
     rng: np.random.Generator,
 ) -> Weights:
-    """The objective's networks after `steps` of Adam, at a rate that falls to nothing."""
-    own = {name: weights[name] for name in objective.networks}
-    moments, count = OPTIMISER.init(own), len(jax.tree.leaves(rows)[0])
-    for step in range(steps):
-        batch = _rows_at(rows, rng.integers(count, size=objective.batch))
-        now = rate * min((step + 1) / WARM_UP, 1 - step / steps)
-        own, moments = _update(objective, own, moments, batch, now)
+    """The objective's networks after a step of Adam at each rate. Each batch is of one group."""
+    own = {name: scorer.weights[name] for name in objective.networks}
+    moments = OPTIMISER.init(own)
+    for rate in rates:
+        batch = _batch(objective, groups, rng)
+        own, moments = _update(objective, scorer.network, own, moments, batch, rate)
     return jax.device_get(own)
 
 
-def mean_loss(objective: Objective, weights: Weights, rows: Any, rng: np.random.Generator) -> float:
+def falling_rates(first: float, steps: int) -> list[float]:
+    return [first * min((step + 1) / WARM_UP, 1 - step / steps) for step in range(steps)]
+
+
+def mean_loss(
+    objective: Objective, scorer: PushScorer, groups: list[Any], rng: np.random.Generator
+) -> float:
     """Over a sample of the rows."""
-    own, count = {name: weights[name] for name in objective.networks}, len(jax.tree.leaves(rows)[0])
-    batches = (_rows_at(rows, rng.integers(count, size=objective.batch)) for _ in range(32))
-    return float(np.mean([_loss(objective, own, batch) for batch in batches]))
+    own = {name: scorer.weights[name] for name in objective.networks}
+    batches = (_batch(objective, groups, rng) for _ in range(64))
+    return float(np.mean([_loss(objective, scorer.network, own, batch) for batch in batches]))
 
 
-def _rows_at(rows: Any, numbers: np.ndarray) -> Any:
-    return jax.tree.map(lambda leaf: leaf[numbers], rows)
+def _batch(objective: Objective, groups: list[Any], rng: np.random.Generator) -> Any:
+    counts = np.array([len(jax.tree.leaves(group)[0]) for group in groups])
+    chosen = rng.choice(len(groups), p=counts / counts.sum())
+    numbers = rng.integers(counts[chosen], size=objective.batch)
+    return jax.tree.map(lambda leaf: leaf[numbers], groups[chosen])
 
 
 @partial(jax.jit, static_argnums=0)
-def _loss(objective: Objective, own: Weights, batch: Any) -> Array:
-    return objective.loss(PushScorer(own), batch)
+def _loss(objective: Objective, network: Network | None, own: Weights, batch: Any) -> Array:
+    return objective.loss(PushScorer(own, network=network), batch)
 
 
 @partial(jax.jit, static_argnums=0)
 def _update(
-    objective: Objective, own: Weights, moments: Any, batch: Any, rate: float
+    objective: Objective,
+    network: Network | None,
+    own: Weights,
+    moments: Any,
+    batch: Any,
+    rate: float,
 ) -> tuple[Any, Any]:
-    gradient = jax.grad(partial(_loss, objective))(own, batch)
+    gradient = jax.grad(partial(_loss, objective, network))(own, batch)
     directions, moments = OPTIMISER.update(gradient, moments, own)
     return jax.tree.map(lambda old, way: old - rate * way, own, directions), moments

@@ -45,6 +45,7 @@ class LearnedConfig:
     validation_scenes: int = 32
     validation: tuple[Ingredient, ...] = (Ingredient(),)
     search: SearchSettings = field(default_factory=SearchSettings)
+    demonstrations: int = 0  # how many of the scenes, from the first on, the search plans
 
     def __post_init__(self) -> None:
         require_range("seed", self.seed, 0, MAX_SEED, whole=True)
@@ -54,5 +55,6 @@ class LearnedConfig:
         require_range("steps", self.steps, 1, 1_000_000, whole=True)
         require_range("learning_rate", self.learning_rate, 1e-6, 1)
         require_range("validation_scenes", self.validation_scenes, 1, 10_000, whole=True)
+        require_range("demonstrations", self.demonstrations, 0, 10_000_000, whole=True)
         if not (self.mixture and self.validation):
             raise InputError("mixture and validation must each list at least one part")

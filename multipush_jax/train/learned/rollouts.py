@@ -10,8 +10,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from multipush_jax.learned.beam import Hypothesis, Outset, best_children, root_of, take
+from multipush_jax.learned.decisions import PUSHING, PushInstance, PushState
 from multipush_jax.learned.features import StateFeatures, state_features
 from multipush_jax.learned.interference import leg_features, surroundings
+from multipush_jax.learned.scoring import PushScorer
 from multipush_jax.learned.timeline import Tables, Timeline, advance, begin, leg_of
 from planner_np.model.push_tables import NEVER, PUSHES
 
@@ -83,3 +85,14 @@ def replay(tables: Tables, actions: Array, contacts: Array) -> tuple[Array, Arra
         )
 
     return lax.scan(step, begin(tables), (actions, contacts))[1]
+
+
+@jax.jit
+def observed(scorer: PushScorer, instance: PushInstance, actions: Array) -> tuple[Any, Array]:
+    """What the scorer reads in a `PushEnv` before each of the actions, and the masks."""
+
+    def step(state: PushState, action: Array) -> tuple[PushState, tuple[Any, Array]]:
+        seen = PUSHING.observe(state)
+        return PUSHING.step(state, action)[0], (scorer.inputs(seen), seen.action_mask)
+
+    return lax.scan(step, PUSHING.reset(instance, jax.random.key(0))[0], actions)[1]

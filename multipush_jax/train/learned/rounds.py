@@ -5,26 +5,31 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
-from tqdm import tqdm
 
+from multipush_jax.learned.decisions import PUSHING
 from multipush_jax.learned.scoring import PushScorer, Weights, first_weights
 from multipush_jax.learned.weights import KIND, load_weights, save_weights
+from multipush_jax.policy.checkpoint import SCORER, published
+from multipush_jax.policy.network import Network, as_network
+from multipush_jax.policy.storage import read_description
 from multipush_jax.process.compilation import cache_compilations
 from multipush_jax.train import report
 from multipush_jax.train.folder import RunFolder
 from multipush_jax.train.history import Round
+from multipush_jax.train.learned import memory
+from multipush_jax.train.learned.demonstrations import gather_demonstrations, read_demonstrations
 from multipush_jax.train.learned.experience import gather, validate_on
-from multipush_jax.train.learned.objectives import OBJECTIVES, fit, mean_loss
+from multipush_jax.train.learned.objectives import OBJECTIVES, falling_rates, fit, mean_loss
 from multipush_jax.train.learned.recipe import LearnedConfig
-from planner_np.base.atomic import PathLike, replacing
-from planner_np.base.errors import InputError
+from multipush_jax.train.progress import shown
+from planner_np.base.atomic import PathLike
 from planner_np.search.learned.construction import warm_up_tables
-from planner_np.search.warming import ANNEALING, warm_up
+from planner_np.search.warming import warm_up
 from planner_np.workers import Pool, open_pool
 
 
@@ -36,65 +41,75 @@ def train_learned(
     workers: int = 1,
     cluster: str | None = None,
     command: str | None = None,
+    network: Any = None,
+    demonstrations: PathLike | None = None,
 ) -> list[Round]:
     """Train in the directory `out`, or resume the run that is there, and return its history.
 
     With a `checkpoint`, it starts from those weights. `command` is recorded as how they were made.
+    `network`, a `Network` or a Flax module, replaces the scorer. `demonstrations` is the directory
+    that keeps those, if not one inside `out`.
     """
     cache_compilations()
     folder = RunFolder[LearnedConfig, Round](
         Path(out), config or LearnedConfig(), command, checkpoint is not None, []
     )
-    start = folder.resume(KIND, Round) or checkpoint
-    trainer = _RoundTrainer(
-        folder, load_weights(start) if start else first_weights(folder.config.seed)
+    state, own = (
+        folder.resume(KIND, Round),
+        None if network is None else as_network(network, PUSHING),
     )
+    if own is not None:
+        own.blank()  # refuses an unusable network before any work is done
+    weights = first_weights(folder.config.seed, own)
+    if state:
+        weights = load_weights(state, own)
+    elif checkpoint is not None:
+        weights |= _to_start_from(checkpoint, own)
     folder.require_same(config, checkpoint is not None and not folder.fine_tuning)
+    kept = Path(demonstrations or folder.path / "demonstrations")
+    trainer = _RoundTrainer(folder, PushScorer(weights, network=own), kept)
     folder.save(trainer.store)
-    if len(folder.history) <= folder.config.rounds:
-        warm_up(without=ANNEALING)  # once here, or every worker would compile
-        warm_up_tables()
-        with (
-            open_pool(workers, cluster) as pool,
-            report.log(folder.path, folder.history) as announce,
-        ):
-            while len(folder.history) <= folder.config.rounds:
-                folder.history.append(trainer.play_round(pool))
-                folder.save(trainer.store)
-                trainer.publish()
-                announce("")
+    with report.log(folder.path, folder.history) as announce:
+        if len(folder.history) <= folder.config.rounds:
+            warm_up()  # once here, or every worker would compile
+            warm_up_tables()
+            with open_pool(workers, cluster) as pool:
+                while len(folder.history) <= folder.config.rounds:
+                    folder.history.append(trainer.play_round(pool))
+                    folder.save(trainer.store)
+                    trainer.publish()
+                    announce("")
     trainer.publish()
     return folder.history
+
+
+def _to_start_from(checkpoint: PathLike, own: Network | None) -> Weights:
+    """A user's scorer may start untrained, beside the other networks of a built-in one."""
+    if own is None or "network" in read_description(published(checkpoint), KIND):
+        return load_weights(checkpoint, own)
+    return {name: each for name, each in load_weights(checkpoint).items() if name != SCORER}
 
 
 @dataclass
 class _RoundTrainer:
     folder: RunFolder[LearnedConfig, Round]
-    weights: Weights
+    scorer: PushScorer
+    demonstrations: Path
 
     def play_round(self, pool: Pool) -> Round:
         number, started, config = len(self.folder.history), time.perf_counter(), self.folder.config
         losses = {}
         if number:
             self._gather(number, pool)
-        for order, (name, objective) in enumerate(OBJECTIVES.items() if number else ()):
-            rng = np.random.default_rng([config.seed, number, order])
-            rounds = range(max(1, number + 1 - objective.memory), number + 1)
-            if parts := [rows for each in rounds for rows in self._recall(each, name)]:
-                losses[name] = mean_loss(objective, self.weights, parts[-1], rng)  # not yet seen
-                rows, rate = _joined(parts), config.learning_rate
-                self.weights |= fit(objective, self.weights, rows, config.steps, rate, rng)
-        job, count = (
-            partial(validate_on, config, PushScorer(self.weights)),
-            config.validation_scenes,
-        )
-        ratios = _shown(pool.map(job, range(count)), count, f"round {number}: validating")
+            losses = self._fit(number)
+        job, count = partial(validate_on, config, self.scorer), config.validation_scenes
+        ratios = shown(pool.map(job, range(count)), count, f"round {number}: validating")
         known = np.array([ratio for ratio in ratios if np.isfinite(ratio)] or [1.0])
         error = float(known.std() / len(known) ** 0.5)
         return Round(float(known.mean()), error, losses, time.perf_counter() - started)
 
     def store(self, path: Path, **facts: Any) -> None:
-        save_weights(path, self.weights, **facts)
+        save_weights(path, self.scorer.weights, self.scorer.network, **facts)
 
     def publish(self) -> None:
         self.folder.publish("policy", self.store, len(self.folder.history) - 1)
@@ -102,35 +117,35 @@ class _RoundTrainer:
 
     def _gather(self, number: int, pool: Pool) -> None:
         """Random weights would teach little, so the first rollouts follow the hand-made rule."""
-        scorer = PushScorer(self.weights if number > 1 or self.folder.fine_tuning else {})
-        job, count = partial(gather, self.folder.config, scorer, number), self.folder.config.scenes
-        found = list(_shown(pool.map(job, range(count)), count, f"round {number}: gathering"))
-        arrays: dict[str, Any] = {}
-        for name in OBJECTIVES:
-            if parts := [rows[name] for rows in found if name in rows]:
-                leaves = jax.tree.leaves(_joined(parts))
-                arrays |= {f"{name}.{place}": leaf for place, leaf in enumerate(leaves)}
-        with replacing(self._experience(number)) as temporary:
-            np.savez(temporary, **arrays)
+        config, is_trained = self.folder.config, number > 1 or self.folder.fine_tuning
+        scorer = self.scorer if is_trained else self.scorer._replace(weights={})
+        taught = range(config.demonstrations)[(number - 1) * config.scenes :][: config.scenes]
+        if taught:
+            gather_demonstrations(self.demonstrations, config, taught.stop, pool)
+        plans = read_demonstrations(self.demonstrations, taught)
+        jobs = zip_longest(range(config.scenes), plans)
+        found = pool.map(partial(gather, config, scorer, number), jobs)
+        title = f"round {number}: gathering"
+        memory.store(self._experience(number), list(shown(found, config.scenes, title)))
 
-    def _recall(self, number: int, name: str) -> list[Any]:
-        """A round's rows for an objective, if it has any."""
-        layout: Any = jax.tree.structure(OBJECTIVES[name].layout)
-        path = self._experience(number)
-        try:
-            with np.load(path) as arrays:
-                keys = [f"{name}.{place}" for place in range(layout.num_leaves)]
-                return [layout.unflatten(arrays[k] for k in keys)] if keys[0] in arrays else []
-        except Exception as error:  # a damaged archive raises many kinds
-            raise InputError(f"{path}: the run's experience is missing or damaged") from error
+    def _fit(self, number: int) -> dict[str, float]:
+        """Returns each objective's loss on its newest rows, before it has seen them."""
+        config, losses = self.folder.config, {}
+        for order, (name, objective) in enumerate(OBJECTIVES.items()):
+            if objective.networks[0] not in self.scorer.weights:
+                continue  # a run that began without a scorer goes on as it began
+            rng = np.random.default_rng([config.seed, number, order])
+            paths = map(self._experience, range(max(1, number + 1 - objective.memory), number + 1))
+            if rounds := [
+                some for path in paths if (some := memory.recall(path, name, self.scorer))
+            ]:
+                losses[name] = mean_loss(objective, self.scorer, rounds[-1], rng)
+                groups = memory.grouped(group for some in rounds for group in some)
+                rates = falling_rates(config.learning_rate, config.steps)
+                steps = shown(rates, config.steps, f"round {number}: fitting {name}", "step")
+                fitted = fit(objective, self.scorer, groups, steps, rng)
+                self.scorer = self.scorer._replace(weights=self.scorer.weights | fitted)
+        return losses
 
     def _experience(self, number: int) -> Path:
         return self.folder.path / "state" / f"{number}.npz"
-
-
-def _joined(parts: list[Any]) -> Any:
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
-
-
-def _shown(results: Any, total: int, title: str) -> Any:
-    return tqdm(results, title, total, leave=False, unit="scene", disable=None)

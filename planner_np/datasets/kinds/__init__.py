@@ -6,7 +6,7 @@ No draw is shown to a planner. Each is built with room to push, so that most hav
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from planner_np.base.errors import InputError, require_range
+from planner_np.datasets.extras import with_extras
 from planner_np.datasets.kinds import (
     buildings,
     choices,
@@ -22,9 +23,11 @@ from planner_np.datasets.kinds import (
     rooms,
     scattered,
     tiled,
+    traffic,
 )
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 from planner_np.model.scene import Scene
+from planner_np.model.settings import MAX_SEED
 from planner_np.model.validation import suggestion
 
 OBJECTS_FOR_A_ROBOT = 9  # a larger job gets a larger team, unless one is asked for
@@ -42,7 +45,7 @@ class SceneKind(NamedTuple):
         low, high = zip(self.objects, self.robots, strict=True)
         usual_objects, usual_robots = rng.integers(low, high, endpoint=True).tolist()
         objects = usual_objects if objects is None else objects
-        require_range("objects", objects, 1, MAX_OBJECTS, whole=True)
+        require_range("objects", objects, min(self.objects[0], 1), MAX_OBJECTS, whole=True)
         if robots is None:
             robots = min(max(usual_robots, math.ceil(objects / OBJECTS_FOR_A_ROBOT)), MAX_ROBOTS)
         require_range("robots", robots, 1, MAX_ROBOTS, whole=True)
@@ -80,14 +83,21 @@ KINDS = {
     "clearing": SceneKind(regions.clearing, (4, 10), (1, 3)),
     "clutter": SceneKind(choices.clutter, (8, 12)),
     "buildings": SceneKind(buildings.buildings, (3, 8)),
+    "traffic": SceneKind(traffic.traffic, (0, 0), (8, 20)),
 }
 
 
 def draw_kind(
-    kind: str, rng: int | Generator, objects: int | None = None, robots: int | None = None
+    kind: str,
+    rng: int | Generator,
+    objects: int | None = None,
+    robots: int | None = None,
+    *,
+    extras: Collection[str] = (),
 ) -> Scene:
-    """Draw a scene of one of `KINDS`. Its room grows to hold more objects than is usual."""
+    """Draw a scene of one of `KINDS`, with any `EXTRAS`. Its room grows to hold a larger job."""
     if kind not in KINDS:
         raise InputError(f"there is no kind {kind!r}; {suggestion(kind, KINDS)}")
     rng = np.random.default_rng(rng)
-    return replace(KINDS[kind].draw(rng, *KINDS[kind].sizes(rng, objects, robots)), name=kind)
+    scene = replace(KINDS[kind].draw(rng, *KINDS[kind].sizes(rng, objects, robots)), name=kind)
+    return with_extras(scene, extras, int(rng.integers(MAX_SEED))) if extras else scene

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections import deque
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from planner_np.base.errors import require_range
+from planner_np.execution.control.commands import Command, Limits, Twist
 from planner_np.execution.control.gating import Measurement
-from planner_np.execution.control.reference import ReferencePath, Section, advance, offset
+from planner_np.execution.control.reference import ReferencePath, Section
 from planner_np.execution.control.steering import STEP, STEPS, SteeringProblem
+from planner_np.execution.dimensions import wheelbase_of
 from planner_np.model.parts import Pose, RobotModel
 
 CURVATURE_RESERVE = 1.25  # plans turn at their full radius, so a correction must turn tighter
@@ -20,59 +21,35 @@ CATCH_UP = 1.2  # a late robot's speed, against the planned one
 CATCH_UP_SECONDS = 0.3  # time constant with which a small delay is made up
 BRAKING_SHARE = 0.6  # of the acceleration limit; the rest corrects the stop
 ARRIVAL = 0.01  # wheelbases from a stop at which it counts as reached
+ARRIVAL_TURN = 0.02  # radians, likewise
 MOTOR_LAG = 0.04  # seconds from a speed command to the wheels
 FILTER_SECONDS = 0.15  # time constant over which pose noise is averaged
 TRIM_DISTANCE = 5.0  # wheelbases of driving over which the steering's trim is learned
 MAX_PERIOD = 0.2  # seconds; a longer gap between steps does not allow a larger jump
 MEMORY = 2.0  # seconds for which commands are kept, to predict from an old pose
+HORIZON = STEP * np.arange(STEPS + 1)
+
+C = TypeVar("C", Command, Twist)
 
 
-class Command(NamedTuple):
-    """What to send to the car until the next step."""
+class Controller(ABC, Generic[C]):
+    """Turns measurements of an axle into commands. Times count from the plan's start.
 
-    speed: float  # m/s at the rear axle, negative in reverse
-    steering: float  # radians, positive to the left
+    This class keeps the timetable and the pose's filter. A subclass knows how its drive moves.
+    """
 
-
-@dataclass(frozen=True)
-class Limits:
-    """What a car can be asked for."""
-
-    max_steering: float | None = None  # radians; by default a quarter tighter than the plan turns
-    max_steering_rate: float = 2.0  # rad/s
-    max_acceleration: float = 1.0  # m/s²
-    min_speed: float = 0.0  # m/s, below which the motor does not turn
-    max_speed: float | None = None  # m/s; by default a fifth above the plan's
-
-    def __post_init__(self) -> None:
-        if self.max_steering is not None:
-            require_range("max_steering", self.max_steering, 1e-3, 1.57)
-        require_range("max_steering_rate", self.max_steering_rate, 0.01, 1000)
-        require_range("max_acceleration", self.max_acceleration, 0.01, 1000)
-        require_range("min_speed", self.min_speed, 0, 10)
-        if self.max_speed is not None:
-            require_range("max_speed", self.max_speed, max(self.min_speed, 1e-3), 1000)
-
-
-class Controller:
-    """Turns measurements of a rear axle into commands. Times count from the plan's start."""
-
-    def __init__(self, path: ReferencePath, model: RobotModel, limits: Limits) -> None:
-        self.path, self._model, self._limits = path, model, limits
-        self.command = Command(0.0, 0.0)
+    def __init__(self, path: ReferencePath, model: RobotModel, limits: Limits, rest: C) -> None:
+        self.path, self.model, self._limits = path, model, limits
+        self.command: C = rest
         self.estimate = path.start  # the filtered pose
         self.distance = 0.0  # along the path, of that pose
         self.progress = 0.0  # the same, but it never falls
-        self._max_steering = limits.max_steering or math.atan(
-            CURVATURE_RESERVE * model.wheelbase / model.transit_radius
-        )
         self._sections = deque(path.sections)
         self._problem = SteeringProblem()
-        self._horizon = model.wheelbase * STEP * np.arange(STEPS + 1)
-        self._sent: deque[tuple[float, float, Command]] = deque()  # (from, until, command)
+        self._sent: deque[tuple[float, float, C]] = deque()  # (from, until, command)
         self._time: float | None = None
         self._seen = -math.inf  # the time of the last measurement
-        self._trim = 0.0
+        self._trim = 0.0  # radians by which the robot steers of itself, on its `wheelbase_of`
         self._paused_until = 0.0
 
     @property
@@ -82,121 +59,127 @@ class Controller:
 
     @property
     def done(self) -> bool:
-        return not self._sections and self.command.speed == 0
+        return not (self._sections or self.command.moves)
+
+    @property
+    def pace(self) -> float:
+        """The speed along the path that is being asked for."""
+        return self.command.pace(self.model)
+
+    @property
+    @abstractmethod
+    def top_pace(self) -> float:
+        """The most that the present section may call for."""
 
     def step(
         self, seen: Measurement | None, time: float, limit: float = math.inf, aside: float = 0.0
-    ) -> Command:
+    ) -> C:
         """Drive `aside` metres left of the path, as far as `limit`. Without a pose, brake."""
         period = min(self._note(seen, time), MAX_PERIOD)
-        wanted, limits = Command(0.0, self.command.steering), self._limits
+        wanted = self.command.stopped()
         if seen and self._sections:
             wanted = self._follow(self._sections[0], time, limit, aside)
-        speed = _toward(self.command.speed, wanted.speed, limits.max_acceleration * period)
-        if abs(speed) < limits.min_speed:
-            speed = math.copysign(limits.min_speed, wanted.speed) if wanted.speed else 0.0
-        turn = limits.max_steering_rate * period
-        self.command = Command(speed, _toward(self.command.steering, wanted.steering, turn))
+        self.command = self._within_limits(wanted, period)
         return self.command
 
-    def halt(self, seen: Measurement | None, time: float) -> Command:
-        """Ask for zero speed at once."""
+    def halt(self, seen: Measurement | None, time: float) -> C:
+        """Ask for a standstill at once."""
         self._note(seen, time)
-        self.command = self.command._replace(speed=0.0)
+        self.command = self.command.stopped()
         return self.command
+
+    @abstractmethod
+    def _steer(self, section: Section, pace: float, distance: float, pose: Pose, aside: float) -> C:
+        """The command that is wanted, for a robot at `pose` and so far along its path."""
+
+    @abstractmethod
+    def _within_limits(self, wanted: C, period: float) -> C:
+        """The nearest command that may follow the last one."""
+
+    @abstractmethod
+    def _moved(self, pose: Pose, command: C, seconds: float) -> Pose:
+        """Where a command takes the robot."""
+
+    @abstractmethod
+    def _expected(self, seen: Measurement) -> Pose:
+        """The estimate, moved on as the commands would have it until it is level with `seen`."""
+
+    @property
+    @abstractmethod
+    def _max_trim(self) -> float: ...
 
     def _note(self, seen: Measurement | None, time: float) -> float:
         """Record the last command and the measurement. Returns the seconds since the last step."""
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
         self._time = time
         self._sent.append((time - elapsed, time, self.command))
-        oldest = max(time - MEMORY, (seen.time if seen else self._seen) - MOTOR_LAG)
-        while self._sent[0][1] < min(oldest, time):
-            self._sent.popleft()
         if seen and seen.time > self._seen:
-            self._observe(seen.pose, seen.time - self._seen)
+            self._observe(seen)
             self._seen = seen.time
+        while self._sent[0][1] < min(max(time - MEMORY, self._seen - MOTOR_LAG), time):
+            self._sent.popleft()
         return elapsed
 
-    def _curvature(self, command: Command) -> float:
-        return math.tan(command.steering + self._trim) / self._model.wheelbase
+    def _command_at(self, time: float) -> C:
+        """The one that the wheels were following then."""
+        return next((each for _, end, each in self._sent if end >= time - MOTOR_LAG), self.command)
 
-    def _observe(self, pose: Pose, elapsed: float) -> None:
+    def _observe(self, seen: Measurement) -> None:
         """Filter the pose. Travel is measured, not predicted, so a stall cannot mislead it."""
-        command = self._sent[0][2]
-        travel = offset(self.estimate, pose)[0]
-        x, y, yaw = advance(self.estimate, self._curvature(command), travel)
-        gain = 1 - math.exp(-elapsed / FILTER_SECONDS)
+        (x, y, yaw), pose = self._expected(seen), seen.pose
+        gain = 1 - math.exp(-(seen.time - self._seen) / FILTER_SECONDS)
         turn = gain * math.remainder(pose[2] - yaw, math.tau)
         self.estimate = x + gain * (pose[0] - x), y + gain * (pose[1] - y), yaw + turn
-        if command.speed:
-            trim = self._trim + (turn if command.speed > 0 else -turn) / TRIM_DISTANCE
-            self._trim = _toward(0.0, trim, self._max_steering / 4)
-        self._locate()
-
-    def _locate(self) -> None:
+        if speed := self._command_at(seen.time).speed:
+            trim = self._trim + (turn if speed > 0 else -turn) / TRIM_DISTANCE
+            self._trim = toward(0.0, trim, self._max_trim)
         if section := self.section:
-            self.distance += (
-                section.direction * offset(section.pose_at(self.distance), self.estimate)[0]
-            )
+            self.distance += section.gain(section.pose_at(self.distance), self.estimate)
 
     def _predict(self) -> Pose:
         """The pose after the commands that the measurement does not show yet."""
         pose, since = self.estimate, self._seen - MOTOR_LAG
         for start, end, command in self._sent:
-            travel = command.speed * max(0.0, end - max(start, since))
-            pose = advance(pose, self._curvature(command), travel)
+            pose = self._moved(pose, command, max(0.0, end - max(start, since)))
         return pose
 
-    def _follow(self, section: Section, time: float, limit: float, aside: float) -> Command:
+    def _follow(self, section: Section, time: float, limit: float, aside: float) -> C:
         stop = min(section.end, limit)
-        arrived = stop - self.distance < ARRIVAL * self._model.wheelbase
-        self.progress = max(self.progress, stop if arrived else self.distance)
-        if self.progress >= section.end and self.command.speed == 0:
-            self._sections.popleft()
-            self.distance = 2 * section.end - self.distance  # an overshoot is now a way to go
-            self._paused_until = time + self._model.reversal_pause
+        near = ARRIVAL_TURN * section.arm if section.spin else ARRIVAL * wheelbase_of(self.model)
+        self.progress = max(self.progress, stop if stop - self.distance < near else self.distance)
+        if self.progress >= section.end and not self.command.moves:
+            self._leave(self._sections.popleft(), time)
             return self.command
 
         pose = self._predict()
-        distance = self.distance + section.direction * offset(self.estimate, pose)[0]
+        distance = self.distance + section.gain(self.estimate, pose)
         waiting = self.progress >= stop or time < self._paused_until
-        speed = 0.0 if waiting else self._speed(section, distance, stop, time)
-        return Command(section.direction * speed, self._steering(section, distance, pose, aside))
+        pace = 0.0 if waiting else self._pace(section, distance, stop, time)
+        return self._steer(section, pace, distance, pose, aside)
 
-    def _speed(self, section: Section, distance: float, stop: float, time: float) -> float:
+    def _leave(self, section: Section, time: float) -> None:
+        if self.section and self.section.direction * section.direction >= 0:
+            self.distance = section.end
+        else:
+            self.distance = 2 * section.end - self.distance  # an overshoot is now a way to go
+            self._paused_until = time + self.model.reversal_pause
+
+    def _pace(self, section: Section, distance: float, stop: float, time: float) -> float:
         """Keep to the timetable, as far as the planned speed and the next stop allow."""
-        braking = BRAKING_SHARE * self._limits.max_acceleration
-        speed = abs(self.command.speed)
-        moves = section.move_at(distance), section.move_at(distance + speed**2 / (2 * braking))
-        fastest = CATCH_UP * min(abs(move.length) / move.duration for move in moves)
+        braking, pace = BRAKING_SHARE * self._limits.max_acceleration, self.pace
+        ahead = distance + pace**2 / (2 * braking)
+        fastest = CATCH_UP * min(section.pace_at(distance), section.pace_at(ahead))
         fastest = min(fastest, self._limits.max_speed or fastest)
         due = float(self.path.due(time + CATCH_UP_SECONDS))
         wanted = fastest if due >= stop else min(fastest, (due - distance) / CATCH_UP_SECONDS)
-        # The command holds for a period, so brake for where the car will be halfway through.
+        # The command holds for a period, so brake for where the robot will be halfway through.
         start, end, _ = self._sent[-1]
-        room = stop - distance - speed * (end - start) / 2
+        room = stop - distance - pace * (end - start) / 2
         least = self._limits.min_speed
-        if room <= 0 or wanted <= least / 2:
+        if room <= 0 or wanted <= min(least, fastest) / 2:
             return 0.0
         return max(least, min(wanted, math.sqrt(2 * braking * room)))
 
-    def _steering(self, section: Section, distance: float, pose: Pose, aside: float) -> float:
-        model, move = self._model, section.move_at(distance)
-        _, lateral, heading = offset(section.pose_at(distance), pose)
-        max_control = math.tan(self._max_steering)
-        if move.pushes is not None:  # any tighter and the load may slide along the bumper
-            max_control = min(max_control, CURVATURE_RESERVE * model.wheelbase / model.push_radius)
-        step_seconds = STEP * model.wheelbase * move.duration / abs(move.length)
-        controls = self._problem.solve(
-            ((lateral - aside) / model.wheelbase, section.direction * heading),
-            section.turns(distance + self._horizon) / STEP,
-            math.tan(self.command.steering + self._trim),
-            max_control,
-            self._limits.max_steering_rate * step_seconds,
-        )
-        return _toward(0.0, math.atan(controls[0]) - self._trim, self._max_steering)
 
-
-def _toward(value: float, target: float, most: float) -> float:
+def toward(value: float, target: float, most: float) -> float:
     return min(max(target, value - most), value + most)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from planner_np.execution.tolerances import scale_of
-from planner_np.model.parts import Pose, RobotModel
+from planner_np.execution.dimensions import MUSHR, half_track, load_radius, scale_of, team_scale
+from planner_np.model.parts import Pose, RobotModel, SceneFields
 
 MARKER_SPAN = 0.7  # wheelbases; the noise in yaw is that in position, over this distance
 SIGMAS = 8  # two true measurements differ by less, but for once in millions
@@ -27,6 +27,27 @@ class Measurement(NamedTuple):
     pose: Pose
 
 
+class Mobility(NamedTuple):
+    """How a body can move."""
+
+    scale: float
+    radius: float  # metres of travel in which it may turn by a radian
+    is_robot: bool
+
+    @classmethod
+    def of_robot(cls, model: RobotModel) -> Mobility:
+        radius = half_track(model) if model.is_differential else model.transit_radius
+        return cls(scale_of(model), radius, True)
+
+    @classmethod
+    def of_objects(cls, scene: SceneFields) -> Mobility:
+        return cls(team_scale(scene), min(map(load_radius, scene.models)), False)
+
+
+def yaw_noise(noise: float, scale: float) -> float:
+    return noise / (MARKER_SPAN * MUSHR.wheelbase * scale)
+
+
 class PoseGate:
     """Gates each measurement against where the body could be by now.
 
@@ -34,16 +55,16 @@ class PoseGate:
     otherwise a robot's that does, after it was asked to move, is frozen and tells nothing new.
     """
 
-    def __init__(self, start: Pose, model: RobotModel, noise: float, is_robot: bool) -> None:
+    def __init__(self, start: Pose, mobility: Mobility, noise: float) -> None:
+        scale, self._radius, is_robot = mobility
         self.latest = Measurement(-math.inf, start)  # the last that was believed
         self.doubts = 0  # implausible measurements since then
         self.frozen = False  # whether it repeats exactly, although the robot was asked to move
-        self._slack = SLACK * scale_of(model) + SIGMAS * noise
-        self._turn_slack = TURN_SLACK + SIGMAS * noise / (MARKER_SPAN * model.wheelbase)
+        self._slack = SLACK * scale + SIGMAS * noise
+        self._turn_slack = TURN_SLACK + SIGMAS * yaw_noise(noise, scale)
         self._is_robot, self._is_noisy = is_robot, noise > 0
-        self._radius = model.transit_radius
-        self._farthest = self._slack + FARTHEST_JUMP * scale_of(model) if is_robot else math.inf
-        self._noticeable = NOTICEABLE * scale_of(model) if is_robot else math.inf
+        self._farthest = self._slack + FARTHEST_JUMP * scale if is_robot else math.inf
+        self._noticeable = NOTICEABLE * scale if is_robot else math.inf
         self._travel = 0.0
         self._heard = -math.inf
         self._rival: Measurement | None = None  # the first of the doubted ones that agree

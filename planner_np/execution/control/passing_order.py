@@ -5,6 +5,8 @@ too close, the robot that the plan sends later may not begin its sweep until the
 its own. An object at rest needs no rule, since its pusher's sweeps cover the place before and
 after. Every rule points back in the plan's time, so whichever robot is furthest behind in the
 plan is always free to move, and nothing deadlocks.
+
+An object's `after` is one more rule: its last push stops short until the others' have ended.
 """
 
 from __future__ import annotations
@@ -13,12 +15,14 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.execution.control.reference import reference_paths
+from planner_np.execution.control.reference import ReferencePath, planned_pushes, reference_paths
+from planner_np.execution.dimensions import team_scale, wheelbase_of
 from planner_np.execution.guards import require_valid
 from planner_np.model.frames import Floats, place
 from planner_np.model.plan import Plan
@@ -28,9 +32,24 @@ Sweeps = NDArray[np.void]
 
 SWEEP = np.dtype([("robot", np.intp), ("body", np.intp), ("start", float), ("end", float)])
 SWEEP_LENGTH = 0.5  # wheelbases
+SWEEP_TURN = 0.4  # radians; a corner then bulges out of its sweep by 0.5% of its radius
 HALVINGS = 5  # for sweeps that nearly coincide in time; the last is 5 mm long for a MuSHR
 CLEARANCE_SHARE = 0.8  # short of the whole, so that a pass at exactly the clearance is free
 ROUNDING = 1e-9
+
+# For a MuSHR, the metres before its end at which a push waits for those that it must end after.
+WELL_SHORT = 0.1  # if the plan leaves the time
+JUST_SHORT = 0.01
+
+
+class Wait(NamedTuple):
+    """A robot may not pass `gate` until another has reached `opens`, as planned for `time`."""
+
+    robot: int
+    gate: float
+    other: int
+    opens: float
+    time: float
 
 
 class PassingOrder:
@@ -41,13 +60,20 @@ class PassingOrder:
         robots = plan.scene.robots
         paths = list(reference_paths(plan).values())
         first, second = np.concatenate(list(_Sweeper(plan).meetings())).T
+        waits = list(_waits_for_predecessors(plan, paths))
         self._gates: dict[str, list[tuple[str, list[float], list[float]]]] = {
             robot.name: [] for robot in robots
         }
         for ahead, behind in permutations(range(len(robots)), 2):
             theirs = (first["robot"] == ahead) & (second["robot"] == behind)
-            gates = paths[behind].due(second["start"][theirs]) + ROUNDING
-            opens = paths[ahead].due(first["end"][theirs]) - ROUNDING
+            starts = second["start"][theirs]
+            gates, opens = paths[behind].due(starts), paths[ahead].due(first["end"][theirs])
+            # Pushes that end together wait a hair ahead of time, which must hold nobody else up.
+            for wait in (each for each in waits if each.robot == ahead):
+                opens[(starts < wait.time) & (opens > wait.gate)] = wait.gate
+            own = [each for each in waits if (each.other, each.robot) == (ahead, behind)]
+            gates = np.append(gates, [wait.gate for wait in own]) + ROUNDING
+            opens = np.append(opens, [wait.opens for wait in own]) - ROUNDING
             in_turn = gates.argsort()
             self._gates[robots[behind].name].append(
                 (
@@ -69,15 +95,30 @@ class PassingOrder:
         return min(closed, default=math.inf)
 
 
+def _waits_for_predecessors(plan: Plan, paths: list[ReferencePath]) -> Iterator[Wait]:
+    scene, scale = plan.scene, team_scale(plan.scene)
+    numbers = {robot.name: number for number, robot in enumerate(scene.robots)}
+    last = {push.item: push for push in planned_pushes(plan)}
+    for item in scene.objects:
+        for name in item.after or ():
+            push, earlier = last.get(item.name), last.get(name)
+            if push and earlier and push.robot != earlier.robot:
+                robot, time = numbers[push.robot], earlier.moves[-1].end
+                short = push.end - float(paths[robot].due(time))
+                short = min(max(short, JUST_SHORT * scale), WELL_SHORT * scale)
+                gate = max(push.end - short, push.start)
+                yield Wait(robot, gate, numbers[earlier.robot], earlier.end, time)
+
+
 class _Sweeper:
     """Finds the sweeps that share a place."""
 
     def __init__(self, plan: Plan) -> None:
         scene = plan.scene
         self._replay = Replay(plan)
-        self._length = SWEEP_LENGTH * scene.robot_model.wheelbase
+        self._lengths = [SWEEP_LENGTH * wheelbase_of(model) for model in scene.models]
         self._margin = CLEARANCE_SHARE * scene.clearance
-        outlines = [scene.robot_model.outline] * len(scene.robots)
+        outlines = [model.outline for model in scene.models]
         outlines += [item.outline for item in scene.objects]
         corners = max(map(len, outlines))
         self._outlines: Floats = np.array([np.resize(each, (corners, 2)) for each in outlines])
@@ -103,10 +144,12 @@ class _Sweeper:
 
     def _cut(self) -> Sweeps:
         legs, rows = self._replay.legs, []
-        for leg in np.flatnonzero(legs.length):
+        angles = abs(legs.turn + legs.curvature * legs.length)
+        for leg in np.flatnonzero((legs.length != 0) | (legs.turn != 0)):
             body = legs.body[leg]
             robot = body if body < self._replay.robots else legs.partner[leg]
-            count = math.ceil(abs(legs.length[leg]) / self._length)
+            shares = abs(legs.length[leg]) / self._lengths[robot], angles[leg] / SWEEP_TURN
+            count = math.ceil(max(shares))
             times = legs.t[leg] + np.linspace(0, legs.duration[leg], count + 1)
             rows += [(robot, body, times[i], times[i + 1]) for i in range(count)]
         return np.array(rows, SWEEP)

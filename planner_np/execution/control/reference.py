@@ -1,4 +1,8 @@
-"""One robot's trajectory, addressed by the distance driven rather than by time."""
+"""One robot's trajectory, addressed by the distance driven rather than by time.
+
+A differential drive also gets on by turning in place, which counts as the distance that its wheels
+roll. So does an arc about a point between them.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.model.parts import Pose
+from planner_np.execution.dimensions import half_track
+from planner_np.model.parts import Pose, RobotModel
 from planner_np.model.plan import Move, Plan
 
 
-def advance(pose: Pose, curvature: float, length: float) -> Pose:
-    """Where an arc ends. In plain floats, since a control step cannot afford arrays."""
+def advance(pose: Pose, curvature: float, length: float, turn: float = 0.0) -> Pose:
+    """Where an arc ends that turns by `turn` more. In plain floats, since arrays are slower."""
     x, y, yaw = pose
-    half_turn = curvature * length / 2
+    half_turn = (curvature * length + turn) / 2
     chord = length * math.sin(half_turn) / half_turn if half_turn else length
     heading = yaw + half_turn
     return x + chord * math.cos(heading), y + chord * math.sin(heading), heading + half_turn
@@ -38,17 +43,41 @@ def beyond(frame: Pose, local: Pose) -> Pose:
     return x + cos * ahead - sin * left, y + sin * ahead + cos * left, yaw + turn
 
 
-class Section:
-    """Moves in one direction, between two reversals. The first and last extend without end."""
+def angle_of(move: Move) -> float:
+    return move.turn + move.curvature * move.length
 
-    def __init__(self, pose: Pose, start: float, moves: Sequence[Move]) -> None:
-        self.moves = moves
-        self.direction = math.copysign(1.0, moves[0].length)
-        self.marks = list(accumulate((abs(move.length) for move in moves), initial=start))
+
+def spin_of(move: Move, arm: float) -> int:
+    """1 or -1 for a turn to the left or the right about a point within `arm` of the axle, or 0."""
+    is_tight = move.pushes is None and arm * abs(angle_of(move)) > abs(move.length)
+    return _sign(angle_of(move)) if is_tight else 0
+
+
+def distance_of(move: Move, arm: float) -> float:
+    return arm * abs(angle_of(move)) if spin_of(move, arm) else abs(move.length)
+
+
+def arm_of(model: RobotModel) -> float:
+    """Metres of path for a radian of a turn in place."""
+    return half_track(model) if model.is_differential else 0.0
+
+
+def _sign(number: float) -> int:
+    return int(np.sign(number))
+
+
+class Section:
+    """Moves between two stops: all one way, or all one spin. The first and last extend for ever."""
+
+    def __init__(self, pose: Pose, start: float, moves: Sequence[Move], arm: float) -> None:
+        self.moves, self.arm = moves, arm
+        self.direction, self.spin = _sign(moves[0].length), spin_of(moves[0], arm)
+        self._distances = [distance_of(move, arm) for move in moves]
+        self.marks = list(accumulate(self._distances, initial=start))
         self.start, self.end = start, self.marks[-1]
         self.poses = [pose]
         for move in moves:
-            self.poses.append(advance(self.poses[-1], move.curvature, move.length))
+            self.poses.append(advance(self.poses[-1], move.curvature, move.length, move.turn))
         self._joints = np.array(self.marks[1:-1])
         self._curvatures = np.array([move.curvature for move in moves])
         self._intercepts = np.array(
@@ -64,10 +93,28 @@ class Section:
     def move_at(self, distance: float) -> Move:
         return self.moves[self._index(distance)]
 
+    def pace_at(self, distance: float) -> float:
+        """The planned speed along the path."""
+        index = self._index(distance)
+        return self._distances[index] / self.moves[index].duration
+
+    def radius_at(self, distance: float) -> float:
+        """Metres ahead for each radian to the left. Only for a section that spins."""
+        move = self.move_at(distance)
+        return move.length / angle_of(move)
+
     def pose_at(self, distance: float) -> Pose:
         index = self._index(distance)
-        length = self.direction * (distance - self.marks[index])
-        return advance(self.poses[index], self.moves[index].curvature, length)
+        pose, covered = self.poses[index], distance - self.marks[index]
+        if self.spin:
+            turn = self.spin * covered / self.arm
+            return advance(pose, 0.0, turn * self.radius_at(distance), turn)
+        return advance(pose, self.moves[index].curvature, self.direction * covered)
+
+    def gain(self, before: Pose, after: Pose) -> float:
+        """How much further along the section one pose is than another that is near it."""
+        ahead, _, turn = offset(before, after)
+        return self.spin * self.arm * turn if self.spin else self.direction * ahead
 
     def turns(self, distances: NDArray[np.float64]) -> NDArray[np.float64]:
         """The integral of the curvature between each distance and the next."""
@@ -79,18 +126,19 @@ class Section:
 class ReferencePath:
     """A robot's sections, and the timetable along them. Distance grows in reverse too."""
 
-    def __init__(self, start: Pose, moves: Sequence[Move]) -> None:
+    def __init__(self, start: Pose, moves: Sequence[Move], arm: float = 0.0) -> None:
         self.start = start
         self.sections: list[Section] = []
         self.length = 0.0
         times, distances = [0.0], [0.0]
-        for _, run in groupby(moves, key=lambda move: move.length > 0):
-            section = Section(start, self.length, tuple(run))
+        for _, run in groupby(moves, key=lambda move: (_sign(move.length), spin_of(move, arm))):
+            section = Section(start, self.length, tuple(run), arm)
             self.sections.append(section)
             start, self.length = section.poses[-1], section.end
             for index, move in enumerate(section.moves):
                 times += move.t, move.end
                 distances += section.marks[index : index + 2]
+        self.end = start
         # Rounding may start a move a hair before the last one ends.
         self._times, self._distances = np.maximum.accumulate(times), np.array(distances)
 
@@ -99,7 +147,7 @@ class ReferencePath:
         if not self.sections:
             return 0.0
         section = self.section_at(near)
-        return near + section.direction * offset(section.pose_at(near), pose)[0]
+        return near + section.gain(section.pose_at(near), pose)
 
     def section_at(self, distance: float) -> Section:
         return self.sections[
@@ -123,7 +171,7 @@ class PlannedPush(NamedTuple):
     start: float  # along the robot's path
     end: float
     moves: tuple[Move, ...]
-    contact: Pose  # of the rear axle
+    contact: Pose  # of the axle
     hold: Pose  # the object's, as seen from the axle
 
     def axle_at(self, distance: float) -> Pose:
@@ -141,20 +189,21 @@ class PlannedPush(NamedTuple):
 
 def reference_paths(plan: Plan) -> dict[str, ReferencePath]:
     return {
-        car.name: ReferencePath(car.start, plan.moves.get(car.name, ()))
-        for car in plan.scene.robots
+        robot.name: ReferencePath(robot.start, plan.moves.get(robot.name, ()), arm_of(model))
+        for robot, model in zip(plan.scene.robots, plan.scene.models, strict=True)
     }
 
 
 def planned_pushes(plan: Plan) -> list[PlannedPush]:
     """Every push, in order of time."""
     found = []
-    for robot in plan.scene.robots:
+    for robot, model in zip(plan.scene.robots, plan.scene.models, strict=True):
         pose, end = robot.start, 0.0
         for item, run in groupby(plan.moves.get(robot.name, ()), key=lambda move: move.pushes):
             moves, contact, start = tuple(run), pose, end
             for move in moves:
-                pose, end = advance(pose, move.curvature, move.length), end + abs(move.length)
+                pose = advance(pose, move.curvature, move.length, move.turn)
+                end += distance_of(move, arm_of(model))
             if item is not None:
                 found.append(PlannedPush(robot.name, item, start, end, moves, contact, contact))
     found.sort(key=lambda push: push.moves[0].t)

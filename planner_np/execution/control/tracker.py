@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.execution.control.controller import MAX_PERIOD, Command, Controller, Limits
-from planner_np.execution.control.gating import Measurement, PoseGate
+from planner_np.execution.control.commands import AnyCommand, Command, Limits
+from planner_np.execution.control.controller import MAX_PERIOD
+from planner_np.execution.control.drives import controller_for
+from planner_np.execution.control.gating import Measurement, Mobility, PoseGate
 from planner_np.execution.control.reference import reference_paths
+from planner_np.execution.dimensions import wheelbase_of
 from planner_np.execution.guards import require_valid
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -23,8 +26,8 @@ class Tracker:
     """Drives one robot along its part of a plan. Call `step` at 20 Hz or more.
 
     `max_steering` (radians) defaults to the angle that turns a quarter tighter than the transit
-    radius. `latency` is the age of the poses, in seconds. No speed between zero and `min_speed`
-    is ever asked for.
+    radius, and a differential drive's `max_turn_rate` (rad/s) to its model's `turn_rate`. `latency`
+    is the age of the poses, in seconds. No motor is asked for a speed between zero and `min_speed`.
     """
 
     def __init__(
@@ -37,16 +40,25 @@ class Tracker:
         max_acceleration: float = 1.0,
         latency: float = 0.0,
         min_speed: float = 0.0,
+        max_turn_rate: float | None = None,
     ) -> None:
         require_valid(plan)
-        paths, model = reference_paths(plan), plan.scene.robot_model
+        paths = reference_paths(plan)
         if robot not in paths:
             raise InputError(f"the plan has no robot {robot!r}, only {', '.join(paths)}")
-        limits = Limits(max_steering, max_steering_rate, max_acceleration, min_speed)
+        limits = Limits(
+            max_steering,
+            max_steering_rate,
+            max_acceleration,
+            min_speed,
+            max_turn_rate=max_turn_rate,
+        )
         require_range("latency", latency, 0, 1)
         self._latency = latency
-        self._controller = Controller(paths[robot], model, limits)
-        self._gate = PoseGate(paths[robot].start, model, ROUGHEST_NOISE * model.wheelbase, True)
+        path, model = paths[robot], plan.scene.model_of(robot)
+        self._controller = controller_for(robot, path, model, limits)
+        noise = ROUGHEST_NOISE * wheelbase_of(model)
+        self._gate = PoseGate(path.start, Mobility.of_robot(model), noise)
         self._time = math.inf
         self._retry = FIRST_RETRY
 
@@ -60,14 +72,15 @@ class Tracker:
         """Whether the robot has stopped at the end of its path."""
         return self._controller.done
 
-    def step(self, pose: Pose, time: float, limit: float = math.inf) -> Command:
-        """The next command, from the rear axle's measured pose and the seconds since the start.
+    def step(self, pose: Pose, time: float, limit: float = math.inf) -> AnyCommand:
+        """The next command, from the axle's measured pose and the seconds since the start.
 
+        A car's is `(speed, steering)`, and a differential drive's `(speed, turn_rate)`.
         The robot stops once its `progress` reaches `limit`, which `PassingOrder` provides.
         It also brakes while the pose is not finite, is frozen, or is where the car cannot be.
         """
         gate, taken = self._gate, time - self._latency
-        gate.allow(abs(self._controller.command.speed) * min(max(time - self._time, 0), MAX_PERIOD))
+        gate.allow(self._controller.pace * min(max(time - self._time, 0), MAX_PERIOD))
         self._time = time
         # An exact pose also stands still when its car does, as in a stall.
         if gate.frozen and taken - gate.latest.time > self._retry:

@@ -40,7 +40,7 @@ LATCHED = interfaces.Qos(
 
 
 def write_ros1(path: Path, trajectories: list[Trajectory], frame: str) -> None:
-    """A .bag file, which also holds each robot's string for the MuSHR controller."""
+    """A .bag file, which also holds each car's string for the MuSHR controller."""
     store = get_typestore(Stores.ROS1_NOETIC)
     cars = namespaces(trajectory.robot for trajectory in trajectories)
     with (
@@ -49,11 +49,11 @@ def write_ros1(path: Path, trajectories: list[Trajectory], frame: str) -> None:
         _marked(bag, store, store.serialize_ros1),
     ):
         for trajectory in trajectories:
-            string = store.types[STRING](to_mushr(trajectory, frame))
-            for suffix, kind, message in (
-                ("", PATH, _path_message(store, trajectory, frame, seq=0)),
-                ("_serialized", STRING, string),
-            ):
+            messages = [("", PATH, _path_message(store, trajectory, frame, seq=0))]
+            if trajectory.steering is not None:
+                string = store.types[STRING](to_mushr(trajectory, frame))
+                messages.append(("_serialized", STRING, string))
+            for suffix, kind, message in messages:
                 topic = f"/{cars[trajectory.robot]}/planned_path{suffix}"
                 connection = bag.add_connection(topic, kind, typestore=store, latching=1)
                 bag.write(connection, RECORDED_AT, store.serialize_ros1(message, kind))

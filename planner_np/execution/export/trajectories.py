@@ -19,13 +19,14 @@ MAX_SAMPLES = 2_000_000
 
 
 class Trajectory(NamedTuple):
-    """One robot's samples. Speed, steering and load hold from each sample on."""
+    """One robot's samples. All but the pose hold from each sample on."""
 
     robot: str
     times: Floats
     poses: Floats  # (samples, 3), yaw within ±π
     speeds: Floats
-    steering: Floats
+    steering: Floats | None  # a differential drive has none
+    turn_rates: Floats
     loads: list[str | None]
 
 
@@ -36,7 +37,7 @@ def sample_trajectories(plan: Plan, rate: float) -> list[Trajectory]:
         raise InputError(f"that would be over {MAX_SAMPLES:,} samples; lower the rate")
     legs, trajectories = replay.legs, []
     names = {body: item.name for body, item in enumerate(scene.objects, len(scene.robots))}
-    for number, robot in enumerate(scene.robots):
+    for number, (robot, model) in enumerate(zip(scene.robots, scene.models, strict=True)):
         end = max((move.end for move in plan.moves.get(robot.name, ())), default=0.0)
         # No sample so near the end that float32 or a nanosecond stamp could not tell them apart.
         times = np.append(np.arange(math.ceil(end * rate - 0.1)) / rate, end)
@@ -45,26 +46,39 @@ def sample_trajectories(plan: Plan, rate: float) -> list[Trajectory]:
         poses = replay.along(leg, share)
         poses[:, 2] = np.angle(np.exp(1j * poses[:, 2]))
         speeds = np.where(moving, legs.length[leg] / legs.duration[leg], 0.0)
-        steering = np.arctan(scene.robot_model.wheelbase * legs.curvature[leg])
+        curvatures = legs.curvature[leg]
+        steering = None if model.is_differential else np.arctan(model.wheelbase * curvatures)
+        rates = np.where(moving, legs.turn[leg] / legs.duration[leg], 0.0) + curvatures * speeds
         partners = np.where(moving, legs.partner[leg], NOBODY)
         loads = [names.get(partner) for partner in partners]
-        trajectories.append(Trajectory(robot.name, times, poses, speeds, steering, loads))
+        trajectories.append(Trajectory(robot.name, times, poses, speeds, steering, rates, loads))
     return trajectories
 
 
 def to_csv(trajectories: list[Trajectory]) -> str:
+    """A team with a differential drive gets one more column, so that of cars keeps its own."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["robot", "time", "x", "y", "yaw", "speed", "steering", "load"])
-    for robot, *columns, loads in trajectories:
-        rows = np.column_stack(columns).round(6) + 0.0  # adding zero clears the sign of -0.0
-        for numbers, load in zip(rows.tolist(), loads, strict=True):
-            writer.writerow([csv_cell(robot), *numbers, csv_cell(load or "")])
+    header = ["robot", "time", "x", "y", "yaw", "speed", "steering", "load"]
+    header += ["turn_rate"] * any(each.steering is None for each in trajectories)
+    writer.writerow(header)
+    for robot, times, poses, speeds, steering, rates, loads in trajectories:
+        angles = np.zeros(len(times)) if steering is None else steering
+        # Adding zero clears the sign of -0.0.
+        rows = np.column_stack([times, poses, speeds, angles, rates]).round(6) + 0.0
+        for (*numbers, angle, rate), load in zip(rows.tolist(), loads, strict=True):
+            cells = "" if steering is None else angle, csv_cell(load or ""), rate
+            writer.writerow([csv_cell(robot), *numbers, *cells][: len(header)])
     return text.getvalue()
 
 
 def to_mushr(trajectory: Trajectory, frame: str) -> str:
     """`poses!modes!times!frame`, with each number as a big-endian float32 in hex."""
+    if trajectory.steering is None:
+        raise InputError(
+            f"{trajectory.robot} is a differential drive, and the mushr format is for a car's"
+            " controller, which cannot turn in place; export to csv, ros1 or ros2"
+        )
 
     def encoded(numbers: Floats, separator: str) -> str:
         return numbers.astype(">f4").tobytes().hex(separator, 4)

@@ -1,4 +1,4 @@
-"""The cars' command topics, and the braking that always ends their use."""
+"""The robots' command topics, and the braking that always ends their use."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.live.config import Channel
-from planner_np.execution.live.link import DRIVE, Link, LinkLost
+from planner_np.execution.live.link import COMMANDS, Link, LinkLost
 
 SILENCE = 0.2  # seconds without a command, after which the watchdog stops the cars
 BRAKES, BRAKE_PERIOD = 6, 0.05  # zero commands that make a stop, and the seconds between them
@@ -26,11 +26,11 @@ class CommandSender:
     def __init__(self, link: Link, channels: Mapping[str, Channel]) -> None:
         self._link, self._channels = link, channels
         self.publishers = {
-            name: link.advertise(channel.command, DRIVE)
+            name: link.advertise(channel.command, COMMANDS[channel.command_message])
             for name, channel in channels.items()
             if channel.command
         }
-        self._last: dict[str, Command] = {}
+        self._last: dict[str, AnyCommand] = {}
         self._sent = -math.inf
         self._brakes = BRAKES  # zero commands since the last that was not
         self._turn, self._closed = threading.RLock(), threading.Event()
@@ -41,13 +41,13 @@ class CommandSender:
         """Whether every car has been told to stand, often enough for one message to get through."""
         return self._brakes >= BRAKES
 
-    def send(self, commands: Mapping[str, Command]) -> None:
-        moves = any(command.speed for command in commands.values())
+    def send(self, commands: Mapping[str, AnyCommand]) -> None:
+        moves = any(command.moves for command in commands.values())
         with self._turn:
             self._last, self._sent = self._last | dict(commands), time.monotonic()
             self._brakes = 0 if moves else self._brakes
             for name, command in commands.items():
-                self.publishers[name].send(self._link.drive_message(command))
+                self._publish(name, command)
             self._brakes += not moves
 
     def check(self, lost: list[str]) -> None:
@@ -65,10 +65,14 @@ class CommandSender:
             self._brake()
             time.sleep(BRAKE_PERIOD)
 
+    def _publish(self, name: str, command: AnyCommand) -> None:
+        kind = COMMANDS[self._channels[name].command_message]
+        self.publishers[name].send(self._link.command_message(kind, command))
+
     def _brake(self) -> None:
         for name, command in self._last.items():
             with suppress(Exception):  # one broken topic must not keep the other cars moving
-                self.publishers[name].send(self._link.drive_message(command._replace(speed=0.0)))
+                self._publish(name, command.stopped())
         self._brakes += 1
 
     def _watch(self) -> None:

@@ -1,17 +1,18 @@
-"""A lab's config file: where each pose comes from, where commands go, and the cars' limits."""
+"""A lab's config file: where each pose comes from, where commands go, and the robots' limits."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import Field
 
 from planner_np.base.errors import InputError
-from planner_np.execution.control.controller import Limits
+from planner_np.execution.control.commands import Limits
 from planner_np.execution.export.ros_names import namespaces
-from planner_np.model.parts import Pose, SceneFields
+from planner_np.execution.floorplan import models_of
+from planner_np.model.parts import Pose, RobotModel, SceneFields
 from planner_np.model.validation import brief, suggestion
 
 Topic = Annotated[str, Field(max_length=200)]
@@ -24,6 +25,21 @@ STOCK_SPEED = 0.27  # m/s; a stock motor controller stands below 0.26 on a MuSHR
 
 
 @dataclass(frozen=True)
+class StatedLimits:
+    """Those of a controller's `Limits` that a config sets."""
+
+    max_steering: float | None = None
+    max_steering_rate: float | None = None
+    max_acceleration: float | None = None
+    min_speed: float | None = None
+    max_speed: float | None = None
+    max_turn_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        Limits(**_stated(self))
+
+
+@dataclass(frozen=True)
 class Body:
     """What is not set here is taken from the level above. In a topic, `{name}` is `name`."""
 
@@ -32,24 +48,14 @@ class Body:
     message: Literal["PoseStamped", "Odometry"] | None = None
     frame: str | None = None  # that the poses' headers must name; by default any
     origin: Pose | Literal["start"] | None = None  # of that frame, in the scene
-    offset: Pose | None = None  # of what is measured, from the rear axle or the object's origin
+    offset: Pose | None = None  # of what is measured, from a robot's axle or the object's origin
     command: Topic | None = None
     noise: Noise | None = None  # by default the lab's
+    command_message: Literal["AckermannDriveStamped", "Twist", "TwistStamped"] | None = None
+    limits: StatedLimits | None = None
 
-    def over(self, defaults: Body) -> Body:
-        return replace(defaults, **{key: own for key, own in vars(self).items() if own is not None})
 
-
-@dataclass(frozen=True)
-class CarLimits(Limits):
-    """`min_speed` is that of stock cars by default, unless `max_speed` is less."""
-
-    min_speed: float | None = None  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        if self.min_speed is None:
-            vars(self)["min_speed"] = min(STOCK_SPEED, max(self.max_speed or STOCK_SPEED, 0))
-        super().__post_init__()
+Settings = TypeVar("Settings", Body, StatedLimits)
 
 
 class Channel(NamedTuple):
@@ -60,22 +66,27 @@ class Channel(NamedTuple):
     frame: str | None
     origin: Pose | Literal["start"]
     offset: Pose
-    command: str | None  # for a car
+    command: str | None  # for a robot
     noise: float
+    command_message: str  # empty for an object
 
 
 @dataclass(frozen=True)
 class LabConfig:
-    """The defaults are MuSHRs under motion capture for ROS 1, and F1TENTH cars for ROS 2."""
+    """The defaults are MuSHRs under motion capture for ROS 1, and F1TENTH cars for ROS 2.
+
+    A differential drive gives its pose as those do, and takes a `Twist`.
+    """
 
     ros: Literal[1, 2] = 1
     master: str | None = None  # ROS 1; by default ROS_MASTER_URI
     domain: Annotated[int, Field(ge=0, le=232)] | None = None  # ROS 2; by default ROS_DOMAIN_ID
-    local: bool = False  # a rehearsal: stay on 127.0.0.1, and off the real cars' topics
+    local: bool = False  # a rehearsal: stay on 127.0.0.1, and off the real robots' topics
     cars: Body = Body()
+    differential: Body = Body()  # for differential drives, which take nothing from `cars`
     objects: Body = Body()  # watched only if they have a `pose`
     bodies: dict[str, Body] = field(default_factory=dict)  # by the scene's names
-    limits: CarLimits = field(default_factory=CarLimits)
+    limits: StatedLimits = field(default_factory=StatedLimits)  # for all robots
     latency: Annotated[float, Field(ge=0, le=1)] = 0.05  # seconds that a pose takes to arrive
     noise: Noise = 0.002
     stale: Annotated[float, Field(ge=0.05, le=1)] = 0.25  # seconds without a pose that stop all
@@ -86,17 +97,18 @@ class LabConfig:
 
     def channels(self, scene: SceneFields) -> dict[str, Channel]:
         """For each robot, and then each object that is watched."""
-        robots = [robot.name for robot in scene.robots]
-        names = namespaces([*robots, *(item.name for item in scene.objects)])
+        models = models_of(scene)
+        names = namespaces([*models, *(item.name for item in scene.objects)])
         for name in self.bodies:
             if name not in names:
                 raise InputError(
                     f"bodies: the scene has no {brief(name)}; {suggestion(name, names)}"
                 )
-        cars, channels = self.cars.over(self._usual_car(len(robots))), {}
-        prefix = REHEARSAL if self.local else ""
+        channels, prefix = {}, REHEARSAL if self.local else ""
         for name in names:
-            body = self.bodies.get(name, Body()).over(cars if name in robots else self.objects)
+            model = models.get(name)
+            levels = self._levels(name, model)
+            body = _merged(self._usual(model, len(models)), *levels)
             if body.pose is not None:
                 spelled = body.name or names[name]
                 channels[name] = Channel(
@@ -105,18 +117,60 @@ class LabConfig:
                     body.frame,
                     body.origin or NO_OFFSET,
                     body.offset or NO_OFFSET,
-                    prefix + _topic(body.command or "", spelled) if name in robots else None,
+                    prefix + _topic(body.command or "", spelled) if model else None,
                     self.noise if body.noise is None else body.noise,
+                    _command_message(name, body, model) if model else "",
                 )
         _require_distinct(channels)
         return channels
 
-    def _usual_car(self, team: int) -> Body:
+    def limits_of(self, robot: str, model: RobotModel) -> StatedLimits:
+        """By default a car is a stock one, and a differential drive turns as its model says."""
+        own = (body.limits for body in self._levels(robot, model) if body.limits)
+        try:
+            limits = _merged(self.limits, *own)
+        except InputError as error:
+            raise InputError(f"the limits of {robot}: {error}") from None
+        if model.is_differential:
+            return _merged(StatedLimits(max_turn_rate=model.turn_rate), limits)
+        least = min(STOCK_SPEED, limits.max_speed or STOCK_SPEED)
+        return _merged(StatedLimits(min_speed=least), limits)
+
+    def _levels(self, name: str, model: RobotModel | None) -> tuple[Body, Body]:
+        """The settings for its kind, and its own. An object has no model."""
+        kind = self.objects
+        if model:
+            kind = self.differential if model.is_differential else self.cars
+        return kind, self.bodies.get(name, Body())
+
+    def _usual(self, model: RobotModel | None, team: int) -> Body:
+        if model is None:
+            return Body()
         if self.ros == 1:
             command = "/{name}/mux/ackermann_cmd_mux/input/navigation"
-            return Body(pose="/natnet_ros/{name}/pose", command=command)
-        car = "/{name}" if team > 1 else ""
-        return Body(pose=f"{car}/odom", message="Odometry", command=f"{car}/drive")
+            car = Body(pose="/natnet_ros/{name}/pose", command=command)
+        else:
+            own = "/{name}" if team > 1 else ""
+            car = Body(pose=f"{own}/odom", message="Odometry", command=f"{own}/drive")
+        return replace(car, command="/{name}/cmd_vel") if model.is_differential else car
+
+
+def _stated(settings: Body | StatedLimits) -> dict[str, Any]:
+    return {key: value for key, value in vars(settings).items() if value is not None}
+
+
+def _merged(defaults: Settings, *levels: Settings) -> Settings:
+    """Key by key, the last that sets it."""
+    stated = {key: value for level in levels for key, value in _stated(level).items()}
+    return replace(defaults, **stated)
+
+
+def _command_message(name: str, body: Body, model: RobotModel) -> str:
+    taken = ("Twist", "TwistStamped") if model.is_differential else ("AckermannDriveStamped",)
+    if (message := body.command_message or taken[0]) not in taken:
+        kind = "a differential drive" if model.is_differential else "a car"
+        raise InputError(f"{name} is {kind}, so it takes {' or '.join(taken)}, not {message}")
+    return message
 
 
 def _topic(pattern: str, name: str) -> str:

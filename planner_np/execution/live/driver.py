@@ -1,59 +1,82 @@
-"""Run the supervisor against live cars."""
+"""Run the supervisor against live robots."""
 
 from __future__ import annotations
 
 import math
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
 
 from planner_np.base.errors import InputError, InputWarning
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.control.gating import Measurement
+from planner_np.execution.control.reference import arm_of, distance_of
+from planner_np.execution.floorplan import models_of
 from planner_np.execution.live.commands import CommandSender
-from planner_np.execution.live.config import LabConfig
+from planner_np.execution.live.config import LabConfig, StatedLimits
 from planner_np.execution.live.pose_stream import PoseStream
 from planner_np.execution.supervision.supervisor import Supervisor
-from planner_np.model.plan import Plan
+from planner_np.model.parts import RobotModel
+from planner_np.model.plan import Move, Plan
 
 ROUNDING = 1e-6  # m/s
 
 
 def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
-    """Refuses a plan that the cars cannot steer, and warns of one that is too slow for them."""
-    channels = lab.channels(plan.scene)
-    moves = [move for each in plan.moves.values() for move in each]
-    tightest = max((abs(move.curvature) for move in moves), default=0)
-    needed, steering = (
-        math.atan(tightest * plan.scene.robot_model.wheelbase),
-        lab.limits.max_steering,
-    )
-    if steering is not None and steering < needed:
-        raise InputError(
-            f"the plan steers {needed:.3f} rad, but the cars' max_steering is {steering:g};"
-            " plan with a wider transit_radius"
-        )
-    slowest = min((abs(move.length) / move.duration for move in moves), default=math.inf)
-    if slowest < (least := lab.limits.min_speed or 0.0) - ROUNDING:
-        text = (
-            f"the plan drives as slowly as {slowest:.3g} m/s, but the cars' min_speed is {least:g},"
-            " so they will move in spurts and place objects less exactly; plan with a push_speed"
-            f" and a transit_speed above {least:g}"
-        )
-        warnings.warn(text, InputWarning, stacklevel=2)
-    return Supervisor(
+    """Refuses a plan that a robot cannot steer, and warns of one that is too slow for any."""
+    channels, models = lab.channels(plan.scene), models_of(plan.scene)
+    limits = {name: lab.limits_of(name, model) for name, model in models.items()}
+    for name, model in models.items():
+        _require_steerable(name, plan.moves.get(name, ()), model, limits[name])
+    by_key = {
+        key.name: {name: getattr(own, key.name) for name, own in limits.items()}
+        for key in fields(StatedLimits)
+    }
+    supervisor = Supervisor(
         plan,
         objects=[name for name, channel in channels.items() if not channel.command],
         noise={name: channel.noise for name, channel in channels.items()},
         max_age=lab.latency + lab.stale,
         time_limit=lab.replan_seconds,
-        **vars(lab.limits),
+        **by_key,
     )
+    _warn_of_spurts(plan, limits)
+    return supervisor
+
+
+def _require_steerable(
+    name: str, moves: Sequence[Move], model: RobotModel, limits: StatedLimits
+) -> None:
+    needed = math.atan(max((abs(move.curvature) for move in moves), default=0) * model.wheelbase)
+    if not model.is_differential and (limits.max_steering or math.inf) < needed:
+        raise InputError(
+            f"the plan steers {needed:.3f} rad, but {name}'s max_steering is"
+            f" {limits.max_steering:g}; plan with a wider transit_radius"
+        )
+
+
+def _warn_of_spurts(plan: Plan, limits: Mapping[str, StatedLimits]) -> None:
+    too_slow = [
+        (pace, least, name)
+        for name, model in models_of(plan.scene).items()
+        for move in plan.moves.get(name, ())
+        if (pace := distance_of(move, arm_of(model)) / move.duration)
+        < (least := limits[name].min_speed or 0.0) - ROUNDING
+    ]
+    if too_slow:
+        slowest, least, name = min(too_slow)
+        text = (
+            f"the plan drives as slowly as {slowest:.3g} m/s, but {name}'s min_speed is {least:g},"
+            " so it will move in spurts and place objects less exactly; plan with a push_speed"
+            f" and a transit_speed above {least:g}"
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
 
 
 def drive(
     supervisor: Supervisor, streams: Mapping[str, PoseStream], sender: CommandSender, rate: float
-) -> Iterator[tuple[float, dict[str, Measurement], dict[str, Command]]]:
+) -> Iterator[tuple[float, dict[str, Measurement], dict[str, AnyCommand]]]:
     """Yield each step's time since the start, new poses and commands, until the job is over."""
     began = due = time.monotonic()
     while not supervisor.over:

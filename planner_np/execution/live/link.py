@@ -1,4 +1,4 @@
-"""What both versions of ROS offer, and the three messages that cars use."""
+"""What both versions of ROS offer, and the messages that robots use."""
 
 from __future__ import annotations
 
@@ -12,10 +12,15 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import AnyCommand, Command, Twist
 from planner_np.model.parts import Pose
 
 DRIVE = "ackermann_msgs/msg/AckermannDriveStamped"
+COMMANDS = {
+    "AckermannDriveStamped": DRIVE,
+    "Twist": "geometry_msgs/msg/Twist",
+    "TwistStamped": "geometry_msgs/msg/TwistStamped",
+}
 POSES = {"PoseStamped": "geometry_msgs/msg/PoseStamped", "Odometry": "nav_msgs/msg/Odometry"}
 
 # No ROS installs these by default, so they are defined here.
@@ -27,7 +32,7 @@ _ACKERMANN = {
 
 
 class LinkLost(Exception):
-    """The cars can no longer be reached."""
+    """The robots can no longer be reached."""
 
 
 class Received(NamedTuple):
@@ -66,9 +71,14 @@ class Link(ABC):
     def check(self) -> None:  # noqa: B027
         """Raise `LinkLost` if the network is known to be gone."""
 
-    def drive_message(self, command: Command) -> Any:
-        message = self._stamped(DRIVE, "base_link", time.time())
-        message.drive.speed, message.drive.steering_angle = command
+    def command_message(self, kind: str, command: AnyCommand) -> Any:
+        is_bare = kind == COMMANDS["Twist"]
+        message = self._blank(kind) if is_bare else self._stamped(kind, "base_link", time.time())
+        if isinstance(command, Command):
+            message.drive.speed, message.drive.steering_angle = command
+        else:
+            twist = message if is_bare else message.twist
+            twist.linear.x, twist.angular.z = command
         return message
 
     def pose_message(self, kind: str, pose: Pose, frame: str, stamp: float) -> Any:
@@ -94,6 +104,13 @@ class Link(ABC):
 
         _, fields = self.store.fielddefs[kind]
         return self.type_of(kind)(**{name: value(*about) for name, about in fields})
+
+
+def command_in(message: Any) -> AnyCommand:
+    if hasattr(message, "drive"):
+        return Command(message.drive.speed, message.drive.steering_angle)
+    twist = getattr(message, "twist", message)
+    return Twist(twist.linear.x, twist.angular.z)
 
 
 def pose_in(message: Any) -> Pose:

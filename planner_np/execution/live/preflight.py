@@ -11,16 +11,17 @@ from statistics import median
 from typing import NamedTuple
 
 from planner_np.base.errors import InputError
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import standing
 from planner_np.execution.control.gating import Measurement
-from planner_np.execution.floorplan import outlines_of, starts_of, symmetry_of
+from planner_np.execution.dimensions import team_scale
+from planner_np.execution.floorplan import models_of, outlines_of, starts_of, symmetry_of
 from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.live.link import Link, Publisher
 from planner_np.execution.live.pose_stream import Z_UP, PoseStream
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.supervision.tracking import OBJECT_GRACE, REPEATS
-from planner_np.execution.tolerances import Tolerance, scale_of
+from planner_np.execution.tolerances import Tolerance
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -54,7 +55,7 @@ def check_poses(
     lab: LabConfig,
     to_drive: bool,
 ) -> dict[str, Finding]:
-    """Wait for every pose and, `to_drive`, for every car to listen. See where each body rests."""
+    """Wait for every pose and, `to_drive`, for every robot to listen. See where each body rests."""
     seen: dict[str, list[Measurement]] = {name: [] for name in streams}
 
     def listen() -> None:
@@ -70,7 +71,9 @@ def check_poses(
     while time.monotonic() < opened + lab.wait and not is_ready():
         listen()
         if time.monotonic() > opened + min(WAKE_AFTER, lab.wait / 2):
-            _wake(sender, {name: streams[name] for name in sender.publishers if not seen[name]})
+            _wake(
+                sender, scene, {name: streams[name] for name in sender.publishers if not seen[name]}
+            )
     began = time.monotonic()
     while time.monotonic() < began + SECONDS:
         listen()
@@ -84,7 +87,7 @@ def against_plan(
     publishers: Mapping[str, Publisher],
     lab: LabConfig,
 ) -> dict[str, Finding]:
-    """The findings, with each body's distance from its start and whether its car listens."""
+    """The findings, with each body's distance from its start and whether its robot listens."""
     starts, outlines, channels = starts_of(scene), outlines_of(scene), lab.channels(scene)
     judged = {}
     for name, (pose, is_sound, words) in findings.items():
@@ -97,7 +100,8 @@ def against_plan(
                 is_sound = False
                 words += f": it is at {_spelled(pose)}, and belongs at {_spelled(starts[name])}"
         if name in publishers and not publishers[name].listeners():
-            is_sound, words = False, f"{words}; nothing listens on {channels[name].command}"
+            topic, message = channels[name].command, channels[name].command_message
+            is_sound, words = False, f"{words}; nothing listens on {topic} for {message}"
         judged[name] = Finding(pose, is_sound, words)
     return judged
 
@@ -116,14 +120,15 @@ def scene_as_found(scene: Scene, findings: Mapping[str, Finding]) -> Scene:
         raise InputError(f"the live poses make no scene: {error}") from None
 
 
-def _wake(sender: CommandSender, silent: Mapping[str, PoseStream]) -> None:
+def _wake(sender: CommandSender, scene: Scene, silent: Mapping[str, PoseStream]) -> None:
     """An F1TENTH gives no odometry until it has had a steering command."""
-    cars = [name for name, stream in silent.items() if stream.channel.message == "Odometry"]
-    sender.send(dict.fromkeys(cars, Command(0.0, 0.0)))
+    models = models_of(scene)
+    robots = [name for name, stream in silent.items() if stream.channel.message == "Odometry"]
+    sender.send({name: standing(models[name]) for name in robots})
 
 
 def _finding(stream: PoseStream, seen: list[Measurement], began: float, lab: LabConfig) -> Finding:
-    topic, message, *_, command, noise = stream.channel
+    topic, message, *_, command, noise, _ = stream.channel
     if stream.refusal:
         return Finding(None, False, stream.refusal)
     recent = [each for each in seen if each.time + lab.latency >= began]
@@ -149,7 +154,7 @@ def _upright(
     findings: Mapping[str, Finding], streams: Mapping[str, PoseStream], scene: Scene
 ) -> dict[str, Finding]:
     """The findings, unless y is the height. Bodies that head along x show no tilt in Y-up poses."""
-    tall = TALL * scale_of(scene.robot_model)
+    tall = TALL * team_scale(scene)
     places = [streams[name].position for name, finding in findings.items() if finding.pose]
     if any(abs(y) > tall for _, y, _ in places) or all(abs(z) <= tall for *_, z in places):
         return dict(findings)

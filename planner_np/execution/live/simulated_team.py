@@ -1,15 +1,15 @@
-"""The MuJoCo world as a ROS node, with the messages that the real cars would use."""
+"""The MuJoCo world as a ROS node, with the messages that the real robots would use."""
 
 from __future__ import annotations
 
 import math
 import time
 
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import standing
 from planner_np.execution.control.reference import beyond, offset
-from planner_np.execution.floorplan import starts_of
+from planner_np.execution.floorplan import models_of, starts_of
 from planner_np.execution.live.config import LabConfig
-from planner_np.execution.live.link import DRIVE, POSES, Link
+from planner_np.execution.live.link import COMMANDS, POSES, Link, command_in
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.lab import Lab
 from planner_np.execution.simulation.mjcf import TIMESTEP
@@ -20,7 +20,7 @@ STEPS = 4  # of the physics between two frames, which makes 25 Hz
 
 
 class SimulatedTeam:
-    """Each car keeps to its last command, however old, as the worst real one would.
+    """Each robot keeps to its last command, however old, as the worst real one would.
 
     The world's clock starts with the first command to move, since the plan times what goes wrong.
     """
@@ -34,11 +34,11 @@ class SimulatedTeam:
             for name, channel in self._channels.items()
         }
         self._subscriptions = {
-            name: link.subscribe(channel.command, DRIVE)
+            name: link.subscribe(channel.command, COMMANDS[channel.command_message])
             for name, channel in self._channels.items()
             if channel.command
         }
-        self._commands = dict.fromkeys(self._subscriptions, Command(0.0, 0.0))
+        self._commands = {name: standing(model) for name, model in models_of(plan.scene).items()}
 
     def run(self, seconds: float) -> None:
         """Keep pace with the wall clock for so long."""
@@ -47,31 +47,35 @@ class SimulatedTeam:
             self._listen()
             while frames * STEPS * TIMESTEP <= now:
                 frames += 1
-                if self._lab.world.time or any(speed for speed, _ in self._commands.values()):
+                if self._lab.world.time or any(each.moves for each in self._commands.values()):
                     self._lab.advance(self._commands, STEPS)
             self._publish()
             time.sleep(max(0.0, began + frames * STEPS * TIMESTEP - time.monotonic()))
 
     def summary(self) -> list[str]:
         """The truth, which the driver never sees."""
-        scene, tolerance = self._scene, Tolerance.of(self._scene.robot_model)
-        faults = tolerance.faults(scene, self._lab.world.poses()[len(scene.robots) :])
-        moving = [name for name, command in self._commands.items() if command.speed]
+        scene = self._scene
+        poses = dict(zip(self._starts, self._lab.world.poses().tolist(), strict=True))
+        faults = Tolerance.of(scene).faults(scene, poses)
+        jobs = {
+            "objects are delivered": [item.name for item in scene.objects],
+            "robots with goals are at them": [each.name for each in scene.robots if each.goal],
+        }
+        moving = [name for name, command in self._commands.items() if command.moves]
         return [
-            f"{len(scene.objects) - len(faults)} of {len(scene.objects)} objects are delivered",
+            *(
+                f"{len(set(names) - set(faults))} of {len(names)} {words}"
+                for words, names in jobs.items()
+                if names
+            ),
             *faults.values(),
             f"still told to move: {', '.join(moving)}" if moving else "every car is told to stand",
         ]
 
     def _listen(self) -> None:
         for name, take in self._subscriptions.items():
-            if received := take():
-                speed, steering = (
-                    received.message.drive.speed,
-                    received.message.drive.steering_angle,
-                )
-                if math.isfinite(speed + steering):
-                    self._commands[name] = Command(speed, steering)
+            if (received := take()) and math.isfinite(sum(command := command_in(received.message))):
+                self._commands[name] = command
 
     def _publish(self) -> None:
         stamp = time.time() - self._latency

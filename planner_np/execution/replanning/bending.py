@@ -20,7 +20,7 @@ NUDGE = 1e-6
 def bend(world: World, start: Pose, old: NDArray[Push]) -> NDArray[Push] | None:
     """Gauss–Newton on the lengths and curvatures, with the least change that reaches the goal."""
     faces = [pose_of(world.contacts[shape]) for shape in old["shape"]]
-    corners = world.kinds[old["object"][0]].corners
+    corners = world.outlines[old["object"][0]].corners
     goal = compose(release_pose(old[-1]), inverse(faces[-1]))
     # One arc can mend a heading or a place. Both take two.
     pieces = [2 if 2 * push["count"] <= PUSH_ARCS else 1 for push in old]

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import shapely
 
-from planner_np.execution.control.reference import planned_pushes
+from planner_np.execution.control.reference import planned_pushes, reference_paths
+from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
+from planner_np.execution.replanning.reversing import reversed_since_push
 from planner_np.execution.replanning.settling import settle
 from planner_np.execution.replanning.whereabouts import pushes_under_way, whereabouts
-from planner_np.execution.tolerances import Tolerance, scale_of
+from planner_np.execution.tolerances import Tolerance, robot_arrivals
 from planner_np.model.frames import Floats, place, seen_from
 from planner_np.model.goals import arrivals
-from planner_np.model.layout import cores, surely_covered
+from planner_np.model.layout import cores, covered
 from planner_np.model.parts import ANYWHERE, Object, Pose, Robot, SceneFields
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -43,68 +46,96 @@ class Measured:
         Bodies that conflict are put where the plan has them, if that is within `trust` times
         `MOST_MOVED`. What conflicts then remain are pushed apart.
         """
-        self.job, self._scale = job, scale_of(job.robot_model)
+        self.job, self._scale = job, team_scale(job)
         self._outlines = {name: each for name, each in outlines_of(job).items() if name in poses}
         self._measured = {name: poses[name] for name in self._outlines}
         self._footprints = Footprints(self._outlines)
         self._fixtures = Fixtures(job.workspace)
         self._most = MOST_MOVED * self._scale * (1 - 1e-9)
-        found = tolerance.arrivals(job, [poses[item.name] for item in job.objects])
+        found = tolerance.arrivals(job, poses)
         # Each object with the goal that is now its own, which in a group may be another's.
         self._objects = [
-            replace(item, goal=job.objects[arrival.taken].goal)
-            for item, arrival in zip(job.objects, found, strict=True)
+            replace(item, goal=job.objects[found[item.name].taken].goal) for item in job.objects
         ]
-        self._delivered = {
-            item.name
-            for item, arrival in zip(job.objects, found, strict=True)
-            if tolerance.fault(arrival) is None
-        }
+        # A goal of `start` must not move with the start.
+        self._robots = [replace(r, goal=r.target) for r in job.robots if r.name in poses]
+        found |= robot_arrivals(job, poses)
+        self._arrived = {name for name, each in found.items() if tolerance.fault(each) is None}
         self.poses = self._settled(plan, trust)
+        self.reversed = reversed_since_push(plan, self._measured)
         while covering := self._covering_goals():
-            self._delivered -= covering
+            self._arrived -= covering
 
     @property
     def pending(self) -> list[str]:
-        """The objects that are not delivered."""
-        return [item.name for item in self._objects if item.name not in self._delivered]
+        """The objects that are not delivered, and the robots that have yet to reach a goal."""
+        return [body.name for body in self._with_goals if body.name not in self._arrived]
+
+    @property
+    def _with_goals(self) -> list[Object | Robot]:
+        return [*self._objects, *(robot for robot in self._robots if robot.goal)]
 
     def only(self, wanted: Collection[str]) -> Measured:
-        """The same state, with the pending objects that are not `wanted` as clutter."""
+        """The same state, in which the pending bodies that are not `wanted` may end anywhere."""
         part, dropped = copy.copy(self), set(self.pending) - set(wanted)
         part._objects = [
-            replace(item, goal=ANYWHERE, group=None) if item.name in dropped else item
+            replace(item, goal=ANYWHERE, group=None, after=None) if item.name in dropped else item
             for item in self._objects
         ]
+        part._robots = [replace(r, goal=None) if r.name in dropped else r for r in self._robots]
         return part
 
     def scene(self, without: Collection[str]) -> Scene:
         """With those bodies left out. Raises `InputError` if the bodies cannot lie as measured."""
         job, poses = self.job, self.poses
-        robots = [Robot(poses[car.name], car.name) for car in job.robots if car.name in poses]
-        objects = [replace(o, start=poses[o.name]) for o in self._objects if o.name not in without]
+        robots = [self._robot(robot) for robot in self._robots if robot.name not in without]
+        objects = [
+            replace(item, start=poses[item.name], after=_except(item.after, without))
+            for item in self._objects
+            if item.name not in without
+        ]
         lying = SceneFields(job.workspace, (), tuple(replace(o, group=None) for o in objects))
         misses = [each.miss for each in arrivals(lying, [item.start for item in objects])]
+        named = dict.fromkeys(name for item in objects for name in item.pushers or ())
         return replace(
             job,
-            robots=tuple(robot for robot in robots if robot.name not in without),
+            robots=tuple(robots),
             objects=tuple(map(self._with_goal, objects, misses)),
+            absent=_except([*job.absent, *named], [robot.name for robot in robots]) or (),
         )
 
     def obstacles(self, bodies: Collection[str]) -> list[Floats]:
         """The outlines of those of the bodies that are in the room."""
         return [place(self._outlines[n], pose) for n, pose in self.poses.items() if n in bodies]
 
+    def _robot(self, robot: Robot) -> Robot:
+        pose, goal = self.poses[robot.name], robot.target
+        if goal and robot.name in self._arrived:
+            goal = pose[: len(goal)]
+        return replace(robot, start=pose, goal=goal)
+
     def _with_goal(self, item: Object, miss: float) -> Object:
         is_open_and_met = item.target is None and miss <= self.job.goal_tolerance
-        if item.name not in self._delivered or is_open_and_met:
+        if item.name not in self._arrived or is_open_and_met:
             return item
         return replace(item, goal=item.start[: len(item.target or item.start)], group=None)
 
     def _settled(self, plan: Plan, trust: float) -> dict[str, Pose]:
-        pushes, starts = planned_pushes(plan), starts_of(plan.scene)
         is_near = partial(self._is_within, trust * self._most)
-        flush = pushes_under_way(pushes, self._measured, self._scale, is_near)
+        flush = pushes_under_way(planned_pushes(plan), self._measured, self._scale, is_near)
+        while True:
+            poses = self._parted(plan, flush, is_near)
+            # A robot and its load are not held apart, so a third body may press one into the other.
+            pairs = cores(self._footprints.at({name: poses[name] for name in flush}))
+            pressed = shapely.intersects(pairs[::2], pairs[1::2]).repeat(2)
+            if not pressed.any():
+                return poses
+            flush = dict(compress(flush.items(), ~pressed))
+
+    def _parted(
+        self, plan: Plan, flush: dict[str, Pose], is_near: Callable[[str, Pose], bool]
+    ) -> dict[str, Pose]:
+        pushes, starts = planned_pushes(plan), starts_of(plan.scene)
         poses = {name: self._inside(name, pose) for name, pose in self._measured.items()} | flush
         names, shapes = list(poses), self._footprints.at(poses)
         fixed = np.concatenate([self._fixtures.shapes, self._goals()])
@@ -124,12 +155,14 @@ class Measured:
                 poses[name] = planned if is_near(name, planned) else poses[name]
 
         ends = starts | {push.item: push.load_at(push.end) for push in pushes}
+        paths = reference_paths(plan)
+        ends |= {robot.name: paths[robot.name].end for robot in plan.scene.robots if robot.goal}
         gaps = self._gaps(poses, pairs, ends)
         return settle(self._footprints, poses, fixed, pairs, gaps, self._most, self._may_lie)
 
     def _matters(self, names: list[str], flush: Mapping[str, Pose], a: int, b: int) -> bool:
         if b >= len(names) + len(self._fixtures.shapes):
-            return names[a] in self._delivered  # only what stays must leave a goal free
+            return names[a] in self._arrived  # only what stays must leave a goal free
         order = list(flush)
         mates = zip(order[::2], order[1::2], strict=True)
         return b >= len(names) or (names[a], names[b]) not in mates
@@ -149,20 +182,20 @@ class Measured:
         for row, (a, b) in enumerate(pairs.tolist()):
             if a < robots <= b < len(names):
                 held = place(self._outlines[names[b]], seen_from(poses[names[a]], poses[names[b]]))
-                kept[row] &= held[:, 0].min() < job.robot_model.front - self._most
+                kept[row] &= held[:, 0].min() < job.model_of(names[a]).front - self._most
         return np.where(kept, job.clearance + CLEARANCE_MARGIN, 0.0)
 
     def _goals(self) -> np.ndarray:
-        """The ground that the objects still to be delivered will cover."""
-        goals = [surely_covered(item) for item in self._objects if item.name not in self._delivered]
-        return np.array(goals, object)
+        """The ground that the pending bodies will cover."""
+        pending = (body for body in self._with_goals if body.name not in self._arrived)
+        return np.array([covered(self._outlines[b.name], b.target) for b in pending], object)
 
     def _covering_goals(self) -> set[str]:
-        """Objects that are near enough to their own goals, but leave no room on another's."""
+        """Bodies that are near enough to their own goals, but leave no room on another's."""
         staying = {
-            item.name: self.poses[item.name]
-            for item in self._objects
-            if item.name in self._delivered and item.goal != "anywhere"
+            body.name: self.poses[body.name]
+            for body in self._with_goals
+            if body.name in self._arrived and body.goal != ANYWHERE
         }
         if not staying or not len(goals := self._goals()):
             return set()
@@ -172,7 +205,7 @@ class Measured:
         return {list(staying)[row] for row in hits[0]}
 
     def _inside(self, name: str, pose: Pose) -> Pose:
-        """A robot's rear axle belongs in the workspace, with walls or without."""
+        """A robot's axle belongs in the workspace, with walls or without."""
         if any(item.name == name for item in self.job.objects):
             return pose
         x0, y0, x1, y1 = self.job.workspace.bounds
@@ -188,3 +221,7 @@ class Measured:
             return False
         here, there = place(self._outlines[name], np.array([pose, self._measured[name]]))
         return bool(np.linalg.norm(here - there, axis=1).max() <= most)
+
+
+def _except(names: Iterable[str] | None, others: Collection[str]) -> tuple[str, ...] | None:
+    return tuple(name for name in dict.fromkeys(names or ()) if name not in others) or None

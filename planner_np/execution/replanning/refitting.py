@@ -42,12 +42,16 @@ def _as_planned(world: World, item: int, place: Whereabouts) -> NDArray[Push] | 
     """With the faces named as for the object's present heading, modulo its symmetry."""
     start, pushes = world.scene.objects[item].start, np.zeros(len(place.pushes), Push)
     period = symmetry_of(world.scene.objects[item].outline)
+    kinds = {r.name: kind for r, kind in zip(world.scene.robots, world.team["number"], strict=True)}
     turn = period * round((start[2] - place.pose[2]) / period)
     for push, planned in zip(pushes, place.pushes, strict=True):
         distance = place.distance if planned is place.pushes[0] else planned.start
         x, y, yaw = planned.load_at(distance)
         contact = make_pose(*planned.axle_at(distance))
-        touch = _nearest(world.touches(item, make_pose(x, y, yaw + turn)), contact)
+        touches = world.touches(item, make_pose(x, y, yaw + turn), kinds.get(planned.robot))
+        if not len(touches):
+            return None
+        touch = _nearest(touches, contact)
         arcs = _after(
             [(move.curvature, move.length) for move in planned.moves], distance - planned.start
         )
@@ -55,7 +59,7 @@ def _as_planned(world: World, item: int, place: Whereabouts) -> NDArray[Push] | 
         holds = all(abs(curvature) * radius <= 1 + EXACT for curvature, _ in arcs)
         if _apart(pose_of(touch), contact) > EXACT or not (holds and 0 < len(arcs) <= PUSH_ARCS):
             return None  # another planner's push, which ours would not make
-        push["object"], push["shape"] = item, touch["shape"]
+        push["object"], push["shape"], push["kind"] = item, touch["shape"], touch["kind"]
         _set(push, contact, arcs)
     return pushes
 

@@ -10,17 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.execution.control.reference import PlannedPush, planned_pushes
+from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.replanning.refitting import refitted
 from planner_np.execution.replanning.whereabouts import whereabouts
-from planner_np.execution.tolerances import scale_of
+from planner_np.model.demands import is_in_order
 from planner_np.model.goals import arrivals
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.paths import Push
+from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
 from planner_np.seed import SeedPlan
 from planner_np.seed.graph import Edges, Key
+from planner_np.seed.homing import send_home
 from planner_np.seed.rehearsal import Rehearsal
 
 TRIES = 6  # transfers for each object that has to be planned anew
@@ -61,7 +64,7 @@ def _kept(rehearsal: Rehearsal, old: Plan) -> Kept:
             continue
         if item.target is None or not rehearsal.graph.is_delivered(number):
             own = [planned for planned in pushes if planned.item == item.name]
-            place = whereabouts(own, starts[item.name], item.start, scale_of(scene.robot_model))
+            place = whereabouts(own, starts[item.name], item.start, team_scale(scene))
             if place.pushes and (bent := refitted(rehearsal.graph, number, place)) is not None:
                 kept += zip(place.pushes, bent[:, None], strict=True)
     return sorted(kept, key=lambda entry: entry[0].moves[0].t)
@@ -120,13 +123,28 @@ def _begins_at_its_object(rehearsal: Rehearsal, push: Push) -> bool:
 
 
 def _finish(rehearsal: Rehearsal) -> bool:
-    """Deliver what is still astray, by transfers that nothing is in the way of."""
+    """Deliver what is still astray, by transfers that nothing is in the way of.
+
+    Then send the robots to their goals.
+    """
     astray = _astray(rehearsal)
     while left := [item for item in astray if not _deliver(rehearsal, item)]:
         if left == astray:
             return False
         astray = left
-    return not _astray(rehearsal)
+    if _astray(rehearsal):
+        return False
+    graph = rehearsal.graph
+    homings = (
+        send_home(rehearsal, body - graph.objects, graph.is_clutter) for body in graph.homings
+    )
+    return all(each and rehearsal.repeat(each) for each in homings) and _is_in_order(
+        rehearsal.schedule
+    )
+
+
+def _is_in_order(schedule: Schedule) -> bool:
+    return is_in_order(schedule.world.after, schedule.pushes["object"], schedule.facts["release"])
 
 
 def _astray(rehearsal: Rehearsal) -> list[int]:

@@ -5,17 +5,21 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import shapely
 
 from planner_np.base.errors import InputError, require_range
 from planner_np.execution.floorplan import outlines_of
+from planner_np.execution.replanning.backing_off import backed_off, led_in, scene_after
 from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.replanning.reversing import carrying, overdrawn, reverse_left, stricter
 from planner_np.execution.tolerances import HEADING, Tolerance
-from planner_np.model.layout import cores, surely_covered
-from planner_np.model.parts import MAX_MAGNITUDE, Pose
+from planner_np.model.layout import cores, covered
+from planner_np.model.parts import ANYWHERE, MAX_MAGNITUDE, Object, Pose, Robot
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief, suggestion
@@ -26,6 +30,7 @@ LEAST_SECONDS = 0.01
 
 # Shares of a time limit.
 REMAINDER_SHARE = 0.6  # for fitting the old plan, before the planner starts afresh
+TRIAL_SHARE = 0.7  # of what is left, for a plan that may turn out to be of no use
 RESERVE = 0.1  # by which the planner may overrun its own, while a stopped team waits
 
 
@@ -40,16 +45,16 @@ def replan(
     """A plan for the rest of the job, from each robot's and object's measured (x, y, yaw).
 
     Its scene starts from those poses, moved by at most 2 cm where noise breaks the rules. Robots
-    in `without` become obstacles, or leave the scene if their pose is `None`. An object within
-    `tolerance` (5 cm) of its goal is delivered, and has its goal where it lies. Without a
-    `time_limit`, one `seed` gives one plan.
+    in `without` become obstacles, or leave the scene if their pose is `None`. An object or a robot
+    within `tolerance` (5 cm) of its goal has its goal where it is. Without a `time_limit`, one
+    `seed` gives one plan.
     """
     from planner_np.search.warming import warm_up
 
     options = Options(seed=seed, time_limit=time_limit)
     lost = _checked_robots(plan.scene, [without] if isinstance(without, str) else without)
     measured = _checked_poses(plan.scene, poses, lost)
-    within = Tolerance.of(plan.scene.robot_model)
+    within = Tolerance.of(plan.scene)
     if tolerance is not None:
         require_range("tolerance", tolerance, 0, MAX_MAGNITUDE)
         within = Tolerance(tolerance, HEADING * max(1.0, tolerance / within.distance))
@@ -57,14 +62,58 @@ def replan(
     started = time.perf_counter()
     if check_plan(plan) is not None:  # its scene still says what the job is
         plan = replace(plan, moves={})
-    scene = scene_around(Measured(plan.scene, plan, measured, within), lost, options.method)
-    return scene if isinstance(scene, Plan) else plan_for(scene, plan, lost, options, started)
+    state = Measured(plan.scene, plan, measured, within)
+    scene = scene_around(state, lost, options.method)
+    if isinstance(scene, Plan):
+        return scene
+    return plan_for(scene, plan, lost, state.reversed, options, started)
 
 
 def plan_for(
+    scene: Scene,
+    old: Plan,
+    lost: Collection[str],
+    used: Mapping[str, float],
+    options: Options,
+    started: float,
+) -> Plan:
+    """From what is left of the old plan, for robots that have `used` some of their `max_reverse`.
+
+    The time limit counts from the moment `started`.
+    """
+
+    left = reverse_left(scene, used)
+
+    def search(scene: Scene, share: float) -> Plan:
+        now, limit = time.perf_counter(), options.time_limit
+        limit = limit and max(share * (started + limit - now), LEAST_SECONDS)
+        return _from_remainder(scene, old, lost, replace(options, time_limit=limit), now)
+
+    def attempt(scene: Scene, share: float) -> Plan:
+        if lengths := backed_off(scene, left):
+            with suppress(InputError):  # an axle would leave the workspace
+                plan = search(scene_after(scene, lengths), share * TRIAL_SHARE)
+                if check_plan(plan := led_in(plan, scene, lengths)) is None:
+                    return plan
+        return search(scene, share)
+
+    plan = attempt(scene, TRIAL_SHARE if left else 1.0)
+    if names := overdrawn(plan, used):
+        others = (attempt(each, TRIAL_SHARE) for each in stricter(scene, used))
+        found = (replace(each, scene=scene, lower_bound=plan.lower_bound) for each in others)
+        reason = "; ".join(
+            f"{name} has reversed {used[name]:.2f} m since its last push, and no plan was found"
+            " within what is left of its max_reverse"
+            for name in names
+        )
+        unsolved = Plan(scene, options.method, False, reason=reason, at_fault=tuple(names))
+        plan = next((each for each in found if each.solved and not overdrawn(each, used)), unsolved)
+    return carrying(replace(plan, planning_seconds=time.perf_counter() - started), used)
+
+
+def _from_remainder(
     scene: Scene, old: Plan, lost: Collection[str], options: Options, started: float
 ) -> Plan:
-    """From what is left of the old plan. The time limit counts from the moment `started`."""
     from planner_np.execution.replanning.pinned import pinned
     from planner_np.execution.replanning.remainder import remainder
     from planner_np.problem.formulation import formulate
@@ -83,8 +132,7 @@ def plan_for(
     method = Anytime.from_seed(options)
     problem = formulate(scene, method.formulation(scene), seed_plan)
     plan = solve(replace(problem, transfers=transfers | problem.transfers), method)
-    stats = plan.stats | {"keeps_old_plan": seed_plan is not None}
-    return replace(plan, planning_seconds=time.perf_counter() - started, stats=stats)
+    return replace(plan, stats=plan.stats | {"keeps_old_plan": seed_plan is not None})
 
 
 def scene_around(state: Measured, lost: Collection[str], method: str) -> Scene | Plan:
@@ -95,16 +143,9 @@ def scene_around(state: Measured, lost: Collection[str], method: str) -> Scene |
         scene = state.scene(lost)
     except InputError as error:
         raise InputError(f"the bodies cannot lie as they are measured: {error}") from None
-    covered = {
-        item.name: name
-        for name in lost
-        for corners in state.obstacles([name])
-        for item in scene.objects
-        if shapely.intersects(*cores([shapely.polygons(corners), surely_covered(item)]))
-    }
-    if covered:
-        reason = "; ".join(f"{item}: {robot} stands on its goal" for item, robot in covered.items())
-        return Plan(scene, method, False, reason=reason, at_fault=tuple(covered))
+    if causes := _ruled_out(scene, state, lost):
+        reason = "; ".join(f"{name}: {cause}" for name, cause in causes.items())
+        return Plan(scene, method, False, reason=reason, at_fault=tuple(causes))
     if not (outlines := state.obstacles(lost)):
         return scene
     room = replace(
@@ -115,6 +156,24 @@ def scene_around(state: Measured, lost: Collection[str], method: str) -> Scene |
         return replace(scene, workspace=room)
     except InputError as error:  # as when a car stands in a region that was only just large enough
         return Plan(scene, method, False, reason=f"with {', '.join(lost)} in the way, {error}")
+
+
+def _ruled_out(scene: Scene, state: Measured, lost: Collection[str]) -> dict[str, str]:
+    """The bodies that the loss of others keeps from their goals, each with the cause."""
+    outlines, causes = outlines_of(scene), {}
+    bodies: list[Object | Robot] = [*scene.objects, *scene.robots]
+    for name in lost:
+        for corners, body in product(state.obstacles([name]), bodies):
+            goal = covered(outlines[body.name], body.target)
+            if shapely.intersects(*cores([shapely.polygons(corners), goal])):
+                causes[body.name] = f"{name} stands on its goal"
+    pending = state.pending
+    for item in scene.objects:
+        is_unserved = item.pushers and set(item.pushers) <= set(scene.absent)
+        if is_unserved and item.name in pending and item.goal != ANYWHERE:
+            gone = " and ".join(item.pushers or ())
+            causes[item.name] = f"only {gone} may push it, and the team has lost {gone}"
+    return causes
 
 
 def _checked_robots(scene: Scene, names: Iterable[str]) -> list[str]:

@@ -24,7 +24,7 @@ def plan_all(
         return scene, None
     deadline = started + (options.time_limit or math.inf)
     freed = plan_rescue(scene, state, left_out, deadline)
-    return freed or (plan_for(scene, old, left_out, options, started), None)
+    return freed or (plan_for(scene, old, left_out, state.reversed, options, started), None)
 
 
 def plan_some(
@@ -34,43 +34,58 @@ def plan_some(
     options: Options,
     abandoned: Mapping[str, str],
 ) -> tuple[Plan, str | None]:
-    """As `plan_all`, but the objects that the planner blames become clutter, until it succeeds.
+    """As `plan_all`, but the bodies that the planner blames lose their goals, until it succeeds.
 
-    If none can be delivered, the plan is unsolved, and its reason has each one's cause. `abandoned`
-    gives those of the objects among the `left_out`.
+    If none can reach its goal, the plan is unsolved, and its reason has each one's cause.
+    `abandoned` gives those of the objects among the `left_out`.
     """
     immovable = _stranded(state) | dict(abandoned)
     left_out = [*left_out, *(name for name in immovable if name not in left_out)]
+    immovable = {name: "it does not move" for name in left_out if name in state.pending} | immovable
     reasons = [f"{name}: {cause}" for name, cause in immovable.items()]
-    wanted = [name for name in state.pending if name not in immovable]
+
+    def without(names: Collection[str], others: Collection[str]) -> list[str]:
+        """Those that need not wait for any that is now left out."""
+        rest = [name for name in names if name not in others]
+        waiting = _waiting(state, rest)
+        reasons.extend(f"{name}: it must arrive after {other}" for name, other in waiting.items())
+        return without(rest, waiting) if waiting else rest
 
     def attempt(items: Collection[str]) -> tuple[Plan, str | None]:
         plan, then = plan_all(state.only(items), old, left_out, options, time.perf_counter())
         rest = ", ".join(name for name in state.pending if name not in items)
         return plan, then or (f"all is delivered but {rest}" if rest else None)
 
-    blamed_together: list[str] = []
+    wanted, blamed_together = without(state.pending, immovable), list[str]()
     while wanted:
         plan, then = attempt(wanted)
         if plan.makespan:
             return plan, then
         blamed = [name for name in wanted if name in plan.at_fault] or wanted
-        wanted = [name for name in wanted if name not in blamed]
         blamed_together += blamed if len(blamed) > 1 else []
         reasons.append(plan.reason or f"{', '.join(blamed)}: no push brings it any nearer")
+        wanted = without(wanted, blamed)
     # A search that runs out of time, or of orders to try, blames the innocent too.
-    for name in blamed_together:
+    for name in (name for name in blamed_together if not _waiting(state, [name])):
         plan, then = attempt([name])
         if plan.makespan:
             return plan, then
     return Plan(old.scene, options.method, False, reason="; ".join(reasons)), None
 
 
+def _waiting(state: Measured, wanted: Collection[str]) -> dict[str, str]:
+    """Each of the `wanted` whose `after` names a pending object that is not, with that object."""
+    dropped = set(state.pending) - set(wanted)
+    items = (item for item in state.job.objects if item.name in wanted)
+    return {item.name: name for item in items for name in item.after or () if name in dropped}
+
+
 def _stranded(state: Measured) -> dict[str, str]:
     """The objects that lie where no scene allows, as when one is carried out of the room."""
     job, found = state.job, {}
+    longest = max(job.models, key=lambda model: model.front)
     for item in job.objects:
         lying = replace(item, start=state.poses[item.name], goal="anywhere")
-        for fault in layout_faults(job.workspace, job.robot_model, {}, {0: lying}):
+        for fault in layout_faults(job.workspace, longest, {}, {0: lying}):
             found[item.name] = fault.cause.replace(f"object {item.name}", "it", 1)
     return found

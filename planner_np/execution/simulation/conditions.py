@@ -31,7 +31,7 @@ class Conditions:
 
     friction: float = 0.4  # between object and floor
     bumper_friction: float = 0.6
-    mass: float = 0.25  # kg for each object; grows with the cube of a larger vehicle's wheelbase
+    mass: float = 0.25  # kg for each object; grows with the cube of a larger team's scale
     noise: float = 0.002  # metres, standard deviation of a measured x and y
     latency: float = 0.05  # seconds from a pose to the tracker that reads it
     stalls: int = 0  # times that a random robot stops unannounced

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import shapely
 
 from planner_np.execution.control.reference import planned_pushes
+from planner_np.execution.dimensions import wheelbase_of
 from planner_np.model.frames import place
 from planner_np.model.obstacles import indexed
 from planner_np.model.plan import Plan
@@ -40,7 +41,7 @@ class ContactLog:
         self.unplanned: list[Contact] = []
         scene = self._scene = plan.scene
         self._latest: dict[tuple[Part, ...], Contact] = {}
-        self._reach = REACH * scene.robot_model.wheelbase
+        self._reach = [REACH * wheelbase_of(model) for model in scene.models]
         self._bumpers = {car.name: Part("bumper", i) for i, car in enumerate(scene.robots)}
         self._objects = {item.name: Part("object", i) for i, item in enumerate(scene.objects)}
         self._pushes: dict[tuple[Part, ...], list[tuple[float, float]]] = {}
@@ -71,8 +72,9 @@ class ContactLog:
             self._latest[pair].until = time
 
     def _is_docked(self, parts: tuple[Part, ...], progress: Sequence[float]) -> bool:
+        robot = parts[0].number
         return any(
-            start - self._reach <= progress[parts[0].number] <= end + self._reach
+            start - self._reach[robot] <= progress[robot] <= end + self._reach[robot]
             for start, end in self._pushes.get(parts, ())
         )
 
@@ -95,10 +97,13 @@ def _placed_touching(plan: Plan) -> set[tuple[Part, ...]]:
     for number, shape in enumerate(indexed(room.obstacles).shapes):
         starts[Part("obstacle", number)] = shape
     goals = dict(starts)
-    for number, robot in enumerate(scene.robots):
-        outline = scene.robot_model.outline
-        starts[Part("robot", number)] = shapely.Polygon(place(outline, robot.start))
-    finals = Replay(plan).object_poses(plan.makespan or 0.0)
+    replay, end = Replay(plan), plan.makespan or 0.0
+    for number, (robot, model) in enumerate(zip(scene.robots, scene.models, strict=True)):
+        starts[Part("robot", number)] = shapely.Polygon(place(model.outline, robot.start))
+        if robot.goal is not None:
+            final = replay.poses(number, end)
+            goals[Part("robot", number)] = shapely.Polygon(place(model.outline, final))
+    finals = replay.object_poses(end)
     for number, item in enumerate(scene.objects):
         starts[Part("object", number)] = shapely.Polygon(place(item.outline, item.start))
         goals[Part("object", number)] = shapely.Polygon(place(item.outline, finals[number, 0]))

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from planner_np.execution.control.controller import CATCH_UP
 from planner_np.execution.control.reference import advance, beyond, offset
+from planner_np.execution.dimensions import load_radius, team_scale
 from planner_np.execution.floorplan import Fixtures, footprint
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.physics import Physics
-from planner_np.execution.tolerances import scale_of
 from planner_np.model.layout import cores
 from planner_np.model.plan import Plan
 
@@ -36,7 +36,7 @@ class Nudge(NamedTuple):
 class Disturbances:
     """Moves objects in random directions, of those in which they hit nothing.
 
-    Nor does a shove end within a car's stopping distance, where no controller could avoid it.
+    Nor does a shove end within a robot's stopping distance, where no controller could avoid it.
     """
 
     def __init__(
@@ -45,11 +45,10 @@ class Disturbances:
         self.begun: list[Nudge] = []
         scene = self._scene = plan.scene
         self._world, self._rng, self._robots = world, rng, len(scene.robots)
-        self._outlines = [scene.robot_model.outline] * self._robots
+        self._outlines = [model.outline for model in scene.models]
         self._outlines += [item.outline for item in scene.objects]
         self._fixtures = Fixtures(scene.workspace)
-        fastest = max(CATCH_UP * scene.robot_model.transit_speed, conditions.min_speed)
-        self._stopping = fastest * (conditions.latency + REACTION)
+        self._reaction, self._min_speed = conditions.latency + REACTION, conditions.min_speed
         count = conditions.nudges if scene.objects else 0
         self._times = sorted(rng.uniform(0, plan.makespan or 0.0, count).tolist(), reverse=True)
 
@@ -71,7 +70,7 @@ class Disturbances:
 
     def shove(self, item: int) -> Shift | None:
         """Slide the object of that number aside, unless it is held or hemmed in."""
-        distance = SHOVE * scale_of(self._scene.robot_model)
+        distance = SHOVE * team_scale(self._scene)
         return None if self.held()[item] else self._move(self._robots + item, distance, slides=True)
 
     def held(self) -> NDArray[np.bool_]:
@@ -85,11 +84,16 @@ class Disturbances:
     def _unavoidable(self) -> list[shapely.Polygon]:
         """Where each robot, and what it touches, may get to before it can stand."""
         poses, shapes = self._world.poses().tolist(), self._shapes()
-        turn, found = 1 / self._scene.robot_model.transit_radius, []
-        for robot, pose in enumerate(poses[: self._robots]):
-            arcs = product((-turn, turn), (-self._stopping, self._stopping))
-            ends = [advance(pose, *arc) for arc in arcs]
+        found = []
+        for robot, (pose, model) in enumerate(zip(poses, self._scene.models, strict=False)):
+            stopping = max(CATCH_UP * model.transit_speed, self._min_speed) * self._reaction
             for body in np.flatnonzero(shapely.dwithin(shapes[robot], shapes, ROOM)):
+                turn = 1 / load_radius(model)
+                if model.is_differential and body == robot:
+                    turn = model.turn_rate * self._reaction / stopping
+                ends = [
+                    advance(pose, *arc) for arc in product((-turn, turn), (-stopping, stopping))
+                ]
                 outline, hold = self._outlines[body], offset(pose, poses[body])
                 places = [footprint(outline, beyond(end, hold)) for end in ends]
                 found.append(shapely.MultiPolygon(places).convex_hull)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.execution.tolerances import scale_of
+from planner_np.execution.dimensions import team_scale
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 
@@ -27,7 +27,7 @@ class Glitches:
 
     def __init__(self, plan: Plan, count: int, rng: np.random.Generator) -> None:
         self.begun: list[Glitch] = []
-        self._rng, self._jump = rng, JUMP * scale_of(plan.scene.robot_model)
+        self._rng, self._jump = rng, JUMP * team_scale(plan.scene)
         self._robots = [robot.name for robot in plan.scene.robots]
         self._lasting: dict[str, tuple[float, Pose | None]] = {}  # until when, and what is shown
         drivers, kinds = [name for name in self._robots if plan.moves.get(name)], rng.permutation(4)

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.floorplan import models_of
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.contacts import Part
 from planner_np.execution.simulation.disturbances import Disturbances
@@ -36,6 +37,7 @@ class Lab:
         self.disturbances = Disturbances(plan, self.world, conditions, next(rngs))
         self.disturbances.misplace(conditions.misplace)
         self.occlusions = Occlusions(plan, conditions.occlusions, self.disturbances, next(rngs))
+        self._models = models_of(scene)
         self._driven = {robot.name: 0.0 for robot in scene.robots}  # metres that each was asked
         self._names = [*self._driven, *(item.name for item in scene.objects)]
 
@@ -44,13 +46,13 @@ class Lab:
         poses = dict(zip(self._names, self.world.measure(objects), strict=False))
         return self.glitches.spoil(self.occlusions.hide(poses), self.world.time)
 
-    def advance(self, commands: Mapping[str, Command], steps: int) -> set[tuple[Part, Part]]:
+    def advance(self, commands: Mapping[str, AnyCommand], steps: int) -> set[tuple[Part, Part]]:
         """Run the physics for so many steps, and return what touched."""
         for number, (name, driven) in enumerate(self._driven.items()):
             command = commands[name]
             if self.stalls.holds(name, driven, self.world.time):
-                command = command._replace(speed=0.0)
-            self._driven[name] += abs(command.speed) * steps * TIMESTEP
+                command = command.stopped()
+            self._driven[name] += command.pace(self._models[name]) * steps * TIMESTEP
             self.world.drive(number, command)
         self.disturbances.nudge()
         self.occlusions.advance(self.world.time)

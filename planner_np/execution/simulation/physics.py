@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
+from itertools import accumulate
 
 import numpy as np
 import shapely
 
-from planner_np.execution.control.controller import Command
-from planner_np.execution.control.gating import MARKER_SPAN
+from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.control.gating import yaw_noise
+from planner_np.execution.dimensions import scale_of, team_scale
 from planner_np.execution.guards import require_extra
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.contacts import Part
-from planner_np.execution.simulation.mjcf import TIMESTEP, TRACK, build_model
+from planner_np.execution.simulation.mjcf import TIMESTEP, build_model
+from planner_np.execution.simulation.running_gear import Calibration, actuators_of, controls
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 
-TRIM_ERROR = 0.01  # radians, standard deviation of each car's steering offset
-GAIN_ERROR = 0.03  # standard deviation of each car's speed and steering gains
-FLOAT32 = 1 - 1e-6  # what is at least left of a speed that has been through a ROS message
+TRIM_ERROR = 0.01  # radians, standard deviation of each robot's steering offset
+GAIN_ERROR = 0.03  # standard deviation of each robot's speed and steering gains
 FEW_CORNERS = 200  # obstacles with no more than these in all are built whole
 TILE = 3.0  # the side of a tile, in radii of the largest body
 AROUND = np.add.outer([-1, 0, 1], [-1j, 0, 1j]).ravel()
 
 
 class Physics:
-    """A scene in MuJoCo. Only the cars' motors and servos act on it, and whoever calls `put`.
+    """A scene in MuJoCo. Only the robots' motors and servos act on it, and whoever calls `put`.
 
     Of a building, only the tiles around `visited`, (places, 2), are built. The model grows
     whenever a body goes elsewhere, so nothing can tell.
@@ -42,8 +43,8 @@ class Physics:
     ) -> None:
         self._mujoco = require_extra("mujoco", "simulate")
         self._scene, self._conditions, self._rng = scene, conditions, rng
-        model, self._robots = scene.robot_model, len(scene.robots)
-        outlines = [model.outline, *(item.outline for item in scene.objects)]
+        self._models, self._robots = scene.models, len(scene.robots)
+        outlines = [each.outline for each in self._models] + [o.outline for o in scene.objects]
         self._tile = TILE * np.linalg.norm(np.concatenate(outlines), axis=1).max()
         self._tiles: set[complex] | None = None  # those in which a body may be
         if sum(map(len, scene.workspace.obstacles)) > FEW_CORNERS:
@@ -51,11 +52,13 @@ class Physics:
             self._tiles = self._tiles_of(np.array(starts))
             self._tiles |= set() if visited is None else self._tiles_of(visited)
         self._build()
-        self._half_track = TRACK * model.width / 2 / model.wheelbase
-        # No real car is calibrated exactly, and the trackers are not told by how much.
+        self._actuators = list(accumulate(map(actuators_of, self._models), initial=0))
+        # No real robot is calibrated exactly, and the trackers are not told by how much.
         spread = GAIN_ERROR, GAIN_ERROR, TRIM_ERROR
-        self._calibration = rng.normal((1, 1, 0), spread, (self._robots, 3)).tolist()
-        self._noise = conditions.noise * np.array([1, 1, 1 / (MARKER_SPAN * model.wheelbase)])
+        drawn = rng.normal((1, 1, 0), spread, (self._robots, 3)).tolist()
+        self._calibration = [Calibration(*each) for each in drawn]
+        scales = [*map(scale_of, self._models), *[team_scale(scene)] * len(scene.objects)]
+        self._noise = conditions.noise * np.array([(1, 1, yaw_noise(1, each)) for each in scales])
         self._history = deque([self.data.qpos.copy()], round(conditions.latency / TIMESTEP) + 1)
 
     @property
@@ -69,9 +72,8 @@ class Physics:
     def measure(self, objects: bool = False) -> list[Pose]:
         """The robots' poses as motion capture gives them, late and noisy; then the objects'."""
         late = self._planar(self._history[0])[: None if objects else self._robots]
-        return list(
-            map(tuple, (late + self._noise * self._rng.standard_normal(late.shape)).tolist())
-        )
+        noise = self._noise[: len(late)] * self._rng.standard_normal(late.shape)
+        return list(map(tuple, (late + noise).tolist()))
 
     def put(self, body: int, x: float, y: float) -> None:
         """Set a body down elsewhere, as a hand would. At time zero, it was always there."""
@@ -109,15 +111,11 @@ class Physics:
         x, y, _, w, i, j, k = positions[self._free]
         return np.array([x, y, np.arctan2(w * k + i * j, 0.5 - j * j - k * k)]).T
 
-    def drive(self, robot: int, command: Command) -> None:
-        """Set a car's motor, and its two servos by Ackermann's geometry."""
-        speed_gain, steering_gain, trim = self._calibration[robot]
-        tangent = math.tan(steering_gain * command.steering + trim)
-        turns = abs(command.speed) >= FLOAT32 * self._conditions.min_speed
-        self.data.ctrl[3 * robot : 3 * robot + 3] = (
-            math.atan2(tangent, 1 - self._half_track * tangent),
-            math.atan2(tangent, 1 + self._half_track * tangent),
-            speed_gain * command.speed * turns,
+    def drive(self, robot: int, command: AnyCommand) -> None:
+        """Set a robot's motors and servos."""
+        first, last = self._actuators[robot : robot + 2]
+        self.data.ctrl[first:last] = controls(
+            self._models[robot], command, self._calibration[robot], self._conditions.min_speed
         )
 
     def advance(self, steps: int) -> set[tuple[Part, Part]]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from planner_np.execution.simulation.runner import Run
 from planner_np.execution.supervision.supervisor import Replan
-from planner_np.execution.tolerances import Tolerance
+from planner_np.execution.tolerances import Tolerance, robot_arrivals
 from planner_np.model.frames import Floats
 from planner_np.model.goals import Arrival
 
@@ -24,21 +24,27 @@ FORMAT = "multipush-report/1"
 def report_on(run: Run) -> Report:
     """The run's figures, as they go into the report file."""
     plan, scene = run.plan, run.plan.scene
-    tolerance = Tolerance.of(scene.robot_model)
-    names = [item.name for item in scene.objects]
-    arrivals = dict(zip(names, tolerance.arrivals(scene, run.objects[-1]), strict=True))
-    failure = _failure(run, arrivals, tolerance)
+    tolerance = Tolerance.of(scene)
+    items, team = ([body.name for body in each] for each in (scene.objects, scene.robots))
+    arrivals = tolerance.arrivals(scene, dict(zip(items, run.objects[-1].tolist(), strict=True)))
+    homes = robot_arrivals(scene, dict(zip(team, run.robots[-1].tolist(), strict=True)))
+    misses = [miss for each in (arrivals, homes) if (miss := _worst_miss(each, tolerance))]
+    failure = _failure(run, misses)
     says_done = run.conditions.supervise and not run.unfinished
     return {
         "format": FORMAT,
         "scene": scene.name,
         "success": failure is None,
         "failure": failure,
-        "false_done": says_done and any(map(tolerance.fault, arrivals.values())),
+        "false_done": says_done and bool(misses),
         "planned_makespan": plan.makespan,
         "executed_makespan": float(run.times[-1]),
         "object_errors": {name: each.distance for name, each in arrivals.items()},
         "heading_errors": {name: each.turn or 0.0 for name, each in arrivals.items()},
+        "robot_errors": {
+            name: {"distance": each.distance, "heading": each.turn or 0.0}
+            for name, each in homes.items()
+        },
         "tracking_errors": {
             robot.name: _tracking_errors(run.strays[:, number])
             for number, robot in enumerate(scene.robots)
@@ -67,10 +73,13 @@ def describe(report: Report) -> str:
     """One line for one run, and one for each of its replans."""
     verdict = f"FAILED, {report['failure']}"
     if report["success"]:
+        within = "".join(
+            f" every {kind} within {100 * worst:.1f} cm of its goal,"
+            for kind, worst in _worst_errors(report).items()
+        )
         verdict = (
             f"ok in {report['executed_makespan']:.1f} s (planned {report['planned_makespan']:.1f}"
-            f" s), every object within {100 * _worst(report):.1f} cm of its goal,"
-            " no unplanned contact"
+            f" s),{within} no unplanned contact"
         )
     replans = [
         f"  replanned at {each['time']:.1f} s: {each['cause']}"
@@ -88,14 +97,17 @@ def summarise(reports: Sequence[Report]) -> str:
     if len(runs) < len(reports):
         lines[0] += f"; plans refused: {len(reports) - len(runs)}"
     if runs:
-        worst = [100 * _worst(run) for run in runs]
         speed = sum(run["executed_makespan"] for run in runs) / sum(r["cpu_seconds"] for r in runs)
         step = 1000 * max(run["slowest_tracker_step"] for run in runs)
-        lines += [
-            f"runs with an unplanned contact: {sum(bool(r['unplanned_contacts']) for r in runs)}",
-            f"worst object error of a run: median {median(worst):.1f} cm, most {max(worst):.1f} cm",
-            f"simulated at {speed:.0f} times real time; slowest tracker step {step:.1f} ms",
-        ]
+        touched = sum(bool(run["unplanned_contacts"]) for run in runs)
+        lines.append(f"runs with an unplanned contact: {touched}")
+        for kind in ("object", "robot"):
+            if worst := [100 * each[kind] for each in map(_worst_errors, runs) if kind in each]:
+                figures = f"median {median(worst):.1f} cm, most {max(worst):.1f} cm"
+                lines.append(f"worst {kind} error of a run: {figures}")
+        lines.append(
+            f"simulated at {speed:.0f} times real time; slowest tracker step {step:.1f} ms"
+        )
     if any(run["conditions"]["supervise"] for run in runs):
         lines.append(f"runs falsely reported done: {sum(run['false_done'] for run in runs)}")
     if replans := sum(len(run["replans"]) for run in runs):
@@ -109,8 +121,11 @@ def summarise(reports: Sequence[Report]) -> str:
     return "\n".join(lines)
 
 
-def _worst(report: Report) -> float:
-    return max(report["object_errors"].values(), default=0.0)
+def _worst_errors(report: Report) -> dict[str, float]:
+    """Of the objects, and of the robots that have goals, if there are any."""
+    robots = [each["distance"] for each in report["robot_errors"].values()]
+    errors = {"object": report["object_errors"].values(), "robot": robots}
+    return {kind: max(each) for kind, each in errors.items() if each}
 
 
 def _replan(replan: Replan) -> Report:
@@ -128,15 +143,18 @@ def _tracking_errors(strays: Floats) -> dict[str, float]:
     }
 
 
-def _failure(run: Run, arrivals: dict[str, Arrival], tolerance: Tolerance) -> str | None:
+def _worst_miss(arrivals: dict[str, Arrival], tolerance: Tolerance) -> str | None:
+    for name in sorted(arrivals, key=lambda name: -arrivals[name].distance):
+        if fault := tolerance.fault(arrivals[name]):
+            return f"{name} ends {fault}"
+    return None
+
+
+def _failure(run: Run, misses: list[str]) -> str | None:
     faults = []
     if run.contacts:
         first = run.contacts[0]
         faults.append(f"{first.bodies[0]} touches {first.bodies[1]} at {first.time:.1f} s")
     if run.unfinished:
         faults.append(run.unfinished)
-    for name in sorted(arrivals, key=lambda name: -arrivals[name].distance):
-        if fault := tolerance.fault(arrivals[name]):
-            faults.append(f"{name} ends {fault}")
-            break
-    return "; ".join(faults) or None
+    return "; ".join([*faults, *misses]) or None

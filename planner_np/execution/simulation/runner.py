@@ -1,4 +1,4 @@
-"""Run a plan in MuJoCo, under the supervisor or with each car under a tracker of its own."""
+"""Run a plan in MuJoCo, under the supervisor or with each robot under a tracker of its own."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from time import thread_time
 
 import numpy as np
 
-from planner_np.execution.control.controller import Command
+from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.control.passing_order import PassingOrder
 from planner_np.execution.control.reference import ReferencePath, offset, reference_paths
 from planner_np.execution.control.tracker import Tracker
+from planner_np.execution.dimensions import wheelbase_of
 from planner_np.execution.guards import Refused, require_valid
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.contacts import Contact, ContactLog
@@ -66,6 +67,8 @@ class OpenLoop:
         self._order = None if conditions.clock else PassingOrder(plan)
         told = {"latency": conditions.latency, "min_speed": conditions.min_speed}
         self._trackers = {car.name: Tracker(plan, car.name, **told) for car in plan.scene.robots}
+        self._headway = HEADWAY * min(map(wheelbase_of, plan.scene.models))
+        self._pause = max(model.reversal_pause for model in plan.scene.models)
         self._deadline, self._milestone = (plan.makespan or 0.0) + PATIENCE, -math.inf
 
     @property
@@ -77,12 +80,12 @@ class OpenLoop:
         stuck = [name for name, tracker in self._trackers.items() if not tracker.done]
         return f"{' and '.join(stuck)} did not finish" if stuck else None
 
-    def step(self, time: float) -> dict[str, Command] | None:
+    def step(self, time: float) -> dict[str, AnyCommand] | None:
         """The commands, or `None` once the run is over."""
-        model, progress = self.plan.scene.robot_model, self.progress
+        progress = self.progress
         if sum(progress.values()) > self._milestone:
-            self._milestone = sum(progress.values()) + HEADWAY * model.wheelbase
-            self._deadline = max(self._deadline, time + PATIENCE + model.reversal_pause)
+            self._milestone = sum(progress.values()) + self._headway
+            self._deadline = max(self._deadline, time + PATIENCE + self._pause)
         stalled = (each.time + each.duration for each in self._lab.stalls.begun)
         resumes = max((end for end in stalled if end < math.inf), default=0.0)
         if not self.unfinished or time > max(self._deadline, resumes + PATIENCE):
@@ -110,7 +113,7 @@ class ClosedLoop:
         )
         self.replans = self._supervisor.replans
         self.slowest_step = 0.0
-        self._commands: dict[str, Command] = {}
+        self._commands: dict[str, AnyCommand] = {}
         self._busy_until = 0.0
 
     @property
@@ -127,7 +130,7 @@ class ClosedLoop:
             None if self._supervisor.done else f"stopped: {self._supervisor.reason or 'too long'}"
         )
 
-    def step(self, time: float) -> dict[str, Command] | None:
+    def step(self, time: float) -> dict[str, AnyCommand] | None:
         if self._supervisor.over or time > 2 * MAX_MAKESPAN:
             return None
         if time >= self._busy_until:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner_np.execution.control.reference import reference_paths
 from planner_np.model.plan import Plan
 
 SECONDS = (2.0, 10.0)
@@ -25,14 +26,14 @@ class Stalls:
         self, plan: Plan, count: int, rng: np.random.Generator, breakdowns: int = 0
     ) -> None:
         self.begun: list[Stall] = []
-        names = [robot.name for robot in plan.scene.robots]
+        paths = reference_paths(plan)
+        names = list(paths)
         self._until = dict.fromkeys(names, 0.0)
         self._ahead: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         drivers = [name for name in names if plan.moves.get(name)]
         for _ in range(count if drivers else 0):
             name = drivers[rng.integers(len(drivers))]
-            length = sum(abs(move.length) for move in plan.moves[name])
-            self._ahead[name].append((rng.uniform(0, length), rng.uniform(*SECONDS)))
+            self._ahead[name].append((rng.uniform(0, paths[name].length), rng.uniform(*SECONDS)))
             self._ahead[name].sort(reverse=True)
         self._deaths = {
             drivers[number]: rng.uniform(0, plan.moves[drivers[number]][-1].end / 2)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from planner_np.execution.control.controller import CATCH_UP, Command, Controller, Limits
+from planner_np.execution.control.commands import AnyCommand, Limits
+from planner_np.execution.control.drives import controller_for
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.control.passing_order import PassingOrder
 from planner_np.execution.control.reference import reference_paths
+from planner_np.execution.dimensions import scale_of
+from planner_np.execution.floorplan import models_of
 from planner_np.execution.supervision.monitor import Alarm, ExecutionMonitor
 from planner_np.execution.supervision.stall_detection import OBEDIENCE, StallDetector
 from planner_np.execution.supervision.tracking import PoseTrack
-from planner_np.execution.tolerances import scale_of
 from planner_np.model.plan import Plan
 
 OWED = 0.01  # metres of travel that a MuSHR may owe, beyond its poses' age and noise
@@ -21,16 +23,17 @@ LOOKING_PERIOD = 0.1  # seconds between two looks ahead
 class Executor:
     """A controller for each robot, in the passing order and under a monitor."""
 
-    def __init__(self, plan: Plan, limits: Limits, noise: float, max_age: float) -> None:
-        model = plan.scene.robot_model
+    def __init__(
+        self, plan: Plan, limits: Mapping[str, Limits], noise: float, max_age: float
+    ) -> None:
+        self._noise, self._max_age, models = noise, max_age, models_of(plan.scene)
         self._order = PassingOrder(plan)
         self.controllers = {
-            name: Controller(path, model, limits) for name, path in reference_paths(plan).items()
+            name: controller_for(name, path, models[name], limits[name])
+            for name, path in reference_paths(plan).items()
         }
         self.monitor = ExecutionMonitor(plan, self.controllers, noise)
-        fastest = max(CATCH_UP * model.transit_speed, limits.min_speed)
-        allowance = OWED * scale_of(model) + 2 * noise + OBEDIENCE * fastest * max_age
-        self.detectors = {name: StallDetector(allowance) for name in self.controllers}
+        self.detectors = {name: StallDetector() for name in self.controllers}
         self._began: float | None = None
         self._looked = 0.0
 
@@ -53,15 +56,20 @@ class Executor:
 
     def drive(
         self, tracks: Mapping[str, PoseTrack], time: float, elapsed: float
-    ) -> dict[str, Command]:
+    ) -> dict[str, AnyCommand]:
         """The plan's clock starts at the first call."""
         self._began = time if self._began is None else self._began
-        progress, commands, clock = self.progress, {}, time - self._began
+        progress, clock = self.progress, time - self._began
+        commands: dict[str, AnyCommand] = {}
         moved_at = max(detector.moved_at for detector in self.detectors.values())
         for name, controller in self.controllers.items():
-            asked, gate = abs(controller.command.speed) * elapsed, tracks[name].gate
+            asked, gate = controller.pace * elapsed, tracks[name].gate
             seen = gate.latest._replace(time=gate.latest.time - self._began)
-            if self.detectors[name].heeds(asked, controller.progress, time, moved_at, gate.frozen):
+            detector, unseen = self.detectors[name], controller.top_pace * self._max_age
+            detector.allowance = (
+                OWED * scale_of(controller.model) + 2 * self._noise + OBEDIENCE * unseen
+            )
+            if detector.heeds(asked, controller.progress, time, moved_at, gate.frozen):
                 limit, aside = self._order.limit(name, progress), self.monitor.aside(name)
                 commands[name] = controller.step(seen, clock, limit, aside)
             else:

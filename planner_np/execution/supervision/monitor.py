@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import shapely
 
-from planner_np.execution.control.controller import Controller
-from planner_np.execution.control.gating import MARKER_SPAN, Measurement
+from planner_np.execution.control.controller import toward
+from planner_np.execution.control.drives import AnyController
+from planner_np.execution.control.gating import Measurement, yaw_noise
 from planner_np.execution.control.reference import PlannedPush, beyond, offset, planned_pushes
+from planner_np.execution.dimensions import scale_of, team_scale
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, symmetry_of
-from planner_np.execution.tolerances import scale_of
 from planner_np.model.goals import ALIKE
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -21,8 +22,14 @@ from planner_np.model.plan import Plan
 FILTER_SECONDS = 0.25  # time constant over which an object's error is averaged
 SIGMAS = 1.5  # of the noise, added to each threshold; what is left of it after filtering is less
 TURNED = 0.15  # radians by which a body may be turned
+TURN_AHEAD = 0.45  # radians that it looks ahead in a turn in place
+LOOKS = (
+    1.0,
+    2 / 3,
+    1 / 3,
+)  # shares of the way ahead; a differential drive's corner soon sweeps past
 
-# For a MuSHR, in metres.
+# For a MuSHR, in metres. Each is scaled for the robot that it concerns.
 STRAYED = 0.03  # by which a body may be off
 DOCKING = 0.6  # before a push, in which a robot lines up with where the object really lies
 CORRECTION = 0.025  # the most by which a robot leaves its path for the sake of its load
@@ -42,11 +49,12 @@ class Alarm(NamedTuple):
 class ExecutionMonitor:
     """Compares the bodies with where the robots' progress says that they should be."""
 
-    def __init__(self, plan: Plan, controllers: Mapping[str, Controller], noise: float) -> None:
+    def __init__(self, plan: Plan, controllers: Mapping[str, AnyController], noise: float) -> None:
         scene, self._controllers = plan.scene, controllers
-        self._scale = scale_of(scene.robot_model)
-        self._strayed = STRAYED * self._scale + SIGMAS * noise
-        self._turned = TURNED + SIGMAS * noise / (MARKER_SPAN * scene.robot_model.wheelbase)
+        self._scale = team_scale(scene)
+        self._scales = {name: scale_of(each.model) for name, each in controllers.items()}
+        self._doubt = SIGMAS * noise
+        self._turned = TURNED + SIGMAS * yaw_noise(noise, self._scale)
         self._footprints, self._fixtures = Footprints(outlines_of(scene)), Fixtures(scene.workspace)
         self._periods = {item.name: symmetry_of(item.outline) for item in scene.objects}
         self._expected = {item.name: item.start for item in scene.objects}
@@ -126,34 +134,58 @@ class ExecutionMonitor:
             left = offset(push.contact, load)[1] - push.hold[1]
         else:
             return 0.0
-        return min(max(left, -CORRECTION * self._scale), CORRECTION * self._scale)
+        return toward(0.0, left, CORRECTION * self._scales[robot])
 
     def strayed(self) -> Alarm | None:
         """A body that is too far from where it should be."""
         for robot, controller in self._controllers.items():
             ahead, left, turn = self._tracking_error(controller)
             off = math.hypot(ahead, left)
-            if off > self._strayed + abs(self.aside(robot)) or abs(turn) > 2 * self._turned:
+            if off > self._allowed(robot) + abs(self.aside(robot)) or abs(turn) > 2 * self._turned:
                 return Alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
         loads = {push.item: push for push in map(self._pushing, self._pushes) if push}
+        # A small robot can dock with less of an error than a large one.
+        waiting = (push for pushes in self._pushes.values() for push in pushes)
+        latest_first = sorted(waiting, key=lambda push: -push.moves[0].t)
+        pushers = {push.item: push.robot for push in latest_first}
         for item, (dx, dy, turn) in self._errors.items():
-            off = math.hypot(dx, dy)
+            off, allowed = math.hypot(dx, dy), self._allowed(pushers.get(item))
             if push := loads.get(item):
                 # Two poses of different ages differ along the way, so that counts for half.
                 yaw = self._controllers[push.robot].estimate[2]
                 ahead, left, _ = offset((0.0, 0.0, yaw), (dx, dy, 0.0))
-                if math.hypot(ahead / 2, left) > self._strayed or abs(turn) > self._turned:
+                if math.hypot(ahead / 2, left) > allowed or abs(turn) > self._turned:
                     slip = f"has slipped {_amount(off, turn)} on {push.robot}'s bumper"
                     return Alarm(f"{item} {slip}", item)
-            elif off > self._strayed or abs(turn) > self._turned:
+            elif off > allowed or abs(turn) > self._turned:
                 return Alarm(f"{item} is not where the plan has it", item)
         return None
+
+    def _allowed(self, robot: str | None) -> float:
+        """How far a robot, or the object that it is next to push, may be off."""
+        return STRAYED * (self._scales[robot] if robot else self._scale) + self._doubt
 
     def closing_in(self, limits: Mapping[str, float]) -> Alarm | None:
         """Two bodies that are about to touch if the robots drive on to their limits."""
         now = {name: controller.estimate for name, controller in self._controllers.items()}
         now |= {item: self.pose_of(item) for item in self._expected}
-        soon, planned, drivers = self._looking_ahead(now, limits)
+        alarms = (self._contact(now, self._reaches(look, limits)) for look in LOOKS)
+        return next(filter(None, alarms), None)
+
+    def _reaches(self, look: float, limits: Mapping[str, float]) -> dict[str, float]:
+        """How far along its path to look, for each moving robot. One look does for a car."""
+        reaches = {}
+        for robot, controller in self._controllers.items():
+            section, is_due = controller.section, look == 1 or controller.model.is_differential
+            if section and controller.command.moves and is_due:
+                ahead = (
+                    TURN_AHEAD * section.arm if section.spin else LOOKAHEAD * self._scales[robot]
+                )
+                reaches[robot] = min(controller.distance + look * ahead, section.end, limits[robot])
+        return reaches
+
+    def _contact(self, now: Mapping[str, Pose], reaches: Mapping[str, float]) -> Alarm | None:
+        soon, planned, drivers = self._looking_ahead(now, reaches)
         if not soon:
             return None
         names, movers = list(now), list(soon)
@@ -167,7 +199,7 @@ class ExecutionMonitor:
             if column >= len(names):
                 other = self._fixtures.name(column - len(names))
                 shape = meant = self._fixtures.shapes[column - len(names)]
-            elif (other := names[column]) == mover or self._go_together(drivers[mover], other):
+            elif (other := names[column]) == mover or self._may_touch(drivers[mover], other):
                 continue
             else:
                 shape = bodies[column]
@@ -184,18 +216,19 @@ class ExecutionMonitor:
         return None
 
     def _looking_ahead(
-        self, now: Mapping[str, Pose], limits: Mapping[str, float]
+        self, now: Mapping[str, Pose], reaches: Mapping[str, float]
     ) -> tuple[dict[str, Pose], dict[str, Pose], dict[str, str]]:
         """For each moving body: where it will be, where the plan has it then, and its robot."""
         soon, planned, drivers = {}, {}, {}
         for robot, controller in self._controllers.items():
-            if not (controller.section and controller.command.speed):
+            if not (robot in reaches and (section := controller.section)):
                 continue
-            reach = controller.distance + LOOKAHEAD * self._scale
-            planned[robot] = controller.section.pose_at(
-                min(reach, controller.section.end, limits[robot])
-            )
-            soon[robot] = beyond(planned[robot], self._tracking_error(controller))
+            planned[robot] = section.pose_at(reaches[robot])
+            if section.spin:  # its error stays where it is, and does not turn with it
+                turn = offset(section.pose_at(controller.distance), planned[robot])
+                soon[robot] = beyond(controller.estimate, turn)
+            else:
+                soon[robot] = beyond(planned[robot], self._tracking_error(controller))
             drivers[robot] = robot
             if push := self._pushing(robot):
                 planned[push.item] = beyond(planned[robot], push.hold)
@@ -203,9 +236,14 @@ class ExecutionMonitor:
                 drivers[push.item] = robot
         return soon, planned, drivers
 
+    def _may_touch(self, robot: str, other: str) -> bool:
+        """A turn in place has no business with a load, however near its push is."""
+        section = self._controllers[robot].section
+        return self._go_together(robot, other) and not (section and section.spin)
+
     def _go_together(self, robot: str, other: str) -> bool:
         """Whether `other` is the robot itself, or the load that it is at, or about to be."""
-        distance, margin = self._controllers[robot].distance, 2 * LOOKAHEAD * self._scale
+        distance, margin = self._controllers[robot].distance, 2 * LOOKAHEAD * self._scales[robot]
         pushes = self._last.get(robot), next(iter(self._pushes[robot]), None)
         return other == robot or any(
             push and push.item == other and push.start - margin <= distance <= push.end + margin
@@ -216,22 +254,21 @@ class ExecutionMonitor:
         pushes = self._pushes[robot]
         return pushes[0] if pushes and self._controllers[robot].progress > pushes[0].start else None
 
-    def _is_docking(self, controller: Controller, push: PlannedPush) -> bool:
+    def _is_docking(self, controller: AnyController, push: PlannedPush) -> bool:
         """Only once the object lies where this push begins, and no reversal comes before."""
         waits = math.dist(self._expected[push.item][:2], push.load_at(push.start)[:2]) < ALIKE
         is_last_section = controller.section is not None and controller.section.end > push.start
         return (
-            waits and is_last_section and push.start - controller.distance < DOCKING * self._scale
+            waits
+            and is_last_section
+            and push.start - controller.distance < DOCKING * self._scales[push.robot]
         )
 
     @staticmethod
-    def _tracking_error(controller: Controller) -> Pose:
-        path = controller.path
+    def _tracking_error(controller: AnyController) -> Pose:
         if controller.section:
             return offset(controller.section.pose_at(controller.distance), controller.estimate)
-        return offset(
-            path.sections[-1].poses[-1] if path.sections else path.start, controller.estimate
-        )
+        return offset(controller.path.end, controller.estimate)
 
 
 def _amount(distance: float, turn: float) -> str:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from planner_np.base.errors import InputError, require_range
-from planner_np.execution.control.controller import Command
-from planner_np.execution.control.gating import Measurement
-from planner_np.execution.floorplan import outlines_of, starts_of
+from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.control.gating import Measurement, Mobility
+from planner_np.execution.floorplan import models_of, outlines_of, starts_of
 from planner_np.execution.supervision.tracking import PoseTrack
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief
@@ -29,7 +29,7 @@ class Perception:
     ) -> None:
         require_range("max_age", max_age, 0.02, 2)
         bodies = list(outlines_of(scene))
-        robots, items = bodies[: len(scene.robots)], bodies[len(scene.robots) :]
+        items = bodies[len(scene.robots) :]
         watched = items if objects is None else list(objects)
         if unknown := [name for name in watched if name not in items]:
             raise InputError(f"objects: the plan has no object {brief(unknown[0])}")
@@ -41,8 +41,11 @@ class Perception:
         self.unwatched = [name for name in items if name not in watched]
         noises = {n: noises.get(n, USUAL_NOISE) for n in bodies if n not in self.unwatched}
         self.noise = max(noises.values())
+        self._models = models_of(scene)
+        mobilities = dict.fromkeys(items, Mobility.of_objects(scene))
+        mobilities |= {name: Mobility.of_robot(model) for name, model in self._models.items()}
         self.tracks = {
-            name: PoseTrack(start, scene.robot_model, noises[name], max_age, name in robots)
+            name: PoseTrack(start, mobilities[name], noises[name], max_age)
             for name, start in starts_of(scene).items()
             if name in noises
         }
@@ -51,9 +54,12 @@ class Perception:
         self._set_back = 0.0  # by which the caller's clock has been, in all
 
     def update(
-        self, poses: Mapping[str, tuple[float, Any]], time: float, commands: Mapping[str, Command]
+        self,
+        poses: Mapping[str, tuple[float, Any]],
+        time: float,
+        commands: Mapping[str, AnyCommand],
     ) -> list[str]:
-        """The bodies that are newly measured. The cars have been driving by `commands`."""
+        """The bodies that are newly measured. The robots have been driving by `commands`."""
         require_range("time", time, -1e18, 1e18)
         self._set_back = max(self._set_back, self.time - time)
         time += self._set_back
@@ -61,7 +67,7 @@ class Perception:
         self.time, measured = time, []
         fastest = max(abs(command.speed) for command in commands.values())
         for name, track in self.tracks.items():
-            speed = abs(commands[name].speed) if name in commands else fastest
+            speed = commands[name].pace(self._models[name]) if name in commands else fastest
             message = self._message(name, poses[name]) if name in poses else None
             if track.update(message, time, speed * self.elapsed):
                 measured.append(name)

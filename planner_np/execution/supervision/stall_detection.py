@@ -11,17 +11,14 @@ COASTING = 0.5  # seconds for which other cars may still be seen to move, if all
 
 
 class StallDetector:
-    """Brakes a car that is not seen to move, since it may be moving unseen, and tries it again.
+    """Brakes a car that is not seen to move, since it may be moving unseen, and tries it again."""
 
-    `allowance` is the travel that it may owe: what its poses' age and noise explain.
-    """
-
-    def __init__(self, allowance: float) -> None:
+    def __init__(self) -> None:
+        self.allowance = 0.0  # the travel that it may owe: what its poses' age and noise explain
         self.failures = 0  # tries in a row at which it has not moved
         self.stalled_since = math.inf
         self.stalls_alone = False  # whether it has failed a try after another car had moved
         self.moved_at = -math.inf
-        self._allowance = allowance
         self._owed = self._progress = self._milestone = 0.0
         self._failed_at = -math.inf
         self._team_moved_at = -math.inf  # as known when the present try began
@@ -39,7 +36,7 @@ class StallDetector:
         """Whether the car may drive, given the metres asked of it since the last call."""
         self._owed = max(0.0, self._owed + OBEDIENCE * asked - (progress - self._progress))
         self._progress = progress
-        if progress > self._milestone + self._allowance:
+        if progress > self._milestone + self.allowance:
             self.failures, self.stalled_since, self.stalls_alone = 0, math.inf, False
             self.moved_at, self._milestone = time, progress
         # With a pose that does not change at all, each try may be driven blind.
@@ -47,7 +44,7 @@ class StallDetector:
         if time < self._failed_at + self._pause(is_blind):
             self._owed, self._team_moved_at = 0.0, team_moved_at
             return False
-        if self._owed <= self._allowance:
+        if self._owed <= self.allowance:
             return True
         self.stalls_alone |= self._team_moved_at > self.stalled_since + COASTING
         self.stalled_since = min(self.stalled_since, time)

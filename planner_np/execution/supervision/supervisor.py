@@ -1,15 +1,16 @@
-"""The one object between a plan and its cars."""
+"""The one object between a plan and its robots."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
-from planner_np.execution.control.controller import MAX_PERIOD, Command, Limits
-from planner_np.execution.floorplan import footprint, outlines_of
+from planner_np.execution.control.commands import AnyCommand, standing
+from planner_np.execution.control.controller import MAX_PERIOD
+from planner_np.execution.floorplan import footprint, models_of, outlines_of
 from planner_np.execution.guards import require_valid
 from planner_np.execution.supervision.executor import Executor
+from planner_np.execution.supervision.limits import Setting, team_limits
 from planner_np.execution.supervision.monitor import Alarm
 from planner_np.execution.supervision.perception import USUAL_NOISE, Perception
 from planner_np.execution.supervision.recovery import Recovery
@@ -19,7 +20,6 @@ from planner_np.model.plan import Plan
 
 State = Literal["waiting", "driving", "holding", "replanning", "done", "unconfirmed", "failed"]
 
-CREEPING = 0.1  # m/s; few motors turn evenly below this
 COASTING = 0.2  # seconds from a zero command to a standstill
 SKEW = 0.12  # seconds by which a load's pose may be newer than its pusher's, to be compared
 RESUMING = 0.6  # seconds after a replan in which to find the bodies again, as part of it
@@ -40,14 +40,14 @@ class Replan(NamedTuple):
 
 
 class Supervisor:
-    """Takes time-stamped poses and returns each car's command. It has no clock and no I/O.
+    """Takes time-stamped poses and returns each robot's command. It has no clock and no I/O.
 
     `objects` names those whose poses will come; by default all. `noise` is the standard deviation
     of a measured x or y, for all bodies or by name. Above zero, a pose that repeats exactly counts
     as missing. The team stands while a pose that it needs is more than `max_age` seconds old.
     `time_limit` is for each replan; with `None`, a count of candidates takes its place and a run
-    can be repeated exactly. `min_speed` defaults to 0.1 m/s, and the other limits are the
-    `Tracker`'s.
+    can be repeated exactly. Each limit is for all robots, or by name. `min_speed` defaults to
+    0.1 m/s for a car and 0.02 m/s for a differential drive, and the others are the `Tracker`'s.
     """
 
     def __init__(
@@ -58,18 +58,23 @@ class Supervisor:
         noise: float | Mapping[str, float] = USUAL_NOISE,
         max_age: float = 0.3,
         time_limit: float | None = 1.0,
-        min_speed: float | None = None,
-        max_speed: float | None = None,
-        max_steering: float | None = None,
-        max_steering_rate: float = 2.0,
-        max_acceleration: float = 1.0,
+        min_speed: Setting = None,
+        max_speed: Setting = None,
+        max_steering: Setting = None,
+        max_steering_rate: Setting = None,
+        max_acceleration: Setting = None,
+        max_turn_rate: Setting = None,
     ) -> None:
         require_valid(plan)
-        job, model = plan.scene, plan.scene.robot_model
-        if min_speed is None:
-            min_speed = min(CREEPING, model.push_speed, max_speed or math.inf)
-        self._limits = Limits(
-            max_steering, max_steering_rate, max_acceleration, min_speed, max_speed
+        job = plan.scene
+        self._limits = team_limits(
+            job,
+            min_speed=min_speed,
+            max_speed=max_speed,
+            max_steering=max_steering,
+            max_steering_rate=max_steering_rate,
+            max_acceleration=max_acceleration,
+            max_turn_rate=max_turn_rate,
         )
         self._perception, self._max_age = Perception(job, objects, noise, max_age), max_age
         self._tracks, self._outlines = self._perception.tracks, outlines_of(job)
@@ -79,7 +84,7 @@ class Supervisor:
         self.reason: str | None = None  # why the team stands, or has stopped for good
         self.replans: list[Replan] = []
         self.lost = self._roster.lost  # robots that were given up
-        self._commands = {robot.name: Command(0.0, 0.0) for robot in job.robots}
+        self._commands = {name: standing(model) for name, model in models_of(job).items()}
         self._awaited: dict[str, float] = {}  # seconds for which each pose has held the team
         self._unanswered = 0.0  # and for which no car has moved as asked
         self._obstacles: dict[str, Pose] = {}  # the bodies that the plan takes for such
@@ -87,7 +92,7 @@ class Supervisor:
 
     @property
     def done(self) -> bool:
-        """Whether every object has been seen at its goal, with the team at rest."""
+        """Whether every object and robot has been seen at its goal, with the team at rest."""
         return self.state == "done"
 
     @property
@@ -110,9 +115,10 @@ class Supervisor:
         """The bodies whose last pose was not believed."""
         return [name for name, track in self._tracks.items() if track.gate.doubts]
 
-    def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, Command]:
-        """Each car's command, from `{name: (time taken, (x, y, yaw))}`. Call it at 20 Hz or more.
+    def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, AnyCommand]:
+        """Each robot's command, from `{name: (time taken, (x, y, yaw))}`. Call it at 20 Hz or more.
 
+        A car's is `(speed, steering)`, and a differential drive's `(speed, turn_rate)`.
         Leave out a body with nothing new, or repeat its last pose with its old time. A step that
         replans waits for the planner, and comes only after the cars were told to stand.
         """
@@ -125,8 +131,7 @@ class Supervisor:
             self._executor.halt(self._tracks, now)
         self._compare([name for name in measured if name not in self._commands])
         self._commands = {
-            name: driven.get(name, last._replace(speed=0.0))
-            for name, last in self._commands.items()
+            name: driven.get(name, last.stopped()) for name, last in self._commands.items()
         }
         return dict(self._commands)
 
@@ -225,9 +230,10 @@ class Supervisor:
         self.state, self.reason = "driving", None
         if silent:
             self.state = "failed" if self._unanswered > ANSWER_PATIENCE else "holding"
+            least = min(self._limits[name].min_speed for name in silent)
             self.reason = (
                 f"no car moves as asked (tried: {', '.join(silent)}); is the joystick's deadman"
-                f" button held, and do the motors turn at {self._limits.min_speed:g} m/s?"
+                f" button held, and do the motors turn at {least:g} m/s?"
             )
         return not self.over
 
@@ -270,5 +276,10 @@ class Supervisor:
             self._roster.suspects, self._stopped = [], None
         else:
             self.replans.append(Replan(time, alarm.cause, None))
-            undone = ", ".join(self._recovery.faults(poses))
-            self.state, self.reason = "failed", f"could not deliver {undone} ({failure})"
+            self.state, self.reason = "failed", f"could not {self._undone(poses)} ({failure})"
+
+    def _undone(self, poses: dict[str, Pose]) -> str:
+        faults = self._recovery.faults(poses)
+        items = ", ".join(name for name in faults if name not in self._commands)
+        parts = [f"bring {name} to its goal" for name in faults if name in self._commands]
+        return ", nor ".join([f"deliver {items}", *parts] if items else parts)

@@ -7,9 +7,8 @@ import math
 from collections import deque
 
 from planner_np.execution.control.controller import MAX_PERIOD
-from planner_np.execution.control.gating import SIGMAS, Measurement, PoseGate
-from planner_np.execution.tolerances import scale_of
-from planner_np.model.parts import Pose, RobotModel
+from planner_np.execution.control.gating import SIGMAS, Measurement, Mobility, PoseGate
+from planner_np.model.parts import Pose
 
 OBJECT_GRACE = 0.25  # seconds by which an object's pose may be older than a robot's
 CONFIRMATION = 0.3  # seconds for which an object that is back is watched, to tell if it has moved
@@ -28,16 +27,15 @@ class PoseTrack:
     `noise`, a pose counts only if it differs from the one just before it.
     """
 
-    def __init__(
-        self, start: Pose, model: RobotModel, noise: float, max_age: float, is_robot: bool
-    ) -> None:
-        self.gate = PoseGate(start, model, noise, is_robot)
+    def __init__(self, start: Pose, mobility: Mobility, noise: float, max_age: float) -> None:
+        scale, _, is_robot = mobility
+        self.gate = PoseGate(start, mobility, noise)
         self.repeats = 0  # such repetitions in a row
         self.has_jumped = False  # to a place where it is not yet in sight
         self._is_noisy = noise > 0
         self._max_age = max_age + (0 if is_robot else OBJECT_GRACE)
         self._confirmation = 0.0 if is_robot else CONFIRMATION
-        self._restless = RESTLESS * scale_of(model) + SIGMAS * noise / 2
+        self._restless = RESTLESS * scale + SIGMAS * noise / 2
         self._time = -math.inf
         self._message = Measurement(math.nan, start)  # the last, believed or not
         self._arrived = -math.inf  # when that came

@@ -5,15 +5,16 @@ from __future__ import annotations
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import inlined, kernel
-from planner_np.motion.pushes import in_the_way, lay_push
+from planner_np.motion.pushes import in_the_way, lay_push, stand_in_for
 from planner_np.motion.segments import NOBODY, within
-from planner_np.search.anytime.forecast import VERDICTS, Model, Visit
+from planner_np.search.anytime.demands import must_precede
+from planner_np.search.anytime.forecast import VERDICTS, Model, Visit, paged
 
 
 @inlined
 def blocks(model: Model, place: int, push: int) -> bool:
     verdicts = model.verdicts
-    page, slot = divmod(push * len(model.library.places) + place, VERDICTS)
+    page, slot = paged(push * len(model.library.places) + place, VERDICTS)
     if verdicts[slot] >> 1 != page + 1:
         verdicts[slot] = 2 * (page + 1) + _tested(model, place, push)
     return verdicts[slot] & 1 == 1
@@ -26,10 +27,10 @@ def _tested(model: Model, place: int, push: int) -> bool:
     if rest.body == stop.object or not within(stop.middle, rest.centre, stop.reach + rest.radius):
         return False
     if laid[0] != push:
-        table.status.robot = table.rules.objects
+        kind = stand_in_for(table, model.library.pushes[push])
         laid[0], laid[1] = (
             push,
-            lay_push(table, model.library.pushes[push], table.rules.run, segments),
+            lay_push(table, model.library.pushes[push], kind.run, segments),
         )
     return in_the_way(table, segments[: laid[1]], rest)
 
@@ -76,9 +77,16 @@ def first_blocked(model: Model, visits: NDArray[Visit], one: int, other: int) ->
 
 @kernel
 def commute(model: Model, earlier: Visit, later: Visit) -> bool:
-    """Whether two neighbours in a sequence may change places, as far as the objects go."""
+    """Whether two neighbours in a sequence may change places, as far as the objects go.
+
+    A homing keeps its low priority, since a robot that is home gives way to nobody.
+    """
     stops = model.library.stops
     first, second = stops[earlier.push], stops[later.push]
+    if second.is_homing or (
+        model.control.is_ordered and must_precede(model, earlier.push, later.push)
+    ):
+        return False
     return first.object != second.object and not (
         blocks(model, first.source, later.push) or blocks(model, second.place, earlier.push)
     )

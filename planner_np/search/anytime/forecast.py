@@ -14,8 +14,9 @@ from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.families import FIRST_FILL, Ends, PathCache, look_up
 from planner_np.motion.heuristic import Lengths
-from planner_np.motion.limits import Rules, backing_off
-from planner_np.motion.paths import Route
+from planner_np.motion.limits import Rules
+from planner_np.motion.paths import Route, run_in
+from planner_np.motion.pushes import stand_in_for
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, first_touch, lay_drive
 from planner_np.motion.traffic import find_near
@@ -70,7 +71,7 @@ class RobotState(Record):
 
 class Situation(NamedTuple):
     robots: NDArray[RobotState]
-    lying: NDArray[np.int64]  # (objects,) each one's place
+    lying: NDArray[np.int64]  # (bodies,) each one's place
 
 
 class Timing(Record):
@@ -91,6 +92,17 @@ class TimeWindow(Record):
     closes: float
 
 
+class Arrival(Record):
+    """When an object's last push ends, and which objects' have to end before."""
+
+    first: int  # those are `Model.earlier` from `first` to `stop`
+    stop: int
+    not_before: float  # for the sake of others, which are not in the subproblem
+    release: float
+    stamp: int  # as in `Timing`
+    place: int  # of that push in a sequence, while the sequence is being checked
+
+
 class Control(Record):
     stamp: int  # counts forecasts
     settled: int  # the stamp at which the origin was last set
@@ -99,6 +111,8 @@ class Control(Record):
     urgent: int  # an object whose push keeps failing, and might not if it came sooner
     urgency: float  # the weight in the cost of the time at which it is last met
     shares: Annotated[Floats, OPERATORS]  # cumulative
+    has_demands: bool  # whether some sequences are not allowed
+    is_ordered: bool  # whether any object has an `after`
     handovers: bool  # whether an object's pushes may be parted
     absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
 
@@ -114,6 +128,9 @@ class Model(NamedTuple):
     table: Timetable
     robots: NDArray[np.int64]  # their numbers in the scene
     objects: NDArray[np.int64]
+    may_move: NDArray[np.bool_]  # (robots, bodies)
+    earlier: NDArray[np.int64]
+    arrivals: NDArray[Arrival]  # (bodies,)
     windows: NDArray[TimeWindow]  # (pushes,)
     timings: NDArray[Timing]  # (pushes,)
     start: Situation
@@ -148,9 +165,15 @@ def slot_of(key: int, slots: int) -> int:
 
 
 @inlined
+def paged(number: int, slots: int) -> tuple[np.int64, np.uint64]:
+    """`divmod` without signs, which spares the hottest loops their tests for negative indices."""
+    return np.int64(np.uint64(number) // np.uint64(slots)), np.uint64(number) % np.uint64(slots)
+
+
+@inlined
 def transit_seconds(model: Model, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
-    page, slot = divmod(stop * len(model.library.pushes) + push, ESTIMATES)
+    page, slot = paged(stop * len(model.library.pushes) + push, ESTIMATES)
     estimate = model.estimates[slot]
     if estimate.page != page + 1:
         estimate.page, estimate.seconds = page + 1, _best_known(model, stop, push)
@@ -163,7 +186,8 @@ def _best_known(model: Model, stop: int, push: int) -> float:
     transit = model.transits[slot_of(key, TRANSITS)]
     if transit.key == key:
         return np.float64(transit.seconds)
-    return guess_transit(model.rules, model.lengths, model.library, stop, push)
+    kind = model.table.kinds[model.library.stops[push].kind]
+    return guess_transit(kind, model.lengths, model.library, stop, push)
 
 
 @kernel
@@ -202,7 +226,25 @@ def earliest_contact(model: Model, visit: Visit, pusher: RobotState) -> float:
         leader = model.timings[timing.leaders[index]]
         if leader.stamp == outset.stamp or leader.stamp == -outset.settled:
             contact = max(contact, leader.contact + timing.lags[index])
+    if outset.is_ordered:
+        seconds = model.library.stops[visit.push].seconds
+        contact = max(contact, earliest_release(model, visit.push) - seconds)
     return contact
+
+
+@kernel
+def earliest_release(model: Model, push: int) -> float:
+    """As far as its object's `after` goes, and the pushes so far."""
+    stop, control = model.library.stops[push], model.control
+    if not stop.is_final:
+        return 0.0
+    arrival = model.arrivals[stop.object]
+    release = arrival.not_before
+    for item in model.earlier[arrival.first : arrival.stop]:
+        other = model.arrivals[item]
+        if other.stamp == control.stamp or other.stamp == -control.settled:
+            release = max(release, other.release)
+    return release
 
 
 @kernel
@@ -211,6 +253,9 @@ def depart(model: Model, visit: Visit, pusher: RobotState, contact: float) -> No
     timing.contact, timing.stamp = contact, model.control.stamp
     pusher.free = visit.release = contact + model.library.stops[visit.push].seconds
     pusher.last = visit.push
+    if model.control.is_ordered:
+        arrival = model.arrivals[model.library.stops[visit.push].object]
+        arrival.release, arrival.stamp = visit.release, model.control.stamp
 
 
 @kernel
@@ -251,12 +296,13 @@ def studied_forecast(
 @kernel
 def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float) -> float:
     """Replace a guess by the quickest curve that misses the walls, and the objects as they lie."""
-    rules, library, goal = model.rules, model.library, model.library.pushes[push]
-    start, gear, behind, seconds = pose_of(library.stops[stop]), 0.0, NOBODY, 0.0
+    library, goal = model.library, model.library.pushes[push]
+    kind = stand_in_for(model.table, goal)
+    start, gear, behind, spare = pose_of(library.stops[stop]), 0.0, NOBODY, kind.max_reverse
     if stop < len(library.pushes):
-        gear, behind, seconds = -1.0, library.pushes[stop].shape, backing_off(rules)
-    ends = Ends(start, gear, behind, drive(pose_of(goal), 0.0, -rules.run), goal.shape)
-    model.table.status.robot = rules.objects
+        gear, behind, spare = -1.0, library.pushes[stop].shape, spare - kind.run
+    run, ahead = run_in(kind, goal), NOBODY if goal.is_homing else goal.shape
+    ends = Ends(start, gear, behind, drive(pose_of(goal), 0.0, -run), ahead, spare)
     slot, quickest = look_up(model.table, cache, ends, 1), math.inf
     family = cache.families[slot]
     for curve in range(min(family.count, FIRST_FILL)):
@@ -264,9 +310,9 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
             quickest = family.seconds[curve]
             break
         if curve == FIRST_FILL - 1:
-            quickest = family.seconds[curve] + BLOCKED * rules.pace
-    searched = transit_seconds(model, stop, push) + NO_CURVE * rules.pace
-    seconds += quickest + rules.run / rules.transit_speed
+            quickest = family.seconds[curve] + BLOCKED * kind.pace
+    searched = transit_seconds(model, stop, push) + NO_CURVE * kind.pace
+    seconds = library.stops[stop].backing + (quickest + run / kind.transit_speed)
     transit = remember(model, stop, push, min(searched, seconds))
     transit.needs_search = seconds > searched
     return np.float64(transit.seconds)

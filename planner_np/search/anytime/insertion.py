@@ -11,6 +11,7 @@ from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.segments import NOBODY
 from planner_np.problem.library import Library, Transfer
 from planner_np.search.anytime.blocking import blocks, place_objects
+from planner_np.search.anytime.demands import kind_of, may_make
 from planner_np.search.anytime.forecast import Model, Visit, transit_seconds
 from planner_np.search.anytime.randomness import below, uniform
 
@@ -24,10 +25,10 @@ class Slot(NamedTuple):
 
 
 @kernel
-def menu_for(library: Library, item: int, goal: int) -> int:
-    """The object's menu for another's goal, or NOBODY."""
-    for menu in range(library.owned[item], library.owned[item + 1] if goal != NOBODY else 0):
-        if library.menus[menu].goal == goal:
+def menu_for(library: Library, item: int, goal: int, kind: int) -> int:
+    """The object's menu for a goal and a kind of robot, or NOBODY."""
+    for menu in range(library.owned[item], library.owned[item + 1]):
+        if library.menus[menu].goal == goal and library.menus[menu].kind == kind:
             return menu
     return NOBODY
 
@@ -48,14 +49,20 @@ def insert_object(
     model: Model,
     visits: NDArray[Visit],
     size: int,
-    menu: int,
+    item: int,
+    goal: int,
     first: Slot,
     second: Slot,
 ) -> int:
     """Put the best of a few transfers in: its first push in one slot, the others in a second.
 
-    Returns the new size, or NOBODY if all were blocked.
+    Returns the new size, or NOBODY if none was free and for those robots.
     """
+    menu = menu_for(model.library, item, goal, kind_of(model, first.robot))
+    if menu == NOBODY or not model.may_move[first.robot, item]:
+        return NOBODY
+    if not model.may_move[second.robot, item]:
+        second = Slot(second.place, first.robot)
     offered = model.library.menus[menu]
     into, out = _around(model, visits, size, first)
     second_into, second_out = _around(model, visits, size, second)
@@ -66,6 +73,8 @@ def insert_object(
         index = offered.first + int(uniform(model.random) ** 2 * offered.count)
         transfer = model.library.transfers[index]
         if not _is_ever_open(model, transfer):
+            continue
+        if transfer.count > 1 and not may_make(model, second.robot, transfer.first + 1):
             continue
         cost, stop = transfer.seconds, into
         for push in range(transfer.first, transfer.first + transfer.count):

@@ -39,8 +39,9 @@ class Chooser:
         rng: np.random.Generator,
     ) -> None:
         self._world, self._library, self._districts = world, library, districts
-        self._reaches, self._settings, self._rng = reaches, settings, rng
-        self.visits = np.zeros(districts.of_objects.max() + 1, int)
+        self._settings, self._rng, self._of_bodies = settings, rng, districts.of_bodies
+        self._reaches = np.pad(reaches, ((0, 0), (0, len(reaches))), constant_values=True)
+        self.visits = np.zeros(self._of_bodies.max() + 1, int)
 
     def choose(
         self, solution: Solution, count: int, stages: int
@@ -55,7 +56,7 @@ class Chooser:
         districts: list[int] = []
         for _ in range(count):
             last = made[np.lexsort((made["release"], ~is_busy[made["robot"]]))[-1]]
-            districts.append(int(self._districts.of_objects[last["object"]]))
+            districts.append(int(self._of_bodies[last["object"]]))
             chosen.append(self._around(solution, last, is_busy, stages))
             is_busy[chosen[-1].robots] = True
         visits = int(self.visits[districts].max())
@@ -66,8 +67,8 @@ class Chooser:
         self, solution: Solution, last: Assignment, is_busy: NDArray[np.bool_], stages: int
     ) -> Neighbourhood:
         made, rng = solution.assignments, self._rng
-        district = self._districts.of_objects[last["object"]]
-        is_ours = self._districts.of_objects[made["object"]] == district
+        district = self._of_bodies[last["object"]]
+        is_ours = self._of_bodies[made["object"]] == district
         cuts = np.where(self._districts.of_robots == district, 0.0, np.inf)  # for each robot
         chances, most = self._settings.neighbourhoods, self._settings.most_whole
         is_ending = self.visits[district] > stages and is_ours.sum() > most
@@ -86,6 +87,7 @@ class Chooser:
                 cuts[guests[: rng.integers(1, 1 + MOST_GUESTS)]] = cut
         inside = _closed(made, is_ours | (made["contact"] >= cuts[made["robot"]]))
         robots = np.union1d(np.flatnonzero(cuts < np.inf), made["robot"][inside])
+        inside |= np.isin(made["object"], self._world.rules["objects"] + robots)  # their homings
         weight = chances.rolling if inside.sum() > most else ENDING if is_ending else 1.0
         return Neighbourhood(robots, inside, weight)
 
@@ -95,7 +97,7 @@ class Chooser:
         lasts = len(self._library.pushes) + np.arange(rules["robots"])
         lasts[made["robot"]] = made["push"]
         ways = abs(stops["position"][lasts, None] - self._library.pushes["position"][work["push"]])
-        return solution.finishes(len(lasts)) + ways.mean(axis=1) / rules["transit_speed"]
+        return solution.finishes(len(lasts)) + ways.mean(axis=1) / self._world.team["transit_speed"]
 
 
 def _closed(made: NDArray[Assignment], inside: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import norm
 from planner_np.motion.segments import NOBODY
+from planner_np.problem.library import Menu
 from planner_np.search.anytime.blocking import commute, first_blocked
+from planner_np.search.anytime.demands import before_homings
 from planner_np.search.anytime.forecast import Model, Visit
 from planner_np.search.anytime.insertion import Slot, insert_object, menu_for, remove_object
 from planner_np.search.anytime.randomness import below, uniform
@@ -27,6 +29,8 @@ class Change(NamedTuple):
 @kernel
 def change(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
     """One change of a random kind, to the visit at `index`."""
+    if model.library.stops[visits[index].push].is_homing:
+        return _change_homing(model, visits, size, index)
     draw, operator = uniform(model.random), 0
     while draw >= model.control.shares[operator]:
         operator += 1
@@ -58,8 +62,9 @@ def unblock(model: Model, visits: NDArray[Visit], made: Change) -> int:
     if not is_spare or made.other != NOBODY or item == made.one:
         return NOBODY
     size = remove_object(model, visits, size, item)
-    slot = Slot(below(model.random, min(index, size) + 1), below(model.random, len(model.robots)))
-    size = insert_object(model, visits, size, menu, slot, slot)
+    latest = min(index, before_homings(model, visits, size))
+    slot = Slot(below(model.random, latest + 1), below(model.random, len(model.robots)))
+    size = insert_object(model, visits, size, item, NOBODY, slot, slot)
     if size == NOBODY or first_blocked(model, visits[:size], made.one, item)[0] != NOBODY:
         return NOBODY
     return size
@@ -72,20 +77,36 @@ def _is_open(model: Model, item: int) -> bool:
 
 
 @kernel
-def _menu(model: Model, visit: Visit) -> int:
-    return model.library.transfers[model.library.stops[visit.push].transfer].menu
+def _menu(model: Model, visit: Visit) -> Menu:
+    library = model.library
+    return library.menus[library.transfers[library.stops[visit.push].transfer].menu]
+
+
+@kernel
+def _change_homing(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
+    """Another of the headings that its goal accepts, or priority over some other homings."""
+    library, menu = model.library, _menu(model, visits[index])
+    if menu.count > 1 and uniform(model.random) < 0.5:
+        visits[index].push = library.transfers[menu.first + below(model.random, menu.count)].first
+        visits[index].step = visits[index].after = NOBODY
+        return Change(size, library.stops[visits[index].push].object, NOBODY)
+    for early in range(index - 1, below(model.random, index + 1) - 1, -1):
+        if not library.stops[visits[early].push].is_homing:
+            break
+        _swap(visits, early)
+    return Change(size, NOBODY, NOBODY)
 
 
 @kernel
 def _change_transfer(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
     """Another transfer for an object, pushed when and by whom the old one was."""
-    item, menu = model.library.stops[visits[index].push].object, _menu(model, visits[index])
-    return Change(_replace(model, visits, size, item, menu), item, NOBODY)
+    item, goal = model.library.stops[visits[index].push].object, _menu(model, visits[index]).goal
+    return Change(_replace(model, visits, size, item, goal), item, NOBODY)
 
 
 @kernel
-def _replace(model: Model, visits: NDArray[Visit], size: int, item: int, menu: int) -> int:
-    """In the places of an object's pushes, put a transfer from one of its menus."""
+def _replace(model: Model, visits: NDArray[Visit], size: int, item: int, goal: int) -> int:
+    """In the places of an object's pushes, put a transfer to one of its goals."""
     first, last = size, 0
     for step in range(size):
         if model.library.stops[visits[step].push].object == item:
@@ -93,19 +114,21 @@ def _replace(model: Model, visits: NDArray[Visit], size: int, item: int, menu: i
     robot, second_robot = visits[first].robot, visits[last].robot
     length = remove_object(model, visits, size, item)
     second = Slot(max(first, last - (size - length - 1)), second_robot)
-    return insert_object(model, visits, length, menu, Slot(first, robot), second)
+    return insert_object(model, visits, length, item, goal, Slot(first, robot), second)
 
 
 @kernel
 def _move_object(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
-    stop, menu = model.library.stops[visits[index].push], _menu(model, visits[index])
+    stop, goal = model.library.stops[visits[index].push], _menu(model, visits[index]).goal
     start = model.library.places[stop.object].centre
     size = remove_object(model, visits, size, stop.object)
-    first = second = _slot_near(model, visits[:size], 0, size, start)
+    end = before_homings(model, visits, size)
+    first = second = _slot_near(model, visits[:size], 0, end, start)
     if model.control.handovers and uniform(model.random) < PARTED:
-        latest = min(size, first.place + 8 * len(model.robots))
+        latest = min(end, first.place + 8 * len(model.robots))
         second = _slot_near(model, visits[:size], first.place, latest, stop.middle)
-    return Change(insert_object(model, visits, size, menu, first, second), stop.object, NOBODY)
+    size = insert_object(model, visits, size, stop.object, goal, first, second)
+    return Change(size, stop.object, NOBODY)
 
 
 @kernel
@@ -137,22 +160,28 @@ def _slot_near(
 @kernel
 def _swap_objects(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
     """Two objects exchange their places in the sequence, their goals, or both."""
-    other, library = below(model.random, size), model.library
+    other, library = below(model.random, before_homings(model, visits, size)), model.library
     early, late = min(index, other), max(index, other)
     one, two = library.stops[visits[early].push].object, library.stops[visits[late].push].object
-    if one == two or not (_is_open(model, one) and _is_open(model, two)):
+    if one == two or library.stops[visits[other].push].is_homing:
+        return Change(NOBODY, NOBODY, NOBODY)
+    if not (_is_open(model, one) and _is_open(model, two)):
         return Change(NOBODY, NOBODY, NOBODY)
     menu_one, menu_two = _menu(model, visits[early]), _menu(model, visits[late])
-    to_two = menu_for(library, one, library.menus[menu_two].goal)
-    to_one = menu_for(library, two, library.menus[menu_one].goal)
-    if to_one != NOBODY and to_two != NOBODY and uniform(model.random) < EXCHANGED:
-        menu_one, menu_two = to_two, to_one
+    goal_one, goal_two = menu_one.goal, menu_two.goal
+    may_exchange = (
+        NOBODY not in (goal_one, goal_two)
+        and menu_for(library, one, goal_two, menu_one.kind) != NOBODY
+        and menu_for(library, two, goal_one, menu_two.kind) != NOBODY
+    )
+    if may_exchange and uniform(model.random) < EXCHANGED:
+        goal_one, goal_two = goal_two, goal_one
         if uniform(model.random) < 0.5:
             model.control.absent = two
-            size = _replace(model, visits, size, one, menu_one)
+            size = _replace(model, visits, size, one, goal_one)
             model.control.absent = NOBODY
             if size != NOBODY:
-                size = _replace(model, visits, size, two, menu_two)
+                size = _replace(model, visits, size, two, goal_two)
             return Change(size, one, two)
     first, second = Slot(0, visits[early].robot), Slot(0, visits[late].robot)
     for step in range(late):
@@ -161,10 +190,10 @@ def _swap_objects(model: Model, visits: NDArray[Visit], size: int, index: int) -
             first = Slot(first.place + (step < early), first.robot)
             second = Slot(second.place + 1, second.robot)
     size = remove_object(model, visits, remove_object(model, visits, size, one), two)
-    grown = insert_object(model, visits, size, menu_two, first, first)
+    grown = insert_object(model, visits, size, two, goal_two, first, first)
     if grown != NOBODY:
         second = Slot(second.place + grown - size, second.robot)
-        grown = insert_object(model, visits, grown, menu_one, second, second)
+        grown = insert_object(model, visits, grown, one, goal_one, second, second)
     return Change(grown, one, two)
 
 
@@ -186,7 +215,8 @@ def _move_push(model: Model, visits: NDArray[Visit], size: int, index: int) -> C
 def _swap_tails(model: Model, visits: NDArray[Visit], size: int, index: int) -> Change:
     """Two robots exchange a run of their work, which often runs to the end."""
     one, other = visits[index].robot, below(model.random, len(model.robots))
-    for step in range(index, min(size, index + 1 + below(model.random, 2 * size))):
+    end = before_homings(model, visits, size)
+    for step in range(index, min(end, index + 1 + below(model.random, 2 * size))):
         if visits[step].robot == one or visits[step].robot == other:
             visits[step].robot = one + other - visits[step].robot
     return Change(NOBODY if one == other else size, NOBODY, NOBODY)

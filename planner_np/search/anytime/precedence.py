@@ -49,7 +49,7 @@ def _span(model: Model) -> int:
 @kernel
 def _follow_own(model: Model, push: int) -> None:
     if model.library.stops[push].stage > 0:
-        _add(model, push - 1, push, until_released(model.rules, model.library, push - 1))
+        _add(model, push - 1, push, until_released(model.library, push - 1))
 
 
 @kernel

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
 
@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
+from planner_np.model.demands import is_in_order
 from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.schedule import Schedule
-from planner_np.problem.library import build_library, numbers_of
+from planner_np.problem.library import Offer, build_library, numbers_of
 from planner_np.problem.offers import gather_offers
 from planner_np.search.anytime.neighbourhoods import Chooser
 from planner_np.search.anytime.randomness import MODULUS
@@ -26,7 +27,6 @@ from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
 from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import Edges, Graph, Key
-from planner_np.seed.reach import reaches
 
 if TYPE_CHECKING:
     from planner_np.search.options import Options
@@ -52,8 +52,12 @@ class Search:
         options: Options,
         threads: int,
         deadline: float,
+        offers: Sequence[Offer] = (),
     ) -> None:
-        """`known` has transfers that need not be found again. Raises `TimeoutError` if late."""
+        """`known` has transfers that need not be found again. Raises `TimeoutError` if late.
+
+        With `offers`, which begin with the transfers of `start`, it uses no others.
+        """
         self.options, self.world = options, start.world
         self.threads, self.deadline = threads, deadline
         rng, empty = np.random.default_rng(options.seed), Schedule(self.world, options.search, 0, 1)
@@ -61,13 +65,14 @@ class Search:
         graph = Graph(empty)
         graph.known.update(known)
         soon = time.perf_counter() + LIBRARY_SHARE * (deadline - time.perf_counter())
-        offers = gather_offers(graph, start.pushes, "transfers" not in options.without, soon, rng)
+        alternatives = "transfers" not in options.without
+        offers = offers or gather_offers(graph, start.pushes, alternatives, soon, rng)
         self.library = build_library(empty, offers)
         pushes = numbers_of(self.library, start.pushes)
         made = assignments_of(pushes, start.pushes["object"], start.facts)
         self.solution = Solution.of(made, start.motion())
-        self._districts = find_districts(graph, able := reaches(empty))
-        settings = options.anytime
+        self._districts = find_districts(graph)
+        settings, able = options.anytime, graph.reaches
         self._chooser = Chooser(self.world, self.library, self._districts, able, settings, rng)
         seeds = rng.integers(1, MODULUS, threads if options.time_limit else WORKERS)
         self._workers = [Worker(empty, self.library, options, seed) for seed in seeds]
@@ -112,7 +117,7 @@ class Search:
         if self.options.candidates or self.options.time_limit:
             return self.options.candidates
         pushed = np.unique(self.solution.assignments["object"])
-        return default_candidates(np.bincount(self._districts.of_objects[pushed]))
+        return default_candidates(np.bincount(self._districts.of_bodies[pushed]))
 
     def _next_parts(self, stages: int) -> tuple[list[Subproblem], int]:
         """A subproblem for each worker, and the most rounds that any of their districts has had."""
@@ -147,8 +152,11 @@ class Search:
         kept: list[Repair] = []
         for repair, part in sorted(found, key=lambda each: -each[0].gain if each[0] else 0.0):
             if repair and not any(collide(self.world, other, repair) for other in kept):
-                self.solution = part.put_back(self.solution, repair)
-                kept.append(repair)
+                merged = part.put_back(self.solution, repair)
+                made = merged.assignments
+                if is_in_order(self.world.after, made["object"], made["release"]):
+                    self.solution = merged
+                    kept.append(repair)
 
 
 def default_candidates(sizes: NDArray[np.int64]) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.motion.families import path_seconds
-from planner_np.motion.paths import add_arc, copy_route
+from planner_np.geometry.curves import IN_PLACE
+from planner_np.motion.paths import add_arc, copy_route, path_seconds
 from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.steps import Steps, mark
 from planner_np.motion.timetable import Timetable, append, last_segment
@@ -66,13 +66,17 @@ def adopt(
         facts, route, item = steps.facts[index], steps.routes[index], steps.pushes[index].object
         robot = table.rules.objects + facts.robot
         rest, route.count = last_segment(table, robot), 0
+        kind, then = table.kinds[rest.shape], 0.0 if item == robot else 1.0
         route.position, route.heading = final_pose(rest)
         while motion[cursors[robot]].partner == NOBODY:
             segment = _adopt(table, motion, cursors, robot)
-            add_arc(route, segment.curvature, segment.length)
+            if segment.turn != 0:
+                add_arc(route, IN_PLACE, segment.turn * kind.pivot)
+            else:
+                add_arc(route, segment.curvature, segment.length)
         route.final_position, route.final_heading = final_pose(last_segment(table, robot))
-        facts.driving = path_seconds(table.rules, route, route.count, rest.length)
-        while motion[cursors[robot]].behind == NOBODY:
+        facts.driving = path_seconds(kind, route, route.count, rest.length, then)
+        while motion[cursors[robot]].behind == NOBODY and item != robot:
             if _adopt(table, motion, cursors, robot).load != NOBODY:
                 _adopt(table, motion, cursors, item)
         _adopt(table, motion, cursors, robot)

@@ -13,7 +13,7 @@ from planner_np.motion.segments import Segment
 
 class Assignment(Record):
     push: int  # in the library
-    object: int
+    object: int  # for a homing, the robot's own body
     robot: int
     contact: float
     release: float
@@ -38,7 +38,7 @@ class Solution:
         return float(self.assignments["release"].max(initial=0.0))
 
     def finishes(self, robots: int) -> Floats:
-        """When each robot's last push ends."""
+        """When each robot's last push or homing ends."""
         finishes = np.zeros(robots)
         np.maximum.at(finishes, self.assignments["robot"], self.assignments["release"])
         return finishes

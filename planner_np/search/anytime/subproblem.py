@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry
 from planner_np.base.records import Floats
-from planner_np.motion.limits import Rules, backing_off
+from planner_np.motion.limits import Rules
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.timetable import Timetable, lay_rest, new_timetable, traffic_delay
 from planner_np.motion.world import World
@@ -39,7 +39,8 @@ class Subproblem:
         rules, made, motion = world.rules, solution.assignments, solution.motion
         self.assignments, bodies = made[inside], np.arange(len(world.starts))
         bystanders = _bystanders(rules, library, solution, inside)
-        self.objects = np.union1d(self.assignments["object"], bystanders)
+        moved = self.assignments["object"]
+        self.objects = np.union1d(moved[moved < rules["objects"]], bystanders)
         self.members = np.append(self.objects, rules["objects"] + self.robots)
 
         # Each body's last assignment that stays, and the time from which its motion is taken out.
@@ -47,7 +48,8 @@ class Subproblem:
         self.before["push"] = NOBODY
         self.before[kept["object"]] = self.before[rules["objects"] + kept["robot"]] = kept
         is_backing = (bodies >= rules["objects"]) & (self.before["push"] != NOBODY)
-        since = self.before["release"] + backing_off(rules) * is_backing + INSTANT
+        since = self.before["release"] + INSTANT
+        since[is_backing] += library.stops["backing"][self.before["push"][is_backing]]
         self._since = np.where(np.isin(bodies, self.members), since, np.inf)
 
         is_taken = self._takes(motion)
@@ -69,7 +71,8 @@ class Subproblem:
         )
 
     def _takes(self, motion: NDArray[Segment]) -> NDArray[np.bool_]:
-        return motion["end"] > self._since[motion["body"]]
+        since = self._since[motion["body"]]
+        return (motion["end"] > since) | (motion["is_home"] & (since < np.inf))
 
 
 def collide(world: World, first: Repair, second: Repair) -> bool:
@@ -85,7 +88,7 @@ def hits_traffic(table: Timetable, motion: NDArray[Segment], rest: Segment) -> b
     """`rest` is scratch space."""
     for index in range(len(motion)):
         segment = motion[index]
-        if segment.length != 0 and traffic_delay(table, segment, segment.partner) > 0:
+        if segment.sweep != 0 and traffic_delay(table, segment, segment.partner) > 0:
             return True
         lay_rest(table, rest, segment, segment.leaves)
         if traffic_delay(table, rest, segment.body) > 0:

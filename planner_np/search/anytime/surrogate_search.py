@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.motion.families import PathCache
 from planner_np.motion.segments import NOBODY
+from planner_np.search.anytime.demands import keeps_demands
 from planner_np.search.anytime.forecast import Model, Visit, allowance, forecast, studied_forecast
 from planner_np.search.anytime.operators import change, unblock
 from planner_np.search.anytime.precedence import link_object
@@ -34,7 +35,7 @@ def take_walk(
     spare: NDArray[Visit],
 ) -> tuple[int, float]:
     """Change the first `size` visits in place. Returns their number and their forecast cost."""
-    changes = walk.changes
+    changes, has_demands = walk.changes, model.control.has_demands
     cost, model.laid[0] = forecast(model, visits[:size]), NOBODY
     for _ in range(walk.proposals):
         if size == 0:
@@ -43,6 +44,8 @@ def take_walk(
         copy_visits(visits, spare, size)
         made = change(model, spare, size, below(model.random, min(size, walk.reach)))
         if made.size == NOBODY or forecast(model, spare[: made.size]) >= limit:
+            continue
+        if has_demands and not keeps_demands(model, spare[: made.size]):
             continue
         if not _is_new(model, spare[: made.size], visits[:size]):
             continue
@@ -54,6 +57,8 @@ def take_walk(
             if item != NOBODY:
                 link_object(model, trial, item)
         expected = forecast(model, trial)
+        if has_demands and expected < limit and not keeps_demands(model, trial):
+            continue
         if walk.studies and expected < limit:
             expected = studied_forecast(model, cache, trial, expected, limit)
         if expected < limit:
@@ -72,7 +77,7 @@ def copy_visits(source: NDArray[Visit], target: NDArray[Visit], size: int) -> No
 
 @kernel
 def _is_new(model: Model, visits: NDArray[Visit], old: NDArray[Visit]) -> bool:
-    """Whether some robot has other work, and not only another priority, within the rules.
+    """Whether some robot has other work, or another priority for its homing, within the rules.
 
     A push that was taken out and put in again gets back what was known of it.
     """
@@ -89,6 +94,9 @@ def _is_new(model: Model, visits: NDArray[Visit], old: NDArray[Visit]) -> bool:
             visit.transit, visit.wait = was.transit, was.wait
         else:
             is_new = True
+    for index in range(len(visits) if model.control.has_demands else 0):
+        push = visits[index].push
+        is_new |= model.library.stops[push].is_homing and places[push] != index
     return is_new
 
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from planner_np.base.kernels import kernel
-from planner_np.motion.limits import backing_off
-from planner_np.motion.pushes import lay_push
+from planner_np.motion.pushes import lay_push, stand_in_for
 from planner_np.motion.segments import Segment
 from planner_np.motion.timetable import first_touch, last_segment, lay_rest
 from planner_np.motion.traffic import find_near
@@ -18,20 +17,18 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
     """For a subproblem that lasts from `since` to `until`."""
     table, library, window = model.table, model.library, model.windows[push]
     stop, traffic = library.stops[push], table.traffic
-    if stop.source == model.start.lying[stop.object]:
+    if stop.source == model.start.lying[stop.object] and not stop.is_homing:
         rest = last_segment(table, stop.object)
-        window.opens = max(window.opens, rest.end + backing_off(table.rules) * (rest.end > 0))
+        window.opens = max(window.opens, rest.end + stop.backing * (rest.end > 0))
         window.closes = min(window.closes, _crossings(model, rest, rest.end, math.inf)[0])
     if stop.is_final:
         last = _crossings(model, library.places[stop.place], since, math.inf)[1]
         window.opens = max(window.opens, last - stop.seconds)
-    table.status.robot = table.rules.objects
-    segments = model.segments[
-        : lay_push(table, library.pushes[push], table.rules.run, model.segments)
-    ]
+    kind = stand_in_for(table, library.pushes[push])
+    segments = model.segments[: lay_push(table, library.pushes[push], kind.run, model.segments)]
     for index in range(len(segments)):
         segment = segments[index]
-        if segment.length == 0 or window.opens > window.closes:
+        if segment.sweep == 0 or window.opens > window.closes:
             continue
         for near in range(find_near(traffic, table.shapes, segment, since, until)):
             other = traffic.segments[traffic.found[near]]
@@ -62,7 +59,7 @@ def _crossings(model: Model, rest: Segment, since: float, until: float) -> tuple
     lay_rest(table, segment, rest, until)
     for near in range(find_near(traffic, table.shapes, segment, since, until)):
         other = traffic.segments[traffic.found[near]]
-        if other.length != 0 and other.partner != rest.body:
+        if other.sweep != 0 and other.partner != rest.body:
             time = other.begin + first_touch(table, other, rest) * other.duration
             if since < time < until:
                 first, last = min(first, time), max(last, time)

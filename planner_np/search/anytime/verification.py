@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
 from planner_np.base.linking import linked
-from planner_np.motion.limits import backing_off
-from planner_np.motion.paths import copy_route
+from planner_np.motion.paths import copy_route, run_in
 from planner_np.motion.segments import NOBODY
 from planner_np.motion.steps import Step, Steps, Tools, plan_steps
 from planner_np.search.anytime.forecast import (
@@ -23,6 +22,7 @@ from planner_np.search.anytime.forecast import (
     Visit,
     depart,
     earliest_contact,
+    earliest_release,
     pair_key,
     remember,
     rewind_state,
@@ -62,7 +62,8 @@ def settle(model: Model, visits: NDArray[Visit]) -> None:
         visit = visits[index]
         stop = model.library.stops[visit.push]
         depart(model, visit, pushers[visit.robot], visit.release - stop.seconds)
-        model.timings[visit.push].stamp, lying[stop.object] = -model.control.settled, stop.place
+        model.timings[visit.push].stamp = model.arrivals[stop.object].stamp = -model.control.settled
+        lying[stop.object] = stop.place
 
 
 @kernel
@@ -75,10 +76,10 @@ def account(model: Model, visits: NDArray[Visit], facts: NDArray[Step]) -> None:
 
 @kernel
 def _note(model: Model, visit: Visit, step: Step) -> None:
-    pusher, rules = model.state.robots[visit.robot], model.rules
-    backing = backing_off(rules) if pusher.last < len(model.library.pushes) else 0.0
+    pusher, push = model.state.robots[visit.robot], model.library.pushes[visit.push]
+    kind, backing = model.table.kinds[push.kind], model.library.stops[pusher.last].backing
     visit.after, visit.is_verified = pusher.last, True
-    visit.transit = backing + step.driving + rules.run / rules.transit_speed
+    visit.transit = backing + step.driving + run_in(kind, push) / kind.transit_speed
     visit.wait = step.contact - earliest_contact(model, visit, pusher)
     depart(model, visit, pusher, step.contact)
 
@@ -120,6 +121,7 @@ def verify(
             model.library.stops[push].is_final,
             index == candidate.size - 1,
         )
+        facts.not_before = earliest_release(model, push)
         facts.deadline = _latest(model, pushers, visit.robot, candidate.limit) - pusher.left
         if candidate.limit == math.inf:
             late = TOLERATED * model.rules.pace + visit.transit

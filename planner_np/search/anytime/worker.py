@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.linking import address_of
+from planner_np.model.demands import demands_of
 from planner_np.motion.floor import new_floor
 from planner_np.motion.paths import Route
 from planner_np.motion.pushes import PUSH_SEGMENTS
@@ -31,6 +32,7 @@ from planner_np.search.anytime.forecast import (
     ROUTES,
     TRANSITS,
     VERDICTS,
+    Arrival,
     CachedTransit,
     Control,
     Model,
@@ -68,7 +70,7 @@ class Worker:
         world = self.world = empty.world
         self.empty, self.library, self.options = empty, library, options
         self.tools = new_tools(
-            world.rules, new_floor(world.rules, world.tree), options.search, FAMILIES
+            world.kinds, new_floor(world.rules, world.tree), options.search, FAMILIES
         )
         self.tools.floor.grid["deadline"] = empty.deadline
         self.random, self.run = Random.blank(), Annealing.blank()
@@ -80,13 +82,16 @@ class Worker:
             "verdicts": np.zeros(min(pairs, VERDICTS), np.uint16),
             "routes": np.zeros(ROUTES, Route),
         }
-        firsts = library.menus["first"][library.owned[:-1]]
-        self._most_pushes = np.maximum.reduceat(library.transfers["count"], firsts)
+        self._most_pushes, made = (
+            np.zeros(len(world.starts), int),
+            library.stops[: len(library.pushes)],
+        )
+        np.maximum.at(self._most_pushes, made["object"], 1 + made["stage"])
 
     def repair(self, part: Subproblem, allowed: RepairBudget) -> Repair | None:
         """A better way to do the subproblem, if one is found."""
         began, run, made = time.perf_counter(), self.run, self._in_order(part.assignments)
-        capacity = int(self._most_pushes[part.objects].sum())
+        capacity = int(self._most_pushes[part.members].sum())
         model, offered = self._model(part, capacity)
         steps, size = new_steps(model.table, capacity), len(made)
         visits = np.zeros(capacity + 1, Visit)
@@ -127,7 +132,9 @@ class Worker:
         run["shortening"] = SHORTENING * ("shortening" not in self.options.without)
         starts = part.origins["end"][-len(part.robots) :]
         run["since"], run["ending"] = starts.min(), made["release"].max()
-        pushing = (made["release"] - made["contact"]).sum() / len(np.unique(made["object"]))
+        pushing = (made["release"] - made["contact"]).sum() / max(
+            1, len(np.intersect1d(made["object"], part.objects))
+        )
         run["unit"] = (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
         is_part = len(part.robots) < self.world.rules["robots"]
         run["evenness"] = PART_BALANCE if is_part else WHOLE_BALANCE
@@ -140,7 +147,7 @@ class Worker:
         table.status["deadline"] = self.empty.deadline
         objects, stops = int(rules["objects"]), library.stops
 
-        start = Situation(np.zeros(len(part.robots), RobotState), np.arange(objects))
+        start = Situation(np.zeros(len(part.robots), RobotState), np.arange(len(world.starts)))
         before, is_moved = part.before[objects + part.robots], part.before["push"] != NOBODY
         start.robots["free"] = before["release"]
         start.robots["last"] = np.where(
@@ -149,14 +156,17 @@ class Worker:
         moved = part.objects[is_moved[part.objects]]
         start.lying[moved] = stops["place"][part.before["push"][moved]]
 
-        is_open = np.zeros(objects, bool)
-        is_open[part.objects] = ~is_moved[part.objects]
+        is_open = np.zeros(len(world.starts), bool)
+        is_open[part.objects], is_open[objects + part.robots] = ~is_moved[part.objects], True
         offered = np.flatnonzero(is_open[library.pushes["object"]])
         offered = np.union1d(offered, part.assignments["push"])
         windows = np.zeros(len(library.pushes), TimeWindow)
         windows["closes"][offered] = 1e8
 
+        earlier, arrivals = self._order(part, windows)
         control, without = Control.blank(), self.options.without
+        control["is_ordered"] = any(world.after)
+        control["has_demands"] = bool({*demands_of(world.scene)} - {"drive", "max_reverse"})
         shares = np.array(astuple(self.options.anytime.operators))
         shares[1:] *= "neighbourhoods" not in without
         shares[3] *= "handovers" not in without
@@ -172,6 +182,9 @@ class Worker:
             table=table,
             robots=part.robots,
             objects=part.objects,
+            may_move=world.may_move[part.robots],
+            earlier=earlier,
+            arrivals=arrivals,
             windows=windows,
             timings=np.zeros(len(library.pushes), Timing),
             start=start,
@@ -184,6 +197,24 @@ class Worker:
         )
         return model, offered if len(part.traffic) else offered[:0]
 
+    def _order(
+        self, part: Subproblem, windows: NDArray[TimeWindow]
+    ) -> tuple[NDArray[np.int64], NDArray[Arrival]]:
+        """The `after` among the members. That of any other object narrows `windows`."""
+        stops, members = self.library.stops[: len(windows)], set(part.objects.tolist())
+        arrivals, among = np.zeros(len(self.world.starts), Arrival), list[int]()
+        for item, earlier in enumerate(self.world.after):
+            if earlier and item in members:
+                arrivals["first"][item] = len(among)
+                among += [other for other in earlier if other in members]
+                arrivals["stop"][item] = len(among)
+                arrivals["not_before"][item] = part.before["release"][earlier].max()
+            elif earlier and part.before["push"][item] != NOBODY:
+                bound = np.isin(stops["object"], earlier) & stops["is_final"]
+                closes = part.before["release"][item] - stops["seconds"][bound]
+                windows["closes"][bound] = np.minimum(windows["closes"][bound], closes)
+        return np.array(among, np.int64), arrivals
+
     def _in_order(self, made: NDArray[Assignment]) -> NDArray[Assignment]:
         """By priority, but after what must come first: for its robot, its object, or its way."""
         stops, places = self.library.stops[made["push"]], self.library.places
@@ -194,7 +225,13 @@ class Worker:
         shares = (made["robot"][:, None] == made["robot"]) | (
             made["object"][:, None] == made["object"]
         )
-        must = np.triu(shares, 1)
+        must, lasts = (
+            np.triu(shares, 1),
+            {item: i for i, item in enumerate(made["object"].tolist())},
+        )
+        for item, earlier in enumerate(self.world.after):
+            if item in lasts:
+                must[[lasts[other] for other in earlier if other in lasts], lasts[item]] = True
         clears = by_source.T & (made["contact"][:, None] < made["release"])
         passes = by_place & (made["contact"][:, None] < made["release"])
         should, left, order = clears | passes, np.ones(len(made), bool), []

@@ -7,7 +7,6 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,30 +16,22 @@ from planner_np.model.push_tables import OBJECTS, PUSHES, Proposer, Sampler
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.schedule import Schedule
+from planner_np.motion.schedule import SavedSchedule, Schedule
 from planner_np.motion.world import build_world
 from planner_np.problem.formulation import Formulation, Problem, formulate
+from planner_np.problem.library import Offer
 from planner_np.problem.tabulation import Tabulated, tabulate
 from planner_np.search.fallback import EFFORT
 from planner_np.search.learned.shortlist import Shortlist, in_common
 from planner_np.search.learned.windows import Window, offers_for, windows
 from planner_np.seed import SeedPlan
 from planner_np.seed.graph import Graph
-from planner_np.seed.reach import reaches
 
 CANDIDATES_FOR_A_DRAW = 2.5
 LEAST_CANDIDATES = 3  # of a window, once its tables are made
 LEAST_SECONDS = 0.12  # about what its tables and one beam take, which cannot be cut short
+PATIENCE = 4  # candidates that fail, with none feasible, before the planner tries harder
 RESERVE = 3.0  # times what following the seed plan takes: kept back for each window
-
-
-class Attempt(NamedTuple):
-    """A verified sequence for one window."""
-
-    cost: float  # inf if infeasible
-    pushes: NDArray[Push]
-    robots: NDArray[np.int64]
-    routes: NDArray[Route]
 
 
 def over_pushes(scene: Scene) -> Formulation:
@@ -56,11 +47,15 @@ class Builder:
     """Plans a scene window by window. Most scenes are a single window."""
 
     def __init__(
-        self, problem: Problem, settings: SearchSettings, deadline: float = math.inf
+        self,
+        problem: Problem,
+        settings: SearchSettings,
+        deadline: float = math.inf,
+        shortens: bool = True,
     ) -> None:
         scene, seed_plan = problem.scene, problem.seed_plan
         assert isinstance(seed_plan, SeedPlan)
-        self.seed_plan, self.deadline = seed_plan, deadline
+        self.seed_plan, self.deadline, self._shortens = seed_plan, deadline, shortens
         self.windows = list(windows(seed_plan.pushes["object"]))
         world = build_world(scene, seed_plan.tight)
         self.schedule = Schedule(world, settings, len(self.windows) * PUSHES // 2)
@@ -68,7 +63,9 @@ class Builder:
         self.makespan = math.inf  # until the schedule holds a whole plan
         # A sequence for each window counts as one evaluation.
         self.evaluations, self.infeasible, self.seconds = 0.0, 0.0, 0.0
-        self._graph, self._reaches = Graph(self.schedule), reaches(self.schedule)
+        self._least = math.inf  # the cost of `_best`, which ends with the current window
+        self._best: SavedSchedule | None = None
+        self._graph = Graph(self.schedule)
         self._graph.known.update(problem.transfers)
 
     def timetables(self, shorter_than: float) -> Iterator[Schedule]:
@@ -79,44 +76,45 @@ class Builder:
         counts = {"evaluations": round(self.evaluations), "infeasible": round(self.infeasible)}
         return {**counts, "verify_seconds": self.seconds}
 
+    def offers(self, window: Window) -> list[Offer]:
+        """The transfers on offer, once the windows before are planned."""
+        return offers_for(self._graph, self.seed_plan.pushes, window)
+
     def menu(self, window: Window) -> Tabulated:
-        """The pushes on offer, once the windows before are planned."""
-        offers = offers_for(self._graph, self.seed_plan.pushes, window)
-        return tabulate(self.schedule, offers, self._reaches)
+        return tabulate(self.schedule, self.offers(window), self._graph.reaches)
 
     def run(self, propose: Proposer, candidates: int, seed: int) -> None:
         """Verify at most `candidates` sequences for each window. May raise `TimeoutError`."""
         is_divided = len(self.windows) > 1
         for number, window in enumerate(self.windows):
-            started, first, attempts = time.perf_counter(), self.schedule.length, []
+            started, first = time.perf_counter(), self.schedule.length
+            self._least, self._best = math.inf, None
             if is_divided:  # so that a window that defeats the policy does not undo the others
-                attempts.append(self._outcome(window, first, self._follow_the_seed(window)))
+                self._judge(window, self.follow_the_seed(window))
                 self.schedule.truncate(first)
             now, left = time.perf_counter(), len(self.windows) - number
             spare = self.deadline - now - RESERVE * (now - started) * left
             if candidates > is_divided and spare > LEAST_SECONDS:
                 menu, until = self.menu(window), now + spare / left
                 sample = propose(menu.tables, (seed, number))
-                tried = self._try(menu, sample, candidates - is_divided, until)
-                attempts += [self._outcome(window, first, is_done) for is_done in tried]
-            best = min(attempts, key=lambda attempt: attempt.cost, default=None)
-            if best is None or best.cost == math.inf:
+                for actions in self.verify(menu, sample, candidates - is_divided, until):
+                    self._judge(window, self.schedule.length == first + len(actions))
+            if self._best is None:
                 return
-            self.schedule.truncate(first)
-            self.schedule.stop_at(math.inf)
-            if not self._extend(best.pushes, best.robots, best.routes, EFFORT):
-                return
-            self.schedule.stop_at(self.deadline)
+            self.schedule.restore(self._best)
         self.makespan = self.schedule.makespan
 
-    def _try(self, menu: Tabulated, sample: Sampler, count: int, until: float) -> Iterator[bool]:
-        """Plan the most promising sequences, and yield whether each is feasible.
+    def verify(
+        self, menu: Tabulated, sample: Sampler, count: int, until: float = math.inf
+    ) -> Iterator[NDArray[np.integer]]:
+        """Plan the most promising sequences, and yield each while the schedule holds it.
 
         Sampling and verifying take turns at first, so that later samples avoid what went wrong.
         """
         schedule, first, pace = self.schedule, self.schedule.length, float(menu.tables.pace)
         origin, shortlist = self.finishes().min(), Shortlist(int(menu.tables.present.sum()))
         planned, draws, drawing = np.zeros(0, int), math.ceil(count / CANDIDATES_FOR_A_DRAW), 0.0
+        has_one = False
         for turn in range(count):
             started = time.perf_counter()
             if turn == 0 or (turn < draws and started + 2 * drawing < until):
@@ -129,16 +127,20 @@ class Builder:
             kept = int(in_common(actions, planned[: len(actions)]))
             schedule.truncate(first + kept)
             robots, pushes = np.divmod(actions[kept:], PUSHES)
-            yield self._extend(menu.pushes[pushes], robots)
+            effort = 1 if has_one or turn < PATIENCE else EFFORT
+            has_one |= self._extend(menu.pushes[pushes], robots, None, effort, self._shortens)
+            yield actions
             planned = actions[: schedule.length - first]
             shortlist.hear((schedule.facts["release"][first:] - origin) / pace)
 
-    def _follow_the_seed(self, window: Window) -> bool:
+    def follow_the_seed(self, window: Window) -> bool:
         """Each push by the seed plan's robot or, failing that, by the first free one that can."""
         plan = self.seed_plan
         for step in range(*window):
             own, item = plan.facts["robot"][step], plan.pushes["object"][step]
-            robots = [r for r in np.argsort(self.finishes()).tolist() if self._reaches[r, item]]
+            robots = [
+                r for r in np.argsort(self.finishes()).tolist() if self._graph.reaches[r, item]
+            ]
             robots.sort(key=lambda robot: plan.is_team and robot != own)
             push, route = plan.pushes[step : step + 1], plan.routes[step : step + 1]
             ways = itertools.product((1, EFFORT), robots)
@@ -152,27 +154,27 @@ class Builder:
         robots: NDArray[np.integer] | int,
         routes: NDArray[Route] | None = None,
         effort: int = 1,
+        shortens: bool = False,
     ) -> bool:
         started = time.perf_counter()
-        is_done = self.schedule.extend(pushes, robots, routes, effort)
+        is_done = self.schedule.extend(pushes, robots, routes, effort, shortens=shortens)
         self.seconds += time.perf_counter() - started
         return is_done
 
     def finishes(self) -> NDArray[np.float64]:
         """When each robot's last push ends."""
-        finishes = np.zeros(len(self._reaches))
+        finishes = np.zeros(len(self._graph.reaches))
         np.maximum.at(finishes, self.schedule.facts["robot"], self.schedule.facts["release"])
         return finishes
 
-    def _outcome(self, window: Window, first: int, is_done: bool) -> Attempt:
-        """Of the steps from `first` on. While work is left, every robot's time counts."""
+    def _judge(self, window: Window, is_done: bool) -> None:
+        """Keep the schedule if it is the window's best. While work is left, all robots count."""
         self.evaluations += 1 / len(self.windows)
         self.infeasible += (not is_done) / len(self.windows)
-        schedule, finishes = self.schedule, self.finishes()
-        is_last = window == self.windows[-1]
+        finishes, is_last = self.finishes(), window == self.windows[-1]
         cost = finishes.max() if is_last else (finishes.max() + 3 * finishes.mean()) / 4
-        steps = schedule.pushes[first:], schedule.facts["robot"][first:], schedule.routes[first:]
-        return Attempt(cost if is_done else math.inf, *(each.copy() for each in steps))
+        if is_done and cost < self._least:
+            self._least, self._best = cost, self.schedule.save()
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,12 @@ from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
 from planner_np.rules.check import check_plan
+from planner_np.search.sequences import GivenSequences, Judge
+
+Actions = NDArray[np.int32]  # (steps,) with -1 after the end
 
 
 class Offered(NamedTuple):
@@ -35,50 +39,97 @@ def makespans_of_pushes(
     offered: Offered, search: SearchSettings, sequences: NDArray[np.int32]
 ) -> list[float]:
     """For (count, steps) actions, with -1 after each end; `inf` for the infeasible."""
-    played = _played(offered, search, sequences)
-    return [math.inf if fault else schedule.makespan for schedule, fault in played]
+    judge = _PushJudge(offered, search, sequences.shape[1])
+    return [judge.outcome(sequence).makespan for sequence in sequences]
 
 
 def plans_of_pushes(
     offered: Offered, search: SearchSettings, sequences: NDArray[np.int32]
 ) -> list[Plan]:
     """Likewise a checked plan, or the reason that there is none."""
-    plans, bound, started = [], lower_bound(offered.scene), time.perf_counter()
-    for schedule, fault in _played(offered, search, sequences):
-        seconds = time.perf_counter() - started
-        plan = Plan(offered.scene, "learned", True, schedule.moves(), schedule.sequence())
-        if fault:
-            plan = replace(plan, solved=False, moves={}, reason=fault[0], at_fault=fault[1])
-        elif breach := check_plan(plan):
+    judge, bound = _PushJudge(offered, search, sequences.shape[1]), lower_bound(offered.scene)
+    return [replace(judge.plan(sequence), lower_bound=bound) for sequence in sequences]
+
+
+@dataclass(frozen=True)
+class GivenPushes(GivenSequences):
+    offered: Offered
+
+    def judge_of(self, problem: Problem) -> Judge:
+        return _PushJudge(self.offered, self.options.search, self.sequences.shape[1])
+
+
+class _Outcome(NamedTuple):
+    sequence: Actions
+    makespan: float  # inf if infeasible
+    planned: int  # steps
+    reason: str | None = None
+    at_fault: tuple[str, ...] = ()
+
+
+class _PushJudge:
+    def __init__(self, offered: Offered, search: SearchSettings, steps: int) -> None:
+        self._offered, self._seconds = offered, 0.0
+        self._schedule = Schedule(build_world(offered.scene, offered.tight), search, steps)
+        self._outcomes: dict[bytes, _Outcome] = {}
+
+    def stop_at(self, deadline: float) -> None:
+        self._schedule.stop_at(deadline)
+
+    def outcome(self, sequence: Actions) -> _Outcome:
+        if sequence.tobytes() not in self._outcomes:
+            self._outcomes[sequence.tobytes()] = self._play(sequence)
+        return self._outcomes[sequence.tobytes()]
+
+    def ranked(self) -> list[_Outcome]:
+        """The shortest first, and then those that get furthest."""
+        return sorted(self._outcomes.values(), key=lambda each: (each.makespan, -each.planned))
+
+    @property
+    def makespan(self) -> float:
+        return min((each.makespan for each in self._outcomes.values()), default=math.inf)
+
+    def timetables(self, shorter_than: float) -> Iterator[Schedule]:
+        for each in self.ranked():
+            if each.makespan < shorter_than and self._play(each.sequence).reason is None:
+                yield self._schedule
+
+    def stats(self) -> dict[str, float]:
+        infeasible = sum(each.makespan == math.inf for each in self._outcomes.values())
+        counts = {"evaluations": len(self._outcomes), "infeasible": infeasible}
+        return {**counts, "verify_seconds": self._seconds}
+
+    def plan(self, sequence: Actions) -> Plan:
+        started, before, schedule = time.perf_counter(), self._seconds, self._schedule
+        *_, reason, at_fault = self._play(sequence)
+        plan = Plan(self._offered.scene, "learned", True, schedule.moves(), schedule.sequence())
+        if reason is None and (breach := check_plan(plan)):
             reason = f"the plan that was found fails the check: {breach}"
-            plan = replace(plan, solved=False, moves={}, reason=reason)
-        counts = {"evaluations": 1, "infeasible": int(not plan.solved), "verify_seconds": seconds}
-        now, stats = time.perf_counter(), plan.stats | counts
-        plans.append(replace(plan, stats=stats, planning_seconds=now - started, lower_bound=bound))
-        started = now
-    return plans
+        if reason:
+            plan = replace(plan, solved=False, moves={}, reason=reason, at_fault=at_fault)
+        counts = {"evaluations": 1, "infeasible": int(not plan.solved)}
+        stats = plan.stats | counts | {"verify_seconds": self._seconds - before}
+        return replace(plan, stats=stats, planning_seconds=time.perf_counter() - started)
 
-
-def _played(
-    offered: Offered, search: SearchSettings, sequences: NDArray[np.int32]
-) -> Iterator[tuple[Schedule, tuple[str, tuple[str, ...]] | None]]:
-    """The schedule of each, and any fault, with the objects to blame."""
-    scene, firsts = offered.scene, offered.pushes[::SLOTS]
-    schedule = Schedule(build_world(scene, offered.tight), search, sequences.shape[1])
-    due = set(firsts["object"][firsts["count"] > 0].tolist())
-    for sequence in sequences:
+    def _play(self, sequence: Actions) -> _Outcome:
+        """Leave it in the schedule, as far as it can be planned."""
+        started, schedule, (scene, _, offered, is_last) = (
+            time.perf_counter(),
+            self._schedule,
+            self._offered,
+        )
         robots, numbers = np.divmod(sequence[sequence >= 0], PUSHES)
-        pushes, fault = offered.pushes[numbers], None
+        pushes, firsts = offered[numbers], offered[::SLOTS]
         schedule.truncate(0)
-        if not schedule.extend(pushes, robots):
-            step = schedule.length
-            item, robot = (
-                scene.objects[pushes["object"][step]].name,
-                scene.robots[robots[step]].name,
-            )
+        is_done, step = schedule.extend(pushes, robots, shortens=True), schedule.length
+        self._seconds += time.perf_counter() - started
+        if not is_done:
+            item, robot = scene.objects[pushes["object"][step]], scene.robots[robots[step]]
             cause = "an object is in its way" if schedule.is_obstructed else "no way was found"
-            fault = f"step {step + 1} of {len(pushes)}, {item} by {robot}: {cause}", (item,)
-        elif left := sorted(due - set(pushes["object"][offered.is_last[numbers]].tolist())):
-            names = tuple(scene.objects[item].name for item in left)
-            fault = f"{', '.join(names)}: not delivered when the actions end", names
-        yield schedule, fault
+            reason = f"step {step + 1} of {len(pushes)}, {item.name} by {robot.name}: {cause}"
+            return _Outcome(sequence, math.inf, step, reason, (item.name,))
+        due, done = firsts["object"][firsts["count"] > 0], pushes["object"][is_last[numbers]]
+        if names := tuple(scene.objects[item].name for item in np.setdiff1d(due, done)):
+            reason = f"{', '.join(names)}: not delivered when the actions end"
+            return _Outcome(sequence, math.inf, step, reason, names)
+        return _Outcome(sequence, schedule.makespan, step)

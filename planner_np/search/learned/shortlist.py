@@ -47,6 +47,8 @@ class Shortlist:
         if not (costs < math.inf).any():
             return None
         lengths = (actions >= 0).sum(axis=1)
+        is_unknown = (actions >= 0) & (np.arange(actions.shape[1]) >= known[:, None])
+        errors += (self.penalties[actions % PUSHES] * is_unknown).sum(axis=1) / self._robots
         self._row = int(np.argmin(costs + errors + NOVELTY * known / lengths))
         return actions[self._row, : lengths[self._row]]
 

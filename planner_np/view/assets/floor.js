@@ -64,6 +64,7 @@ function drawTrails(world, actor) {
   const group = add(world, "g");
   partsOf(actor).push(group);
   for (const span of actor.spans) {
+    if (span.activity === "turning") continue;
     const line = span.activity === "parking" ? "axle parked" : "axle";
     const kind = actor.role === "robot" ? line : "band";
     const colour = story.has_classes ? actor.colour : span.colour;
@@ -85,9 +86,10 @@ function drawTrails(world, actor) {
 function drawGoal(world, actor) {
   const group = add(world, "g", tinted("", actor.colour));
   add(group, "polygon", { class: "goal", points: actor.goal_outline });
+  if (actor.goal_nose) add(group, "polygon", { class: "goal-nose", points: actor.goal_nose });
   if (!story.solved && actor.group === null) {
-    const [x1, y1] = place(actor.centre, actor.poses[0]);
-    const [x2, y2] = actor.goal.length === 3 ? place(actor.centre, actor.goal) : actor.goal;
+    const [x1, y1] = place(actor.tracer, actor.poses[0]);
+    const [x2, y2] = actor.goal.length === 3 ? place(actor.tracer, actor.goal) : actor.goal;
     add(group, "line", { class: "errand", x1, y1, x2, y2 });
   }
   const owner = actor.group === null ? actor.name : `group ${actor.group}`;
@@ -99,7 +101,8 @@ function drawBody(world, actor) {
   const group = add(world, "g", tinted(kindOf(actor), actor.colour));
   const body = add(group, "g", { class: "placed" });
   add(body, "polygon", { class: "body", points: actor.outline });
-  if (actor.role === "robot") add(body, "polygon", { class: "nose", points: story.nose });
+  for (const points of actor.wheels) add(body, "polygon", { class: "wheel", points });
+  if (actor.nose) add(body, "polygon", { class: "nose", points: actor.nose });
   if (actor.at_fault) {
     group.classList.add("at-fault");
     const [cx, cy] = actor.centre;
@@ -184,7 +187,7 @@ function drawFloor() {
   drawGround(world);
   drawPlanned(world);
   for (const actor of actors) drawTrails(world, actor);
-  for (const actor of story.objects) if (actor.goal) drawGoal(world, actor);
+  for (const actor of actors) if (actor.goal) drawGoal(world, actor);
   for (const actor of actors) drawBody(world, actor);
   look(frameLeft, frameBottom, 1);
   connectView();

@@ -1,5 +1,7 @@
 // The Gantt chart
 
+const ROOMY_ROWS = 12; // robots; a larger team gets thinner rows
+
 function drawRow(actor) {
   const row = add(byId("rows"), "div", { class: `row ${kindOf(actor)}` });
   explain(add(row, "span", { class: "name" }, actor.name), () => describeActor(actor));
@@ -27,7 +29,10 @@ function drawReplan([start, cause], number) {
 function drawChart() {
   if (isRun) story.chapters.forEach(drawReplan);
   else actors.forEach(drawRow);
+  byId("rows").classList.toggle("compact", story.robots.length > ROOMY_ROWS);
   byId("legend").hidden = isRun;
+  byId("pushing-key").hidden = story.objects.length === 0;
+  byId("turning-key").hidden = !story.has_turns;
   for (const time of ticks(0, story.duration, spacing(story.duration, 8))) {
     add(byId("ticks"), "span", { style: `left: ${percent(time)}` }, time || "0 s");
   }

@@ -96,7 +96,8 @@ function describeActor(actor) {
   return [
     actor.name,
     describePose(poseAt(actor, state.time)),
-    actor.role !== "robot" && `goal: ${describeGoal(actor)}`,
+    (actor.goal || actor.role !== "robot") && `goal: ${describeGoal(actor)}`,
+    ...actor.notes,
     isDelivered(actor, state.time) && "delivered",
     actor.at_fault && "at fault",
     span && !isRun && describeSpan(span),

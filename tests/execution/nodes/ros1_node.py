@@ -1,7 +1,7 @@
 """A node on the system's own ROS 1, which shares no code with MultiPush.
 
 `relay NAME...` passes each pose of a rehearsal from /sim/NAME to where motion capture has it, and
-prints each car's commands. It is also a real car beside them, which says if it hears anything.
+prints each robot's commands. It is also a real car beside them, which says if it hears anything.
 `listen TOPIC...` prints each topic on which a message comes.
 """
 
@@ -9,7 +9,7 @@ import sys
 
 import genpy.dynamic
 import rospy
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 
 FIELDS = "steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk"
 DEFINITION = f"""Header header
@@ -36,6 +36,11 @@ def say_speed(message, name):
     say(f"{name} {message.drive.speed}")
 
 
+def say_twist(message, name):
+    twist = getattr(message, "twist", message)
+    say(f"{message._type} {name} {twist.linear.x} {twist.angular.z}")
+
+
 job, *names = sys.argv[1:]
 rospy.init_node(job, anonymous=True, disable_rosout=True)
 for name in names:
@@ -47,7 +52,9 @@ for name in names:
     simulated = f"/rehearsal/sim/{name}"
     rospy.Subscriber(simulated, PoseStamped, out.publish, queue_size=1, tcp_nodelay=True)
     rospy.Subscriber(f"/rehearsal{command}", Drive, say_speed, name)
-    for topic in (command, f"/sim/{name}"):
+    rospy.Subscriber(f"/rehearsal/{name}/cmd_vel", Twist, say_twist, name)
+    rospy.Subscriber(f"/rehearsal/{name}/stamped", TwistStamped, say_twist, name)
+    for topic in (f"/{name}/cmd_vel", command, f"/sim/{name}"):
         rospy.Subscriber(topic, rospy.AnyMsg, lambda _: say("a real car has heard"))
 say("ready")
 rospy.spin()
