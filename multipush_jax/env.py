@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from multipush_jax.policy.episodes import sample_episodes
 from multipush_jax.policy.network import as_network
 from multipush_jax.process.assignment import ASSIGNMENT
-from multipush_jax.process.environment import Environment
+from multipush_jax.process.environment import Environment, compiled, require_key
 from multipush_jax.process.padding import no_tasks, stack
 from multipush_jax.verifying import Judgement, judge_all, search_in, team_of
 from planner_np.base.atomic import PathLike
@@ -41,15 +41,34 @@ OF_PUSHES = ("contacts", "timeline", "seconds", "ahead", "left", "pace")  # fiel
 
 
 class Env(Environment):
-    """Each step gives a task to a robot, in one scene or in one of several, padded alike.
+    """The paper's decision process, as a JAX environment with Jumanji's interface.
 
-    An action is `robot * horizon + task`, an index into `observation.action_mask.ravel()`. Rewards
-    come from the pseudo-schedule, and sum to minus its makespan; `makespans` gives the true one.
-    Workers, if any, are kept until `close`.
+    Each step gives one task to one robot. The action is `robot * horizon + task`, an index into
+    `observation.action_mask.ravel()`. Rewards come from the pseudo-schedule, an estimate that
+    ignores collisions, and sum to minus its makespan. `makespans` gives the true one.
+
+    Args:
+        scenes: One scene, or several, which are padded to the largest team and the most tasks.
+        robots: As for `plan`.
+        workers: The processes that verify. They stay until `close`, or the end of a `with`.
+        cluster: The address of a Dask scheduler, to use its workers instead.
+        config: A file of settings as for `plan`, of which `search` counts.
+
+    Attributes:
+        horizon: The steps that are enough for any episode.
+        scenes: The scenes, with their teams.
+        tasks: For each scene, the name of the object that each task delivers.
+
+    Example:
+        >>> env = mp.Env(scene)
+        >>> state, timestep = env.reset(jax.random.key(0))
+        >>> state, timestep = env.step(state, timestep.observation.action_mask.argmax())
+        >>> bool(timestep.reward < 0)
+        True
     """
 
     process = ASSIGNMENT
-    step = staticmethod(jax.jit(ASSIGNMENT.step))  # shared by all, so compiled once for a size
+    step = staticmethod(compiled(ASSIGNMENT))
     # Workers call this, so it is no method: unpickling one would have them import JAX.
     _formulate: ClassVar[staticmethod[[Scene], Problem]] = staticmethod(formulate)
     _judgements: ClassVar[tuple[Judgement[Plan], Judgement[float]]] = plans_of, makespans_of
@@ -63,7 +82,9 @@ class Env(Environment):
         cluster: str | None = None,
         config: PathLike | None = None,
     ) -> None:
-        listed = scenes if isinstance(scenes, Iterable) else [scenes]
+        listed = (
+            scenes if isinstance(scenes, Iterable) and not isinstance(scenes, str) else [scenes]
+        )
         teams, search = [team_of(scene, robots) for scene in listed], search_in(config)
         if not teams:
             raise InputError("an Env needs at least one scene")
@@ -110,11 +131,22 @@ class Env(Environment):
     ) -> tuple[NDArray[np.int32], dict[str, NDArray[Any]]]:
         """Play whole episodes, drawing each action from the softmax of a network's scores.
 
-        Returns (episodes, horizon) actions, and the `extras` of each episode's last timestep.
-        `scene` is as for `verify`. This is several times quicker than a loop over `step`.
+        This is several times quicker than a loop over `step`.
+
+        Args:
+            network: A `Network`, or a Flax module that reads the observation's `features`.
+            weights: Its weights.
+            key: A JAX random key.
+            episodes: How many to play.
+            scene: As for `verify`.
+
+        Returns:
+            (episodes, horizon) actions, and the `extras` of each episode's last timestep.
         """
         require_range("episodes", episodes, 1, 1_000_000, whole=True)
+        require_key(key)
         network, scenes = as_network(network, self.process), self._numbers(scene, episodes)
+        network.require_weights(weights)
         needed = np.arange(-(-self.horizon // STEPS) * STEPS) < self.horizon
         given = self._instances, scenes, jax.random.split(key, episodes), needed
         actions, extras = jax.device_get(sample_episodes(self.process, network, weights, *given))
@@ -128,10 +160,13 @@ class Env(Environment):
         workers: int | None = None,
         cluster: str | None = None,
     ) -> list[Plan]:
-        """A checked plan for each row of (batch, horizon) actions; unsolved if it is infeasible.
+        """Have the planner turn episodes into checked plans, which are unsolved if infeasible.
 
-        With several scenes, `scene` gives each row's, as `state.scene` does. Actions after an
-        episode's end are ignored. `workers` or `cluster` replaces the environment's own.
+        Args:
+            actions: (batch, horizon) whole numbers. Those after an episode's end are ignored.
+            scene: With several scenes, each row's number, as `state.scene` gives it.
+            workers: In place of the environment's own.
+            cluster: Likewise.
         """
         judgement = self._judgements[0]
         return self._judge(judgement, lambda plan: plan.solved, actions, scene, workers, cluster)

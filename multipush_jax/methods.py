@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import InputError, InputWarning
+from planner_np.base.errors import InputError, InputWarning, require_path
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
 from planner_np.problem.formulation import Formulation, Problem
@@ -217,6 +217,8 @@ def load_method(
 ) -> Method:
     """The method that the options name, with its weights; or else a user's `own`, on `env`."""
     checkpoint = checkpoint or Checkpoint()
+    if checkpoint.path is not None:
+        require_path("checkpoint", checkpoint.path)
     if own and (checkpoint.path or checkpoint.network):
         raise InputError("a method of your own takes no checkpoint or network; it may load its own")
     if checkpoint.network is not None and not (checkpoint.path or checkpoint.is_untrained):

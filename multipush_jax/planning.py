@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from multipush_jax.methods import OwnFunction, load_method
 from multipush_jax.verifying import team_of
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import require_range
+from planner_np.base.errors import require_range, require_type
 from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -50,16 +50,33 @@ def plan(
     network: Any = None,
     env: Any = None,
 ) -> Plan:
-    """Plan a scene, by `anytime` unless `method` or `config` names another method.
+    """Plan a scene, as `multipush plan` does.
 
-    The keywords are the flags of `multipush plan`. `on_improvement` is called with each better
-    plan. Bad input raises `InputError`; a scene that cannot be solved gives a plan with a reason.
+    Args:
+        scene: The job.
+        robots: Use the scene's first robots, adding more along the edge if it has fewer.
+        method: A method's name; by default the config's, or `"anytime"`. Or a function of your own
+            from an environment and a key to rows of actions, of which the best is kept.
+        seed: Of the random numbers. Without a `time_limit`, one seed gives one plan.
+        candidates: How many sequences to verify, in place of the method's own count.
+        time_limit: Seconds of wall time. Loading and compiling come before it.
+        workers: The cores that `anytime` may use.
+        checkpoint: The directory of trained weights, in place of the shipped ones.
+        config: A YAML or JSON file of settings, which the other keywords override.
+        on_improvement: A function that is called with each better plan.
+        network: The `Network` or Flax module that `checkpoint` is for, if it is your own.
+        env: `PushEnv`, if a `method` of your own is for that and not for `Env`.
 
-    `method` may be a function from an environment and a key to actions, of which the best is
-    kept. `env` is that environment's class: `Env`, unless it is `PushEnv`. `network` is the
-    `Network` or Flax module that `checkpoint` was trained for, if it is a user's own.
+    Returns:
+        A plan that has passed `check_plan`, or an unsolved one with a `reason`.
+
+    Example:
+        >>> alone = mp.plan(scene, robots=1, method="greedy")
+        >>> alone.makespan > plan.makespan
+        True
     """
     team = team_of(scene, robots)
+    require_type("on_improvement", on_improvement, Callable | None, "a function of a plan")
     name, own = (None, method) if callable(method) else (method, None)
     options = _options(config, method=name, seed=seed, candidates=candidates, time_limit=time_limit)
     loaded = load_method(options, Checkpoint(checkpoint, network), own, env)

@@ -14,7 +14,7 @@ from multipush_jax.env import Env
 from multipush_jax.learned.decisions import PUSHING, PushInstance
 from multipush_jax.learned.observation import relations_of
 from multipush_jax.learned.shared_tables import SharedTables, Stack
-from multipush_jax.process.environment import Environment
+from multipush_jax.process.environment import Environment, compiled
 from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
 from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, PushTables
@@ -36,15 +36,28 @@ from planner_np.seed import SeedPlan
 
 
 class PushEnv(Env):
-    """Each step gives a push to a robot, which chooses its object's transfer too.
+    """The decision process of `learned`, in which a policy also chooses how objects are pushed.
 
-    An action is `robot * 256 + push`, an index into `observation.action_mask.ravel()`, and push
-    `p` moves the object `tasks[scene][p // 16]`. Episodes differ in length, and one that leaves
-    the objects blocking each other ends early, without `extras["delivered"]`.
+    Each step gives one push to one robot. The action is `robot * 256 + push`, an index into
+    `observation.action_mask.ravel()`, and push `p` moves the object `tasks[scene][p // 16]`.
+    Episodes differ in length. It has all the members of `Env`.
+
+    Args:
+        scenes: One scene or several, each of up to 16 objects.
+        robots: As for `Env`.
+        workers: As for `Env`.
+        cluster: As for `Env`.
+        config: As for `Env`.
+
+    Example:
+        >>> env = mp.PushEnv(scene)
+        >>> state, timestep = env.reset(jax.random.key(0))
+        >>> timestep.observation.features.shape
+        (4, 256, 16)
     """
 
     process = PUSHING
-    step = staticmethod(jax.jit(PUSHING.step))
+    step = staticmethod(compiled(PUSHING))
     _formulate = staticmethod(formulate_over_pushes)
     _judgements = plans_of_pushes, makespans_of_pushes
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_type
 from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -41,10 +41,25 @@ def verify(  # type: ignore[misc]
     cluster: str | None = None,
     config: PathLike | None = None,
 ) -> Plan | list[Plan]:
-    """The plan for a sequence of (object, robot) names, or a plan for each of a list of them.
+    """Turn an order of your own into a plan: who delivers which object, and who has priority.
 
-    The pushes are the seed plan's. A malformed sequence raises `InputError`. An infeasible one
-    gives an unsolved plan, whose `reason` says which step fails and why.
+    The pushes are the seed plan's. The planner finds the transits and the timing.
+
+    Args:
+        scene: The job.
+        sequences: A list of (object, robot) names in order of priority, or a list of such lists.
+        robots: As for `plan`.
+        workers: The processes that share several sequences.
+        cluster: The address of a Dask scheduler, to use its workers instead.
+        config: A file of settings as for `plan`, of which `search` counts.
+
+    Returns:
+        A checked plan, or a list of them. An infeasible sequence gives an unsolved plan, whose
+        `reason` says which step fails and why. A malformed one raises `InputError`.
+
+    Example:
+        >>> mp.verify(scene, [("b1", "r1"), ("b2", "r2")]).solved
+        True
     """
     search = search_in(config)
     warm_up()
@@ -90,8 +105,8 @@ def judge_all(
 
 
 def team_of(scene: Scene, robots: int | None) -> Scene:
-    if not isinstance(scene, Scene):
-        raise InputError(f"scene must be a Scene, not a {type(scene).__name__}; see load_scene")
+    advice = "a plan's is plan.scene" if isinstance(scene, Plan) else "see load_scene"
+    require_type("scene", scene, Scene, advice=advice)
     return scene if robots is None else scene.with_team(robots)
 
 

@@ -17,6 +17,12 @@ PACKAGES = ("multipush", "jax", "jaxlib", "flax", "orbax-checkpoint", "numba", "
 
 
 def describe_machine() -> Figures:
+    """The hardware and the versions, to report beside a timing.
+
+    Example:
+        >>> "jax" in describe_machine()["versions"]
+        True
+    """
     import jax
 
     return {

@@ -34,9 +34,18 @@ def measure_sampling(
     seconds: float = 0.5,
     seed: int = 0,
 ) -> Figures:
-    """Sequences a second, from tables to arrays on the host, with compiling timed apart.
+    """Measure the sequences a second that the paper's policy samples, in JAX and in NumPy.
 
-    A batch is shared equally by the instances. Each is repeated for `seconds`.
+    Times run from the tables to arrays on the host. Compiling is timed apart.
+
+    Args:
+        batches: The numbers of sequences in one call.
+        instances: The numbers of scenes that share a batch equally.
+        seconds: For how long each call is repeated.
+        seed: Of the scenes.
+
+    Example:
+        >>> rows = measure_sampling([256], [1])["sweep"]  # doctest: +SKIP
     """
     policy = load_policy()
     tables = list(itertools.islice(_draw_tables(seed), max(instances)))

@@ -10,13 +10,16 @@ from itertools import cycle
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from multipush_jax.evaluate.config import EvaluationConfig
 from multipush_jax.evaluate.summary import Summary, grouped
 from planner_np.model.plan import Plan
 from planner_np.view import draw, palette
 
+COLUMN = 3.5  # inches, in a two-column paper
 MARKERS = "os^DvP*"  # fewer than the colours, so that a pair of the two does not soon repeat
 
 _styled = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
@@ -24,27 +27,28 @@ _styled = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
 
 @_styled
 def trajectories(rows: Sequence[Sequence[Plan]]) -> bytes:
-    """A PNG with a row for each scene: the scene itself, then its plan for each team."""
-    room, columns = rows[0][0].scene.workspace, 1 + len(rows[0])
-    height = 0.3 + 2.4 * min(room.height / room.width, 2)
-    figure = Figure((2.4 * columns, height * len(rows)), layout="constrained")
-    for plans, panels in zip(rows, figure.subplots(len(rows), columns, squeeze=False), strict=True):
-        scene = plans[-1].scene
-        draw(panels[0], scene, names=False)
-        panels[0].set_title(f"m = {len(scene.objects)}")
-        for axes, plan in zip(panels[1:], plans, strict=True):
+    """A PNG for one column of a paper: a row for each scene, with its plan for each team."""
+    room, columns = rows[0][0].scene.workspace, len(rows[0])
+    height = 0.16 + (COLUMN - 0.2) / columns * min(room.height / room.width, 2)
+    tight = ConstrainedLayoutEngine(w_pad=0.01, h_pad=0.02, wspace=0, hspace=0)
+    figure = Figure((COLUMN, height * len(rows) + 0.1), layout=tight)
+    grid = figure.subplots(len(rows), columns, squeeze=False)
+    for plans, panels in zip(rows, grid, strict=True):
+        for axes, plan in zip(panels, plans, strict=True):
             draw(axes, plan, names=False)
             outcome = f"{plan.makespan:.0f} s" if plan.solved else "unsolved"
-            axes.set_title(f"n = {len(plan.scene.robots)}: {outcome}")
+            axes.set_title(f"n = {len(plan.scene.robots)}: {outcome}", size=7, pad=1)
+        frame = Bbox.union([axes.viewLim for axes in panels])
         for axes in panels:
-            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    return _png(figure)
+            axes.set(xticks=[], yticks=[], xlim=frame.intervalx, ylim=frame.intervaly)
+        panels[0].set_ylabel(f"m = {len(plans[0].scene.objects)}", size=7, labelpad=0)
+    return _png(figure, dpi=400)
 
 
 def makespan_against_time(summaries: Sequence[Summary], config: EvaluationConfig) -> bytes | None:
     """A PNG with a panel for each set and team size; `None` if there is nothing to compare."""
     seed = "with" if config.include_seed_time else "after"
-    title = f"Mean planning time {seed} the seed (s)"
+    title = f"Mean planning time {seed} the seed plan (s)"
     return _curves(summaries, config, lambda point: point.planning_seconds.value, title)
 
 
@@ -117,7 +121,7 @@ def _log_axis(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _png(figure: Figure) -> bytes:
+def _png(figure: Figure, dpi: int = 200) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130)
+    figure.savefig(image, format="png", dpi=dpi)
     return image.getvalue()

@@ -16,7 +16,7 @@ from multipush_jax.evaluate.trials import Trial, list_trials, load_kit, run_tria
 from multipush_jax.methods import warn_of_unused
 from multipush_jax.planning import solve_all
 from planner_np.base.atomic import PathLike, require_writable, write_atomic
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_path, require_type
 from planner_np.datasets import generate_set
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -37,11 +37,28 @@ def evaluate(
     workers: int = 1,
     cluster: str | None = None,
 ) -> str:
-    """Fill the directory `out`, resuming from it, and return the tables as Markdown.
+    """Compare methods on sets of scenes, or resume a comparison, as `multipush evaluate` does.
 
-    The contenders `beside` join the config's, which by default are the paper's. `scenes`, or sets
-    of them by name, replace the config's sets.
+    Args:
+        out: The directory for the tables, the figures and the journal.
+        config: What to compare; by default the paper's comparison.
+        beside: More contenders, to join the config's.
+        scenes: A list of scenes, or a dict of such lists by name, in place of the config's sets.
+        checkpoint: Weights for the contenders that name none.
+        workers: The processes that plan. Each plan gets one.
+        cluster: The address of a Dask scheduler, to use its workers instead.
+
+    Returns:
+        The tables, as Markdown.
+
+    Example:
+        >>> pair = Contender("GREEDY", Options("greedy")), Contender("LNS", Options("lns"))
+        >>> config = EvaluationConfig(robots=(2,), contenders=pair, trajectories=False)
+        >>> "LNS" in evaluate("runs/pair", config, scenes=[scene])
+        True
     """
+    require_path("out", out)
+    require_type("config", config, EvaluationConfig | None, "an EvaluationConfig")
     if not (isinstance(beside, Sequence) and all(isinstance(each, Contender) for each in beside)):
         raise InputError("beside must be a list of Contender")
     config = config or EvaluationConfig()

@@ -97,7 +97,7 @@ def _specimen(is_larger: bool) -> tuple[PushInstance, tuple[int, ...]]:
     return PushInstance(tables, relations_of(tables)), (1, PUSHES + SLOTS)
 
 
-PUSHING = Process(reset, step, observe, KIND, PushFeatures._fields, _specimen)
+PUSHING = Process(reset, step, observe, PushState, KIND, PushFeatures._fields, _specimen)
 
 
 def _mask(state: PushState) -> Array:

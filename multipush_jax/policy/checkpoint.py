@@ -20,7 +20,7 @@ from multipush_jax.policy.storage import (
     save_arrays,
 )
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_path
 
 TRAINED = Path(__file__).parents[1] / "pretrained" / "policy"
 CLONED = TRAINED.with_name("cloned")  # the same run's policy before REINFORCE
@@ -29,9 +29,16 @@ SCORER = "scorer"  # a policy over pushes, among the networks of a checkpoint fo
 
 
 def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
-    """The weights in a checkpoint or in a training run's directory; by default the shipped ones.
+    """Read a policy's weights.
 
-    A checkpoint of a network other than the paper's needs that `network`.
+    Args:
+        path: A checkpoint, or a training run's directory. By default the shipped paper's policy.
+        network: The `Network` that they are for, if it is not the paper's.
+
+    Example:
+        >>> weights = load_policy()
+        >>> sum(each.size for each in weights.values())
+        96
     """
     directory, network = TRAINED if path is None else published(path), as_network(network)
     if network.process.kind != PUSHES:
@@ -41,17 +48,27 @@ def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
 
 
 def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: Any) -> None:
-    """Write a checkpoint, replacing an earlier one. `facts` are kept in its description."""
+    """Write a policy's weights as a checkpoint, replacing an earlier one.
+
+    Args:
+        path: The checkpoint's directory.
+        policy: The weights.
+        network: The `Network` that they are for, if it is not the paper's.
+        **facts: Anything that JSON can hold, to keep in the checkpoint's description.
+
+    Example:
+        >>> save_policy("mine", mp.Network().init(seed=1), note="untrained")
+    """
     network = as_network(network)
-    if len({jax.tree.structure(each) for each in (policy, network.blank())}) > 1:
-        hint = ", with env=mp.PushEnv if they are for that" * (network.env is None)
-        raise InputError(f"these are not the weights of {network}; pass theirs as `network`{hint}")
+    require_path("path", path)
+    network.require_weights(policy)
     arrays = {SCORER: policy} if network.process.kind == PUSHES else policy
     save_arrays(Path(path), arrays, facts | describe(network, policy))
 
 
 def published(path: PathLike) -> Path:
     """The checkpoint that a path means: itself, or the one that a training run offers."""
+    require_path("checkpoint", path)
     inner = Path(path) / "policy"
     return inner if os.path.isfile(inner / DESCRIPTION) else Path(path)
 

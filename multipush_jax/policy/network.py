@@ -19,7 +19,7 @@ from jax import Array
 from multipush_jax.policy.scorer import Scorer
 from multipush_jax.policy.storage import METHOD_OF
 from multipush_jax.process.assignment import ASSIGNMENT
-from multipush_jax.process.conventions import Process
+from multipush_jax.process.conventions import Process, TimeStep
 from planner_np.base.errors import InputError
 
 INADMISSIBLE = -1e30  # finite, since -inf would put NaN in the gradients
@@ -35,10 +35,21 @@ def ten_features(observation: Any) -> Array:
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Network:
-    """`module(features(observation))` scores each action, in the shape of the action mask.
+    """A policy's code, apart from its weights: `module(features(observation))` scores each action.
 
-    The module is Flax's, Linen or NNX. Either part defaults to the paper's. `env` is `Env` or
-    `PushEnv`; a method or a trainer that is given the network knows that by itself.
+    Args:
+        module: A Flax module, Linen or NNX, whose scores have the shape of the action mask. By
+            default it is the paper's perceptron.
+        features: A function from an observation to the module's input. By default it gives
+            `observation.features`.
+        env: `PushEnv`, if it is for that and not for `Env`. A method or a trainer that is given
+            the network knows this by itself.
+
+    Example:
+        >>> network = mp.Network(features=lambda seen: seen.features**2)
+        >>> _, timestep = mp.Env(scene).reset(jax.random.key(0))
+        >>> network.logits(network.init(), timestep.observation).shape
+        (2, 2)
     """
 
     module: Any = dataclasses.field(default_factory=Scorer, compare=False)
@@ -82,8 +93,16 @@ class Network:
         """Zeros in the shapes of the weights."""
         return jax.tree.map(lambda each: np.zeros(each.shape, each.dtype), self._shapes)
 
+    def require_weights(self, policy: Any) -> None:
+        """Raise `InputError` unless these are weights of this network."""
+        if len({jax.tree.structure(each) for each in (policy, self._shapes)}) > 1:
+            hint = ", with env=mp.PushEnv if they are for that" * (self.env is None)
+            raise InputError(f"these are not the weights of {self}; pass theirs as `network`{hint}")
+
     def logits(self, policy: Policy, observation: Any) -> Array:
         """Log-probabilities of the actions, up to a constant, in the shape of the mask."""
+        if isinstance(observation, TimeStep):
+            raise InputError("logits takes timestep.observation, not the timestep")
         return self.logits_from(policy, self._inputs(observation), observation.action_mask)
 
     def logits_from(self, policy: Policy, inputs: Any, mask: Array) -> Array:

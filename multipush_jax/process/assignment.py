@@ -77,7 +77,7 @@ def observe(state: State) -> Observation:
     return Observation(stacked, _mask(state), state.tables, state.schedule)
 
 
-ASSIGNMENT = Process(reset, step, observe, "assignment", Features._fields, specimen)
+ASSIGNMENT = Process(reset, step, observe, State, "assignment", Features._fields, specimen)
 
 
 def _mask(state: State) -> Array:

@@ -49,6 +49,7 @@ class Process(NamedTuple):
     reset: Callable[..., tuple[Any, TimeStep]]  # (instance, key, scene=0)
     step: Callable[[Any, Array], tuple[Any, TimeStep]]  # (state, action)
     observe: Callable[[Any], Any]  # (state)
+    state: type  # what those take
     kind: str  # of the checkpoints of its policies
     features: tuple[str, ...]  # the names of the observation's
     # A made-up instance and the start of an episode on it, given whether to pad it further.

@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 
 from multipush_jax.process import specs
 from multipush_jax.process.conventions import Process, TimeStep
-from planner_np.base.errors import require_range
+from planner_np.base.errors import InputError, require_range, require_type
 
 
 class Environment:
@@ -32,7 +32,13 @@ class Environment:
         self._observation = jax.eval_shape(self.reset, jax.random.key(0))[1].observation
 
     def reset(self, key: Array, scene: ArrayLike | None = None) -> tuple[Any, TimeStep]:
-        """Start an episode on the scene of that number, or on one drawn with `key`."""
+        """Start an episode, and return its state and its first timestep.
+
+        Args:
+            key: A JAX random key.
+            scene: The number of the scene to play. By default it is drawn with the key.
+        """
+        require_key(key)
         if scene is not None and not isinstance(scene, jax.core.Tracer):
             require_range("scene", np.asarray(scene).tolist(), 0, self._count - 1, whole=True)
         return _reset(self.process, self._instances, key, scene)
@@ -41,20 +47,24 @@ class Environment:
     @property
     @jax.ensure_compile_time_eval()
     def observation_spec(self) -> Any:
+        """The shapes and types of an observation."""
         return specs.spec_of(self._observation, "observation")
 
     @property
     @jax.ensure_compile_time_eval()
     def action_spec(self) -> Any:
+        """The range of an action."""
         return specs.library().DiscreteArray(self._observation.action_mask.size, name="action")
 
     @property
     def reward_spec(self) -> Any:
+        """The shape and type of a reward."""
         return specs.library().Array((), jnp.float32, "reward")
 
     @property
     @jax.ensure_compile_time_eval()
     def discount_spec(self) -> Any:
+        """The range of a discount."""
         return specs.library().BoundedArray((), jnp.float32, 0.0, 1.0, "discount")
 
     @property
@@ -69,6 +79,40 @@ class Environment:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def compiled(process: Process) -> Callable[[Any, Array], tuple[Any, TimeStep]]:
+    """A process's step, which all its environments share, so that it compiles once for a size."""
+
+    @jax.jit
+    def step(state: Any, action: Array) -> tuple[Any, TimeStep]:
+        """Take an action, and return the next state and timestep.
+
+        It is pure, so it may be given to `jit`, `vmap` and `scan`. An action outside the mask ends
+        the episode with a loss. After the end, steps change nothing and earn 0.
+
+        Args:
+            state: From `reset`, or from the last step.
+            action: One whole number: an index into `observation.action_mask.ravel()`.
+        """
+        advice = "reset and step each return (state, timestep)"
+        require_type("state", state, process.state, "a state of this environment", advice)
+        wanted = "one whole number, an index into observation.action_mask.ravel()"
+        require_type("action", action, Array, wanted)
+        if jnp.ndim(action) or not jnp.issubdtype(jnp.result_type(action), jnp.integer):
+            found = f"{jnp.result_type(action)} of shape {jnp.shape(action)}"
+            raise InputError(f"action must be {wanted}, not {found}; jax.vmap steps a batch")
+        return process.step(state, action)
+
+    return step
+
+
+def require_key(key: Any) -> None:
+    """One key of either of JAX's styles."""
+    dtype = getattr(key, "dtype", np.dtype(object))
+    is_typed = jnp.issubdtype(dtype, jax.dtypes.prng_key) and key.ndim == 0
+    if not (is_typed or (dtype == np.uint32 and key.ndim == 1)):
+        raise InputError(f"key must be one random key, such as jax.random.key(0), not {key!r:.60}")
 
 
 @partial(jax.jit, static_argnums=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,9 @@ PROGRAM = "python -m multipush_jax.train"
     metavar="DIR",
     help="Fine-tune this policy, instead of starting from nothing.",
 )
+@click.option(
+    "--seed", type=int, metavar="S", help="Train with this random seed, and not the config's."
+)
 @flags.network
 @click.option(
     "--demonstrations",
@@ -52,6 +56,10 @@ def command(out: Path, config: Path | None, demonstrations: Path | None, **keywo
         train = partial(_train_the_papers)
     given = {"--config": config, "--checkpoint": keywords["checkpoint"], "--out": out}
     words = [f"{flag} {shlex.quote(str(path))}" for flag, path in given.items() if path]
+    if keywords["seed"] is not None:
+        if config is None:
+            raise InputError("--seed overrides a config's seed, so it needs --config")
+        words.append(f"--seed {keywords['seed']}")
     when, makespan = train(out, config, command=" ".join([PROGRAM, *words]), **keywords)
     click.echo(f"{out / 'policy'}: {when}, validation makespan {makespan:.3f} of GREEDY's")
 
@@ -71,11 +79,19 @@ def _is_for_learned(out: Path, config: Path | None) -> bool:
     return any(read_description(last, None).get("kind") == KIND for last in saved_states(out)[-1:])
 
 
-def _train_the_papers(out: Path, config: Path | None, **keywords: Any) -> tuple[str, float]:
-    from multipush_jax.train.config import TrainConfig
+def _settings(config: Path | None, kind: type[Any], seed: int | None) -> Any:
     from planner_np.files.config import load_config
 
-    settings = None if config is None else load_config(config, TrainConfig)
+    if config is None:
+        return None
+    settings = load_config(config, kind)
+    return settings if seed is None else replace(settings, seed=seed)
+
+
+def _train_the_papers(out: Path, config: Path | None, **keywords: Any) -> tuple[str, float]:
+    from multipush_jax.train.config import TrainConfig
+
+    settings = _settings(config, TrainConfig, keywords.pop("seed"))
 
     from multipush_jax.train.protocol import selected_epoch
     from multipush_jax.train.run import train
@@ -87,9 +103,8 @@ def _train_the_papers(out: Path, config: Path | None, **keywords: Any) -> tuple[
 
 def _train_learned(out: Path, config: Path | None, **keywords: Any) -> tuple[str, float]:
     from multipush_jax.train.learned.recipe import LearnedConfig
-    from planner_np.files.config import load_config
 
-    settings = None if config is None else load_config(config, LearnedConfig)
+    settings = _settings(config, LearnedConfig, keywords.pop("seed"))
 
     from multipush_jax.train.learned.rounds import train_learned
 

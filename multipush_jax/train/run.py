@@ -26,6 +26,7 @@ from multipush_jax.train.progress import say
 from multipush_jax.train.stages import Learner
 from multipush_jax.train.validation import Validator
 from planner_np.base.atomic import PathLike
+from planner_np.base.errors import require_path, require_type
 from planner_np.datasets import generate_set
 from planner_np.search.warming import warm_up
 from planner_np.workers import Pool, open_pool
@@ -41,12 +42,25 @@ def train(
     command: str | None = None,
     network: Any = None,
 ) -> list[Epoch]:
-    """Train in the directory `out`, or resume the run that is there, and return its history.
+    """Train the paper's policy, or resume a run, as `python -m multipush_jax.train` does.
 
-    With a `checkpoint`, REINFORCE fine-tunes that policy, and cloning is skipped. `command` is
-    recorded in the checkpoints, as how they were made. `network`, a `Network` or a Flax module,
-    replaces the paper's.
+    Args:
+        out: The run's directory.
+        config: The settings; by default the run's own, or those of a short run.
+        checkpoint: A policy for REINFORCE to fine-tune. Cloning is then skipped.
+        workers: The processes that find seed plans and verify. They do not change the weights.
+        cluster: The address of a Dask scheduler, to use its workers instead.
+        command: Recorded in the checkpoints, as how they were made.
+        network: A `Network` or a Flax module, in place of the paper's.
+
+    Returns:
+        Each epoch's figures.
+
+    Example:
+        >>> history = train("runs/short", TrainConfig(robots=2), workers=2)  # doctest: +SKIP
     """
+    require_path("out", out)
+    require_type("config", config, TrainConfig | None, "a TrainConfig")
     cache_compilations()
     network = as_network(network, assignment.ASSIGNMENT)
     start = None if checkpoint is None else load_policy(checkpoint, network)

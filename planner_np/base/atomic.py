@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_path
 
 PathLike = str | os.PathLike[str]
 
@@ -81,6 +81,7 @@ def _beside(target: Path) -> Path:
 
 @contextlib.contextmanager
 def _reporting(path: PathLike) -> Iterator[None]:
+    require_path("where to write", path)
     try:
         yield
     except OSError as error:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from planner_np.base.errors import InputError, require_range
+from planner_np.base.errors import InputError, require_range, require_sections, require_type
 from planner_np.model.parts import MAX_OBJECTS
 from planner_np.model.settings import MAX_SEED
 
@@ -15,10 +15,18 @@ PAPER_ROOM = (4.5, 5.5)
 
 @dataclass(frozen=True)
 class SetConfig:
-    """One set. It has `nominal * (1 + variants)` scenes for each object count."""
+    """The size of one scene set: `nominal * (1 + variants)` scenes for each number of objects.
 
-    nominal: int  # scenes drawn independently
-    variants: int  # perturbed copies of each
+    Args:
+        nominal: The scenes that are drawn independently.
+        variants: The slightly perturbed copies of each.
+
+    Example:
+        >>> data = DataConfig(test=SetConfig(nominal=10, variants=0))
+    """
+
+    nominal: int
+    variants: int
 
     def __post_init__(self) -> None:
         require_range("nominal", self.nominal, 1, 10_000, whole=True)
@@ -27,7 +35,21 @@ class SetConfig:
 
 @dataclass(frozen=True)
 class DataConfig:
-    """Every set. A smaller set is part of the larger one with the same `seed` and room."""
+    """How the paper's scene sets are drawn. A smaller set is part of the full one.
+
+    Args:
+        seed: Of the random numbers.
+        objects: The numbers of objects, among which each set is split evenly.
+        train: The size of that set.
+        validation: Likewise.
+        test: Likewise.
+        test_unseen: Likewise.
+        room: Width and height in metres.
+        unseen_room: The same for `test_unseen` alone.
+
+    Example:
+        >>> data = DataConfig(objects=(8, 10), room=(4, 7))
+    """
 
     seed: int = 0
     objects: tuple[int, ...] = (8, 10, 12, 14)
@@ -35,11 +57,13 @@ class DataConfig:
     validation: SetConfig = SetConfig(nominal=40, variants=2)
     test: SetConfig = SetConfig(nominal=20, variants=4)
     test_unseen: SetConfig = SetConfig(nominal=20, variants=4)
-    room: tuple[float, float] = PAPER_ROOM  # width and height in metres
-    unseen_room: tuple[float, float] = (5.0, 5.0)  # for test_unseen alone
+    room: tuple[float, float] = PAPER_ROOM
+    unseen_room: tuple[float, float] = (5.0, 5.0)
 
     def __post_init__(self) -> None:
+        require_sections(self)
         require_range("seed", self.seed, 0, MAX_SEED, whole=True)
+        require_type("objects", self.objects, Collection, "a list of counts")
         if not self.objects or len(set(self.objects)) < len(self.objects):
             raise InputError(f"objects must list different counts, not {list(self.objects)}")
         for count in self.objects:

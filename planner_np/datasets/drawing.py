@@ -11,10 +11,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_range
 from planner_np.datasets.config import PAPER_ROOM
 from planner_np.model.frames import place
-from planner_np.model.parts import Object, Pose, Robot, RobotModel, Workspace
+from planner_np.model.parts import MAX_OBJECTS, Object, Pose, Robot, RobotModel, Workspace
 from planner_np.model.scene import Scene
 
 START_MARGIN = 0.75  # metres from a start's centre to the edge
@@ -38,7 +38,22 @@ def draw_scene(
     robots: int = 4,
     boundary: Literal["walls", "overhang"] = "overhang",
 ) -> Scene:
-    """Draw a scene, which may have no plan. Its objects do not depend on `robots`."""
+    """Draw a random scene like the paper's: small squares, and robots in the corners.
+
+    It may have no plan.
+
+    Args:
+        rng: A seed, or a NumPy generator.
+        objects: How many.
+        room: Width and height in metres.
+        robots: The team's size, on which the objects do not depend.
+        boundary: As for `Workspace`.
+
+    Example:
+        >>> len(draw_scene(0, objects=10, robots=3).objects)
+        10
+    """
+    require_range("objects", objects, 0, MAX_OBJECTS, whole=True)
     rng = np.random.default_rng(rng)
     team = corner_team(*room)
     cars = [placed(RobotModel().outline, robot.start) for robot in team]

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from planner_np.base.atomic import PathLike, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.files.documents import interpret, parse
@@ -18,7 +20,7 @@ from planner_np.files.relopush import from_relopush, is_relopush, refuse_columns
 from planner_np.files.text import beside, read_text, scene_name
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.model.validation import Fault, Faults, Json
+from planner_np.model.validation import Fault, Faults, Json, brief
 
 __all__ = [
     "holds_map",
@@ -39,6 +41,8 @@ Size = tuple[float, float]
 def load_scenes_or_plans(path: PathLike, workspace: Size | None = None) -> list[Scene | Plan]:
     """Whatever a file holds, in order."""
     text = read_text(path)
+    if workspace is not None and np.shape(workspace) != (2,):
+        raise InputError(f"workspace must be (width, height), not {brief(workspace)}")
     if is_relopush(text):
         lines = relopush_lines(path, text)
         return interpret(lines, lambda line: Scene.from_dict(from_relopush(line, workspace)))
@@ -49,26 +53,61 @@ def load_scenes_or_plans(path: PathLike, workspace: Size | None = None) -> list[
 
 
 def load_scenes(path: PathLike, workspace: Size | None = None) -> list[Scene]:
-    """Every scene in a file of ours, of ReloPush's or of PuSHR's; of a plan file, its scenes.
+    """Read every scene in a file: JSON, YAML, JSON Lines, or ReloPush's or PuSHR's formats.
 
-    `workspace` is the room's width and height for a ReloPush file, in place of its own.
+    Args:
+        path: The file. A file of plans gives their scenes.
+        workspace: The room's (width, height) for a ReloPush file, in place of its own.
+
+    Example:
+        >>> plan.save("plan.json")
+        >>> mp.load_scenes("plan.json") == [scene]
+        True
     """
     found = load_scenes_or_plans(path, workspace)
     return [item.scene if isinstance(item, Plan) else item for item in found]
 
 
 def load_scene(path: PathLike, workspace: Size | None = None) -> Scene:
-    """The scene in a file that holds one."""
+    """Read the scene in a file that holds one, in any format that `load_scenes` reads.
+
+    Args:
+        path: The file.
+        workspace: The room's (width, height) for a ReloPush file, in place of its own.
+
+    Example:
+        >>> plan.save("plan.json")
+        >>> len(mp.load_scene("plan.json").objects)
+        2
+    """
     return _only(path, load_scenes(path, workspace), "scenes")
 
 
 def load_plans(path: PathLike) -> list[Plan]:
-    """Every plan in a JSON or JSON Lines file."""
+    """Read every plan in a file. They are not checked; `check_plan` does that.
+
+    Args:
+        path: A JSON or JSON Lines file.
+
+    Example:
+        >>> plan.save("plan.json")
+        >>> [each.solved for each in mp.load_plans("plan.json")]
+        [True]
+    """
     return _some(path, interpret(parse(path, read_text(path)), partial(_plan, path)))
 
 
 def load_plan(path: PathLike) -> Plan:
-    """The plan in a file that holds one."""
+    """Read the plan in a file that holds one.
+
+    Args:
+        path: A JSON file.
+
+    Example:
+        >>> plan.save("plan.json")
+        >>> mp.load_plan("plan.json").moves == plan.moves
+        True
+    """
     return _only(path, load_plans(path), "plans")
 
 

@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, TypeVar
 
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import InputError
+from planner_np.base.errors import InputError, require_path
 from planner_np.files.documents import interpret, parse
 from planner_np.files.text import read_text
 from planner_np.model.validation import as_plain, validate
@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 def load_config(path: PathLike, kind: type[T]) -> T:
     """The dataclass `kind`, with the file's values in place of its defaults, at any depth."""
+    require_path("config", path)
     documents = parse(path, read_text(path))
     configs = interpret(documents, lambda data: validate(kind, _as_meant(data, kind)))
     if len(configs) != 1:

@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 
 from planner_np.base.atomic import PathLike
-from planner_np.base.errors import InputError, InputWarning
+from planner_np.base.errors import InputError, InputWarning, require_path
 
 MAX_BYTES = 64 * 2**20
 
@@ -27,6 +27,7 @@ _BINARY = re.compile("[\0-\x08\x0e-\x1f]")
 
 def read_text(path: PathLike) -> str:
     """A file's text with Unix line ends, whatever its encoding."""
+    require_path("the file to read", path)
     try:
         with open(path, "rb") as file:
             raw = file.read(MAX_BYTES + 1)

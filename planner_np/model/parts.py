@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from planner_np.model.settings import MAX_ROBOTS
-from planner_np.model.validation import UNWRITTEN, brief
+from planner_np.model.validation import UNWRITTEN, brief, require_name
 
 MAX_OBJECTS = 1000
 MAX_OBSTACLES = 50_000
@@ -71,9 +71,25 @@ def _optional() -> Any:
 
 @dataclass(frozen=True)
 class RobotModel:
-    """A robot's size and limits. The defaults are a MuSHR with a bumper.
+    """A robot's size and limits. The defaults are those of a MuSHR car with a bumper.
 
-    A differential drive has no use for `transit_radius` and `wheelbase`, nor a car for `turn_rate`.
+    Args:
+        front: Metres from the axle to the bumper.
+        rear: Metres from the axle to the tail.
+        width: Metres across.
+        wheelbase: Metres between a car's axles, which turns a curvature into a steering angle.
+        transit_radius: A car's tightest turn without a load, in metres.
+        push_radius: The tightest turn with a load.
+        transit_speed: The top speed without a load, in m/s.
+        push_speed: The top speed with one.
+        reversal_pause: Seconds that it stands between driving forward and in reverse.
+        bumper_friction: Between bumper and object. Turns are widened where a load would slide.
+        drive: `"ackermann"` for a car, or `"differential"` for a robot that can turn in place.
+        turn_rate: A differential drive's top rate of turn, in rad/s.
+        max_reverse: The most metres that it may reverse between two pushes.
+
+    Example:
+        >>> rover = mp.RobotModel(drive="differential", front=0.14, rear=0.12, push_radius=0.6)
     """
 
     front: Positive = 0.36
@@ -128,7 +144,19 @@ def overridden(model: RobotModel, overrides: ModelOverrides | None) -> RobotMode
 
 @dataclass(frozen=True)
 class Workspace:
-    """A rectangle with fixed obstacles, or the path of a ROS map that a scene turns into one."""
+    """The room: a rectangle with fixed obstacles, or a ROS map.
+
+    Args:
+        width: Its side along x, in metres.
+        height: Its side along y.
+        boundary: `"walls"` keeps every body inside; `"overhang"` keeps only the robots' axles.
+        obstacles: Simple polygons, each a list of (x, y).
+        origin: The corner with the least x and y.
+        map: The path of a `map_server` YAML file, in place of `width`, `height` and `origin`.
+
+    Example:
+        >>> room = mp.Workspace(4.5, 5.5, obstacles=[[(2, 2), (2.3, 2), (2.3, 2.3), (2, 2.3)]])
+    """
 
     width: Positive = field(default=math.nan, metadata=UNWRITTEN)
     height: Positive = field(default=math.nan, metadata=UNWRITTEN)
@@ -148,7 +176,14 @@ class Workspace:
 class Robot:
     """A car, placed by its rear axle, or a differential drive, placed by its drive axle.
 
-    Its `goal` is a pose, a place at any heading, or its start. Without one it may end anywhere.
+    Args:
+        start: Its pose, (x, y, yaw).
+        name: By default the scene numbers the robots `r1`, `r2` and so on.
+        goal: A pose, (x, y) for any heading, or `"start"`. Without one it may end anywhere.
+        model: A `RobotModel`, or a dict of the keys in which it differs from the team's.
+
+    Example:
+        >>> rover = mp.Robot((1, 1, 0), "rover", goal="start", model={"drive": "differential"})
     """
 
     start: Pose
@@ -175,10 +210,20 @@ class Region:
 
 @dataclass(frozen=True)
 class Object:
-    """A convex body to deliver: to a pose, to a place at any heading, into a region, or anywhere.
+    """A convex body for the robots to push.
 
-    The objects of one group cover that group's goals in any order. Only the robots named in
-    `pushers` may push it, and its last push ends no earlier than those of the objects in `after`.
+    Args:
+        start: Its pose, (x, y, yaw).
+        goal: A pose, (x, y) for any heading, `{"inside": polygon}` for a region, or `"anywhere"`.
+        name: By default the scene numbers the objects `b1`, `b2` and so on.
+        size: A square's side, or a rectangle's two sides. The default is 0.15 m.
+        polygon: In place of `size`, a convex outline in the object's own frame.
+        group: A name that it shares with objects whose goals it may take instead.
+        pushers: The names of the only robots that may push it.
+        after: The names of objects whose last pushes must end before its own does.
+
+    Example:
+        >>> tray = mp.Object((3, 3.5, 0), goal=(1, 3), name="tray", size=(0.3, 0.15))
     """
 
     start: Pose
@@ -229,4 +274,6 @@ class SceneFields:
 
     def model_of(self, robot: str) -> RobotModel:
         """The model of the robot with that name."""
-        return self.models[[each.name for each in self.robots].index(robot)]
+        names = [each.name for each in self.robots]
+        require_name("robot", robot, names)
+        return self.models[names.index(robot)]

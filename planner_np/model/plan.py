@@ -9,6 +9,7 @@ from typing import Any
 
 from planner_np.base import hooks
 from planner_np.base.atomic import write_atomic
+from planner_np.base.errors import require_type
 from planner_np.model.scene import Scene
 from planner_np.model.validation import UNWRITTEN, Json, as_plain
 
@@ -17,38 +18,72 @@ PLAN_FORMAT = "multipush-plan/1"
 
 @dataclass(frozen=True)
 class Move:
-    """An arc, a straight or a turn in place, at constant speed from where the last move ended."""
+    """An arc, a straight or a turn in place, at constant speed from where the last move ended.
+
+    Args:
+        t: When it begins, in seconds from the plan's start.
+        duration: Its seconds.
+        length: Metres that the axle drives; negative in reverse.
+        curvature: The yaw grows by `curvature * length`.
+        pushes: The name of the load, or `None` without one.
+        parking: Whether it is driven only to get out of another robot's way.
+        turn: The angle of a turn in place, positive to the left.
+
+    Example:
+        >>> {move.pushes for move in plan.moves["r1"] if move.pushes}
+        {'b1'}
+    """
 
     t: float
     duration: float
-    length: float  # negative in reverse
+    length: float
     curvature: float
     pushes: str | None = None
-    parking: bool = False  # driven only to get out of another robot's way
-    turn: float = field(
-        default=0.0, metadata=UNWRITTEN
-    )  # the angle of a turn in place, to the left
+    parking: bool = False
+    turn: float = field(default=0.0, metadata=UNWRITTEN)
 
     @property
     def end(self) -> float:
+        """When it ends."""
         return self.t + self.duration
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Trajectories for a scene's team."""
+    """Timed moves for every robot of a scene, or the reason that none were found.
+
+    In a notebook, a plan that ends a cell shows itself in the viewer.
+
+    Args:
+        scene: The job, with the team that was planned for.
+        method: The name of the method that planned it.
+        solved: Whether there are moves.
+        moves: For each robot's name, its `Move` objects in order.
+        sequence: (object, robot) pairs, in order of priority.
+        planning_seconds: Wall time from scene to plan, without loading and compiling.
+        stats: The method's counts and times.
+        lower_bound: Seconds that no valid plan for this scene can beat.
+        reason: Why an unsolved scene has no plan.
+        at_fault: The objects or robots that `reason` names.
+        stated_makespan: The makespan that its file gave, for `check_plan` to compare.
+
+    Example:
+        >>> plan.solved and plan.lower_bound <= plan.makespan
+        True
+        >>> plan.save("plan.json")
+    """
 
     scene: Scene
     method: str
     solved: bool
     moves: dict[str, tuple[Move, ...]] = field(default_factory=dict)
-    sequence: tuple[tuple[str, str], ...] = ()  # (object, robot), in order of priority
+    sequence: tuple[tuple[str, str], ...] = ()
     planning_seconds: float = 0.0
     stats: dict[str, Any] = field(default_factory=dict)
-    lower_bound: float | None = None  # no valid plan for this scene is shorter
+    lower_bound: float | None = None
     reason: str | None = None
-    at_fault: tuple[str, ...] = ()  # the objects that `reason` names
-    stated_makespan: float | None = field(default=None, compare=False, repr=False)  # by its file
+    at_fault: tuple[str, ...] = ()
+    stated_makespan: float | None = field(default=None, compare=False, repr=False)
 
     @property
     def makespan(self) -> float | None:
@@ -90,3 +125,9 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return hooks.notebook_picture(self)
+
+
+def require_plan(plan: object) -> None:
+    """Raise `InputError` unless it is a `Plan`, and say how to get one."""
+    advice = "mp.plan(scene) makes one" if isinstance(plan, Scene) else "load_plan reads a file"
+    require_type("plan", plan, Plan, advice=advice)

@@ -37,10 +37,28 @@ Body = TypeVar("Body", Robot, Object)
 
 @dataclass(frozen=True)
 class Scene(SceneFields):
-    """One planning instance. Building one raises `InputError` with all of its faults.
+    """A job to plan: a room, a team of robots, and objects with their goals.
 
-    Parts may be given as dicts, and sequences as lists or arrays. They are stored as dataclasses
-    and tuples, with every body named, whole turns taken out of every yaw, and a map traced.
+    Building one raises `InputError` with all of its faults. Parts may be given as dicts, and
+    sequences as lists or arrays. They are stored as dataclasses and tuples, with every body named,
+    whole turns taken out of every yaw, and a map turned into obstacles.
+
+    Args:
+        workspace: The room.
+        robots: One or more `Robot`.
+        objects: Any number of `Object`.
+        robot_model: The model of each robot that has none of its own.
+        clearance: The gap that bodies keep, in metres.
+        goal_tolerance: How far from its goal a body may end, in metres.
+        name: A title for pictures and messages.
+        meta: Anything of your own that JSON can hold. It goes into the plan.
+        absent: Names that an object's `pushers` may use although they are not in the team.
+
+    Example:
+        >>> box = mp.Object(start=(2, 1, 0), goal=(3, 1))
+        >>> lane = mp.Scene(mp.Workspace(4, 2), [mp.Robot((0.5, 1, 0))], [box])
+        >>> len(lane.with_team(2).robots)
+        2
     """
 
     def __post_init__(self) -> None:

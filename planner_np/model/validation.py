@@ -8,7 +8,7 @@ import json
 import math
 import os
 import reprlib
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -84,6 +84,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"expected one of {', '.join(choices)}"
 
 
+def require_name(kind: str, name: object, known: Collection[str]) -> None:
+    """Raise `InputError` unless `name` is one of the `known` names of that kind of thing."""
+    if not (isinstance(name, str) and name in known):
+        raise InputError(f"there is no {kind} {brief(name)}; {suggestion(str(name), known)}")
+
+
 def as_plain(value: Any, not_finite: Callable[[str], Any] = float) -> Any:
     """A copy in JSON's types, of data that may hold dataclasses, tuples and NumPy values."""
     try:
@@ -110,6 +116,8 @@ def json_schema(kind: Any) -> Json:
     """The JSON Schema of a dataclass, with its parts under `$defs`. Do not change it in place."""
     definitions = _adapter(kind).json_schema()["$defs"]
     for definition in definitions.values():
+        if "description" in definition:  # the rest of a docstring is for Python's users
+            definition["description"] = definition["description"].partition("\n\n")[0]
         for node in definition.get("properties", {}).values():
             if isinstance(node.get("default"), float) and math.isnan(node["default"]):
                 del node["default"]

@@ -11,7 +11,7 @@ from planner_np.base.deadlines import require_time
 from planner_np.model.frames import Floats, Indices, as_points, place
 from planner_np.model.goals import goals_taken
 from planner_np.model.layout import TOUCH
-from planner_np.model.plan import Plan
+from planner_np.model.plan import Plan, require_plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
 from planner_np.rules.driving import ROUNDING, driving_breaches
@@ -23,7 +23,19 @@ MAKESPAN_ROUNDING = 1e-3  # seconds
 
 
 def check_plan(plan: Plan) -> str | None:
-    """The first rule that the plan breaks, in words; `None` if it is valid."""
+    """Check a plan against the rules of motion, with none of the planner's own geometry.
+
+    Args:
+        plan: A plan from any planner.
+
+    Returns:
+        The first rule that it breaks, in words; `None` if it is valid.
+
+    Example:
+        >>> mp.check_plan(plan) is None
+        True
+    """
+    require_plan(plan)
     return first_breach(plan)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from planner_np.base.errors import InputError, require_range
+from planner_np.base.errors import InputError, require_range, require_sections
 from planner_np.model.settings import MAX_SEED, SearchSettings
 from planner_np.search.anytime.settings import AnytimeSettings
 
@@ -17,18 +17,34 @@ MAX_TIME_LIMIT = 86_400.0
 
 @dataclass(frozen=True)
 class Options:
-    """Everything but the scene and the policy that decides a plan."""
+    """Everything but the scene and the weights that decides a plan. These are a config file's keys.
+
+    Args:
+        method: The method's name.
+        seed: Of the random numbers.
+        candidates: How many sequences to verify; by default the method's own count.
+        time_limit: Seconds of wall time for a scene.
+        fallback: When no candidate is feasible, try other seed plans and fewer robots.
+        without: Ingredients to leave out, for ablations: `policy`, `transfers`, `handovers`,
+            `neighbourhoods` or `shortening`.
+        search: The resolutions of Hybrid A*, which `configs/plan.yaml` explains.
+        anytime: The operators and temperatures of `anytime`, likewise.
+
+    Example:
+        >>> ablated = Options("anytime", time_limit=2, without=("handovers",))
+    """
 
     method: str = "anytime"
-    seed: int = 0  # of the random numbers
-    candidates: int | None = None  # sequences to verify; by default the method's own count
-    time_limit: float | None = None  # seconds of wall time for a scene, seed included
-    fallback: bool = True  # when no candidate is feasible, try other seeds and fewer robots
-    without: tuple[str, ...] = ()  # ingredients to leave out, for ablations
+    seed: int = 0
+    candidates: int | None = None
+    time_limit: float | None = None
+    fallback: bool = True
+    without: tuple[str, ...] = ()
     search: SearchSettings = field(default_factory=SearchSettings)
     anytime: AnytimeSettings = field(default_factory=AnytimeSettings)
 
     def __post_init__(self) -> None:
+        require_sections(self)
         if self.method not in METHOD_NAMES:
             names = ", ".join(METHOD_NAMES)
             raise InputError(f"method must be one of {names}, not {self.method!r}")
@@ -37,6 +53,8 @@ class Options:
             require_range("candidates", self.candidates, 1, MAX_CANDIDATES, whole=True)
         if self.time_limit is not None:
             require_range("time_limit", self.time_limit, 0.01, MAX_TIME_LIMIT)
+        if isinstance(self.without, str):
+            raise InputError(f"without must be a list, such as [{self.without!r}]")
         for name in self.without:
             if name not in INGREDIENTS:
                 raise InputError(f"without takes {', '.join(INGREDIENTS)}, not {name!r}")

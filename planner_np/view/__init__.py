@@ -43,10 +43,16 @@ def require_format(path: PathLike, formats: tuple[str, ...] = FORMATS) -> str:
 def save_picture(
     subject: Scene | Plan, path: PathLike | Axes, *, time: float | None = None
 ) -> None:
-    """Draw a scene or a plan: a .png, .svg or .pdf still, a .gif or .mp4 film, or an .html page.
+    """Draw a scene or a plan, as `multipush show` does.
 
-    Matplotlib axes in place of `path` get the floor alone. With `time`, in seconds, a still shows
-    the state at that moment, and a page opens there.
+    Args:
+        subject: What to draw.
+        path: Ends in .png, .svg or .pdf for a still, in .gif or .mp4 for a film, or in .html for
+            the viewer. Matplotlib axes in its place get the floor alone.
+        time: Seconds into the plan. A still then shows that moment, and the viewer opens there.
+
+    Example:
+        >>> mp.save_picture(plan, "plan.html")
     """
     if not isinstance(subject, Scene | Plan):
         raise InputError(f"only a Scene or a Plan can be drawn, not a {type(subject).__name__}")

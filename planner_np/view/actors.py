@@ -19,6 +19,7 @@ from planner_np.model.plan import Move, Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
 from planner_np.view import captions, palette
+from planner_np.view.badges import BADGES
 
 Activity = Literal["transit", "turning", "pushing", "waiting", "parking"]
 
@@ -51,13 +52,14 @@ class Actor:
     times: Floats  # (keys,)
     poses: Floats  # (keys, 3)
     spans: tuple[Span, ...]  # a robot's activities, or the pushes of an object
-    goal: tuple[float, ...] | None = None  # a pose or a place; in a group, the one that it takes
+    goal: tuple[float, ...] | None = None  # a pose or a place; of an open goal, the plan's choice
     group: str | None = None
     delivery: float = math.inf  # when it comes to rest at its goal
     at_fault: bool = False
     notes: tuple[str, ...] = ()  # a robot's build and limits, or what is demanded of an object
     nose: Floats | None = None  # a robot's arrowhead, which shows the way that it faces
     wheels: tuple[Floats, ...] = ()  # only a differential drive shows any
+    badge: Floats | None = None  # a robot's shape, of about unit radius
 
     @property
     def label(self) -> str:
@@ -93,6 +95,14 @@ class Actor:
             return None
         return place(self.nose, self.goal)
 
+    @property
+    def worn_badge(self) -> Floats | None:
+        """The badge on the robot's back, behind the arrowhead."""
+        if self.badge is None:
+            return None
+        length, width = np.ptp(self.outline, axis=0)
+        return self.badge * min(0.17 * length, 0.28 * width) + self.centre - (0.25 * length, 0)
+
     def pose_at(self, time: float | Floats) -> Floats:
         return np.array([np.interp(time, self.times, axis) for axis in self.poses.T]).T
 
@@ -107,7 +117,7 @@ class Actor:
 def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
     """The robots and the objects of a plan that can be played."""
     scene, replay, classes = plan.scene, Replay(plan), class_colours(plan.scene)
-    colours = cycle(palette.DARK_ROBOTS if classes else palette.ROBOTS)
+    colours = cycle(palette.DULL_ROBOTS if classes else palette.ROBOTS)
     blamed = set(plan.at_fault) - {item.name for item in scene.objects}  # a name may serve both
     robots: list[Actor] = []
     for robot, model, colour in zip(scene.robots, scene.models, colours, strict=False):
@@ -124,6 +134,7 @@ def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
                 notes=captions.robot_notes(model),
                 nose=_nose(model),
                 wheels=_wheels(model) if model.is_differential else (),
+                badge=BADGES[len(robots) % len(BADGES)],
             )
         )
     by_load: dict[str | None, list[Span]] = {}
@@ -138,15 +149,20 @@ def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
         if pushes and not (classes or is_clutter):
             colour = pushes[-1].colour
         last_push = pushes[-1].end if pushes else 0.0
+        times, poses = _key_frames(replay, len(robots) + number)
+        goal = scene.objects[ends[number].taken if ends else number].target
+        if goal is None and pushes:
+            goal = tuple(poses[-1].tolist())
         objects.append(
             Actor(
                 item.name,
                 "clutter" if is_clutter else "object",
                 classes.get(_class_of(item), colour),
                 item.outline,
-                *_key_frames(replay, len(robots) + number),
+                times,
+                poses,
                 pushes,
-                goal=scene.objects[ends[number].taken if ends else number].target,
+                goal=goal,
                 group=item.group,
                 delivery=last_push if plan.solved and not is_clutter else math.inf,
                 at_fault=at_fault,

@@ -11,32 +11,35 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from planner_np.view.captions import printable
-from planner_np.view.gantt import chart_rows, draw_gantt
+from planner_np.view.gantt import NAMED_ROW, chart_rows, draw_gantt
 from planner_np.view.palette import FAULT, INK, MUTED
 from planner_np.view.room import draw_floor, draw_share
 from planner_np.view.storyboard import Storyboard
 
-PICTURE_DPI = 160
+PICTURE_DPI, COLUMN_DPI = 160, 400
 # Inches.
 MARGIN = 0.4
 LINE = 0.2
 FLOOR_SIZE = (7.0, 5.4)  # at most
 LARGE_FLOOR_SIZE = (10.5, 7.6)
 MIN_WIDTH = 6.6
-CHART_NAMES = 0.65
+CHART_NAMES = 0.8
 CHART_WIDTH = 4.7
 ROW_BESIDE, ROW_BELOW = 0.33, 0.14  # a row of the chart, at most
 MAX_BELOW = 4.5  # a taller chart stands beside any floor, with thinner rows
 LETTERS_PER_INCH = 13
+COLUMN = 4.2  # a sheet whose letters are still near 7 pt at a two-column paper's 3.5 inches
+COLUMN_CHART = 2.4  # at most
 
 LARGE = 18  # robot lengths across a floor that needs the large size
-MAX_PANELS = 12
+MAX_PANELS, PANELS_ACROSS = 12, 4
 MAX_LISTED = 8  # replans
 
 # Text stays text, in fonts that publishers accept, and the same plan gives the same file.
@@ -56,11 +59,7 @@ class Sheet(NamedTuple):
 def picture(story: Storyboard, file_format: str, time: float | None = None) -> bytes:
     """A still, as "png", "svg" or "pdf"."""
     output = io.BytesIO()
-    is_whole_plan = story.duration > 0 and time is None and not story.chapters
-    is_tangled = story.has_many_objects and is_whole_plan
-    with open_sheet(
-        story, PICTURE_DPI, is_tangled and 1 < len(story.robots) <= MAX_PANELS
-    ) as sheet:
+    with open_sheet(story, PICTURE_DPI, story.is_tangled, with_panels=time is None) as sheet:
         draw_floor(sheet.floor, story, time)
         for panel, robot in zip(sheet.panels, story.robots, strict=False):
             draw_share(panel, story, robot)
@@ -75,11 +74,13 @@ def picture(story: Storyboard, file_format: str, time: float | None = None) -> b
 
 
 @contextmanager
-def open_sheet(story: Storyboard, dpi: int, with_panels: bool = False) -> Iterator[Sheet]:
+def open_sheet(
+    story: Storyboard, dpi: int, as_column: bool = False, with_panels: bool = False
+) -> Iterator[Sheet]:
     """A sheet with an empty floor, untouched by the user's Matplotlib settings and backend."""
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows that itself
-        yield _lay_out(story, dpi, with_panels)
+        yield _column(story, with_panels) if as_column else _spread(story, dpi)
 
 
 def write_replans(sheet: Sheet, story: Storyboard, time: float | None) -> None:
@@ -94,65 +95,85 @@ def write_replans(sheet: Sheet, story: Storyboard, time: float | None) -> None:
         line.set(text=text if number <= last else "", color=FAULT if is_latest else INK)
 
 
-def _lay_out(story: Storyboard, dpi: int, with_panels: bool) -> Sheet:
-    """Panels stand beside the floor. Without them the chart does, unless the floor is wide."""
+class _Page:
+    """A figure with a heading, and `height` inches below that. Places are in inches too."""
+
+    def __init__(
+        self, story: Storyboard, width: float, height: float, margin: float, dpi: int
+    ) -> None:
+        letters = int(LETTERS_PER_INCH * (width - 2 * margin))
+        texts = (story.summary, 2, MUTED), (story.demands, 3, MUTED), (story.reason, 6, FAULT)
+        lines = [
+            (line, colour)
+            for text, most, colour in texts
+            for line in textwrap.wrap(text, letters, max_lines=most, placeholder=" …")
+        ]
+        heading = height + LINE * (1 + len(lines))
+        self._size = np.array([width, heading + max(margin, 1.3 * LINE)])
+        self.canvas = FigureCanvasAgg(Figure(tuple(self._size), dpi))
+        title = printable(story.title, letters // 2)
+        self.text(margin, heading, title, size=13, weight="bold", c=INK)
+        for row, (text, colour) in enumerate(lines):
+            self.text(margin, heading - LINE * (row + 1.2), text, color=colour)
+        self.clock = self.text(width - margin, heading, ha="right", size=12, color=INK)
+
+    def text(self, x: float, y: float, text: str = "", **font: Any) -> Text:
+        x, y = (x, y) / self._size
+        return self.canvas.figure.text(x, y, text, {"size": 9, **font}, parse_math=False)
+
+    def axes(self, x: float, y: float, across: float, up: float) -> Axes:
+        return self.canvas.figure.add_axes((*((x, y) / self._size), *((across, up) / self._size)))
+
+
+def _spread(story: Storyboard, dpi: int) -> Sheet:
+    """The chart stands beside the floor, unless the floor is wide."""
     floor_width, floor_height = _floor_size(story)
-    columns, rows, shrunk = _panel_grid(len(story.robots) * with_panels, floor_height)
-    panel_width, panel_height = shrunk * floor_width, shrunk * floor_height
     has_chart = story.duration > 0 and not story.chapters
     is_tall = ROW_BELOW * chart_rows(story) > MAX_BELOW
-    is_beside = has_chart and not with_panels and (floor_width <= FLOOR_SIZE[0] or is_tall)
+    is_beside = has_chart and (floor_width <= FLOOR_SIZE[0] or is_tall)
     listed = min(len(story.chapters[1:]), MAX_LISTED)
     if is_beside:
         beside, below = CHART_NAMES + CHART_WIDTH, 0.0
         floor_height = max(floor_height, MAX_BELOW * is_tall)
         chart_height = min(ROW_BESIDE * chart_rows(story), floor_height - 2.5 * LINE)
     else:
-        chart_height = ROW_BELOW * chart_rows(story)
-        beside = columns * panel_width + LINE * with_panels
+        beside, chart_height = 0.0, ROW_BELOW * chart_rows(story)
         below = (
             chart_height + 3.5 * LINE if has_chart else LINE * listed + 0.5 * LINE * bool(listed)
         )
-    width = max(floor_width + beside + 2 * MARGIN, MIN_WIDTH)
-    letters = int(LETTERS_PER_INCH * (width - 2 * MARGIN))
-    lines = [(printable(story.summary, letters + 10), MUTED)]
-    for text, most, colour in ((story.demands, 3, MUTED), (story.reason, 6, FAULT)):
-        wrapped = textwrap.wrap(text, letters, max_lines=most, placeholder=" …")
-        lines += [(line, colour) for line in wrapped]
-    top = MARGIN + below + floor_height
-    height = top + MARGIN + LINE * (1 + len(lines))
-    figure = Figure((width, height), dpi)
-
-    def add_text(x: float, y: float, text: str = "", **font: Any) -> Text:
-        return figure.text(x / width, y / height, text, {"size": 9, **font}, parse_math=False)
-
-    def add_axes(x: float, y: float, across: float, up: float) -> Axes:
-        return figure.add_axes((x / width, y / height, across / width, up / height))
-
-    heading = height - MARGIN
-    add_text(MARGIN, heading, printable(story.title, letters // 2), size=13, weight="bold", c=INK)
-    for row, (text, colour) in enumerate(lines):
-        add_text(MARGIN, heading - LINE * (row + 1.2), text, color=colour)
-    floor = add_axes(MARGIN, MARGIN + below, width - beside - 2 * MARGIN, floor_height)
-    left, pitch = MARGIN + floor_width + LINE, floor_height / rows
-    panels = [
-        add_axes(
-            left + panel_width * (i % columns),
-            top - pitch * (1 + i // columns),
-            panel_width,
-            panel_height,
-        )
-        for i in range(len(story.robots) * with_panels)
-    ]
-    chart = None
+    width, top = max(floor_width + beside + 2 * MARGIN, MIN_WIDTH), MARGIN + below + floor_height
+    page, chart = _Page(story, width, top, MARGIN, dpi), None
+    floor = page.axes(MARGIN, MARGIN + below, width - beside - 2 * MARGIN, floor_height)
     if has_chart:
-        x = width - MARGIN - CHART_WIDTH if is_beside else MARGIN + LINE * 1.5
+        x = width - MARGIN - CHART_WIDTH if is_beside else CHART_NAMES
         y = top - 1.5 * LINE - chart_height if is_beside else MARGIN + LINE / 2
-        chart = add_axes(x, y, width - MARGIN - x, chart_height)
+        chart = page.axes(x, y, width - MARGIN - x, chart_height)
         draw_gantt(chart, story)
-    clock = add_text(width - MARGIN, heading, ha="right", size=12, color=INK)
-    replans = [add_text(MARGIN, LINE * (listed - row)) for row in range(listed)]
-    return Sheet(FigureCanvasAgg(figure), floor, chart, panels, clock, replans)
+    replans = [page.text(MARGIN, LINE * (listed - row)) for row in range(listed)]
+    return Sheet(page.canvas, floor, chart, [], page.clock, replans)
+
+
+def _column(story: Storyboard, with_panels: bool) -> Sheet:
+    """The floor, a panel for each robot of a small team, and the chart, one under the other."""
+    left, right, team = 1.5 * LINE, 0.5 * LINE, len(story.robots)
+    across, (room_width, room_height) = COLUMN - left - right, story.ground.size
+    shape = min(room_height / room_width, 1.3)
+    count = team if with_panels and story.has_many_objects and 1 < team <= MAX_PANELS else 0
+    rows = math.ceil(count / PANELS_ACROSS)
+    columns = max(math.ceil(count / max(rows, 1)), PANELS_ACROSS - 1)
+    side = across / columns
+    pitch, chart_height = side * shape + LINE, min(NAMED_ROW * 1.2 * team, COLUMN_CHART)
+    bottom = 3 * LINE + chart_height + 2.2 * LINE + rows * pitch  # of the floor
+    page = _Page(story, COLUMN, bottom + across * shape, right, COLUMN_DPI)
+    floor = page.axes(left, bottom, across, across * shape)
+    corners = (divmod(number, columns) for number in range(count))
+    panels = [
+        page.axes(left + side * column, bottom - LINE - pitch * (row + 1), side, side * shape)
+        for row, column in corners
+    ]
+    chart = page.axes(CHART_NAMES, 3 * LINE, COLUMN - CHART_NAMES - LINE, chart_height)
+    draw_gantt(chart, story)
+    return Sheet(page.canvas, floor, chart, panels, page.clock, [])
 
 
 def _floor_size(story: Storyboard) -> tuple[float, float]:
@@ -160,9 +181,3 @@ def _floor_size(story: Storyboard) -> tuple[float, float]:
     is_large = story.is_crowded or size.max() > LARGE * robot
     width, height = size * ((LARGE_FLOOR_SIZE if is_large else FLOOR_SIZE) / size).min()
     return width, max(height, 2.5)
-
-
-def _panel_grid(count: int, height: float) -> tuple[int, int, float]:
-    """Columns and rows for that many panels, and their scale beside a floor of that height."""
-    rows = max(math.ceil(math.sqrt(count)), 1)
-    return math.ceil(count / rows), rows, 1 / rows - LINE / height

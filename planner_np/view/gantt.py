@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from planner_np.view.actors import Actor
 from planner_np.view.captions import printable
-from planner_np.view.palette import INK, MUTED, RULE
-from planner_np.view.room import tint
+from planner_np.view.palette import INK, MUTED, RULE, ink_on
+from planner_np.view.room import marker_of, tint
 from planner_np.view.storyboard import Storyboard
 
 ROBOT_ROW = 1.9  # in object rows
@@ -22,6 +24,7 @@ LETTERS_PER_INCH = 17  # of a bar's label
 NAME_LENGTH = 9
 # Inches that a row needs for its name, and for labels on its bars.
 NAMED_ROW, LABELLED_ROW = 0.12, 0.14
+ONE_LINE_KEY = 4.5  # inches of a chart under which the key fits on one line
 WAITING = (0, (1.2, 1.6))
 TURNING: dict[str, Any] = {"lw": 3, "solid_capstyle": "butt"}  # in the key
 BOUND = (0, (1, 2))
@@ -58,6 +61,8 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
     axes.tick_params(length=0, labelsize=8, labelcolor=MUTED)
     for label in axes.get_yticklabels()[: len(story.robots[::step])]:
         label.set(color=INK, weight="bold")
+    if step == 1:
+        _draw_badges(axes, story, middles)
 
     keys: list[Artist] = [
         *[Patch(label="pushing", **_fill("pushing", MUTED))] * bool(story.objects),
@@ -72,7 +77,7 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         handles=keys,
         loc="upper left",
         bbox_to_anchor=(0, 0),
-        ncols=len(keys),
+        ncols=len(keys) if axes.bbox.width / axes.figure.dpi > ONE_LINE_KEY else 3,
         frameon=False,
         fontsize=8,
         labelcolor=MUTED,
@@ -84,17 +89,28 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
     )
 
 
+def _draw_badges(axes: Axes, story: Storyboard, middles: list[float]) -> None:
+    """Between each robot's name and its row."""
+    beside = offset_copy(axes.get_yaxis_transform(), cast(Figure, axes.figure), -6, 0, "points")
+    for robot, middle in zip(story.robots, middles, strict=False):
+        style: dict[str, Any] = {"c": robot.colour, "ms": 6.5, "mew": 0, "clip_on": False}
+        axes.plot(0, middle, marker=marker_of(robot), transform=beside, **style)
+    axes.tick_params(axis="y", pad=12)
+
+
 def _draw_row(axes: Axes, actor: Actor, middle: float, height: float, letter: float) -> None:
     """`letter` is the time that one letter of a bar's label covers."""
-    bars: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    bars: dict[str, list[tuple[float, float]]] = {}
+    colour = actor.colour
     for span in actor.spans:
         length = span.end - span.start
-        bars.setdefault((span.activity, span.colour), []).append((span.start, length))
-        if span.load and actor.role == "robot" and letter * len(span.load) < length:
+        bars.setdefault(span.activity, []).append((span.start, length))
+        other = span.load if actor.role == "robot" else span.robot
+        if other and letter * len(other) < length:
             place = (span.start + length / 2, middle)
             font: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 6.5}
-            axes.text(*place, printable(span.load), color="white", parse_math=False, **font)
-    for (activity, colour), spans in bars.items():
+            axes.text(*place, printable(other), color=ink_on(colour), parse_math=False, **font)
+    for activity, spans in bars.items():
         if activity == "waiting":
             starts, lengths = np.transpose(spans)
             axes.hlines([middle] * len(spans), starts, starts + lengths, colour, ls=WAITING)

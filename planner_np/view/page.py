@@ -102,6 +102,8 @@ def _describe_actor(actor: Actor) -> dict[str, Any]:
     return {field.name: getattr(actor, field.name) for field in fields(actor)} | {
         "spans": [vars(span) for span in actor.spans],
         "label": actor.label,
+        "ink": palette.ink_on(actor.colour),
+        "badge": actor.worn_badge,
         "centre": actor.centre,
         "tracer": actor.tracer,
         "reach": actor.reach,

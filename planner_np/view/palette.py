@@ -6,16 +6,16 @@ import re
 from collections.abc import Sequence
 from itertools import cycle
 
-# Okabe and Ito's colours for colour-blind readers, then two of Paul Tol's muted scheme.
-ROBOTS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255")
-# Beside classes, robots are dark, so that the bright hues are the objects'.
-DARK_ROBOTS = (
-    "#2b3a4a",
-    "#6a4c93",
+# From Paul Tol's schemes for colour-blind readers. Neighbours differ in lightness too, for print.
+ROBOTS = ("#004488", "#ddaa33", "#bb5566", "#44aa99", "#882255", "#66aadd", "#117733", "#ee8866")
+# Beside classes, robots are dull, so that the bright hues are the objects'.
+DULL_ROBOTS = (
+    "#1f2a36",
+    "#a08cc0",
     "#8a5a2b",
-    "#11686b",
-    "#882255",
-    "#5f6b1e",
+    "#7fb0ad",
+    "#6b2145",
+    "#9c9c62",
     "#332288",
     "#777777",
 )
@@ -47,3 +47,9 @@ def class_colours(names: Sequence[str]) -> list[str]:
     named = [next((CLASSES[word] for word in each if word in CLASSES), None) for each in words]
     spare = cycle([colour for colour in CLASSES.values() if colour not in named] or [UNASSIGNED])
     return [colour or next(spare) for colour in named]
+
+
+def ink_on(colour: str) -> str:
+    """The colour in which marks and letters show best on a fill."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 150 else "#ffffff"

@@ -11,17 +11,19 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb, to_rgba, to_rgba_array
 from matplotlib.patches import Circle
+from matplotlib.path import Path
 
 from planner_np.model.frames import place
 from planner_np.view.actors import Actor
 from planner_np.view.backdrop import draw_ground, points_per_metre
 from planner_np.view.labels import Labels
-from planner_np.view.palette import FAULT, INK, MUTED
+from planner_np.view.palette import FAULT, INK, MUTED, ink_on
 from planner_np.view.storyboard import CROWD, Storyboard
 
 MAX_NAMED = 80  # objects; the names of more would hide the picture
 RING = 1.6  # radius of the ring around an object at fault, in reaches
 FULL_SCALE = 60  # points to a robot's width and length together, from which lines are not thinned
+THIN = 0.6  # a weight of lines below which transits fade, so that the pushes can be made out
 
 
 def tint(colour: str, strength: float = 0.35) -> tuple[float, ...]:
@@ -41,6 +43,7 @@ def draw_floor(
         _draw_errands(axes, story)
     elif time is None:
         Trails(axes, story, transits=not story.has_many_objects).show(0.0, story.duration)
+        _draw_badges(axes, story)
     else:
         Trails(axes, story).show(time - story.recent if story.is_crowded else 0.0, time)
     BodyArtist(axes, story).show(time or 0.0)
@@ -88,7 +91,7 @@ def draw_names(axes: Axes, story: Storyboard, time: float | None, names: bool = 
     bodies = [] if time is None else [(a, place(a.outline, a.pose_at(time))) for a in story.actors]
     goals = [(actor, actor.goal_outline) for actor in story.actors if actor.goal]
     labels = Labels(axes, 6 if story.is_crowded else 7, [shape for _, shape in bodies + goals])
-    named = names and len(story.objects) <= MAX_NAMED
+    named = names and len(story.objects) <= MAX_NAMED and not story.is_tangled
     for actor, corners in bodies:
         if actor.at_fault:
             centre, radius = corners.mean(axis=0), RING * actor.reach
@@ -115,7 +118,13 @@ class BodyArtist:
 
     def __init__(self, axes: Axes, story: Storyboard) -> None:
         marks = [(robot, wheel, INK) for robot in story.robots for wheel in robot.wheels]
-        marks += [(robot, robot.nose, "white") for robot in story.robots if robot.nose is not None]
+        rims = ["white"] * len(marks)  # or a wheel would be lost on a dark robot
+        marks += [
+            (robot, points, ink_on(robot.colour))
+            for robot in story.robots
+            for points in (robot.nose, robot.worn_badge)
+            if points is not None
+        ]
         actors = [*story.actors, *(robot for robot, _, _ in marks)]
         outlines = [actor.outline for actor in story.actors] + [points for _, points, _ in marks]
         corners = np.arange(max(map(len, outlines), default=0))
@@ -130,8 +139,7 @@ class BodyArtist:
         fills = [_fills(actor, story) for actor in story.actors]
         fills += [(colour, colour) for _, _, colour in marks]
         self._fills = [to_rgba_array([pair[side] for pair in fills]) for side in (0, 1)]
-        # A wheel has a white rim, or it would be lost on a dark robot.
-        edges = [INK] * len(story.actors) + ["white" if c == INK else "none" for _, _, c in marks]
+        edges = [INK] * len(story.actors) + rims + ["none"] * (len(marks) - len(rims))
         width = 0.7 * _weight(axes, story)
         self.artist = PolyCollection([], ec=edges, lw=width, joinstyle="round", zorder=4)
         axes.add_collection(self.artist, autolim=False)
@@ -156,15 +164,17 @@ class Trails:
     """A line for each robot's axle and a band for each push, as one artist."""
 
     def __init__(self, axes: Axes, story: Storyboard, transits: bool = True) -> None:
-        band = float(np.clip(story.band * points_per_metre(axes), 2.0, 6.0)) if transits else 1.8
-        line, alpha = max(0.9 * _weight(axes, story), 0.5), 0.3 if band > 4 else 0.5
+        weight = _weight(axes, story)
+        band = float(np.clip(story.band * points_per_metre(axes), 0.8, 6.0 if transits else 1.8))
+        line, alpha = 0.9 * weight, 0.3 if band > 4 else 0.5 if band > 2 else 0.85
+        line, strength = (line, 0.9) if weight >= THIN or story.is_crowded else (0.6 * line, 0.55)
         self._parts = [
             (item, span, to_rgba(item.colour if story.has_classes else span.colour, alpha), band)
             for item in story.objects
             for span in item.spans
         ]
         self._parts += [
-            (robot, span, to_rgba(span.colour, 0.9), line)
+            (robot, span, to_rgba(span.colour, strength), line)
             for robot in (story.robots if transits else ())
             for span in robot.spans
             if span.activity != "turning"
@@ -198,6 +208,27 @@ class Planned:
         paths = self._story.chapters[self._story.chapter_at(time)].paths
         self.artist.set_segments([path.points for path in paths])
         self.artist.set_color([path.colour for path in paths])
+
+
+def _draw_badges(axes: Axes, story: Storyboard) -> None:
+    """Each robot's badge halfway along its pushes and, where there is room, its transits."""
+    if not 1 < len(story.robots) <= CROWD:
+        return
+    weight, loads = _weight(axes, story), {item.name: item for item in story.objects}
+    marked = ("pushing",) if story.has_many_objects or weight < THIN else ("pushing", "transit")
+    style: dict[str, Any] = {"ls": "", "ms": 6.5 * weight, "mew": 0.4 * weight, "mec": "white"}
+    for robot in story.robots:
+        spots = []
+        for span in robot.spans:
+            if span.activity in marked:
+                middle = (span.start + span.end) / 2
+                spots.append((loads[span.load] if span.load else robot).path(middle, middle)[0])
+        axes.plot(*np.reshape(spots, (-1, 2)).T, marker=marker_of(robot), c=robot.colour, **style)
+
+
+def marker_of(robot: Actor) -> Path:
+    assert robot.badge is not None
+    return Path(np.vstack([robot.badge, robot.badge[:1]]), closed=True)
 
 
 def _draw_errands(axes: Axes, story: Storyboard) -> None:

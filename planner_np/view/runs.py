@@ -34,7 +34,7 @@ def run_storyboard(
     for number, end in enumerate(arrivals(plan.scene, [load.poses[-1] for load in loads])):
         load = loads[number]
         arrived = end.distance <= NEAR and load.role == "object"
-        goal = plan.scene.objects[end.taken].target
+        goal = plan.scene.objects[end.taken].target or (*load.poses[-1].tolist(),)
         loads[number] = replace(load, goal=goal, delivery=_rest(load) if arrived else math.inf)
 
     colours = {robot.name: robot.colour for robot in team}

@@ -69,6 +69,11 @@ class Storyboard:
         return self.has_many_objects or len(self.robots) > CROWD
 
     @property
+    def is_tangled(self) -> bool:
+        """Whether it is a plan too large to show with every path and every name."""
+        return self.is_crowded and self.duration > 0 and not self.chapters
+
+    @property
     def has_turns(self) -> bool:
         return any(span.activity == "turning" for robot in self.robots for span in robot.spans)
 

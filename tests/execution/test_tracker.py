@@ -126,7 +126,7 @@ def test_a_robot_without_moves_is_done(written):
 @pytest.mark.parametrize(
     ("robot", "settings", "message"),
     [
-        ("r9", {}, "no robot 'r9', only r1"),
+        ("r9", {}, "no robot 'r9'; expected one of r1"),
         ("r1", {"max_steering": 20}, "max_steering"),
         ("r1", {"max_acceleration": 0}, "max_acceleration"),
         ("r1", {"latency": math.nan}, "latency"),

@@ -28,6 +28,7 @@ from multipush_jax.train.learned.objectives import OBJECTIVES, falling_rates, fi
 from multipush_jax.train.learned.recipe import LearnedConfig
 from multipush_jax.train.progress import shown
 from planner_np.base.atomic import PathLike
+from planner_np.base.errors import require_path, require_type
 from planner_np.search.learned.construction import warm_up_tables
 from planner_np.search.warming import warm_up
 from planner_np.workers import Pool, open_pool
@@ -44,12 +45,26 @@ def train_learned(
     network: Any = None,
     demonstrations: PathLike | None = None,
 ) -> list[Round]:
-    """Train in the directory `out`, or resume the run that is there, and return its history.
+    """Train the networks of the method `learned`, or resume a run.
 
-    With a `checkpoint`, it starts from those weights. `command` is recorded as how they were made.
-    `network`, a `Network` or a Flax module, replaces the scorer. `demonstrations` is the directory
-    that keeps those, if not one inside `out`.
+    Args:
+        out: The run's directory.
+        config: The settings; by default the run's own, or those of a short run.
+        checkpoint: Weights to start from.
+        workers: The processes that find seed plans and verify. They do not change the weights.
+        cluster: The address of a Dask scheduler, to use its workers instead.
+        command: Recorded in the checkpoints, as how they were made.
+        network: A `Network` or a Flax module, in place of the built-in scorer.
+        demonstrations: The directory that keeps the search's plans, if not one inside `out`.
+
+    Returns:
+        Each round's figures.
+
+    Example:
+        >>> history = train_learned("runs/learned", LearnedConfig(rounds=2))  # doctest: +SKIP
     """
+    require_path("out", out)
+    require_type("config", config, LearnedConfig | None, "a LearnedConfig")
     cache_compilations()
     folder = RunFolder[LearnedConfig, Round](
         Path(out), config or LearnedConfig(), command, checkpoint is not None, []

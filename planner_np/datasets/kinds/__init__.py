@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from planner_np.base.errors import InputError, require_range
+from planner_np.base.errors import require_range
 from planner_np.datasets.extras import with_extras
 from planner_np.datasets.kinds import (
     buildings,
@@ -28,7 +28,7 @@ from planner_np.datasets.kinds import (
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 from planner_np.model.scene import Scene
 from planner_np.model.settings import MAX_SEED
-from planner_np.model.validation import suggestion
+from planner_np.model.validation import require_name
 
 OBJECTS_FOR_A_ROBOT = 9  # a larger job gets a larger team, unless one is asked for
 
@@ -95,9 +95,21 @@ def draw_kind(
     *,
     extras: Collection[str] = (),
 ) -> Scene:
-    """Draw a scene of one of `KINDS`, with any `EXTRAS`. Its room grows to hold a larger job."""
-    if kind not in KINDS:
-        raise InputError(f"there is no kind {kind!r}; {suggestion(kind, KINDS)}")
+    """Draw a random scene of one of the kinds that `multipush generate` knows.
+
+    Args:
+        kind: Its name, one of the keys of `KINDS`. Of a series, one scene is drawn.
+        rng: A seed, or a NumPy generator.
+        objects: How many; by default drawn from the kind's range. The room grows to hold them.
+        robots: Likewise.
+        extras: The names of other robots or further demands to add, as for `--with`.
+
+    Example:
+        >>> errand = draw_kind("doors", 0, extras=["differential", "home"])
+        >>> errand.robot_model.drive
+        'differential'
+    """
+    require_name("kind", kind, KINDS)
     rng = np.random.default_rng(rng)
     scene = replace(KINDS[kind].draw(rng, *KINDS[kind].sizes(rng, objects, robots)), name=kind)
     return with_extras(scene, extras, int(rng.integers(MAX_SEED))) if extras else scene

@@ -11,16 +11,26 @@ from planner_np.model.parts import RobotModel
 
 
 class Command(NamedTuple):
-    """What to send to a car until the next step."""
+    """What to send to a car until the next step. It unpacks as a pair.
 
-    speed: float  # m/s at the rear axle, negative in reverse
-    steering: float  # radians, positive to the left
+    Args:
+        speed: In m/s at the rear axle, negative in reverse.
+        steering: In radians, positive to the left.
+
+    Example:
+        >>> speed, steering = mp.Command(0.2, -0.1)
+    """
+
+    speed: float
+    steering: float
 
     @property
     def moves(self) -> bool:
+        """Whether it sets the robot in motion."""
         return self.speed != 0
 
     def stopped(self) -> Command:
+        """The command to stand instead."""
         return Command(0.0, self.steering)
 
     def pace(self, model: RobotModel) -> float:

@@ -21,12 +21,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from planner_np.base.errors import require_type
 from planner_np.execution.control.reference import ReferencePath, planned_pushes, reference_paths
 from planner_np.execution.dimensions import team_scale, wheelbase_of
 from planner_np.execution.guards import require_valid
 from planner_np.model.frames import Floats, place
 from planner_np.model.plan import Plan
 from planner_np.model.replay import Replay
+from planner_np.model.validation import require_name
 
 Sweeps = NDArray[np.void]
 
@@ -53,7 +55,18 @@ class Wait(NamedTuple):
 
 
 class PassingOrder:
-    """How far each robot may drive, given how far the others have come."""
+    """Keeps a plan safe when robots run late, by saying how far each may drive for now.
+
+    Wherever two robots use the same ground, the one that the plan sends later waits for the other.
+
+    Args:
+        plan: A valid plan.
+
+    Example:
+        >>> order = mp.PassingOrder(plan)
+        >>> order.limit("r1", {"r1": 0.0, "r2": 0.0})  # their ways never meet
+        inf
+    """
 
     def __init__(self, plan: Plan) -> None:
         require_valid(plan)
@@ -84,10 +97,15 @@ class PassingOrder:
             )
 
     def limit(self, robot: str, progress: Mapping[str, float]) -> float:
-        """Metres along its path at which `robot` must stop, from each robot's `Tracker.progress`.
+        """The metres along its path at which a robot must stop, to give to `Tracker.step`.
 
-        Old reports are safe: they only make the robot wait longer.
+        Args:
+            robot: Its name.
+            progress: Each robot's `Tracker.progress`, by name. Old reports are safe: they only make
+                the robot wait longer.
         """
+        require_name("robot", robot, self._gates)
+        require_type("progress", progress, Mapping, "a dict from each robot's name to metres")
         closed = (
             gates[bisect_right(opens, progress.get(other, 0.0))]
             for other, opens, gates in self._gates[robot]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import SupportsFloat
 
-from planner_np.base.errors import InputError, require_range
+from planner_np.base.errors import InputError, require_range, require_type
 from planner_np.execution.control.commands import AnyCommand, Command, Limits
 from planner_np.execution.control.controller import MAX_PERIOD
 from planner_np.execution.control.drives import controller_for
@@ -14,6 +15,7 @@ from planner_np.execution.dimensions import wheelbase_of
 from planner_np.execution.guards import require_valid
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
+from planner_np.model.validation import brief, require_name
 
 __all__ = ["Command", "Tracker"]
 
@@ -23,11 +25,23 @@ FIRST_RETRY = 2.5  # seconds until a car with a frozen pose is tried again; each
 
 
 class Tracker:
-    """Drives one robot along its part of a plan. Call `step` at 20 Hz or more.
+    """Drives one robot along its part of a plan, from its measured pose alone.
 
-    `max_steering` (radians) defaults to the angle that turns a quarter tighter than the transit
-    radius, and a differential drive's `max_turn_rate` (rad/s) to its model's `turn_rate`. `latency`
-    is the age of the poses, in seconds. No motor is asked for a speed between zero and `min_speed`.
+    Args:
+        plan: A valid plan.
+        robot: The robot's name.
+        max_steering: A car's largest steering angle, in radians. By default it is the angle that
+            turns a quarter tighter than the transit radius: 0.34 for a MuSHR.
+        max_steering_rate: In rad/s.
+        max_acceleration: Of a car or of either wheel, in m/s². Keep it below 9.8 times the floor's
+            friction, or a load slides on at a stop.
+        latency: The age of the poses, in seconds.
+        min_speed: The least speed at which a motor turns, in m/s. None is asked for less.
+        max_turn_rate: A differential drive's, in rad/s. By default its model's `turn_rate`.
+
+    Example:
+        >>> tracker = mp.Tracker(plan, "r1")
+        >>> speed, steering = tracker.step(scene.robots[0].start, time=0.0)
     """
 
     def __init__(
@@ -44,8 +58,7 @@ class Tracker:
     ) -> None:
         require_valid(plan)
         paths = reference_paths(plan)
-        if robot not in paths:
-            raise InputError(f"the plan has no robot {robot!r}, only {', '.join(paths)}")
+        require_name("robot", robot, paths)
         limits = Limits(
             max_steering,
             max_steering_rate,
@@ -73,12 +86,24 @@ class Tracker:
         return self._controller.done
 
     def step(self, pose: Pose, time: float, limit: float = math.inf) -> AnyCommand:
-        """The next command, from the axle's measured pose and the seconds since the start.
+        """The next command. Call this at 20 Hz or more.
 
-        A car's is `(speed, steering)`, and a differential drive's `(speed, turn_rate)`.
-        The robot stops once its `progress` reaches `limit`, which `PassingOrder` provides.
-        It also brakes while the pose is not finite, is frozen, or is where the car cannot be.
+        The robot brakes while the pose is not finite, is frozen, or is where it cannot be.
+
+        Args:
+            pose: The axle's measured (x, y, yaw).
+            time: Seconds since the team started.
+            limit: The `progress` at which to stop, from `PassingOrder.limit`.
+
+        Returns:
+            `(speed, steering)` for a car, and `(speed, turn_rate)` for a differential drive.
         """
+        try:
+            x, y, yaw = map(float, pose)
+        except (TypeError, ValueError):
+            raise InputError(f"pose must be (x, y, yaw), not {brief(pose)}") from None
+        require_type("time", time, SupportsFloat, "a number of seconds")
+        require_type("limit", limit, SupportsFloat, "a number of metres")
         gate, taken = self._gate, time - self._latency
         gate.allow(self._controller.pace * min(max(time - self._time, 0), MAX_PERIOD))
         self._time = time
@@ -86,7 +111,6 @@ class Tracker:
         if gate.frozen and taken - gate.latest.time > self._retry:
             gate.forgive()
             self._retry *= 2
-        x, y, yaw = map(float, pose)
         if (x, y, yaw) != gate.latest.pose and math.isfinite(x + y + yaw):
             self._retry = FIRST_RETRY
         gate.see(Measurement(taken, (x, y, yaw)))

@@ -12,7 +12,7 @@ from typing import Any
 
 import shapely
 
-from planner_np.base.errors import InputError, require_range
+from planner_np.base.errors import InputError, require_range, require_type
 from planner_np.execution.floorplan import outlines_of
 from planner_np.execution.replanning.backing_off import backed_off, led_in, scene_after
 from planner_np.execution.replanning.measured import Measured
@@ -20,7 +20,7 @@ from planner_np.execution.replanning.reversing import carrying, overdrawn, rever
 from planner_np.execution.tolerances import HEADING, Tolerance
 from planner_np.model.layout import cores, covered
 from planner_np.model.parts import ANYWHERE, MAX_MAGNITUDE, Object, Pose, Robot
-from planner_np.model.plan import Plan
+from planner_np.model.plan import Plan, require_plan
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief, suggestion
 from planner_np.rules.check import check_plan
@@ -42,15 +42,31 @@ def replan(
     tolerance: float | None = None,
     seed: int = 0,
 ) -> Plan:
-    """A plan for the rest of the job, from each robot's and object's measured (x, y, yaw).
+    """Plan the rest of a job from where everything now is, starting from what is left of a plan.
 
-    Its scene starts from those poses, moved by at most 2 cm where noise breaks the rules. Robots
-    in `without` become obstacles, or leave the scene if their pose is `None`. An object or a robot
-    within `tolerance` (5 cm) of its goal has its goal where it is. Without a `time_limit`, one
-    `seed` gives one plan.
+    The new plan's scene starts from the poses, moved by at most 2 cm where noise breaks the rules.
+
+    Args:
+        plan: The plan that was being followed.
+        poses: The measured (x, y, yaw) of every robot and object, by name.
+        without: The names of robots that have broken down. They become obstacles, or leave the
+            scene if their pose is `None`.
+        time_limit: Seconds to plan for. With `None`, one `seed` gives one plan.
+        tolerance: A body within this many metres of its goal has arrived; by default 0.05.
+        seed: Of the random numbers.
+
+    Returns:
+        The new plan, which is unsolved, with a `reason`, if none was found.
+
+    Example:
+        >>> poses = {body.name: body.start for body in scene.robots + scene.objects}
+        >>> mp.replan(plan, poses | {"b1": (2.1, 1.2, 0.1)}, time_limit=None).solved
+        True
     """
     from planner_np.search.warming import warm_up
 
+    require_plan(plan)
+    require_type("without", without, Iterable, "a list of robots' names")
     options = Options(seed=seed, time_limit=time_limit)
     lost = _checked_robots(plan.scene, [without] if isinstance(without, str) else without)
     measured = _checked_poses(plan.scene, poses, lost)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from planner_np.base.errors import InputError, require_range
+from planner_np.base.errors import InputError, require_range, require_type
 from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.control.gating import Measurement, Mobility
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of
@@ -30,6 +30,8 @@ class Perception:
         require_range("max_age", max_age, 0.02, 2)
         bodies = list(outlines_of(scene))
         items = bodies[len(scene.robots) :]
+        require_type("objects", objects, Iterable | None, "a list of names")
+        objects = [objects] if isinstance(objects, str) else objects
         watched = items if objects is None else list(objects)
         if unknown := [name for name in watched if name not in items]:
             raise InputError(f"objects: the plan has no object {brief(unknown[0])}")
@@ -60,6 +62,7 @@ class Perception:
         commands: Mapping[str, AnyCommand],
     ) -> list[str]:
         """The bodies that are newly measured. The robots have been driving by `commands`."""
+        require_type("poses", poses, Mapping, "a dict from each name to (time, (x, y, yaw))")
         require_range("time", time, -1e18, 1e18)
         self._set_back = max(self._set_back, self.time - time)
         time += self._set_back

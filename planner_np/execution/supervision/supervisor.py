@@ -40,14 +40,43 @@ class Replan(NamedTuple):
 
 
 class Supervisor:
-    """Takes time-stamped poses and returns each robot's command. It has no clock and no I/O.
+    """Closes the loop: takes the poses of robots and objects, and returns each robot's command.
 
-    `objects` names those whose poses will come; by default all. `noise` is the standard deviation
-    of a measured x or y, for all bodies or by name. Above zero, a pose that repeats exactly counts
-    as missing. The team stands while a pose that it needs is more than `max_age` seconds old.
-    `time_limit` is for each replan; with `None`, a count of candidates takes its place and a run
-    can be repeated exactly. Each limit is for all robots, or by name. `min_speed` defaults to
-    0.1 m/s for a car and 0.02 m/s for a differential drive, and the others are the `Tracker`'s.
+    It stops the team and replans when the room no longer matches the plan. It has no clock and no
+    I/O of its own. Each limit is one number for the team, or a dict by the robots' names.
+
+    Args:
+        plan: A valid plan.
+        objects: The names of the objects whose poses will come; by default all. The others are
+            taken to move as planned.
+        noise: The standard deviation of a measured x or y in metres, for all bodies or by name.
+            Above zero, a pose that repeats exactly counts as missing. Give 0 for a source that
+            repeats at rest; a hidden marker then goes unnoticed.
+        max_age: The team stands while a robot's pose is older than this many seconds, latency
+            included. An object's may be 0.25 s older.
+        time_limit: Seconds for a replan. With `None`, a count of candidates takes its place, and a
+            run can be repeated exactly.
+        min_speed: The least speed at which a motor turns. By default 0.1 m/s for a car, and
+            0.02 m/s for each wheel of a differential drive.
+        max_speed: In m/s; by default a fifth above the plan's.
+        max_steering: As for `Tracker`.
+        max_steering_rate: As for `Tracker`.
+        max_acceleration: As for `Tracker`.
+        max_turn_rate: As for `Tracker`.
+
+    Attributes:
+        state: `waiting`, `driving`, `holding` or `replanning`; in the end `done`, `failed`, or
+            `unconfirmed` if some objects are not watched.
+        reason: Why the team stands, or has stopped for good.
+        plan: The plan in force.
+        replans: A list of (time, cause, plan).
+        lost: The robots that were given up.
+
+    Example:
+        >>> supervisor = mp.Supervisor(plan)
+        >>> poses = {body.name: (0.0, body.start) for body in scene.robots + scene.objects}
+        >>> sorted(supervisor.step(poses, time=0.0))
+        ['r1', 'r2']
     """
 
     def __init__(
@@ -81,9 +110,9 @@ class Supervisor:
         self._roster = Roster()
         self._recovery = Recovery(job, self._roster, time_limit)
         self.state: State = "waiting"
-        self.reason: str | None = None  # why the team stands, or has stopped for good
+        self.reason: str | None = None
         self.replans: list[Replan] = []
-        self.lost = self._roster.lost  # robots that were given up
+        self.lost = self._roster.lost
         self._commands = {name: standing(model) for name, model in models_of(job).items()}
         self._awaited: dict[str, float] = {}  # seconds for which each pose has held the team
         self._unanswered = 0.0  # and for which no car has moved as asked
@@ -116,11 +145,17 @@ class Supervisor:
         return [name for name, track in self._tracks.items() if track.gate.doubts]
 
     def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, AnyCommand]:
-        """Each robot's command, from `{name: (time taken, (x, y, yaw))}`. Call it at 20 Hz or more.
+        """Each robot's next command. Call this at 20 Hz or more.
 
-        A car's is `(speed, steering)`, and a differential drive's `(speed, turn_rate)`.
-        Leave out a body with nothing new, or repeat its last pose with its old time. A step that
-        replans waits for the planner, and comes only after the cars were told to stand.
+        A step that replans waits for the planner. The robots were told to stand before it.
+
+        Args:
+            poses: `{name: (time taken, (x, y, yaw))}`. Leave out a body with nothing new, or repeat
+                its last pose with its old time.
+            time: Now, in seconds on the clock of those times.
+
+        Returns:
+            By name, a car's `(speed, steering)` or a differential drive's `(speed, turn_rate)`.
         """
         measured = self._perception.update(poses, time, self._commands)
         now, period = self._perception.time, min(self._perception.elapsed, MAX_PERIOD)

@@ -102,7 +102,8 @@ function drawBody(world, actor) {
   const body = add(group, "g", { class: "placed" });
   add(body, "polygon", { class: "body", points: actor.outline });
   for (const points of actor.wheels) add(body, "polygon", { class: "wheel", points });
-  if (actor.nose) add(body, "polygon", { class: "nose", points: actor.nose });
+  if (actor.nose) add(body, "polygon", { class: "nose", points: actor.nose, fill: actor.ink });
+  if (actor.badge) add(body, "polygon", { class: "badge", points: actor.badge, fill: actor.ink });
   if (actor.at_fault) {
     group.classList.add("at-fault");
     const [cx, cy] = actor.centre;

@@ -8,7 +8,8 @@ function drawRow(actor) {
   link(actor, row);
   const lane = add(row, "div", { class: "lane" });
   for (const span of actor.spans) {
-    const bar = add(lane, "div", tinted(span.activity, span.colour));
+    const bar = add(lane, "div", tinted(span.activity, actor.colour));
+    bar.style.color = actor.ink;
     Object.assign(bar.style, { left: percent(span.start), width: percent(span.end - span.start) });
     if (span.load && actor.role === "robot") add(bar, "span", {}, span.load);
     explain(bar, () => describeSpan(span));
