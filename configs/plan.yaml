@@ -8,7 +8,7 @@ time_limit: null    # seconds of wall time for each scene; null keeps the plan r
 fallback: true      # when no candidate is feasible, try other seeds and fewer robots
 without: []         # ingredients to leave out, for ablations; `policy` is all that is learned
 
-# The search of `anytime`; docs/architecture.md explains its steps.
+# The search of `anytime`; docs/explanation/search.md explains its steps.
 anytime:
   operators:                # how often each change is proposed, against the others
     change_transfer: 0.25   # another way to push an object; must be above 0

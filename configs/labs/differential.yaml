@@ -1,5 +1,5 @@
 # Differential drives that are localised in the scene's frame, for `multipush drive`.
-# Every key is in docs/driving.md. Give each robot `drive: differential` in the scene.
+# See docs/reference/lab.md. Give each robot `drive: differential` in the scene.
 ros: 2  # or 1
 differential:
   pose: /{name}/odom  # under motion capture, such as /natnet_ros/{name}/pose with PoseStamped

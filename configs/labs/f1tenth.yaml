@@ -1,5 +1,5 @@
 # Stock F1TENTH cars that are localised in the scene's frame, for `multipush drive`.
-# Every key is in docs/driving.md. If a joystick is connected, hold its RB button while the cars drive.
+# See docs/reference/lab.md. If a joystick is connected, hold its RB button while the cars drive.
 ros: 2
 cars:
   pose: /{name}/odom  # a car on its own has /odom and /drive

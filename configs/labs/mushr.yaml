@@ -1,4 +1,4 @@
-# Stock MuSHRs and boxes under motion capture, for `multipush drive`. Every key is in docs/driving.md.
+# Stock MuSHRs and boxes under motion capture, for `multipush drive`. See docs/reference/lab.md.
 # Hold each joystick's RB button while the cars drive, and let the motion capture stream Z-up.
 ros: 1
 cars:

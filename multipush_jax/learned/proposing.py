@@ -19,7 +19,7 @@ SHAPE = BeamSize(width=32, tried=96, kept=16)
 # Seconds for a MuSHR. The first beam has no biases.
 NOISE = 2.0
 CAUTIONS = (0.0, 1.0, 0.0, 4.0, 0.0)
-WARY = 50.0  # for a beam that follows only ones with no way through
+WARY = 50.0  # once a beam has found no way through
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ class BeamPolicy:
 
         def sample(penalties: Reals) -> Proposals:
             noise = rng.normal(size=PUSHES) * NOISE * bool(counts)
-            is_lost = len(counts) > 1 and not any(counts)
-            caution = WARY if is_lost else CAUTIONS[len(counts) % len(CAUTIONS)]
+            caution = WARY if 0 in counts else CAUTIONS[len(counts) % len(CAUTIONS)]
             biases = ((noise + penalties) / robots).astype(np.float32)
             outset = Outset(scorer, given, relations, prices, biases, np.float32(caution))
             actions, releases, costs = jax.device_get(search(outset, self.shape))

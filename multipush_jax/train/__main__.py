@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -48,12 +49,13 @@ def command(out: Path, config: Path | None, demonstrations: Path | None, **keywo
     The paper's assignment policy, unless the config says `method: learned`. Plan with the result
     by passing --checkpoint DIR to `multipush plan`.
     """
+    train: Callable[..., tuple[str, float]]
     if _is_for_learned(out, config):
         train = partial(_train_learned, demonstrations=demonstrations)
     elif demonstrations:
         raise InputError("--demonstrations is for a config that says `method: learned`")
     else:
-        train = partial(_train_the_papers)
+        train = _train_the_papers
     given = {"--config": config, "--checkpoint": keywords["checkpoint"], "--out": out}
     words = [f"{flag} {shlex.quote(str(path))}" for flag, path in given.items() if path]
     if keywords["seed"] is not None:

@@ -1,7 +1,7 @@
 """A makespan that no valid plan can beat, whatever its pushes, hand-overs, goals and order.
 
-The arguments are in docs/lower-bound.md. Each grid and each tolerance of the rules is resolved
-in the plan's favour, so the bound holds for plans that use those tolerances too.
+The arguments are in docs/explanation/lower-bound.md. Each grid and each tolerance of the rules
+is resolved in the plan's favour, so the bound holds for plans that use those tolerances too.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""How fast pushes can bring an outline nearer to a goal. See docs/lower-bound.md."""
+"""How fast pushes can bring an outline nearer to a goal. See docs/explanation/lower-bound.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How soon robots can get to objects and to their own goals. See docs/lower-bound.md."""
+"""How soon robots can get to objects and to their goals. See docs/explanation/lower-bound.md."""
 
 from __future__ import annotations
 

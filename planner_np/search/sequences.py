@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import time
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,17 +80,27 @@ def makespans_of(
     return [judge.outcome(sequence).makespan for sequence in sequences]
 
 
-class Judge(Searcher, Protocol):
+class Judge(Searcher):
     """It verifies a user's sequences, and keeps their outcomes."""
 
+    _outcomes: dict[bytes, Any]  # by the sequence's bytes
+
+    @abstractmethod
     def stop_at(self, deadline: float) -> None: ...
 
+    @abstractmethod
     def outcome(self, sequence: NDArray[np.int32]) -> Any: ...
+
+    @abstractmethod
+    def plan(self, sequence: NDArray[np.int32]) -> Plan: ...
 
     def ranked(self) -> list[Any]:
         """The outcomes: the shortest first, and then those that get furthest."""
+        return sorted(self._outcomes.values(), key=lambda each: (each.makespan, -each.failed_step))
 
-    def plan(self, sequence: NDArray[np.int32]) -> Plan: ...
+    @property
+    def makespan(self) -> float:
+        return min((each.makespan for each in self._outcomes.values()), default=math.inf)
 
 
 @dataclass(frozen=True)
@@ -129,7 +140,7 @@ class _Fault(NamedTuple):
     others: tuple[str, ...] = ()  # the objects that `cause` names
 
 
-class _Judge:
+class _Judge(Judge):
     """The verifier takes sequences that are admissible; a user's need not be."""
 
     def __init__(self, problem: Problem, search: SearchSettings) -> None:
@@ -148,14 +159,6 @@ class _Judge:
         [outcome] = self.verifier.verify(sequence[None, : fault.step if fault else None])
         outcome = outcome._replace(sequence=sequence, makespan=math.inf) if fault else outcome
         return self._outcomes.setdefault(sequence.tobytes(), outcome)
-
-    def ranked(self) -> list[Outcome]:
-        """The shortest first, and then those that get furthest."""
-        return sorted(self._outcomes.values(), key=lambda each: (each.makespan, -each.failed_step))
-
-    @property
-    def makespan(self) -> float:
-        return min((each.makespan for each in self._outcomes.values()), default=math.inf)
 
     def timetables(self, shorter_than: float) -> Iterator[Schedule]:
         shorter = (each for each in self.ranked() if each.makespan < shorter_than)

@@ -15,7 +15,7 @@ from planner_np.datasets import KINDS, draw_kind, draw_scene
 from planner_np.files import load_scenes
 from planner_np.model.frames import place
 
-MANUAL = Path(__file__).parents[2] / "docs" / "scene-sets.md"
+MANUAL = Path(__file__).parents[2] / "docs/reference/generated-scenes.md"
 
 
 def generate(folder, words):

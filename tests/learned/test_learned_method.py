@@ -52,6 +52,17 @@ def test_a_large_job_is_planned_in_windows():
     assert plan.makespan < mp.plan(scene, method="learned", candidates=1).makespan
 
 
+def test_a_tight_grid_leaves_most_beams_a_way_through():
+    scene = draw_kind("crowd", 9002, robots=4)
+    assert mp.plan(scene, method="learned").stats["evaluations"] > 15
+
+
+def test_a_crowd_of_robots_does_far_better_than_greedy():
+    scene = draw_kind("crowd", 9004)
+    plan, greedy = (mp.plan(scene, method=method) for method in ("learned", "greedy"))
+    assert check_plan(plan) is None and plan.makespan < 0.8 * greedy.makespan
+
+
 def test_a_job_that_is_done_needs_no_policy(room):
     assert mp.plan(room(((3, 3, 0), (3, 3, 0))), method="learned").makespan == 0
 

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 import multipush_jax as mp
 from multipush_jax.learned.weights import SHIPPED, load_weights
 from multipush_jax.train import __main__ as program
+from multipush_jax.train.history import Round
 from multipush_jax.train.learned import rounds
 from multipush_jax.train.learned.demonstrations import gather_demonstrations
 from multipush_jax.train.learned.recipe import Ingredient, LearnedConfig
@@ -51,6 +52,20 @@ def test_a_run_that_is_interrupted_resumes_to_the_same_weights(tmp_path, monkeyp
     assert all(map(np.array_equal, ours, theirs))
     assert not any(map(np.array_equal, ours, shipped))
     assert (parted / "validation.png").exists()
+
+
+def test_the_flag_overrides_the_configs_seed(tmp_path, monkeypatch):
+    given = {}
+
+    def record(out, config, command, **_):
+        given.update(seed=config.seed, command=command)
+        return [Round(1.0, 0.0, {}, 0.0)]
+
+    monkeypatch.setattr(rounds, "train_learned", record)
+    words = ["--out", str(tmp_path), "--seed", "2"]
+    assert "needs --config" in CliRunner().invoke(program.command, words).stderr
+    CliRunner().invoke(program.command, [*words, "--config", str(CONFIGS / "train-learned.yaml")])
+    assert given["seed"] == 2 and given["command"].endswith("--seed 2")
 
 
 def test_a_cluster_trains_the_same_weights(cluster, tmp_path):

@@ -103,7 +103,7 @@ def test_the_features_of_two_straight_pushes(chain):
 
 
 def test_the_manual_explains_every_field(env):
-    page = (Path(__file__).parents[2] / "docs" / "own-policy-over-pushes.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/environments.md").read_text("utf-8")
     _, timestep = env.reset(jax.random.key(0))
     seen = timestep.observation
     names = [*seen._fields, *seen.tables._fields, *seen.timeline._fields, *timestep.extras]

@@ -14,8 +14,12 @@ import multipush_jax as mp
 from planner_np.model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from planner_np.model.replay import Replay
 from planner_np.view import animation, draw, ground, palette, save_execution
+from planner_np.view.actors import actors_of
+from planner_np.view.gantt import draw_gantt
 from planner_np.view.room import draw_floor
-from planner_np.view.storyboard import map_storyboard
+from planner_np.view.storyboard import map_storyboard, storyboard
+
+GROUPS = ("red", "green")
 
 
 @pytest.fixture(autouse=True)
@@ -176,6 +180,37 @@ def test_open_goals_are_drawn_in_a_room_away_from_the_origin(open_goals):
     assert shows(axes, (-6.3, 21.3), "white")
     assert shows(axes, (-6.5, 22.8), palette.FLOOR)
     assert not shows(axes, (-7.5, 22.5), palette.FLOOR)
+
+
+def test_a_plan_shows_where_in_its_region_an_object_ends(room):
+    bay = {"inside": [(3, 0.5), (5, 0.5), (5, 2), (3, 2)]}
+    moves = {"r1": (mp.Move(0, 20, 2.5, 0, "b1"),)}
+    [_], [box] = actors_of(mp.Plan(room(((1.435, 1, 0), bay)), "by hand", True, moves))
+    assert box.goal_outline.mean(axis=0) == pytest.approx([3.935, 1])
+
+
+def test_an_objects_bars_wear_its_colour(room):
+    objects = [mp.Object((1.435, y, 0), (3.935, y, 0), group=g) for y, g in enumerate(GROUPS, 1)]
+    moves = {"r1": (mp.Move(0, 20, 2.5, 0, "b1"),), "r2": (mp.Move(0, 20, 2.5, 0, "b2"),)}
+    plan = mp.Plan(room(*objects, robots=[(1, 1, 0), (1, 2, 0)]), "by hand", True, moves)
+    axes = Figure().subplots()
+    draw_gantt(axes, storyboard(plan))
+    for row, group in zip(axes.get_yticks()[2:], GROUPS, strict=True):
+        assert shows(axes, (3, row), palette.CLASSES[group])
+
+
+@pytest.mark.parametrize("colours", [palette.ROBOTS, palette.DULL_ROBOTS])
+def test_a_small_team_can_be_told_apart_in_grey(colours, crowd):
+    greys = [Image.new("RGB", (1, 1), colour).convert("L").getpixel((0, 0)) for colour in colours]
+    assert np.diff(sorted(greys[:3])).min() > 30
+    robots, _ = actors_of(crowd)
+    assert len({len(robot.badge) for robot in robots}) == 3
+
+
+def test_a_crowded_plan_is_laid_out_for_one_column_of_a_paper(crowd, tmp_path):
+    mp.save_picture(crowd, tmp_path / "plan.svg")
+    width = ElementTree.parse(tmp_path / "plan.svg").getroot().get("width")
+    assert float(width.removesuffix("pt")) < 1.25 * 3.5 * 72
 
 
 def test_walls_in_pieces_show_no_seam_and_keep_their_hole(room):

@@ -27,6 +27,7 @@ from planner_np.search.learned.windows import Window, offers_for, windows
 from planner_np.seed import SeedPlan
 from planner_np.seed.graph import Graph
 
+SMALL_TEAM = 4  # robots, as in the paper
 CANDIDATES_FOR_A_DRAW = 2.5
 LEAST_CANDIDATES = 3  # of a window, once its tables are made
 LEAST_SECONDS = 0.12  # about what its tables and one beam take, which cannot be cut short
@@ -35,8 +36,12 @@ RESERVE = 3.0  # times what following the seed plan takes: kept back for each wi
 
 
 def over_pushes(scene: Scene) -> Formulation:
-    """A job of several windows takes the team's seed plan, whose objects then lie far apart."""
-    return Formulation(team_first=len(scene.objects) > OBJECTS, tasks=False, transfers=True)
+    """Large jobs and teams start from the team's seed plan.
+
+    A window of that has objects that lie far apart, and pushes that leave a crowd room to move.
+    """
+    is_large = len(scene.objects) > OBJECTS or len(scene.robots) > SMALL_TEAM
+    return Formulation(team_first=is_large, tasks=False, transfers=True)
 
 
 def formulate_over_pushes(scene: Scene) -> Problem:

@@ -62,12 +62,12 @@ class GivenPushes(GivenSequences):
 class _Outcome(NamedTuple):
     sequence: Actions
     makespan: float  # inf if infeasible
-    planned: int  # steps
+    failed_step: int  # or the number of steps
     reason: str | None = None
     at_fault: tuple[str, ...] = ()
 
 
-class _PushJudge:
+class _PushJudge(Judge):
     def __init__(self, offered: Offered, search: SearchSettings, steps: int) -> None:
         self._offered, self._seconds = offered, 0.0
         self._schedule = Schedule(build_world(offered.scene, offered.tight), search, steps)
@@ -80,14 +80,6 @@ class _PushJudge:
         if sequence.tobytes() not in self._outcomes:
             self._outcomes[sequence.tobytes()] = self._play(sequence)
         return self._outcomes[sequence.tobytes()]
-
-    def ranked(self) -> list[_Outcome]:
-        """The shortest first, and then those that get furthest."""
-        return sorted(self._outcomes.values(), key=lambda each: (each.makespan, -each.planned))
-
-    @property
-    def makespan(self) -> float:
-        return min((each.makespan for each in self._outcomes.values()), default=math.inf)
 
     def timetables(self, shorter_than: float) -> Iterator[Schedule]:
         for each in self.ranked():
@@ -113,11 +105,8 @@ class _PushJudge:
 
     def _play(self, sequence: Actions) -> _Outcome:
         """Leave it in the schedule, as far as it can be planned."""
-        started, schedule, (scene, _, offered, is_last) = (
-            time.perf_counter(),
-            self._schedule,
-            self._offered,
-        )
+        started, schedule = time.perf_counter(), self._schedule
+        scene, _, offered, is_last = self._offered
         robots, numbers = np.divmod(sequence[sequence >= 0], PUSHES)
         pushes, firsts = offered[numbers], offered[::SLOTS]
         schedule.truncate(0)
