@@ -17,3 +17,4 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = "MultiPush"
 html_show_copyright = False
+html_static_path, html_css_files = ["_static"], ["site.css"]

@@ -13,11 +13,10 @@ def _star(*radii: float, times: int) -> Floats:
     return np.tile(radii, times)[:, None] * np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-# None is another one turned, since a badge turns with its robot. There are fewer than colours, so
-# that a pair of the two does not soon repeat.
+# A badge turns with its robot, so none is another one turned, or looks like an arrowhead. There are
+# fewer than colours, so that a pair of the two does not soon repeat.
 BADGES = (
     _star(0.85, times=16),
-    _star(1.1, times=3),
     _star(1.0, times=4),
     _star(1.15, 0.5, times=5),
     _star(1.15, 0.4, times=4),

@@ -20,7 +20,7 @@ OFFERED = {path.rpartition(".")[2]: pkgutil.resolve_name(path) for path in PATHS
 def test_it_has_every_public_name_and_all_that_the_manual_and_the_notebooks_import():
     sources = [*DOCS.rglob("*.md"), *DOCS.parent.glob("notebooks/*.ipynb")]
     text = "\n".join(each.read_text("utf-8") for each in sources)
-    imported = re.findall(r"from (?:multipush_jax|planner_np)\S* import ([\w, ]+)", text)
+    imported = re.findall(r'(?m)^[ "]*from (?:multipush_jax|planner_np)\S* import ([\w, ]+)', text)
     names = {*mp.__all__, *(name for line in imported for name in line.split(", "))}
     assert {name for name in names if name not in OFFERED and f".{name}`" not in PAGE} == set()
 

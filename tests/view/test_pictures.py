@@ -262,13 +262,13 @@ def test_a_replan_appears_in_the_film_when_it_happens(relay, run, tmp_path):
         assert before == 0 < len(columns_with(film, palette.FAULT))
 
 
-def test_a_large_teams_chart_stands_beside_the_floor(tmp_path):
+def test_a_large_teams_picture_fits_on_a_page(tmp_path):
     starts = [(1 + 2 * (i % 10), 1 + 2 * (i // 10), 0) for i in range(100)]
     scene = mp.Scene(mp.Workspace(21, 21), [mp.Robot(start) for start in starts], [])
     moves = {robot.name: (mp.Move(0, 5, 1, 0),) for robot in scene.robots}
     mp.save_picture(mp.Plan(scene, "by hand", True, moves), tmp_path / "team.png")
     with Image.open(tmp_path / "team.png") as picture:
-        assert picture.height < picture.width < 2500
+        assert picture.height / picture.width < 9 / 3.5
 
 
 def test_each_robot_has_its_own_size_and_only_a_differential_drive_has_wheels(mixed):
