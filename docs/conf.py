@@ -9,7 +9,6 @@ default_role = "literal"  # docstrings mark code with single backticks, as Markd
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # each argument is described in words
-autodoc_preserve_defaults = True
 napoleon_use_ivar = True
 python_maximum_signature_line_length = 200
 toc_object_entries_show_parents = "hide"
