@@ -19,6 +19,7 @@ from planner_np.model.push_tables import (
     WAYPOINTS,
     PushTables,
 )
+from planner_np.model.settings import MAX_ROBOTS
 from planner_np.motion.limits import RobotKind, Rules
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
@@ -28,7 +29,7 @@ from planner_np.problem.lags import until_cleared, until_passed, until_released
 from planner_np.problem.library import Library, Offer, build_library
 from planner_np.problem.sketches import WALL, End, new_stencil, sketch_transits
 
-TEAMS = (4, 8, 32)  # a team is padded to one of these sizes, so that JAX compiles seldom
+TEAMS = (4, 8, 32, MAX_ROBOTS)  # a team is padded to one of these, so that JAX compiles seldom
 
 
 class Tabulated(NamedTuple):

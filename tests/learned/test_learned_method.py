@@ -63,6 +63,13 @@ def test_a_crowd_of_robots_does_far_better_than_greedy():
     assert check_plan(plan) is None and plan.makespan < 0.8 * greedy.makespan
 
 
+def test_it_takes_the_largest_team():
+    robots = [mp.Robot((1 + 3 * (i % 10), 1 + 3 * (i // 10), 0)) for i in range(100)]
+    boxes = [mp.Object((x, 28, 0), (x + 1, 28, 0)) for x in (2, 26)]
+    plan = mp.plan(mp.Scene(mp.Workspace(31, 31), robots, boxes), method="learned", candidates=2)
+    assert check_plan(plan) is None and plan.stats["evaluations"] > 1 and plan.makespan < 12
+
+
 def test_a_job_that_is_done_needs_no_policy(room):
     assert mp.plan(room(((3, 3, 0), (3, 3, 0))), method="learned").makespan == 0
 
