@@ -6,4 +6,5 @@ trajectories: false
 contenders:
   - {name: GREEDY, options: {method: greedy, fallback: false}}
   - {name: MultiPush, options: {method: multipush}}
+  - {name: learned, options: {method: learned}}
   - {name: anytime, options: {method: anytime}}
