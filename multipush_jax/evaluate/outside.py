@@ -27,13 +27,13 @@ class OutsidePlans:
         """The makespan is that of the moves; the planning time can only be taken on trust."""
         plan = self._plans.get(_job(scene))
         if plan is None:
-            return Measures(None, None, 0.0, 0.0, 0, 0, "the file has no plan for this scene", True)
+            return Measures(None, reason="the file has no plan for this scene", self_reported=True)
         reason = None if plan.solved else plan.reason or "unsolved"
         if plan.solved and (breach := check_plan(plan)):
             reason = f"invalid: {breach}"
         makespan = None if reason else plan.makespan
         return Measures(
-            makespan, None, plan.planning_seconds, 0.0, 0, 0, reason, self_reported=True
+            makespan, planning_seconds=plan.planning_seconds, reason=reason, self_reported=True
         )
 
 

@@ -18,12 +18,12 @@ class Measures(NamedTuple):
     """The figures of one plan. Without a plan, `makespan` is `None` and `reason` says why."""
 
     makespan: float | None
-    lower_bound: float | None
-    planning_seconds: float
-    verify_seconds: float
-    evaluations: int
-    infeasible: int
-    reason: str | None
+    lower_bound: float | None = None
+    planning_seconds: float = 0.0
+    verify_seconds: float = 0.0
+    evaluations: int = 0
+    infeasible: int = 0
+    reason: str | None = None
     self_reported: bool = False  # whether the time is what a file of plans says, and not measured
 
     @classmethod

@@ -144,9 +144,10 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
         repeat, face = divmod(turn, faces)
         entries = np.where(np.arange(faces) == face, 0.0, math.inf)
         rests = contexts[item][: 0 if repeat % 2 and len(world.tree) else None]
+        goals = graph.goals[item]
         effort, greed, change = 1.0 + repeat, 1.0 + 0.6 / (1 + repeat), rng.uniform(0.6, 1.6)
         haul = graph.haul(
-            item, kind, start, graph.goals[item], rests, entries, None, effort, greed, change
+            item, kind, start, goals, rests, entries, effort=effort, greed=greed, change=change
         )
         yield item, None, haul[None][: len(haul)]
 

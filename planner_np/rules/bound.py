@@ -22,7 +22,7 @@ from planner_np.model.parts import Region
 from planner_np.model.scene import Scene
 from planner_np.rules.pushing import CONTACT, Profile
 from planner_np.rules.tracks import Flags
-from planner_np.rules.travel import Team
+from planner_np.rules.travel import Fleet
 
 BARRED = 1e12  # the cost of a goal that an object may not take
 
@@ -34,33 +34,33 @@ def lower_bound(scene: Scene, deadline: float = math.inf) -> float:
     """
     allowed = may_push(scene)
     allowed |= ~allowed.any(axis=0)  # if all its pushers are absent, any figure is a bound
-    team = Team(scene, allowed)
-    driving = team.goal_times().max()
-    return float(max(driving, _work_bound(scene, team, deadline)) if scene.objects else driving)
+    fleet = Fleet(scene, allowed)
+    driving = fleet.goal_times().max()
+    return float(max(driving, _work_bound(scene, fleet, deadline)) if scene.objects else driving)
 
 
-def _work_bound(scene: Scene, team: Team, deadline: float) -> float:
-    objects, shapes = scene.objects, _profiles(scene, team)
+def _work_bound(scene: Scene, fleet: Fleet, deadline: float) -> float:
+    objects, shapes = scene.objects, _profiles(scene, fleet)
     starts = np.array([_centre(s, item.start) for s, item in zip(shapes, objects, strict=True)])
-    distances, pushed = _deliveries(scene, shapes, np.append(starts, team.homes), deadline)
+    distances, pushed = _deliveries(scene, shapes, np.append(starts, fleet.homes), deadline)
     least, speeds = pushed.min(axis=1), np.array([shape.push_speed for shape in shapes])
     if not least.any():
         return 0.0
-    approaches = team.approach_times(shapes, starts)
+    approaches = fleet.approach_times(shapes, starts)
     arrivals = _in_order(scene, approaches + least / speeds, least > 0)
-    returns = team.return_times(shapes, distances[len(starts) :])
+    returns = fleet.return_times(shapes, distances[len(starts) :])
     longest = (arrivals + np.where(pushed < BARRED, returns, math.inf).min(axis=1))[least > 0].max()
     pushing = _least_total(pushed / speeds[:, None], deadline)
-    transit = _least_total(team.transit_times(shapes, starts, distances, pushed == 0), deadline)
-    shared = (pushing + transit) / team.works.sum()
-    return max(longest, shared, _restricted_share(team, approaches, least))
+    transit = _least_total(fleet.transit_times(shapes, starts, distances, pushed == 0), deadline)
+    shared = (pushing + transit) / fleet.works.sum()
+    return max(longest, shared, _restricted_share(fleet, approaches, least))
 
 
-def _profiles(scene: Scene, team: Team) -> list[Profile]:
+def _profiles(scene: Scene, fleet: Fleet) -> list[Profile]:
     keys = [(item.size, item.polygon, item.pushers) for item in scene.objects]
     kinds = {}
     for key, i in {key: i for i, key in enumerate(keys)}.items():
-        pushers = [team.models[robot] for robot in np.flatnonzero(team.allowed[:, i])]
+        pushers = [fleet.models[robot] for robot in np.flatnonzero(fleet.allowed[:, i])]
         kinds[key] = Profile(scene.objects[i].outline, scene.goal_tolerance, pushers)
     return [kinds[key] for key in keys]
 
@@ -110,16 +110,16 @@ def _in_order(scene: Scene, arrivals: Floats, must_move: Flags) -> Floats:
     return delayed
 
 
-def _restricted_share(team: Team, approaches: Floats, least: Floats) -> float:
+def _restricted_share(fleet: Fleet, approaches: Floats, least: Floats) -> float:
     """The longest that a part of the team needs for the pushes that only it may make."""
-    restricted = (least > 0) & ~team.allowed.all(axis=0)
+    restricted = (least > 0) & ~fleet.allowed.all(axis=0)
     if not restricted.any():
         return 0.0
-    allowed = team.allowed[:, restricted]
+    allowed = fleet.allowed[:, restricted]
     parts = np.unique(allowed.T, axis=0)  # (parts, robots)
     theirs = np.array([~allowed[~part].any(axis=0) for part in parts])  # (parts, objects)
     begin = np.where(theirs, approaches[restricted], math.inf).min(axis=1)
-    capacity = (parts * [model.push_speed for model in team.models]).sum(axis=1)
+    capacity = (parts * [model.push_speed for model in fleet.models]).sum(axis=1)
     return (begin + (theirs * least[restricted]).sum(axis=1) / capacity).max()
 
 

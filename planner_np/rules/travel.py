@@ -13,7 +13,7 @@ from planner_np.rules.pushing import CONTACT, Profile, excess
 from planner_np.rules.tracks import Flags
 
 
-class Team:
+class Fleet:
     """What the bound needs of the robots. `allowed` is (robots, objects): who may push what."""
 
     def __init__(self, scene: Scene, allowed: Flags) -> None:

@@ -167,7 +167,9 @@ def _hauled(rehearsal: Rehearsal, rests: NDArray[Segment], item: int, cost: floa
     for _ in range(HAULED * rehearsal.effort * len(kinds)):
         kind, goals = kinds.pop(0), graph.goals[item]
         own = entries[touched == kind]
-        haul = graph.haul(item, kind, start, goals, rests, own, taboo, rehearsal.effort**2)
+        haul = graph.haul(
+            item, kind, start, goals, rests, own, taboo=taboo, effort=rehearsal.effort**2
+        )
         if rehearsal.is_over or not (len(haul) or kinds):
             return
         if not len(haul):

@@ -200,6 +200,7 @@ class Graph:
         goals: NDArray[StoredPose],
         rests: NDArray[Segment],
         entries: ArrayLike = 0.0,
+        *,
         taboo: NDArray[StoredPose] | None = None,
         effort: float = 1.0,
         greed: float = GREED,

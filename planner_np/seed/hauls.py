@@ -276,7 +276,7 @@ def _finish(table: Timetable, tools: Tools, haul: Haul, last: int, aim: int) -> 
             for face in haul.request.faces:
                 pose = compose(load, pose_of(contacts[face]))
                 if within(pose.heading, nodes[aim].heading, 1e-3):
-                    last = _add(lattice, ending, pose, face, 0.0, 0.0, 0.0)
+                    last = _add(lattice, ending, pose, face, time=0.0, curvature=0.0, length=0.0)
             if last == ending:
                 return NOBODY
     return last

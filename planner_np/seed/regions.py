@@ -166,9 +166,9 @@ class _Placer:
                 queue = items
                 if style.tilt is not None:
                     # Transfers are dear, so first see whether the objects fit at all.
-                    if not (draft := self._lay_out(packing, items, style, turn, tries=0)):
+                    if not (rough := self._lay_out(packing, items, style, turn, tries=0)):
                         continue
-                    queue = self._matched(draft)
+                    queue = self._matched(rough)
                 if layout := self._lay_out(packing, queue, style, turn, TRIES):
                     yield layout
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 from planner_np.model.parts import Object, RobotModel
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -13,6 +15,16 @@ def printable(text: str, length: int | None = None) -> str:
     """Users' text on one line, without control characters, cut to `length` if given."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return text if length is None or len(text) <= length else text[: length - 1] + "…"
+
+
+def wrapped(text: str, letters: int, most: int) -> list[str]:
+    """At most `most` lines, which break between the text's phrases where those are short enough."""
+    unbroken = [
+        phrase.replace(" ", "\0") if len(phrase) < letters - 1 else phrase
+        for phrase in text.split(" · ")
+    ]
+    lines = textwrap.wrap("\0· ".join(unbroken), letters, max_lines=most, placeholder=" …")
+    return [line.replace("\0", " ").removesuffix(" ·") for line in lines]
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from planner_np.view.captions import printable
+from planner_np.view.captions import printable, wrapped
 from planner_np.view.gantt import NAMED_ROW, chart_rows, draw_gantt
 from planner_np.view.palette import FAULT, INK, MUTED
 from planner_np.view.room import draw_floor, draw_share
@@ -104,9 +103,7 @@ class _Page:
         letters = int(LETTERS_PER_INCH * (width - 2 * margin))
         texts = (story.summary, 2, MUTED), (story.demands, 3, MUTED), (story.reason, 6, FAULT)
         lines = [
-            (line, colour)
-            for text, most, colour in texts
-            for line in textwrap.wrap(text, letters, max_lines=most, placeholder=" …")
+            (line, colour) for text, most, colour in texts for line in wrapped(text, letters, most)
         ]
         heading = height + LINE * (1 + len(lines))
         self._size = np.array([width, heading + max(margin, 1.3 * LINE)])

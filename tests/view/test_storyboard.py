@@ -5,7 +5,7 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.model.replay import Replay
-from planner_np.view import palette
+from planner_np.view import captions, palette
 from planner_np.view.runs import run_storyboard
 from planner_np.view.storyboard import storyboard
 
@@ -130,3 +130,9 @@ def test_a_run_needs_no_objects():
     plan, times = drive(mp.Move(0, 5, 1, 0)), np.linspace(0, 5, 6)
     story = run_storyboard(plan, times, Replay(plan).robot_poses(times).swapaxes(0, 1), [], [])
     assert story.robots[0].pose_at(5) == pytest.approx([1, 4, 0])
+
+
+def test_a_heading_breaks_between_its_phrases():
+    heading = "makespan 9.0 s · 40 objects, 5 robots · anytime"
+    assert captions.wrapped(heading, 32, 2) == ["makespan 9.0 s", "40 objects, 5 robots · anytime"]
+    assert captions.wrapped("one phrase that is too long", 16, 1) == ["one phrase …"]

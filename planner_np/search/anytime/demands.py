@@ -23,19 +23,19 @@ def kind_of(model: Model, robot: int) -> int:
 @kernel
 def keeps_demands(model: Model, visits: NDArray[Visit]) -> bool:
     """For a sequence from the origin on, that has just been forecast."""
-    stops, arrivals = model.library.stops, model.arrivals
+    stops, completions = model.library.stops, model.completions
     for item in model.objects:
-        arrivals[item].place = NOBODY
+        completions[item].place = NOBODY
     for index in range(len(visits)):
         visit = visits[index]
         if stops[visit.after].is_homing or not may_make(model, visit.robot, visit.push):
             return False
-        arrivals[stops[visit.push].object].place = index
+        completions[stops[visit.push].object].place = index
     for item in model.objects:
-        arrival = arrivals[item]
-        is_pushed = arrival.place != NOBODY or model.origin.lying[item] != model.start.lying[item]
-        for earlier in model.earlier[arrival.first : arrival.stop if is_pushed else arrival.first]:
-            if arrivals[earlier].place > arrival.place:
+        done = completions[item]
+        is_pushed = done.place != NOBODY or model.origin.lying[item] != model.start.lying[item]
+        for earlier in model.earlier[done.first : done.stop if is_pushed else done.first]:
+            if completions[earlier].place > done.place:
                 return False
     return True
 
@@ -44,8 +44,8 @@ def keeps_demands(model: Model, visits: NDArray[Visit]) -> bool:
 def must_precede(model: Model, earlier: int, later: int) -> bool:
     """Whether `after` fixes the order of two pushes."""
     first, second = model.library.stops[earlier], model.library.stops[later]
-    arrival = model.arrivals[second.object]
-    for item in model.earlier[arrival.first : arrival.stop]:
+    done = model.completions[second.object]
+    for item in model.earlier[done.first : done.stop]:
         if item == first.object:
             return second.is_final
     return False

@@ -92,7 +92,7 @@ class TimeWindow(Record):
     closes: float
 
 
-class Arrival(Record):
+class Completion(Record):
     """When an object's last push ends, and which objects' have to end before."""
 
     first: int  # those are `Model.earlier` from `first` to `stop`
@@ -130,7 +130,7 @@ class Model(NamedTuple):
     objects: NDArray[np.int64]
     may_move: NDArray[np.bool_]  # (robots, bodies)
     earlier: NDArray[np.int64]
-    arrivals: NDArray[Arrival]  # (bodies,)
+    completions: NDArray[Completion]  # (bodies,)
     windows: NDArray[TimeWindow]  # (pushes,)
     timings: NDArray[Timing]  # (pushes,)
     start: Situation
@@ -238,10 +238,10 @@ def earliest_release(model: Model, push: int) -> float:
     stop, control = model.library.stops[push], model.control
     if not stop.is_final:
         return 0.0
-    arrival = model.arrivals[stop.object]
-    release = arrival.not_before
-    for item in model.earlier[arrival.first : arrival.stop]:
-        other = model.arrivals[item]
+    done = model.completions[stop.object]
+    release = done.not_before
+    for item in model.earlier[done.first : done.stop]:
+        other = model.completions[item]
         if other.stamp == control.stamp or other.stamp == -control.settled:
             release = max(release, other.release)
     return release
@@ -254,8 +254,8 @@ def depart(model: Model, visit: Visit, pusher: RobotState, contact: float) -> No
     pusher.free = visit.release = contact + model.library.stops[visit.push].seconds
     pusher.last = visit.push
     if model.control.is_ordered:
-        arrival = model.arrivals[model.library.stops[visit.push].object]
-        arrival.release, arrival.stamp = visit.release, model.control.stamp
+        done = model.completions[model.library.stops[visit.push].object]
+        done.release, done.stamp = visit.release, model.control.stamp
 
 
 @kernel

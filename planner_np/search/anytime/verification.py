@@ -62,7 +62,9 @@ def settle(model: Model, visits: NDArray[Visit]) -> None:
         visit = visits[index]
         stop = model.library.stops[visit.push]
         depart(model, visit, pushers[visit.robot], visit.release - stop.seconds)
-        model.timings[visit.push].stamp = model.arrivals[stop.object].stamp = -model.control.settled
+        model.timings[visit.push].stamp = model.completions[
+            stop.object
+        ].stamp = -model.control.settled
         lying[stop.object] = stop.place
 
 

@@ -32,8 +32,8 @@ from planner_np.search.anytime.forecast import (
     ROUTES,
     TRANSITS,
     VERDICTS,
-    Arrival,
     CachedTransit,
+    Completion,
     Control,
     Model,
     RobotState,
@@ -163,7 +163,7 @@ class Worker:
         windows = np.zeros(len(library.pushes), TimeWindow)
         windows["closes"][offered] = 1e8
 
-        earlier, arrivals = self._order(part, windows)
+        earlier, completions = self._order(part, windows)
         control, without = Control.blank(), self.options.without
         control["is_ordered"] = any(world.after)
         control["has_demands"] = bool({*demands_of(world.scene)} - {"drive", "max_reverse"})
@@ -184,7 +184,7 @@ class Worker:
             objects=part.objects,
             may_move=world.may_move[part.robots],
             earlier=earlier,
-            arrivals=arrivals,
+            completions=completions,
             windows=windows,
             timings=np.zeros(len(library.pushes), Timing),
             start=start,
@@ -199,21 +199,21 @@ class Worker:
 
     def _order(
         self, part: Subproblem, windows: NDArray[TimeWindow]
-    ) -> tuple[NDArray[np.int64], NDArray[Arrival]]:
+    ) -> tuple[NDArray[np.int64], NDArray[Completion]]:
         """The `after` among the members. That of any other object narrows `windows`."""
         stops, members = self.library.stops[: len(windows)], set(part.objects.tolist())
-        arrivals, among = np.zeros(len(self.world.starts), Arrival), list[int]()
+        completions, among = np.zeros(len(self.world.starts), Completion), list[int]()
         for item, earlier in enumerate(self.world.after):
             if earlier and item in members:
-                arrivals["first"][item] = len(among)
+                completions["first"][item] = len(among)
                 among += [other for other in earlier if other in members]
-                arrivals["stop"][item] = len(among)
-                arrivals["not_before"][item] = part.before["release"][earlier].max()
+                completions["stop"][item] = len(among)
+                completions["not_before"][item] = part.before["release"][earlier].max()
             elif earlier and part.before["push"][item] != NOBODY:
                 bound = np.isin(stops["object"], earlier) & stops["is_final"]
                 closes = part.before["release"][item] - stops["seconds"][bound]
                 windows["closes"][bound] = np.minimum(windows["closes"][bound], closes)
-        return np.array(among, np.int64), arrivals
+        return np.array(among, np.int64), completions
 
     def _in_order(self, made: NDArray[Assignment]) -> NDArray[Assignment]:
         """By priority, but after what must come first: for its robot, its object, or its way."""
