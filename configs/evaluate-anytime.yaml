@@ -1,4 +1,4 @@
-# `anytime` at its default count, against GREEDY and the paper's method.
+# `anytime` at its default count, against GREEDY, the paper's method and `learned`.
 sets: [test]
 scenes: 40
 include_seed_time: true
