@@ -59,7 +59,7 @@ def warm_up(without: str | None = None) -> None:
     parts = [part for part in PARTS if part.name != without]
     missing = [part for part in parts if not all(map(is_cached, part.entries))]
     if missing:
-        _say("Compiling the planner. This happens once, and takes under a minute.")
+        _say("Compiling the planner. This happens once, and takes about a minute.")
     half = parts[-1:] if without else parts[-2:]  # of the work, roughly
     shared = [part for part in missing if part in half]
     if len(shared) == len(missing) or _cores() == 1 or not can_keep("numba"):

@@ -38,7 +38,7 @@ COLUMN = 4.2  # a sheet whose letters are still near 7 pt at a two-column paper'
 COLUMN_CHART = 2.4  # at most
 
 LARGE = 18  # robot lengths across a floor that needs the large size
-MAX_PANELS, PANELS_ACROSS = 12, 4
+MAX_PANELS, PANELS_ACROSS, PANELS_DOWN = 18, 4, 3
 MAX_LISTED = 8  # replans
 
 # Text stays text, in fonts that publishers accept, and the same plan gives the same file.
@@ -156,7 +156,7 @@ def _column(story: Storyboard, with_panels: bool) -> Sheet:
     across, (room_width, room_height) = COLUMN - left - right, story.ground.size
     shape = min(room_height / room_width, 1.3)
     count = team if with_panels and story.has_many_objects and 1 < team <= MAX_PANELS else 0
-    rows = math.ceil(count / PANELS_ACROSS)
+    rows = min(math.ceil(count / PANELS_ACROSS), PANELS_DOWN)
     columns = max(math.ceil(count / max(rows, 1)), PANELS_ACROSS - 1)
     side = across / columns
     pitch, chart_height = side * shape + LINE, min(NAMED_ROW * 1.2 * team, COLUMN_CHART)

@@ -24,6 +24,8 @@ MAX_NAMED = 80  # objects; the names of more would hide the picture
 RING = 1.6  # radius of the ring around an object at fault, in reaches
 FULL_SCALE = 60  # points to a robot's width and length together, from which lines are not thinned
 THIN = 0.6  # a weight of lines below which transits fade, so that the pushes can be made out
+MOST_INK = 0.2  # the share of the floor that pushes may cover before they hide the objects
+NARROW_BAND, HAIRLINE = 1.8, 0.35  # points, for a push where transits are left out
 
 
 def tint(colour: str, strength: float = 0.35) -> tuple[float, ...]:
@@ -41,8 +43,10 @@ def draw_floor(
         Planned(axes, story).show(time or 0.0)
     if not story.solved:
         _draw_errands(axes, story)
+    elif time is None and story.has_many_objects and _ink(axes, story) > MOST_INK:
+        Trails(axes, story, only_pushes=HAIRLINE).show(0.0, story.duration)
     elif time is None:
-        Trails(axes, story, transits=not story.has_many_objects).show(0.0, story.duration)
+        Trails(axes, story, NARROW_BAND if story.has_many_objects else 0).show(0.0, story.duration)
         _draw_badges(axes, story)
     else:
         Trails(axes, story).show(time - story.recent if story.is_crowded else 0.0, time)
@@ -163,9 +167,10 @@ def _fills(actor: Actor, story: Storyboard) -> tuple[Any, Any]:
 class Trails:
     """A line for each robot's axle and a band for each push, as one artist."""
 
-    def __init__(self, axes: Axes, story: Storyboard, transits: bool = True) -> None:
+    def __init__(self, axes: Axes, story: Storyboard, only_pushes: float = 0) -> None:
+        """`only_pushes` leaves the transits out, and bounds the bands to so many points."""
         weight = _weight(axes, story)
-        band = float(np.clip(story.band * points_per_metre(axes), 0.8, 6.0 if transits else 1.8))
+        band = min(max(story.band * points_per_metre(axes), 0.8), only_pushes or 6.0)
         line, alpha = 0.9 * weight, 0.3 if band > 4 else 0.5 if band > 2 else 0.85
         line, strength = (line, 0.9) if weight >= THIN or story.is_crowded else (0.6 * line, 0.55)
         self._parts = [
@@ -175,7 +180,7 @@ class Trails:
         ]
         self._parts += [
             (robot, span, to_rgba(span.colour, strength), line)
-            for robot in (story.robots if transits else ())
+            for robot in (() if only_pushes else story.robots)
             for span in robot.spans
             if span.activity != "turning"
         ]
@@ -237,6 +242,13 @@ def _draw_errands(axes: Axes, story: Storyboard) -> None:
     errands: list[Any] = [(item.path(0, 0)[0], item.goal_outline.mean(axis=0)) for item in items]
     colours, alpha = [item.colour for item in items], 0.25 if story.is_crowded else 0.55
     axes.add_collection(LineCollection(errands, colors=colours, lw=0.7, alpha=alpha))
+
+
+def _ink(axes: Axes, story: Storyboard) -> float:
+    """The share of the floor that narrow bands along all pushes would cover."""
+    steps = (np.diff(item.poses[:, :2], axis=0) for item in story.objects)
+    length = sum(np.hypot(*each.T).sum() for each in steps)
+    return float(length * NARROW_BAND / points_per_metre(axes) / story.ground.size.prod())
 
 
 def _weight(axes: Axes, story: Storyboard) -> float:

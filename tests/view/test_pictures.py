@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
@@ -236,6 +237,16 @@ def test_a_turned_map_has_its_cells_where_the_axes_say(pixels, monkeypatch):
 def test_a_crowded_plan_gets_a_panel_for_each_robot(crowd, tmp_path):
     assert svg_texts(crowd, tmp_path).count("r2") == 3  # on the floor, the chart and its panel
     assert svg_texts(crowd, tmp_path, time=2).count("r2") == 2
+
+
+def test_pushes_that_would_cover_the_floor_become_hairlines(crowd, monkeypatch):
+    def band():
+        lines = [each for each in drawn(crowd).collections if isinstance(each, LineCollection)]
+        return max(lines[-1].get_linewidths())
+
+    assert band() > 1
+    monkeypatch.setattr("planner_np.view.room.MOST_INK", 0.001)
+    assert band() < 0.5
 
 
 def test_names_of_neighbours_do_not_overlap(room):
