@@ -15,6 +15,7 @@ from multipush_jax.evaluate.summary import Estimate, grouped, infeasible_share, 
 from multipush_jax.methods import METHODS
 
 INTERVALS = "Each ± is a 95% confidence interval over nominal scenes."
+ROUNDING = 1e-12  # a margin below this is the floats' own: the figure does not vary
 
 
 class Table(NamedTuple):
@@ -98,4 +99,4 @@ def _cell(estimate: Estimate, decimals: int, scale: float = 1) -> str:
     value, margin = (f"{scale * number:.{decimals}f}" for number in estimate)
     if math.isnan(estimate.value):
         return "–"
-    return f"{value} ± {margin}" if estimate.margin > 0 else value
+    return f"{value} ± {margin}" if estimate.margin > ROUNDING else value

@@ -61,6 +61,14 @@ def test_ratios_cover_the_common_scenes_and_the_rest_cover_all():
     assert (greedy.success.value, lns.success.value) == pytest.approx((2 / 3, 1))
 
 
+def test_a_figure_that_varies_only_by_rounding_has_no_interval():
+    makespans = [400.0, math.nextafter(400.0, 500), math.nextafter(400.0, 300)]
+    results = [Result(case(n + 1), 3, "GREEDY", measures(each)) for n, each in enumerate(makespans)]
+    config = EvaluationConfig(contenders=(Contender("GREEDY", Options("greedy")),))
+    (row,) = makespan_table(results, config).rows
+    assert row[4:6] == ["1.000", "1.000"]
+
+
 def test_infeasible_evaluations_are_pooled_over_scenes():
     ((name, block, overall),) = infeasible_table(*comparison()).rows
     assert (name, block.split()[0], overall) == ("LNS", "30.0", block)
