@@ -109,6 +109,21 @@ def test_it_asks_for_no_speed_at_which_the_motor_stalls(delivery):
     assert (final_error(delivery, rows) < (0.01, 0.005, 0.02)).all()
 
 
+@pytest.mark.parametrize("lag", [0, 2])
+@pytest.mark.parametrize("length", np.linspace(0.4, 0.413, 6))
+def test_a_car_that_cannot_creep_stops_short_of_its_stop(written, length, lag):
+    tracker, rows = drive(written({"r1": ((1, 1, 0), [(length, 0)])}), lag=lag, min_speed=0.26)
+    assert tracker.done
+    assert -0.017 < rows[:, 1].max() - (1 + length) <= 0.001
+
+
+def test_one_late_step_does_not_count_as_arriving(written):
+    tracker = Tracker(written({"r1": ((1, 1, 0), [(0.04, 0)])}), "r1", min_speed=0.26)
+    for time in (0, 0.05, 0.1, 0.4):
+        tracker.step((1, 1, 0), time)
+    assert tracker.progress == 0
+
+
 def test_it_brakes_while_the_pose_is_lost_and_then_goes_on(delivery):
     tracker = Tracker(delivery, "r1")
     creeping = [(1 + step / 1e4, 1, 0) for step in range(10)]

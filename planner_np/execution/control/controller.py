@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import deque
+from statistics import median_low
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -48,6 +49,7 @@ class Controller(ABC, Generic[C]):
         self._problem = SteeringProblem()
         self._sent: deque[tuple[float, float, C]] = deque()  # (from, until, command)
         self._time: float | None = None
+        self._periods: deque[float] = deque(maxlen=5)
         self._seen = -math.inf  # the time of the last measurement
         self._trim = 0.0  # radians by which the robot steers of itself, on its `wheelbase_of`
         self._paused_until = 0.0
@@ -108,10 +110,16 @@ class Controller(ABC, Generic[C]):
     @abstractmethod
     def _max_trim(self) -> float: ...
 
+    @property
+    def _period(self) -> float:
+        """The usual seconds between steps, which one late step does not change."""
+        return median_low(self._periods)
+
     def _note(self, seen: Measurement | None, time: float) -> float:
         """Record the last command and the measurement. Returns the seconds since the last step."""
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
         self._time = time
+        self._periods.append(elapsed)
         self._sent.append((time - elapsed, time, self.command))
         if seen and seen.time > self._seen:
             self._observe(seen)
@@ -146,6 +154,7 @@ class Controller(ABC, Generic[C]):
     def _follow(self, section: Section, time: float, limit: float, aside: float) -> C:
         stop = min(section.end, limit)
         near = ARRIVAL_TURN * section.arm if section.spin else ARRIVAL * wheelbase_of(self.model)
+        near += self._limits.min_speed * self._period  # the shortest move that it can make
         self.progress = max(self.progress, stop if stop - self.distance < near else self.distance)
         if self.progress >= section.end and not self.command.moves:
             self._leave(self._sections.popleft(), time)
@@ -173,9 +182,9 @@ class Controller(ABC, Generic[C]):
         due = float(self.path.due(time + CATCH_UP_SECONDS))
         wanted = fastest if due >= stop else min(fastest, (due - distance) / CATCH_UP_SECONDS)
         # The command holds for a period, so brake for where the robot will be halfway through.
-        start, end, _ = self._sent[-1]
-        room = stop - distance - pace * (end - start) / 2
+        # One that cannot creep stops short, since a wall may be just beyond the stop.
         least = self._limits.min_speed
+        room = stop - distance - max(pace / 2, least) * self._period
         if room <= 0 or wanted <= min(least, fastest) / 2:
             return 0.0
         return max(least, min(wanted, math.sqrt(2 * braking * room)))
