@@ -154,8 +154,8 @@ class Controller(ABC, Generic[C]):
     def _follow(self, section: Section, time: float, limit: float, aside: float) -> C:
         stop = min(section.end, limit)
         near = ARRIVAL_TURN * section.arm if section.spin else ARRIVAL * wheelbase_of(self.model)
-        near += self._limits.min_speed * self._period  # the shortest move that it can make
-        self.progress = max(self.progress, stop if stop - self.distance < near else self.distance)
+        near = max(near, self._limits.min_speed * self._period)  # it can make no shorter move
+        self.progress = max(self.progress, stop if stop - self.distance <= near else self.distance)
         if self.progress >= section.end and not self.command.moves:
             self._leave(self._sections.popleft(), time)
             return self.command
