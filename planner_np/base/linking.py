@@ -49,6 +49,9 @@ def _call_at(context: Any, address: Any, arguments: Any) -> Any:
         pointer = convention.get_function_type(types.int64, kinds).as_pointer()
         function, given = builder.inttoptr(values[0], pointer), values[1]
         unpacked = cgutils.unpack_tuple(builder, given)
-        return convention.call_function(builder, function, types.int64, kinds, unpacked)[1]
+        status, result = convention.call_function(builder, function, types.int64, kinds, unpacked)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
 
     return types.int64(address, arguments), generate

@@ -69,3 +69,12 @@ def test_kernels_compile_link_and_are_kept_without_the_private_parts(tmp_path):
     done = subprocess.run([sys.executable, program], env=variables, capture_output=True, text=True)
     assert done.stdout == "False 41 True\n", done.stderr
     assert done.stderr.count("has no caching:NullCache, so the planner is compiled with plain") == 1
+
+
+def test_an_index_out_of_bounds_is_reported_through_a_link(tmp_path):
+    source = PROGRAM.replace("del numba.core.caching.NullCache", "").replace("[10, 20]", "[10]")
+    (program := tmp_path / "program.py").write_text(source)
+    variables = {"PYTHONPATH": str(ROOT), "MULTIPUSH_CACHE": str(tmp_path)}
+    variables = os.environ | variables | {"NUMBA_BOUNDSCHECK": "1"}
+    done = subprocess.run([sys.executable, program], env=variables, capture_output=True, text=True)
+    assert "IndexError" in done.stderr

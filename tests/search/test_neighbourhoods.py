@@ -13,7 +13,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.motion.export import moves_of
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
-from planner_np.search.anytime.neighbourhoods import Neighbourhood
+from planner_np.search.anytime.neighbourhoods import Chooser, Neighbourhood
 from planner_np.search.anytime.search import Search, default_candidates
 from planner_np.search.anytime.settings import AnytimeSettings, Cooling, Neighbourhoods, Operators
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
@@ -90,6 +90,27 @@ def test_a_repair_is_valid_and_leaves_all_else_as_it_was(search, tiles, share):
         return motion[is_kept][["body", "begin", "length", "curvature"]].tolist()
 
     assert set(kept(search.solution.motion)) <= set(kept(repaired.motion))
+
+
+def test_a_repair_starts_from_its_plan_when_a_push_that_stays_ends_last(search):
+    made, finishes = search.solution.assignments, search.solution.finishes(6)
+    early, late = finishes.argmin(), finishes.argmax()
+    alone = Neighbourhood(np.sort([early, late]), made["release"] == finishes[early])
+    worker = worker_for(search)
+    part = Subproblem(search.world, search.library, search.solution, alone)
+    worker.repair(part, RepairBudget(20, math.inf))
+    assert finishes[early] < worker.run["first_cost"] <= finishes[late]
+
+
+def test_the_end_of_a_large_district_holds_the_push_that_ends_last(search, tiles):
+    made = search.solution.assignments.copy()
+    made["release"][0] = 2 * search.makespan
+    solution, rng = replace(search.solution, assignments=made), np.random.default_rng(0)
+    able, settings = np.ones((6, 36), bool), AnytimeSettings(most_whole=2)
+    chooser = Chooser(search.world, search.library, districts_of(tiles), able, settings, rng)
+    for _ in range(5):
+        (chosen,), _ = chooser.choose(solution, 1, stages=0)
+        assert chosen.inside[0]
 
 
 def test_a_repair_that_begins_after_the_deadline_ends_at_once(search):

@@ -132,6 +132,8 @@ def _begin(annealer: Annealer, motion: NDArray[Segment], cursors: NDArray[np.int
     settle(model, visits[:0])
     account(model, visits, trial.steps.facts)
     run.horizon, run.best_cost = run.size, math.inf
+    # The given plan must pass as the best, also if a robot is busy for longer with what stays.
+    run.ending = max(run.ending, cost_of(model, 0.0))
     _note_best(annealer, trial)
     run.first_cost = run.best_cost
     _restart(annealer, 0)

@@ -76,7 +76,7 @@ class Chooser:
             since = last["contact"] * rng.uniform() * (rng.uniform() < chances.tails)
             if is_ending:  # a rolling horizon leaves the robots' ends uneven
                 since = made["contact"][is_ours][-rng.integers((most + 1) // 2, most + 1)]
-            is_ours &= made["contact"] >= since
+            is_ours &= (made["contact"] >= since) | (made["push"] == last["push"])
             cuts += since
             if rng.uniform() < chances.guests:
                 is_free = (cuts == np.inf) & ~is_busy & self._reaches[:, last["object"]]
