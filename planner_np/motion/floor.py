@@ -74,8 +74,9 @@ class Floor(NamedTuple):
 
 def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
     grid, size = Grid.blank(), complex(rules["high"] - rules["low"])
+    side = max(size.real, size.imag) + 2 * rules["overhang"]
     # This small, a cell that a robot's middle can be in never adjoins one across a thin wall.
-    grid["cell"] = cell = max(2 * rules["girth"] / 3, max(size.real, size.imag) / MOST_CELLS)
+    grid["cell"] = cell = max(2 * rules["girth"] / 3, side / MOST_CELLS)
     grid["deadline"] = math.inf
     if len(tree):
         border = math.ceil(rules["overhang"] / cell + 1)

@@ -60,6 +60,7 @@ class Other(Record):
 
 
 WAIT = 0.5  # seconds for a MuSHR: the step by which a start is put off
+MOST_WAITS = 4096  # such steps for one segment of another body, however slow that is
 LASTING = 40.0  # seconds for a MuSHR; what rests in the traffic for so long is driven round
 
 
@@ -321,7 +322,8 @@ def _delay_by(
     table: Timetable, segment: Segment, end: float, other: Segment, leaves: float
 ) -> float:
     """`delay` for one segment of another body and its rest after it, up to the time `end`."""
-    reach, wait = segment.reach + table.rules.clearance, WAIT * table.rules.pace
+    reach = segment.reach + table.rules.clearance
+    wait = max(WAIT * table.rules.pace, other.duration / MOST_WAITS)
     # A body that stands still can only be hit by one that moves.
     rests = segment.sweep != 0 and other.end < min(end, leaves)
     if rests and within(segment.middle, other.centre, reach + other.radius):

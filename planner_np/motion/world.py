@@ -44,6 +44,7 @@ from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment, final_pose
 
 WALL_MARGIN = 0.015  # metres for a MuSHR
+LEAST_SIZE = 0.5  # a smaller robot needs no less of that, since its poses are as noisy
 DISTANT = 1e6  # metres; stands for a goal that there is no way to
 
 
@@ -246,7 +247,7 @@ def _rules(scene: Scene, team: NDArray[RobotKind], tight: bool, occupied: Floats
         rules[name] = statistics.median(team[name])
     low, high = np.reshape(room.bounds, (2, 2))
     if rules["walls"]:
-        margin = 0.0 if tight else WALL_MARGIN * min(map(size_of, scene.models))
+        margin = 0.0 if tight else WALL_MARGIN * max(LEAST_SIZE, *map(size_of, scene.models))
         # A start or goal nearer to a wall than the margin has to be reached all the same.
         low, high = np.minimum(low + margin, occupied[:2]), np.maximum(high - margin, occupied[2:])
     rules["low"], rules["high"] = complex(*(low - 1e-6)), complex(*(high + 1e-6))

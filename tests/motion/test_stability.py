@@ -12,11 +12,14 @@ def radius(length, width, **settings):
     return holding_radius((outline[0], outline[1]), outline.mean(), outline, model)
 
 
-@pytest.mark.parametrize(
-    "settings", [{}, {"bumper_friction": 0.6}, {"push_radius": 0.4}, {"front": 1.0}], ids=str
-)
-def test_default_squares_keep_the_push_radius(settings):
-    assert radius(0.15, 0.15, **settings) == RobotModel(**settings).push_radius
+def test_the_papers_car_keeps_its_radius_with_a_default_square():
+    assert radius(0.15, 0.15) == radius(0.15, 0.15, bumper_friction=0.6) == 1.43
+
+
+@pytest.mark.parametrize(("front", "push_radius"), [(0.25, 0.6), (0.36, 0.4), (1.0, 1.43)])
+def test_a_push_radius_at_which_the_load_would_slide_is_not_believed(front, push_radius):
+    found = radius(0.15, 0.15, front=front, push_radius=push_radius)
+    assert found == pytest.approx(MARGIN * (front + 0.075) / 0.6)
 
 
 def test_a_rectangle_needs_wider_turns_on_its_short_face_only():
