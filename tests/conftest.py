@@ -1,5 +1,6 @@
 """Fixtures that several areas share."""
 
+import os
 import signal
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import multipush_jax as mp
 from planner_np.datasets import draw_scene
 from planner_np.problem.tasks import task_tables
+from planner_np.search.acceptance import REJECTED
 from planner_np.seed import find_seed_plan
 
 
@@ -31,7 +33,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name != "notebooks")
 
 
-def pytest_configure():
+def pytest_configure(config):
+    # A plan that the check rejects fails whichever test made it, also in another process.
+    config.addinivalue_line("filterwarnings", f"error:{REJECTED}")
+    os.environ["PYTHONWARNINGS"] = f"error:{REJECTED}"
     # A shell's background jobs inherit an ignored Ctrl-C, and several tests send one.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from planner_np.model.parts import Name
-from planner_np.model.plan import PLAN_FORMAT, Move, Plan
+from planner_np.model.plan import PLAN_FORMAT, Gap, Move, Plan
 from planner_np.model.scene import Scene, document_body
 from planner_np.model.validation import Fault, Faults, validate
 
@@ -34,6 +34,7 @@ class PlanFields:
     makespan: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
+    least_gap: Gap | None = None
     planning_seconds: float = 0.0
     sequence: tuple[tuple[Name, Name], ...] = ()
     stats: dict[str, Any] = field(default_factory=dict)
@@ -81,4 +82,5 @@ def plan_from_dict(data: Any) -> Plan:
         reason=stored.reason,
         at_fault=stored.at_fault,
         stated_makespan=stored.makespan,
+        least_gap=stored.least_gap,
     )

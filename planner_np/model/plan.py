@@ -49,6 +49,21 @@ class Move:
 
 
 @dataclass(frozen=True)
+class Gap:
+    """The nearest that two bodies come, or a body and a wall or an obstacle."""
+
+    metres: float
+    between: tuple[str, str]
+    time: float
+    place: tuple[float, float]
+
+    def __str__(self) -> str:
+        (first, second), (x, y) = self.between, self.place
+        where = f"at ({x:.2f}, {y:.2f}) after {self.time:.1f} s"
+        return f"{1000 * self.metres:.0f} mm between {first} and {second}, {where}"
+
+
+@dataclass(frozen=True)
 class Plan:
     """Timed moves for every robot of a scene, or the reason that none were found.
 
@@ -66,6 +81,8 @@ class Plan:
         reason: Why an unsolved scene has no plan.
         at_fault: The objects or robots that `reason` names.
         stated_makespan: The makespan that its file gave, for `check_plan` to compare.
+        least_gap: The nearest that bodies come which are not meant to touch, as `metres`,
+            `between`, `time` and `place`. `None` if nothing comes near.
 
     Example:
         >>> plan.solved and plan.lower_bound <= plan.makespan
@@ -84,6 +101,7 @@ class Plan:
     reason: str | None = None
     at_fault: tuple[str, ...] = ()
     stated_makespan: float | None = field(default=None, compare=False, repr=False)
+    least_gap: Gap | None = None
 
     @property
     def makespan(self) -> float | None:
@@ -114,7 +132,7 @@ class Plan:
             "stats": self.stats,
         }
         if self.solved:
-            data["moves"] = self.moves
+            data |= {"least_gap": self.least_gap, "moves": self.moves}
         else:
             data |= {"reason": self.reason, "at_fault": self.at_fault}
         return as_plain(data, not_finite=lambda _: None)  # JSON has no infinity

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner_np.base.deadlines import require_time
-from planner_np.model.frames import Floats, Indices, as_points, place
+from planner_np.model.frames import Floats, as_points, place
 from planner_np.model.goals import goals_taken
 from planner_np.model.layout import TOUCH
 from planner_np.model.plan import Plan, require_plan
@@ -16,6 +16,7 @@ from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
 from planner_np.rules.driving import ROUNDING, driving_breaches
 from planner_np.rules.encounters import Stretches
+from planner_np.rules.placing import goal_poses
 from planner_np.rules.separation import Separation
 from planner_np.rules.tracks import Bodies, Tracks
 
@@ -57,17 +58,16 @@ def _breaches(plan: Plan, deadline: float) -> Iterator[str]:
     replay, bodies = Replay(plan), Bodies(plan.scene)
     require_time(deadline)
     yield from _pushing_breaches(replay, bodies)
-    parked, ends = np.split(replay.poses(np.arange(len(bodies.names)), math.inf), [replay.robots])
-    taken, misses = goals_taken(plan.scene, ends)
+    ends, robots = replay.poses(np.arange(len(bodies.names)), math.inf), replay.robots
+    taken, misses = goals_taken(plan.scene, ends[robots:])
     yield from _goal_breaches(plan.scene, misses)
-    homes = _robot_goals(plan.scene, parked)
-    yield from _robot_goal_breaches(plan.scene, bodies, homes, parked)
+    goals = goal_poses(plan.scene, ends, taken)
+    yield from _robot_goal_breaches(plan.scene, bodies, goals[:robots], ends[:robots])
     require_time(deadline)
     tracks = Tracks.of_legs(replay.legs, bodies)
     stretches = Stretches(replay.legs, tracks, bodies)
     yield from _boundary_breaches(plan.scene, replay, bodies, stretches)
     require_time(deadline)
-    goals = np.vstack([homes, _object_goals(plan.scene, taken, ends)])
     yield from Separation(plan.scene, bodies, tracks, stretches, goals).breaches(deadline)
     if stated is not None and (bound := plan.lower_bound or 0.0) > makespan + MAKESPAN_ROUNDING:
         yield f"the lower bound is given as {bound:.3f} s, but the plan takes {makespan:.3f} s"
@@ -131,15 +131,6 @@ def _goal_breaches(scene: Scene, misses: Floats) -> Iterator[str]:
             yield f"{item.name} ends {miss:.4f} m {where}; {tolerance}"
 
 
-def _robot_goals(scene: Scene, ends: Floats) -> Floats:
-    """Where the scene puts each robot in the end, at a place as it came to stand; or NaN."""
-    poses = np.full_like(ends, np.nan)
-    for i, robot in enumerate(scene.robots):
-        if robot.target:
-            poses[i] = (*robot.target, ends[i, 2])[:3]
-    return poses
-
-
 def _robot_goal_breaches(
     scene: Scene, bodies: Bodies, goals: Floats, ends: Floats
 ) -> Iterator[str]:
@@ -149,15 +140,6 @@ def _robot_goal_breaches(
         if robot.target and miss > scene.goal_tolerance + ROUNDING:
             tolerance = f"the goal tolerance is {scene.goal_tolerance:g} m"
             yield f"{robot.name} ends {miss:.4f} m from its goal; {tolerance}"
-
-
-def _object_goals(scene: Scene, taken: Indices, ends: Floats) -> Floats:
-    """Where the scene puts each object in the end. An open goal puts it nowhere: NaN."""
-    poses = np.full_like(ends, np.nan)
-    for i, owner in enumerate(taken):
-        if target := scene.objects[owner].target:
-            poses[i] = target if len(target) == 3 else ends[i]
-    return poses
 
 
 def _boundary_breaches(

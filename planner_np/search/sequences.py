@@ -20,7 +20,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.motion.schedule import Schedule
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
-from planner_np.rules.check import check_plan
+from planner_np.search.acceptance import checked, with_least_gap
 from planner_np.search.method import Method
 from planner_np.search.methods import Greedy
 from planner_np.search.options import Options
@@ -173,9 +173,7 @@ class _Judge(Judge):
         if outcome.makespan < math.inf:
             schedule = self.verifier.schedule_of(outcome)
             plan = Plan(scene, METHOD, True, schedule.moves(), schedule.sequence())
-            if breach := check_plan(plan):
-                reason = f"the plan that was found fails the check: {breach}"
-                plan = replace(plan, solved=False, moves={}, reason=reason)
+            plan = with_least_gap(checked(plan))
         else:
             plan = self._failure(outcome)
         stats = plan.stats | {

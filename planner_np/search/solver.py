@@ -14,7 +14,7 @@ from planner_np.model.plan import Plan
 from planner_np.motion.export import Moves
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
-from planner_np.rules.check import first_breach
+from planner_np.search.acceptance import checked, with_least_gap
 from planner_np.search.fallback import fallbacks
 from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 Listener = Callable[[Plan], object]
 
 BOUND_SHARE = 0.05  # of a time limit; a bound that is cut short is only weaker
-CLOSING_SECONDS = 0.001  # for each push: kept back to write out and check the last plan
+CLOSING_SECONDS = 0.002  # for each push: kept back to write out, check and measure the last plan
 MOST_CLOSING = 0.25  # of a time limit
 OVERTIME_SHARE, OVERTIME_SECONDS = 0.07, 0.1  # by which that check may pass the limit
 
@@ -72,13 +72,13 @@ def solve(
     solver, reported = Solver(problem, method, threads), math.inf
     try:
         for _ in solver.stages():
-            if on_improvement and (plan := solver.best()).solved and solver.checked < reported:
+            if on_improvement and solver.best().solved and solver.checked < reported:
                 reported = solver.checked
-                on_improvement(plan)
+                on_improvement(solver.result())
         return solver.result()
     except KeyboardInterrupt:
-        if on_interrupt and (plan := solver.best()).solved:
-            on_interrupt(plan)
+        if on_interrupt and solver.best().solved:
+            on_interrupt(solver.result())
         raise
 
 
@@ -94,7 +94,7 @@ class Solver:
         self.checked = math.inf  # the makespan of the best plan that has passed the check
         self._plan = Plan(problem.scene, method.name, solved=False)
         self._fallback = problem.fallback
-        self._rejected: set[float] = set()  # makespans, by which a timetable is known again
+        self._rejected: dict[float, Plan] = {}  # by makespan, to know a timetable again
         self._started = time.perf_counter() - problem.seconds
         limit, seed_plan = method.options.time_limit or math.inf, problem.seed_plan
         pushes = len(seed_plan.pushes) if isinstance(seed_plan, SeedPlan) else 0
@@ -109,7 +109,11 @@ class Solver:
         self.searchers.append(searcher)
 
     def stages(self) -> Iterator[None]:
-        """Plan, and yield whenever there may be a better plan."""
+        """Plan until done or out of time, and yield whenever there may be a better plan."""
+        with suppress(TimeoutError):
+            yield from self._stages()
+
+    def _stages(self) -> Iterator[None]:
         scene, seed_plan, options = self.problem.scene, self.problem.seed_plan, self.method.options
         if isinstance(seed_plan, NoSeedPlan):
             self._plan = self._unsolved(seed_plan)
@@ -139,14 +143,20 @@ class Solver:
         return self._stamped(self._plan)
 
     def result(self) -> Plan:
-        plan = self.best()
-        return plan if plan.solved or plan.reason else self._stamped(self.method.explain(self))
+        """That plan with its least gap, or the reason that there is none."""
+        if (plan := self.best()).solved or plan.reason:
+            return self._stamped(with_least_gap(plan))
+        if self._rejected:
+            return self._stamped(self._rejected[min(self._rejected)])
+        if not self.searchers:
+            return self._stamped(self._unsolved(time_ran_out(self.problem.scene)))
+        return self._stamped(self.method.explain(self))
 
     def blame_the_furthest(self) -> Plan:
         """An unsolved plan that names the task at which the most advanced candidate failed."""
         scene, verifier = self.problem.scene, self._first_verifier
         items = verifier.seed_plan.pushes["object"]
-        if time.perf_counter() > self.deadline:
+        if time.perf_counter() > self.deadline or not verifier.outcomes:
             return self._unsolved(time_ran_out(scene, set(items.tolist())))
         sequence, _, step, *_ = max(verifier.outcomes.values(), key=lambda each: each.failed_step)
         last_push = verifier.seed_plan.steps(sequence[min(step, len(sequence) - 1), 0])[-1]
@@ -180,10 +190,10 @@ class Solver:
             if each.makespan in self._rejected:
                 continue
             plan = replace(self._plan, solved=True, moves=each.moves(), sequence=each.sequence())
-            if first_breach(plan, self._last_moment) is None:
+            if (plan := checked(plan, self._last_moment)).solved:
                 self._plan, self.checked = plan, each.makespan
                 return
-            self._rejected.add(each.makespan)
+            self._rejected[each.makespan] = plan
 
     def _unsolved(self, failure: NoSeedPlan) -> Plan:
         return replace(self._plan, reason=failure.reason, at_fault=failure.at_fault)
@@ -194,6 +204,6 @@ class Solver:
         for searcher in self.searchers:
             totals.update(searcher.stats())
         ours: dict[str, Any] = {"seed_seconds": self.problem.seed_seconds, **totals}
-        stats = plan.stats | ours | {"fallback": self._fallback}
+        stats = plan.stats | ours | {"rejected": len(self._rejected), "fallback": self._fallback}
         seconds = time.perf_counter() - self._started
         return replace(plan, planning_seconds=seconds, stats=stats, lower_bound=self._bound)

@@ -20,7 +20,7 @@ from planner_np.motion.schedule import Schedule
 from planner_np.motion.world import build_world
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
-from planner_np.rules.check import check_plan
+from planner_np.search.acceptance import checked, with_least_gap
 from planner_np.search.sequences import GivenSequences, Judge
 
 Actions = NDArray[np.int32]  # (steps,) with -1 after the end
@@ -95,10 +95,10 @@ class _PushJudge(Judge):
         started, before, schedule = time.perf_counter(), self._seconds, self._schedule
         *_, reason, at_fault = self._play(sequence)
         plan = Plan(self._offered.scene, "learned", True, schedule.moves(), schedule.sequence())
-        if reason is None and (breach := check_plan(plan)):
-            reason = f"the plan that was found fails the check: {breach}"
         if reason:
             plan = replace(plan, solved=False, moves={}, reason=reason, at_fault=at_fault)
+        else:
+            plan = with_least_gap(checked(plan))
         counts = {"evaluations": 1, "infeasible": int(not plan.solved)}
         stats = plan.stats | counts | {"verify_seconds": self._seconds - before}
         return replace(plan, stats=stats, planning_seconds=time.perf_counter() - started)

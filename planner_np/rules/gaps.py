@@ -1,0 +1,100 @@
+"""A plan's least gap: the nearest that bodies come which are not meant to touch."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+
+from planner_np.model.obstacles import indexed
+from planner_np.model.plan import Gap, Plan
+from planner_np.model.replay import Replay
+from planner_np.model.scene import Scene
+from planner_np.rules.encounters import Sides, Spans, Stretches
+from planner_np.rules.pairs import Pairs, Snapshots, split
+from planner_np.rules.placing import name_of, touching_at_both_ends
+from planner_np.rules.tracks import Bodies, Flags, Tracks
+
+REACH = 0.5  # robots' widths; a wider gap is not looked for
+PRECISION = 0.002  # of that width, which makes half a millimetre for a MuSHR
+OPENING = 0.1  # of the travel, by which a gap grows between bodies that are parting
+
+
+def least_gap(plan: Plan) -> Gap | None:
+    """Of a valid plan; `None` if nothing comes within half of its widest robot's width.
+
+    Left out are a robot and its load, a pair that the scene places touching while it is there, and
+    a pair that only parts from where it starts.
+    """
+    return _BranchAndBound(plan).run()
+
+
+class _BranchAndBound:
+    def __init__(self, plan: Plan) -> None:
+        scene = self._scene = plan.scene
+        replay, bodies = Replay(plan), Bodies(scene)
+        widths = [model.width for model in scene.models]
+        self._least, self._precision = REACH * max(widths), PRECISION * min(widths)
+        self._found: Gap | None = None
+        tracks = Tracks.of_legs(replay.legs, bodies)
+        stretches = Stretches(replay.legs, tracks, bodies)
+        self._pairs = Pairs(bodies, tracks, stretches, _edges_near(scene, stretches, self._least))
+        ends = replay.poses(np.arange(len(bodies.names)), math.inf)
+        self._layouts = touching_at_both_ends(scene, bodies, ends)
+
+    def run(self) -> Gap | None:
+        for batch in self._pairs.within(self._least):
+            pending = [batch]
+            while pending:
+                if len((undecided := self._narrow(self._pairs.pop(pending))).first):
+                    pending.append(split(undecided))
+        return self._found
+
+    def _narrow(self, spans: Spans) -> Spans:
+        """Measure the gaps in the middle, and return the spans that may still hide a lesser one."""
+        seen = self._pairs.snapshots(spans)
+        rows = np.flatnonzero(seen.bound(seen.rough_direction()) < self._least - self._precision)
+        spans, seen = spans.select(rows), seen.select(rows)
+        is_docked, stays_docked = self._pairs.docking(spans, seen.times)
+        is_meant = self._is_meant(spans, seen)
+        rows = np.flatnonzero(~(stays_docked | is_meant.all(axis=0)))
+        spans, seen, counts = (
+            spans.select(rows),
+            seen.select(rows),
+            ~(is_docked | is_meant[1])[rows],
+        )
+
+        (here, there), before = seen.shortest_lines(1), seen.shortest_lines(0)
+        gaps = abs(there - here)
+        counts &= gaps - abs(before[1] - before[0]) <= OPENING * seen.travel / 2
+        if (gaps[counts] < self._least).any():
+            row = np.where(counts, gaps, np.inf).argmin()
+            self._note(spans.select(row), float(seen.times[1, row]), here[row], there[row])
+        may_be_less = seen.bound(there - here) < self._least - self._precision
+        return spans.select(may_be_less & (seen.travel > self._precision))
+
+    def _is_meant(self, spans: Spans, seen: Snapshots) -> Flags:
+        """(3, spans)"""
+        first, second = self._pairs.owner[spans.first], self._pairs.owner[spans.second]
+        is_meant = np.zeros(seen.times.shape, bool)
+        for layout in self._layouts:
+            is_there = layout.is_near(first, seen.first) & layout.is_near(second, seen.second)
+            is_meant |= layout.has_pair(first, second) & is_there
+        return is_meant
+
+    def _note(self, span: Spans, time: float, here: complex, there: complex) -> None:
+        numbers = self._pairs.owner[[span.first, span.second]].tolist()
+        first, second = (name_of(self._scene, self._pairs.bodies, each) for each in numbers)
+        self._least, middle = float(abs(there - here)), complex(here + there) / 2
+        self._found = Gap(self._least, (first, second), time, (middle.real, middle.imag))
+
+
+def _edges_near(scene: Scene, stretches: Stretches, reach: float) -> Sides:
+    room, obstacles = scene.workspace, indexed(scene.workspace.obstacles)
+    numbers = np.unique(obstacles.tree.query(stretches.boxes(reach)[stretches.moves])[1])
+    shapes = obstacles.shapes[numbers]
+    if room.boundary == "walls":
+        shapes = np.append(shapes, shapely.box(*room.bounds))
+        numbers = np.append(numbers, len(room.obstacles))
+    return Sides.of(shapes, numbers, np.zeros(len(shapes), bool))
