@@ -22,7 +22,11 @@ FLAGS = {
     "breakdowns": ("N", "Stop N robots for good, each in the first half of its work."),
     "glitches": ("N", "Freeze, drop, displace or swap a robot's measured pose, N times."),
     "occlusions": ("N", "Hide an object for 2 to 8 s, N times: a load, or one that is shoved."),
-    "min_speed": ("V", "Let no motor turn when asked for less than V m/s."),
+    "pauses": ("N", "Let no pose at all arrive for 6 s, N times."),
+    "min_speed": (
+        "V",
+        "Let no motor turn when asked for less than V m/s.  [default: as `drive` assumes]",
+    ),
 }
 
 

@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 @click.option(
     "--supervise", is_flag=True, help="Run under the supervisor, which sees every pose and replans."
 )
+@click.option(
+    "--repeatable",
+    is_flag=True,
+    help="Replan by a count of candidates and charge 1 s, so that one seed gives one run.",
+)
 @condition_flags.conditions
 @click.option("--clock", is_flag=True, help="Follow the timetable blindly, not the passing order.")
 @flags.workers

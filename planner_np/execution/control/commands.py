@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from planner_np.base.errors import require_range
-from planner_np.execution.dimensions import half_track
+from planner_np.execution.dimensions import half_track, scale_of
 from planner_np.model.parts import RobotModel
+
+# m/s, below which a motor is taken not to turn.
+CAR_CREEPING = 0.31  # what a MuSHR needed to start in ReloPush's lab; less for a smaller car
+WHEEL_CREEPING = 0.02  # a differential drive's motors are geared down, and have encoders
 
 
 class Command(NamedTuple):
@@ -70,7 +75,7 @@ def standing(model: RobotModel) -> AnyCommand:
 
 @dataclass(frozen=True)
 class Limits:
-    """What a robot can be asked for."""
+    """What a robot can be asked for. `limits_for` fills in the default of its drive."""
 
     max_steering: float | None = None  # radians; by default a quarter tighter than the plan turns
     max_steering_rate: float = 2.0  # rad/s
@@ -89,3 +94,17 @@ class Limits:
             require_range("max_speed", self.max_speed, max(self.min_speed, 1e-3), 1000)
         if self.max_turn_rate is not None:
             require_range("max_turn_rate", self.max_turn_rate, 1e-3, 10_000)
+
+
+def limits_for(model: RobotModel, **settings: float | None) -> Limits:
+    """The keywords are the fields of `Limits`, and `None` stands for the default."""
+    stated = {key: value for key, value in settings.items() if value is not None}
+    return Limits(**{"min_speed": _creeping(model, Limits(**stated))} | stated)
+
+
+def _creeping(model: RobotModel, limits: Limits) -> float:
+    """Never more than the robot's other limits allow."""
+    if not model.is_differential:
+        return min(CAR_CREEPING * min(1.0, scale_of(model)), limits.max_speed or math.inf)
+    spinning = half_track(model) * (limits.max_turn_rate or model.turn_rate)
+    return min(WHEEL_CREEPING, model.push_speed, limits.max_speed or math.inf, spinning)

@@ -6,8 +6,9 @@ import math
 from typing import SupportsFloat
 
 from planner_np.base.errors import InputError, require_range, require_type
-from planner_np.execution.control.commands import AnyCommand, Command, Limits
+from planner_np.execution.control.commands import AnyCommand, Command, limits_for
 from planner_np.execution.control.controller import MAX_PERIOD
+from planner_np.execution.control.direction import DirectionCheck
 from planner_np.execution.control.drives import controller_for
 from planner_np.execution.control.gating import Measurement, Mobility, PoseGate
 from planner_np.execution.control.reference import reference_paths
@@ -36,7 +37,9 @@ class Tracker:
         max_acceleration: Of a car or of either wheel, in m/s². Keep it below 9.8 times the floor's
             friction, or a load slides on at a stop.
         latency: The age of the poses, in seconds.
-        min_speed: The least speed at which a motor turns, in m/s. None is asked for less.
+        min_speed: The least speed at which a motor turns, in m/s; it is never asked for less. By
+            default 0.31 for a car, in proportion for one smaller than a MuSHR, and 0.02 for each
+            wheel of a differential drive.
         max_turn_rate: A differential drive's, in rad/s. By default its model's `turn_rate`.
 
     Example:
@@ -53,25 +56,27 @@ class Tracker:
         max_steering_rate: float = 2.0,
         max_acceleration: float = 1.0,
         latency: float = 0.0,
-        min_speed: float = 0.0,
+        min_speed: float | None = None,
         max_turn_rate: float | None = None,
     ) -> None:
         require_valid(plan)
         paths = reference_paths(plan)
         require_name("robot", robot, paths)
-        limits = Limits(
-            max_steering,
-            max_steering_rate,
-            max_acceleration,
-            min_speed,
+        path, model = paths[robot], plan.scene.model_of(robot)
+        limits = limits_for(
+            model,
+            max_steering=max_steering,
+            max_steering_rate=max_steering_rate,
+            max_acceleration=max_acceleration,
+            min_speed=min_speed,
             max_turn_rate=max_turn_rate,
         )
         require_range("latency", latency, 0, 1)
-        self._latency = latency
-        path, model = paths[robot], plan.scene.model_of(robot)
+        self._name, self._latency = robot, latency
         self._controller = controller_for(robot, path, model, limits)
         noise = ROUGHEST_NOISE * wheelbase_of(model)
         self._gate = PoseGate(path.start, Mobility.of_robot(model), noise)
+        self._direction = DirectionCheck(model, noise)
         self._time = math.inf
         self._retry = FIRST_RETRY
 
@@ -84,6 +89,11 @@ class Tracker:
     def done(self) -> bool:
         """Whether the robot has stopped at the end of its path."""
         return self._controller.done
+
+    @property
+    def fault(self) -> str | None:
+        """Why the robot is held for good: it has been seen to move against its commands."""
+        return self._direction.fault and f"{self._name} {self._direction.fault}"
 
     def step(self, pose: Pose, time: float, limit: float = math.inf) -> AnyCommand:
         """The next command. Call this at 20 Hz or more.
@@ -114,5 +124,8 @@ class Tracker:
         if (x, y, yaw) != gate.latest.pose and math.isfinite(x + y + yaw):
             self._retry = FIRST_RETRY
         gate.see(Measurement(taken, (x, y, yaw)))
+        self._direction.update(self._controller.command, time, gate.latest)
+        if self.fault:
+            return self._controller.halt(None, time)
         sees = math.isfinite(x + y + yaw) and taken - gate.latest.time <= BLIND_SECONDS
         return self._controller.step(gate.latest if sees else None, time, limit)

@@ -38,10 +38,10 @@ def remainder(scene: Scene, old: Plan, deadline: float) -> tuple[SeedPlan | None
     Each push keeps its robot and its turn if it can. An object whose pushes no longer work, or
     that has been moved off its goal, gets new ones.
     """
-    rehearsal = Rehearsal(build_world(scene), math.inf, deadline)
-    schedule, best = rehearsal.schedule, None
+    best, known = None, {}
     with suppress(TimeoutError):
-        kept = _kept(rehearsal, old)
+        rehearsal = Rehearsal(build_world(scene), math.inf, deadline)
+        schedule, known, kept = rehearsal.schedule, rehearsal.graph.known, _kept(rehearsal, old)
         # The old priorities give the old plan again. Time's order copes better with a late robot.
         for order in (_by_priority(kept, old), kept) if kept else ():
             for at_once in (True, False):
@@ -51,7 +51,7 @@ def remainder(scene: Scene, old: Plan, deadline: float) -> tuple[SeedPlan | None
                     best = _seed_plan(rehearsal)
                 if is_whole:
                     break
-    return best, rehearsal.graph.known
+    return best, known
 
 
 def _kept(rehearsal: Rehearsal, old: Plan) -> Kept:

@@ -24,6 +24,7 @@ from planner_np.model.plan import Plan, require_plan
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief, suggestion
 from planner_np.rules.check import check_plan
+from planner_np.search.acceptance import with_least_gap
 from planner_np.search.options import Options
 
 LEAST_SECONDS = 0.01
@@ -110,7 +111,7 @@ def plan_for(
             with suppress(InputError):  # an axle would leave the workspace
                 plan = search(scene_after(scene, lengths), share * TRIAL_SHARE)
                 if check_plan(plan := led_in(plan, scene, lengths)) is None:
-                    return plan
+                    return with_least_gap(plan)
         return search(scene, share)
 
     plan = attempt(scene, TRIAL_SHARE if left else 1.0)

@@ -54,7 +54,7 @@ def plan_rescue(
             continue
         for stand_in in _stand_ins(scene, item, state.poses[robot], state.job.model_of(robot)):
             objects = [stand_in if each is item else _at_rest(each) for each in scene.objects]
-            with suppress(InputError):  # the stand-in overlaps something
+            with suppress(InputError, TimeoutError):  # the stand-in may overlap something
                 step = replace(scene, robots=team, objects=tuple(objects))
                 plan = _pushed_straight(step, number, deadline)
                 if plan and not overdrawn(plan, state.reversed):

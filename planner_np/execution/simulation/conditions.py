@@ -20,6 +20,7 @@ RANGES: dict[str, tuple[Any, Any]] = {
     "breakdowns": (0, MAX_ROBOTS),
     "glitches": (0, 100),
     "occlusions": (0, 100),
+    "pauses": (0, 100),
     "min_speed": (0.0, 10.0),
     "seed": (0, MAX_SEED),
 }
@@ -42,11 +43,14 @@ class Conditions:
     nudges: int = 0  # times that a resting object is shoved
     breakdowns: int = 0  # robots that stop for good
     glitches: int = 0  # times that a robot's measured pose is wrong or missing
-    min_speed: float = 0.0  # m/s, below which the motors do not turn
+    min_speed: float | None = None  # m/s, below which no motor turns; by default each drive's
     occlusions: int = 0  # times that an object's measured pose only repeats
+    pauses: int = 0  # times that no pose at all arrives for a while
+    repeatable: bool = False  # replan by a count of candidates, and take no notice of the clock
 
     def __post_init__(self) -> None:
         for name, (low, high) in RANGES.items():
-            require_range(name, getattr(self, name), low, high, whole=isinstance(low, int))
+            if (value := getattr(self, name)) is not None:
+                require_range(name, value, low, high, whole=isinstance(low, int))
         if self.clock and self.supervise:
             raise InputError("the supervisor keeps the passing order; it cannot follow the clock")

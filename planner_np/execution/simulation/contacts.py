@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import shapely
+import numpy as np
 
 from planner_np.execution.control.reference import planned_pushes
-from planner_np.execution.dimensions import wheelbase_of
-from planner_np.model.frames import place
-from planner_np.model.obstacles import indexed
+from planner_np.execution.dimensions import team_scale, wheelbase_of
+from planner_np.model.frames import Floats, as_points, place
 from planner_np.model.plan import Plan
 from planner_np.model.replay import Replay
+from planner_np.rules.placing import name_of, touching_at_both_ends
+from planner_np.rules.tracks import Bodies
 
 REACH = 1 / 6  # wheelbases before and after a push in which the bumper may meet its load
-TOUCHING = 1e-3  # metres
 SAME_CONTACT = 1.0  # seconds; bodies that touch again sooner are still in one contact
+DRIVEN_ON = 0.01  # metres for a MuSHR that a hit object may yet move, once all could have stopped
+
+Pair = tuple[int, int]  # numbered as the rules do: robots, objects, obstacles, and the walls as one
 
 
 class Part(NamedTuple):
@@ -35,81 +39,91 @@ class Contact:
 
 
 class ContactLog:
-    """Planned contacts are a bumper on its load, and bodies that the scene places touching."""
+    """Planned are a bumper on its load, and bodies that the scene places touching, while there.
+
+    Attributes:
+        unavoidable: Those with a shoved object that began before any robot could have stopped.
+        unplanned: All others, and those of them that a robot then drove on with.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.unplanned: list[Contact] = []
+        self.unavoidable: list[Contact] = []
         scene = self._scene = plan.scene
-        self._latest: dict[tuple[Part, ...], Contact] = {}
+        self._bodies = Bodies(scene)
+        robots, count = len(scene.robots), len(self._bodies.names)
+        walls = count + len(scene.workspace.obstacles)
+        self._first = {"robot": 0, "bumper": 0, "object": robots, "obstacle": count, "wall": walls}
+        self._latest: dict[Pair, Contact] = {}
+        self._excused: dict[Pair, tuple[int, Floats]] = {}  # the shoved object, and where it lay
         self._reach = [REACH * wheelbase_of(model) for model in scene.models]
-        self._bumpers = {car.name: Part("bumper", i) for i, car in enumerate(scene.robots)}
-        self._objects = {item.name: Part("object", i) for i, item in enumerate(scene.objects)}
-        self._pushes: dict[tuple[Part, ...], list[tuple[float, float]]] = {}
-        self._placed_touching = _placed_touching(plan)
-        self.follow(plan, [0.0] * len(scene.robots))
+        self._pushes: dict[Pair, list[tuple[float, float]]] = {}
+        ends = Replay(plan).poses(np.arange(count), math.inf)
+        self._starts, self._goals = touching_at_both_ends(scene, self._bodies, ends)
+        self._has_stayed = np.ones(walls + 1, bool)  # near its start
+        self.follow(plan, [0.0] * robots)
 
     def follow(self, plan: Plan, progress: Sequence[float]) -> None:
         """Go on with another plan, at so much `progress` along the last.
 
         A push that is broken off counts as ending where the new plan begins.
         """
-        docked = [parts for parts in self._pushes if self._is_docked(parts, progress)]
-        self._pushes = {parts: [(0.0, 0.0)] for parts in docked}
+        docked = [pair for pair in self._pushes if self._is_docked(pair, progress)]
+        self._pushes = {pair: [(0.0, 0.0)] for pair in docked}
+        numbers = {name: number for number, name in enumerate(self._bodies.names)}
         for push in planned_pushes(plan):
-            parts = self._bumpers[push.robot], self._objects[push.item]
-            self._pushes.setdefault(parts, []).append((push.start, push.end))
+            pair = numbers[push.robot], numbers[push.item]
+            self._pushes.setdefault(pair, []).append((push.start, push.end))
 
     def record(
-        self, touching: Iterable[tuple[Part, Part]], progress: Sequence[float], time: float
+        self,
+        touching: Iterable[tuple[Part, Part]],
+        poses: Floats,
+        progress: Sequence[float],
+        time: float,
+        surprises: Mapping[int, float],
     ) -> None:
-        for parts in sorted(tuple(sorted(pair)) for pair in touching):
-            pair = tuple(sorted(map(_body, parts)))
-            if self._is_docked(parts, progress) or pair in self._placed_touching:
-                continue
-            if pair not in self._latest or time > self._latest[pair].until + SAME_CONTACT:
-                self._latest[pair] = Contact((self._name(pair[0]), self._name(pair[1])), time, time)
-                self.unplanned.append(self._latest[pair])
-            self._latest[pair].until = time
+        """`surprises` has, for each shoved body, the earliest that a robot could stop for it."""
+        corners, bodies = as_points(place(self._bodies.corners, poses)), np.arange(len(poses))
+        self._has_stayed[bodies] &= self._starts.is_near(bodies, corners)
+        for parts in sorted(touching):
+            first, second = sorted(map(self._number, parts))
+            pair, is_bumper = (first, second), any(part.kind == "bumper" for part in parts)
+            if not (
+                self._is_meant(pair, corners) or (is_bumper and self._is_docked(pair, progress))
+            ):
+                shoved = [body for body in pair if time < surprises.get(body, -math.inf)]
+                self._note(pair, time, poses, shoved)
 
-    def _is_docked(self, parts: tuple[Part, ...], progress: Sequence[float]) -> bool:
-        robot = parts[0].number
+    def _note(self, pair: Pair, time: float, poses: Floats, shoved: list[int]) -> None:
+        is_new = pair not in self._latest or time > self._latest[pair].until + SAME_CONTACT
+        if is_new:
+            self._excused.pop(pair, None)
+        if shoved and (is_new or pair in self._excused):
+            self._excused[pair] = shoved[0], poses[shoved[0], :2]
+        elif pair in self._excused:
+            body, lay = self._excused[pair]
+            if is_new := math.dist(lay, poses[body, :2]) > DRIVEN_ON * team_scale(self._scene):
+                del self._excused[pair]
+        if is_new:
+            first, second = (name_of(self._scene, self._bodies, number) for number in pair)
+            self._latest[pair] = Contact((first, second), time, time)
+            (self.unavoidable if shoved else self.unplanned).append(self._latest[pair])
+        self._latest[pair].until = time
+
+    def _number(self, part: Part) -> int:
+        return self._first[part.kind] + (0 if part.kind == "wall" else part.number)
+
+    def _is_meant(self, pair: Pair, corners: np.ndarray) -> bool:
+        both = np.array(pair)
+        if self._starts.has_pair(*both) and self._has_stayed[both].all():
+            return True
+        outlines = corners.take(both, axis=0, mode="clip")
+        return bool(self._goals.has_pair(*both) and self._goals.is_near(both, outlines).all())
+
+    def _is_docked(self, pair: Pair, progress: Sequence[float]) -> bool:
+        robot = pair[0]
         return any(
             start - self._reach[robot] <= progress[robot] <= end + self._reach[robot]
-            for start, end in self._pushes.get(parts, ())
+            for start, end in self._pushes.get(pair, ())
         )
-
-    def _name(self, body: Part) -> str:
-        if body.kind == "robot":
-            return self._scene.robots[body.number].name
-        if body.kind == "object":
-            return self._scene.objects[body.number].name
-        return "wall" if body.kind == "wall" else f"obstacle {body.number + 1}"
-
-
-def _body(part: Part) -> Part:
-    return Part("robot", part.number) if part.kind == "bumper" else part
-
-
-def _placed_touching(plan: Plan) -> set[tuple[Part, ...]]:
-    """Pairs that touch at their starts, or at their goals."""
-    scene, room = plan.scene, plan.scene.workspace
-    starts = {Part("wall", 0): shapely.box(*room.bounds).exterior}
-    for number, shape in enumerate(indexed(room.obstacles).shapes):
-        starts[Part("obstacle", number)] = shape
-    goals = dict(starts)
-    replay, end = Replay(plan), plan.makespan or 0.0
-    for number, (robot, model) in enumerate(zip(scene.robots, scene.models, strict=True)):
-        starts[Part("robot", number)] = shapely.Polygon(place(model.outline, robot.start))
-        if robot.goal is not None:
-            final = replay.poses(number, end)
-            goals[Part("robot", number)] = shapely.Polygon(place(model.outline, final))
-    finals = replay.object_poses(end)
-    for number, item in enumerate(scene.objects):
-        starts[Part("object", number)] = shapely.Polygon(place(item.outline, item.start))
-        goals[Part("object", number)] = shapely.Polygon(place(item.outline, finals[number, 0]))
-    pairs: set[tuple[Part, ...]] = set()
-    for layout in (starts, goals):
-        parts, shapes = list(layout), list(layout.values())
-        near = shapely.STRtree(shapes).query(shapes, "dwithin", TOUCHING)
-        pairs.update((parts[a], parts[b]) for a, b in near.T)
-    return pairs

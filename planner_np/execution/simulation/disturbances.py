@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +10,18 @@ import shapely
 from numpy.typing import NDArray
 
 from planner_np.execution.control.controller import CATCH_UP
-from planner_np.execution.control.reference import advance, beyond, offset
-from planner_np.execution.dimensions import load_radius, team_scale
+from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import Fixtures, footprint
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.physics import Physics
+from planner_np.execution.simulation.running_gear import MOTOR_ACCELERATION
 from planner_np.model.layout import cores
 from planner_np.model.plan import Plan
 
 Shift = tuple[float, float]
 
 SHOVE = 0.1  # metres, at a MuSHR's scale
-REACTION = 0.15  # seconds, beyond the latency, from a shove to the earliest possible standstill
+REACTION = 0.075  # seconds from a pose to braking: one control step, and the motor's response
 DIRECTIONS = 64  # that are tried for one with room
 ROOM = 0.002  # metres that a moved object keeps from all else, so that the hand makes no contact
 
@@ -36,7 +35,8 @@ class Nudge(NamedTuple):
 class Disturbances:
     """Moves objects in random directions, of those in which they hit nothing.
 
-    Nor does a shove end within a robot's stopping distance, where no controller could avoid it.
+    Attributes:
+        surprises: For each body that was shoved, the earliest that a robot could stop for it.
     """
 
     def __init__(
@@ -48,7 +48,11 @@ class Disturbances:
         self._outlines = [model.outline for model in scene.models]
         self._outlines += [item.outline for item in scene.objects]
         self._fixtures = Fixtures(scene.workspace)
-        self._reaction, self._min_speed = conditions.latency + REACTION, conditions.min_speed
+        self.surprises: dict[int, float] = {}
+        fastest = max(
+            *(CATCH_UP * model.transit_speed for model in scene.models), *world.min_speeds
+        )
+        self._stopping = conditions.latency + REACTION + fastest / MOTOR_ACCELERATION
         count = conditions.nudges if scene.objects else 0
         self._times = sorted(rng.uniform(0, plan.makespan or 0.0, count).tolist(), reverse=True)
 
@@ -70,8 +74,10 @@ class Disturbances:
 
     def shove(self, item: int) -> Shift | None:
         """Slide the object of that number aside, unless it is held or hemmed in."""
-        distance = SHOVE * team_scale(self._scene)
-        return None if self.held()[item] else self._move(self._robots + item, distance, slides=True)
+        body, distance = self._robots + item, SHOVE * team_scale(self._scene)
+        if shift := None if self.held()[item] else self._move(body, distance, slides=True):
+            self.surprises[body] = self._world.time + self._stopping
+        return shift
 
     def held(self) -> NDArray[np.bool_]:
         """For each object, whether a robot touches it."""
@@ -81,35 +87,16 @@ class Disturbances:
     def _shapes(self) -> np.ndarray:
         return np.array(list(map(footprint, self._outlines, self._world.poses())))
 
-    def _unavoidable(self) -> list[shapely.Polygon]:
-        """Where each robot, and what it touches, may get to before it can stand."""
-        poses, shapes = self._world.poses().tolist(), self._shapes()
-        found = []
-        for robot, (pose, model) in enumerate(zip(poses, self._scene.models, strict=False)):
-            stopping = max(CATCH_UP * model.transit_speed, self._min_speed) * self._reaction
-            for body in np.flatnonzero(shapely.dwithin(shapes[robot], shapes, ROOM)):
-                turn = 1 / load_radius(model)
-                if model.is_differential and body == robot:
-                    turn = model.turn_rate * self._reaction / stopping
-                ends = [
-                    advance(pose, *arc) for arc in product((-turn, turn), (-stopping, stopping))
-                ]
-                outline, hold = self._outlines[body], offset(pose, poses[body])
-                places = [footprint(outline, beyond(end, hold)) for end in ends]
-                found.append(shapely.MultiPolygon(places).convex_hull)
-        return found
-
     def _move(self, body: int, distance: float, slides: bool = False) -> Shift | None:
         shapes, (x, y, yaw) = self._shapes(), self._world.poses()[body].tolist()
         near = self._fixtures.tree.query(shapes[body], "dwithin", distance + ROOM)
         others = np.concatenate([np.delete(shapes, body), self._fixtures.shapes[near]])
-        unavoidable = self._unavoidable() if slides else []
         for way in self._rng.uniform(0, math.tau, DIRECTIONS).tolist():
             dx, dy = distance * math.cos(way), distance * math.sin(way)
             there = footprint(self._outlines[body], (x + dx, y + dy, yaw))
             swept = cores(there.union(shapes[body]).convex_hull if slides else there)
             hits = shapely.dwithin(there, others, ROOM) | shapely.intersects(swept, others)
-            if not (hits.any() or shapely.intersects(there, unavoidable).any()):
+            if not hits.any():
                 self._world.put(body, x + dx, y + dy)
                 return dx, dy
         return None

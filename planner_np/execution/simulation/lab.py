@@ -14,6 +14,7 @@ from planner_np.execution.simulation.disturbances import Disturbances
 from planner_np.execution.simulation.glitches import Glitches
 from planner_np.execution.simulation.mjcf import TIMESTEP
 from planner_np.execution.simulation.occlusions import Occlusions
+from planner_np.execution.simulation.pauses import Pauses
 from planner_np.execution.simulation.physics import Physics
 from planner_np.execution.simulation.stalls import Stalls
 from planner_np.model.parts import Pose
@@ -28,7 +29,7 @@ class Lab:
 
     def __init__(self, plan: Plan, conditions: Conditions) -> None:
         scene, makespan = plan.scene, plan.makespan or 0.0
-        rngs = iter(np.random.default_rng(conditions.seed).spawn(5))
+        rngs = iter(np.random.default_rng(conditions.seed).spawn(6))
         times = np.linspace(0, makespan, 2 + int(PLACES_A_SECOND * makespan))
         visited = Replay(plan).robot_poses(times).reshape(-1, 3)
         self.world = Physics(scene, conditions, next(rngs), visited)
@@ -37,6 +38,7 @@ class Lab:
         self.disturbances = Disturbances(plan, self.world, conditions, next(rngs))
         self.disturbances.misplace(conditions.misplace)
         self.occlusions = Occlusions(plan, conditions.occlusions, self.disturbances, next(rngs))
+        self.pauses = Pauses(plan, conditions.pauses, next(rngs))
         self._models = models_of(scene)
         self._driven = {robot.name: 0.0 for robot in scene.robots}  # metres that each was asked
         self._names = [*self._driven, *(item.name for item in scene.objects)]
@@ -44,7 +46,8 @@ class Lab:
     def measure(self, objects: bool) -> dict[str, Pose]:
         """The poses that arrive now, `latency` after they were true."""
         poses = dict(zip(self._names, self.world.measure(objects), strict=False))
-        return self.glitches.spoil(self.occlusions.hide(poses), self.world.time)
+        poses = self.glitches.spoil(self.occlusions.hide(poses), self.world.time)
+        return {} if self.pauses.is_silent(self.world.time) else poses
 
     def advance(self, commands: Mapping[str, AnyCommand], steps: int) -> set[tuple[Part, Part]]:
         """Run the physics for so many steps, and return what touched."""

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 import shapely
 
-from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.control.commands import AnyCommand, limits_for
 from planner_np.execution.control.gating import yaw_noise
 from planner_np.execution.dimensions import scale_of, team_scale
 from planner_np.execution.guards import require_extra
@@ -52,6 +52,9 @@ class Physics:
             self._tiles = self._tiles_of(np.array(starts))
             self._tiles |= set() if visited is None else self._tiles_of(visited)
         self._build()
+        self.min_speeds = [
+            limits_for(model, min_speed=conditions.min_speed).min_speed for model in self._models
+        ]
         self._actuators = list(accumulate(map(actuators_of, self._models), initial=0))
         # No real robot is calibrated exactly, and the trackers are not told by how much.
         spread = GAIN_ERROR, GAIN_ERROR, TRIM_ERROR
@@ -115,7 +118,7 @@ class Physics:
         """Set a robot's motors and servos."""
         first, last = self._actuators[robot : robot + 2]
         self.data.ctrl[first:last] = controls(
-            self._models[robot], command, self._calibration[robot], self._conditions.min_speed
+            self._models[robot], command, self._calibration[robot], self.min_speeds[robot]
         )
 
     def advance(self, steps: int) -> set[tuple[Part, Part]]:

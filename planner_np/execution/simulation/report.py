@@ -50,6 +50,7 @@ def report_on(run: Run) -> Report:
             for number, robot in enumerate(scene.robots)
         },
         "unplanned_contacts": [asdict(contact) for contact in run.contacts],
+        "unavoidable_contacts": [asdict(contact) for contact in run.unavoidable],
         "replans": list(map(_replan, run.replans)),
         "stalls": [stall._asdict() for stall in run.stalls if stall.duration < math.inf],
         "breakdowns": [
@@ -58,6 +59,7 @@ def report_on(run: Run) -> Report:
         "nudges": [nudge._asdict() for nudge in run.nudges],
         "glitches": [glitch._asdict() for glitch in run.glitches],
         "occlusions": [asdict(occlusion) for occlusion in run.occlusions],
+        "pauses": [pause._asdict() for pause in run.pauses],
         "conditions": asdict(run.conditions),
         "cpu_seconds": run.cpu_seconds,
         "slowest_tracker_step": run.slowest_step,
@@ -70,7 +72,7 @@ def refusal(scene: str, reason: str) -> Report:
 
 
 def describe(report: Report) -> str:
-    """One line for one run, and one for each of its replans."""
+    """One line for one run, and one for each of its replans and unavoidable contacts."""
     verdict = f"FAILED, {report['failure']}"
     if report["success"]:
         within = "".join(
@@ -86,7 +88,13 @@ def describe(report: Report) -> str:
         for each in report.get("replans", ())
         if each["makespan"] is not None
     ]
-    return "\n".join([verdict, *replans])
+    hits = [
+        "  {} touched {} at {:.1f} s, too soon after a shove to brake".format(
+            *each["bodies"], each["time"]
+        )
+        for each in report.get("unavoidable_contacts", ())
+    ]
+    return "\n".join([verdict, *replans, *hits])
 
 
 def summarise(reports: Sequence[Report]) -> str:
@@ -101,6 +109,8 @@ def summarise(reports: Sequence[Report]) -> str:
         step = 1000 * max(run["slowest_tracker_step"] for run in runs)
         touched = sum(bool(run["unplanned_contacts"]) for run in runs)
         lines.append(f"runs with an unplanned contact: {touched}")
+        if hit := sum(bool(run["unavoidable_contacts"]) for run in runs):
+            lines.append(f"runs with a contact that no braking could avoid: {hit}")
         for kind in ("object", "robot"):
             if worst := [100 * each[kind] for each in map(_worst_errors, runs) if kind in each]:
                 figures = f"median {median(worst):.1f} cm, most {max(worst):.1f} cm"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from time import thread_time
+from time import perf_counter, thread_time
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from planner_np.execution.simulation.disturbances import Nudge
 from planner_np.execution.simulation.glitches import Glitch
 from planner_np.execution.simulation.lab import Lab
 from planner_np.execution.simulation.occlusions import Occlusion
+from planner_np.execution.simulation.pauses import Pause
 from planner_np.execution.simulation.stalls import Stall
-from planner_np.execution.supervision.supervisor import Replan, Supervisor
+from planner_np.execution.supervision.supervisor import REPLAN_LIMIT, Replan, Supervisor
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -32,7 +33,6 @@ MAX_MAKESPAN = 7200.0  # seconds; bounds the recording's memory
 PATIENCE = 20.0  # seconds in which an overdue team must gain `HEADWAY`, or it is stuck
 HEADWAY = 0.1  # wheelbases
 STALE = 0.25  # seconds beyond the latency at which the supervisor takes a pose for stale
-REPLAN_SECONDS = 1.0  # for which the world runs on during a replan, whatever this machine needs
 NOWHERE = (math.nan, math.nan, math.nan)
 
 
@@ -47,10 +47,12 @@ class Run:
     objects: Floats  # (times, objects, 3)
     strays: Floats  # (times, robots, 2): metres beside the path, and radians from its heading
     contacts: list[Contact]  # the unplanned ones
+    unavoidable: list[Contact]  # apart from those
     stalls: list[Stall]  # breakdowns among them
     nudges: list[Nudge]
     glitches: list[Glitch]
     occlusions: list[Occlusion]
+    pauses: list[Pause]
     replans: list[Replan]
     unfinished: str | None  # why the team did not get to the end
     cpu_seconds: float
@@ -78,7 +80,8 @@ class OpenLoop:
     @property
     def unfinished(self) -> str | None:
         stuck = [name for name, tracker in self._trackers.items() if not tracker.done]
-        return f"{' and '.join(stuck)} did not finish" if stuck else None
+        faults = filter(None, (tracker.fault for tracker in self._trackers.values()))
+        return "; ".join([f"{' and '.join(stuck)} did not finish", *faults]) if stuck else None
 
     def step(self, time: float) -> dict[str, AnyCommand] | None:
         """The commands, or `None` once the run is over."""
@@ -100,15 +103,25 @@ class OpenLoop:
 
 
 class ClosedLoop:
-    """The supervisor, which learns nothing of the world but its measured poses."""
+    """The supervisor, which learns nothing of the world but its measured poses.
+
+    As in a lab, the world runs on while it replans, for as long as this machine takes.
+    """
 
     def __init__(self, plan: Plan, conditions: Conditions, lab: Lab) -> None:
-        self._lab, self._latency = lab, conditions.latency
+        from planner_np.search.warming import warm_up
+
+        warm_up()  # as `drive` does, so that no replan waits for the compiler
+        self._lab, self._latency, self._is_repeatable = (
+            lab,
+            conditions.latency,
+            conditions.repeatable,
+        )
         self._supervisor = Supervisor(
             plan,
             noise=conditions.noise,
             max_age=conditions.latency + STALE,
-            time_limit=None,
+            time_limit=None if conditions.repeatable else REPLAN_LIMIT,
             min_speed=conditions.min_speed,
         )
         self.replans = self._supervisor.replans
@@ -136,10 +149,13 @@ class ClosedLoop:
         if time >= self._busy_until:
             poses, replans = self._lab.measure(objects=True), len(self.replans)
             stamped = {name: (time - self._latency, pose) for name, pose in poses.items()}
-            asked = thread_time()
+            asked, began = thread_time(), perf_counter()
             self._commands = self._supervisor.step(stamped, time)
-            if len(self.replans) > replans:
-                self._busy_until = time + REPLAN_SECONDS
+            if self._supervisor.state == "replanning":
+                nominal = REPLAN_LIMIT * (len(self.replans) - replans)
+                self._busy_until = time + (
+                    nominal if self._is_repeatable else perf_counter() - began
+                )
             elif self._supervisor.state in ("driving", "holding"):
                 self.slowest_step = max(self.slowest_step, thread_time() - asked)
         return self._commands
@@ -170,7 +186,8 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         strays.append(beside)
         if (commands := team.step(time)) is None:
             break
-        log.record(lab.advance(commands, CONTROL_STEPS), distances, time)
+        touching = lab.advance(commands, CONTROL_STEPS)
+        log.record(touching, lab.world.poses(), distances, time, lab.disturbances.surprises)
 
     robots, objects = np.split(np.array(poses), [len(names)], axis=1)
     return Run(
@@ -181,10 +198,12 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         objects,
         np.array(strays),
         log.unplanned,
+        log.unavoidable,
         lab.stalls.begun,
         lab.disturbances.begun,
         lab.glitches.begun,
         lab.occlusions.begun,
+        lab.pauses.begun,
         team.replans,
         team.unfinished,
         thread_time() - began,

@@ -35,7 +35,7 @@ DOCKING = 0.6  # before a push, in which a robot lines up with where the object 
 CORRECTION = 0.025  # the most by which a robot leaves its path for the sake of its load
 LOOKAHEAD = 0.1
 TOO_CLOSE = 0.004  # a gap that is about to become a contact
-MEANT_CLOSE = 0.01  # a gap of the plan's own, as between packed goals, that raises no alarm
+MEANT_CLOSE = 0.01  # a gap that the job asks for, as between packed goals, raises no alarm
 KEEP_AWAY = 0.75  # from an object that is out of sight, and so may have been moved
 
 
@@ -210,10 +210,20 @@ class ExecutionMonitor:
             is_cargo = (
                 column < len(names) and mover in self._controllers and other in self._expected
             )
-            intended = meant.distance(self._footprints.at({mover: planned[mover]})[0])
-            if is_cargo or intended >= MEANT_CLOSE * self._scale:
+            if is_cargo or not self._is_meant(mover, drivers[mover], planned[mover], meant):
                 return Alarm(f"{mover} is about to touch {other}", mover)
         return None
+
+    def _is_meant(self, mover: str, robot: str, planned: Pose, other: shapely.Polygon) -> bool:
+        """Whether the plan has a body that close to another, because it starts or ends so."""
+        path, push = self._controllers[robot].path, self._pushing(robot)
+        ends = path.start, path.end
+        if push and mover == push.item:
+            ends = push.load_at(push.start), push.load_at(push.end)
+        here, *there = (
+            other.distance(self._footprints.at({mover: p})[0]) for p in (planned, *ends)
+        )
+        return bool(max(here, min(there)) < MEANT_CLOSE * self._scale)
 
     def _looking_ahead(
         self, now: Mapping[str, Pose], reaches: Mapping[str, float]

@@ -8,6 +8,7 @@ from typing import Any
 
 from planner_np.base.errors import InputError, require_range, require_type
 from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.control.direction import DirectionCheck
 from planner_np.execution.control.gating import Measurement, Mobility
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of
 from planner_np.execution.supervision.tracking import PoseTrack
@@ -51,6 +52,7 @@ class Perception:
             for name, start in starts_of(scene).items()
             if name in noises
         }
+        self._directions = {n: DirectionCheck(each, noises[n]) for n, each in self._models.items()}
         self.time = -math.inf  # the caller's, except that it never runs backwards
         self.elapsed = 0.0  # since the update before the last
         self._set_back = 0.0  # by which the caller's clock has been, in all
@@ -74,7 +76,15 @@ class Perception:
             message = self._message(name, poses[name]) if name in poses else None
             if track.update(message, time, speed * self.elapsed):
                 measured.append(name)
+        for name, check in self._directions.items():
+            check.update(commands[name], time, self.tracks[name].latest)
         return measured
+
+    @property
+    def fault(self) -> str | None:
+        """Words for a robot that has been seen to move against its commands."""
+        faults = (f"{name} {each.fault}" for name, each in self._directions.items() if each.fault)
+        return next(faults, None)
 
     def _message(self, name: str, given: Any) -> Measurement:
         try:

@@ -20,6 +20,7 @@ from planner_np.model.plan import Plan
 
 State = Literal["waiting", "driving", "holding", "replanning", "done", "unconfirmed", "failed"]
 
+REPLAN_LIMIT = 1.0  # seconds
 COASTING = 0.2  # seconds from a zero command to a standstill
 SKEW = 0.12  # seconds by which a load's pose may be newer than its pusher's, to be compared
 RESUMING = 0.6  # seconds after a replan in which to find the bodies again, as part of it
@@ -56,8 +57,7 @@ class Supervisor:
             included. An object's may be 0.25 s older.
         time_limit: Seconds for a replan. With `None`, a count of candidates takes its place, and a
             run can be repeated exactly.
-        min_speed: The least speed at which a motor turns. By default 0.1 m/s for a car, and
-            0.02 m/s for each wheel of a differential drive.
+        min_speed: As for `Tracker`.
         max_speed: In m/s; by default a fifth above the plan's.
         max_steering: As for `Tracker`.
         max_steering_rate: As for `Tracker`.
@@ -86,7 +86,7 @@ class Supervisor:
         objects: Iterable[str] | None = None,
         noise: float | Mapping[str, float] = USUAL_NOISE,
         max_age: float = 0.3,
-        time_limit: float | None = 1.0,
+        time_limit: float | None = REPLAN_LIMIT,
         min_speed: Setting = None,
         max_speed: Setting = None,
         max_steering: Setting = None,
@@ -160,6 +160,8 @@ class Supervisor:
         measured = self._perception.update(poses, time, self._commands)
         now, period = self._perception.time, min(self._perception.elapsed, MAX_PERIOD)
         driven = {}
+        if not self.over and self._perception.fault:
+            self.state, self.reason = "failed", self._perception.fault
         if not self.over and self._sees_enough(period) and self._may_drive(now, period):
             driven = self._executor.drive(self._tracks, now, period)
         else:
