@@ -2,12 +2,12 @@
 # See docs/reference/lab.md. If a joystick is connected, hold its RB button while the cars drive.
 ros: 2
 cars:
-  pose: /{name}/odom  # a car on its own has /odom and /drive
+  pose: /{namespace}/odom  # a lone car has /odom and /drive
   message: Odometry
-  command: /{name}/drive
+  command: /{namespace}/drive
   noise: 0  # odometry repeats exactly at rest; leave this out under motion capture
   # origin: start  # for odometry that knows nothing of the scene's frame
-objects:  # leave this out if nothing sees the objects
+objects:  # without this no delivery is seen, and a run ends as unconfirmed
   pose: /{name}/pose
 limits:
   min_speed: 0.2  # a stock motor controller does not turn below 0.195 m/s

@@ -21,8 +21,18 @@ from multipush_jax.cli import condition_flags, flags, lab_flags
     metavar="S",
     help="End after S seconds.  [default: at Ctrl-C]",
 )
+@click.option(
+    "--clock-ahead",
+    type=flags.Number(-86_400, 86_400),
+    default=0.0,
+    show_default=True,
+    metavar="S",
+    help="Set the robots' clock S seconds ahead of this machine's.",
+)
 @condition_flags.conditions
-def command(file: Path, config: Path | None, seconds: float | None, **settings: Any) -> None:
+def command(
+    file: Path, config: Path | None, seconds: float | None, clock_ahead: float, **settings: Any
+) -> None:
     """Stand in for a plan's robots, in MuJoCo, for a rehearsal.
 
     Drive them from another terminal with `multipush drive PLAN --local`. Both stay on 127.0.0.1,
@@ -40,7 +50,7 @@ def command(file: Path, config: Path | None, seconds: float | None, **settings: 
     lab, plan = lab_flags.load_lab(config, True), lab_flags.load_valid_plan(file, "cars")
     channels = lab.channels(plan.scene)
     with connect(lab, "multipush_cars") as link:
-        team = SimulatedTeam(plan, Conditions(**settings), link, lab)
+        team = SimulatedTeam(plan, Conditions(**settings), link, lab, clock_ahead)
         with suppress(KeyboardInterrupt):
             for name, channel in channels.items():
                 takes = (
@@ -48,7 +58,7 @@ def command(file: Path, config: Path | None, seconds: float | None, **settings: 
                     if channel.command
                     else ""
                 )
-                click.echo(f"{name}: gives {channel.pose}{takes}", err=True)
+                click.echo(f"{name}: gives {channel.message} on {channel.pose}{takes}", err=True)
             click.echo(
                 f"The cars are ready for `drive --local`, on ROS {lab.ros}; Ctrl-C ends them.",
                 err=True,

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import datetime
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,18 @@ from multipush_jax.cli.drive_progress import DriveProgress
 from multipush_jax.cli.signals import DeferredSignals
 
 if TYPE_CHECKING:
+    from planner_np.execution.live.commands import CommandSender
+    from planner_np.execution.live.config import LabConfig
+    from planner_np.execution.live.pose_stream import PoseStream
     from planner_np.execution.live.run_log import RunLog
     from planner_np.execution.supervision.supervisor import Supervisor
+
+
+def _print_watchdog(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        script = resources.files("planner_np.execution.live") / "watchdog.py"
+        click.echo(script.read_bytes(), nl=False)
+        context.exit()
 
 
 @click.command("drive")
@@ -30,11 +40,20 @@ if TYPE_CHECKING:
     help="Log the run here, for `multipush show`.  [default: PLAN-run-DATE-TIME.jsonl]",
 )
 @lab_flags.local
+@click.option(
+    "--print-watchdog",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_watchdog,
+    help="Print the script that stops a ROS 2 robot when its commands cease, and exit.",
+)
 def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, local: bool) -> None:
     """Drive live cars and differential drives through ROS, under the supervisor.
 
     Nothing moves unless every pose arrives and matches the plan. However the command ends, every
-    car is sent zero speed.
+    robot is braked, and each that is not seen to stop is named. The status is 0 only if every goal
+    was seen to be met, and every robot to stop.
     """
     from planner_np.base.atomic import require_writable
     from planner_np.execution.guards import require_extra
@@ -42,7 +61,8 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     require_extra("rosbags", "ros")
     from planner_np.execution.live.commands import CommandSender
     from planner_np.execution.live.connection import connect
-    from planner_np.execution.live.driver import drive, supervisor_for
+    from planner_np.execution.live.driver import supervisor_for
+    from planner_np.execution.live.hazards import open_hazards
     from planner_np.execution.live.preflight import against_plan, check_poses, open_streams
     from planner_np.execution.live.run_log import RunLog
     from planner_np.search.warming import warm_up
@@ -56,41 +76,58 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
         warm_up()  # a replan must not wait for the compiler
     channels = lab.channels(plan.scene)
     with connect(lab, "multipush") as link, closing(CommandSender(link, channels)) as sender:
-        streams = open_streams(link, lab, plan.scene)
-        findings = check_poses(streams, sender, plan.scene, lab, to_drive=True)
-        findings = against_plan(findings, plan.scene, sender.publishers, lab)
-        lab_flags.require_sound(findings, "Not driving")
+        streams, hazards = open_streams(link, lab, plan.scene), open_hazards(link, lab, plan.scene)
+        findings = check_poses(link, streams, sender, plan.scene, lab, to_drive=True)
+        findings = against_plan(link, findings, plan.scene, sender.publishers, lab)
+        lab_flags.require_sound(findings, link, lab, "Not driving")
         if dry_run:
             click.echo("Ready to drive. No car was told to move.")
             return
         click.echo(f"Driving; Ctrl-C stops every car. The log is {log}", err=True)
-        signals = DeferredSignals(is_safe=lambda: sender.has_braked)
-        with log.open("w", encoding="utf-8") as stream, signals:
-            run_log = RunLog(stream, supervisor)
-            progress = DriveProgress(supervisor, streams)
-            # The cars are braked first, since writing to a log or a terminal may block.
-            with _recording_the_end(run_log, supervisor), closing(progress), closing(sender):
+        progress = DriveProgress(supervisor, streams, hazards)
+        with log.open("w", encoding="utf-8") as stream:
+            is_done = _run(supervisor, streams, sender, lab, RunLog(stream, supervisor), progress)
+    if not is_done:
+        raise SystemExit(exits.FAILED)
+
+
+def _run(
+    supervisor: Supervisor,
+    streams: dict[str, PoseStream],
+    sender: CommandSender,
+    lab: LabConfig,
+    run_log: RunLog,
+    progress: DriveProgress,
+) -> bool:
+    """Drive, stop and report. Returns whether the job was seen to be done and the team to stop."""
+    from planner_np.execution.floorplan import models_of
+    from planner_np.execution.live.braking import stop_team
+    from planner_np.execution.live.driver import drive
+    from planner_np.execution.live.link import LinkLost
+
+    models, verdict = models_of(supervisor.plan.scene), None
+    state: str
+    with DeferredSignals(is_safe=lambda: sender.has_braked) as signals:
+        try:
+            try:
                 for time, poses, commands in drive(supervisor, streams, sender, lab.rate):
                     run_log.step(time, poses, commands)
                     progress.show(time)
                     signals.check()
-    click.echo(progress.verdict())
-    if supervisor.state == "failed":
-        raise SystemExit(exits.FAILED)
-
-
-@contextmanager
-def _recording_the_end(run_log: RunLog, supervisor: Supervisor) -> Iterator[None]:
-    from planner_np.execution.live.link import LinkLost
-
-    try:
-        yield
-    except LinkLost as error:
-        run_log.end("failed", f"the link is lost: {error}")
-        click.echo(f"FAILED, the link is lost: {error}. Zero speed was sent to every car.")
-        raise SystemExit(exits.FAILED) from None
-    except BaseException as error:
-        run_log.end("interrupted", type(error).__name__)
-        click.echo("Zero speed was sent to every car.", err=True)
-        raise
-    run_log.end(supervisor.state, supervisor.reason)
+            finally:
+                signals.hold()
+            state, reason, verdict = supervisor.state, progress.reason, progress.verdict()
+        except LinkLost as error:
+            state, reason = "failed", f"the link is lost: {error}"
+            verdict = f"FAILED, {reason}."
+        except BaseException as error:
+            state, reason = "interrupted", type(error).__name__
+            raise
+        finally:
+            # The robots are braked first, since writing to a log or a terminal may block.
+            doubts = stop_team(sender, streams, models, lab)
+            try:
+                run_log.end(state, reason, doubts)
+            finally:
+                progress.finish(verdict, doubts)
+    return state == "done" and not doubts

@@ -13,8 +13,11 @@ from multipush_jax.cli import exits, flags
 
 if TYPE_CHECKING:
     from planner_np.execution.live.config import LabConfig
+    from planner_np.execution.live.link import Link
     from planner_np.execution.live.preflight import Finding
     from planner_np.model.plan import Plan
+
+REHEARSING = "A rehearsal needs `multipush cars`, with the same config, on this machine."
 
 config = click.option(
     "--config",
@@ -50,10 +53,15 @@ def load_valid_plan(path: Path, verb: str) -> Plan:
     return plan
 
 
-def require_sound(findings: Mapping[str, Finding], consequence: str) -> None:
+def require_sound(
+    findings: Mapping[str, Finding], link: Link, lab: LabConfig, consequence: str
+) -> None:
     """Print a line for each body, and end the command if any is at fault."""
     for name, finding in findings.items():
         click.echo(f"{name}: {'ok' if finding.is_sound else 'FAILED'}, {finding.words}")
+    if any(finding.is_missing for finding in findings.values()):
+        for line in [REHEARSING] if lab.local else link.advice():
+            click.echo(line)
     if faulty := [name for name, finding in findings.items() if not finding.is_sound]:
         click.echo(f"{consequence}, because of {', '.join(faulty)}.", err=True)
         raise SystemExit(exits.FAILED)

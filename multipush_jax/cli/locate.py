@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import json
+import re
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import click
 
 from multipush_jax.cli import flags, lab_flags
+
+NUMERIC = re.compile(r"[-+]?\.?\d")
 
 
 @click.command("locate")
@@ -25,29 +29,43 @@ from multipush_jax.cli import flags, lab_flags
 def command(file: Path, config: Path | None, out: Path, local: bool) -> None:
     """Make a scene's starts from the live poses, through ROS.
 
-    All else is kept, as are the starts of objects that the config does not watch.
+    The job stays the same: a goal of `start` becomes the old start, and a map is still named.
+    Objects that the config does not watch keep their starts.
     """
-    import yaml
-
     from planner_np.base.atomic import require_writable, write_atomic
     from planner_np.execution.guards import require_extra
     from planner_np.files import load_scene
+    from planner_np.files.maps import images_read
 
     require_extra("rosbags", "ros")
     from planner_np.execution.live.commands import CommandSender
     from planner_np.execution.live.connection import connect
-    from planner_np.execution.live.preflight import check_poses, open_streams, scene_as_found
+    from planner_np.execution.live.preflight import check_poses, open_streams
+    from planner_np.execution.live.relocation import mapped_workspace_in, relocated
 
     lab, scene = lab_flags.load_lab(config, local), load_scene(file)
-    channels = lab.channels(scene)
+    channels, mapped = lab.channels(scene), mapped_workspace_in(file)
     require_writable(out)
+    maps = [Path(mapped["map"]), *images_read] if mapped else []
+    flags.protect_inputs(out, "the new scene", file, config, *maps)
     with connect(lab, "multipush_locate") as link, closing(CommandSender(link, channels)) as sender:
-        findings = check_poses(open_streams(link, lab, scene), sender, scene, lab, to_drive=False)
-    lab_flags.require_sound(findings, "No scene is written")
-    data = scene_as_found(scene, findings).to_dict()
-    if out.suffix.lower() in (".yaml", ".yml"):
-        text = yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    else:
-        text = json.dumps(data) + "\n"
-    write_atomic(out, text)
+        streams = open_streams(link, lab, scene)
+        findings = check_poses(link, streams, sender, scene, lab, to_drive=False)
+        lab_flags.require_sound(findings, link, lab, "No scene is written")
+    found = {name: finding.pose for name, finding in findings.items() if finding.pose}
+    data = relocated(scene, found, mapped, out)
+    is_yaml = out.suffix.lower() in (".yaml", ".yml")
+    write_atomic(out, _as_yaml(data) if is_yaml else json.dumps(data) + "\n")
     click.echo(f"Wrote {out}", err=True)
+
+
+def _as_yaml(data: dict[str, Any]) -> str:
+    import yaml
+
+    class Dumper(yaml.SafeDumper):
+        """Quotes names such as 1e3 and 0o7, which only YAML 1.2 reads as numbers."""
+
+    Dumper.add_implicit_resolver("tag:yaml.org,2002:float", NUMERIC, list("+-.0123456789"))
+    return yaml.dump(
+        data, Dumper=Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )

@@ -35,7 +35,7 @@ class DeferredSignals:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._has_raised = True
+        self.hold()
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
 
@@ -44,6 +44,10 @@ class DeferredSignals:
         if self._first is not None:
             self._has_raised = True
             raise Terminated if self._first == signal.SIGTERM else KeyboardInterrupt
+
+    def hold(self) -> None:
+        """Raise nothing from now on, since the run is ending anyway."""
+        self._has_raised = True
 
     def _note(self, number: int, _: object) -> None:
         self._first = self._first or number

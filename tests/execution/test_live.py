@@ -29,10 +29,11 @@ pytest.importorskip("rosbags")
 
 from rosbags.typesys import Stores
 
-from planner_np.execution.live import commands, connection, driver, preflight
+from planner_np.execution.live import braking, commands, connection, driver, preflight
 from planner_np.execution.live.commands import CommandSender
-from planner_np.execution.live.link import DRIVE, POSES, Link, Publisher, Received
-from planner_np.execution.live.pose_stream import PoseStream
+from planner_np.execution.live.link import DRIVE, POSES, Graph, Link, Publisher, Received
+
+LABS = Path(__file__).parents[2] / "configs" / "labs"
 
 
 class Mailbox(Link):
@@ -40,8 +41,12 @@ class Mailbox(Link):
         super().__init__(Stores.ROS1_NOETIC)
         self.mail = defaultdict(list)
 
-    def subscribe(self, topic, kind):
-        return lambda: self.mail[topic].pop(0) if self.mail[topic] else None
+    def subscribe(self, topic, kind, depth=1, latched=False):
+        mail = self.mail[topic]
+        return lambda: [mail.pop(0) for _ in mail[:depth]]
+
+    def graph(self):
+        return Graph({}, {})
 
     def advertise(self, topic, kind):
         return Publisher(self.mail[topic].append, lambda: 0)
@@ -78,17 +83,23 @@ def test_the_defaults_are_a_mushr_and_an_f1tenth(delivery):
 @pytest.mark.parametrize("name", ["mushr", "f1tenth", "differential"])
 @pytest.mark.filterwarnings("ignore:the plan drives as slowly")
 def test_the_example_labs_watch_every_body(crossing, name):
-    lab = load_config(Path(__file__).parents[2] / "configs" / "labs" / f"{name}.yaml", LabConfig)
+    lab = load_config(LABS / f"{name}.yaml", LabConfig)
     assert list(lab.channels(crossing.scene)) == ["r1", "r2", "b1", "b2"]
     assert driver.supervisor_for(crossing, lab).state == "waiting"
 
 
 def test_a_plan_that_is_slower_than_the_cars_can_go_is_warned_of(read_lab, crossing):
     with pytest.warns(mp.InputWarning, match="as slowly as 0.15 m/s.*min_speed is 0.27"):
-        driver.supervisor_for(crossing, LabConfig())
+        driver.supervisor_for(crossing, read_lab("limits: {min_speed: 0.27}"))
     with warnings.catch_warnings(action="error"):
         driver.supervisor_for(crossing, read_lab("limits: {min_speed: 0.15}"))
-    assert read_lab("limits: {max_speed: 0.2}").limits_of("r1", mp.RobotModel()).min_speed == 0.2
+
+
+@pytest.mark.parametrize("name", [None, "mushr", "differential", "turtlebot3"])
+def test_a_lab_leaves_the_least_speed_to_the_supervisor(mixed, name):
+    lab = load_config(LABS / f"{name}.yaml", LabConfig) if name else LabConfig()
+    limits = [lab.limits_of(*each) for each in models_of(mixed.scene).items()]
+    assert [each.min_speed for each in limits] == [None, None]
 
 
 @pytest.mark.parametrize("ros", [1, 2])
@@ -120,6 +131,8 @@ def test_discovery_has_ros_meaning(extent, multicast, interfaces, peers):
     assert settings.findtext(".//AllowMulticast") == multicast
     assert [each.get("address") for each in settings.iter("NetworkInterface")] == interfaces
     assert [each.get("address") for each in settings.iter("Peer")] == peers
+    index = settings.findtext(".//ParticipantIndex")
+    assert index == (None if extent == "SYSTEM_DEFAULT" else "auto")
 
 
 @pytest.mark.parametrize(
@@ -154,6 +167,9 @@ def test_a_bodys_own_settings_come_first(read_lab, crossing):
         ("limits: {max_steering: 0.2}", "the plan steers 0.277 rad"),
         ("cars: {command_message: Twist}", "r1 is a car, so it takes AckermannDriveStamped"),
         ("{limits: {min_speed: 1}, cars: {limits: {max_speed: 0.5}}}", "the limits of r1: max_sp"),
+        ("cars: {message: TF, child: base_link}", "r1 and r2 share the frame base_link on /tf"),
+        ("cars: {child: base_link}", "only `message: TF` reads"),
+        ("cars: {hazards: /hazards}", "only on ROS 2"),
         ("latncy: 1", "did you mean 'latency'"),
     ],
 )
@@ -172,7 +188,7 @@ def test_a_mixed_team_has_topics_messages_and_limits_by_robot(read_lab, mixed):
             for name, each in channels.items()
         ]
 
-    car = "/r1/drive", "AckermannDriveStamped", 0.27
+    car = "/r1/drive", "AckermannDriveStamped", None
     assert of("ros: 2") == [car, ("/r2/cmd_vel", "Twist", None)]
     text = """{ros: 2, differential: {command: /go, limits: {min_speed: 0.05}},
         bodies: {r2: {command_message: TwistStamped, limits: {max_speed: 0.1}}}}"""
@@ -205,16 +221,14 @@ def test_a_turn_in_place_is_braked_like_any_motion(mixed):
 )
 def test_a_pose_is_moved_to_the_axle_and_into_the_scene(read_lab, delivery, origin, expected):
     link, text = Mailbox(), f"cars: {{pose: /p, offset: [0.2, 0, 0], origin: {origin}}}"
-    stream = PoseStream(link, read_lab(text).channels(delivery.scene)["r1"], (1, 1, 0), 0.0)
+    stream = preflight.open_streams(link, read_lab(text), delivery.scene)["r1"]
     link.post("/p", 1.0, 1.0)
     assert stream.read().pose == pytest.approx(expected, abs=1e-6)
 
 
 def test_stamps_tell_late_and_repeated_poses_whatever_the_senders_clock(read_lab, delivery):
     link = Mailbox()
-    stream = PoseStream(
-        link, read_lab("cars: {pose: /p}").channels(delivery.scene)["r1"], (1, 1, 0), 0.05
-    )
+    stream = preflight.open_streams(link, read_lab("cars: {pose: /p}"), delivery.scene)["r1"]
     for arrived, stamp in [(10, 500), (11, 500.1), (12, 500.1), (13, 0)]:
         link.post("/p", arrived, stamp)
     times = [seen and seen.time for seen in (stream.read() for _ in range(4))]
@@ -266,12 +280,12 @@ class Talker(Mailbox):
         super().__init__()
         self.topics, self.rng = topics, np.random.default_rng(0)
 
-    def subscribe(self, topic, kind):
+    def subscribe(self, topic, kind, depth=1, latched=False):
         def take():
             pose = tuple(self.rng.normal((1, 2, 0), 0.001))
             message = self.pose_message(kind, pose, "map", time.time() - 0.05)
             is_sent = self.topics.get(topic[1:], lambda _: False)(message) is not False
-            return Received(time.monotonic(), message) if is_sent else None
+            return [Received(time.monotonic(), message)] * is_sent
 
         return take
 
@@ -285,14 +299,15 @@ def check(read_lab, crossing, monkeypatch):
         lab = read_lab(f"{{wait: 0.5, stale: 1, cars: {{pose: '/{{name}}', {cars}}}}}")
         with closing(CommandSender(link, lab.channels(scene))) as sender:
             streams = preflight.open_streams(link, lab, scene)
-            return preflight.check_poses(streams, sender, scene, lab, False), sender.publishers, lab
+            found = preflight.check_poses(link, streams, sender, scene, lab, False)
+            return found, sender.publishers, lab
 
     return run
 
 
 def test_the_check_says_what_is_wrong_with_each_body(check, crossing):
     found, publishers, lab = check(Talker(r1=lambda message: None), "frame: world")
-    found = preflight.against_plan(found, crossing.scene, publishers, lab)
+    found = preflight.against_plan(Mailbox(), found, crossing.scene, publishers, lab)
     assert found["r1"].words.startswith("/r1 is in the frame 'map', not 'world'")
     assert found["r2"].words.startswith("no PoseStamped arrives on /r2; nothing listens on /r2/mux")
     assert not any(finding.is_sound for finding in found.values())
@@ -338,7 +353,7 @@ def test_a_car_without_odometry_is_woken_by_a_command_to_stand(check):
     assert {message.drive.speed for message in woken} == {0}
 
 
-def test_the_watchdog_stops_the_cars_when_the_loop_falls_silent(delivery):
+def test_the_cars_are_braked_when_the_loop_falls_silent(delivery):
     link, channels = Mailbox(), LabConfig().channels(delivery.scene)
     sender, sent = CommandSender(link, channels), link.mail[channels["r1"].command]
     sender.send({"r1": mp.Command(0.2, 0.1)})
@@ -372,7 +387,8 @@ def drive_until(delivery, tmp_path, monkeypatch):
         monkeypatch.setattr(connection, "connect", lambda lab, node: nullcontext(link))
         monkeypatch.setattr(preflight, "check_poses", lambda *_, **__: {})
         monkeypatch.setattr(mp.Supervisor, "step", step)
-        monkeypatch.setattr(commands, "BRAKE_PERIOD", 0.005)
+        monkeypatch.setattr(braking, "BRAKE_PERIOD", 0.005)
+        monkeypatch.setattr(braking, "PATIENCE", 0)
         monkeypatch.setattr(commands, "SILENCE", 60)
         delivery.save(tmp_path / "plan.json")
         result = CliRunner().invoke(main, ["drive", str(tmp_path / "plan.json")])
@@ -406,7 +422,7 @@ def test_any_signal_stops_the_cars_and_no_second_one_interrupts_that(drive_until
     result, speeds, last_line = drive_until(lambda: signal.raise_signal(first), send_every_signal)
     assert result.exit_code == (143 if first == signal.SIGTERM else 130)
     assert speeds == [0.2] * 2 + [0] * commands.BRAKES
-    assert "interrupted" in last_line
+    assert "interrupted" in last_line and "r1 was NOT SEEN TO STOP" in result.stdout
     assert list(map(signal.getsignal, ENDINGS)) == handlers
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -50,6 +51,19 @@ class SenderClock:
         self._messages: deque[Message] = deque(maxlen=KEPT)
         self._lags = deque([0.0], RECENT)
         self._setback: Setback | None = None
+
+    @property
+    def behind(self) -> float:
+        """Seconds by which stamps are behind this machine's clock on arrival; NaN without any."""
+        return self.offset + time.time() - time.monotonic() if self._messages else math.nan
+
+    def date(self, message: Message, last_read: float) -> float | None:
+        """As `time_of`, but `None` for a stamp that repeats. Some sources give no stamp at all."""
+        if not message.stamp:  # it may have waited ever since the last read
+            return min(message.arrived, last_read + JITTER)
+        if self._messages and message.stamp == self._messages[-1].stamp:
+            return None
+        return self.time_of(message)
 
     def time_of(self, message: Message) -> float:
         """When the message would have arrived without lag."""

@@ -12,14 +12,14 @@ from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.live.config import Channel
 from planner_np.execution.live.link import COMMANDS, Link, LinkLost
 
-SILENCE = 0.2  # seconds without a command, after which the watchdog stops the cars
+SILENCE = 0.2  # seconds without a command, after which the robots are braked
 BRAKES, BRAKE_PERIOD = 6, 0.05  # zero commands that make a stop, and the seconds between them
 
 
 class CommandSender:
     """Once a command has gone out, only `close` may end its use.
 
-    A car may keep to its last command for ever, so a watchdog sends zero speed whenever the
+    A car may keep to its last command for ever, so a thread sends zero speed whenever the
     caller falls silent, as when it replans or its terminal blocks.
     """
 
@@ -30,6 +30,7 @@ class CommandSender:
             for name, channel in channels.items()
             if channel.command
         }
+        self.moved_at: dict[str, float] = {}  # when each robot was last told to move
         self._last: dict[str, AnyCommand] = {}
         self._sent = -math.inf
         self._brakes = BRAKES  # zero commands since the last that was not
@@ -45,6 +46,7 @@ class CommandSender:
         moves = any(command.moves for command in commands.values())
         with self._turn:
             self._last, self._sent = self._last | dict(commands), time.monotonic()
+            self.moved_at |= {name: self._sent for name, each in commands.items() if each.moves}
             self._brakes = 0 if moves else self._brakes
             for name, command in commands.items():
                 self._publish(name, command)
@@ -59,24 +61,25 @@ class CommandSender:
 
     def close(self) -> None:
         """Brake every car that was ever sent a command."""
-        is_needed = self._last and not self._closed.is_set()
         self._closed.set()
-        for _ in range(BRAKES if is_needed else 0):
-            self._brake()
+        while not self.has_braked:
+            self.brake()
             time.sleep(BRAKE_PERIOD)
+
+    def brake(self) -> None:
+        """Tell each of those cars to stand, once."""
+        with self._turn:
+            for name, command in self._last.items():
+                with suppress(Exception):  # one broken topic must not keep the other cars moving
+                    self._publish(name, command.stopped())
+            self._brakes += 1
 
     def _publish(self, name: str, command: AnyCommand) -> None:
         kind = COMMANDS[self._channels[name].command_message]
         self.publishers[name].send(self._link.command_message(kind, command))
 
-    def _brake(self) -> None:
-        for name, command in self._last.items():
-            with suppress(Exception):  # one broken topic must not keep the other cars moving
-                self._publish(name, command.stopped())
-        self._brakes += 1
-
     def _watch(self) -> None:
         while not self._closed.wait(BRAKE_PERIOD):
             with self._turn:
                 if time.monotonic() > self._sent + SILENCE and not self._closed.is_set():
-                    self._brake()
+                    self.brake()

@@ -21,7 +21,6 @@ Noise = Annotated[float, Field(ge=0, le=0.1)]  # metres; 0 for a source that rep
 TOPIC = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 NO_OFFSET = (0.0, 0.0, 0.0)
 REHEARSAL = "/rehearsal"  # before every topic of one, since real cars may be on this very machine
-STOCK_SPEED = 0.27  # m/s; a stock motor controller stands below 0.26 on a MuSHR, 0.2 on an F1TENTH
 
 
 @dataclass(frozen=True)
@@ -41,17 +40,22 @@ class StatedLimits:
 
 @dataclass(frozen=True)
 class Body:
-    """What is not set here is taken from the level above. In a topic, `{name}` is `name`."""
+    """What is not set here is taken from the level above.
+
+    In a topic or a frame, `{name}` is `name`. So is `{namespace}`, which a lone robot leaves out.
+    """
 
     name: Topic | None = None  # by default the scene's, respelled where ROS does not allow it
     pose: Topic | None = None
-    message: Literal["PoseStamped", "Odometry"] | None = None
-    frame: str | None = None  # that the poses' headers must name; by default any
+    message: Literal["PoseStamped", "PoseWithCovarianceStamped", "Odometry", "TF"] | None = None
+    frame: str | None = None  # that the poses' headers must name; by default any, or `map` for TF
+    child: Topic | None = None  # the body's own frame in TF; by default its name
     origin: Pose | Literal["start"] | None = None  # of that frame, in the scene
     offset: Pose | None = None  # of what is measured, from a robot's axle or the object's origin
     command: Topic | None = None
     noise: Noise | None = None  # by default the lab's
     command_message: Literal["AckermannDriveStamped", "Twist", "TwistStamped"] | None = None
+    hazards: Topic | None = None  # a Create 3's `hazard_detection`
     limits: StatedLimits | None = None
 
 
@@ -69,6 +73,8 @@ class Channel(NamedTuple):
     command: str | None  # for a robot
     noise: float
     command_message: str  # empty for an object
+    child: str
+    hazards: str | None
 
 
 @dataclass(frozen=True)
@@ -104,37 +110,64 @@ class LabConfig:
                 raise InputError(
                     f"bodies: the scene has no {brief(name)}; {suggestion(name, names)}"
                 )
-        channels, prefix = {}, REHEARSAL if self.local else ""
-        for name in names:
-            model = models.get(name)
-            levels = self._levels(name, model)
-            body = _merged(self._usual(model, len(models)), *levels)
-            if body.pose is not None:
-                spelled = body.name or names[name]
-                channels[name] = Channel(
-                    prefix + _topic(body.pose, spelled),
-                    body.message or "PoseStamped",
-                    body.frame,
-                    body.origin or NO_OFFSET,
-                    body.offset or NO_OFFSET,
-                    prefix + _topic(body.command or "", spelled) if model else None,
-                    self.noise if body.noise is None else body.noise,
-                    _command_message(name, body, model) if model else "",
-                )
+        channels = {
+            name: channel
+            for name, spelled in names.items()
+            if (channel := self._channel(name, spelled, models.get(name), len(models)))
+        }
         _require_distinct(channels)
         return channels
 
     def limits_of(self, robot: str, model: RobotModel) -> StatedLimits:
-        """By default a car is a stock one, and a differential drive turns as its model says."""
+        """By default a differential drive turns as its model says."""
+        usual = StatedLimits(max_turn_rate=model.turn_rate if model.is_differential else None)
         own = (body.limits for body in self._levels(robot, model) if body.limits)
         try:
-            limits = _merged(self.limits, *own)
+            return _merged(usual, self.limits, *own)
         except InputError as error:
             raise InputError(f"the limits of {robot}: {error}") from None
-        if model.is_differential:
-            return _merged(StatedLimits(max_turn_rate=model.turn_rate), limits)
-        least = min(STOCK_SPEED, limits.max_speed or STOCK_SPEED)
-        return _merged(StatedLimits(min_speed=least), limits)
+
+    def _channel(
+        self, name: str, spelled: str, model: RobotModel | None, team: int
+    ) -> Channel | None:
+        """`None` for an object that is not watched."""
+        levels = self._levels(name, model)
+        stated = _merged(*levels)
+        body = _merged(self._usual(model, stated), stated)
+        if body.pose is None:
+            return None
+        if body.child and all(level.message != "TF" for level in levels):
+            raise InputError(f"{name} has a child frame, which only `message: TF` reads")
+        if body.hazards and self.ros == 1:
+            raise InputError(f"{name} has hazards, which a Create 3 publishes only on ROS 2")
+        spelled = body.name or spelled
+        namespace = "" if model and team == 1 else f"{spelled}/"
+
+        def filled(pattern: str) -> str:
+            return pattern.replace("{namespace}/", namespace).replace("{name}", spelled)
+
+        def topic(pattern: str) -> str:
+            if not TOPIC.fullmatch(full := "/" + filled(pattern).removeprefix("/")):
+                raise InputError(f"{brief(pattern)} gives {brief(full)}, which is not a ROS topic")
+            return REHEARSAL + full if self.local else full
+
+        pose, command = topic(body.pose), body.command
+        if command is None and model and model.is_differential:
+            # A robot has a namespace for both of its topics, or for neither.
+            is_named = self.ros == 1 or spelled in pose.split("/")
+            command = "/{name}/cmd_vel" if is_named else "/{namespace}/cmd_vel"
+        return Channel(
+            pose,
+            body.message or "PoseStamped",
+            body.frame and filled(body.frame),
+            body.origin or NO_OFFSET,
+            body.offset or NO_OFFSET,
+            topic(command or "") if model else None,
+            self.noise if body.noise is None else body.noise,
+            _command_message(name, body, model) if model else "",
+            filled(body.child or "{name}"),
+            topic(body.hazards) if body.hazards and model else None,
+        )
 
     def _levels(self, name: str, model: RobotModel | None) -> tuple[Body, Body]:
         """The settings for its kind, and its own. An object has no model."""
@@ -143,16 +176,17 @@ class LabConfig:
             kind = self.differential if model.is_differential else self.cars
         return kind, self.bodies.get(name, Body())
 
-    def _usual(self, model: RobotModel | None, team: int) -> Body:
+    def _usual(self, model: RobotModel | None, stated: Body) -> Body:
         if model is None:
-            return Body()
-        if self.ros == 1:
+            usual = Body()
+        elif self.ros == 1:
             command = "/{name}/mux/ackermann_cmd_mux/input/navigation"
-            car = Body(pose="/natnet_ros/{name}/pose", command=command)
+            usual = Body(pose="/natnet_ros/{name}/pose", command=command)
         else:
-            own = "/{name}" if team > 1 else ""
-            car = Body(pose=f"{own}/odom", message="Odometry", command=f"{own}/drive")
-        return replace(car, command="/{name}/cmd_vel") if model.is_differential else car
+            usual = Body(pose="/{namespace}/odom", message="Odometry", command="/{namespace}/drive")
+        if model and model.is_differential:
+            usual = replace(usual, command=None)
+        return replace(usual, pose="/tf", frame="map") if stated.message == "TF" else usual
 
 
 def _stated(settings: Body | StatedLimits) -> dict[str, Any]:
@@ -173,17 +207,11 @@ def _command_message(name: str, body: Body, model: RobotModel) -> str:
     return message
 
 
-def _topic(pattern: str, name: str) -> str:
-    topic = "/" + pattern.replace("{name}", name).removeprefix("/")
-    if not TOPIC.fullmatch(topic):
-        raise InputError(f"{brief(pattern)} gives {brief(topic)}, which is not a ROS topic")
-    return topic
-
-
 def _require_distinct(channels: dict[str, Channel]) -> None:
     owners: dict[str, str] = {}
     for name, channel in channels.items():
-        for topic in filter(None, (channel.pose, channel.command)):
-            if topic in owners:
-                raise InputError(f"{owners[topic]} and {name} share {topic}; put {{name}} in it")
-            owners[topic] = name
+        pose = f"the frame {channel.child} on " * (channel.message == "TF") + channel.pose
+        for place in filter(None, (pose, channel.command)):
+            if place in owners:
+                raise InputError(f"{owners[place]} and {name} share {place}; put {{name}} in it")
+            owners[place] = name

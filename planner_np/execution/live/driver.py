@@ -9,13 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 
 from planner_np.base.errors import InputError, InputWarning
-from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.control.commands import AnyCommand, Limits
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.control.reference import arm_of, distance_of
 from planner_np.execution.floorplan import models_of
 from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig, StatedLimits
 from planner_np.execution.live.pose_stream import PoseStream
+from planner_np.execution.supervision.limits import team_limits
 from planner_np.execution.supervision.supervisor import Supervisor
 from planner_np.model.parts import RobotModel
 from planner_np.model.plan import Move, Plan
@@ -41,7 +42,7 @@ def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
         time_limit=lab.replan_seconds,
         **by_key,
     )
-    _warn_of_spurts(plan, limits)
+    _warn_of_spurts(plan, team_limits(plan.scene, **by_key))
     return supervisor
 
 
@@ -56,13 +57,13 @@ def _require_steerable(
         )
 
 
-def _warn_of_spurts(plan: Plan, limits: Mapping[str, StatedLimits]) -> None:
+def _warn_of_spurts(plan: Plan, limits: Mapping[str, Limits]) -> None:
     too_slow = [
         (pace, least, name)
         for name, model in models_of(plan.scene).items()
         for move in plan.moves.get(name, ())
         if (pace := distance_of(move, arm_of(model)) / move.duration)
-        < (least := limits[name].min_speed or 0.0) - ROUNDING
+        < (least := limits[name].min_speed) - ROUNDING
     ]
     if too_slow:
         slowest, least, name = min(too_slow)

@@ -6,29 +6,30 @@ import cmath
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
-from planner_np.base.errors import InputError
 from planner_np.execution.control.commands import standing
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of, symmetry_of
 from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig
-from planner_np.execution.live.link import Link, Publisher
+from planner_np.execution.live.diagnosis import why_deaf, why_silent
+from planner_np.execution.live.link import Graph, Link, Publisher
 from planner_np.execution.live.pose_stream import Z_UP, PoseStream
-from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.live.sources import sources_of
 from planner_np.execution.supervision.tracking import OBJECT_GRACE, REPEATS
-from planner_np.execution.tolerances import Tolerance
 from planner_np.model.parts import Pose
-from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 
 SECONDS = 1.0  # for which all poses are watched, once they all arrive
 WAKE_AFTER = 1.0  # seconds without odometry, after which a car is sent a command to stand
 CLOCKS_APART = 0.5  # seconds between two clocks that are worth a mention
+SELDOM = (
+    "AMCL gives a pose only now and then, and none at rest; read it with `message: TF`, which"
+    " adds the odometry since"
+)
 TALL = 0.45  # metres, for a MuSHR, that no body's markers are above the floor
 TURN = 4.0  # radians by which a body may be turned, for each metre by which it may be off
 
@@ -39,16 +40,19 @@ class Finding(NamedTuple):
     pose: Pose | None
     is_sound: bool
     words: str
+    is_missing: bool = False  # whether a topic of its own is not connected
 
 
 def open_streams(link: Link, lab: LabConfig, scene: Scene) -> dict[str, PoseStream]:
     starts, channels = starts_of(scene), lab.channels(scene)
     return {
-        name: PoseStream(link, each, starts[name], lab.latency) for name, each in channels.items()
+        name: PoseStream(source, channels[name], starts[name], lab.latency)
+        for name, source in sources_of(link, channels).items()
     }
 
 
 def check_poses(
+    link: Link,
     streams: Mapping[str, PoseStream],
     sender: CommandSender,
     scene: Scene,
@@ -77,11 +81,16 @@ def check_poses(
     began = time.monotonic()
     while time.monotonic() < began + SECONDS:
         listen()
-    findings = {name: _finding(stream, seen[name], began, lab) for name, stream in streams.items()}
+    ended, graph = time.monotonic(), link.graph()
+    findings = {
+        name: _finding(stream, seen[name], (began, ended), lab, graph)
+        for name, stream in streams.items()
+    }
     return _upright(findings, streams, scene)
 
 
 def against_plan(
+    link: Link,
     findings: Mapping[str, Finding],
     scene: Scene,
     publishers: Mapping[str, Publisher],
@@ -89,8 +98,8 @@ def against_plan(
 ) -> dict[str, Finding]:
     """The findings, with each body's distance from its start and whether its robot listens."""
     starts, outlines, channels = starts_of(scene), outlines_of(scene), lab.channels(scene)
-    judged = {}
-    for name, (pose, is_sound, words) in findings.items():
+    judged, graph = {}, link.graph()
+    for name, (pose, is_sound, words, is_missing) in findings.items():
         if pose is not None:
             period = math.tau if name in publishers else symmetry_of(outlines[name])
             off = math.dist(pose[:2], starts[name][:2])
@@ -100,44 +109,39 @@ def against_plan(
                 is_sound = False
                 words += f": it is at {_spelled(pose)}, and belongs at {_spelled(starts[name])}"
         if name in publishers and not publishers[name].listeners():
-            topic, message = channels[name].command, channels[name].command_message
-            is_sound, words = False, f"{words}; nothing listens on {topic} for {message}"
-        judged[name] = Finding(pose, is_sound, words)
+            is_sound, is_missing = False, True
+            words += f"; {why_deaf(channels[name], graph)}"
+        judged[name] = Finding(pose, is_sound, words, is_missing)
     return judged
-
-
-def scene_as_found(scene: Scene, findings: Mapping[str, Finding]) -> Scene:
-    """The scene with its starts where the bodies are. Those that are not watched keep theirs."""
-    poses = starts_of(scene) | {name: each.pose for name, each in findings.items() if each.pose}
-    poses = Measured(scene, Plan(scene, "", True), poses, Tolerance(0.0, 0.0), trust=0.0).poses
-    try:
-        return replace(
-            scene,
-            robots=tuple(replace(robot, start=poses[robot.name]) for robot in scene.robots),
-            objects=tuple(replace(item, start=poses[item.name]) for item in scene.objects),
-        )
-    except InputError as error:
-        raise InputError(f"the live poses make no scene: {error}") from None
 
 
 def _wake(sender: CommandSender, scene: Scene, silent: Mapping[str, PoseStream]) -> None:
     """An F1TENTH gives no odometry until it has had a steering command."""
     models = models_of(scene)
-    robots = [name for name, stream in silent.items() if stream.channel.message == "Odometry"]
+    robots = [name for name, stream in silent.items() if stream.channel.message != "PoseStamped"]
     sender.send({name: standing(models[name]) for name in robots})
 
 
-def _finding(stream: PoseStream, seen: list[Measurement], began: float, lab: LabConfig) -> Finding:
-    topic, message, *_, command, noise, _ = stream.channel
+def _finding(
+    stream: PoseStream,
+    seen: list[Measurement],
+    watched: tuple[float, float],
+    lab: LabConfig,
+    graph: Graph,
+) -> Finding:
+    channel, (began, ended) = stream.channel, watched
+    topic, noise = channel.pose, channel.noise
     if stream.refusal:
         return Finding(None, False, stream.refusal)
-    recent = [each for each in seen if each.time + lab.latency >= began]
+    is_like_amcl = channel.message == "PoseWithCovarianceStamped" and topic in graph.published
+    hint = f"; {SELDOM}" if is_like_amcl else ""
     if not seen:
-        return Finding(None, False, f"no {message} arrives on {topic}")
-    rate = len(recent) / (time.monotonic() - began)
-    silence = time.monotonic() - seen[-1].time - lab.latency
-    if max(silence, 1 / max(rate, 1e-3)) > lab.stale + (0 if command else OBJECT_GRACE):
-        return Finding(None, False, f"{topic} comes too seldom or too late, or has stopped")
+        return Finding(None, False, why_silent(channel, graph) + hint, is_missing=True)
+    recent = [each for each in seen if each.time + lab.latency >= began]
+    period = (ended - began) / len(recent) if recent else math.inf
+    silence = ended - seen[-1].time - lab.latency
+    if max(silence, period) > lab.stale + (0 if channel.command else OBJECT_GRACE):
+        return Finding(None, False, f"{topic} comes too seldom or too late, or has stopped{hint}")
     if noise and len(recent) > 1 and len({each.pose for each in recent}) == 1:
         return Finding(None, False, f"{topic} {REPEATS}")
     # Medians, so that one false frame changes nothing.

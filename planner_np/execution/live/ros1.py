@@ -23,7 +23,7 @@ from urllib.parse import urlsplit
 from rosbags.typesys import Stores
 
 from planner_np.base.errors import InputError
-from planner_np.execution.live.link import Link, LinkLost, Publisher, Received
+from planner_np.execution.live.link import Graph, Link, LinkLost, Publisher, Received
 
 INSTALLATIONS = ["/opt/ros/noetic/lib/python3/dist-packages", "/usr/lib/python3/dist-packages"]
 BORROWED = {"catkin", "genmsg", "genpy", "roscpp", "rosgraph", "rosgraph_msgs"}
@@ -44,22 +44,26 @@ class Ros1Link(Link):
         os.environ["ROS_MASTER_URI"] = self._master
         if local:
             os.environ["ROS_HOSTNAME"] = os.environ["ROS_IP"] = "127.0.0.1"
+        self._registry = import_module("rosgraph").Master(f"/{node}", self._master)
+        # The master keeps one type for a topic, and a publisher's replaces a subscriber's.
+        self._earlier_types = dict(self._registry.getTopicTypes())
         unwanted = {"disable_signals": True, "disable_rosout": True, "disable_rostime": True}
         self._rospy.init_node(node, argv=[], anonymous=True, **unwanted)
         self._over = threading.Event()
         threading.Thread(target=self._ping, daemon=True).start()
 
-    def subscribe(self, topic: str, kind: str) -> Callable[[], Received | None]:
-        newest: deque[tuple[float, bytes]] = deque(maxlen=1)
+    def subscribe(
+        self, topic: str, kind: str, depth: int = 1, latched: bool = False
+    ) -> Callable[[], list[Received]]:
+        """On ROS 1, latching is up to the publisher alone."""
+        newest: deque[tuple[float, bytes]] = deque(maxlen=depth)
 
         def keep(raw: Any) -> None:
             newest.append((time.monotonic(), raw._buff))
 
-        def take() -> Received | None:
-            if not newest:
-                return None
-            arrived, data = newest.pop()
-            return Received(arrived, self.store.deserialize_ros1(data, kind))
+        def take() -> list[Received]:
+            taken = [newest.popleft() for _ in range(len(newest))]
+            return [Received(at, self.store.deserialize_ros1(data, kind)) for at, data in taken]
 
         self._rospy.Subscriber(topic, self._raw(kind), keep, tcp_nodelay=True)
         return take
@@ -75,6 +79,26 @@ class Ros1Link(Link):
             publisher.publish(raw)
 
         return Publisher(send, publisher.get_num_connections)
+
+    def graph(self) -> Graph:
+        def of_others(topics: Any, types: dict[str, str]) -> dict[str, set[str]]:
+            return {
+                topic: {types.get(topic, "*").replace("/", "/msg/")}
+                for topic, nodes in topics
+                if set(nodes) - {self._rospy.get_name()}
+            }
+
+        published, subscribed, _ = self._registry.getSystemState()
+        types = dict(self._registry.getTopicTypes())
+        return Graph(
+            of_others(published, types), of_others(subscribed, types | self._earlier_types)
+        )
+
+    def advice(self) -> list[str]:
+        return [
+            f"The ROS master is {self._master}. Every node must use it, and the machines must reach"
+            " each other at their ROS_IP or ROS_HOSTNAME."
+        ]
 
     def check(self) -> None:
         if self._over.is_set():

@@ -6,12 +6,15 @@ It joins ROS 2's own network, so it needs no ROS installation, whose rclpy is ti
 from __future__ import annotations
 
 import os
+import socket
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
-from cyclonedds.core import DDSException
+import psutil
+from cyclonedds import builtin
+from cyclonedds.core import DDSException, InstanceState
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.idl import make_idl_struct, types
 from cyclonedds.internal import InvalidSample
@@ -25,10 +28,12 @@ from rosbags.typesys import Stores
 
 from planner_np.base.errors import InputError
 from planner_np.execution.live.discovery import ON_LOOPBACK, Discovery
-from planner_np.execution.live.link import Link, Publisher, Received
+from planner_np.execution.live.link import Graph, Link, Publisher, Received
 from planner_np.execution.live.loopback import new_sockets_on_loopback
 
 MAX_DOMAIN = 232
+MAX_ENDPOINTS = 10_000  # that are listed
+RELIABLE = Policy.Reliability.Reliable(duration(milliseconds=10))
 # Libraries describe one message in ways that do not match, so go by its name, as ROS always has.
 # The numbers are those of Connext, Fast DDS and Cyclone DDS.
 BY_NAME = """<CycloneDDS><Domain><Compatibility>
@@ -43,6 +48,7 @@ class Ros2Link(Link):
         self._entities: list[Any] = []  # each lives for as long as it is held
         number = _domain_of_environment() if domain is None else domain
         discovery = ON_LOOPBACK if local else Discovery.of(os.environ)
+        self._number, self._discovery = number, discovery
         is_confined = discovery.stays_on_loopback
         own = None if is_confined else os.environ.get("CYCLONEDDS_URI")
         settings = ",".join(filter(None, [BY_NAME, discovery.as_xml(), own]))
@@ -54,22 +60,43 @@ class Ros2Link(Link):
             raise InputError(f"cannot join ROS 2's domain {number}: {error}") from None
         self._entities.append(self._participant)
 
-    def subscribe(self, topic: str, kind: str) -> Callable[[], Received | None]:
+    def subscribe(
+        self, topic: str, kind: str, depth: int = 1, latched: bool = False
+    ) -> Callable[[], list[Received]]:
         # A reader that asks for no more than best effort matches every publisher.
-        reader = self._endpoint(DataReader, topic, kind, Policy.Reliability.BestEffort)
+        policies = (
+            [RELIABLE, Policy.Durability.TransientLocal]
+            if latched
+            else [Policy.Reliability.BestEffort]
+        )
+        reader = self._endpoint(DataReader, topic, kind, depth, *policies)
 
-        def take() -> Received | None:
-            found = [each for each in reader.take(2) if not isinstance(each, InvalidSample)]
-            return Received(time.monotonic(), found[-1]) if found else None
+        def take() -> list[Received]:
+            found = [each for each in reader.take(depth + 1) if not isinstance(each, InvalidSample)]
+            return [Received(time.monotonic(), each) for each in found]
 
         return take
 
     def advertise(self, topic: str, kind: str) -> Publisher:
-        reliable = Policy.Reliability.Reliable(duration(milliseconds=10))
-        writer = self._endpoint(DataWriter, topic, kind, reliable)
+        writer = self._endpoint(DataWriter, topic, kind, 1, RELIABLE)
         return Publisher(
             writer.write, lambda: writer.get_publication_matched_status().current_count
         )
+
+    def graph(self) -> Graph:
+        return Graph(
+            self._topics(builtin.BuiltinTopicDcpsPublication),
+            self._topics(builtin.BuiltinTopicDcpsSubscription),
+        )
+
+    def advice(self) -> list[str]:
+        interfaces = {
+            name: address.address
+            for name, addresses in psutil.net_if_addrs().items()
+            for address in addresses
+            if address.family == socket.AF_INET and not address.address.startswith("127.")
+        }
+        return self._discovery.advice(self._number, os.environ, interfaces)
 
     def close(self) -> None:
         """Leave in good order, so that the others learn of it at once."""
@@ -82,6 +109,8 @@ class Ros2Link(Link):
                 return self.type_of(detail)
             if node == Nodetype.ARRAY:
                 return types.array[annotation(*detail[0]), detail[1]]  # type: ignore[misc]
+            if node == Nodetype.SEQUENCE:
+                return types.sequence[annotation(*detail[0])]  # type: ignore[misc]
             return str if detail[0] == "string" else getattr(types, detail[0])
 
         if kind not in self._types:
@@ -90,10 +119,21 @@ class Ros2Link(Link):
             self._types[kind] = make_idl_struct(name, f"{package}::msg::dds_::{name}_", fields)
         return self._types[kind]
 
-    def _endpoint(self, role: Any, topic: str, kind: str, reliability: Any) -> Any:
+    def _topics(self, endpoints: Any) -> dict[str, set[str]]:
+        self._entities.append(reader := builtin.BuiltinDataReader(self._participant, endpoints))
+        topics: dict[str, set[str]] = {}
+        for each in reader.take(MAX_ENDPOINTS):
+            is_alive = each.sample_info.instance_state == InstanceState.Alive
+            is_own = each.participant_key == self._participant.guid
+            if is_alive and not is_own and each.topic_name.startswith("rt/"):
+                kind = each.type_name.replace("::dds_::", "/").replace("::", "/").removesuffix("_")
+                topics.setdefault(each.topic_name.removeprefix("rt"), set()).add(kind)
+        return topics
+
+    def _endpoint(self, role: Any, topic: str, kind: str, depth: int, *policies: Any) -> Any:
         qos = Qos(
-            reliability,
-            Policy.History.KeepLast(1),
+            *policies,
+            Policy.History.KeepLast(depth),
             Policy.Userdata(f"typehash={self.store.hash_rihs01(kind)};".encode()),
         )
         named = Topic(self._participant, f"rt{topic}", self.type_of(kind))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
@@ -58,8 +58,10 @@ class RunLog:
             self._write({"time": when, "replan": cause, "plan": plan and plan.to_dict()})
             self._replans += 1
 
-    def end(self, state: str, reason: str | None) -> None:
-        self._write({"time": round(self._time, DIGITS), "end": state, "reason": reason})
+    def end(self, state: str, reason: str | None, not_stopped: Iterable[str]) -> None:
+        """`not_stopped` names the robots that were not seen to stop."""
+        ending = {"end": state, "reason": reason, "not_stopped": list(not_stopped)}
+        self._write({"time": round(self._time, DIGITS), **ending})
 
     def _write(self, entry: dict[str, Any]) -> None:
         self._file.write(json.dumps(entry) + "\n")
