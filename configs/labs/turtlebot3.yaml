@@ -6,9 +6,9 @@
 ros: 2
 differential:
   message: TF
-  pose: /{namespace}/tf  # a lone robot has /tf
+  pose: /tf
   frame: map
-  child: base_footprint
+  child: "{namespace}/base_footprint"  # a lone robot has plain base_footprint
   noise: 0  # odometry repeats exactly at rest
   command: /{namespace}/multipush/cmd_vel  # the watchdog's; never put cmd_vel itself here
   limits:

@@ -158,6 +158,12 @@ def test_a_topic_that_does_not_connect_says_what_there_is_instead(errand, why, t
     assert why(LabConfig(2).channels(errand.scene)["r1"], Graph(found, found)).endswith(ending)
 
 
+def test_a_missing_watchdog_is_named_and_no_way_round_it_is_offered(errand):
+    channel = load_config(LABS / "turtlebot3.yaml", LabConfig).channels(errand.scene)["r1"]
+    words = why_deaf(channel, Graph({}, {"/cmd_vel": {COMMANDS["Twist"]}}))
+    assert "watchdog is not running" in words and " /cmd_vel" not in words
+
+
 @pytest.mark.parametrize(
     ("environment", "interfaces", "named"),
     [

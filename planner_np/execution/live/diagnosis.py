@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from planner_np.execution.live.config import Channel
 from planner_np.execution.live.link import COMMANDS, POSES, Graph
 
+GUARDED = "/multipush/cmd_vel"  # the input of watchdog.py
 LISTED = 3  # topics that are offered in place of a missing one
 
 
@@ -24,6 +25,11 @@ def why_deaf(channel: Channel, graph: Graph) -> str:
     words = f"nothing listens on {topic} for {channel.command_message}"
     if COMMANDS[channel.command_message] in graph.subscribed.get(topic, ()):
         return f"{words}: a node subscribes, but does not connect"
+    if topic.endswith(GUARDED) and topic not in graph.subscribed:  # never offer a way round it
+        return (
+            f"{words}: the robot's watchdog is not running, or has not found the base;"
+            " `multipush drive --print-watchdog` gives it"
+        )
     return words + _instead(topic, graph.subscribed, COMMANDS, "command_message")
 
 
