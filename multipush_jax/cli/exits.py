@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import click
 
 from planner_np.base.errors import InputError
+from planner_np.base.spelling import near_spellings
 from planner_np.workers import WorkerLost
 
 FAILED = 1  # a scene unsolved, a plan invalid or a run failed; all output is still written
@@ -29,9 +30,17 @@ class GuardedCommand(click.Command):
         ctx.help_option_names = ["-h", "--help"]  # subcommands inherit these
         return super().get_help_option_names(ctx)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _near_hints_only():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _handling(signal.SIGTERM, _terminate), warnings.catch_warnings():
+            with (
+                _handling(signal.SIGTERM, _terminate),
+                _near_hints_only(),
+                warnings.catch_warnings(),
+            ):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except InputError as error:
@@ -63,6 +72,19 @@ def _handling(number: signal.Signals, handler: Any) -> Iterator[None]:
         yield
     finally:
         signal.signal(number, previous)
+
+
+@contextmanager
+def _near_hints_only() -> Iterator[None]:
+    """By itself, click offers flags and commands that merely look alike."""
+    try:
+        yield
+    except click.UsageError as error:
+        facts = vars(error)
+        if facts.get("possibilities"):
+            typed = facts.get("option_name") or facts["command_name"]
+            facts["possibilities"] = near_spellings(typed, facts["possibilities"])
+        raise
 
 
 def _terminate(*_: object) -> NoReturn:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import json
 import math
 import os
@@ -15,12 +14,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from planner_np.base.errors import InputError
+from planner_np.base.spelling import near_spellings
 
 T = TypeVar("T")
 Json = dict[str, Any]
 Keys = tuple[str | int, ...]
 
 MAX_LISTED = 50
+MAX_WORD = 256  # characters of an unknown word that are compared; no known one is as long
 UNWRITTEN = {"unwritten": True}  # marks a field that plain data leaves out at its default
 
 _BOUNDS = {"exclusiveMinimum": "above", "minimum": "at least", "maximum": "at most"}
@@ -79,7 +80,7 @@ def brief(value: object) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """What to try instead of an unknown word."""
     choices = list(known)
-    if near := difflib.get_close_matches(word[:80].lower(), choices, n=1):
+    if near := near_spellings(word[:MAX_WORD], choices):
         return f"did you mean {near[0]!r}?"
     return f"expected one of {', '.join(choices)}"
 

@@ -34,6 +34,27 @@ def test_bad_input_is_found_before_the_planner_is_loaded():
     assert not imported & {"jax", "numba"}
 
 
+def test_checking_a_plan_without_groups_does_not_load_scipy():
+    result, imported = run_afresh("-m", "multipush_jax", "check", "plan.json")
+    assert result.returncode == 0 and not imported & {"scipy", "jax", "numba"}
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("plan scene.yaml --robot 2", "--robots"),
+        ("plan scene.yaml --speed-limit 2", None),
+        ("simulate plan.json --max-speed 1", None),
+        ("--verbose", None),
+        ("generate boxes", None),
+    ],
+)
+def test_only_a_near_misspelling_gets_a_hint(line, hint, multipush):
+    result = multipush(line)
+    _, _, offered = result.stderr.lower().partition("did you mean")
+    assert result.exit_code == 2 and offered.strip(" '?\n") == (hint or "")
+
+
 def test_every_public_name_exists():
     assert [getattr(mp, name).__name__ for name in mp.__all__] == mp.__all__
     assert not hasattr(mp, "no_such_name")
