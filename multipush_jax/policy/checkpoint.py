@@ -24,6 +24,7 @@ from planner_np.base.errors import InputError, require_path
 
 TRAINED = Path(__file__).parents[1] / "pretrained" / "policy"
 CLONED = TRAINED.with_name("cloned")  # the same run's policy before REINFORCE
+PUBLISHED = "policy"  # the checkpoint that a folder of several things offers
 ROUNDING = 1e-3  # of the largest score; devices and versions of JAX differ by far less
 SCORER = "scorer"  # a policy over pushes, among the networks of a checkpoint for `learned`
 
@@ -69,7 +70,7 @@ def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: An
 def published(path: PathLike) -> Path:
     """The checkpoint that a path means: itself, or the one that a training run offers."""
     require_path("checkpoint", path)
-    inner = Path(path) / "policy"
+    inner = Path(path) / PUBLISHED
     return inner if os.path.isfile(inner / DESCRIPTION) else Path(path)
 
 

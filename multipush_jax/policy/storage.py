@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -26,7 +25,7 @@ METHOD_OF = {ASSIGNMENT: "multipush", PUSHES: "learned"}  # that plans with each
 
 
 def save_arrays(directory: Path, arrays: Any, facts: dict[str, Any]) -> None:
-    """Write a tree of arrays. If the process dies, `directory` is whole or no checkpoint."""
+    """Write a tree of arrays. A failure leaves an earlier checkpoint as it was."""
     # Host arrays carry no device layout, so any machine can load them.
     arrays = jax.tree.map(np.asarray, arrays)
     description = {
@@ -39,8 +38,6 @@ def save_arrays(directory: Path, arrays: Any, facts: dict[str, Any]) -> None:
         new.mkdir()
         _with_orbax(lambda orbax: orbax.save(new / ARRAYS, arrays))
         write_atomic(new / DESCRIPTION, json.dumps(description | facts, indent=1) + "\n")
-        (directory / DESCRIPTION).unlink(missing_ok=True)
-        shutil.rmtree(directory / ARRAYS, ignore_errors=True)
 
 
 def load_arrays(directory: Path, template: Any, kind: str = ASSIGNMENT) -> Any:
@@ -88,10 +85,14 @@ def read_description(directory: Path, kind: str | None = ASSIGNMENT) -> dict[str
     return description
 
 
-def _with_orbax(action: Callable[[Any], Any]) -> Any:
+def outside_event_loop(action: Callable[[], Any]) -> Any:
     """In a thread, since Orbax starts an event loop, and a notebook already runs one."""
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(action, ocp.Checkpointer(ocp.StandardCheckpointHandler())).result()
+        return thread.submit(action).result()
+
+
+def _with_orbax(action: Callable[[Any], Any]) -> Any:
+    return outside_event_loop(lambda: action(ocp.Checkpointer(ocp.StandardCheckpointHandler())))
 
 
 def _digest(arrays: Any) -> str:

@@ -76,9 +76,10 @@ def _is_for_learned(out: Path, config: Path | None) -> bool:
         return any(isinstance(each, dict) and "method" in each for each in documents)
     from multipush_jax.learned.weights import KIND
     from multipush_jax.policy.storage import read_description
-    from multipush_jax.train.folder import saved_states
+    from multipush_jax.train.states import last_state
 
-    return any(read_description(last, None).get("kind") == KIND for last in saved_states(out)[-1:])
+    state = last_state(out)
+    return state is not None and read_description(state, None).get("kind") == KIND
 
 
 def _settings(config: Path | None, kind: type[Any], seed: int | None) -> Any:

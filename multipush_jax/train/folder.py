@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import json
-import re
-import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from multipush_jax.policy.storage import read_description
 from multipush_jax.train.history import Epoch, Round, unit_of
-from planner_np.base.atomic import write_atomic
+from multipush_jax.train.states import STATES, last_state, save_state
+from planner_np.base.atomic import remove_leftovers, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.model.validation import Json, validate
 
@@ -21,10 +21,6 @@ Config = TypeVar("Config", bound=Any)  # a dataclass
 Entry = TypeVar("Entry", Epoch, Round)
 
 OUTPUTS = ("policy", "cloned", "history.json", "tensorboard", "validation.png")
-
-# As `replacing` names its temporary files and folders. Orbax makes its own inside the latter.
-_STEMS = "|".join(Path(name).stem for name in OUTPUTS)
-_TEMPORARY = re.compile(rf"\.({_STEMS}|\d+)-[0-9a-f]{{8}}(\..*)?")
 
 
 @dataclass
@@ -42,20 +38,20 @@ class RunFolder(Generic[Config, Entry]):
 
     def resume(self, kind: str, entry: Callable[..., Entry]) -> Path | None:
         """Become the run that is saved here, and return its state; `None` if this one is new."""
-        if not (saved := saved_states(self.path)):
+        if not (state := last_state(self.path)):
             if taken := [name for name in OUTPUTS if (self.path / name).exists()]:
                 raise InputError(
                     f"{self.path}: has {taken[0]} but no run to resume; choose another"
                 )
             return None
-        facts = read_description(saved[-1], kind)
+        facts = read_description(state, kind)
         try:
             self.config = validate(type(self.config), facts["config"])
             self.command, self.fine_tuning = facts["command"], facts["fine_tuning"]
             self.history = [entry(**each) for each in facts["history"]]
         except (LookupError, TypeError, ValueError):
-            raise InputError(f"{saved[-1]}: the run's config or history is damaged") from None
-        return saved[-1]
+            raise InputError(f"{state}: the run's config or history is damaged") from None
+        return state
 
     def require_same(self, config: Config | None, other_checkpoint: bool) -> None:
         """Refuse to go on with settings, or first weights, other than the run's own."""
@@ -68,15 +64,11 @@ class RunFolder(Generic[Config, Entry]):
 
     def save(self, write: Callable[..., None]) -> None:
         """Have `write(path, **facts)` store the state, and delete all that it makes needless."""
-        if not (state := self.path / "state" / str(len(self.history))).exists():
-            write(state, **self._origin(), fine_tuning=self.fine_tuning, history=self._entries())
-        hidden = (*self.path.glob(".*"), *self.path.glob("state/.*"))
-        half_written = [path for path in hidden if _TEMPORARY.fullmatch(path.name)]
-        for path in saved_states(self.path)[:-1] + half_written:
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
+        facts = self._origin() | {"fine_tuning": self.fine_tuning, "history": self._entries()}
+        save_state(self.path, len(self.history), partial(write, **facts))
+        for name in OUTPUTS:
+            remove_leftovers(self.path, name)
+        remove_leftovers(self.path / STATES, "*.npz")
 
     def publish(self, name: str, write: Callable[..., None], number: int) -> None:
         """Have `write` store the weights of entry `number` for users, beside the history."""
@@ -91,12 +83,6 @@ class RunFolder(Generic[Config, Entry]):
 
     def _entries(self) -> list[Json]:
         return [entry._asdict() for entry in self.history]
-
-
-def saved_states(directory: Path) -> list[Path]:
-    """Oldest first."""
-    numbered = (path for path in directory.glob("state/*") if path.name.isdecimal())
-    return sorted(numbered, key=lambda path: int(path.name))
 
 
 def _differences(old: Json, new: Json, within: str = "") -> Iterator[str]:

@@ -13,6 +13,8 @@ from planner_np.base.errors import InputError, require_path
 
 PathLike = str | os.PathLike[str]
 
+TOKEN_BYTES = 4  # of the random part of a temporary name
+
 
 def require_writable(path: PathLike, parents: bool = False) -> None:
     """Raise `InputError` now if the file could not be written later.
@@ -39,8 +41,8 @@ def require_writable(path: PathLike, parents: bool = False) -> None:
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a free path with the same suffix, which becomes `path` if the block succeeds.
 
-    The block may make a file there, or a folder if `path` is not yet one. Missing folders
-    above it are made.
+    The block may make a file there, or a folder, which takes the place of a whole folder.
+    Missing folders above it are made.
     """
     with _reporting(path):
         if is_stream(path):
@@ -54,11 +56,18 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield temporary
             if target.is_file():
                 shutil.copymode(target, temporary)
-            temporary.replace(target)
+            if target.is_dir() and temporary.is_dir():
+                _replace_folder(temporary, target)
+            else:
+                temporary.replace(target)
         finally:
-            shutil.rmtree(temporary, ignore_errors=True)
-            with contextlib.suppress(OSError):
-                temporary.unlink()
+            _remove(temporary)
+
+
+def remove_leftovers(folder: Path, pattern: str) -> None:
+    """Delete what a kill left of writes to the names in `folder` that match a glob pattern."""
+    for path in folder.glob(_hidden_name(Path(pattern), "[0-9a-f]" * 2 * TOKEN_BYTES)):
+        _remove(path)
 
 
 def write_atomic(path: PathLike, content: str | bytes) -> None:
@@ -75,8 +84,30 @@ def is_stream(path: PathLike) -> bool:
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 
+def _replace_folder(new: Path, target: Path) -> None:
+    """No system renames onto a full folder, so the old one steps aside until the new is there."""
+    old = _beside(target)
+    try:
+        target.replace(old)
+        new.replace(target)
+    finally:
+        if not target.exists():
+            old.replace(target)
+        _remove(old)
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
 def _beside(target: Path) -> Path:
-    return target.with_name(f".{target.stem[:40]}-{secrets.token_hex(4)}{target.suffix}")
+    return target.with_name(_hidden_name(target, secrets.token_hex(TOKEN_BYTES)))
+
+
+def _hidden_name(target: Path, token: str) -> str:
+    return f".{target.stem[:40]}-{token}{target.suffix}"
 
 
 @contextlib.contextmanager

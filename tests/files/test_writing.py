@@ -16,6 +16,13 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(write, tmp_pa
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_a_file_never_takes_the_place_of_a_folder(write, tmp_path):
+    path = write("mine")
+    with pytest.raises(InputError, match="cannot write"):
+        write_atomic(tmp_path, "plan")
+    assert path.read_text() == "mine"
+
+
 def test_a_replaced_file_keeps_its_links_and_permissions(write, tmp_path):
     path, link = write("old"), tmp_path / "link"
     path.chmod(0o600)

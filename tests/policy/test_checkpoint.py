@@ -1,5 +1,6 @@
 import asyncio
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -38,6 +39,37 @@ def test_a_checkpoint_can_be_replaced_moved_and_named_relatively(copy, monkeypat
     copy.rename("moved é")
     chex.assert_trees_all_equal(load_policy("moved é"), POLICY)
     assert read_description(Path("moved é"))["epoch"] == 3
+
+
+def test_a_checkpoint_is_replaced_where_no_rename_may_end_on_a_folder(copy, monkeypatch):
+    def as_on_windows(source, target, replace=os.replace):
+        if os.path.isdir(target):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    save_policy(copy, POLICY)
+    chex.assert_trees_all_equal(load_policy(copy), POLICY)
+    assert list(copy.parent.iterdir()) == [copy]
+
+
+@pytest.mark.parametrize("failing", [1, 2], ids=["moving the old one", "moving the new one"])
+@pytest.mark.parametrize("error", [PermissionError(13, "in use"), KeyboardInterrupt()], ids=repr)
+def test_a_save_that_fails_leaves_the_old_checkpoint(copy, monkeypatch, failing, error):
+    moves = []
+
+    def failing_once(source, target, replace=os.replace):
+        if copy in (Path(source), Path(target)):
+            moves.append(source)
+            if len(moves) == failing:
+                raise error
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", failing_once)
+    with pytest.raises((InputError, KeyboardInterrupt)):
+        save_policy(copy, POLICY)
+    chex.assert_trees_all_equal(load_policy(copy), load_policy(STORED))
+    assert list(copy.parent.iterdir()) == [copy]
 
 
 def test_checkpoints_work_inside_a_notebooks_event_loop(tmp_path):

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import shutil
 import signal
@@ -11,11 +12,12 @@ import pytest
 from click.testing import CliRunner
 from tensorboardX.proto.event_pb2 import Event
 
-from multipush_jax.policy.checkpoint import load_policy
-from multipush_jax.policy.storage import read_description
+from multipush_jax.policy.checkpoint import load_policy, published
+from multipush_jax.policy.storage import load_arrays, read_description, save_arrays
 from multipush_jax.train.__main__ import command
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.run import train
+from multipush_jax.train.states import last_state, save_state
 from planner_np.base.atomic import replacing
 from planner_np.base.errors import InputError
 from planner_np.files.config import load_config
@@ -55,7 +57,7 @@ def history(directory):
 
 def final_arrays(directory):
     (state,) = directory.glob("state/[0-9]*")
-    return read_description(state)["sha256"]
+    return read_description(published(state))["sha256"]
 
 
 def logged_steps(directory, tag):
@@ -112,13 +114,34 @@ def test_resuming_clears_what_a_kill_left_half_written(unbroken, tmp_path):
     (run / ".notes").touch()
     before = set(run.glob("*")) | set(run.glob("state/*"))
     # Entered and never left, as when a process dies inside them.
-    writes = [replacing(run / name) for name in ("policy", "state/10", "history.json")]
-    *folders, file = (write.__enter__() for write in writes)
-    file.touch()
-    for folder in (*folders, run / "state" / "8"):
+    writes = [replacing(run / name) for name in ("policy", "state/1.npz", "history.json")]
+    policy, *files = (write.__enter__() for write in writes)
+    for file in files:
+        file.touch()
+    for folder in (policy, run / "state" / "10.orbax-checkpoint-tmp"):
         (folder / "arrays.orbax-checkpoint-tmp").mkdir(parents=True)
     train(run)
     assert set(run.glob("*")) | set(run.glob("state/*")) == before
+
+
+def test_a_state_is_deleted_only_once_the_next_is_whole(tmp_path):
+    def write(path):
+        save_arrays(path, {"step": 1}, {})
+
+    def fail(path):
+        write(path)
+        raise InputError("the disk is full")
+
+    async def in_a_notebook():
+        save_state(tmp_path, 1, write)
+        with pytest.raises(InputError, match="disk is full"):
+            save_state(tmp_path, 2, fail)
+        assert load_arrays(last_state(tmp_path), {"step": 0}) == {"step": 1}
+        assert last_state(tmp_path).parent.name == "1"
+        save_state(tmp_path, 2, write)
+
+    asyncio.run(in_a_notebook())
+    assert [path.name for path in (tmp_path / "state").iterdir()] == ["2"]
 
 
 def test_fine_tuning_starts_from_the_given_policy(unbroken, config, tmp_path):

@@ -27,6 +27,7 @@ from multipush_jax.train.learned.experience import gather, validate_on
 from multipush_jax.train.learned.objectives import OBJECTIVES, falling_rates, fit, mean_loss
 from multipush_jax.train.learned.recipe import LearnedConfig
 from multipush_jax.train.progress import shown
+from multipush_jax.train.states import STATES
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import require_path, require_type
 from planner_np.search.learned.construction import warm_up_tables
@@ -163,4 +164,4 @@ class _RoundTrainer:
         return losses
 
     def _experience(self, number: int) -> Path:
-        return self.folder.path / "state" / f"{number}.npz"
+        return self.folder.path / STATES / f"{number}.npz"
