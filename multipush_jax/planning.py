@@ -94,7 +94,12 @@ def pipeline(job: Job) -> Pipeline[Plan]:
         listeners = job.on_improvement, job.on_interrupt
         return (yield partial(solve, problem, strategy, job.threads, *listeners))
     except WorkerLost as error:
-        return Plan(scene, job.method.name, solved=False, reason=str(error))
+        return Plan(scene, job.method.name, False, stats={"crashed": True}, reason=str(error))
+
+
+def has_crashed(plan: Plan) -> bool:
+    """Whether its workers died. Such a plan says nothing about the scene or the method."""
+    return bool(plan.stats.get("crashed"))
 
 
 def plan_batch(

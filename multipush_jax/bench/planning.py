@@ -12,7 +12,7 @@ import numpy as np
 
 from multipush_jax.bench import Figures
 from multipush_jax.methods import load_method
-from multipush_jax.planning import Job, plan_batch, solve_all
+from multipush_jax.planning import Job, has_crashed, plan_batch, solve_all
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.schedule import Schedule
@@ -75,11 +75,13 @@ def measure_workers(scenes: Sequence[Scene]) -> Figures:
     """A batch planned by two workers against one, once they have started."""
     batch = list(scenes) * math.ceil(LEAST_BATCH / len(scenes))
     (alone, one), (shared, two) = (_plan_all(batch, workers) for workers in (1, 2))
+    crashes = [plan.reason for plan in shared if has_crashed(plan)]
     return {
         "batch": len(batch),
         "one_worker_seconds": one,
         "two_workers_seconds": two,
-        "speed_up": one / two,
+        "speed_up": None if crashes else one / two,
+        "crashes": crashes,
         "identical_plans": [plan.moves for plan in alone] == [plan.moves for plan in shared],
         "anytime_evaluations_ratio": _evaluations(scenes, 2) / max(1, _evaluations(scenes, 1)),
     }

@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import NamedTuple
 from multipush_jax.bench import Figures
 from planner_np.files import save_scenes
 from planner_np.model.scene import Scene
+from planner_np.workers import ending
 
 REPEATS = 3
 SMALL_JOB = 3  # objects, for the start-up: the default method plans them in a moment
@@ -56,6 +57,17 @@ class Usage(NamedTuple):
     stdout: str
     stderr: str
 
+    @property
+    def crash(self) -> str | None:
+        """How it died, if it did. Python ends with 1 too, but an unsolved scene is printed."""
+        if self.status == 0 or (self.status == 1 and self.stdout):
+            return None
+        return ": ".join([ending(self.status), *self.stderr.strip().splitlines()[-1:]])
+
+
+def crashes(processes: Iterable[Usage]) -> list[str]:
+    return [each.crash for each in processes if each.crash]
+
 
 def _small_job(scene: Scene) -> Scene:
     """The first objects, in any order, since `after` may name one that is left out."""
@@ -66,12 +78,13 @@ def measure_process(scene: Scene) -> Figures:
     """`multipush --help`, and `multipush plan` on a scene's first objects, with warm caches."""
     helps = [_multipush("--help") for _ in range(REPEATS)]
     with on_disk(_small_job(scene)) as path:
-        _, *plans = (_multipush("plan", str(path)) for _ in range(1 + REPEATS))
+        first, *plans = (_multipush("plan", str(path)) for _ in range(1 + REPEATS))
     return {
         "help_seconds": median(each.seconds for each in helps),
         "plan_seconds": median(each.seconds for each in plans),
         "plan_peak_megabytes": max(each.peak_megabytes for each in plans),
-        "plan_status": max(each.status for each in plans),
+        "plan_status": max((each.status for each in plans), key=abs),
+        "crashes": crashes([*helps, first, *plans]),
     }
 
 
@@ -87,6 +100,7 @@ def measure_first_run(scene: Scene) -> Figures:
         "seconds": first.seconds,
         "peak_megabytes": first.peak_megabytes,
         "status": first.status,
+        "crashes": crashes([first]),
         "message": first.stderr.strip(),
     }
 

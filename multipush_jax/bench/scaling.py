@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from multipush_jax.bench import Figures
-from multipush_jax.bench.processes import REPEATS, on_disk, run_python
+from multipush_jax.bench.processes import REPEATS, crashes, on_disk, run_python
 from planner_np.datasets import draw_kind
 from planner_np.model.parts import MAX_ROBOTS
 
@@ -37,13 +37,12 @@ def measure_scaling(kind: str, counts: Sequence[int], robots: int, seed: int) ->
 
 def _measure_size(kind: str, objects: int, robots: int, seed: int) -> Figures:
     robots = min(MAX_ROBOTS, max(robots, round(objects / OBJECTS_PER_ROBOT)))
-    runs, peaks = [], []
+    processes = []
     for number in range(REPEATS):
         rng = np.random.default_rng([seed, objects, number])
         with on_disk(draw_kind(kind, rng, objects, robots)) as path:
-            process = run_python("-c", PLAN, str(path))
-        peaks.append(process.peak_megabytes)
-        runs.append(json.loads(process.stdout) if process.status == 0 else [False])
+            processes.append(run_python("-c", PLAN, str(path)))
+    runs = [json.loads(each.stdout) for each in processes if not each.crash]
     solved = [figures for is_solved, *figures in runs if is_solved]
     medians = np.median([each[:3] for each in solved], axis=0).tolist() if solved else [None] * 3
     return {
@@ -51,9 +50,11 @@ def _measure_size(kind: str, objects: int, robots: int, seed: int) -> Figures:
         "robots": robots,
         "scenes": REPEATS,
         "solved": len(solved),
+        "unsolved": len(runs) - len(solved),
+        "crashes": crashes(processes),
         "first_plan_seconds": medians[0],
         "whole_plan_seconds": medians[1],
         "milliseconds_per_change": medians[2],
         "makespan_against_seconds": [each[3] for each in solved],
-        "peak_megabytes": max(peaks),
+        "peak_megabytes": max(each.peak_megabytes for each in processes),
     }

@@ -139,15 +139,18 @@ def _require_output(out: Path, *inputs: Path | None) -> None:
 
 
 def _report(plan: Plan) -> str:
+    from multipush_jax.planning import has_crashed
     from planner_np.view import captions
 
-    line = f"{captions.outcome(plan)}, {captions.cast(plan.scene)}"
+    outcome = "crashed" if has_crashed(plan) else captions.outcome(plan)
+    line = f"{outcome}, {captions.cast(plan.scene)}"
     if plan.solved:
         return f"{line}, planned in {plan.planning_seconds:.2f} s"
     return f"{line}: {captions.printable(plan.reason or '')}"
 
 
 def _save(plans: list[Plan], asked: int, out: Path | None) -> None:
+    from multipush_jax.planning import has_crashed
     from planner_np.base.atomic import is_stream
     from planner_np.files import save_plans
     from planner_np.view.captions import counted
@@ -156,6 +159,8 @@ def _save(plans: list[Plan], asked: int, out: Path | None) -> None:
         return
     if asked > 1:
         left = f"; {asked - len(plans)} not planned" if len(plans) < asked else ""
+        if crashed := sum(map(has_crashed, plans)):
+            left = f"; {crashed} crashed{left}"
         solved = sum(plan.solved for plan in plans)
         click.echo(f"Solved {solved} of {counted(len(plans), 'scene')}{left}.", err=True)
     if out is not None:

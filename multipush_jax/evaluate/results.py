@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from multipush_jax.planning import has_crashed
 from planner_np.files.text import csv_cell
 from planner_np.model.plan import Plan
 
@@ -25,6 +26,7 @@ class Measures(NamedTuple):
     infeasible: int = 0
     reason: str | None = None
     self_reported: bool = False  # whether the time is what a file of plans says, and not measured
+    crashed: bool = False  # its workers died, so nothing was measured
 
     @classmethod
     def of(cls, plan: Plan) -> Measures:
@@ -36,6 +38,7 @@ class Measures(NamedTuple):
             plan.stats.get("evaluations", 0),
             plan.stats.get("infeasible", 0),
             plan.reason,
+            crashed=has_crashed(plan),
         )
 
 
@@ -72,6 +75,8 @@ class Journal:
 
     def add(self, key: str, measures: Measures) -> None:
         self.entries[key] = measures
+        if measures.crashed:  # the next run tries again
+            return
         with self._path.open("a", encoding="utf-8") as file:
             # The break comes first, so that a line that was cut off does not spoil the next.
             file.write("\n" + json.dumps({"key": key, "measures": measures._asdict()}))
@@ -82,6 +87,7 @@ def to_csv(results: Iterable[Result]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*Case._fields, "robots", "contender", "solved", *Measures._fields])
     for case, robots, contender, measures in results:
-        cells = [*case, robots, contender, int(measures.makespan is not None), *measures]
+        solved = None if measures.crashed else int(measures.makespan is not None)
+        cells = [*case, robots, contender, solved, *measures]
         writer.writerow([csv_cell(cell) if isinstance(cell, str) else cell for cell in cells])
     return text.getvalue()

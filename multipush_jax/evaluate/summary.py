@@ -37,6 +37,7 @@ class Summary(NamedTuple):
     success: Estimate
     evaluations: Estimate  # verified candidates for a plan
     self_reported: bool  # its times
+    crashes: int  # scenes on which its workers died; no other figure counts them
 
 
 def estimate(observations: Iterable[tuple[Case, float, float]]) -> Estimate:
@@ -72,7 +73,8 @@ def summarize(results: Sequence[Result], baseline: str) -> Iterator[Summary]:
             for r in block
             if r.contender == baseline and r.case in common
         }
-        for contender, own in grouped(block, lambda r: r.contender).items():
+        for contender, tried in grouped(block, lambda r: r.contender).items():
+            own = [r for r in tried if not r.measures.crashed]
             yield Summary(
                 name,
                 robots,
@@ -84,6 +86,7 @@ def summarize(results: Sequence[Result], baseline: str) -> Iterator[Summary]:
                 estimate((r.case, r.measures.makespan is not None, 1) for r in own),
                 estimate((r.case, r.measures.evaluations, 1) for r in own),
                 any(r.measures.self_reported for r in own),
+                len(tried) - len(own),
             )
 
 

@@ -53,7 +53,7 @@ class Table(NamedTuple):
 
 def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table:
     rows = []
-    block = None
+    block, has_crashes = None, any(result.measures.crashed for result in results)
     for summary in summarize(results, config.baseline):
         labels = [summary.set, str(summary.robots), str(summary.common)]
         rows.append(
@@ -64,6 +64,7 @@ def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table
                 _cell(summary.vs_seed, 3),
                 _cell(summary.planning_seconds, 3) + " (self-reported)" * summary.self_reported,
                 _cell(summary.success, 1, scale=100),
+                *[str(summary.crashes)] * has_crashes,
             ]
         )
         block = labels
@@ -73,6 +74,9 @@ def makespan_table(results: Sequence[Result], config: EvaluationConfig) -> Table
         f"scenes. {INTERVALS}"
     )
     figures = [f"vs. {config.baseline}", "vs. seed", "Planning (s)", "Success (%)"]
+    if has_crashes:
+        figures.append("Crashes")
+        caption += " A scene on which a method's workers crashed counts in no other figure of it."
     return Table(caption, ["Set", "n", "Common", "Method", *figures], rows, labels=4)
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from planner_np.base.errors import require_range
-from planner_np.workers.pool import Initializer, InProcessPool, Pool, WorkerLost
+from planner_np.workers.pool import Initializer, InProcessPool, Pool, WorkerLost, ending
 
-__all__ = ["MAX_WORKERS", "Pool", "WorkerLost", "open_pool"]
+__all__ = ["MAX_WORKERS", "Pool", "WorkerLost", "ending", "open_pool"]
 
 MAX_WORKERS = 256
 

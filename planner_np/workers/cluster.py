@@ -74,8 +74,9 @@ class ClusterPool(Pool):
         with suppress(InvalidStateError):  # cancelled since
             try:
                 result = pickle.loads(remote.result())
-            except KilledWorker:
-                future.set_exception(WorkerLost("several of the cluster's workers died on one job"))
+            except KilledWorker as error:  # the scheduler is not told how they ended
+                log = f"the log of {error.last_worker.address} has the signal"
+                future.set_exception(WorkerLost(f"the cluster's workers died on one job ({log})"))
             except BaseException as error:
                 future.set_exception(self._lost_scheduler() if remote.cancelled() else error)
             else:

@@ -7,16 +7,20 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
 import loky
 import loky.backend.resource_tracker
+import psutil
+from loky.backend.context import LokyContext
 from loky.process_executor import TerminatedWorkerError
 
-from planner_np.workers.pool import Initializer, Pool, Result, WorkerLost
+from planner_np.workers.pool import Initializer, Pool, Result, WorkerLost, ending
 
 ATTEMPTS = 3
 PARENT_POLL_SECONDS = 0.2
@@ -68,22 +72,40 @@ class LocalPool(Pool):
             self._idle.put(worker)
 
 
+class _Context(LokyContext):
+    """Keeps hold of the process that loky starts, which alone knows how it ended."""
+
+    def Process(self, **arguments: Any) -> Any:
+        self.process = super().Process(**arguments)
+        return self.process
+
+
 class _Worker:
     """One process, with an executor to itself: a death fails all the jobs of an executor."""
 
     def __init__(self, initializer: Initializer | None) -> None:
         self._initializer = initializer
         self._executor: loky.ProcessPoolExecutor | None = None
+        self._context = _Context()
         self._killed = False
         self._lock = threading.Lock()
 
     def run(self, function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
+        endings: list[str] = []
         for _ in range(ATTEMPTS):
             try:
-                return self._submit(function, args).result()
+                result = self._submit(function, args).result()
             except TerminatedWorkerError:
                 self._stop()
-        raise WorkerLost(f"{ATTEMPTS} workers in a row died on one job; is memory short?")
+                self._context.process.join()
+                endings.append(ending(self._context.process.exitcode))
+                continue
+            for each in endings:
+                message = f"a worker died ({each}), and another did its job"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+            return result
+        causes = "; ".join(dict.fromkeys(endings))
+        raise WorkerLost(f"{ATTEMPTS} workers in a row died on one job ({causes})")
 
     def kill(self) -> None:
         self._killed = True
@@ -96,6 +118,7 @@ class _Worker:
             if self._executor is None:
                 self._executor = loky.ProcessPoolExecutor(
                     max_workers=1,
+                    context=self._context,
                     initializer=_start_worker,
                     initargs=(os.getpid(), self._initializer),
                     env=SINGLE_THREADED | ROOM_TO_GROW,
@@ -123,7 +146,12 @@ def _start_worker(parent: int, initializer: Initializer | None) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    """A parent that is killed cannot stop its workers, so they watch for its end."""
-    while os.getppid() == parent:
-        time.sleep(PARENT_POLL_SECONDS)
+    """A parent that is killed cannot stop its workers, so they watch for its end.
+
+    `os.getppid` would not tell, since on Windows it never changes.
+    """
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(PARENT_POLL_SECONDS)
     os._exit(1)

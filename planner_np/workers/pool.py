@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +19,14 @@ JOBS_PER_WORKER = 16
 
 class WorkerLost(RuntimeError):
     """Every worker that took a job died before finishing it."""
+
+
+def ending(status: int) -> str:
+    """How a process ended, from its exit status, which is minus the signal that killed it."""
+    if status >= 0:
+        return f"exit status {status}"
+    name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
+    return f"{name}, as when memory runs out" if name == "SIGKILL" else name
 
 
 class Pool(ABC):

@@ -2,6 +2,7 @@ import json
 from collections import Counter
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 
 from multipush_jax.bench import planning, processes, scaling, suite
@@ -55,3 +56,27 @@ def test_scaling_gives_a_falling_curve_for_each_scene(monkeypatch):
     seconds, makespans = np.transpose(curve)
     assert size["solved"] == 1 and len(curve) > 1
     assert (np.diff(seconds) >= 0).all() and (np.diff(makespans) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("program", "unsolved", "crashes"),
+    [
+        ("print('[false]')", 1, []),
+        ("import signal; signal.raise_signal(signal.SIGSEGV)", 0, ["SIGSEGV"]),
+        ("[][0]", 0, ["exit status 1: IndexError: list index out of range"]),
+    ],
+)
+def test_scaling_tells_a_crash_from_an_unsolved_scene(program, unsolved, crashes, monkeypatch):
+    monkeypatch.setattr(scaling, "REPEATS", 1)
+    monkeypatch.setattr(scaling, "PLAN", program)
+    (size,) = scaling.measure_scaling("scatter", [2], 2, seed=0)["sizes"]
+    assert (size["solved"], size["unsolved"], size["crashes"]) == (0, unsolved, crashes)
+
+
+def test_one_crash_among_the_timed_commands_is_not_hidden(monkeypatch):
+    statuses = iter([0] * 2 * processes.REPEATS + [-11])
+    monkeypatch.setattr(
+        processes, "_multipush", lambda *_: processes.Usage(1, 1, next(statuses), "", "")
+    )
+    figures = processes.measure_process(draw_scene(0, 2))
+    assert (figures["plan_status"], figures["crashes"]) == (-11, ["SIGSEGV"])

@@ -4,12 +4,13 @@ import os
 import socket
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
-from distributed import LocalCluster
+from distributed import Future, KilledWorker, LocalCluster
 
 from planner_np.base.errors import InputError
-from planner_np.workers import open_pool
+from planner_np.workers import WorkerLost, open_pool
 
 
 def test_an_unreachable_scheduler_is_an_input_error(monkeypatch):
@@ -37,6 +38,15 @@ def test_workers_run_the_initializer_before_a_job(cluster):
     with open_pool(1, cluster, initializer=lambda: os.environ.update(INITIALIZED="yes")) as pool:
         pool.ready()
         assert pool.submit(os.getenv, "INITIALIZED").result() == "yes"
+
+
+def test_a_job_that_dask_gives_up_names_the_worker_whose_log_tells_why(cluster, monkeypatch):
+    def given_up(future):
+        raise KilledWorker("job", SimpleNamespace(address="tcp://127.0.0.1:1234"), 3)
+
+    monkeypatch.setattr(Future, "result", given_up)
+    with open_pool(1, cluster) as pool, pytest.raises(WorkerLost, match=r"died .* log of .*:1234"):
+        pool.submit(abs, 1).result()
 
 
 def threaded_cluster(workers):

@@ -54,6 +54,7 @@ def test_a_jobs_exception_reaches_the_caller(pool):
         future.result()
 
 
+@pytest.mark.filterwarnings("ignore:a worker died")
 @pytest.mark.parametrize("pool", ["local", "cluster"], indirect=True)
 def test_a_killed_worker_costs_only_its_current_job(pool, tmp_path):
     def job(number):
@@ -70,10 +71,30 @@ def test_a_killed_worker_costs_only_its_current_job(pool, tmp_path):
     assert attempts == [1, 1, 1, 2, 1, 1, 1, 1]
 
 
-def test_a_job_that_always_kills_its_worker_fails_alone(local):
-    fatal, harmless = local.submit(os._exit, 1), local.submit(abs, -1)
-    with pytest.raises(WorkerLost):
+def test_a_death_is_reported_even_if_the_job_then_succeeds(local, tmp_path):
+    def die_once():
+        if not (tmp_path / "tried").exists():
+            (tmp_path / "tried").touch()
+            os._exit(7)
+        return "done"
+
+    with pytest.warns(RuntimeWarning, match=r"a worker died \(exit status 7\)"):
+        assert local.submit(die_once).result() == "done"
+
+
+@pytest.mark.parametrize(
+    ("death", "cause"),
+    [
+        ((os._exit, 3), "exit status 3"),
+        ((signal.raise_signal, signal.SIGSEGV), "SIGSEGV"),
+        ((signal.raise_signal, signal.SIGKILL), "SIGKILL, as when memory runs out"),
+    ],
+)
+def test_a_job_that_always_kills_its_worker_fails_alone_and_says_how(local, death, cause):
+    fatal, harmless = local.submit(*death), local.submit(abs, -1)
+    with pytest.raises(WorkerLost) as lost:
         fatal.result()
+    assert str(lost.value) == f"3 workers in a row died on one job ({cause})"
     assert harmless.result() == 1
 
 
@@ -103,10 +124,13 @@ def test_an_unusable_worker_count_is_refused(workers):
 def busy_script(tmp_path):
     """A script without a main guard whose workers are at work, and all its child processes."""
     source = """
-        import time
+        import os, time
         from planner_np.workers import open_pool
 
-        with open_pool(2) as pool:
+        def as_on_windows(parent=os.getpid()):
+            os.getppid = lambda: parent
+
+        with open_pool(2, initializer=as_on_windows) as pool:
             pool.ready()
             jobs = [pool.submit(lambda: time.sleep(1) or "finished") for _ in range(2)]
             try:
