@@ -17,6 +17,7 @@ import yaml
 from planner_np.base.atomic import PathLike
 from planner_np.base.collector import collector_paused
 from planner_np.base.errors import InputError
+from planner_np.files.scalars import unquoted
 from planner_np.model.validation import MAX_LISTED, Fault, Faults, Keys, listing
 
 T = TypeVar("T")
@@ -31,22 +32,13 @@ _TEXT_KEYS = [("name",), ("map",), ("image",)]
 _NAME_LISTS = [("pushers",), ("after",), ("absent",)]
 _NUMBERS = frozenset((float, int, bool))
 _REPEATED = "repeated key"
+_TOO_LONG = "a number has too many digits"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _TOO_LARGE = f"holds more than the limit of {MAX_VALUES:,} values or 64 MiB"
 _JSON_START = re.compile(r'\s*+(/[/*]|(\[\s*+)?\{\s*+")')
 _PART_OF_A_VALUE = re.compile(r"[-+.\\\w]{0,12}")
 _NOT_BLANK = re.compile(r"\S")
 _SURROGATE = re.compile("[\ud800-\udfff]")
-# YAML 1.2's plain values. PyYAML's own are 1.1's, where `1e-2` is text and `no` is false.
-_PLAIN_VALUES: dict[str, Callable[[str], Any]] = {
-    r"|~|null|Null|NULL": lambda text: None,
-    r"true|True|TRUE|false|False|FALSE": lambda text: text.lower() == "true",
-    r"[-+]?\d{1,18}|[-+]?\d{1,3}(_\d{3}){1,5}": int,
-    r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?": float,
-    r"[-+]?\.(inf|Inf|INF|nan|NaN|NAN)": lambda text: float(text.replace(".", "")),
-}
-_PLAIN_VALUE = re.compile("|".join(f"(?P<v{i}>{form})" for i, form in enumerate(_PLAIN_VALUES)))
-_READERS = {f"v{i}": read for i, read in enumerate(_PLAIN_VALUES.values())}
 _YAML_HINTS = {"\t": "; indent with spaces, not tabs", "\xa0": "; there is a no-break space"}
 _Loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -221,7 +213,7 @@ def _json_value(text: str, start: int, path: PathLike, line: int) -> tuple[Any, 
                 raise InputError(_json_message(error, bool(ran_out), path, line)) from None
             window = text[start : start + 2 * len(window)]
         except ValueError:
-            raise InputError(f"{path}, line {line}: a number has too many digits") from None
+            raise InputError(f"{path}, line {line}: {_TOO_LONG}") from None
         else:
             if sum(map(window[:length].count, ",[{")) > MAX_VALUES:
                 break
@@ -288,20 +280,17 @@ def _require_limits(text: str) -> None:
             raise _yaml_error(f"{_TOO_LARGE}, with its aliases expanded", event)
 
 
-def unquoted(text: str) -> Any:
-    """What a text would mean in YAML without its quotes."""
-    form = _PLAIN_VALUE.fullmatch(text)
-    return _READERS[str(form.lastgroup)](text) if form else text
-
-
 def _yaml_data(node: yaml.Node, keys: Keys) -> Any:
     if len(keys) > MAX_DEPTH:
         raise _yaml_error(_TOO_DEEP, node)
     if isinstance(node, yaml.ScalarNode):
-        value = node.value if node.style else unquoted(node.value)
         is_group = keys[-1:] == ("group",) and "objects" in keys  # in a config, it is a count
         is_listed = keys[-2:-1] in _NAME_LISTS
         is_name = (is_group or is_listed or keys[-1:] in _TEXT_KEYS) and "meta" not in keys
+        try:
+            value = node.value if node.style else unquoted(node.value)
+        except ValueError:
+            raise _yaml_error(_TOO_LONG, node) from None
         return node.value if is_name and value is not None else value  # 007 keeps its digits
     if isinstance(node, yaml.SequenceNode):
         return [_yaml_data(item, (*keys, index)) for index, item in enumerate(node.value)]

@@ -14,7 +14,8 @@ from pydantic import Field
 
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
-from planner_np.files.documents import interpret, parse, unquoted
+from planner_np.files.documents import interpret, parse
+from planner_np.files.scalars import unquoted
 from planner_np.files.text import beside, read_text
 from planner_np.model.occupancy import FREE, OCCUPIED, STRIP, UNKNOWN, OccupancyMap
 from planner_np.model.parts import Pose, Positive
@@ -93,7 +94,7 @@ def _as_numbers(value: Any) -> Any:
     """map_server reads a quoted number as that number."""
     if isinstance(value, list):
         return list(map(_as_numbers, value))
-    number = unquoted(value.strip()) if isinstance(value, str) else None
+    number = unquoted(value.strip()) if isinstance(value, str) and len(value) < 100 else None
     return value if number is None else number
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
+import json
 import os
 import re
 import warnings
@@ -13,14 +13,6 @@ from planner_np.base.errors import InputError, InputWarning, require_path
 
 MAX_BYTES = 64 * 2**20
 
-# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _IMAGE = re.compile(rb"\x89PNG|P[2356]\s+[#\d]")
 _BINARY = re.compile("[\0-\x08\x0e-\x1f]")
 
@@ -67,13 +59,12 @@ def csv_cell(text: str) -> str:
 
 
 def _decode(raw: bytes, path: PathLike) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:  # every format begins with an ASCII character
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    """Detectors that go by statistics mistake short UTF-8 files, so JSON's exact rule decides."""
+    encoding = json.detect_encoding(raw)
     try:
-        return raw.decode(encoding or "utf-8")
+        return raw.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding != "utf-8":
             cause = f"not valid {error.encoding.upper()} at byte {error.start}; is it cut off?"
             raise InputError(f"{path}: {cause}") from None
         line = raw.count(b"\n", 0, error.start) + 1

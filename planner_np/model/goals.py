@@ -11,7 +11,6 @@ import shapely
 from numpy.typing import ArrayLike
 
 from planner_np.model.frames import Floats, Indices, as_points, place
-from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region, SceneFields
 
 RIM_STEP = 0.002  # metres between the points of an outline that are measured against a region
@@ -84,6 +83,8 @@ def centroid(outline: Floats) -> Floats:
 
 def _matching(items: Sequence[Object], ends: Floats, tolerance: float) -> Indices:
     """As many as can be within the tolerance, and then the least sum of squared distances."""
+    from planner_np.model.matching import assignment  # SciPy is slow to import
+
     outline = items[0].outline
     goals = np.array([(*(item.target or ()), np.nan)[:3] for item in items])
     misses = abs(as_points(ends)[:, None] - as_points(goals))

@@ -28,6 +28,7 @@ HABITS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "little-endian UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
     "UTF-32": lambda text: text.encode("utf-32"),
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
@@ -51,6 +52,27 @@ def test_a_windows_code_page_is_read_with_a_warning(data, write):
 @pytest.mark.parametrize("name", ["7", "007", "1.10", "1e3", "no", "true", "2024-01-02", "1:30"])
 def test_a_name_in_yaml_stays_as_it_was_typed(write, name):
     assert load_scene(write(f"name: {name}\n{YAML}")).name == name
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *[("1e-2", 0.01), (".5e3", 500.0), ("010", 10), ("0x1F", 31), ("10_000", 10_000)],
+        *[("TRUE", True), ("~", None), ("'5'", "5")],
+        *[(text, text) for text in ("no", "1:30", "2024-01-02", "2024_01_02", "C:\\maps", "=")],
+    ],
+)
+def test_a_value_is_read_as_in_yaml_1_2(write, text, value):
+    found = load_scene(write(f"{YAML}meta: {{note: {text}}}")).meta["note"]
+    assert (found, type(found)) == (value, type(value))
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [(YAML + "    diameter: 1", "diameter"), (YAML + "robot_model: {radius: 1}", "radius")],
+)
+def test_another_word_gets_the_list_of_keys_and_no_guess(refusal, text, key):
+    assert f".{key}: unknown key; expected one of " in refusal(text)
 
 
 def test_names_in_pushers_and_after_stay_as_they_were_typed(write):
@@ -173,6 +195,7 @@ HOSTILE = {
     "long alias": (f"a: &a {'x' * 100_000}\nb: [{'*a,' * 1000}]", "aliases expanded"),
     "alias cycle": ("a: &a [*a]", "an alias must come after"),
     "long number": ('{"clearance": ' + "9" * 10_000 + "}", "too many digits"),
+    "long YAML number": ("a: 1\nb: " + "9" * 10_000, "line 2: not valid YAML: a number has too"),
     "endless faults": ('{"a": 1}\n' * 100_000, "and more faults"),
 }
 

@@ -1,11 +1,12 @@
 import math
+import threading
 import time
 
 import numpy as np
 import pytest
-from scipy.optimize import linear_sum_assignment
 
-from planner_np import InputError, Object, Robot, RobotModel, Scene, Workspace
+from multipush_jax import InputError, Object, Robot, RobotModel, Scene, Workspace
+from planner_np.model import matching
 from planner_np.model.goals import arrivals
 from planner_np.model.matching import assignment
 
@@ -19,18 +20,17 @@ def scene_of(*goals, room=None, **shared):
     return Scene(room or Workspace(6, 6), [Robot((0.5, 3, 0))], objects)
 
 
-@pytest.mark.parametrize("shape", [(0, 0), (1, 1), (5, 9), (40, 40), (30, 33)])
-@pytest.mark.parametrize("levels", [3, 10**6])
-def test_an_assignment_is_as_cheap_as_scipys(shape, levels):
-    for costs in np.random.default_rng(0).integers(-1, levels, (10, *shape)):
-        columns = assignment(costs)
-        assert len(set(columns)) == len(costs)
-        assert costs[range(len(costs)), columns].sum() == costs[linear_sum_assignment(costs)].sum()
+def test_an_assignment_gives_each_row_its_column():
+    assert assignment([[1, 2, 9], [1, 9, 9]]).tolist() == [1, 0]
 
 
-def test_an_assignment_keeps_its_deadline():
+@pytest.mark.parametrize("seconds", [-1, 0.01])
+def test_an_assignment_keeps_its_deadline(seconds, monkeypatch):
+    may_end = threading.Event()
+    monkeypatch.setattr(matching, "linear_sum_assignment", lambda costs: may_end.wait(60))
     with pytest.raises(TimeoutError):
-        assignment(np.ones((3, 3)), time.perf_counter() - 1)
+        assignment(np.ones((3, 3)), time.perf_counter() + seconds)
+    may_end.set()
 
 
 def test_a_group_is_matched_as_a_whole_not_nearest_first():
