@@ -11,12 +11,10 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError, InputWarning, require_path
 from planner_np.model.scene import Scene
-from planner_np.model.tables import TaskTables
 from planner_np.problem.formulation import Formulation, Problem
 from planner_np.search.learned.construction import Builder, over_pushes, warm_up_tables
 from planner_np.search.method import Checkpoint, Method
@@ -29,14 +27,11 @@ if TYPE_CHECKING:
     from multipush_jax.learned.proposing import BeamPolicy
     from multipush_jax.policy.network import Network, Policy
 
-Samples = NDArray[np.int32]  # (count, tasks, 2) of (task, robot)
 OwnFunction = Callable[[Any, Any], Any]  # from an environment and a key to actions
 
 SAMPLING_SHARE = 0.25  # of the time that is left; the rest is for verifying the samples
 SAMPLES_PER_SECOND = 500  # more than can be verified
 MOST_SAMPLES = 50_000  # for a time limit
-BATCH = 1024  # sequences that are sampled to start `anytime`
-SHORTLIST = 12  # of those, verified besides the first K′
 PUSHES = "pushes"  # the kind of `learned`'s checkpoints, and of `PushEnv`'s process
 
 
@@ -79,7 +74,7 @@ class MultiPush(Method):
         started = time.perf_counter()
         deadline = started + SAMPLING_SHARE * left
         samples = sample_sequences(self.policy, tables, count, seed, self.network, deadline)
-        strategy = Sampled(self.options, self._to_verify(tables, samples))
+        strategy = Sampled(self.options, samples)
         return problem.charged(since=started), strategy
 
     def _count(self) -> int:
@@ -87,42 +82,6 @@ class MultiPush(Method):
         if candidates is None and time_limit is not None:
             return min(CANDIDATES + int(SAMPLES_PER_SECOND * time_limit), MOST_SAMPLES)
         return candidates or CANDIDATES
-
-    def _to_verify(self, tables: TaskTables, samples: Samples) -> Samples:
-        return samples
-
-
-class Shortlisted(MultiPush):
-    """Besides the paper's samples, those of a large batch whose pseudo-schedules end soonest."""
-
-    def _count(self) -> int:
-        return BATCH
-
-    def _to_verify(self, tables: TaskTables, samples: Samples) -> Samples:
-        usual, rest = samples[:CANDIDATES], samples[CANDIDATES:]
-        rows, available = np.arange(len(rest)), np.zeros((len(rest), tables.robots))
-        last = np.tile(tables.tasks + np.arange(tables.robots), (len(rest), 1))
-        for task, robot in rest.transpose(1, 2, 0):
-            seconds = tables.transit[last[rows, robot], task] + tables.duration[task]
-            available[rows, robot] += seconds
-            last[rows, robot] = task
-        soonest = np.unique(available.max(axis=1), return_index=True)[1]
-        return np.concatenate([usual, rest[soonest[:SHORTLIST]]])
-
-
-class GuidedAnytime(Anytime):
-    """`anytime` starts from the paper's policy if a checkpoint of that is named."""
-
-    has_policy: ClassVar[bool] = True
-
-    @classmethod
-    def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
-        if "policy" in options.without or not (checkpoint.path or checkpoint.is_untrained):
-            return Anytime.from_seed(options)
-        if checkpoint.path and not uses(options, checkpoint.path):
-            Learned.load(options, checkpoint)  # a release took these too; none is of use now
-            return Anytime.from_seed(options)
-        return Anytime(options, start=Shortlisted.load(options, checkpoint))
 
 
 @dataclass(frozen=True)
@@ -205,7 +164,7 @@ METHODS: dict[str, type[Method]] = {
     "lns": Lns,
     "multipush": MultiPush,
     "learned": Learned,
-    "anytime": GuidedAnytime,
+    "anytime": Anytime,
 }
 
 
@@ -228,18 +187,14 @@ def load_method(
     if env is not None:
         raise InputError(f"env is for a method of your own, not for {options.method}")
     method = METHODS[options.method].load(options, checkpoint)
-    if checkpoint.path and not uses(options, checkpoint.path):
-        warn_of_unused(checkpoint.path, f"the method {options.method}")
+    if not uses(options, checkpoint.path) and (checkpoint.path or checkpoint.is_untrained):
+        warn_of_unused(checkpoint.path or "untrained", f"the method {options.method}")
     return method
 
 
-def uses(options: Options, checkpoint: PathLike) -> bool:
-    """Whether that checkpoint would be read for its weights, and not passed over."""
-    if not METHODS[options.method].has_policy or "policy" in options.without:
-        return False
-    from multipush_jax.policy.checkpoint import kind_of
-
-    return options.method != "anytime" or kind_of(checkpoint) != PUSHES
+def uses(options: Options, checkpoint: PathLike | None) -> bool:
+    """Whether a checkpoint would be read for its weights, and not passed over."""
+    return METHODS[options.method].has_policy and "policy" not in options.without
 
 
 def warn_of_unused(checkpoint: PathLike, who: str) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from multipush_jax.methods import METHODS
 from planner_np.base.errors import InputError, require_range, require_sections, require_type
 from planner_np.datasets.config import DataConfig, require_sets
 from planner_np.model.parts import MAX_ROBOTS
@@ -55,11 +54,6 @@ class Contender:
         require_sections(self)
         if not (isinstance(self.name, str) and self.name.strip() and self.name.isprintable()):
             raise InputError(f"name must be a line of text, not {self.name!r}")
-        has_policy = (
-            METHODS[self.options.method].has_policy and "policy" not in self.options.without
-        )
-        if self.checkpoint is not None and not has_policy:
-            raise InputError(f"{self.name} has a checkpoint, but its method uses no policy")
         for key, code in (("network", self.network), ("method", self.method), ("env", self.env)):
             if isinstance(code, str | int | float | list | dict):
                 hint = "; a method's name goes under options" if key == "method" else ""

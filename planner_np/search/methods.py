@@ -7,7 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
@@ -18,12 +18,11 @@ from planner_np.base.budget import Budget
 from planner_np.model.demands import demands_of
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
-from planner_np.problem.formulation import Formulation, Problem
+from planner_np.problem.formulation import Formulation
 from planner_np.problem.tasks import allowed_robots
 from planner_np.search.anytime.search import Search
 from planner_np.search.baselines import neighbourhood_search, random_sequence
-from planner_np.search.method import Method, refuse_keys
-from planner_np.search.options import Options
+from planner_np.search.method import Method
 from planner_np.search.solver import Solver
 from planner_np.search.verifier import Verifier
 from planner_np.search.warming import warm_up
@@ -91,32 +90,10 @@ class Sampled(TaskMethod):
         _spend(Budget(None, budget.deadline), map(verifier.verify, self.samples[:, None]))
 
 
-class TeamSeed(Method):
-    """A seed plan for the whole team, as it stands."""
+class Anytime(Method):
+    """Large neighbourhood search, from a seed plan for the whole team."""
 
     refuses: ClassVar[tuple[str, ...]] = ()
-
-    def formulation(self, scene: Scene) -> Formulation:
-        return super().formulation(scene)._replace(team_first=True, tasks=False)
-
-
-@dataclass(frozen=True)
-class Anytime(Method):
-    """Large neighbourhood search, from the best plan of another method."""
-
-    start: Method
-
-    @classmethod
-    def from_seed(cls, options: Options) -> Anytime:
-        return cls(options, start=TeamSeed(options))
-
-    def identity(self) -> list[object]:
-        return self.start.identity()
-
-    def accept(self, scene: Scene) -> Scene:
-        who = "anytime, started from a checkpoint of the paper's policy,"
-        refuse_keys(scene, self.start.refuses, who, advice="leave the checkpoint out")
-        return scene
 
     def threads(self, workers: int) -> int:
         """With a time limit, more threads make a better plan."""
@@ -127,14 +104,7 @@ class Anytime(Method):
         warm_up()
 
     def formulation(self, scene: Scene) -> Formulation:
-        return self.start.formulation(scene)._replace(transfers=True)
-
-    def strategy(self, problem: Problem) -> tuple[Problem, Method]:
-        problem, start = self.start.strategy(problem)
-        return problem, replace(self, start=start)
-
-    def construct(self, solver: Solver) -> None:
-        self.start.construct(solver)
+        return super().formulation(scene)._replace(team_first=True, tasks=False, transfers=True)
 
     def improve(self, solver: Solver) -> Iterator[None]:
         if time.perf_counter() < solver.deadline:

@@ -67,7 +67,7 @@ def test_only_a_typed_flag_overrides_the_config(flag, method, multipush, folder)
 
 
 def test_a_missing_checkpoint_is_bad_input(multipush):
-    result = multipush("plan scene.yaml --checkpoint nowhere")
+    result = multipush("plan scene.yaml --method multipush --checkpoint nowhere")
     assert result.exit_code == 2
     assert "nowhere" in result.stderr
 

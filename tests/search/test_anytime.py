@@ -34,10 +34,10 @@ def test_it_ends_clearly_better_than_multipush(reported, scene):
     assert reported[-1].makespan < 0.95 * paper
 
 
-def test_with_a_checkpoint_it_starts_no_worse_than_multipush(scene):
-    plans = []
-    mp.plan(scene, candidates=1, checkpoint=TRAINED, on_improvement=plans.append)
-    assert plans[0].makespan <= mp.plan(scene, method="multipush").makespan
+def test_a_checkpoint_gets_a_warning_and_changes_nothing(scene):
+    with pytest.warns(mp.InputWarning, match="anytime does not use .* --method multipush"):
+        plan = mp.plan(scene, candidates=1, checkpoint=TRAINED)
+    assert plan.moves == mp.plan(scene, candidates=1).moves
 
 
 def test_each_report_is_a_valid_plan_and_shorter_than_the_last(reported):

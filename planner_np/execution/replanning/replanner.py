@@ -145,7 +145,7 @@ def _from_remainder(
     if options.time_limit is not None:
         left = (1 - RESERVE) * limit - (time.perf_counter() - started)
         options = replace(options, time_limit=max(left, LEAST_SECONDS))
-    method = Anytime.from_seed(options)
+    method = Anytime(options)
     problem = formulate(scene, method.formulation(scene), seed_plan)
     plan = solve(replace(problem, transfers=transfers | problem.transfers), method)
     return replace(plan, stats=plan.stats | {"keeps_old_plan": seed_plan is not None})
