@@ -8,7 +8,7 @@ import shapely
 import yaml
 from PIL import Image
 
-from planner_np import InputError, Move, Object, Plan, Robot, Scene, Workspace, check_plan
+from multipush_jax import InputError, Move, Object, Plan, Robot, Scene, Workspace, check_plan
 from planner_np.files import holds_map, load_map, load_plan, load_scene, load_scenes
 from planner_np.model.frames import place
 from planner_np.model.occupancy import FREE, OCCUPIED, UNKNOWN

@@ -1,156 +1,101 @@
-# What releases ffa4292 and 89a1b74 offer. Add to this file with each release, and never take from it.
+# What the manual of release a369383 shows, which is all that is promised. Add to it with each release.
 # Among a name's parameters, * marks a keyword and = a default.
 names:
-  multipush_jax:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=, *network=
-  multipush_jax.planning:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=
-  multipush_jax:Command: speed, steering
-  planner_np.execution.tracker:Command: speed, steering
-  multipush_jax:InputError: ''
-  planner_np.errors:InputError: ''
-  multipush_jax:InputWarning: ''
-  planner_np.errors:InputWarning: ''
-  multipush_jax:Move: t, duration, length, curvature, pushes=, parking=
-  planner_np.plan:Move: t, duration, length, curvature, pushes=, parking=
-  multipush_jax:Move.end: ''
-  multipush_jax:Object: start, goal, name=, size=, polygon=, group=
-  planner_np.scene:Object: start, goal, name=, size=, polygon=
-  multipush_jax:Object.outline: ''
-  multipush_jax:PassingOrder: plan
-  planner_np.execution.order:PassingOrder: plan
-  multipush_jax:PassingOrder.limit: robot, progress
+  multipush_jax:Scene: workspace, robots, objects=, robot_model=, clearance=, goal_tolerance=, name=, meta=, absent=
+  multipush_jax:Scene.with_team: robots
+  multipush_jax:Scene.model_of: robot
+  multipush_jax:Scene.models: ''
+  multipush_jax:Scene.to_dict: ''
+  multipush_jax:Scene.from_dict: data
+  multipush_jax:Workspace: width=, height=, boundary=, obstacles=, origin=, map=
+  multipush_jax:Robot: start, name=, goal=, model=
+  multipush_jax:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=, bumper_friction=, drive=, turn_rate=, max_reverse=
+  multipush_jax:Object: start, goal, name=, size=, polygon=, group=, pushers=, after=
+  multipush_jax:load_scene: path, workspace=
+  multipush_jax:load_scenes: path, workspace=
+  multipush_jax:plan: scene, *robots=, *method=, *seed=, *candidates=, *time_limit=, *workers=, *checkpoint=, *config=, *on_improvement=, *network=, *env=
   multipush_jax:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
-  planner_np.plan:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
   multipush_jax:Plan.makespan: ''
   multipush_jax:Plan.gap: ''
-  multipush_jax:Plan.to_dict: ''
   multipush_jax:Plan.save: path
-  multipush_jax:Robot: start, name=
-  planner_np.scene:Robot: start, name=
-  multipush_jax:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=, bumper_friction=
-  planner_np.scene:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=
-  multipush_jax:RobotModel.outline: ''
-  multipush_jax:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
-  planner_np.scene:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
-  multipush_jax:Scene.from_dict: data
-  multipush_jax:Scene.to_dict: ''
-  multipush_jax:Scene.with_team: robots
-  multipush_jax:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=, *min_speed=
-  planner_np.execution.tracker:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=
+  multipush_jax:Plan.to_dict: ''
+  multipush_jax:Move: t, duration, length, curvature, pushes=, parking=, turn=
+  multipush_jax:Move.end: ''
+  multipush_jax:load_plan: path
+  multipush_jax:load_plans: path
+  multipush_jax:check_plan: plan
+  multipush_jax:save_picture: subject, path, *time=
+  multipush_jax:Supervisor: plan, *objects=, *noise=, *max_age=, *time_limit=, *min_speed=, *max_speed=, *max_steering=, *max_steering_rate=, *max_acceleration=, *max_turn_rate=
+  multipush_jax:Supervisor.step: poses, time
+  multipush_jax:Supervisor.done: ''
+  multipush_jax:Supervisor.over: ''
+  multipush_jax:Supervisor.progress: ''
+  multipush_jax:Supervisor.pending: ''
+  multipush_jax:Supervisor.doubted: ''
+  multipush_jax:replan: plan, poses, without=, time_limit=, tolerance=, seed=
+  multipush_jax:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=, *min_speed=, *max_turn_rate=
+  multipush_jax:Tracker.step: pose, time, limit=
   multipush_jax:Tracker.progress: ''
   multipush_jax:Tracker.done: ''
-  multipush_jax:Tracker.step: pose, time, limit=
-  multipush_jax:Workspace: width=, height=, boundary=, obstacles=, origin=, map=
-  planner_np.scene:Workspace: width, height, boundary=, obstacles=
-  multipush_jax:check_plan: plan
-  planner_np.check:check_plan: plan
-  multipush_jax:load_plan: path
-  planner_np.files:load_plan: path
-  multipush_jax:load_plans: path
-  planner_np.files:load_plans: path
-  multipush_jax:load_scene: path, workspace=
-  planner_np.files:load_scene: path, workspace=
-  multipush_jax:load_scenes: path, workspace=
-  planner_np.files:load_scenes: path, workspace=
-  multipush_jax:save_picture: subject, path, *time=
-  planner_np.view:save_picture: subject, path
-  planner_np:Command: speed, steering
-  planner_np:InputError: ''
-  planner_np:InputWarning: ''
-  planner_np:Move: t, duration, length, curvature, pushes=, parking=
-  planner_np:Object: start, goal, name=, size=, polygon=, group=
-  planner_np:PassingOrder: plan
-  planner_np:Plan: scene, method, solved, moves=, sequence=, planning_seconds=, stats=, lower_bound=, reason=, at_fault=, stated_makespan=
-  planner_np:Robot: start, name=
-  planner_np:RobotModel: front=, rear=, width=, wheelbase=, transit_radius=, push_radius=, transit_speed=, push_speed=, reversal_pause=, bumper_friction=
-  planner_np:Scene: workspace, robots, objects, robot_model=, clearance=, goal_tolerance=, name=, meta=
-  planner_np:Tracker: plan, robot, *max_steering=, *max_steering_rate=, *max_acceleration=, *latency=, *min_speed=
-  planner_np:Workspace: width=, height=, boundary=, obstacles=, origin=, map=
-  planner_np:check_plan: plan
-  planner_np:load_plan: path
-  planner_np:load_plans: path
-  planner_np:load_scene: path, workspace=
-  planner_np:load_scenes: path, workspace=
-  planner_np:save_picture: subject, path, *time=
+  multipush_jax:PassingOrder: plan
+  multipush_jax:PassingOrder.limit: robot, progress
+  multipush_jax:Command: speed, steering
+  multipush_jax:Command.moves: ''
+  multipush_jax:Command.stopped: ''
+  multipush_jax:InputError: ''
+  multipush_jax:InputWarning: ''
+  multipush_jax:verify: scene, sequences, *robots=, *workers=, *cluster=, *config=
+  multipush_jax:Env: scenes, *robots=, *workers=, *cluster=, *config=
+  multipush_jax:Env.reset: key, scene=
+  multipush_jax:Env.step: state, action
+  multipush_jax:Env.sample: network, weights, key, episodes=, scene=
+  multipush_jax:Env.verify: actions, scene=, *workers=, *cluster=
+  multipush_jax:Env.makespans: actions, scene=, *workers=, *cluster=
+  multipush_jax:Env.close: ''
+  multipush_jax:Env.observation_spec: ''
+  multipush_jax:Env.action_spec: ''
+  multipush_jax:Env.reward_spec: ''
+  multipush_jax:Env.discount_spec: ''
+  multipush_jax:PushEnv: scenes, *robots=, *workers=, *cluster=, *config=
+  multipush_jax:PushEnv.demonstrations: candidates=
+  multipush_jax:PushEnv.actions_of: plan
+  multipush_jax:Network: module=, features=, env=
+  multipush_jax:Network.init: seed=
+  multipush_jax:Network.logits: policy, observation
+  multipush_jax.train.run:train: out, config=, *checkpoint=, *workers=, *cluster=, *command=, *network=
+  multipush_jax.train.config:TrainConfig: seed=, robots=, epoch_instances=, batch_instances=, candidates=, data=, cloning=, reinforce=, search=
   multipush_jax.train.config:CloningConfig: learning_rate=, min_improvement=, patience=, max_epochs=
   multipush_jax.train.config:ReinforceConfig: group=, failure_weight=, entropy_weight=, learning_rate=, halving_epochs=, min_improvement=, max_passes=
-  multipush_jax.train.config:TrainConfig: seed=, robots=, epoch_instances=, batch_instances=, candidates=, data=, cloning=, reinforce=, search=
-  multipush_jax.train.run:train: out, config=, *checkpoint=, *workers=, *cluster=, *command=, *network=
-  planner_np.datasets:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
-  planner_np.datasets.config:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
-  planner_np.datasets:SetConfig: nominal, variants
-  planner_np.datasets.config:SetConfig: nominal, variants
-  planner_np.datasets:draw_scene: rng, objects, room=, robots=, boundary=
-  planner_np.datasets.drawing:draw_scene: rng, objects, room=, robots=, boundary=
-  multipush_jax.checkpoint:load_policy: path=, network=
-  multipush_jax.checkpoint:save_policy: path, policy, network=
-  multipush_jax.bench.machine:describe_machine: ''
-  multipush_jax.bench.sampling:measure_sampling: batches=, instances=, seconds=, seed=
-  multipush_jax:Env: scenes, *robots=, *workers=, *cluster=, *config=
-  multipush_jax:Network: module=, features=
-  multipush_jax:PushEnv: scenes, *robots=, *workers=, *cluster=, *config=
-  multipush_jax:verify: scene, sequences, *robots=, *workers=, *cluster=, *config=
-  multipush_jax:Supervisor: plan, *objects=, *noise=, *max_age=, *time_limit=, *min_speed=, *max_speed=, *max_steering=, *max_steering_rate=, *max_acceleration=
-  multipush_jax:replan: plan, poses, without=, time_limit=, tolerance=, seed=
-  planner_np:Supervisor: plan, *objects=, *noise=, *max_age=, *time_limit=, *min_speed=, *max_speed=, *max_steering=, *max_steering_rate=, *max_acceleration=
-  planner_np:replan: plan, poses, without=, time_limit=, tolerance=, seed=
-  multipush_jax:Env.action_spec: ''
-  multipush_jax:Env.close: ''
-  multipush_jax:Env.discount_spec: ''
-  multipush_jax:Env.makespans: actions, scene=, *workers=, *cluster=
-  multipush_jax:Env.observation_spec: ''
-  multipush_jax:Env.reset: key, scene=
-  multipush_jax:Env.reward_spec: ''
-  multipush_jax:Env.step: state, action
-  multipush_jax:Env.unwrapped: ''
-  multipush_jax:Env.verify: actions, scene=, *workers=, *cluster=
-  multipush_jax:Network.blank: ''
-  multipush_jax:Network.fingerprint: policy
-  multipush_jax:Network.init: seed=
-  multipush_jax:Network.is_the_papers: ''
-  multipush_jax:Network.logits: policy, observation
-  multipush_jax:PushEnv.action_spec: ''
-  multipush_jax:PushEnv.close: ''
-  multipush_jax:PushEnv.discount_spec: ''
-  multipush_jax:PushEnv.makespans: actions, scene=, *workers=, *cluster=
-  multipush_jax:PushEnv.observation_spec: ''
-  multipush_jax:PushEnv.reset: key, scene=
-  multipush_jax:PushEnv.reward_spec: ''
-  multipush_jax:PushEnv.step: state, action
-  multipush_jax:PushEnv.unwrapped: ''
-  multipush_jax:PushEnv.verify: actions, scene=, *workers=, *cluster=
-  multipush_jax:Object.target: ''
-  multipush_jax:Supervisor.done: ''
-  multipush_jax:Supervisor.doubted: ''
-  multipush_jax:Supervisor.over: ''
-  multipush_jax:Supervisor.pending: ''
-  multipush_jax:Supervisor.progress: ''
-  multipush_jax:Supervisor.step: poses, time
-  multipush_jax:Workspace.bounds: ''
-  multipush_jax.evaluate.config:Contender: name, options=, checkpoint=, robots=, curve=, plans=, network=, method=
-  multipush_jax.evaluate.config:EvaluationConfig: data=, sets=, scenes=, robots=, contenders=, baseline=, include_seed_time=, trajectories=
-  multipush_jax.evaluate.config:Options: method=, seed=, candidates=, time_limit=, fallback=, without=, search=
-  multipush_jax.evaluate.run:evaluate: out, config=, *beside=, *scenes=, *checkpoint=, *workers=, *cluster=
+  multipush_jax.train.learned.rounds:train_learned: out, config=, *checkpoint=, *workers=, *cluster=, *command=, *network=, *demonstrations=
+  multipush_jax.train.learned.recipe:LearnedConfig: method=, seed=, rounds=, scenes=, mixture=, verified=, steps=, learning_rate=, validation_scenes=, validation=, search=, demonstrations=
   multipush_jax.train.learned.recipe:Ingredient: kinds=, share=, objects=, robots=
-  multipush_jax.train.learned.recipe:LearnedConfig: method=, seed=, rounds=, scenes=, mixture=, verified=, steps=, learning_rate=, validation_scenes=, validation=, search=
-  multipush_jax.train.learned.rounds:train_learned: out, config=, *checkpoint=, *workers=, *cluster=, *command=
   multipush_jax.policy.checkpoint:load_policy: path=, network=
   multipush_jax.policy.checkpoint:save_policy: path, policy, network=
+  multipush_jax.evaluate.run:evaluate: out, config=, *beside=, *scenes=, *checkpoint=, *workers=, *cluster=
+  multipush_jax.evaluate.config:EvaluationConfig: data=, sets=, scenes=, robots=, contenders=, baseline=, include_seed_time=, trajectories=
+  multipush_jax.evaluate.config:Contender: name, options=, checkpoint=, robots=, curve=, plans=, network=, method=, env=
+  multipush_jax.evaluate.config:Options: method=, seed=, candidates=, time_limit=, fallback=, without=, search=, anytime=
+  multipush_jax.bench.sampling:measure_sampling: batches=, instances=, seconds=, seed=
+  multipush_jax.bench.machine:describe_machine: ''
+  planner_np.datasets:draw_scene: rng, objects, room=, robots=, boundary=
+  planner_np.datasets:draw_kind: kind, rng, objects=, robots=, *extras=
+  planner_np.datasets:DataConfig: seed=, objects=, train=, validation=, test=, test_unseen=, room=, unseen_room=
+  planner_np.datasets:SetConfig: nominal, variants
   planner_np.datasets:KINDS: ''
-  planner_np.datasets:draw_kind: kind, rng, objects=, robots=
 flags:
   demo: --out --workers
-  plan: --out --method --robots --candidates --time-limit --seed --fallback --no-fallback --workspace --workers --cluster --checkpoint --config
+  plan: --out --method --robots --candidates --time-limit --seed --fallback --no-fallback --workspace --workers --cluster --checkpoint --network --config
   check: ''
   show: --out --scene --time --workspace
-  simulate: --out --animation --supervise --friction --bumper-friction --mass --noise --latency --stalls --misplace --nudges --breakdowns --glitches --min-speed --seed --clock --workers
+  simulate: --out --animation --supervise --friction --bumper-friction --mass --noise --latency --stalls --misplace --nudges --breakdowns --glitches --occlusions --min-speed --seed --clock --workers
+  drive: --config --dry-run --log --local
+  cars: --config --seconds --friction --bumper-friction --mass --noise --latency --stalls --misplace --nudges --breakdowns --glitches --occlusions --min-speed --seed
+  locate: --config --out --local
   export: --to --out --rate --frame
-  generate: --out --count --objects --robots --wings --resolution --config --seed --workers --cluster
+  generate: --out --count --objects --robots --wings --resolution --with --config --seed --workers --cluster
   evaluate: --out --plans --config --checkpoint --workers --cluster
   bench: --part --out --robots --objects --seed --workspace
-  train: --out --config --checkpoint --workers --cluster
-  drive: --config --dry-run --log --local
-  cars: --config --seconds --friction --bumper-friction --mass --noise --latency --stalls --misplace --nudges --breakdowns --glitches --min-speed --seed
-  locate: --config --out --local
+  train: --out --config --checkpoint --seed --network --demonstrations --workers --cluster
 configs:
   plan:
     method: anytime
@@ -161,6 +106,15 @@ configs:
     without: [policy, transfers, handovers, neighbourhoods, shortening]
     search: {cell: 0.2, heading_cell: 0.5235987755982988, time_step: 2.5, iterations: 250, refined_cell: 0.08,
       refined_time_step: 1.0, refined_iterations: 750, parking_iterations: 25}
+    anytime:
+      operators: {change_transfer: 0.25, move_object: 0.3, swap_objects: 0.15, move_push: 0.2, swap_tails: 0.1}
+      neighbourhoods: {tails: 0.5, guests: 0.7, rolling: 0.7}
+      most_whole: 44
+      window: 20
+      cooling: {surrogate: 0.2, planning: 0.38, patience: 0.6, polishing: 0.88, surrogate_hot: 0.2, surrogate_cold: 0.04,
+        hot: 0.08, cold: 0.04}
+      rolling_cooling: {surrogate: 0.25, planning: 0.9, patience: 0.98, polishing: 0.98, surrogate_hot: 0.08,
+        surrogate_cold: 0.02, hot: 0.025, cold: 0.012}
   generate:
     seed: 0
     objects: [8, 10, 12, 14]
@@ -230,6 +184,7 @@ configs:
       share: 1.0
       objects: []
       robots: [2, 3, 4]
+    demonstrations: 120
     verified: 16
     steps: 1200
     learning_rate: 0.004

@@ -1,8 +1,10 @@
 """Programs written against a release, and files that it stored, keep working."""
 
+import csv
 import inspect
 import json
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -15,6 +17,8 @@ from click.testing import CliRunner
 import multipush_jax as mp
 from multipush_jax.cli import main
 from multipush_jax.evaluate.config import EvaluationConfig
+from multipush_jax.evaluate.results import Journal
+from multipush_jax.policy.checkpoint import TRAINED
 from multipush_jax.train.__main__ import command as train_command
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.learned.recipe import LearnedConfig
@@ -26,6 +30,7 @@ from planner_np.search.options import Options
 
 HERE = Path(__file__).parent
 STORED = HERE.parent / "fixtures"
+TEAMS = STORED / "a369383"
 OFFERED = yaml.safe_load((HERE / "offered.yaml").read_text())
 CONFIGS = {
     "plan": Options,
@@ -53,6 +58,14 @@ def test_every_name_takes_the_calls_that_it_took(name, parameters):
     assert [bound[each] for each in in_order] == in_order
 
 
+def test_only_what_the_manual_shows_is_promised():
+    page = (HERE.parents[1] / "docs" / "reference" / "api.md").read_text("utf-8")
+    shown = set(re.findall(r"`(planner_np[\w.]+)`", page))
+    for path, members in re.findall(r"^\.\. auto\w+:: (\S+)(?:\n +:members: (.*))?", page, re.M):
+        shown |= {path, *(f"{path}.{member}" for member in members.split(", "))}
+    assert {name.replace(":", ".") for name in OFFERED["names"]} - shown == set()
+
+
 @pytest.mark.parametrize(("name", "flags"), OFFERED["flags"].items())
 def test_every_command_keeps_its_flags(name, flags):
     command = train_command if name == "train" else main.commands[name]
@@ -74,7 +87,7 @@ def test_every_config_key_is_read(name, settings, tmp_path):
     assert holds(load_config(tmp_path / "config.json", CONFIGS[name]), settings)
 
 
-@pytest.mark.parametrize("program", ["program.py", "research_program.py"])
+@pytest.mark.parametrize("program", ["program.py", "research_program.py", "team_program.py"])
 def test_a_program_of_that_time_runs(program, tmp_path):
     line = [sys.executable, HERE / program, STORED]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
@@ -97,6 +110,50 @@ def test_a_labs_config_names_the_same_topics(lab, pose, command):
     assert (len(channels), config.limits.min_speed) == (4, 0.1)
 
 
+@pytest.mark.parametrize(
+    ("lab", "body", "pose", "command"),
+    [
+        ("mushr", "car", "/natnet_ros/car/pose", "/car/mux/ackermann_cmd_mux/input/navigation"),
+        ("f1tenth", "car", "/car/odom", "/car/drive"),
+        ("differential", "car", "/car/odom", "/car/drive"),
+        ("differential", "rover", "/rover/odom", "/rover/cmd_vel"),
+    ],
+)
+def test_a_mixed_teams_config_names_the_same_topics(lab, body, pose, command):
+    config = load_config(TEAMS / "labs" / f"{lab}.yaml", LabConfig)
+    channel = config.channels(mp.load_scene(TEAMS / "scene.yaml"))[body]
+    assert (channel.pose, channel.command) == (pose, command)
+
+
+def test_a_mixed_teams_plan_keeps_its_models_demands_and_turns():
+    plan, scene = mp.load_plan(TEAMS / "plan.json"), mp.load_scene(TEAMS / "scene.yaml")
+    assert plan.scene == scene and mp.check_plan(plan) is None
+    assert plan.moves["idler"] == (mp.Move(0, 2, 0, 0, turn=2),)
+    assert [robot.goal for robot in scene.robots] == ["start", (1, 5, -1.5), (5.5, 3, 2)]
+    rover, (first, second) = scene.models[1], scene.objects
+    assert (rover.drive, rover.turn_rate, rover.max_reverse) == ("differential", 0.8, 1.5)
+    assert (first.pushers, second.after, scene.absent) == (("car", "spare"), ("b1",), ("spare",))
+
+
+def test_a_mixed_teams_log_opens_whole():
+    run = load_run(TEAMS / "log.jsonl")
+    assert mp.check_plan(run.plan) is None and run.replans == []
+    assert run.robots[-1, 1] == pytest.approx((1, 2, 1), abs=0.05)
+    assert run.objects[-1, 0, :2] == pytest.approx((1.8, 1), abs=0.02)
+
+
+def test_an_evaluation_goes_on_from_its_config_and_journal(tmp_path):
+    out = shutil.copytree(TEAMS / "evaluation", tmp_path / "out")
+    stored = Journal(out / "journal.jsonl").entries
+    assert [each.makespan for each in stored.values()] == pytest.approx([25, 25])
+    line = [STORED / "scene-1.yaml", "--config", TEAMS / "evaluate.yaml", "--out", out]
+    result = CliRunner().invoke(main, ["evaluate", *map(str, line), "--workers", "1"])
+    assert result.exit_code == 0 and "anytime does not use this checkpoint" in result.stderr
+    assert stored.items() <= Journal(out / "journal.jsonl").entries.items()
+    with open(out / "results.csv") as file:
+        assert [row["solved"] for row in csv.DictReader(file)] == ["1", "1"]
+
+
 def test_a_scene_with_a_map_has_the_room_that_it_was_planned_in():
     plan = mp.load_plan(STORED / "mapped-1" / "plan.json")
     assert mp.check_plan(plan) is None
@@ -114,7 +171,13 @@ def test_a_runs_log_opens_whole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stored", "method"), [("run-1", "multipush"), ("learned-run-1", "learned")]
+    ("stored", "method"),
+    [
+        ("run-1", "multipush"),
+        ("learned-run-1", "learned"),
+        ("a369383/run", "multipush"),
+        ("a369383/learned-run", "learned"),
+    ],
 )
 def test_a_half_finished_training_run_resumes(stored, method, tmp_path):
     run, scene = (
@@ -127,4 +190,10 @@ def test_a_half_finished_training_run_resumes(stored, method, tmp_path):
     assert result.exit_code == 0, result.output
     after = json.loads((run / "history.json").read_text())
     assert after[:-1] == before
+    assert [state.name for state in run.glob("state/*/")] == [str(len(after))]
     assert mp.plan(scene, method=method, checkpoint=run).solved
+
+
+def test_no_stored_checkpoint_holds_the_path_where_it_was_written():
+    marks = [*STORED.rglob("commit_success.txt"), *TRAINED.parent.rglob("commit_success.txt")]
+    assert marks and [path for path in marks if "/" in path.read_text()] == []
