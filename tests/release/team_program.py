@@ -50,14 +50,14 @@ assert abs(speed) < 0.05 and turn_rate > 0 and commands[-1].moves
 assert not commands[-1].stopped().moves
 
 
-# A network over pushes, and its checkpoint.
+# A network of one's own, and its checkpoint.
 class Policy(nn.Module):
     @nn.compact
     def __call__(self, features):
         return nn.Dense(1)(features)[..., 0]
 
 
-network = mp.Network(Policy(), env=mp.PushEnv)
+network = mp.Network(Policy())
 weights = network.init(seed=0)
 save_policy("runs/mine", weights, network)
 assert jax.tree.all(jax.tree.map(np.array_equal, load_policy("runs/mine", network), weights))

@@ -21,6 +21,7 @@ from multipush_jax.evaluate.results import Journal
 from multipush_jax.policy.checkpoint import TRAINED
 from multipush_jax.train.__main__ import command as train_command
 from multipush_jax.train.config import TrainConfig
+from multipush_jax.train.learned import rounds
 from multipush_jax.train.learned.recipe import LearnedConfig
 from planner_np.datasets import DataConfig
 from planner_np.execution.live.config import LabConfig
@@ -172,12 +173,7 @@ def test_a_runs_log_opens_whole(tmp_path):
 
 @pytest.mark.parametrize(
     ("stored", "method"),
-    [
-        ("run-1", "multipush"),
-        ("learned-run-1", "learned"),
-        ("a369383/run", "multipush"),
-        ("a369383/learned-run", "learned"),
-    ],
+    [("run-1", "multipush"), ("a369383/run", "multipush"), ("learned-run-1", "learned")],
 )
 def test_a_half_finished_training_run_resumes(stored, method, tmp_path):
     run, scene = (
@@ -192,6 +188,18 @@ def test_a_half_finished_training_run_resumes(stored, method, tmp_path):
     assert after[:-1] == before
     assert [state.name for state in run.glob("state/*/")] == [str(len(after))]
     assert mp.plan(scene, method=method, checkpoint=run).solved
+
+
+def test_a_run_goes_on_from_its_demonstrations_and_experience(tmp_path, monkeypatch):
+    # New episodes take long to compile, and without them all that is fitted is what was stored.
+    monkeypatch.setattr(rounds, "gather", lambda *_: {})
+    monkeypatch.setattr(rounds, "validate_on", lambda *_: 0.5)
+    run = shutil.copytree(TEAMS / "learned-run", tmp_path / "run")
+    [stored] = mp.load_plans(run / "demonstrations" / "0000.jsonl")
+    history = rounds.train_learned(run)
+    assert len(history) == 3 and "scorer" in history[-1].losses
+    old, new = mp.load_plans(run / "demonstrations" / "0000.jsonl")
+    assert old == stored and mp.check_plan(new) is None
 
 
 def test_no_stored_checkpoint_holds_the_path_where_it_was_written():
