@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ STATES = "state"
 
 def last_state(run: Path) -> Path | None:
     """The checkpoint from which a run resumes, if it has one."""
-    steps = outside_event_loop(lambda: ocp.utils.checkpoint_steps(run / STATES))
+    steps = _quietly(lambda: ocp.utils.checkpoint_steps(run / STATES))
     return published(run / STATES / str(max(steps))) if steps else None
 
 
@@ -31,7 +32,18 @@ def save_state(run: Path, number: int, write: Callable[[Path], None]) -> None:
         with ocp.CheckpointManager((run / STATES).resolve(), options=options) as manager:
             manager.save(number, args=ocp.args.Composite(**{PUBLISHED: _Write(write)}))
 
-    outside_event_loop(save)
+    _quietly(save)
+
+
+def _quietly(action: Callable[[], Any]) -> Any:
+    """Orbax warns of each file among the states that it did not write. Its failures are raised."""
+    log = logging.getLogger("absl")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        return outside_event_loop(action)
+    finally:
+        log.setLevel(level)
 
 
 class _Handler(ocp.CheckpointHandler):
