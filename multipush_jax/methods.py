@@ -187,12 +187,12 @@ def load_method(
     if env is not None:
         raise InputError(f"env is for a method of your own, not for {options.method}")
     method = METHODS[options.method].load(options, checkpoint)
-    if not uses(options, checkpoint.path) and (checkpoint.path or checkpoint.is_untrained):
+    if not uses_policy(options) and (checkpoint.path or checkpoint.is_untrained):
         warn_of_unused(checkpoint.path or "untrained", f"the method {options.method}")
     return method
 
 
-def uses(options: Options, checkpoint: PathLike | None) -> bool:
+def uses_policy(options: Options) -> bool:
     """Whether a checkpoint would be read for its weights, and not passed over."""
     return METHODS[options.method].has_policy and "policy" not in options.without
 

@@ -8,7 +8,7 @@ from collections import Counter
 import click
 import numpy as np
 
-import planner_np as mp
+import multipush_jax as mp
 from planner_np.model.replay import Replay
 from planner_np.search.warming import warm_up
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from multipush_jax.cli import flags
+from multipush_jax.cli import exits, flags
 from planner_np.base.errors import InputError
 from planner_np.model.parts import MAX_OBJECTS, MAX_ROBOTS
 
@@ -109,3 +109,9 @@ def command(
             if out is not None:  # after each part, so that Ctrl-C keeps the finished ones
                 write_atomic(out, json.dumps(report, indent=1) + "\n")
     click.echo(json.dumps(report, indent=1))
+    if any(size.get("crashes") for name in PARTS for size in _with_sizes(report.get(name, {}))):
+        raise SystemExit(exits.FAILED)
+
+
+def _with_sizes(part: Any) -> list[Any]:
+    return [part, *part.get("sizes", ())]

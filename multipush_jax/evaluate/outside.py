@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 
 from multipush_jax.evaluate.results import Measures
+from multipush_jax.planning import has_crashed
 from planner_np.base.atomic import PathLike
 from planner_np.files import load_plans
 from planner_np.model.plan import Plan
@@ -28,6 +29,8 @@ class OutsidePlans:
         plan = self._plans.get(_job(scene))
         if plan is None:
             return Measures(None, reason="the file has no plan for this scene", self_reported=True)
+        if has_crashed(plan):
+            return Measures.of(plan)
         reason = None if plan.solved else plan.reason or "unsolved"
         if plan.solved and (breach := check_plan(plan)):
             reason = f"invalid: {breach}"

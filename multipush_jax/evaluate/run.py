@@ -21,7 +21,7 @@ from planner_np.datasets import generate_set
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.search.warming import warm_up
-from planner_np.workers import Pool, open_pool
+from planner_np.workers import Pool, WorkerLost, open_pool
 
 DRAWN_TEAMS = (1, 2, 3, 4)
 DRAWN_SCENES = 4
@@ -66,14 +66,21 @@ def evaluate(
     sets = {} if scenes is None else _as_sets(scenes)
     require_writable(Path(out, "results.csv"), parents=True)
     kits = {each.name: load_kit(each, checkpoint) for each in config.contenders}
-    if checkpoint and not any(takes(each, checkpoint) for each in config.contenders):
+    if checkpoint and not any(map(takes, config.contenders)):
         warn_of_unused(checkpoint, "this evaluation")
     warm_up()
     with open_pool(workers, cluster, warm_up) as pool:
         sets = sets or {name: generate_set(config.data, name, pool).scenes for name in config.sets}
         trials = list(list_trials(config, sets, kits, pool))
         results = run_trials(trials, kits, Journal(Path(out, "journal.jsonl")), pool)
-        return _report(trials, results, config, Path(out), pool)
+        tables = _report(trials, results, config, Path(out), pool)
+    if crashed := [result for result in results if result.measures.crashed]:
+        case, _, contender, measures = crashed[0]
+        raise WorkerLost(
+            f"{len(crashed)} of {len(results)} plans crashed, first {contender} on scene "
+            f"{case.number} of {case.set}: {measures.reason}. All results are in {out}"
+        )
+    return tables
 
 
 def _as_sets(scenes: Any) -> Mapping[str, Sequence[Scene]]:

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.outside import OutsidePlans
 from multipush_jax.evaluate.results import Case, Journal, Measures, Result
-from multipush_jax.methods import load_method, uses
+from multipush_jax.methods import load_method, uses_policy
 from multipush_jax.planning import Job, solve_all
 from multipush_jax.policy.checkpoint import CLONED
 from planner_np.base.atomic import PathLike
@@ -52,16 +52,16 @@ def load_kit(contender: Contender, trained: PathLike | None) -> Kit:
     if contender.checkpoint == "untrained":
         checkpoint = Checkpoint(network=contender.network, is_untrained=True)
     else:
-        usual = trained if trained and takes(contender, trained) else None
+        usual = trained if takes(contender) else None
         path = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or usual
         checkpoint = Checkpoint(path, contender.network)
     return Kit(load_method(contender.options, checkpoint))
 
 
-def takes(contender: Contender, trained: PathLike) -> bool:
+def takes(contender: Contender) -> bool:
     """Whether it plans with the checkpoint that the whole evaluation is given."""
     is_free = not (contender.checkpoint or contender.plans or contender.method)
-    return is_free and uses(contender.options, trained)
+    return is_free and uses_policy(contender.options)
 
 
 def list_trials(

@@ -20,12 +20,10 @@ from planner_np.search.warming import ANNEALING, warm_up
 BEYOND_TASKS = ("model", "goal", "pushers", "after")
 
 
-def refuse_keys(
-    scene: Scene, keys: Collection[str], who: str, advice: str = "use the method anytime or greedy"
-) -> None:
+def refuse_keys(scene: Scene, keys: Collection[str], who: str) -> None:
     """Raise `InputError` if the scene makes use of any of these keys."""
     if found := [DEMANDS[key] for key in demands_of(scene) if key in keys]:
-        name = scene.name or "the scene"
+        name, advice = scene.name or "the scene", "use the method anytime or greedy"
         raise InputError(f"{name}: {who} cannot honour {' or '.join(found)}; {advice}")
 
 

@@ -80,3 +80,9 @@ def test_one_crash_among_the_timed_commands_is_not_hidden(monkeypatch):
     )
     figures = processes.measure_process(draw_scene(0, 2))
     assert (figures["plan_status"], figures["crashes"]) == (-11, ["SIGSEGV"])
+
+
+def test_a_crash_fails_the_command_after_its_figures(monkeypatch):
+    monkeypatch.setattr(scaling, "PLAN", "raise SystemExit(9)")
+    result = CliRunner().invoke(main, ["bench", "--part", "scaling", "--objects", "2"])
+    assert result.exit_code == 1 and "exit status 9" in result.stdout

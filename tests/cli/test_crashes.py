@@ -47,7 +47,8 @@ def test_evaluate_counts_it_apart_and_tries_again(multipush, folder, fatal_names
     (folder / "config.json").write_text(json.dumps(config))
 
     def evaluate():
-        multipush("evaluate two.jsonl --config config.json --workers 1 --out out")
+        result = multipush("evaluate two.jsonl --config config.json --workers 1 --out out")
+        assert result.exit_code == (CAUSE in result.stderr) == bool(fatal_names)
         header, _, row = (folder / "out" / "tables.md").read_text("utf-8").splitlines()[2:5]
         figures = dict(zip(*(map(str.strip, x.split("|")) for x in (header, row)), strict=True))
         with open("out/results.csv") as file:

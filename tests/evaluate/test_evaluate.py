@@ -111,7 +111,7 @@ def test_in_process_a_plan_is_handed_over_before_the_next_job_is_read():
     assert next(read) == 1
 
 
-def test_a_job_that_kills_its_workers_is_unsolved_and_the_batch_goes_on(monkeypatch):
+def test_a_job_that_kills_its_workers_has_no_plan_and_the_batch_goes_on(monkeypatch):
     scenes = [draw_scene(seed, 3, robots=3) for seed in range(2)]
     lost = Future()
     lost.set_exception(WorkerLost("workers died"))
@@ -167,10 +167,11 @@ def test_an_edited_method_is_never_served_from_the_journal(tmp_path):
     assert len(found) == 2
 
 
-def test_anytime_takes_a_policy_only_from_a_checkpoint_that_is_named():
-    assert load_kit(Contender("anytime"), None).method.identity() == []
-    assert load_kit(Contender("anytime"), TRAINED).method.identity()
-    assert load_kit(Contender("anytime", checkpoint="cloned"), None).method.identity()
+@pytest.mark.parametrize(("method", "checkpoint"), [("anytime", "cloned"), ("lns", "untrained")])
+def test_a_contender_without_a_policy_is_warned_of_its_checkpoint(method, checkpoint):
+    with pytest.warns(mp.InputWarning, match=f"{method} does not use this checkpoint"):
+        kit = load_kit(Contender("mine", Options(method), checkpoint), None)
+    assert kit.method.identity() == []
 
 
 def test_a_checkpoint_that_no_contender_uses_gets_a_warning(tmp_path):

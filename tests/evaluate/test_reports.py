@@ -115,7 +115,6 @@ def test_shipped_configs_have_their_baseline_in_every_team(path):
     [
         ("contenders: [{name: GREEDY}, {name: GREEDY}]", "two contenders are named 'GREEDY'"),
         ("contenders: [{name: ours}]", "baseline must name a contender"),
-        ("contenders: [{name: a, options: {method: lns}, checkpoint: cloned}]", "uses no policy"),
         ("sets: [tests]", "there is no set 'tests'"),
         ("robots: [0]", "from 1 to 100"),
         ("robots: []", "at least one"),
