@@ -14,7 +14,7 @@ from planner_np.base.errors import require_range, require_type
 from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.problem.formulation import formulate
+from planner_np.problem.formulation import problem_of
 from planner_np.search.method import Checkpoint, Method
 from planner_np.search.options import Options
 from planner_np.search.solver import Listener, solve
@@ -29,7 +29,8 @@ class Job:
 
     scene: Scene
     method: Method
-    seed_plan: SeedPlan | None = None  # if already known
+    seed_plan: SeedPlan | None = None  # the first robot's, if it is already known
+    is_seed_timed: bool = True  # whether finding a seed plan counts as planning time
     threads: int = 1
     on_improvement: Listener | None = None  # these two are only for a job in this process
     on_interrupt: Listener | None = None
@@ -87,8 +88,9 @@ def plan(
 def pipeline(job: Job) -> Pipeline[Plan]:
     """Scene → problem → strategy → timetable → check → plan. A worker makes each yielded call."""
     scene = job.method.accept(job.scene)
+    wanted = job.method.formulation(scene)
     try:
-        problem = yield partial(formulate, scene, job.method.formulation(scene), job.seed_plan)
+        problem = yield partial(problem_of, scene, wanted, job.seed_plan, job.is_seed_timed)
         problem, strategy = job.method.strategy(problem)
         # The strategy makes timetables, and the shortest that passes the check is the plan.
         listeners = job.on_improvement, job.on_interrupt

@@ -88,10 +88,8 @@ def list_trials(
             texts = {size: json.dumps(team.to_dict()) for size, team in teams.items()}
             for size, each in config.entries:
                 job = Job(teams[size], kits[each.name].method)
-                # The cached seed plan is the first robot's.
-                is_own = config.include_seed_time or needs_whole_team(job.scene)
-                if not (is_own or job.method.formulation(job.scene).team_first):
-                    job = replace(job, seed_plan=seed_plan)
+                if not config.include_seed_time:
+                    job = replace(job, seed_plan=seed_plan, is_seed_timed=False)
                 yield Trial(case, scene, each, job, _digest(recipes[each.name], texts[size]))
 
 

@@ -73,6 +73,21 @@ def formulate(
     )
 
 
+def problem_of(
+    scene: Scene, wanted: Formulation, first_robots: SeedPlan | None, is_seed_timed: bool
+) -> Problem:
+    """What `formulate` gives, sooner where the first robot's seed plan is all that it would find.
+
+    The search for that also leaves transfers behind, which decide the pushes on offer.
+    """
+    is_enough = not (wanted.team_first or wanted.transfers or needs_whole_team(scene))
+    known = first_robots if is_enough else None
+    if is_seed_timed:
+        return formulate(scene, wanted, known)
+    problem = formulate(scene, wanted._replace(time_limit=None), known)
+    return replace(problem, seed_seconds=0.0, seconds=problem.seconds - problem.seed_seconds)
+
+
 def _either_kind(
     scene: Scene, team_first: bool, deadline: float, transfers: dict[Key, Edges]
 ) -> SeedPlan | NoSeedPlan:

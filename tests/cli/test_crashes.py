@@ -9,7 +9,7 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.files import save_scenes
-from planner_np.problem.formulation import formulate
+from planner_np.problem.formulation import problem_of
 from planner_np.workers import WorkerLost
 from planner_np.workers.pool import InProcessPool
 
@@ -25,7 +25,7 @@ def fatal_names(monkeypatch):
     lost.set_exception(WorkerLost(CAUSE))
 
     def dying(pool, call, *arguments):
-        is_fatal = getattr(call, "func", None) is formulate and call.args[0].name in names
+        is_fatal = getattr(call, "func", None) is problem_of and call.args[0].name in names
         return lost if is_fatal else submit(pool, call, *arguments)
 
     monkeypatch.setattr(InProcessPool, "submit", dying)
