@@ -7,6 +7,7 @@ import math
 from planner_np.model.parts import RobotModel, SceneFields
 
 MUSHR = RobotModel()
+USUAL_NOISE = 0.002  # metres, of motion capture
 TRACK = 0.8  # distance between left and right wheels, as a share of the robot's width
 SAME_SCALE = 2.0  # a differential drive within this factor of a MuSHR's size is treated as one
 

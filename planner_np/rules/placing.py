@@ -62,7 +62,7 @@ class Touching:
     def __init__(self, scene: Scene, bodies: Bodies, poses: Floats) -> None:
         self._pairs = pairs_within(scene, bodies, poses, TOUCH)
         self._middles = as_points(place(bodies.corners, poses)).mean(axis=1)
-        self._spans = np.linalg.norm(np.ptp(bodies.corners, axis=1), axis=1)
+        self._spans = abs(as_points(np.ptp(bodies.corners, axis=1)))
 
     def has_pair(self, first: Indices, second: Indices) -> Flags:
         return np.isin(first + 1j * second, self._pairs)

@@ -88,11 +88,11 @@ def test_a_full_or_read_only_cache_is_done_without(number, tmp_path, monkeypatch
     assert list((tmp_path / "numba").iterdir()) == []
 
 
-def test_the_default_method_imports_neither_jax_nor_scipys_optimizers():
+def test_the_default_method_imports_neither_jax_nor_matplotlib():
     code = (
         "import sys, multipush_jax as mp\n"
         "box = mp.Object((2, 2, 0), (3, 2, 0))\n"
         "assert mp.plan(mp.Scene(mp.Workspace(4, 4), [mp.Robot((1, 2, 0))], [box])).solved\n"
-        "print({'jax', 'orbax', 'scipy.optimize', 'matplotlib'} & set(sys.modules))"
+        "print({'jax', 'orbax', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

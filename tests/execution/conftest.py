@@ -72,7 +72,12 @@ class Floor:
     period = 0.05
 
     def __init__(self, plan, **settings):
-        self.supervisor = mp.Supervisor(plan, time_limit=None, **settings)
+        creeping = {
+            name: 0.1 for name, own in models_of(plan.scene).items() if not own.is_differential
+        }
+        self.supervisor = mp.Supervisor(
+            plan, **{"time_limit": None, "min_speed": creeping} | settings
+        )
         self.goals = {item.name: item.goal for item in plan.scene.objects}
         self.poses, self.time = starts_of(plan.scene), 0.0
         self.rng, self.speeds = np.random.default_rng(0), []

@@ -20,7 +20,7 @@ pytest.importorskip("mujoco")
 
 def drive(plan, error=(0, 0, 0), **settings):
     """A user's own loop around an ideal robot: its last error, and its commands."""
-    tracker, commands = mp.Tracker(plan, "r1", **settings), []
+    tracker, commands = mp.Tracker(plan, "r1", **{"min_speed": 0} | settings), []
     pose = tuple(np.add(plan.scene.robots[0].start, error))
     while not tracker.done:
         assert len(commands) < 2000

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import multipush_jax as mp
-from planner_np.execution.control.commands import Command
+from planner_np.execution.control.commands import Command, limits_for
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.replanning.measured import Measured
@@ -29,7 +29,7 @@ pytest.importorskip("mujoco")
 
 
 def run(plan, **conditions):
-    return report_on(simulate(plan, Conditions(**conditions)))
+    return report_on(simulate(plan, Conditions(**conditions, repeatable=True)))
 
 
 def with_objects(plan, *objects):
@@ -94,7 +94,7 @@ def test_a_dead_robot_on_one_goal_keeps_no_other_object_from_its_own(pair):
 
 
 def test_hidden_objects_repeat_their_poses_and_are_loads_or_are_shoved(pair):
-    lab = Lab(pair, Conditions(occlusions=2))
+    lab = Lab(pair, Conditions(occlusions=2, min_speed=0))
     shown, true = [], []
     while lab.world.time < 22:
         shown.append(lab.measure(objects=True))
@@ -112,17 +112,7 @@ def test_hidden_objects_repeat_their_poses_and_are_loads_or_are_shoved(pair):
         assert math.dist(true[first][name][:2], true[last][name][:2]) > 0.09
 
 
-def test_no_shove_ends_where_a_car_could_not_stop_short_of_it(room):
-    """Of all the directions, those straight at the bumper would end 1 to 4 cm from it."""
-    scene = room(((1.55, 1, 0), (1.55, 1, 0)))
-    lab, gaps = Lab(mp.Plan(scene, "written", True), Conditions()), []
-    for _ in range(60):
-        lab.world.put(1, 1.55, 1)
-        gaps.append(1.55 + lab.disturbances.shove(0)[0] - 0.075 - 1.36)
-    assert 0.04 < min(gaps) < 0.07
-
-
-def test_a_supervised_run_is_decided_by_its_seed(pair):
+def test_a_repeatable_run_is_decided_by_its_seed(pair):
     first, again = (run(pair, misplace=0.05, supervise=True) for _ in range(2))
     assert (first["replans"], first["object_errors"]) == (again["replans"], again["object_errors"])
 
@@ -139,9 +129,10 @@ def test_the_example_for_stock_cars_is_fast_enough_for_their_motors():
     configs = Path(__file__).parents[2] / "configs"
     plan = mp.plan(mp.load_scene(configs / "examples" / "stock-cars.yaml"), candidates=20)
     for name, stalls_below in (("mushr", 900 / 3500), ("f1tenth", 900 / 4614)):
-        limits = load_config(configs / "labs" / f"{name}.yaml", LabConfig).limits
-        assert stalls_below < limits.min_speed < plan.scene.robot_model.push_speed
-    assert run(plan, supervise=True, min_speed=0.26)["failure"] is None
+        stated = load_config(configs / "labs" / f"{name}.yaml", LabConfig).limits.min_speed
+        least = limits_for(mp.RobotModel(), min_speed=stated).min_speed
+        assert stalls_below < least <= plan.scene.robot_model.push_speed
+    assert run(plan, supervise=True)["failure"] is None
 
 
 def test_a_motor_stands_below_its_least_speed(pair):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from planner_np.base.errors import InputError
-from planner_np.execution.control.tracker import Command
+from planner_np.execution.control.commands import Command
 from planner_np.execution.simulation import runner
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.mjcf import build_model
@@ -64,7 +64,7 @@ def test_only_motors_and_contact_move_anything(crossing):
 
 @pytest.mark.parametrize(("friction", "mass"), [(0.4, 0.25), (0.7, 0.5)])
 def test_the_floor_resists_by_coulombs_law(straight, friction, mass):
-    world = world_of(straight, friction=friction, mass=mass)
+    world = world_of(straight, friction=friction, mass=mass, min_speed=0)
     world.drive(0, Command(0.15, 0.0))
     world.advance(300)
     assert world.data.actuator_force[2] == pytest.approx(friction * mass * 9.81, rel=0.05)
@@ -74,13 +74,13 @@ def test_the_floor_resists_by_coulombs_law(straight, friction, mass):
 def test_a_load_slips_only_outside_the_friction_cone(written, bumper_friction, slip):
     # The load travels at a slope of 0.435 / 1.43 = 0.304 to the car's axis.
     plan = written({"r1": ((1, 1, 0), [(0.1, 0), (1, 1 / 1.43, "b1")])})
-    result = simulate(plan, Conditions(bumper_friction=bumper_friction))
+    result = simulate(plan, Conditions(bumper_friction=bumper_friction, min_speed=0))
     sideways = seen_from(result.robots[-1, 0], result.objects[-1, 0])[1]
     assert -sideways == pytest.approx(slip, abs=0.015)
 
 
 def test_measured_poses_are_late_and_noisy(straight):
-    world = world_of(straight, latency=0.3, noise=0.01)
+    world = world_of(straight, latency=0.3, noise=0.01, min_speed=0)
     world.drive(0, Command(0.2, 0.0))
     world.advance(20)
     then = world.poses()[0]
@@ -150,7 +150,7 @@ def test_a_concave_obstacle_keeps_its_hollow(written, unchecked):
     room = Workspace(6, 6, obstacles=(bay,))
     inside, through = (written({"r1": ((1, 1, 0), [(length, 0)])}) for length in (1.1, 1.2))
     assert unchecked(inside, workspace=room)["success"]
-    assert "obstacle 1 touches r1" in unchecked(through, workspace=room)["failure"]
+    assert "r1 touches obstacle 1" in unchecked(through, workspace=room)["failure"]
 
 
 def test_bodies_that_the_scene_places_touching_may_touch(straight):

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
+from planner_np.base.deadlines import require_time
 from planner_np.execution.supervision import recovery
+from planner_np.search import solver
+from planner_np.search.options import Options
 
 
 @pytest.fixture(scope="module")
@@ -285,7 +288,7 @@ def test_a_team_that_never_answers_stops_with_the_reason(floor):
     floor.dead, floor.period = {"r1", "r2"}, 0.2
     supervisor = floor.run(400)
     assert (supervisor.state, floor.speeds[-1]) == ("failed", [0, 0])
-    assert supervisor.reason.startswith("no car moves as asked (tried: r1, r2)")
+    assert supervisor.reason.startswith("no robot moves as asked (tried: r1, r2)")
 
 
 def test_a_car_whose_exact_pose_never_changes_is_tried_ever_more_seldom(delivery, on_floor):
@@ -394,3 +397,20 @@ def test_a_small_robot_puts_up_with_less_of_an_error(written, on_floor, item, re
     floor = on_floor(written(scripts, models={"r2": mp.RobotModel(0.25, wheelbase=0.2)}))
     floor.shift(item, -0.028, 0)
     assert floor.run().done and len(floor.supervisor.replans) == replans
+
+
+def test_a_replan_that_runs_out_of_time_gets_a_second_and_longer_attempt(floor, monkeypatch):
+    limits, solve = [], solver.solve
+
+    def late_at_first(problem, method):
+        limits.append(method.options.time_limit)
+        with monkeypatch.context() as patch:
+            if len(limits) == 1:
+                patch.setattr(solver, "Verifier", lambda *_, **__: require_time(0))
+            return solve(problem, replace(method, options=Options(candidates=20)))
+
+    monkeypatch.setattr(solver, "solve", late_at_first)
+    floor.supervisor = mp.Supervisor(floor.supervisor.plan, time_limit=60)
+    floor.shift("b2", 0, 0.1)
+    assert floor.run().done
+    assert limits[0] <= 60 < limits[1]

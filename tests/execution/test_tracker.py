@@ -17,7 +17,7 @@ from planner_np.model.replay import Replay
 
 def drive(plan, *, error=(0, 0, 0), trim=0.0, period=0.05, lag=0, limit=math.inf, **settings):
     """A user's own loop around an ideal car: rows of time, x, y, yaw, speed and steering."""
-    tracker = Tracker(plan, "r1", latency=lag * period, **settings)
+    tracker = Tracker(plan, "r1", latency=lag * period, **{"min_speed": 0} | settings)
     pose = compose(plan.scene.robots[0].start, error)
     seen, rows = deque([pose], lag + 1), []
     for time in np.arange(0, plan.makespan + 5, period):
@@ -81,14 +81,14 @@ def test_it_drives_moves_shorter_than_its_own_precision(written):
 
 
 def test_a_car_that_does_not_move_makes_no_progress(delivery):
-    tracker = Tracker(delivery, "r1", latency=0.1)
+    tracker = Tracker(delivery, "r1", latency=0.1, min_speed=0)
     speeds = [tracker.step((1, 1, 0), step / 20).speed for step in range(100)]
     assert max(speeds) > 0
     assert tracker.progress == 0
 
 
 def test_it_brakes_on_a_frozen_pose_and_tries_again_ever_more_seldom(delivery):
-    tracker = Tracker(delivery, "r1")
+    tracker = Tracker(delivery, "r1", min_speed=0)
     speeds = np.array([tracker.step((1, 1, 0), step / 20).speed for step in range(400)])
     starts = np.flatnonzero((speeds[1:] > 0) & (speeds[:-1] == 0)) / 20
     assert starts == pytest.approx([0, 2.6, 7.7, 17.8], abs=0.3)
@@ -96,7 +96,7 @@ def test_it_brakes_on_a_frozen_pose_and_tries_again_ever_more_seldom(delivery):
 
 
 def test_a_false_pose_at_the_end_of_the_path_is_not_believed(written):
-    tracker = Tracker(written({"r1": ((1, 1, 0), [(3, 0)])}), "r1")
+    tracker = Tracker(written({"r1": ((1, 1, 0), [(3, 0)])}), "r1", min_speed=0)
     for step in range(40):
         tracker.step((4, 1, 0) if step % 20 else (1, 1, 0), step / 20)
     assert (tracker.progress, tracker.done) == (0, False)
@@ -125,7 +125,7 @@ def test_one_late_step_does_not_count_as_arriving(written):
 
 
 def test_it_brakes_while_the_pose_is_lost_and_then_goes_on(delivery):
-    tracker = Tracker(delivery, "r1")
+    tracker = Tracker(delivery, "r1", min_speed=0)
     creeping = [(1 + step / 1e4, 1, 0) for step in range(10)]
     poses = [*creeping, *[(math.nan,) * 3] * 10, *creeping]
     speeds = [tracker.step(pose, step / 20).speed for step, pose in enumerate(poses)]

@@ -3,12 +3,14 @@
 import itertools
 import math
 import time
+from functools import partial
 
 import numpy as np
 import pytest
 
 import multipush_jax as mp
 from planner_np.datasets import draw_kind
+from planner_np.execution.replanning import replanner
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.world import build_world
 from planner_np.problem.tasks import task_tables
@@ -42,3 +44,16 @@ def test_geometry_and_tables_stop_at_the_deadline(scene, seed_plan, room):
         build_world(room(((2, 2, 0), (3, 3, 0))), deadline=0)
     with pytest.raises(TimeoutError):
         task_tables(scene, seed_plan, deadline=0)
+
+
+@pytest.mark.parametrize("kind", ["doors", "sorting"])
+def test_whenever_time_runs_out_in_a_replan_that_is_the_reason(kind, monkeypatch):
+    plan = mp.plan(draw_kind(kind, np.random.default_rng(0), 4, 2), candidates=20)
+    poses, outcomes = {each.name: each.start for each in plan.scene.robots + plan.scene.objects}, []
+    monkeypatch.setattr(replanner, "Options", partial(replanner.Options, candidates=20))
+    for looks in (1, 4, 8, 16, 40, 100, 250, 1500):
+        with monkeypatch.context() as patch:
+            patch.setattr(time, "perf_counter", itertools.count(1e9).__next__)
+            outcomes.append(mp.replan(plan, poses, time_limit=looks))
+    assert all(each.solved or each.reason.startswith("time ran out") for each in outcomes)
+    assert {each.solved for each in outcomes} == {False, True}

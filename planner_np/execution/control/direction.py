@@ -5,13 +5,13 @@ If it has not, steering by that pose only makes things worse, and nobody knows w
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 
 from planner_np.execution.control.commands import AnyCommand, Command
-from planner_np.execution.control.controller import MEMORY, toward
+from planner_np.execution.control.controller import MEMORY
 from planner_np.execution.control.gating import Measurement, yaw_noise
-from planner_np.execution.control.reference import offset
 from planner_np.execution.dimensions import load_radius, scale_of
 from planner_np.model.parts import RobotModel
 
@@ -39,8 +39,8 @@ class DirectionCheck:
     def __init__(self, model: RobotModel, noise: float) -> None:
         self.fault: str | None = None
         self._model, scale = model, scale_of(model)
-        self._travel = _Axis(WRONG_WAY * scale, noise)
-        self._turning = _Axis(WRONG_TURN, yaw_noise(noise, scale))
+        self._travel = _Coordinate(WRONG_WAY * scale, noise)
+        self._turning = _Coordinate(WRONG_TURN, yaw_noise(noise, scale))
         self._commands: deque[tuple[float, AnyCommand]] = deque()
         self._seen: Measurement | None = None
 
@@ -53,10 +53,12 @@ class DirectionCheck:
         if before is None or not -math.inf < before.time < seen.time:
             return
         then = next((each for until, each in self._commands if until >= seen.time), command)
-        ahead, _, turn = offset(before.pose, seen.pose)
-        if self._travel.is_opposed(then.speed, ahead, seen.time - before.time):
+        (x, y, yaw), seconds = seen.pose, seen.time - before.time
+        shift = complex(x, y) - complex(*before.pose[:2])
+        turn = math.remainder(yaw - before.pose[2], math.tau)
+        if self._travel.is_opposed(then.speed, shift, seconds, ahead=cmath.rect(1, yaw)):
             self.fault = self.fault or BACKWARDS
-        if self._turning.is_opposed(self._turn_rate(then), turn, seen.time - before.time):
+        if self._turning.is_opposed(self._turn_rate(then), turn, seconds):
             self.fault = self.fault or CONTRARY
 
     def _turn_rate(self, command: AnyCommand) -> float:
@@ -66,30 +68,30 @@ class DirectionCheck:
         return rate if abs(rate) * load_radius(self._model) > SLIGHT * abs(speed) else 0.0
 
 
-class _Axis:
-    """One coordinate, and how far it has fallen back since it was furthest along as asked."""
+class _Coordinate:
+    """A place or a yaw, and how far it has fallen back since it was furthest along as asked."""
 
     def __init__(self, limit: float, noise: float) -> None:
         self._limit, self._noise = limit + SIGMAS * noise, noise
-        self._measured = self._value = self._furthest = self._rested = 0.0
+        self._measured = self._value = self._furthest = self._rested = 0j
         self._way, self._settling, self._idle = 0.0, 0.0, 0.0
 
-    def is_opposed(self, rate: float, change: float, seconds: float) -> bool:
-        """It has changed so much in so many seconds, while it was asked to change at `rate`."""
+    def is_opposed(self, rate: float, change: complex, seconds: float, ahead: complex = 1) -> bool:
+        """It has changed so much in so many seconds, while it was asked to go `ahead` at `rate`."""
         # A knock or a false frame is quicker than any motor, and counts only as far as one goes.
-        asked = abs(rate) * min(seconds, SETTLING)
-        self._measured += toward(0.0, change, 2 * asked + 2 * SIGMAS * self._noise)
+        most = 2 * abs(rate) * min(seconds, SETTLING) + 2 * SIGMAS * self._noise
+        self._measured += change if abs(change) <= most else change * most / abs(change)
         self._value += (self._measured - self._value) * (1 - math.exp(-seconds / FILTER_SECONDS))
-        self._settling -= seconds
-        self._idle = 0.0 if rate else self._idle + seconds
-        if rate * self._way < 0:
-            self._settling = SETTLING
+
+        self._settling = SETTLING if rate * self._way < 0 else self._settling - seconds
         self._way = math.copysign(1.0, rate) if rate else self._way
-        is_moved_by_others = abs(self._value - self._rested) > self._limit / 2
+        self._idle = 0.0 if rate else self._idle + seconds
         if self._idle <= SETTLING:
             self._rested = self._value
-        elif is_moved_by_others:
+        elif abs(self._value - self._rested) > self._limit / 2:  # somebody has moved it
             self._rested = self._furthest = self._value
-        if self._settling > 0 or self._way * (self._value - self._furthest) >= 0:
+
+        lost = self._way * ((self._furthest - self._value) / ahead).real
+        if lost <= 0 or self._settling > 0:
             self._furthest = self._value
-        return abs(self._furthest - self._value) > self._limit
+        return lost > self._limit and self._settling <= 0

@@ -6,7 +6,7 @@ import math
 from typing import SupportsFloat
 
 from planner_np.base.errors import InputError, require_range, require_type
-from planner_np.execution.control.commands import AnyCommand, Command, limits_for
+from planner_np.execution.control.commands import AnyCommand, limits_for
 from planner_np.execution.control.controller import MAX_PERIOD
 from planner_np.execution.control.direction import DirectionCheck
 from planner_np.execution.control.drives import controller_for
@@ -17,8 +17,6 @@ from planner_np.execution.guards import require_valid
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.validation import brief, require_name
-
-__all__ = ["Command", "Tracker"]
 
 BLIND_SECONDS = 0.25  # for which it drives on past false or frozen poses
 ROUGHEST_NOISE = 0.05  # wheelbases; it is not told the noise, so it rejects only gross errors

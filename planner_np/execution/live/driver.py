@@ -13,9 +13,11 @@ from planner_np.execution.control.commands import AnyCommand, Limits
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.control.reference import arm_of, distance_of
 from planner_np.execution.floorplan import models_of
+from planner_np.execution.guards import Refused
 from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig, StatedLimits
 from planner_np.execution.live.pose_stream import PoseStream
+from planner_np.execution.margins import too_narrow
 from planner_np.execution.supervision.limits import team_limits
 from planner_np.execution.supervision.supervisor import Supervisor
 from planner_np.model.parts import RobotModel
@@ -25,11 +27,13 @@ ROUNDING = 1e-6  # m/s
 
 
 def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
-    """Refuses a plan that a robot cannot steer, and warns of one that is too slow for any."""
+    """Refuses a plan that is too tight for the robots, and warns of one that is too slow."""
     channels, models = lab.channels(plan.scene), models_of(plan.scene)
     limits = {name: lab.limits_of(name, model) for name, model in models.items()}
     for name, model in models.items():
         _require_steerable(name, plan.moves.get(name, ()), model, limits[name])
+    if fault := too_narrow(plan, max(channel.noise for channel in channels.values())):
+        raise Refused(f"the plan is refused: {fault}")
     by_key = {
         key.name: {name: getattr(own, key.name) for name, own in limits.items()}
         for key in fields(StatedLimits)

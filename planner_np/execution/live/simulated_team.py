@@ -6,7 +6,7 @@ import math
 import time
 from collections import defaultdict
 
-from planner_np.execution.control.commands import standing
+from planner_np.execution.control.commands import limits_for, standing
 from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.floorplan import models_of, starts_of
 from planner_np.execution.live.config import LabConfig
@@ -36,6 +36,12 @@ class SimulatedTeam:
         self._clock_ahead = clock_ahead
         self._scene, self._link, self._latency = plan.scene, link, conditions.latency
         self._lab, self._starts = Lab(plan, conditions), starts_of(plan.scene)
+        if conditions.min_speed is None:  # the motors are as the config describes them
+            limits = (config.limits_of(*robot) for robot in models_of(plan.scene).items())
+            self._lab.world.min_speeds = [
+                limits_for(model, **vars(own)).min_speed
+                for model, own in zip(plan.scene.models, limits, strict=True)
+            ]
         self._channels = config.channels(plan.scene)
         kinds = {channel.pose: POSES[channel.message] for channel in self._channels.values()}
         kinds |= {each.hazards: HAZARDS for each in self._channels.values() if each.hazards}

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from planner_np.execution.margins import too_narrow
 from planner_np.execution.simulation.runner import Run
 from planner_np.execution.supervision.supervisor import Replan
 from planner_np.execution.tolerances import Tolerance, robot_arrivals
@@ -37,6 +38,7 @@ def report_on(run: Run) -> Report:
         "success": failure is None,
         "failure": failure,
         "false_done": says_done and bool(misses),
+        "drive_refuses": too_narrow(plan, run.conditions.noise),
         "planned_makespan": plan.makespan,
         "executed_makespan": float(run.times[-1]),
         "object_errors": {name: each.distance for name, each in arrivals.items()},
@@ -94,7 +96,10 @@ def describe(report: Report) -> str:
         )
         for each in report.get("unavoidable_contacts", ())
     ]
-    return "\n".join([verdict, *replans, *hits])
+    lines = [verdict, *replans, *hits]
+    if fault := report.get("drive_refuses"):
+        lines.append(f"  `drive` would refuse this plan: {fault}")
+    return "\n".join(lines)
 
 
 def summarise(reports: Sequence[Report]) -> str:

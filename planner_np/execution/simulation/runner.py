@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter, thread_time
 
 import numpy as np
@@ -67,8 +68,8 @@ class OpenLoop:
         self.replans: list[Replan] = []
         self.slowest_step = 0.0
         self._order = None if conditions.clock else PassingOrder(plan)
-        told = {"latency": conditions.latency, "min_speed": conditions.min_speed}
-        self._trackers = {car.name: Tracker(plan, car.name, **told) for car in plan.scene.robots}
+        tracker = partial(Tracker, plan, latency=conditions.latency, min_speed=conditions.min_speed)
+        self._trackers = {robot.name: tracker(robot.name) for robot in plan.scene.robots}
         self._headway = HEADWAY * min(map(wheelbase_of, plan.scene.models))
         self._pause = max(model.reversal_pause for model in plan.scene.models)
         self._deadline, self._milestone = (plan.makespan or 0.0) + PATIENCE, -math.inf

@@ -10,12 +10,11 @@ from planner_np.base.errors import InputError, require_range, require_type
 from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.control.direction import DirectionCheck
 from planner_np.execution.control.gating import Measurement, Mobility
+from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of
 from planner_np.execution.supervision.tracking import PoseTrack
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief
-
-USUAL_NOISE = 0.002  # metres, of motion capture
 
 
 class Perception:

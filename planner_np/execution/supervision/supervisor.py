@@ -7,12 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 from planner_np.execution.control.commands import AnyCommand, standing
 from planner_np.execution.control.controller import MAX_PERIOD
+from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.execution.floorplan import footprint, models_of, outlines_of
 from planner_np.execution.guards import require_valid
 from planner_np.execution.supervision.executor import Executor
 from planner_np.execution.supervision.limits import Setting, team_limits
 from planner_np.execution.supervision.monitor import Alarm
-from planner_np.execution.supervision.perception import USUAL_NOISE, Perception
+from planner_np.execution.supervision.perception import Perception
 from planner_np.execution.supervision.recovery import Recovery
 from planner_np.execution.supervision.roster import Roster
 from planner_np.model.parts import Pose
@@ -269,8 +270,8 @@ class Supervisor:
             self.state = "failed" if self._unanswered > ANSWER_PATIENCE else "holding"
             least = min(self._limits[name].min_speed for name in silent)
             self.reason = (
-                f"no car moves as asked (tried: {', '.join(silent)}); is the joystick's deadman"
-                f" button held, and do the motors turn at {least:g} m/s?"
+                f"no robot moves as asked (tried: {', '.join(silent)}); are the motors enabled,"
+                f" as by a joystick's deadman button, and do they turn at {least:g} m/s?"
             )
         return not self.over
 
