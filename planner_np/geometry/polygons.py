@@ -17,6 +17,7 @@ MAX_CORNERS = 64
 
 class Shape(Record):
     count: int
+    origin: complex  # the body's own
     centre: complex  # of a circle around the outline
     radius: float
     extent: complex  # from there to a corner of the bounding box
@@ -29,13 +30,13 @@ class Shape(Record):
     ]  # outward, of the edge that begins at each corner
 
 
-def make_shape(corners: NDArray[np.complex128]) -> NDArray[Shape]:
+def make_shape(corners: NDArray[np.complex128], origin: complex = 0j) -> NDArray[Shape]:
     """An array of one `Shape`, from counter-clockwise corners."""
     shape, count = np.zeros(1, Shape), len(corners)
     x, y, edges = corners.real, corners.imag, np.roll(corners, -1) - corners
     centre = complex(x.min() + x.max(), y.min() + y.max()) / 2
     shape["count"], shape["centre"], shape["radius"] = count, centre, abs(corners - centre).max()
-    shape["extent"] = complex(x.max(), y.max()) - centre
+    shape["origin"], shape["extent"] = origin, complex(x.max(), y.max()) - centre
     shape["is_box"] = count == 4 and abs(edges.real * edges.imag).max() < 1e-12
     shape["half_width"], shape["half_length"] = abs(y).max(), abs(x).max()
     shape["corners"][0, :count], shape["normals"][0, :count] = corners, -1j * edges / abs(edges)

@@ -11,7 +11,7 @@ import shapely
 
 from planner_np.model.frames import Floats, place
 from planner_np.model.obstacles import Obstacles, indexed
-from planner_np.model.parts import Object, Robot, RobotModel, Workspace, overridden
+from planner_np.model.parts import Object, Robot, RobotModel, SceneFields, Workspace, overridden
 from planner_np.model.validation import Fault, Keys
 
 TOUCH = 0.00095  # metres by which touching bodies may be off, just inside the rules' millimetre
@@ -33,6 +33,12 @@ def cores(shapes: Any, skins: int = 1) -> Any:
     """Polygons without their skin, so that those that only touch do not intersect."""
     inner = shapely.buffer(shapes, -skins * SKIN, join_style="mitre")
     return np.where(shapely.is_empty(inner), shapes, inner)
+
+
+def spans_of(scene: SceneFields) -> Floats:
+    """The diameter of the least circle round each robot, and then round each object."""
+    bodies: list[RobotModel | Object] = [*scene.models, *scene.objects]
+    return 2 * shapely.minimum_bounding_radius([shapely.polygons(each.outline) for each in bodies])
 
 
 def placed_bodies(

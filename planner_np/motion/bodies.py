@@ -55,7 +55,8 @@ def object_kind(outline: tuple[complex, ...], model: RobotModel) -> ObjectKind:
     contacts["heading"] = 1j * edges[faces] / abs(edges[faces])
     depths = foot.imag[faces] * abs(edges[faces])
     contacts["position"] = centroid - contacts["heading"] * (depths + model.front)
-    loads = [make_shape((corners - axle["position"]) / axle["heading"]) for axle in contacts]
+    frames = zip(contacts["position"], contacts["heading"], strict=True)
+    loads = [make_shape((corners - axle) / heading, -axle / heading) for axle, heading in frames]
     seen = [
         (np.roll(corners, -face) - axle["position"]) / axle["heading"]
         for face, axle in zip(faces, contacts, strict=True)

@@ -17,9 +17,9 @@ from planner_np.geometry.polygons import Shape, edge_distance, edge_gap
 from planner_np.geometry.poses import cross, locate, norm, pose_of
 from planner_np.model.frames import as_points
 from planner_np.model.obstacles import Obstacles
+from planner_np.motion.clearance import Zones, leeway, needed_gap, origin_at, origin_travel
 from planner_np.motion.segments import (
     ROUNDING,
-    TOUCHING,
     Segment,
     in_lane,
     pose_along,
@@ -89,9 +89,10 @@ def hits_obstacle(
     outline: Shape,
     segment: Segment,
     clearance: float,
-    close: NDArray[np.bool_],
+    close: NDArray[np.uint8],
+    zones: Zones,
 ) -> bool:
-    """Whether the segment comes too near an obstacle. It may touch those that are `close`."""
+    """Whether the segment comes too near an obstacle. `close` and `zones` are its body's."""
     index = min(1, len(tree))
     while index:
         branch = tree[index]
@@ -102,8 +103,7 @@ def hits_obstacle(
             if 2 * index < len(tree):
                 index *= 2
                 continue
-            needed = TOUCHING if close[branch.obstacle] or clearance == 0 else clearance
-            if _hits_edge(outline, segment, branch, needed):
+            if _hits_edge(outline, segment, branch, clearance, close[branch.obstacle], zones):
                 return True
         index = _next_branch(index)
     return False
@@ -133,20 +133,25 @@ def _next_branch(index: int) -> int:
 
 
 @kernel
-def _hits_edge(outline: Shape, segment: Segment, edge: Branch, needed: float) -> bool:
-    if not _crosses_lane(outline, segment, edge, needed):
+def _hits_edge(
+    outline: Shape, segment: Segment, edge: Branch, clearance: float, close: int, zones: Zones
+) -> bool:
+    if not _crosses_lane(outline, segment, edge, clearance):
         return False
-    share = 0.0
+    share, travel = 0.0, origin_travel(outline, segment)
     while True:
         pose = pose_along(segment, share)
-        back = pose.heading.conjugate()
+        back, origin = pose.heading.conjugate(), origin_at(outline, pose)
+        inside = leeway(close, zones, origin, zones, origin) if close else -math.inf
+        needed, metres = needed_gap(clearance, inside)
         middle = (edge.centre - pose.position) * back
         spare = edge_gap(outline, middle, edge.half * back, needed) - needed
         if spare < -ROUNDING:
             return True
-        if spare >= (1 - share) * segment.sweep or share == 1:
+        holds = metres / travel
+        if (spare >= (1 - share) * segment.sweep and holds >= 1 - share) or share == 1:
             return False
-        share = min(1.0, share + (spare + stride(needed)) / segment.sweep)
+        share = min(1.0, share + min(holds, (spare + stride(needed)) / segment.sweep))
 
 
 @kernel

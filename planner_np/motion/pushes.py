@@ -11,7 +11,7 @@ from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.poses import drive, pose_of
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import PUSH_ARCS, Push, slowing
-from planner_np.motion.segments import Segment, hit_resting, lay, set_times, takes_ground, within
+from planner_np.motion.segments import Segment, lay, set_times, takes_ground, within
 from planner_np.motion.timetable import (
     Timetable,
     delay,
@@ -19,7 +19,7 @@ from planner_np.motion.timetable import (
     hits_wall,
     lay_drive,
     lay_rest,
-    needed_gap,
+    meets_resting,
     obstructed,
     stand_in,
 )
@@ -146,8 +146,7 @@ def in_the_way(table: Timetable, segments: NDArray[Segment], rest: Segment) -> b
     for index in range(len(segments)):
         segment = segments[index]
         reach = segment.reach + rest.radius + table.rules.clearance
-        if takes_ground(segment) and within(segment.middle, rest.centre, reach):
-            needed = needed_gap(table, segment.body, rest.body)
-            if hit_resting(table.shapes, segment, rest, needed, 0.0, 1.0) <= 1:
-                return True
+        is_near = takes_ground(segment) and within(segment.middle, rest.centre, reach)
+        if is_near and meets_resting(table, segment, rest, 0.0, 1.0) <= 1:
+            return True
     return False

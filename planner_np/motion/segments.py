@@ -229,9 +229,15 @@ def in_lane(outline: Shape, segment: Segment, point: complex, margin: float) -> 
 
 
 @kernel
-def hit_moving(shapes: NDArray[Shape], segment: Segment, other: Segment, needed: float) -> float:
-    """The first time at which two segments, both under way, are too near; or inf."""
-    time, until = max(segment.begin, other.begin), min(segment.end, other.end)
+def hit_moving(
+    shapes: NDArray[Shape],
+    segment: Segment,
+    other: Segment,
+    needed: float,
+    time: float,
+    until: float,
+) -> float:
+    """The first time, from `time` to `until`, at which two segments under way are too near; or inf."""
     closing = segment.sweep / segment.duration + other.sweep / other.duration
     while True:
         ours, theirs = pose_at(segment, time), pose_at(other, time)

@@ -21,18 +21,20 @@ from planner_np.base.records import Record
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, norm
+from planner_np.motion.clearance import Zones, leeway, needed_gap, origin_at, origin_travel
 from planner_np.motion.edge_tree import Branch, hits_obstacle
 from planner_np.motion.limits import RobotKind, Rules
 from planner_np.motion.paths import Push, release_pose
 from planner_np.motion.segments import (
     NOBODY,
-    TOUCHING,
     Segment,
     final_pose,
     hit_moving,
     hit_resting,
     lay,
     lay_turn,
+    pose_along,
+    pose_at,
     set_times,
     stays_inside,
     within,
@@ -68,7 +70,8 @@ class Timetable(NamedTuple):
     rules: Rules
     kinds: NDArray[RobotKind]
     shapes: NDArray[Shape]
-    close: NDArray[np.bool_]  # (bodies, bodies + obstacles)
+    close: NDArray[np.uint8]  # (bodies, bodies + obstacles)
+    zones: NDArray[Zones]  # (bodies,)
     tree: NDArray[Branch]
     segments: NDArray[Segment]  # (capacity,)
     members: NDArray[np.int64]  # bodies, in ascending order
@@ -107,6 +110,7 @@ def new_timetable(
         kinds=world.kinds,
         shapes=world.shapes,
         close=world.close,
+        zones=world.zones,
         tree=world.tree,
         segments=segments,
         members=members,
@@ -214,8 +218,49 @@ def _leaves(table: Timetable, body: int) -> float:
 
 
 @kernel
-def needed_gap(table: Timetable, a: int, b: int) -> float:
-    return TOUCHING if table.close[a, b] or table.rules.clearance == 0 else table.rules.clearance
+def _leeway(table: Timetable, a: Segment, pose_a: Pose, b: Segment, pose_b: Pose) -> float:
+    close = table.close[a.body, b.body]
+    if close == 0:
+        return -math.inf
+    here, there = origin_at(table.shapes[a.shape], pose_a), origin_at(table.shapes[b.shape], pose_b)
+    return leeway(close, table.zones[a.body], here, table.zones[b.body], there)
+
+
+@kernel
+def meets_resting(
+    table: Timetable, segment: Segment, rest: Segment, since: float, until: float
+) -> float:
+    """The first share of a drive, in `since` to `until`, too near the end of `rest`; or inf."""
+    clearance = table.rules.clearance
+    if clearance > 0 and table.close[segment.body, rest.body] == 0:
+        return hit_resting(table.shapes, segment, rest, clearance, since, until)
+    travel = origin_travel(table.shapes[segment.shape], segment)
+    while True:
+        inside = _leeway(table, segment, pose_along(segment, since), rest, final_pose(rest))
+        needed, metres = needed_gap(clearance, inside)
+        stop = min(until, since + metres / travel)
+        share = hit_resting(table.shapes, segment, rest, needed, since, stop)
+        if share <= 1 or stop == until:
+            return share
+        since = stop
+
+
+@kernel
+def _meets_moving(table: Timetable, segment: Segment, other: Segment) -> float:
+    """The first time at which two segments, both under way, are too near; or inf."""
+    time, until = max(segment.begin, other.begin), min(segment.end, other.end)
+    while True:
+        inside, speed = -math.inf, 0.0
+        if table.close[segment.body, other.body]:
+            inside = _leeway(table, segment, pose_at(segment, time), other, pose_at(other, time))
+            for each in (segment, other):
+                speed += origin_travel(table.shapes[each.shape], each) / each.duration
+        needed, metres = needed_gap(table.rules.clearance, inside)
+        stop = min(until, time + metres / speed)
+        hit = hit_moving(table.shapes, segment, other, needed, time, stop)
+        if hit < math.inf or stop == until:
+            return hit
+        time = stop
 
 
 @kernel
@@ -246,6 +291,7 @@ def hits_wall(table: Timetable, segment: Segment) -> bool:
         segment,
         table.rules.clearance,
         table.close[segment.body, len(table.last) :],
+        table.zones[segment.body],
     )
 
 
@@ -275,8 +321,7 @@ def first_touch(table: Timetable, segment: Segment, rest: Segment) -> float:
     """The first share of a drive that comes too near the place where `rest` ends; or inf."""
     if not within(segment.middle, rest.centre, segment.reach + rest.radius + table.rules.clearance):
         return math.inf
-    needed = needed_gap(table, segment.body, rest.body)
-    return hit_resting(table.shapes, segment, rest, needed, 0.0, 1.0)
+    return meets_resting(table, segment, rest, 0.0, 1.0)
 
 
 @kernel
@@ -329,15 +374,14 @@ def _delay_by(
     if rests and within(segment.middle, other.centre, reach + other.radius):
         since = max(0.0, (other.end - segment.begin) / segment.duration)
         until = min(1.0, (leaves - segment.begin) / segment.duration)
-        needed = needed_gap(table, segment.body, other.body)
-        share = hit_resting(table.shapes, segment, other, needed, since, until)
+        share = meets_resting(table, segment, other, since, until)
         if share <= 1:
             return max(wait, leaves - segment.begin - share * segment.duration)
     moves = other.begin < end and other.end > segment.begin
     if moves and within(segment.middle, other.middle, reach + other.reach):
         if segment.sweep == 0 and other.partner == segment.body:
             return 0.0
-        time = hit_moving(table.shapes, segment, other, needed_gap(table, segment.body, other.body))
+        time = _meets_moving(table, segment, other)
         if time < math.inf and time <= end:
             return wait if segment.sweep != 0 else wait + time - segment.begin
     return 0.0

@@ -31,12 +31,13 @@ from planner_np.geometry.poses import (
 )
 from planner_np.model.demands import may_push, predecessors
 from planner_np.model.goals import groups
-from planner_np.model.layout import covered
+from planner_np.model.layout import covered, spans_of
 from planner_np.model.matching import assignment
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Robot, RobotModel
 from planner_np.model.scene import Scene
-from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind
+from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind, symmetries
+from planner_np.motion.clearance import GOAL, START, Zones
 from planner_np.motion.edge_tree import Branch, obstacle_tree
 from planner_np.motion.floor import Floor, measure_ways, new_floor
 from planner_np.motion.limits import RobotKind, Rules, robot_kind, size_of
@@ -65,7 +66,8 @@ class World:
     tree: NDArray[Branch]
     floor: Floor  # it changes as it is read, so another thread needs one of its own
     taken: list[int]  # (objects,) whose goal each takes at first: its own, or one of its group's
-    close: NDArray[np.bool_]  # (bodies, bodies + obstacles) pairs exempt from the clearance
+    close: NDArray[np.uint8]  # (bodies, bodies + obstacles) where the scene puts each pair closer
+    zones: NDArray[Zones]  # (bodies,) within which such a pair is excused from the clearance
     snug: NDArray[np.bool_]  # (bodies,) whose goal is such a pair's reason
 
     @property
@@ -144,9 +146,10 @@ def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
     taken = _first_choice(scene, floor, deadline)
     require_time(deadline)  # a flood that was cut short must not be remembered
     at_goals[: len(taken)] = at_goals[taken]
-    close = np.zeros((len(starts), len(starts) + len(obstacles)), bool)
+    close = np.zeros((len(starts), len(starts) + len(obstacles)), np.uint8)
     at_first, at_last = (_close_pairs(scene, footprints) for footprints in (at_starts, at_goals))
-    close[tuple(at_first)] = close[tuple(at_last)] = True
+    close[tuple(at_first)] |= 1 << START
+    close[tuple(at_last)] |= 1 << GOAL
     snug = np.isin(range(len(starts)), at_last[0, at_last[0] != at_last[1]])
     return World(
         scene=scene,
@@ -165,6 +168,7 @@ def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
         floor=floor,
         taken=taken,
         close=close,
+        zones=_zones(scene, outlines, taken),
         snug=snug,
     )
 
@@ -198,6 +202,25 @@ def _close_pairs(scene: Scene, footprints: NDArray[Any]) -> NDArray[np.intp]:
     walls = indexed(scene.workspace.obstacles).tree.query(footprints, "dwithin", within)
     walls[1] += len(footprints)
     return np.hstack([shapely.STRtree(footprints).query(footprints, "dwithin", within), walls])
+
+
+def _zones(scene: Scene, outlines: list[ObjectKind], taken: list[int]) -> NDArray[Zones]:
+    """The rules measure from where a body really ends, which may be a little off its goal."""
+    bodies: list[Object | Robot] = [*scene.objects, *scene.robots]
+    starts = np.array([complex(*body.start[:2]) for body in bodies])
+    goals = np.array([complex(*(body.target or body.start)[:2]) for body in bodies])
+    goals[: len(taken)] = goals[taken]
+    spans = np.roll(spans_of(scene), len(scene.objects))
+    zones = np.zeros(len(bodies), Zones)
+    zones["centres"] = np.column_stack([starts, goals])
+    zones["radii"] = (spans + spans[len(scene.objects) :].max())[:, None]
+    ways = abs(goals - starts)
+    zones["radii"][:, GOAL] -= np.where(ways <= scene.goal_tolerance, ways, 0)
+    for zone, outline in zip(zones, outlines, strict=False):
+        if abs(outline.centroid) > 1e-9:  # so a turn onto the same outline moves its origin
+            turns = symmetries(outline, scene.goal_tolerance)
+            zone["radii"][GOAL] -= max(abs(turn.position) for turn in turns)
+    return zones
 
 
 def _first_choice(scene: Scene, floor: Floor, deadline: float) -> list[int]:

@@ -68,7 +68,7 @@ def _breaches(plan: Plan, deadline: float) -> Iterator[str]:
     stretches = Stretches(replay.legs, tracks, bodies)
     yield from _boundary_breaches(plan.scene, replay, bodies, stretches)
     require_time(deadline)
-    yield from Separation(plan.scene, bodies, tracks, stretches, goals).breaches(deadline)
+    yield from Separation(plan.scene, bodies, tracks, stretches, ends).breaches(deadline)
     if stated is not None and (bound := plan.lower_bound or 0.0) > makespan + MAKESPAN_ROUNDING:
         yield f"the lower bound is given as {bound:.3f} s, but the plan takes {makespan:.3f} s"
 

@@ -12,7 +12,7 @@ import shapely
 from planner_np.model.frames import Floats, Indices, Points, as_points
 from planner_np.model.occupancy import expand
 from planner_np.model.replay import Legs
-from planner_np.rules.tracks import Bodies, Flags, Tracks
+from planner_np.rules.tracks import Bodies, Tracks
 
 MAX_CUTS = 256  # of one leg
 MAX_STRETCHES = 200_000  # unless there are more legs than that
@@ -91,17 +91,16 @@ class Sides(NamedTuple):
     begin: Points
     end: Points
     obstacle: Indices
-    skinned: Flags
 
     @classmethod
-    def of(cls, shapes: Any, obstacle: Indices, skinned: Flags) -> Sides:
+    def of(cls, shapes: Any, obstacle: Indices) -> Sides:
         parts, shape_of = shapely.get_parts(shapes, return_index=True)
         rings, part_of = shapely.get_rings(parts, return_index=True)
         corners, ring_of = shapely.get_coordinates(rings, return_index=True)
         points = as_points(corners)
         sides = np.flatnonzero((np.diff(ring_of) == 0) & (np.diff(points) != 0))
         owner = shape_of[part_of[ring_of[sides]]]
-        return cls(points[sides], points[sides + 1], obstacle[owner], skinned[owner])
+        return cls(points[sides], points[sides + 1], obstacle[owner])
 
     def tree(self, margin: float) -> shapely.STRtree:
         ends = np.array([self.begin, self.end])

@@ -7,14 +7,15 @@ import math
 import numpy as np
 import shapely
 
+from planner_np.model.layout import TOUCH
 from planner_np.model.obstacles import indexed
 from planner_np.model.plan import Gap, Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
 from planner_np.rules.encounters import Sides, Spans, Stretches
-from planner_np.rules.pairs import Pairs, Snapshots, split
-from planner_np.rules.placing import name_of, touching_at_both_ends
-from planner_np.rules.tracks import Bodies, Flags, Tracks
+from planner_np.rules.pairs import Pairs, split
+from planner_np.rules.placing import close_at_both_ends, name_of
+from planner_np.rules.tracks import Bodies, Tracks
 
 REACH = 0.5  # robots' widths; a wider gap is not looked for
 PRECISION = 0.002  # of that width, which makes half a millimetre for a MuSHR
@@ -41,7 +42,7 @@ class _BranchAndBound:
         stretches = Stretches(replay.legs, tracks, bodies)
         self._pairs = Pairs(bodies, tracks, stretches, _edges_near(scene, stretches, self._least))
         ends = replay.poses(np.arange(len(bodies.names)), math.inf)
-        self._layouts = touching_at_both_ends(scene, bodies, ends)
+        self._layouts = close_at_both_ends(scene, bodies, ends, TOUCH)
 
     def run(self) -> Gap | None:
         for batch in self._pairs.within(self._least):
@@ -56,14 +57,9 @@ class _BranchAndBound:
         seen = self._pairs.snapshots(spans)
         rows = np.flatnonzero(seen.bound(seen.rough_direction()) < self._least - self._precision)
         spans, seen = spans.select(rows), seen.select(rows)
-        is_docked, stays_docked = self._pairs.docking(spans, seen.times)
-        is_meant = self._is_meant(spans, seen)
-        rows = np.flatnonzero(~(stays_docked | is_meant.all(axis=0)))
-        spans, seen, counts = (
-            spans.select(rows),
-            seen.select(rows),
-            ~(is_docked | is_meant[1])[rows],
-        )
+        is_excused, stays_excused = self._pairs.excuses(spans, seen, self._layouts)
+        rows = np.flatnonzero(~stays_excused)
+        spans, seen, counts = spans.select(rows), seen.select(rows), ~is_excused[rows]
 
         (here, there), before = seen.shortest_lines(1), seen.shortest_lines(0)
         gaps = abs(there - here)
@@ -73,15 +69,6 @@ class _BranchAndBound:
             self._note(spans.select(row), float(seen.times[1, row]), here[row], there[row])
         may_be_less = seen.bound(there - here) < self._least - self._precision
         return spans.select(may_be_less & (seen.travel > self._precision))
-
-    def _is_meant(self, spans: Spans, seen: Snapshots) -> Flags:
-        """(3, spans)"""
-        first, second = self._pairs.owner[spans.first], self._pairs.owner[spans.second]
-        is_meant = np.zeros(seen.times.shape, bool)
-        for layout in self._layouts:
-            is_there = layout.is_near(first, seen.first) & layout.is_near(second, seen.second)
-            is_meant |= layout.has_pair(first, second) & is_there
-        return is_meant
 
     def _note(self, span: Spans, time: float, here: complex, there: complex) -> None:
         numbers = self._pairs.owner[[span.first, span.second]].tolist()
@@ -97,4 +84,4 @@ def _edges_near(scene: Scene, stretches: Stretches, reach: float) -> Sides:
     if room.boundary == "walls":
         shapes = np.append(shapes, shapely.box(*room.bounds))
         numbers = np.append(numbers, len(room.obstacles))
-    return Sides.of(shapes, numbers, np.zeros(len(shapes), bool))
+    return Sides.of(shapes, numbers)

@@ -17,6 +17,7 @@ from planner_np.model.frames import Floats, Indices, Points, as_points
 from planner_np.model.layout import TOUCH
 from planner_np.model.replay import NOBODY, Legs
 from planner_np.rules.encounters import Sides, Spans, Stretches
+from planner_np.rules.placing import ClosePairs
 from planner_np.rules.tracks import EDGE, Bodies, Flags, Tracks, as_polygons
 
 FINEST_TRAVEL = 0.001 - TOUCH  # metres; a span with less is judged by its middle alone
@@ -29,13 +30,14 @@ class Snapshots(NamedTuple):
     times: Floats  # (3, spans)
     first: Points  # (3, spans, corners)
     second: Points
+    origins: Points  # (2, spans) of the two bodies, in the middle
     sag: Floats  # (spans,) of both arcs together
     travel: Floats  # likewise, the most that any of their points cover
     is_edge: Flags
 
     def select(self, rows: Indices) -> Snapshots:
-        over_time = (each[:, rows] for each in self[:3])
-        return Snapshots._make([*over_time, *(each[rows] for each in self[3:])])
+        over_time = (each[:, rows] for each in self[:4])
+        return Snapshots._make([*over_time, *(each[rows] for each in self[4:])])
 
     def bound(self, direction: Points) -> Floats:
         """The gap is never less. The bound is best along the shortest line between the two."""
@@ -81,7 +83,7 @@ class Pairs:
             pending.append(spans.select(slice(self._batch, None)))
         return spans.select(slice(self._batch))
 
-    def snapshots(self, spans: Spans, skinned: Flags | bool = False) -> Snapshots:
+    def snapshots(self, spans: Spans, skinned: bool = False) -> Snapshots:
         times = np.array([spans.begin, (spans.begin + spans.end) / 2, spans.end])
         first, second = self.tracks.select(spans.first), self.tracks.select(spans.second)
         shares_a, shares_b = first.shares(times), second.shares(times)
@@ -90,12 +92,28 @@ class Pairs:
             times,
             first.corners(self.bodies, shares_a, skinned),
             second.corners(self.bodies, shares_b, skinned),
+            origins=np.array([first.origins(shares_a[1]), second.origins(shares_b[1])]),
             sag=first.sag(part_a) + second.sag(part_b),
             travel=first.sweep * part_a + second.sweep * part_b,
             is_edge=second.outline == EDGE,
         )
 
-    def docking(self, spans: Spans, times: Floats) -> tuple[Flags, Flags]:
+    def excuses(
+        self, spans: Spans, seen: Snapshots, layouts: Iterable[ClosePairs]
+    ) -> tuple[Flags, Flags]:
+        """Whether each pair may be near, as a robot with its load or by one of the layouts.
+
+        That is in the middle of its span, and throughout.
+        """
+        now, throughout = self._docking(spans, seen.times)
+        owners = self.owner[[spans.first, spans.second]]
+        for layout in layouts:
+            is_close, leeway = layout.has(*owners), layout.leeway(owners, seen.origins).min(axis=0)
+            now |= is_close & (leeway >= 0)
+            throughout |= is_close & (leeway >= seen.travel / 2)
+        return now, throughout
+
+    def _docking(self, spans: Spans, times: Floats) -> tuple[Flags, Flags]:
         """Whether a robot's load lies wholly ahead of it: in the middle, and throughout."""
         rows = np.flatnonzero((self._loads[:, spans.first] == self.owner[spans.second]).any(axis=0))
         robot, load = self.tracks.select(spans.first[rows]), self.tracks.select(spans.second[rows])

@@ -7,7 +7,7 @@ import shapely
 
 from planner_np.model.frames import Floats, Indices, Points, as_points, place
 from planner_np.model.goals import goals_taken
-from planner_np.model.layout import TOUCH
+from planner_np.model.layout import spans_of
 from planner_np.model.obstacles import indexed
 from planner_np.model.scene import Scene
 from planner_np.rules.tracks import Bodies, Flags
@@ -30,52 +30,67 @@ def goal_poses(scene: Scene, ends: Floats, taken: Indices) -> Floats:
     return poses
 
 
-def pairs_within(scene: Scene, bodies: Bodies, poses: Floats, reach: float) -> Points:
-    """Each pair is one complex number, since those sort as pairs.
-
-    The obstacles are numbered on from the bodies, and the walls after them, as one.
-    """
-    body, room = np.flatnonzero(np.isfinite(poses[:, 0])), scene.workspace
-    shapes = shapely.polygons(place(bodies.corners[body], poses[body]))
-    one, other = shapely.STRtree(shapes).query(shapes, "dwithin", reach)
-    near, obstacle = indexed(room.obstacles).tree.query(shapes, "dwithin", reach)
-    walled = shapely.dwithin(shapes, shapely.box(*room.bounds).exterior, reach)
-    firsts = np.concatenate([body[one], body[near], body[walled]])
-    fixtures = np.append(obstacle, np.full(walled.sum(), len(room.obstacles)))
-    return firsts + 1j * np.append(body[other], len(poses) + fixtures)
-
-
 def name_of(scene: Scene, bodies: Bodies, number: int) -> str:
-    """Of a body, an obstacle or the walls, as `pairs_within` numbers them."""
+    """Of a body, an obstacle or the walls, as `ClosePairs` numbers them."""
     obstacle = number - len(bodies.names)
     if obstacle < 0:
         return bodies.names[number]
     return f"obstacle {obstacle + 1}" if obstacle < len(scene.workspace.obstacles) else "wall"
 
 
-class Touching:
-    """The pairs that touch when the bodies are at some poses, such as their starts or their goals.
+class ClosePairs:
+    """The pairs that lie `within` some gap of each other when the bodies are at some poses.
 
-    Such a pair is meant to touch, but only while each of the two is within its own span of there.
+    Such a pair is excused from keeping apart, but only while each of the two has its origin within
+    its `radii` of its `places`. Obstacles are numbered on from the bodies, and then the walls as one.
     """
 
-    def __init__(self, scene: Scene, bodies: Bodies, poses: Floats) -> None:
-        self._pairs = pairs_within(scene, bodies, poses, TOUCH)
-        self._middles = as_points(place(bodies.corners, poses)).mean(axis=1)
-        self._spans = abs(as_points(np.ptp(bodies.corners, axis=1)))
+    def __init__(
+        self,
+        scene: Scene,
+        bodies: Bodies,
+        poses: Floats,
+        within: float,
+        places: Floats,
+        radii: Floats,
+    ) -> None:
+        body, room = np.flatnonzero(np.isfinite(poses[:, 0])), scene.workspace
+        shapes = shapely.polygons(place(bodies.corners[body], poses[body]))
+        one, other = body[shapely.STRtree(shapes).query(shapes, "dwithin", within)]
+        near, obstacle = indexed(room.obstacles).tree.query(shapes, "dwithin", within)
+        walled = shapely.dwithin(shapes, shapely.box(*room.bounds).exterior, within)
+        fixtures = np.append(obstacle, np.full(walled.sum(), len(room.obstacles)))
+        self.firsts = np.concatenate([one[one < other], body[near], body[walled]])
+        self.seconds = np.append(other[one < other], len(poses) + fixtures)
+        # Complex numbers sort as pairs. Infinity ends every search.
+        self._pairs = np.sort(np.append(self.firsts + 1j * self.seconds, np.inf))
+        self._places, self._radii = np.append(as_points(places), 0), np.append(radii, np.inf)
 
-    def has_pair(self, first: Indices, second: Indices) -> Flags:
-        return np.isin(first + 1j * second, self._pairs)
+    def has(self, first: Indices, second: Indices) -> Flags:
+        """The lower number comes first."""
+        pairs = first + 1j * second
+        return self._pairs[self._pairs.searchsorted(pairs)] == pairs
 
-    def is_near(self, numbers: Indices, corners: Points) -> Flags:
-        """For outlines of (..., corners). An obstacle or a wall always is."""
-        body = np.minimum(numbers, len(self._spans) - 1)
-        away = abs(corners.mean(axis=-1) - self._middles[body])
-        return (numbers > body) | (away <= self._spans[body])
+    def leeway(self, numbers: Indices, origins: Points) -> Floats:
+        """How far each may move, and still be near its place. An obstacle always is."""
+        body = np.minimum(numbers, len(self._places) - 1)
+        return self._radii[body] - abs(origins - self._places[body])
 
 
-def touching_at_both_ends(scene: Scene, bodies: Bodies, ends: Floats) -> tuple[Touching, Touching]:
-    """At the starts, and at the goals of bodies that come to rest at `ends`."""
+def close_at_both_ends(
+    scene: Scene, bodies: Bodies, ends: Floats, within: float, beyond: float = 0.0
+) -> tuple[ClosePairs, ClosePairs]:
+    """At the starts, and at the goals of bodies that come to rest at `ends`.
+
+    A body is near within its own span, and so many metres `beyond`.
+    """
     taken, _ = goals_taken(scene, ends[len(scene.robots) :])
-    starts, goals = start_poses(scene), goal_poses(scene, ends, taken)
-    return Touching(scene, bodies, starts), Touching(scene, bodies, goals)
+    starts, goals, radii = (
+        start_poses(scene),
+        goal_poses(scene, ends, taken),
+        spans_of(scene) + beyond,
+    )
+    return (
+        ClosePairs(scene, bodies, starts, within, starts, radii),
+        ClosePairs(scene, bodies, goals, within, ends, radii),
+    )

@@ -105,10 +105,15 @@ class Tracks(NamedTuple):
         chord = self.length * shares * np.sinc(half / np.pi) * bearing
         return self.origin + self.heading * chord, self.heading * bearing**2
 
-    def corners(self, bodies: Bodies, shares: Floats, skinned: Any = False) -> Points:
+    def origins(self, shares: Floats) -> Points:
+        """Each shape's own."""
+        origin, heading = self.frames(shares)
+        return origin + heading * self.offset
+
+    def corners(self, bodies: Bodies, shares: Floats, skinned: bool = False) -> Points:
         """(..., tracks, corners)"""
         origin, heading = self.frames(shares)
-        outlines = bodies.outlines[np.asarray(skinned, int), self.outline]
+        outlines = bodies.outlines[int(skinned), self.outline]
         centre, facing = origin + heading * self.offset, heading * self.twist
         return centre[..., None] + facing[..., None] * outlines
 

@@ -22,7 +22,7 @@ from planner_np.seed.graph import Edges, Key
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
 
-SEED_VERSION = 7  # raise it with any change that alters a seed, since seeds are cached
+SEED_VERSION = 8  # raise it with any change that alters a seed, since seeds are cached
 
 # In the rehearsal's units of work, each a few microseconds.
 BUDGET = 1_200_000

@@ -11,10 +11,11 @@ import numpy as np
 
 from planner_np.execution.control.reference import planned_pushes
 from planner_np.execution.dimensions import team_scale, wheelbase_of
-from planner_np.model.frames import Floats, as_points, place
+from planner_np.model.frames import Floats, Points, as_points
+from planner_np.model.layout import TOUCH
 from planner_np.model.plan import Plan
 from planner_np.model.replay import Replay
-from planner_np.rules.placing import name_of, touching_at_both_ends
+from planner_np.rules.placing import close_at_both_ends, name_of
 from planner_np.rules.tracks import Bodies
 
 REACH = 1 / 6  # wheelbases before and after a push in which the bumper may meet its load
@@ -59,7 +60,7 @@ class ContactLog:
         self._reach = [REACH * wheelbase_of(model) for model in scene.models]
         self._pushes: dict[Pair, list[tuple[float, float]]] = {}
         ends = Replay(plan).poses(np.arange(count), math.inf)
-        self._starts, self._goals = touching_at_both_ends(scene, self._bodies, ends)
+        self._starts, self._goals = close_at_both_ends(scene, self._bodies, ends, TOUCH)
         self._has_stayed = np.ones(walls + 1, bool)  # near its start
         self.follow(plan, [0.0] * robots)
 
@@ -84,13 +85,13 @@ class ContactLog:
         surprises: Mapping[int, float],
     ) -> None:
         """`surprises` has, for each shoved body, the earliest that a robot could stop for it."""
-        corners, bodies = as_points(place(self._bodies.corners, poses)), np.arange(len(poses))
-        self._has_stayed[bodies] &= self._starts.is_near(bodies, corners)
+        origins, bodies = as_points(poses), np.arange(len(poses))
+        self._has_stayed[bodies] &= self._starts.leeway(bodies, origins) >= 0
         for parts in sorted(touching):
             first, second = sorted(map(self._number, parts))
             pair, is_bumper = (first, second), any(part.kind == "bumper" for part in parts)
             if not (
-                self._is_meant(pair, corners) or (is_bumper and self._is_docked(pair, progress))
+                self._is_meant(pair, origins) or (is_bumper and self._is_docked(pair, progress))
             ):
                 shoved = [body for body in pair if time < surprises.get(body, -math.inf)]
                 self._note(pair, time, poses, shoved)
@@ -114,12 +115,12 @@ class ContactLog:
     def _number(self, part: Part) -> int:
         return self._first[part.kind] + (0 if part.kind == "wall" else part.number)
 
-    def _is_meant(self, pair: Pair, corners: np.ndarray) -> bool:
+    def _is_meant(self, pair: Pair, origins: Points) -> bool:
         both = np.array(pair)
-        if self._starts.has_pair(*both) and self._has_stayed[both].all():
+        if self._starts.has(*both) and self._has_stayed[both].all():
             return True
-        outlines = corners.take(both, axis=0, mode="clip")
-        return bool(self._goals.has_pair(*both) and self._goals.is_near(both, outlines).all())
+        leeway = self._goals.leeway(both, origins.take(both, mode="clip"))
+        return bool(self._goals.has(*both) and leeway.min() >= 0)
 
     def _is_docked(self, pair: Pair, progress: Sequence[float]) -> bool:
         robot = pair[0]
