@@ -94,7 +94,7 @@ class Packing:
             floor = _open_floor(self.world, grown(self.area.envelope, reach), kind)
             floor = grown(floor, -self.margins.spacing / 2)
             faces = np.unique(kind.contacts["twin"])[:MOST_FACES]
-            axes = _axes(self.area, diagonal=self.margins.inset < 0)
+            axes = axes_of(self.area, diagonal=self.margins.inset < 0)
             found = (
                 self._approach(kind, face, axis * 1j**quarter, floor)
                 for axis in axes
@@ -128,11 +128,11 @@ class Packing:
             self.margins.lane + self.world.kinds["run"][self.world.models.index(kind.model)]
         )
         lanes = _swept(body, -direction * self.margins.lane), _swept(robot, -back)
-        places = _eroded(self.area, body)
+        places = eroded(self.area, body)
         for lane in lanes:
-            places = _eroded(floor, lane, among=places)
+            places = eroded(floor, lane, among=places)
         if not rules["walls"]:
-            places = _eroded(_room(self.world), np.array([axle, axle - back]), among=places)
+            places = eroded(_room(self.world), np.array([axle, axle - back]), among=places)
         return Approach(direction, turn, turn * kind.centroid, body, lanes, places, places)
 
 
@@ -179,7 +179,7 @@ def _sides(area: shapely.Geometry) -> Corners:
     return as_points(np.stack([corners[:-1], corners[1:]], axis=1))[np.diff(ring) == 0]
 
 
-def _axes(area: shapely.Geometry, diagonal: bool) -> list[complex]:
+def axes_of(area: shapely.Geometry, diagonal: bool = False) -> list[complex]:
     """The directions of most of the area's outline, up to a quarter turn."""
     sides = np.diff(_sides(area))[:, 0]
     degrees = np.rint(np.angle(sides, deg=True)).astype(int) % 90
@@ -207,7 +207,7 @@ def _no_fit(pairs: Sequence[tuple[Corners, Corners]]) -> shapely.Geometry:
     return shapely.union_all(shapely.convex_hull(lines))
 
 
-def _eroded(area: shapely.Geometry, shape: Corners, among: Any = None) -> shapely.Geometry:
+def eroded(area: shapely.Geometry, shape: Corners, among: Any = None) -> shapely.Geometry:
     """The shifts of a convex shape that keep it inside an area: all, or those `among` some."""
     if among is not None:
         hull = as_points(shapely.get_coordinates(among.convex_hull))

@@ -33,16 +33,17 @@ class Style(NamedTuple):
 
     spacing: float  # between two objects, beyond the clearance
     lane: float  # of free straight push into each place
-    inset: float  # from the region's edge; if negative, the share of the goal tolerance to use
+    inset: float  # half widths of an object from the edge; if negative, of the goal tolerance
     tilt: float | None  # fill from the back, and this much from one side; `None`: nearest first
 
 
+WELL_INSIDE = 0.5  # half widths of an object, from the edge of its region
 # Roomiest first. Nearest first leaves every lane open, so that the objects may come in any order.
 STYLES = (
-    Style(spacing=0.25, lane=0.6, inset=0.03, tilt=None),
-    Style(spacing=0.03, lane=0.5, inset=0.0, tilt=None),
-    Style(spacing=0.15, lane=0.8, inset=0.02, tilt=0.01),
-    Style(spacing=0.08, lane=0.6, inset=0.01, tilt=0.01),
+    Style(spacing=0.25, lane=0.6, inset=WELL_INSIDE, tilt=None),
+    Style(spacing=0.03, lane=0.5, inset=WELL_INSIDE, tilt=None),
+    Style(spacing=0.15, lane=0.8, inset=WELL_INSIDE, tilt=0.01),
+    Style(spacing=0.08, lane=0.6, inset=WELL_INSIDE, tilt=0.01),
     Style(spacing=0.02, lane=0.4, inset=0.0, tilt=0.01),
     Style(spacing=0.0, lane=0.1, inset=-0.8, tilt=0.01),
     Style(spacing=0.0, lane=0.1, inset=-0.8, tilt=0.7),  # staggers the objects, by a bumper's gap
@@ -156,8 +157,9 @@ class _Placer:
         away = shapely.distance(area, [self._shape(i, self.objects[i].start) for i in items])
         order = np.lexsort((away, -self.starts["radius"][items].round(3)))
         items, tolerance = [items[each] for each in order], self.world.scene.goal_tolerance
+        girth = max(self.world.outlines[item].girth for item in items)
         for style in STYLES[FIRST_STYLES[self.variant % 4] :]:
-            inset = style.inset * (self.scale if style.inset > 0 else tolerance)
+            inset = style.inset * (girth if style.inset > 0 else tolerance)
             margins = Margins(
                 inset + SLACK / 4, style.spacing * self.scale, style.lane * self.scale
             )
