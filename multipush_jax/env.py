@@ -7,6 +7,7 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import jax
@@ -26,7 +27,7 @@ from planner_np.base.errors import InputError, require_range
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.problem.formulation import Problem, formulate
+from planner_np.problem.formulation import Problem, formulate_tasks
 from planner_np.search.method import BEYOND_TASKS, Method, refuse_keys
 from planner_np.search.options import Options
 from planner_np.search.sequences import GivenSequences, makespans_of, objects_by_task, plans_of
@@ -70,7 +71,7 @@ class Env(Environment):
     process = ASSIGNMENT
     step = staticmethod(compiled(ASSIGNMENT))
     # Workers call this, so it is no method: unpickling one would have them import JAX.
-    _formulate: ClassVar[staticmethod[[Scene], Problem]] = staticmethod(formulate)
+    _formulate: ClassVar[staticmethod[..., Problem]] = staticmethod(formulate_tasks)
     _judgements: ClassVar[tuple[Judgement[Plan], Judgement[float]]] = plans_of, makespans_of
 
     def __init__(
@@ -92,7 +93,8 @@ class Env(Environment):
             refuse_keys(team, BEYOND_TASKS, type(self).__name__)
         warm_up()
         self._workers = _Workers(workers, cluster)
-        self._start(list(self._workers.pool().map(type(self)._formulate, teams)), search)
+        formulate = partial(type(self)._formulate, search=search)
+        self._start(list(self._workers.pool().map(formulate, teams)), search)
 
     @classmethod
     def _of(cls, problem: Problem, search: SearchSettings) -> Env:

@@ -115,7 +115,7 @@ class Learned(Method):
         return [_bytes_of(weights), *own]
 
     def formulation(self, scene: Scene) -> Formulation:
-        return over_pushes(scene)._replace(time_limit=self.options.time_limit)
+        return over_pushes(scene, self.options.search)._replace(time_limit=self.options.time_limit)
 
     def compile_for(self, scene: Scene) -> None:
         self.policy.warm_up(len(scene.robots))
@@ -144,7 +144,7 @@ class OwnMethod(Method):
     def formulation(self, scene: Scene) -> Formulation:
         is_over_pushes = self.env.process.kind == PUSHES
         wanted = over_pushes(scene) if is_over_pushes else Formulation()
-        return wanted._replace(time_limit=self.options.time_limit)
+        return wanted._replace(time_limit=self.options.time_limit, search=self.options.search)
 
     def strategy(self, problem: Problem) -> tuple[Problem, Method]:
         """All of this is charged: the environment's tables, the function, and its compiling."""

@@ -14,7 +14,7 @@ from planner_np.files.config import load_config
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.problem.formulation import formulate
+from planner_np.problem.formulation import formulate_tasks
 from planner_np.search.method import BEYOND_TASKS, refuse_keys
 from planner_np.search.options import Options
 from planner_np.search.sequences import numbered, plans_of
@@ -65,7 +65,7 @@ def verify(  # type: ignore[misc]
     warm_up()
     team = team_of(scene, robots)
     refuse_keys(team, BEYOND_TASKS, "verify")
-    problem = formulate(team)
+    problem = formulate_tasks(team, search)
     is_batch = _starts_with_list(sequences) and (
         _starts_with_list(sequences[0]) or not sequences[0]
     )

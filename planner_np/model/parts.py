@@ -87,6 +87,8 @@ class RobotModel:
         drive: `"ackermann"` for a car, or `"differential"` for a robot that can turn in place.
         turn_rate: A differential drive's top rate of turn, in rad/s.
         max_reverse: The most metres that it may reverse between two pushes.
+        reverse_price: How much the planner shuns long reverses. Beyond the first four lengths of
+            the robot, each second in reverse counts as so many more. With 0, only time counts.
 
     Example:
         >>> rover = mp.RobotModel(drive="differential", front=0.14, rear=0.12, push_radius=0.6)
@@ -105,6 +107,7 @@ class RobotModel:
     drive: Drive = field(default="ackermann", metadata=UNWRITTEN)
     turn_rate: Positive = field(default=1.0, metadata=UNWRITTEN)
     max_reverse: NonNegative | None = _optional()
+    reverse_price: NonNegative = field(default=1.0, metadata=UNWRITTEN)
 
     @property
     def is_differential(self) -> bool:
@@ -134,6 +137,7 @@ class ModelOverrides:
     drive: Drive | None = _optional()
     turn_rate: Positive | None = _optional()
     max_reverse: NonNegative | None = _optional()
+    reverse_price: NonNegative | None = _optional()
 
 
 @functools.lru_cache(maxsize=4 * MAX_ROBOTS)

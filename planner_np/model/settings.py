@@ -34,3 +34,6 @@ class SearchSettings:
             require_range(name, getattr(self, name), 0.1, 20)
         for name in ("iterations", "refined_iterations", "parking_iterations"):
             require_range(name, getattr(self, name), 1, 20_000, whole=True)
+
+
+USUAL_SEARCH = SearchSettings()

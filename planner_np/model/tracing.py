@@ -1,7 +1,7 @@
 """Turn a map's blocked cells into the simple polygons of a workspace.
 
-The rules let a body pass close to all of an obstacle that it starts or ends near. So each run of
-blocked cells that is so near becomes an obstacle of its own, and frees the body from no other.
+A body that starts or ends close to an obstacle may pass close to it nearby. So each run of blocked
+cells that is so close becomes an obstacle of its own, and frees the body from no other.
 """
 
 from __future__ import annotations

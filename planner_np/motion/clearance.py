@@ -1,4 +1,4 @@
-"""The gap that a pair must keep: the clearance, except near where the scene itself puts it closer."""
+"""The gap that a pair must keep: the clearance, except where the scene itself has it closer."""
 
 from __future__ import annotations
 

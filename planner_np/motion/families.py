@@ -1,4 +1,4 @@
-"""Analytic transits between two poses: a family of different curves, quickest first.
+"""Analytic transits between two poses: a family of different curves, cheapest first.
 
 The shortest curve usually hits the object just released or the one to be met, so curves are tried
 between short leads out of the start and into the goal. A family depends on its two ends alone. It
@@ -19,7 +19,7 @@ from planner_np.geometry.curves import ARCS, IN_PLACE, Word, join_circles, pivot
 from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of, set_pose, turned
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import RobotKind
-from planner_np.motion.paths import follow, path_seconds
+from planner_np.motion.paths import follow, path_cost, path_surcharge
 from planner_np.motion.segments import NOBODY, TOUCHING, Segment, hit_resting, lay, within
 from planner_np.motion.steering import limit_reversing
 from planner_np.motion.timetable import Timetable, driver, hits_wall, lay_drive
@@ -53,6 +53,7 @@ class Family(StoredPose):
     count: int
     complete: bool
     seconds: Annotated[Floats, FAMILY_SIZE]
+    costs: Annotated[Floats, FAMILY_SIZE]  # with the price of reversing
 
 
 class Ends(NamedTuple):
@@ -133,11 +134,12 @@ def _fill(table: Timetable, cache: PathCache, ends: Ends, slot: int, wanted: int
         lay(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, kind.run), 0.0, 0.0)
     family.count, size = 0, _list_candidates(kind, cache, ends)
     while size and family.count < wanted:
-        seconds = cache.heap[0].key
+        cost = cache.heap[0].key
         index, size = heap_pop(cache.heap, size)
         word = cache.candidates[index]
         if _is_new(kind, cache, ends.start, word, family.count) and _fits(table, cache, ends, word):
-            cache.curves[slot, family.count], family.seconds[family.count] = word, seconds
+            cache.curves[slot, family.count], family.costs[family.count] = word, cost
+            family.seconds[family.count] = cost - path_surcharge(kind, word, ARCS)
             family.count += 1
     family.complete = size == 0 or wanted == FAMILY_SIZE
 
@@ -159,7 +161,7 @@ def _list_candidates(kind: RobotKind, cache: PathCache, ends: Ends) -> int:
     count = limit_reversing(words, 0, count, ends.spare)
     then = 0.0 if ends.ahead == NOBODY else 1.0
     for index in range(count):
-        heap_push(cache.heap, index, path_seconds(kind, words[index], ARCS, ends.gear, then), index)
+        heap_push(cache.heap, index, path_cost(kind, words[index], ARCS, ends.gear, then), index)
     return count
 
 

@@ -285,6 +285,12 @@ def exact_room(floor: Floor, point: complex) -> float:
     rules = floor.rules
     above, below = point - rules.low, rules.high - point
     inside = min(above.real, above.imag, below.real, below.imag)
-    if not rules.walls:  # only the axle stays inside, and the middle is ahead of that
-        inside += rules.overhang
-    return obstacle_distance(floor.tree, point, max(0.0, min(inside, rules.roomy)))
+    if rules.walls:
+        return obstacle_distance(floor.tree, point, max(0.0, min(inside, rules.roomy)))
+    # Only the axle stays inside. So the middle may be outside, but cannot get round a wall's end.
+    if inside < 0:
+        x = min(max(point.real, rules.low.real), rules.high.real)
+        y = min(max(point.imag, rules.low.imag), rules.high.imag)
+        if obstacle_distance(floor.tree, complex(x, y), rules.roomy) < floor.grid.cell:
+            return 0.0
+    return obstacle_distance(floor.tree, point, max(0.0, min(inside + rules.overhang, rules.roomy)))

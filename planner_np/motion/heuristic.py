@@ -13,7 +13,7 @@ from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length, word_length
 from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
 from planner_np.motion.limits import RobotKind
-from planner_np.motion.steering import STEERED_WORDS, put_quickest_first, steer
+from planner_np.motion.steering import STEERED_WORDS, put_cheapest_first, steer
 
 # The table covers a quarter of the plane, in turning radii; the rest follows by reflection.
 TABLE_CELL = 0.1
@@ -55,7 +55,7 @@ def free_length(lengths: Lengths, kind: RobotKind, start: Pose, goal: Pose, spar
     length = _looked_up(lengths.table, start, goal, kind.transit_radius)
     if length <= spare:
         return length
-    put_quickest_first(lengths.words, steer(kind, start, goal, spare, lengths.words))
+    put_cheapest_first(kind, lengths.words, steer(kind, start, goal, spare, lengths.words))
     return word_length(lengths.words[0])
 
 

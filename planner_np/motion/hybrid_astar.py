@@ -44,7 +44,7 @@ from planner_np.motion.paths import add_arc, add_word
 from planner_np.motion.plugs import find_plugs
 from planner_np.motion.segments import NOBODY, Segment, set_times, within
 from planner_np.motion.shortcuts import try_shortcuts
-from planner_np.motion.steering import STEERED_WORDS, limit_reversing, put_quickest_first, steer
+from planner_np.motion.steering import STEERED_WORDS, limit_reversing, put_cheapest_first, steer
 from planner_np.motion.timetable import (
     Timetable,
     delay,
@@ -158,7 +158,9 @@ def _search(
             curve = free_length(guides.lengths, kind, pose_of(node), ends.goal, spare)
             to_go = max(curve, _around(guides, pose_of(node))) / kind.transit_speed
             if node.time - put_off + to_go / GREED < leg.best.latest:
-                size = heap_push(lattice.heap, size, node.time + GREED * to_go, child)
+                size = heap_push(
+                    lattice.heap, size, node.time + node.surcharge + GREED * to_go, child
+                )
 
 
 @kernel
@@ -199,7 +201,7 @@ def _grow_approaches(
         for child in range(first, progress.nodes):
             node = lattice.nodes[child]
             away = abs(node.position - ends.goal.position) / kind.transit_speed
-            size = heap_push(lattice.heap, size, node.time - away, child)
+            size = heap_push(lattice.heap, size, node.time + node.surcharge - away, child)
     return iterations
 
 
@@ -214,7 +216,8 @@ def _aim(lattice: Lattice, guides: Guides, node: int, approaches: int) -> int:
         if spare < 0:
             continue
         curve = free_length(guides.lengths, kind, pose, pose_of(approach), spare)
-        cost = 2 * curve + approach.time * kind.transit_speed  # only the curve can be obstructed
+        seconds = approach.time + approach.surcharge
+        cost = 2 * curve + seconds * kind.transit_speed  # only the curve can be obstructed
         if cost < least:
             best, least = index, cost
     return best
@@ -274,13 +277,13 @@ def _joins(
     A differential drive that has no room for it may still have room to turn, drive and turn.
     """
     kind, here, there = driver(table), pose_of(start), pose_of(goal)
-    put_quickest_first(words, steer(kind, here, there, spare, words))
+    put_cheapest_first(kind, words, steer(kind, here, there, spare, words))
     if _is_clear(table, segment, words[0], start, seconds):
         return True
     if not kind.pivot or words[0].curvatures[1] == IN_PLACE:
         return False
     count = pivot_words(here, there, kind.pivot, words, 0)
-    put_quickest_first(words, limit_reversing(words, 0, count, spare))
+    put_cheapest_first(kind, words, limit_reversing(words, 0, count, spare))
     return _is_clear(table, segment, words[0], start, seconds)
 
 

@@ -15,6 +15,7 @@ from planner_np.geometry.poses import Pose, StoredPose, pose_of, rough_yaw, set_
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.heap import HeapEntry
 from planner_np.motion.limits import RobotKind
+from planner_np.motion.paths import surcharge
 from planner_np.motion.segments import NOBODY, Segment, set_times
 from planner_np.motion.timetable import (
     Timetable,
@@ -33,6 +34,8 @@ class Node(StoredPose):
     time: float
     gear: float  # the length of the last arc driven; zero after a turn in place
     reversed: float  # metres since the root
+    stretch: float  # of those, since it last drove forward
+    surcharge: float  # seconds, for all its reverses
     face: int  # in a search over pushes, the one that is pushed
     parent: int
     curvature: float  # of the primitive that led here
@@ -182,7 +185,10 @@ def _add_child(
     if not (obstructed(table, segment, NOBODY) or (timed and delay(table, segment, NOBODY) > 0)):
         take(lattice, key, end)
         index = add_node(lattice, parent, child, end, segment.length, arc.curvature, arc.length)
-        lattice.nodes[index].reversed = arc.reversed
+        added, kind = lattice.nodes[index], driver(table)
+        added.reversed, backward = arc.reversed, arc.reversed - node.reversed
+        added.stretch = node.stretch + backward if backward or segment.length == 0 else 0.0
+        added.surcharge += max(0.0, surcharge(kind, added.stretch) - surcharge(kind, node.stretch))
 
 
 @kernel
@@ -228,7 +234,11 @@ def add_node(
     set_pose(node, pose)
     node.parent, node.time, node.gear = parent, time, gear
     node.curvature, node.length = curvature, length
-    node.reversed = 0.0 if parent == NOBODY else lattice.nodes[parent].reversed
+    node.reversed = node.stretch = node.surcharge = 0.0
+    if parent != NOBODY:
+        before = lattice.nodes[parent]
+        node.reversed, node.stretch = before.reversed, before.stretch
+        node.surcharge = before.surcharge
     lattice.progress.nodes += 1
     return index
 

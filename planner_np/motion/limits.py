@@ -11,6 +11,7 @@ from planner_np.model.parts import RobotModel
 MUSHR = RobotModel()
 # For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
 RUN = 0.1
+FREE_REVERSE = 4.0  # lengths of a robot; any manoeuvre may need as much
 ROOMY = 6.0  # half widths of a robot
 # A differential drive can turn on the spot, so its size alone sets the scale of its manoeuvres.
 NIMBLE = 0.6  # that scale, for one as large as a MuSHR
@@ -47,6 +48,8 @@ class RobotKind(Record):
     push_speed: float
     reversal_pause: float
     max_reverse: float  # inf without a limit
+    free_reverse: float  # metres at a stretch, beyond which reversing has a price
+    reverse_price: float  # that counts against each further metre, in metres
     scale: float  # of lengths, against a MuSHR's
     pace: float  # of times, against a MuSHR's
 
@@ -59,9 +62,10 @@ def size_of(model: RobotModel) -> float:
 def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
     """Without its `number` and `body`. With `tight`, it keeps no margin beyond the rules."""
     kind, size = RobotKind.blank(), size_of(model)
-    for name in ("transit_speed", "push_speed", "reversal_pause"):
+    for name in ("transit_speed", "push_speed", "reversal_pause", "reverse_price"):
         kind[name] = getattr(model, name)
     kind["max_reverse"] = math.inf if model.max_reverse is None else model.max_reverse
+    kind["free_reverse"] = FREE_REVERSE * (model.front + model.rear)
     kind["girth"] = min(model.width, model.front + model.rear) / 2
     kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["girth"]
     run = (0.1 if tight else 1) * RUN * size

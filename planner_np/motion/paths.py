@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from planner_np.base.kernels import kernel, portable
+from planner_np.base.kernels import inlined, kernel, portable
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import ARCS, IN_PLACE, Word
 from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose, turned
@@ -100,6 +100,30 @@ def reversing(path: Word | Route, arcs: int) -> float:
     for arc in range(arcs):
         total -= min(0.0, gear_of(path.curvatures[arc], path.lengths[arc]))
     return total
+
+
+@inlined
+def surcharge(kind: RobotKind, metres: float) -> float:
+    """The seconds that count against reversing so far at a stretch."""
+    return kind.reverse_price * max(0.0, metres - kind.free_reverse) / kind.transit_speed
+
+
+@kernel
+def path_surcharge(kind: RobotKind, path: Word | Route, arcs: int) -> float:
+    """For all the reverses of a word or a route. Only driving forward ends one."""
+    total = stretch = 0.0
+    for arc in range(arcs):
+        length = gear_of(path.curvatures[arc], path.lengths[arc])
+        if length > 0:
+            total, stretch = total + surcharge(kind, stretch), 0.0
+        stretch -= min(0.0, length)
+    return total + surcharge(kind, stretch)
+
+
+@kernel
+def path_cost(kind: RobotKind, path: Word | Route, arcs: int, gear: float, then: float) -> float:
+    """The seconds by which paths are compared."""
+    return path_seconds(kind, path, arcs, gear, then) + path_surcharge(kind, path, arcs)
 
 
 @kernel

@@ -237,7 +237,7 @@ def hit_moving(
     time: float,
     until: float,
 ) -> float:
-    """The first time, from `time` to `until`, at which two segments under way are too near; or inf."""
+    """When two segments under way are first too near, from `time` to `until`; or inf."""
     closing = segment.sweep / segment.duration + other.sweep / other.duration
     while True:
         ours, theirs = pose_at(segment, time), pose_at(other, time)

@@ -10,7 +10,7 @@ from planner_np.base.kernels import kernel
 from planner_np.geometry.curves import Word, word_length
 from planner_np.geometry.poses import Pose, pose_of, set_pose
 from planner_np.motion.limits import RobotKind
-from planner_np.motion.paths import Route, add_arc, add_word, follow, path_seconds
+from planner_np.motion.paths import Route, add_arc, add_word, follow, path_cost
 from planner_np.motion.steering import steer
 from planner_np.motion.timetable import Timetable, driver, spare_reverse
 from planner_np.motion.waiting import Leg, try_route
@@ -34,7 +34,7 @@ def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float,
         trial.count = 0
         start = _add_stretch(kind, trial, route, 0.0, leave)[0]
         goal = _add_stretch(kind, trial, route, leave, rejoin)[0]
-        needed = path_seconds(kind, route, route.count, gear, then) - LEAST_GAIN * kind.pace
+        needed = path_cost(kind, route, route.count, gear, then) - LEAST_GAIN * kind.pace
         for index in range(steer(kind, start, goal, spare, words)):
             word = words[index]
             if (total + leave - rejoin + word_length(word)) / kind.transit_speed > needed:
@@ -44,7 +44,7 @@ def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float,
             fits = _add_stretch(kind, trial, route, 0.0, leave)[1]
             fits &= add_word(trial, word)
             fits &= _add_stretch(kind, trial, route, rejoin, total)[1]
-            is_quicker = fits and path_seconds(kind, trial, trial.count, gear, then) < needed
+            is_quicker = fits and path_cost(kind, trial, trial.count, gear, then) < needed
             if is_quicker and try_route(table, leg):
                 break
 

@@ -18,7 +18,7 @@ from planner_np.geometry.curves import (
 )
 from planner_np.geometry.poses import Pose
 from planner_np.motion.limits import RobotKind
-from planner_np.motion.paths import reversing
+from planner_np.motion.paths import path_surcharge, reversing
 
 STEERED_WORDS = SHORT_WORDS + 2
 
@@ -59,8 +59,11 @@ def _go_forward(word: Word, spare: float) -> bool:
 
 
 @kernel
-def put_quickest_first(words: NDArray[Word], count: int) -> None:
+def put_cheapest_first(kind: RobotKind, words: NDArray[Word], count: int) -> None:
     """The word that was first is lost."""
-    for index in range(1, count):
-        if word_length(words[index]) < word_length(words[0]):
-            words[0] = words[index]
+    least = math.inf
+    for index in range(count):
+        word = words[index]
+        cost = word_length(word) / kind.transit_speed + path_surcharge(kind, word, ARCS)
+        if cost < least:
+            words[0], least = word, cost

@@ -231,7 +231,8 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
     rest = last_segment(table, table.status.robot)
     ends, run = _ends(table, rest, push)
     segments = leg.push[: lay_push(table, push, run, leg.push)]
-    best.object, best.begin, best.push_segments = push.object, math.inf, 0
+    best.object, best.push_segments = push.object, 0
+    best.begin = best.cost = math.inf
     best.gear = 0.0 if push.is_homing else 1.0
     if push_obstructed(table, segments, push.object):
         return False
@@ -266,8 +267,10 @@ def _find_leg(table: Timetable, tools: Tools, steps: Steps, index: int, search: 
             break
         if curve == family.count:
             look_up(table, tools.cache, ends, curve + 1)
-        if curve == family.count or rest.end + family.seconds[curve] > best.latest:
+        if curve == family.count or rest.end + family.costs[curve] > best.cost:
             break
+        if rest.end + family.seconds[curve] > best.latest:
+            continue
         word, leg.route.count = tools.cache.curves[slot, curve], 0
         set_pose(leg.route, ends.start)
         add_word(leg.route, word)

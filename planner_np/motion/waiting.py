@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import pose_of
-from planner_np.motion.paths import ROUTE_ARCS, Route, copy_route, path_seconds, reversing
+from planner_np.motion.paths import (
+    ROUTE_ARCS,
+    Route,
+    copy_route,
+    path_seconds,
+    path_surcharge,
+    reversing,
+)
 from planner_np.motion.pushes import PUSH_SEGMENTS, put_off_push
 from planner_np.motion.segments import NOBODY, Segment, final_pose, set_times
 from planner_np.motion.timetable import (
@@ -33,6 +40,7 @@ class Best(Record):
     earliest: float  # no route lets the push begin sooner
     latest: float  # a route must let it begin by then to be of use
     begin: float  # when it begins after the best route so far; inf without one
+    cost: float  # that time with the route's price of reversing, which another must beat
 
 
 IMPROVEMENT = 0.01  # seconds by which a route must beat the best
@@ -58,7 +66,7 @@ def new_leg() -> Leg:
 
 @kernel
 def try_route(table: Timetable, leg: Leg) -> bool:
-    """Keep `leg.route` if it lets the push begin soonest so far. False if it is obstructed."""
+    """Keep `leg.route` if it is the cheapest so far. False if it is obstructed."""
     route, best = leg.route, leg.best
     pose = pose_of(route)
     if reversing(route, route.count) > spare_reverse(table) + 1e-9:
@@ -67,9 +75,11 @@ def try_route(table: Timetable, leg: Leg) -> bool:
         pose = lay_drive(table, leg.transit[arc], pose, route.curvatures[arc], route.lengths[arc])
         if obstructed(table, leg.transit[arc], NOBODY):
             return False
-    begin = _find_times(table, leg)
+    extra = path_surcharge(driver(table), route, route.count)
+    begin = _find_times(table, leg, min(best.latest, best.cost - extra))
     if begin < math.inf:
-        best.begin, best.latest = begin, begin - IMPROVEMENT
+        best.begin, best.cost = begin, begin + extra - IMPROVEMENT
+        best.latest = min(best.latest, best.cost)
         copy_route(route, leg.best_route[0])
         for arc in range(route.count):
             leg.best_transit[arc] = leg.transit[arc]
@@ -77,7 +87,7 @@ def try_route(table: Timetable, leg: Leg) -> bool:
 
 
 @kernel
-def _find_times(table: Timetable, leg: Leg) -> float:
+def _find_times(table: Timetable, leg: Leg, latest: float) -> float:
     """Start each arc as early as it can, and return when the push begins; inf if too late.
 
     The robot waits between arcs. If it would be run over there, the arc before is put off instead.
@@ -85,7 +95,7 @@ def _find_times(table: Timetable, leg: Leg) -> float:
     """
     kind, count, best = driver(table), leg.route.count, leg.best
     rest, push = last_segment(table, table.status.robot), leg.push[: best.push_segments]
-    if rest.end + path_seconds(kind, leg.route, count, rest.length, best.gear) > best.latest:
+    if rest.end + path_seconds(kind, leg.route, count, rest.length, best.gear) > latest:
         return math.inf
     for arc in range(count):
         leg.transit[arc].begin = rest.end
@@ -97,10 +107,10 @@ def _find_times(table: Timetable, leg: Leg) -> float:
         if arc < count:
             segment = leg.transit[arc]
             leaves = _put_off(
-                table, segment, max(ready, segment.begin), best.latest - _rest_of(leg, arc)
+                table, segment, max(ready, segment.begin), latest - _rest_of(leg, arc)
             )
         else:
-            begin = leaves = put_off_push(table, push, best.object, max(ready, begin), best.latest)
+            begin = leaves = put_off_push(table, push, best.object, max(ready, begin), latest)
         if leaves == math.inf:
             return math.inf
         wait = standing_delay(table, leg.scratch, final_pose(before), before.end, leaves)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from planner_np.model.scene import Scene
+from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.model.tables import TaskTables
 from planner_np.problem.tasks import task_tables
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
@@ -25,6 +26,8 @@ class Formulation(NamedTuple):
     tasks: bool = True  # tabulate the seed plan's tasks
     transfers: bool = False  # keep the other transfers that are found, for a library of pushes
     time_limit: float | None = None
+    search: SearchSettings = USUAL_SEARCH
+    seed: int = 0  # the paper's tasks do not depend on a method's own
 
 
 PAPERS = Formulation()
@@ -54,7 +57,7 @@ def formulate(
     started = time.perf_counter()
     deadline = started + (wanted.time_limit or math.inf)
     transfers: dict[Key, Edges] = {}
-    found = seed_plan or _either_kind(scene, wanted.team_first, deadline, transfers)
+    found = seed_plan or _either_kind(scene, wanted, deadline, transfers)
     seed_seconds, tables, fallback = time.perf_counter() - started, None, None
     if isinstance(found, SeedPlan) and found.tasks and wanted.tasks:
         fallback = FOR_THE_TEAM if found.is_team else None
@@ -73,6 +76,11 @@ def formulate(
     )
 
 
+def formulate_tasks(scene: Scene, search: SearchSettings) -> Problem:
+    """The paper's problem."""
+    return formulate(scene, Formulation(search=search))
+
+
 def problem_of(
     scene: Scene, wanted: Formulation, first_robots: SeedPlan | None, is_seed_timed: bool
 ) -> Problem:
@@ -80,7 +88,8 @@ def problem_of(
 
     The search for that also leaves transfers behind, which decide the pushes on offer.
     """
-    is_enough = not (wanted.team_first or wanted.transfers or needs_whole_team(scene))
+    is_usual = wanted._replace(tasks=PAPERS.tasks, time_limit=None) == PAPERS
+    is_enough = is_usual and not needs_whole_team(scene)
     known = first_robots if is_enough else None
     if is_seed_timed:
         return formulate(scene, wanted, known)
@@ -89,16 +98,23 @@ def problem_of(
 
 
 def _either_kind(
-    scene: Scene, team_first: bool, deadline: float, transfers: dict[Key, Edges]
+    scene: Scene, wanted: Formulation, deadline: float, transfers: dict[Key, Edges]
 ) -> SeedPlan | NoSeedPlan:
-    kinds = (team_first, not team_first) if len(scene.robots) > 1 else (False,)
+    kinds = (wanted.team_first, not wanted.team_first) if len(scene.robots) > 1 else (False,)
     kinds = (True,) if needs_whole_team(scene) else kinds
     failures = {}
     for team in kinds:
         now, share = time.perf_counter(), 1.0 if team == kinds[-1] else FIRST_SHARE
         try:
             return find_seed_plan(
-                scene, 0, deadline, team, transfers, now + share * (deadline - now)
+                scene,
+                0,
+                deadline,
+                team,
+                transfers,
+                now + share * (deadline - now),
+                search=wanted.search,
+                seed=wanted.seed,
             )
         except NoSeedPlan as failure:
             failures[team] = failure

@@ -118,7 +118,7 @@ def _exchanges(graph: Graph) -> Extras:
         for item, other in (pair, pair[::-1]):
             start, goals = (
                 world.object_pose(graph.starts[item]),
-                goal_poses(world, item, graph.targets[other]),
+                goal_poses(graph.schedule, item, graph.targets[other]),
             )
             for kind in graph.kinds[item]:
                 found = graph.transfers(item, kind, start, goals)

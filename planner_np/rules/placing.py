@@ -42,7 +42,8 @@ class ClosePairs:
     """The pairs that lie `within` some gap of each other when the bodies are at some poses.
 
     Such a pair is excused from keeping apart, but only while each of the two has its origin within
-    its `radii` of its `places`. Obstacles are numbered on from the bodies, and then the walls as one.
+    its `radii` of its `places`. The obstacles are numbered on from the bodies, and after them
+    the walls, as one.
     """
 
     def __init__(

@@ -22,7 +22,7 @@ def fallbacks(
 ) -> Iterator[tuple[str, Verifier]]:
     """Make one attempt after another, and yield its name and its verifier."""
     team = len(scene.robots)
-    for name, tasks in _seed_plans(scene, seed_plan, deadline):
+    for name, tasks in _seed_plans(scene, seed_plan, settings, deadline):
         # A team's seed plan is a plan as it stands, so no other team is worth trying with it.
         sizes = {team} if tasks.is_team else {team, team - 1, team // 2, 1} - {0}
         for robots in sorted(sizes, reverse=True):
@@ -33,11 +33,16 @@ def fallbacks(
             yield name if robots == team else f"{name}, {robots} of {team} robots", verifier
 
 
-def _seed_plans(scene: Scene, first: SeedPlan, deadline: float) -> Iterator[tuple[str, SeedPlan]]:
+def _seed_plans(
+    scene: Scene, first: SeedPlan, search: SearchSettings, deadline: float
+) -> Iterator[tuple[str, SeedPlan]]:
     yield FOR_THE_TEAM if first.is_team else "longer searches", first
     for variant in range(first.is_team, 1 + OTHER_SEEDS):
         with suppress(NoSeedPlan):
-            yield FOR_THE_TEAM, find_seed_plan(scene, variant, deadline, team=True)
+            yield FOR_THE_TEAM, find_seed_plan(scene, variant, deadline, team=True, search=search)
         if not needs_whole_team(scene):
             with suppress(NoSeedPlan):
-                yield "another seed plan", find_seed_plan(scene, variant + 1, deadline)
+                yield (
+                    "another seed plan",
+                    find_seed_plan(scene, variant + 1, deadline, search=search),
+                )

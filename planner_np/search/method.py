@@ -73,7 +73,7 @@ class Method:
         return scene
 
     def formulation(self, scene: Scene) -> Formulation:
-        return Formulation(time_limit=self.options.time_limit)
+        return Formulation(time_limit=self.options.time_limit, search=self.options.search)
 
     def strategy(self, problem: Problem) -> tuple[Problem, Method]:
         """Do what needs the caller's process, where JAX and a user's own code are.

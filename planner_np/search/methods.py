@@ -104,7 +104,8 @@ class Anytime(Method):
         warm_up()
 
     def formulation(self, scene: Scene) -> Formulation:
-        return super().formulation(scene)._replace(team_first=True, tasks=False, transfers=True)
+        wanted = super().formulation(scene)
+        return wanted._replace(team_first=True, tasks=False, transfers=True, seed=self.options.seed)
 
     def improve(self, solver: Solver) -> Iterator[None]:
         if time.perf_counter() < solver.deadline:

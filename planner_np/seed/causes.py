@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import shapely
@@ -16,6 +17,8 @@ from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Region
 from planner_np.motion.paths import Push
 from planner_np.motion.world import World
+from planner_np.seed.doors import Door, Doors
+from planner_np.seed.graph import Edges
 from planner_np.seed.rehearsal import Rehearsal
 
 # These are proven, in a world without margins. Of a region, they hold for the whole of it.
@@ -37,9 +40,13 @@ NO_PUSHES = (
     "no pushes were found that reach its goal; a door or a turn on the way may be too narrow"
 )
 NO_PUSHES_TO_REGION = "no pushes were found that reach the places that were tried in its region"
+NO_HEADING = "no heading was found at which a robot has room to push it into its goal"
 NO_ROOM = "no heading was found at which walls and obstacles leave this robot room at its goal"
 NO_HOMING = "in every order tried, no way was found for this robot to get to its goal and stay"
 NO_ORDER = "in every order tried, no robot could reach its pushes or other objects blocked them"
+
+MOST_EXPLAINED = 12  # bodies for which doors are measured
+MOST_BLOCKERS = 4  # that are named for one object
 
 
 def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
@@ -68,7 +75,7 @@ def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
             if not rehearsal.reaches[:, item].any():
                 causes[item] = unreached
         elif not possible(world.touches(item, pose_of(goals[:, None]))).any():
-            causes[item] = NO_ARRIVAL
+            causes[item] = NO_ARRIVAL if len(goal) == 3 else NO_HEADING
         elif not rehearsal.reaches[:, item].any():
             causes[item] = unreached
         elif graph.way(item, start, goals) == math.inf:
@@ -77,17 +84,81 @@ def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
     return causes
 
 
+def narrow_doors(rehearsal: Rehearsal, bodies: Iterable[int]) -> dict[int, str]:
+    """Proofs that take too long to try before a search has failed, each with its door."""
+    if not len(rehearsal.graph.world.tree):
+        return {}
+    doors = Doors(rehearsal.schedule)
+    found = {
+        b: next(_shut_ways(rehearsal, doors, b), None) for b in sorted(bodies)[:MOST_EXPLAINED]
+    }
+    return {body: cause for body, cause in found.items() if cause}
+
+
+def _shut_ways(rehearsal: Rehearsal, doors: Doors, body: int) -> Iterator[str]:
+    graph, world = rehearsal.graph, rehearsal.graph.world
+
+    def door_for(robot: int, poses: NDArray[Push]) -> Door | None:
+        kind, start = world.team[robot - graph.objects], world.middles(world.starts[[robot]])
+        goals = world.middles(poses[poses["kind"] == kind["number"]])
+        return doors.between(start, goals, robot, float(kind["girth"]))
+
+    if body in graph.homings:
+        if len(graph.homings[body]) and (door := door_for(body, graph.homings[body])):
+            yield _door_words("this robot cannot get to its goal", door)
+        return
+    start, outline = world.object_pose(graph.starts[body]), world.outlines[body]
+    pushers = (graph.objects + np.flatnonzero(world.may_push[:, body])).tolist()
+    ends = {"it": world.touches(body, start)}
+    if is_fixed := world.scene.objects[body].target and not _has_unlike_peers(world, body):
+        ends["its goal"] = world.touches(body, pose_of(graph.goals[body][:, None])).ravel()
+    for words, touches in ends.items():
+        touches = touches[rehearsal.schedule.possible(touches)]
+        # Only a fixed heading gives all the poses at a goal.
+        is_whole = words == "it" or len(world.scene.objects[body].target or ()) == 3
+        shut = list(itertools.takewhile(bool, (door_for(robot, touches) for robot in pushers)))
+        if is_whole and len(touches) and len(shut) == len(pushers) > 0:
+            widest = max(filter(None, shut), key=lambda door: door.width - door.needed)
+            yield _door_words(f"no robot that may push it can get to {words}", widest)
+    if is_fixed and world.scene.objects[body].group is None and abs(outline.centroid) < 1e-9:
+        here, there = np.array([start.position]), graph.goals[body]["position"]
+        if door := doors.between(here, there, body, outline.girth):
+            yield _door_words("it cannot get to its goal", door)
+
+
+def _door_words(what: str, door: Door) -> str:
+    if not door.width:
+        return f"{what}, which is walled off"
+    where = f"the door at ({door.place.real:.2f}, {door.place.imag:.2f})"
+    needs = f"it needs {door.needed:.2f} m with the clearance"
+    return f"{what}: on the widest way, {where} is too narrow at {door.width:.2f} m, and {needs}"
+
+
 def likely_cause(rehearsal: Rehearsal, item: int) -> str:
     """Of a search that has failed. Raises `TimeoutError` if there is no time to tell."""
-    graph = rehearsal.graph
+    graph, world = rehearsal.graph, rehearsal.graph.world
     if item in graph.homings:
-        return NO_HOMING
-    has_transfers = len(graph.edges(graph.starts[item]).seconds) > 0
+        return NO_HOMING + _limits(world, item)
+    edges = graph.edges(graph.starts[item])
     rehearsal.schedule.require_time()
-    if has_transfers:
-        return NO_ORDER
-    is_open = isinstance(graph.world.scene.objects[item].goal, Region)
+    if len(edges.seconds):
+        return NO_ORDER + _blockers(world, edges) + _limits(world, item)
+    is_open = isinstance(world.scene.objects[item].goal, Region)
     return NO_PUSHES_TO_REGION if is_open else NO_PUSHES
+
+
+def _blockers(world: World, edges: Edges) -> str:
+    """Those in the way of the transfer that has fewest."""
+    names, best = [item.name for item in world.scene.objects], np.diff(edges.bounds).argmin()
+    places = names + [f"the goal of {name}" for name in names]
+    found = [places[each] for each in edges.places[edges.bounds[best] : edges.bounds[best + 1]]]
+    return f" (in the way of its freest pushes: {', '.join(found[:MOST_BLOCKERS])})" * bool(found)
+
+
+def _limits(world: World, body: int) -> str:
+    """Words for a limit on reversing, if every robot that could do the job has one."""
+    most = world.team["max_reverse"][world.may_move[:, body]].max(initial=0)
+    return f" (max_reverse allows only {most:g} m; more may help)" if most < math.inf else ""
 
 
 def _has_unlike_peers(world: World, item: int) -> bool:

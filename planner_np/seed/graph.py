@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,7 +25,7 @@ from planner_np.motion.limits import MUSHR
 from planner_np.motion.paths import Push
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
-from planner_np.motion.world import DISTANT, World
+from planner_np.motion.world import DISTANT
 from planner_np.seed.hauls import MOST_PUSHES, Haul, HaulSettings, search_haul
 from planner_np.seed.reach import reaches
 from planner_np.seed.regions import Target, choose_targets
@@ -34,7 +35,8 @@ TRANSFERS = 96  # kept for each placement and kind of robot
 MOST_KINDS = 6  # of robots, whose pushes are looked for on one object
 HEADINGS = 24  # tried for a goal that accepts any, or for a nearly round object
 TURNS = np.array([cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)])
-FINE_HEADINGS = 360  # tested at a robot's goal, which may be a slot that few of them fit
+# Tested where such a goal may be a slot that few headings fit.
+FINE_TURNS = np.exp(1j * np.linspace(0, math.tau, 360, endpoint=False))
 FACE_CHANGE = 3.0  # metres of transit for a MuSHR, for one that turns it about halfway round
 ELBOW_ROOM = 0.3  # metres for a MuSHR behind a push; with less, most transits to it fail
 CRAMPED = 25.0  # seconds for a MuSHR that count against a transfer without it
@@ -89,7 +91,7 @@ class Graph:
         self.is_clutter = np.isin(range(self.objects), list(self.clutter))
         self.homeless = {i for i, target in enumerate(targets) if target is None}
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
-        self.goals = [goal_poses(self.world, *each) for each in enumerate(self.targets)]
+        self.goals = [goal_poses(self.schedule, *each) for each in enumerate(self.targets)]
         self.starts, self.ends = schedule.rests()[: self.objects], self._goal_rests()
         bound = (number for number, robot in enumerate(scene.robots) if robot.goal is not None)
         self.homings = {self.objects + robot: homings(schedule, robot) for robot in bound}
@@ -283,7 +285,7 @@ class Graph:
     def can_transfer(self, item: int, target: Target, rests: NDArray[Segment]) -> bool:
         """Whether pushes are found from the object's start that miss the objects at `rests`."""
         start = make_pose(*self.world.scene.objects[item].start)
-        goals = goal_poses(self.world, item, target)
+        goals = goal_poses(self.schedule, item, target)
         turns = abs(np.angle(goals["heading"] / start.heading))
         # One goal at a time, to stop early, but only those that `edges` would try.
         count = min(HEADINGS, max(1, np.count_nonzero(turns < MOST_TURN)))
@@ -335,10 +337,17 @@ def spread_over_faces(found: NDArray[Push], seconds: Floats, most: int) -> NDArr
     return order[np.sort(np.argsort(rank > most // 12, kind="stable")[:most])]
 
 
-def goal_poses(world: World, item: int, goal: Target) -> NDArray[StoredPose]:
+def goal_poses(schedule: Schedule, item: int, goal: Target) -> NDArray[StoredPose]:
     """Poses that deliver the object to a pose or a place."""
+    world = schedule.world
     if len(goal) == 2:
-        return np.array([(complex(*goal), turn) for turn in TURNS], StoredPose)
+        place, turns = (
+            complex(*goal),
+            make_pose(*world.scene.objects[item].start).heading * FINE_TURNS,
+        )
+        fits = schedule.possible(world.touches(item, Pose(place, turns[:, None]))).any(axis=1)
+        turns = TURNS if fits.all() or not fits.any() else _thinned(turns[fits])
+        return np.array([(place, turn) for turn in turns], StoredPose)
     turns_about = symmetries(world.outlines[item], min(world.scene.goal_tolerance / 2, 5e-4))
     return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], StoredPose)
 
@@ -350,8 +359,7 @@ def homings(schedule: Schedule, robot: int) -> NDArray[Push]:
     target = scene.robots[robot].target
     assert target is not None
     place, heading = make_pose(*(*target, 0.0)[:3])
-    turns = np.exp(1j * np.linspace(0, math.tau, FINE_HEADINGS, endpoint=False))
-    headings = start["heading"] * turns if len(target) == 2 else np.array([heading])
+    headings = start["heading"] * FINE_TURNS if len(target) == 2 else np.array([heading])
     found = np.repeat(start[None], len(headings))
     found["position"], found["heading"], found["count"], found["is_homing"] = place, headings, 1, 1
     # A robot that starts near enough is not made to shuffle onto the very spot.
@@ -359,5 +367,8 @@ def homings(schedule: Schedule, robot: int) -> NDArray[Push]:
     miss = abs(place - start["position"] + (headings[0] - start["heading"]) * corners).max()
     if miss <= scene.goal_tolerance:
         found["position"][0], found["heading"][0] = start["position"], start["heading"]
-    found = found[schedule.possible(found)]
-    return found[:: max(1, math.ceil(len(found) / HEADINGS))]
+    return _thinned(found[schedule.possible(found)])
+
+
+def _thinned(headings: NDArray[Any]) -> NDArray[Any]:
+    return headings[:: max(1, math.ceil(len(headings) / HEADINGS))]

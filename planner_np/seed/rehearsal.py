@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
-from planner_np.model.settings import SearchSettings
+from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.motion.blockers import count_boxed_in
 from planner_np.motion.estimates import guess_arrivals, guess_transfers
 from planner_np.motion.paths import Push, Route
@@ -43,10 +43,17 @@ class Delivery(NamedTuple):
 
 
 class Rehearsal:
-    def __init__(self, world: World, budget: float, deadline: float, variant: int = 0) -> None:
+    def __init__(
+        self,
+        world: World,
+        budget: float,
+        deadline: float,
+        variant: int = 0,
+        settings: SearchSettings = USUAL_SEARCH,
+    ) -> None:
         capacity = PUSHES_PER_OBJECT * (len(world.scene.objects) + 3) + MOST_PUSHES
         capacity += len(world.scene.robots)
-        self.schedule = Schedule(world, SearchSettings(), capacity)
+        self.schedule = Schedule(world, settings, capacity)
         self.schedule.stop_at(deadline)
         self.graph, self.rules = Graph(self.schedule, variant), world.rules
         self.reaches = self.graph.reaches

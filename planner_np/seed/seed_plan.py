@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,12 @@ from numpy.typing import NDArray
 from planner_np.model.demands import demands_of
 from planner_np.model.parts import Object, Region, Robot
 from planner_np.model.scene import Scene
+from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import Schedule
 from planner_np.motion.steps import Step
 from planner_np.motion.world import build_world
-from planner_np.seed.causes import NO_PLACE, likely_cause, sure_causes
+from planner_np.seed.causes import NO_PLACE, likely_cause, narrow_doors, sure_causes
 from planner_np.seed.graph import Edges, Key
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
@@ -80,6 +82,9 @@ def find_seed_plan(
     team: bool = False,
     known: dict[Key, Edges] | None = None,
     patience: float = math.inf,
+    *,
+    search: SearchSettings = USUAL_SEARCH,
+    seed: int = 0,
 ) -> SeedPlan:
     """Unless `team` is set, the other robots are ignored. Each `variant` is another seed plan.
 
@@ -97,10 +102,12 @@ def find_seed_plan(
         for number, (tight, share) in enumerate(rounds):
             choice = variant + number * has_regions
             world = build_world(actors, tight, deadline)
-            rehearsal = Rehearsal(world, share * budget, deadline, choice)
-            sequencer = Sequencer(rehearsal, variant)
+            rehearsal = Rehearsal(world, share * budget, deadline, choice, search)
+            sequencer = Sequencer(rehearsal, variant, seed)
             if hopeless := sure_causes(rehearsal, sequencer.pending):
                 if tight:  # with margins, it is no proof
+                    with suppress(TimeoutError):
+                        hopeless |= narrow_doors(rehearsal, hopeless)
                     raise _blame(scene, hopeless)
                 continue
             if rehearsal.graph.homeless:
@@ -115,7 +122,10 @@ def find_seed_plan(
             left_over = min(left_over, sequencer.stuck, key=len)
             is_cut_short |= time.perf_counter() > until
             stuck = sequencer.at_fault(np.isin(range(len(world.starts)), list(sequencer.stuck)))
-            failures.append({i: likely_cause(rehearsal, i) for i in np.flatnonzero(stuck).tolist()})
+            bodies = np.flatnonzero(stuck).tolist()
+            if tight and (hopeless := narrow_doors(rehearsal, bodies)):
+                raise _blame(scene, hopeless)
+            failures.append({body: likely_cause(rehearsal, body) for body in bodies})
     except TimeoutError:
         is_cut_short = True
     if is_cut_short:

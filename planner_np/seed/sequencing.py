@@ -40,8 +40,11 @@ class Sequencer:
     Its masks and sets are over bodies, in which a robot is pending until it is home.
     """
 
-    def __init__(self, rehearsal: Rehearsal, variant: int) -> None:
-        """Variant 0 is plain cheapest first. Any other disturbs the costs in a way of its own."""
+    def __init__(self, rehearsal: Rehearsal, variant: int, seed: int = 0) -> None:
+        """Variant 0 is plain cheapest first. Any other disturbs the costs in a way of its own.
+
+        So does every restart, by random numbers from the `seed`.
+        """
         self.rehearsal, graph = rehearsal, rehearsal.graph
         self.pending = frozenset(i for i in range(graph.objects) if not graph.is_delivered(i))
         self.pending |= set(graph.homings)
@@ -51,7 +54,7 @@ class Sequencer:
         self._hasty: list[int] = []  # bodies that move before their turn
         pairs = [(p, item) for item, earlier in enumerate(graph.world.after) for p in earlier]
         self._earlier, self._later = np.array(pairs, int).reshape(-1, 2).T
-        self._rng, self._noise = np.random.default_rng(variant), NOISE * (variant != 0)
+        self._rng, self._noise = np.random.default_rng([variant, seed]), NOISE * (variant != 0)
         self._done: list[Delivery] = []
         self._dispatcher = Dispatcher(rehearsal, self._backlog)
 

@@ -255,3 +255,25 @@ def test_the_check_agrees_with_dense_samples_on_where_a_clearance_begins_to_fail
 def test_the_check_gives_up_at_its_deadline():
     with pytest.raises(TimeoutError):
         first_breach(plan_of(APPROACH, PUSH), time.perf_counter() - 1)
+
+
+@pytest.mark.parametrize(("length", "valid"), [(1.09, True), (1.12, False), (-0.5, True)])
+def test_a_close_start_excuses_a_pair_only_nearby(length, valid):
+    wall = [(0, 3.1575), (8, 3.1575), (8, 4), (0, 4)]
+    plan = plan_of(Move(0, 10, length, 0), objects=[], room=Workspace(8, 6, obstacles=[wall]))
+    breach = check_plan(plan)
+    assert breach is None if valid else breach.startswith("r1 passes 0.0200 m from obstacle 1")
+
+
+@pytest.mark.parametrize(("length", "valid"), [(1, True), (1.2, False)])
+def test_two_that_start_close_may_not_drive_on_side_by_side(length, valid):
+    both, drive = [CAR, Robot((1, 3.295, 0))], Move(0, 10, length, 0)
+    plan = plan_of(drive, robots=both, objects=[], others={"r2": (drive,)})
+    assert (check_plan(plan) is None) == valid
+
+
+@pytest.mark.parametrize(("begins", "valid"), [(4.0, True), (3.0, False)])
+def test_a_close_goal_excuses_a_pair_only_nearby(begins, valid):
+    wall = [(begins, 3.26), (4.6, 3.26), (4.6, 4), (begins, 4)]
+    box, room = replace(BOX, size=(0.15, 0.5)), Workspace(8, 6, obstacles=[wall])
+    assert (check_plan(plan_of(APPROACH, PUSH, objects=[box], room=room)) is None) == valid

@@ -1,6 +1,6 @@
 """Let a robot back away from its load before a new plan begins.
 
-Bodies that a scene places within the clearance are freed from it for the whole plan, so a robot
+Bodies that a scene places within the clearance are freed from it near that place, so a robot
 might graze its load: a differential drive with a corner, or a car that may not reverse far. The
 planner is given a scene in which the robot has backed off, and the plan then gets that move.
 """

@@ -170,7 +170,7 @@ class Measured:
     def _gaps(self, poses: dict[str, Pose], pairs: np.ndarray, ends: dict[str, Pose]) -> Floats:
         """The clearance, except for pairs that are meant to be closer.
 
-        A pair that starts closer is freed from it for the whole plan, and might then graze.
+        A pair that starts closer is freed from it near that place, and might then graze.
         """
         job, names = self.job, list(poses)
         kept = pairs[:, 1] < len(names) + self._fixtures.obstacles

@@ -206,7 +206,7 @@ class ExecutionMonitor:
                 meant = self._footprints.at({other: self._expected.get(other, now[other])})[0]
             if shape.distance(ahead[row]) >= shape.distance(bodies[names.index(mover)]):
                 continue
-            # A replan from mid-push frees a robot and its load from the clearance for good.
+            # A replan from mid-push frees a robot and its load from the clearance nearby.
             is_cargo = (
                 column < len(names) and mover in self._controllers and other in self._expected
             )

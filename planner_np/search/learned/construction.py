@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.push_tables import OBJECTS, PUSHES, Proposer, Sampler
 from planner_np.model.scene import Scene
-from planner_np.model.settings import SearchSettings
+from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.schedule import SavedSchedule, Schedule
 from planner_np.motion.world import build_world
@@ -35,17 +35,17 @@ PATIENCE = 4  # candidates that fail, with none feasible, before the planner tri
 RESERVE = 3.0  # times what following the seed plan takes: kept back for each window
 
 
-def over_pushes(scene: Scene) -> Formulation:
+def over_pushes(scene: Scene, search: SearchSettings = USUAL_SEARCH) -> Formulation:
     """Large jobs and teams start from the team's seed plan.
 
     A window of that has objects that lie far apart, and pushes that leave a crowd room to move.
     """
     is_large = len(scene.objects) > OBJECTS or len(scene.robots) > SMALL_TEAM
-    return Formulation(team_first=is_large, tasks=False, transfers=True)
+    return Formulation(team_first=is_large, tasks=False, transfers=True, search=search)
 
 
-def formulate_over_pushes(scene: Scene) -> Problem:
-    return formulate(scene, over_pushes(scene))
+def formulate_over_pushes(scene: Scene, search: SearchSettings = USUAL_SEARCH) -> Problem:
+    return formulate(scene, over_pushes(scene, search))
 
 
 class Builder:

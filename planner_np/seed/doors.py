@@ -1,0 +1,73 @@
+"""Prove that every way between two places is too narrow, and find the door that comes nearest.
+
+A body holds a disc, so it cannot pass where that disc cannot. The grid of the floor tells the
+same more quickly, but only to within a cell.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from planner_np.model.frames import Points
+from planner_np.model.layout import SHORTFALL_REFUSED, TOUCH, room_outline
+from planner_np.model.obstacles import indexed
+from planner_np.motion.schedule import Schedule
+
+HALVINGS = 7  # of the range of radii, to tell the widest door
+
+
+class Door(NamedTuple):
+    """The narrowest place on the widest way. Without any way, it has no width."""
+
+    width: float
+    place: complex
+    needed: float
+
+
+class Doors:
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule, self._world = schedule, schedule.world
+        scene, rules = self._world.scene, self._world.rules
+        self._room = room_outline(scene.workspace)
+        if not rules["walls"]:
+            reach = 2 * self._world.shapes["half_length"].max() + rules["overhang"]
+            self._room = self._room.buffer(reach, join_style="mitre")
+        self._solid = shapely.union_all(indexed(scene.workspace.obstacles).shapes)
+        self._parts = functools.cache(self._open_to)
+
+    def between(self, starts: Points, goals: Points, body: int, girth: float) -> Door | None:
+        """`None` if a disc of that radius in the body may get from some start to some goal."""
+        world = self._world
+        is_excused = world.close[body, len(world.starts) :].any()
+        gap = 0.0 if is_excused else max(0.0, world.scene.clearance - SHORTFALL_REFUSED)
+        ends = [shapely.multipoints(np.column_stack([p.real, p.imag])) for p in (starts, goals)]
+
+        def linked(share: float) -> shapely.Geometry | None:
+            parts = self._parts(share * girth - TOUCH, share * gap)
+            both = np.all([shapely.intersects(parts, end) for end in ends], axis=0)
+            return parts[both][0] if both.any() else None
+
+        if linked(1.0) is not None:
+            return None
+        passes, fails = 0.0, 1.0
+        for _ in range(HALVINGS):
+            middle = (passes + fails) / 2
+            passes, fails = (passes, middle) if linked(middle) is None else (middle, fails)
+        needed = 2 * (girth + world.scene.clearance)
+        if not passes:
+            return Door(0.0, 0j, needed)
+        parts = self._parts(fails * girth - TOUCH, fails * gap)
+        parts = parts[shapely.intersects(parts, linked(passes))]
+        near = shapely.intersects(parts, ends[0])
+        neck = shapely.shortest_line(*map(shapely.multipolygons, (parts[near], parts[~near])))
+        sides = shapely.distance(neck.centroid, [self._solid, self._room.exterior])
+        return Door(2 * sides.min(), complex(*neck.centroid.coords[0]), needed)
+
+    def _open_to(self, radius: float, gap: float) -> np.ndarray:
+        """The connected parts of the floor on which such a disc can have its centre."""
+        self._schedule.require_time()
+        return shapely.get_parts(self._room.buffer(-radius) - self._solid.buffer(radius + gap))
