@@ -177,7 +177,7 @@ def _grid(lattice: Lattice, guides: Guides, ends: Ends, index: int, manner: Mann
     )
     if manner.is_long and not is_near:
         is_narrow = room_at(guides.floor, locate(pose, kind.middle + 0j)) < NARROW * kind.girth
-        return lattice.resolutions[kind.number, REFINED if is_narrow else COARSE]
+        return lattice.resolutions[kind.number, manner.resolution if is_narrow else COARSE]
     return lattice.resolutions[kind.number, manner.resolution if is_near else COARSE]
 
 

@@ -102,6 +102,12 @@ def new_lattice(kinds: NDArray[RobotKind], settings: SearchSettings) -> Lattice:
     )
 
 
+def refine(lattice: Lattice, share: float) -> None:
+    """Make the finest resolution that share of the refinement's."""
+    for name in ("cell", "heading_cell", "time_step"):
+        lattice.resolutions[name][:, FINE] = share * lattice.resolutions[name][:, REFINED]
+
+
 def _resolutions(kind: RobotKind, settings: SearchSettings) -> list[tuple[float, ...]]:
     s, scale, pace = settings, kind["scale"], kind["pace"]
     # A refined primitive turns too little to leave a coarse heading cell.

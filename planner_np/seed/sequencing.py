@@ -12,6 +12,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.motion.lattice import refine
 from planner_np.motion.segments import NOBODY
 from planner_np.seed.backlog import Backlog
 from planner_np.seed.blockers import step_aside
@@ -25,6 +26,7 @@ PATIENCE = 60_000  # work, before a finished object may be pushed aside
 MOST_DISTURBANCES = 2  # of one finished object
 OWN_TRIES = 2  # times that an object is left over, before robots of other districts may take it
 HASTE = 0.6  # the chance that a body then moves before its turn, if it has to wait for one
+FINEST, GOLDEN = 0.2, 0.618  # the least share of the refinement, and the step through that range
 SUSPECTS = 6  # objects near one that is left over; twice as many each time that it is
 
 # Seconds for a MuSHR.
@@ -69,6 +71,8 @@ class Sequencer:
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
             rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
+            # Whether a tight spot can be passed hangs on the grid, so no two restarts have the same.
+            refine(rehearsal.schedule.tools.lattice, FINEST ** (restarts * GOLDEN % 1))
             is_hard = self._left_over[: rehearsal.graph.objects] >= OWN_TRIES
             rehearsal.duties[:, is_hard] = rehearsal.reaches[:, is_hard]
             waiting = dict.fromkeys([*rehearsal.graph.homings, *self._later.tolist()])
