@@ -43,7 +43,7 @@ CRAMPED = 25.0  # seconds for a MuSHR that count against a transfer without it
 
 # Pushes that take an object off its place: a straight, then a turn. In metres for a MuSHR.
 NUDGES = np.array(
-    [(length, 0) for length in (0.15, 0.3, 0.5, 0.8, 1.2, 1.8)]
+    [(length, 0) for length in (0.15, 0.3, 0.5, 0.8, 1.2, 1.8, 2.7, 4.0, 6.0)]
     + [(0, side * length) for length in (0.3, 0.55, 0.85, 1.3) for side in (1, -1)]
     + [(0.6, side * length) for length in (0.6, 1.2) for side in (1, -1)]
 )

@@ -71,7 +71,7 @@ class Sequencer:
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
             rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
-            # Whether a tight spot can be passed hangs on the grid, so no two restarts have the same.
+            # Whether a tight spot can be passed hangs on the grid, so each restart has its own.
             refine(rehearsal.schedule.tools.lattice, FINEST ** (restarts * GOLDEN % 1))
             is_hard = self._left_over[: rehearsal.graph.objects] >= OWN_TRIES
             rehearsal.duties[:, is_hard] = rehearsal.reaches[:, is_hard]

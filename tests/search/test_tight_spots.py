@@ -39,3 +39,11 @@ def test_a_car_follows_a_lane_that_is_little_wider_than_its_own_track(seed):
     car = mp.Robot(tuple(poses[0]), goal=tuple(poses[-1]))
     scene = mp.Scene(mp.Workspace(12, 12, obstacles=as_obstacles(halves)), [car])
     assert mp.plan(scene, candidates=5).solved
+
+
+@pytest.mark.parametrize("length", [1, 2, 3])
+def test_clutter_in_a_passage_is_pushed_all_the_way_through(length):
+    sides = [shapely.box(2, low, 2 + length, low + 1.7) for low in (0, 2.3)]
+    objects = [mp.Object((2.3, 2, 0), "anywhere"), mp.Object((8, 3, 0), (9.5, 3, 0))]
+    room = mp.Workspace(11, 4, obstacles=as_obstacles(sides))
+    assert mp.plan(mp.Scene(room, [mp.Robot((0.5, 2, 0))], objects), candidates=5).solved
