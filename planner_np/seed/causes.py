@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner_np.geometry.poses import locate, pose_of
+from planner_np.geometry.poses import Pose, locate, make_pose, pose_of
 from planner_np.model.frames import as_points
 from planner_np.model.layout import room_outline
 from planner_np.model.obstacles import indexed
@@ -98,32 +98,58 @@ def narrow_doors(rehearsal: Rehearsal, bodies: Iterable[int]) -> dict[int, str]:
 def _shut_ways(rehearsal: Rehearsal, doors: Doors, body: int) -> Iterator[str]:
     graph, world = rehearsal.graph, rehearsal.graph.world
 
-    def door_for(robot: int, poses: NDArray[Push]) -> Door | None:
-        kind, start = world.team[robot - graph.objects], world.middles(world.starts[[robot]])
-        goals = world.middles(poses[poses["kind"] == kind["number"]])
-        return doors.between(start, goals, robot, float(kind["girth"]))
+    def door_for(robot: int, goal: shapely.Geometry) -> Door | None:
+        start = _points(world.middles(world.starts[[robot]]))
+        return doors.between(start, goal, robot, float(world.team["girth"][robot - graph.objects]))
+
+    def behind(pose: Pose) -> shapely.Geometry:
+        touches = world.touches(body, pose).ravel()
+        return _points(world.middles(touches[rehearsal.schedule.possible(touches)]))
 
     if body in graph.homings:
-        if len(graph.homings[body]) and (door := door_for(body, graph.homings[body])):
+        if door := door_for(body, _points(world.middles(graph.homings[body]))):
             yield _door_words("this robot cannot get to its goal", door)
         return
-    start, outline = world.object_pose(graph.starts[body]), world.outlines[body]
+    item, outline = world.scene.objects[body], world.outlines[body]
+    start, centroids = world.object_pose(graph.starts[body]), _goal_centroids(world, body)
+    ends = {"it": behind(start)}
+    if item.group is None and not centroids.is_empty:
+        ends["its goal"] = centroids.buffer(1.01 * _lever(world, body))
+        if len(item.target or ()) == 3:
+            ends["its goal"] = behind(pose_of(graph.goals[body][:, None]))
     pushers = (graph.objects + np.flatnonzero(world.may_push[:, body])).tolist()
-    ends = {"it": world.touches(body, start)}
-    if is_fixed := world.scene.objects[body].target and not _has_unlike_peers(world, body):
-        ends["its goal"] = world.touches(body, pose_of(graph.goals[body][:, None])).ravel()
-    for words, touches in ends.items():
-        touches = touches[rehearsal.schedule.possible(touches)]
-        # Only a fixed heading gives all the poses at a goal.
-        is_whole = words == "it" or len(world.scene.objects[body].target or ()) == 3
-        shut = list(itertools.takewhile(bool, (door_for(robot, touches) for robot in pushers)))
-        if is_whole and len(touches) and len(shut) == len(pushers) > 0:
+    for words, goal in ends.items():
+        shut = list(itertools.takewhile(bool, (door_for(robot, goal) for robot in pushers)))
+        if len(shut) == len(pushers) > 0:
             widest = max(filter(None, shut), key=lambda door: door.width - door.needed)
             yield _door_words(f"no robot that may push it can get to {words}", widest)
-    if is_fixed and world.scene.objects[body].group is None and abs(outline.centroid) < 1e-9:
-        here, there = np.array([start.position]), graph.goals[body]["position"]
-        if door := doors.between(here, there, body, outline.girth):
-            yield _door_words("it cannot get to its goal", door)
+    here = _points(np.array([locate(start, outline.centroid)]))
+    if item.group is None and (door := doors.between(here, centroids, body, outline.girth)):
+        yield _door_words("it cannot get to its goal", door)
+
+
+def _goal_centroids(world: World, item: int) -> shapely.Geometry:
+    """All the places at which the object's centroid may end, and more."""
+    goal, centroid = world.scene.objects[item].goal, world.outlines[item].centroid
+    if isinstance(goal, str):
+        return shapely.Polygon()
+    if isinstance(goal, Region):
+        area = shapely.Polygon(goal.inside)
+    elif len(goal) == 2:
+        area = shapely.Point(goal).buffer(1.01 * abs(centroid) + 1e-6)
+    else:
+        area = _points(np.array([locate(make_pose(*goal), centroid)]))
+    return area.buffer(world.scene.goal_tolerance)
+
+
+def _lever(world: World, item: int) -> float:
+    """The farthest that the middle of a pusher is from the object's centroid."""
+    middles = world.middles(world.contacts[world.faces[item]])
+    return float(abs(middles - world.outlines[item].centroid).max(initial=0.0))
+
+
+def _points(points: NDArray[np.complex128]) -> shapely.Geometry:
+    return shapely.MultiPoint(np.column_stack([points.real, points.imag]))
 
 
 def _door_words(what: str, door: Door) -> str:
@@ -180,7 +206,7 @@ def _homing_cause(world: World, body: int, poses: NDArray[Push]) -> str | None:
 def _region_cause(world: World, item: int, start: complex, region: Region) -> str | None:
     """By discs that lie within the object and the robot, so that it holds at every heading."""
     scene, kind, rules = world.scene, world.outlines[item], world.rules
-    lever = abs(world.middles(world.contacts[world.faces[item]]) - kind.centroid).max()
+    lever = _lever(world, item)
     area = shapely.Polygon(region.inside).buffer(scene.goal_tolerance)
     floor, obstacles = area.buffer(lever + rules["girth"]), indexed(scene.workspace.obstacles)
     floor -= shapely.union_all(obstacles.shapes[obstacles.tree.query(floor)])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from planner_np.model.frames import Points
+from planner_np.model.frames import as_points
 from planner_np.model.layout import SHORTFALL_REFUSED, TOUCH, room_outline
 from planner_np.model.obstacles import indexed
 from planner_np.motion.schedule import Schedule
@@ -39,19 +39,23 @@ class Doors:
         self._solid = shapely.union_all(indexed(scene.workspace.obstacles).shapes)
         self._parts = functools.cache(self._open_to)
 
-    def between(self, starts: Points, goals: Points, body: int, girth: float) -> Door | None:
-        """`None` if a disc of that radius in the body may get from some start to some goal."""
-        world = self._world
-        is_excused = world.close[body, len(world.starts) :].any()
-        gap = 0.0 if is_excused else max(0.0, world.scene.clearance - SHORTFALL_REFUSED)
-        ends = [shapely.multipoints(np.column_stack([p.real, p.imag])) for p in (starts, goals)]
+    def between(
+        self, start: shapely.Geometry, goal: shapely.Geometry, body: int, girth: float
+    ) -> Door | None:
+        """`None` if a disc of that radius in the body may get from the one to the other."""
+        world, ends = self._world, (start, goal)
+        gap = (
+            0.0
+            if self._may_be_excused(body)
+            else max(0.0, world.scene.clearance - SHORTFALL_REFUSED)
+        )
 
         def linked(share: float) -> shapely.Geometry | None:
-            parts = self._parts(share * girth - TOUCH, share * gap)
+            parts = self._parts(share * (girth - TOUCH), share * gap)
             both = np.all([shapely.intersects(parts, end) for end in ends], axis=0)
             return parts[both][0] if both.any() else None
 
-        if linked(1.0) is not None:
+        if goal.is_empty or linked(1.0) is not None:
             return None
         passes, fails = 0.0, 1.0
         for _ in range(HALVINGS):
@@ -60,12 +64,27 @@ class Doors:
         needed = 2 * (girth + world.scene.clearance)
         if not passes:
             return Door(0.0, 0j, needed)
-        parts = self._parts(fails * girth - TOUCH, fails * gap)
+        parts = self._parts(fails * (girth - TOUCH), fails * gap)
         parts = parts[shapely.intersects(parts, linked(passes))]
-        near = shapely.intersects(parts, ends[0])
+        near = shapely.intersects(parts, start)
+        if near.all():  # the goal itself is the narrow place
+            return None
         neck = shapely.shortest_line(*map(shapely.multipolygons, (parts[near], parts[~near])))
         sides = shapely.distance(neck.centroid, [self._solid, self._room.exterior])
         return Door(2 * sides.min(), complex(*neck.centroid.coords[0]), needed)
+
+    def _may_be_excused(self, body: int) -> bool:
+        """From the clearance to an obstacle. At a place, that may depend on its final heading."""
+        world, scene = self._world, self._world.scene
+        outlines = [each.outline for each in scene.objects] + [
+            each.outline for each in scene.models
+        ]
+        targets = [each.target for each in scene.objects] + [each.target for each in scene.robots]
+        if len(target := targets[body] or ()) == 2:
+            reach = abs(as_points(outlines[body])).max() + scene.clearance
+            if shapely.dwithin(shapely.Point(target), self._solid, reach):
+                return True
+        return bool(world.close[body, len(world.starts) :].any())
 
     def _open_to(self, radius: float, gap: float) -> np.ndarray:
         """The connected parts of the floor on which such a disc can have its centre."""

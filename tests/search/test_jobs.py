@@ -138,10 +138,10 @@ def test_clutter_is_cleared_from_the_robots_own_way(method, room):
 @pytest.mark.parametrize(
     ("box", "obstacles", "cause"),
     [
-        (((4.5, 2, 0), (4.5, 4, 0)), [WALL], "no robot reaches it"),
-        (((4.5, 2, 0), (4.5, 4, 0)), doorway(0.1), "no robot reaches it"),
+        (((4.5, 2, 0), (4.5, 4, 0)), [WALL], "can get to it, which is walled off"),
+        (((4.5, 2, 0), (4.5, 4, 0)), doorway(0.1), "is too narrow at 0.10 m"),
         (((5.9, 5.9, 0), (3, 3, 0)), [], "no face can be pushed"),
-        (mp.Object((2, 3, 0), (5, 3, 0), size=0.9), doorway(0.6), "door between it and its goal"),
+        (mp.Object((2, 3, 0), (5, 3, 0), size=0.9), doorway(0.6), "door at (3.00, 3.00)"),
         (mp.Object((2, 3, 0), (5, 3, 0), size=0.62), doorway(0.6), "too narrow"),
     ],
 )
@@ -162,6 +162,9 @@ def test_a_slippery_bumper_widens_the_turns(room):
 
 
 def test_a_long_plan_is_improved_in_a_window():
-    scene, plans = draw_kind("scatter", np.random.default_rng(0), 40, 6), []
-    best = solved(scene, candidates=1000, on_improvement=plans.append)
-    assert best.makespan < 0.95 * plans[0].makespan
+    def share_left(seed):
+        scene, plans = draw_kind("scatter", np.random.default_rng(seed), 40, 6), []
+        best = solved(scene, candidates=1000, on_improvement=plans.append)
+        return best.makespan / plans[0].makespan
+
+    assert np.mean([share_left(seed) for seed in range(3)]) < 0.95

@@ -144,3 +144,17 @@ def test_the_seed_and_the_settings_reach_the_first_plan(scene, monkeypatch):
     options = Options(seed=7, search=SearchSettings(iterations=99))
     formulate(scene, Anytime(options).formulation(scene))
     assert options.search in heard and [0, 7] in heard
+
+
+@pytest.mark.parametrize("goal", [(6, 2), {"inside": wall(5.5, 2, 6.5, 3)}], ids=str)
+def test_a_door_is_named_for_an_open_goal(goal):
+    room = mp.Workspace(8, 5, obstacles=divided(0.2))
+    scene = mp.Scene(room, [mp.Robot((0.5, 2, 0))], [mp.Object((2, 2, 0), goal)])
+    assert "too narrow at 0.20 m" in mp.plan(scene, method="greedy").reason
+
+
+def test_no_door_is_blamed_that_the_goal_may_excuse_from_the_clearance():
+    slit = mp.Workspace(6, 4, obstacles=[wall(3, 0, 3.1, 1.91), wall(3, 2.09, 3.1, 4)])
+    plank = mp.Object((1.36, 2, 0), (3.35, 2), size=(1, 0.15))
+    plan = mp.plan(mp.Scene(slit, [mp.Robot((0.5, 2, 0))], [plank]), method="greedy")
+    assert plan.solved or "cannot" not in plan.reason

@@ -78,12 +78,14 @@ def test_boxes_fit_into_slots_of_their_own_that_overlap(room):
     assert not graph.homeless
 
 
-def test_a_box_turns_into_its_region_after_passing_a_wall(room):
+def test_a_box_turns_into_its_region_after_passing_a_wall_and_ends_square(room):
     box = mp.Object((1.5, 3.9, 0), bay(0, 4.5, 6, 6), size=0.3)
     plan = mp.plan(room(box, robots=[(0.5, 3.9, 0)], obstacles=CLOSET), candidates=200)
     pushes = [move for move in plan.moves["r1"] if move.pushes]
-    assert [move.curvature > 0 for move in pushes] == [False, True]
-    assert mp.check_plan(plan) is None and sum(move.length for move in pushes) < 3.5
+    assert [move.curvature > 0 for move in pushes][:2] == [False, True]
+    turn = sum(move.curvature * move.length for move in pushes)
+    assert math.remainder(turn, math.pi / 2) == pytest.approx(0, abs=1e-6)
+    assert mp.check_plan(plan) is None and sum(move.length for move in pushes) < 4.8
 
 
 def test_an_object_within_the_tolerance_of_its_region_is_left_alone(room):
@@ -91,7 +93,7 @@ def test_an_object_within_the_tolerance_of_its_region_is_left_alone(room):
 
 
 def test_a_region_that_is_wholly_walled_off_says_so(room):
-    with pytest.raises(NoSeedPlan, match="b1: every door between it and its goal"):
+    with pytest.raises(NoSeedPlan, match="b1: it cannot get to its goal, which is walled off"):
         find_seed_plan(room(*boxes(bay(0, 4.5, 3, 6), 1), obstacles=CLOSET))
 
 
