@@ -22,4 +22,5 @@ _SCHEMA = _Schema("")
 def unquoted(text: str) -> Any:
     """What a text would mean in YAML without its quotes."""
     tag = _SCHEMA.resolve(ScalarNode, text, (True, False))
-    return _SCHEMA.yaml_constructors[tag](_SCHEMA, ScalarNode(tag, text))
+    value = _SCHEMA.yaml_constructors[tag](_SCHEMA, ScalarNode(tag, text))
+    return int(str(value)) if type(value) is int else value  # Python limits only decimal digits

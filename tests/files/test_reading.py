@@ -194,6 +194,7 @@ HOSTILE = {
     "alias bomb": (BOMB, "aliases expanded"),
     "long alias": (f"a: &a {'x' * 100_000}\nb: [{'*a,' * 1000}]", "aliases expanded"),
     "alias cycle": ("a: &a [*a]", "an alias must come after"),
+    "long hexadecimal": ("clearance: 0x" + "f" * 10_000, "too many digits"),
     "long number": ('{"clearance": ' + "9" * 10_000 + "}", "too many digits"),
     "long YAML number": ("a: 1\nb: " + "9" * 10_000, "line 2: not valid YAML: a number has too"),
     "endless faults": ('{"a": 1}\n' * 100_000, "and more faults"),
