@@ -140,16 +140,15 @@ def _require_output(out: Path, *inputs: Path | None) -> None:
 
 def _report(plan: Plan) -> str:
     from multipush_jax.planning import has_crashed
-    from planner_np.execution.dimensions import USUAL_NOISE
-    from planner_np.execution.margins import needed_gap
+    from planner_np.execution.margins import too_narrow
     from planner_np.view import captions
 
     outcome = "crashed" if has_crashed(plan) else captions.outcome(plan)
     line = f"{outcome}, {captions.cast(plan.scene)}"
     if plan.solved:
         line += f", planned in {plan.planning_seconds:.2f} s"
-        if (gap := plan.least_gap) and gap.metres < needed_gap(plan.scene, gap, USUAL_NOISE):
-            line += f"; too tight for real robots: {captions.printable(str(gap))}"
+        if fault := too_narrow(plan):
+            line += f"; too tight for real robots: {captions.printable(fault)}"
         return line
     return f"{line}: {captions.printable(plan.reason or '')}"
 

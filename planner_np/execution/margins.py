@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
-from planner_np.model.plan import Gap, Plan
-from planner_np.model.scene import Scene
+import numpy as np
+
+from planner_np.execution.dimensions import USUAL_NOISE
+from planner_np.model.frames import Floats, Indices
+from planner_np.model.plan import Plan
 from planner_np.motion.limits import size_of
-from planner_np.rules.gaps import least_gap
+from planner_np.rules.gaps import worst_shortfall
 
 # In MuJoCo, 99 of 100 swerves stay within so many metres for a MuSHR, and so many times the noise.
 SWERVE, SIGMAS = 0.008, 1.5
 
 
-def too_narrow(plan: Plan, noise: float) -> str | None:
-    """Words for a valid plan's least gap, if robots with so much noise cannot keep to it.
+def too_narrow(plan: Plan, noise: float = USUAL_NOISE, among_bodies: bool = True) -> str | None:
+    """Words for the gap of a valid plan that robots with so much noise can least keep to.
 
-    The gap is measured again, since a file may be old, or another planner's.
+    Gaps are measured again, since a file may be old, or another planner's. Without `among_bodies`,
+    only those to walls and obstacles count.
     """
-    if (gap := least_gap(plan)) and gap.metres < (needed := needed_gap(plan.scene, gap, noise)):
-        needs = f"with {1000 * noise:g} mm of noise a robot needs {1000 * needed:.0f} mm"
-        return f"it leaves {gap}, but {needs}; make more room there, and plan again"
-    return None
+    noise = noise or USUAL_NOISE  # a source that repeats itself at rest is not exact for that
+    robots, bodies = len(plan.scene.robots), len(plan.scene.robots) + len(plan.scene.objects)
+    own = SWERVE * np.array([size_of(model) for model in plan.scene.models]) + SIGMAS * noise
 
+    def needs(first: Indices, second: Indices) -> Floats:
+        """The more of its robots' needs. For an object alone, any robot may be the pusher."""
+        most = np.append(own, own.max())[first.clip(max=robots)]
+        most = np.maximum(most, np.append(own, 0)[second.clip(max=robots)])
+        return most * (among_bodies | (second >= bodies))
 
-def needed_gap(scene: Scene, gap: Gap, noise: float) -> float:
-    """The metres that this gap should have. An object's pusher may be any robot."""
-    concerned = [scene.model_of(each.name) for each in scene.robots if each.name in gap.between]
-    return SWERVE * max(map(size_of, concerned or scene.models)) + SIGMAS * noise
+    if (found := worst_shortfall(plan, needs, own.max())) is None:
+        return None
+    gap, needed = found
+    return f"it leaves {gap}; with {1000 * noise:g} mm of noise, {1000 * needed:.0f} mm are needed"

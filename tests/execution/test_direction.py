@@ -87,3 +87,10 @@ def test_a_sound_car_is_not_blamed(steps, noise):
 
 def test_short_tries_the_wrong_way_add_up():
     assert "drives against" in fault_after(([(0.1, -0.005)] * 4 + [(0, 0)] * 60) * 4, 0.002)
+
+
+@pytest.mark.parametrize("supervised", [True, False])
+def test_a_fast_car_with_reversed_odometry_is_stopped_as_soon(written, demand, supervised):
+    plan = written({"r1": (START, [(2, 0)])}, mp.RobotModel(transit_speed=0.6))
+    driven, reason = drive(demand(plan, r1={"goal": "end"}), supervised, speed=-1, turning=-1)
+    assert driven < 0.2 and "drives against" in reason

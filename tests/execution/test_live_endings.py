@@ -46,6 +46,16 @@ def test_rest_is_told_from_the_slowest_motion(rover, velocity, noise, doubt):
         assert braking.doubt_of_rest(seen, 1.2, noise, rover) == doubt
 
 
+@pytest.mark.parametrize(("speed", "is_ever_at_rest"), [(0, True), (0.02, False)])
+def test_more_noise_takes_a_longer_look_and_hides_no_creeping(rover, speed, is_ever_at_rest):
+    rng, times = np.random.default_rng(0), np.arange(150) / 30
+    poses = rng.normal(np.outer(times, (speed, 0, 0)), (0.01, 0.01, yaw_noise(0.01, 1)))
+    seen = list(map(Measurement, times, map(tuple, poses)))
+    doubts = [braking.doubt_of_rest(seen[:count], 0, 0.01, rover) for count in range(35, 150)]
+    assert doubts[0] == "its poses are too noisy to tell"
+    assert (None in doubts) == is_ever_at_rest
+
+
 @pytest.mark.parametrize(("seconds", "noise"), [(1.1, 0), (3, NOISE)], ids=["stale", "frozen"])
 def test_a_pose_that_tells_nothing_shows_no_stop(rover, seconds, noise):
     seen = [Measurement(step / 20, (1, 2, 0)) for step in range(round(20 * seconds))]

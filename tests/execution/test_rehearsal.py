@@ -10,6 +10,7 @@ import multipush_jax as mp
 from planner_np.execution.control.commands import Command, limits_for
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.live.driver import supervisor_for
+from planner_np.execution.margins import too_narrow
 from planner_np.execution.simulation import runner
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.contacts import ContactLog, Part
@@ -111,7 +112,7 @@ def test_the_least_speed_gives_way_to_a_small_car_and_to_a_top_speed(push):
 def test_drive_refuses_a_gap_that_the_noise_cannot_hold_and_a_rehearsal_says_so(written):
     plan = written({"r1": ((1, 0.1375 + 0.015, 0), [(0.4, 0), (0.3, 0, "b1")])})
     assert supervisor_for(plan, LabConfig()).state == "waiting"
-    words = r"leaves 15 mm between r1 and wall, at \(1.\d\d, 0.01\) .* needs 23 mm"
+    words = r"leaves 15 mm between r1 and wall, at \(1.\d\d, 0.01\) .* 23 mm are needed"
     with pytest.raises(mp.InputError, match=words):
         supervisor_for(plan, LabConfig(noise=0.01))
     report = report_on(runner.simulate(plan, Conditions(noise=0.01)))
@@ -124,3 +125,18 @@ def test_a_robot_that_a_plan_takes_up_to_a_wall_is_stopped_before_it(written, on
     floor = on_floor(written({"r1": ((1, 0.6 - spare + 0.001, 0), swing)}))
     floor.run(12)
     assert floor.supervisor.replans[0].cause == "r1 is about to touch wall"
+
+
+def test_each_robot_of_a_team_is_held_to_the_gap_that_its_size_needs(written):
+    models = {"r1": mp.RobotModel(0.9, 0.3, 0.6), "r2": mp.RobotModel(0.15, 0.05, 0.1)}
+    plan = written({"r1": ((1, 0.31, 0), [(1, 0)]), "r2": ((1, 5.942, 0), [(1, 0)])}, models=models)
+    assert least_gap(plan).between == ("r2", "wall")
+    assert "10 mm between r1 and wall" in too_narrow(plan)
+
+
+def test_a_replan_without_margins_is_not_driven(written, on_floor, rover):
+    floor = on_floor(written({"r1": ((1, 0.3, 0), [(0.5, 0), (1.5, 0, "b1")])}, rover))
+    floor.shift("b1", 0, -0.145)
+    supervisor = floor.run()
+    assert supervisor.state == "failed" and supervisor.plan.method == "written"
+    assert "too tight: it leaves" in supervisor.reason and "and wall" in supervisor.reason

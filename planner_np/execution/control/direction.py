@@ -8,6 +8,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
+from statistics import median
 
 from planner_np.execution.control.commands import AnyCommand, Command
 from planner_np.execution.control.controller import MEMORY
@@ -17,6 +18,7 @@ from planner_np.model.parts import RobotModel
 
 WRONG_WAY = 0.04  # metres for a MuSHR that it may go against its commands, beyond noise
 WRONG_TURN = 0.1  # radians, likewise
+SAMPLES = 100  # from which the noise is told
 SIGMAS = 4  # of the noise, of which the filter leaves about half
 FILTER_SECONDS = 0.1
 SETTLING = 0.3  # seconds for which a robot may go on as before, once its command has changed
@@ -32,15 +34,18 @@ CONTRARY = "turns against its command; is its steering or its pose's yaw reverse
 class DirectionCheck:
     """Compares one robot's travel, and its turning, with what it was told.
 
+    No robot drives sideways, so what its poses show of that is their noise. Until there are
+    enough of them, the `noise` that is given counts too.
+
     Attributes:
         fault: Once it has gone the wrong way, words for that to follow its name.
     """
 
     def __init__(self, model: RobotModel, noise: float) -> None:
         self.fault: str | None = None
-        self._model, scale = model, scale_of(model)
-        self._travel = _Coordinate(WRONG_WAY * scale, noise)
-        self._turning = _Coordinate(WRONG_TURN, yaw_noise(noise, scale))
+        self._model, self._scale = model, scale_of(model)
+        self._travel, self._turning = _Coordinate(WRONG_WAY * self._scale), _Coordinate(WRONG_TURN)
+        self._sideways = deque([noise] * 3, SAMPLES)
         self._commands: deque[tuple[float, AnyCommand]] = deque()
         self._seen: Measurement | None = None
 
@@ -56,9 +61,14 @@ class DirectionCheck:
         (x, y, yaw), seconds = seen.pose, seen.time - before.time
         shift = complex(x, y) - complex(*before.pose[:2])
         turn = math.remainder(yaw - before.pose[2], math.tau)
-        if self._travel.is_opposed(then.speed, shift, seconds, ahead=cmath.rect(1, yaw)):
+        ahead = cmath.rect(1, yaw)
+        self._sideways.append(abs((shift / ahead).imag))
+        noise = median(self._sideways)
+        if self._travel.is_opposed(then.speed, shift, seconds, noise, ahead):
             self.fault = self.fault or BACKWARDS
-        if self._turning.is_opposed(self._turn_rate(then), turn, seconds):
+        if self._turning.is_opposed(
+            self._turn_rate(then), turn, seconds, yaw_noise(noise, self._scale)
+        ):
             self.fault = self.fault or CONTRARY
 
     def _turn_rate(self, command: AnyCommand) -> float:
@@ -71,16 +81,20 @@ class DirectionCheck:
 class _Coordinate:
     """A place or a yaw, and how far it has fallen back since it was furthest along as asked."""
 
-    def __init__(self, limit: float, noise: float) -> None:
-        self._limit, self._noise = limit + SIGMAS * noise, noise
+    def __init__(self, limit: float) -> None:
+        self._limit = limit
         self._measured = self._value = self._furthest = self._rested = 0j
         self._way, self._settling, self._idle = 0.0, 0.0, 0.0
 
-    def is_opposed(self, rate: float, change: complex, seconds: float, ahead: complex = 1) -> bool:
+    def is_opposed(
+        self, rate: float, change: complex, seconds: float, noise: float, ahead: complex = 1
+    ) -> bool:
         """It has changed so much in so many seconds, while it was asked to go `ahead` at `rate`."""
+        limit = self._limit + SIGMAS * noise
         # A knock or a false frame is quicker than any motor, and counts only as far as one goes.
-        most = 2 * abs(rate) * min(seconds, SETTLING) + 2 * SIGMAS * self._noise
-        self._measured += change if abs(change) <= most else change * most / abs(change)
+        most = 2 * abs(rate) * min(seconds, SETTLING)
+        is_knock = abs(change) > most + 2 * SIGMAS * noise
+        self._measured += change * most / abs(change) if is_knock else change
         self._value += (self._measured - self._value) * (1 - math.exp(-seconds / FILTER_SECONDS))
 
         self._settling = SETTLING if rate * self._way < 0 else self._settling - seconds
@@ -88,10 +102,10 @@ class _Coordinate:
         self._idle = 0.0 if rate else self._idle + seconds
         if self._idle <= SETTLING:
             self._rested = self._value
-        elif abs(self._value - self._rested) > self._limit / 2:  # somebody has moved it
+        elif abs(self._value - self._rested) > limit / 2:  # somebody has moved it
             self._rested = self._furthest = self._value
 
         lost = self._way * ((self._furthest - self._value) / ahead).real
         if lost <= 0 or self._settling > 0:
             self._furthest = self._value
-        return lost > self._limit and self._settling <= 0
+        return lost > limit and self._settling <= 0

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from planner_np.execution.control.gating import Measurement, yaw_noise
+from planner_np.execution.control.gating import Measurement
 from planner_np.execution.dimensions import half_track, scale_of
 from planner_np.execution.live.commands import BRAKE_PERIOD, CommandSender
 from planner_np.execution.live.config import LabConfig
@@ -17,9 +17,9 @@ from planner_np.execution.live.pose_stream import PoseStream
 from planner_np.model.parts import RobotModel
 
 PATIENCE = 5.0  # seconds for which a robot is braked and watched, at most
-WINDOW = 1.0  # seconds of poses that show a standstill
+WINDOW = 1.0  # seconds of poses that show a standstill; noisy ones need longer
 CREEP = 0.01  # m/s for a MuSHR, and half of what the slowest wheels can do
-SIGMAS = 2  # of a speed that is fitted to noisy poses
+SIGMAS = 4  # of a speed that is fitted to noisy poses, which must fit within that
 
 
 def stop_team(
@@ -62,13 +62,18 @@ def doubt_of_rest(
     (early,) = np.nonzero(times <= times[-1] - WINDOW)
     if not len(early):
         return "its pose has only just come back"
-    times, places = times[early[-1] :] - times[early[-1] :].mean(), places[early[-1] :]
-    places[:, 2] = np.unwrap(places[:, 2])
-    ahead, left, turn_rate = times @ (places - places[0]) / (times @ times)
-    speed, error = math.hypot(ahead, left), SIGMAS / math.sqrt(times @ times)
     creep = CREEP * scale_of(model)
-    if speed > creep + error * noise:
+    for first in early[::-1]:
+        centred = times[first:] - times[first:].mean()
+        if SIGMAS * noise <= creep * math.sqrt(centred @ centred):
+            break
+    else:
+        return "its poses are too noisy to tell"
+    places = places[first:]
+    places[:, 2] = np.unwrap(places[:, 2])
+    ahead, left, turn_rate = centred @ (places - places[0]) / (centred @ centred)
+    if (speed := math.hypot(ahead, left)) > creep:
         return f"it still moves at {speed:.2f} m/s"
-    if abs(turn_rate) > creep / half_track(model) + error * yaw_noise(noise, scale_of(model)):
+    if abs(turn_rate) > creep / half_track(model):
         return f"it still turns at {abs(turn_rate):.2f} rad/s"
     return None

@@ -33,7 +33,7 @@ def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
     for name, model in models.items():
         _require_steerable(name, plan.moves.get(name, ()), model, limits[name])
     if fault := too_narrow(plan, max(channel.noise for channel in channels.values())):
-        raise Refused(f"the plan is refused: {fault}")
+        raise Refused(f"the plan is refused: {fault}. Make more room there, and plan again")
     by_key = {
         key.name: {name: getattr(own, key.name) for name, own in limits.items()}
         for key in fields(StatedLimits)

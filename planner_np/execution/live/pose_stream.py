@@ -12,7 +12,7 @@ from planner_np.execution.live.sources import Source
 from planner_np.model.parts import Pose
 
 MAX_TILT = 0.35  # radians from upright; a body on the floor, with its markers set up by eye
-KEPT = 256  # measurements; over two seconds at the highest rate
+KEPT = 512  # measurements; five seconds at the highest rate
 Z_UP = "set the motion capture to stream Z-up"
 
 
