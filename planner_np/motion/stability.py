@@ -13,6 +13,7 @@ from planner_np.model.parts import RobotModel
 
 USUAL_FRICTION = 0.6  # rubber on cardboard
 MARGIN = 1.4  # a tracker corrects by turning a quarter tighter, and friction is never known exactly
+SLIDING_MARGIN = 1.65  # in MuJoCo a load creeps along the bumper well before friction gives out
 
 
 def holding_radius(
@@ -32,4 +33,4 @@ def holding_radius(
     ahead = model.front + depth
     sliding = ahead / (model.bumper_friction or USUAL_FRICTION)
     pivoting = (depth * ahead + support**2) / side
-    return max(model.push_radius, MARGIN * sliding, MARGIN * pivoting)
+    return max(model.push_radius, SLIDING_MARGIN * sliding, MARGIN * pivoting)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from planner_np.model.parts import RobotModel
-from planner_np.motion.stability import MARGIN, holding_radius
+from planner_np.motion.stability import MARGIN, SLIDING_MARGIN, holding_radius
 
 
 def radius(length, width, **settings):
@@ -13,13 +13,13 @@ def radius(length, width, **settings):
 
 
 def test_the_papers_car_keeps_its_radius_with_a_default_square():
-    assert radius(0.15, 0.15) == radius(0.15, 0.15, bumper_friction=0.6) == 1.43
+    assert radius(0.15, 0.15) == radius(0.15, 0.15, bumper_friction=0.6) == radius(0.3, 0.3) == 1.43
 
 
 @pytest.mark.parametrize(("front", "push_radius"), [(0.25, 0.6), (0.36, 0.4), (1.0, 1.43)])
 def test_a_push_radius_at_which_the_load_would_slide_is_not_believed(front, push_radius):
     found = radius(0.15, 0.15, front=front, push_radius=push_radius)
-    assert found == pytest.approx(MARGIN * (front + 0.075) / 0.6)
+    assert found == pytest.approx(SLIDING_MARGIN * (front + 0.075) / 0.6)
 
 
 def test_a_rectangle_needs_wider_turns_on_its_short_face_only():
@@ -28,7 +28,7 @@ def test_a_rectangle_needs_wider_turns_on_its_short_face_only():
 
 
 def test_a_slippery_bumper_keeps_the_force_in_its_cone():
-    assert radius(0.15, 0.15, bumper_friction=0.2) == pytest.approx(MARGIN * 0.435 / 0.2)
+    assert radius(0.15, 0.15, bumper_friction=0.2) == pytest.approx(SLIDING_MARGIN * 0.435 / 0.2)
 
 
 def test_a_face_grips_only_as_far_as_the_bumper_reaches():

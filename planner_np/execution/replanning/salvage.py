@@ -7,6 +7,7 @@ import time
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from planner_np.execution.margins import too_narrow
 from planner_np.execution.replanning.measured import Measured
 from planner_np.execution.replanning.replanner import plan_for, scene_around
 from planner_np.execution.replanning.rescue import plan_rescue
@@ -24,7 +25,12 @@ def plan_all(
         return scene, None
     deadline = started + (options.time_limit or math.inf)
     freed = plan_rescue(scene, state, left_out, deadline)
-    return freed or (plan_for(scene, old, left_out, state.reversed, options, started), None)
+    plan, then = freed or (plan_for(scene, old, left_out, state.reversed, options, started), None)
+    # Bodies that were shoved together have to part closely, and the monitor watches those.
+    if plan.solved and (fault := too_narrow(plan, among_bodies=False)):
+        reason = f"the plan that was found is too tight: {fault}"
+        return Plan(scene, options.method, False, reason=reason), None
+    return plan, then
 
 
 def plan_some(

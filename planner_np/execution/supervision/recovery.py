@@ -100,7 +100,6 @@ class Recovery:
         return count >= STUBBORN
 
     def _plan(self, old: Plan, poses: Mapping[str, Pose]) -> Replanned:
-        from planner_np.execution.margins import too_narrow
         from planner_np.execution.replanning.salvage import plan_all, plan_some
         from planner_np.search.warming import warm_up
 
@@ -119,9 +118,4 @@ class Recovery:
                 plan, then = plan_all(state, old, left_out, options, started)
         except InputError as error:
             return Replanned(None, failure=" ".join(str(error).splitlines()))
-        if not plan.makespan:
-            return Replanned(None, failure=plan.reason)
-        # Bodies that were shoved together have to part closely, and the monitor watches those.
-        if fault := too_narrow(plan, among_bodies=False):
-            return Replanned(None, failure=f"the plan that was found is too tight: {fault}")
-        return Replanned(plan, then)
+        return Replanned(plan, then) if plan.makespan else Replanned(None, failure=plan.reason)
