@@ -16,7 +16,7 @@ from planner_np.seed.packing import axes_of, eroded, grown, usable_part
 from planner_np.seed.regions import WELL_INSIDE
 
 SPOTS = 16  # in the region that are aimed at
-PER_SPOT = 8  # transfers kept for each, so that the back of the region has some too
+PER_SPOT = 4  # transfers kept for each, so that the back of the region has some too
 QUARTERS = 1j ** np.arange(4)
 
 
@@ -34,7 +34,7 @@ def inroads(graph: Graph, item: int, pusher: int, region: shapely.Polygon) -> ND
         for spot in spots[world.ways(spots, centre, outline.girth) < math.inf]:
             goal = np.array([(spot - turn * outline.centroid, turn)], StoredPose)
             found = graph.short_transfers(item, pusher, start, goal)
-            parts.append(found[spread_over_faces(found, graph.seconds(found), PER_SPOT // 2)])
+            parts.append(found[spread_over_faces(found, graph.seconds(found), PER_SPOT)])
     rows = stack(parts)
     return rows[np.argsort(graph.seconds(rows), kind="stable")]
 

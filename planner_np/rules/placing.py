@@ -61,10 +61,10 @@ class ClosePairs:
         near, obstacle = indexed(room.obstacles).tree.query(shapes, "dwithin", within)
         walled = shapely.dwithin(shapes, shapely.box(*room.bounds).exterior, within)
         fixtures = np.append(obstacle, np.full(walled.sum(), len(room.obstacles)))
-        self.firsts = np.concatenate([one[one < other], body[near], body[walled]])
+        firsts = np.concatenate([one[one < other], body[near], body[walled]])
         self.seconds = np.append(other[one < other], len(poses) + fixtures)
         # Complex numbers sort as pairs. Infinity ends every search.
-        self._pairs = np.sort(np.append(self.firsts + 1j * self.seconds, np.inf))
+        self._pairs = np.sort(np.append(firsts + 1j * self.seconds, np.inf))
         self._places, self._radii = np.append(as_points(places), 0), np.append(radii, np.inf)
 
     def has(self, first: Indices, second: Indices) -> Flags:
@@ -86,11 +86,8 @@ def close_at_both_ends(
     A body is near within its own span, and so many metres `beyond`.
     """
     taken, _ = goals_taken(scene, ends[len(scene.robots) :])
-    starts, goals, radii = (
-        start_poses(scene),
-        goal_poses(scene, ends, taken),
-        spans_of(scene) + beyond,
-    )
+    starts, goals = start_poses(scene), goal_poses(scene, ends, taken)
+    radii = spans_of(scene) + beyond
     return (
         ClosePairs(scene, bodies, starts, within, starts, radii),
         ClosePairs(scene, bodies, goals, within, ends, radii),

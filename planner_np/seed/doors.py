@@ -44,11 +44,8 @@ class Doors:
     ) -> Door | None:
         """`None` if a disc of that radius in the body may get from the one to the other."""
         world, ends = self._world, (start, goal)
-        gap = (
-            0.0
-            if self._may_be_excused(body)
-            else max(0.0, world.scene.clearance - SHORTFALL_REFUSED)
-        )
+        kept = 0.0 if self._may_be_excused(body) else world.scene.clearance
+        gap = max(0.0, kept - SHORTFALL_REFUSED)
 
         def linked(share: float) -> shapely.Geometry | None:
             parts = self._parts(share * (girth - TOUCH), share * gap)
@@ -76,9 +73,8 @@ class Doors:
     def _may_be_excused(self, body: int) -> bool:
         """From the clearance to an obstacle. At a place, that may depend on its final heading."""
         world, scene = self._world, self._world.scene
-        outlines = [each.outline for each in scene.objects] + [
-            each.outline for each in scene.models
-        ]
+        outlines = [each.outline for each in scene.objects]
+        outlines += [model.outline for model in scene.models]
         targets = [each.target for each in scene.objects] + [each.target for each in scene.robots]
         if len(target := targets[body] or ()) == 2:
             reach = abs(as_points(outlines[body])).max() + scene.clearance
