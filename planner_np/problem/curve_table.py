@@ -1,4 +1,4 @@
-"""A lookup table of a MuSHR's quickest transits across an empty floor, to a square.
+"""A lookup table of a MuSHR's transits across an empty floor to a square, the preferred first.
 
 Finding a family of curves takes 50 µs, and a policy wants one for each of 20,000 pairs of poses.
 The nearest page of the table, stretched to fit, is a hundred times cheaper, and nearly as good.

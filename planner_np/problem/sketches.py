@@ -110,7 +110,9 @@ def _join(
         for quicker in range(kept if kept >= ALTERNATIVES else 0):
             is_useful &= crossed[quicker] & ~bits != 0
         if is_useful:
-            transits[kept], crossed[kept] = fixed + page[curve].seconds + farther, bits
+            # A quick curve that is shunned for its reversing must not undercut those before it.
+            seconds = max(fixed + page[curve].seconds + farther, transits[kept - 1] if kept else 0)
+            transits[kept], crossed[kept] = seconds, bits
             _trace(rules, page[curve], frame, routes[kept])
             kept += 1
         if kept >= ALTERNATIVES and (bits == 0 or crossed[0] == 0):

@@ -5,8 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, Proposals
+from planner_np.datasets import draw_scene
+from planner_np.model.push_tables import NEVER, OBJECTS, PUSHES, SLOTS, Proposals
+from planner_np.model.settings import SearchSettings
+from planner_np.problem.formulation import formulate
+from planner_np.search.learned.construction import Builder
 from planner_np.search.learned.windows import windows
+from planner_np.seed import find_seed_plan
 
 
 def seeds_actions(menu, seed_plan):
@@ -43,7 +48,15 @@ def test_the_seed_plan_is_on_offer_and_nothing_blocks_it(menu, seed_plan):
     assert (menu.tables.left == 1).sum() > 5 * len(set(seed_plan.pushes["object"]))
 
 
-def test_the_tables_say_what_blocks_a_push_and_how_long_its_transit_takes(builder, menu):
+def test_no_curve_undercuts_one_that_the_planner_prefers(menu):
+    curves = menu.tables.transits[:, :-1]
+    assert (np.diff(curves, axis=1) >= 0).all() and (curves[:, 1] < NEVER).any()
+
+
+def transit_misses(scene):
+    """Of the tables against the planner, for each first push. They agree on what is blocked."""
+    builder = Builder(formulate(scene, seed_plan=find_seed_plan(scene)), SearchSettings())
+    menu = builder.menu(builder.windows[0])
     schedule, tables, misses = builder.schedule, menu.tables, []
     blocked = (tables.obstructs[PUSHES:] >> OBJECTS).any(axis=0)
     for push in np.flatnonzero(tables.source >= PUSHES):
@@ -54,7 +67,14 @@ def test_the_tables_say_what_blocks_a_push_and_how_long_its_transit_takes(builde
         *sketches, search = np.where(is_clear, tables.transits[PUSHES, :, push], math.inf)
         if is_done and (guess := min(sketches)) < search:  # a search's time is left to the forecast
             misses.append(abs(guess - schedule.facts["contact"][0]))
-    assert len(misses) > 20 and np.median(misses) < 1.0
+    return misses
+
+
+def test_the_tables_say_what_blocks_a_push_and_how_long_its_transit_takes():
+    # One scene's pushes share a few contacts, so its own median may be anything up to seconds.
+    scenes = [draw_scene(np.random.default_rng(seed), 10, robots=3) for seed in range(5, 13)]
+    misses = np.concatenate([transit_misses(scene) for scene in scenes])
+    assert len(misses) > 160 and np.median(misses) < 1.0
 
 
 def test_a_failure_rules_out_all_that_begin_alike(builder, menu, seed_plan):

@@ -232,7 +232,7 @@ def test_an_order_holds_across_districts():
     [
         (
             job([mp.Robot((1, 1, 0), goal=(7, 1))], obstacles=door(4, 0.1)),
-            "r1: this robot's goal is walled off",
+            "r1: this robot cannot get to its goal: on the widest way, the door at (4.05, 2.00)",
         ),
         (
             job(
@@ -240,7 +240,7 @@ def test_an_order_holds_across_districts():
                 [mp.Object((2, 2, 0), (3, 3), pushers=["r2"])],
                 door(4, 0.1),
             ),
-            "b1: none of its pushers reaches it",
+            "b1: no robot that may push it can get to it: on the widest way, the door at (4.05,",
         ),
         (
             job(

@@ -31,12 +31,14 @@ def change(model: Model, visits: NDArray[Visit], size: int, index: int) -> Chang
     """One change of a random kind, to the visit at `index`."""
     if model.library.stops[visits[index].push].is_homing:
         return _change_homing(model, visits, size, index)
-    draw, operator = uniform(model.random), 0
-    while draw >= model.control.shares[operator]:
+    draw, operator, shares = uniform(model.random), 0, model.control.shares
+    while draw >= shares[operator]:
         operator += 1
     # The first three give an object another transfer, which one that is under way cannot have.
     if operator < 3 and not _is_open(model, model.library.stops[visits[index].push].object):
-        operator = 3 if model.control.handovers else 4
+        operator = 3 if shares[3] > shares[2] else 4
+        if shares[operator] == shares[operator - 1]:
+            return Change(NOBODY, NOBODY, NOBODY)
     if operator == 0:
         return _change_transfer(model, visits, size, index)
     if operator == 1:
