@@ -106,17 +106,20 @@ def _unknown(
 
 
 def _reverse_faults(scene: SceneFields) -> Iterator[Fault]:
-    """A robot that has nothing to deliver may be forbidden to reverse at all."""
+    """A robot that cannot leave a load may still deliver one object, and stay with it."""
     is_delivered = np.array([item.goal != ANYWHERE for item in scene.objects], bool)
-    delivers = (may_push(scene) & is_delivered).any(axis=1)
-    for i, (robot, model) in enumerate(zip(scene.robots, scene.models, strict=True)):
-        needed = least_reverse(model, scene.clearance)
-        if delivers[i] and model.max_reverse is not None and model.max_reverse < needed:
-            is_own = robot.model is not None and robot.model.max_reverse is not None
-            keys = ("robots", i, "model") if is_own else ("robot_model",)
-            who = f"robot {robot.name}" if robot.model else "a robot"
-            yield Fault(
-                (*keys, "max_reverse"),
-                f"{model.max_reverse:g} m is too short to leave a load: {who} has to back away"
-                f" at least {math.ceil(needed * 1000) / 1000:g} m to steer past one",
-            )
+    delivers = np.flatnonzero((may_push(scene) & is_delivered).any(axis=1)).tolist()
+    needs = {i: least_reverse(scene.models[i], scene.clearance) for i in delivers}
+    limits = {i: scene.models[i].max_reverse for i in delivers}
+    if is_delivered.sum() > len(delivers) > 0 and all(
+        limit is not None and limit < needs[i] for i, limit in limits.items()
+    ):
+        i, robot = delivers[0], scene.robots[delivers[0]]
+        is_own = robot.model is not None and robot.model.max_reverse is not None
+        keys = ("robots", i, "model") if is_own else ("robot_model",)
+        who = f"robot {robot.name}" if robot.model else "a robot"
+        yield Fault(
+            (*keys, "max_reverse"),
+            f"{limits[i]:g} m is too short to leave a load: {who} has to back away"
+            f" at least {math.ceil(needs[i] * 1000) / 1000:g} m to steer past one",
+        )

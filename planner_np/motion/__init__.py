@@ -1,1 +1,1 @@
-"""The prioritized planner: transits and pushes in space and time, around those already planned."""
+"""A scene as kernels see it: its bodies and obstacles, and the arcs that they move along."""

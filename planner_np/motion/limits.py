@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import Annotated  # TMP
 
 from planner_np.base.kernels import portable
-from planner_np.base.records import Record
+from planner_np.base.records import (
+    Floats,  # TMP
+    Record,
+)
 from planner_np.model.parts import RobotModel
 
 MUSHR = RobotModel()
@@ -30,6 +34,9 @@ class Rules(Record):
     overhang: float  # the farthest that a robot's girth reaches from its axle
     scale: float  # the median robot's
     pace: float
+    x: Annotated[Floats, 16]  # TMP
+    tally: Annotated[Floats, 64]  # TMP
+    piece: float  # metres; longer arcs are cut, and a robot may wait between the pieces
 
 
 class RobotKind(Record):
@@ -40,7 +47,8 @@ class RobotKind(Record):
     middle: float  # from its axle to its middle
     girth: float  # half its width, or half its length if that is less
     roomy: float  # with this much to the nearest wall, more would make no difference
-    run: float  # the straight before each push, and the one back after it
+    run: float  # the straight before each push
+    run_out: float  # and the one back after it
     transit_radius: float  # of the tightest arc that it drives at full speed
     wide_radius: float  # of the arcs by which it goes round things; for a car, the same
     pivot: float  # metres that it could drive while it turns a radian in place; zero for a car
@@ -82,10 +90,11 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
         kind["transit_radius"] = kind["wide_radius"] = model.transit_radius
     kind["pace"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
     kind["run"] = min(max(1.1 * clearance, run), max(clearance, kind["max_reverse"], 1e-6))
+    kind["run_out"] = min(kind["run"], kind["max_reverse"])  # if less, it stays with its load
     return kind
 
 
 @portable
 def backing_off(kind: RobotKind) -> float:
     """Seconds from the end of a push until its robot is free."""
-    return kind["reversal_pause"] + kind["run"] / kind["transit_speed"]
+    return kind["reversal_pause"] + kind["run_out"] / kind["transit_speed"]

@@ -13,7 +13,7 @@ from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose
 from planner_np.motion.limits import RobotKind
 
 ROUTE_ARCS = 96
-PUSH_ARCS = 10
+PUSH_ARCS = 20
 
 
 class Push(StoredPose):
@@ -51,15 +51,19 @@ def begin_push(push: Push, item: int, shape: int, kind: int, contact: Pose) -> N
 def add_arc(path: Push | Route, curvature: float, length: float) -> bool:
     """Extend a push or a route, and say whether there was room."""
     last = path.count - 1
-    if abs(length) < 1e-9:
-        return True
     if last >= 0 and path.curvatures[last] == curvature and path.lengths[last] * length > 0:
         path.lengths[last] += length
-    elif path.count < len(path.lengths):
-        path.lengths[path.count], path.curvatures[path.count] = length, curvature
-        path.count += 1
-    else:
+        return True
+    return abs(length) < 1e-9 or begin_arc(path, curvature, length)
+
+
+@kernel
+def begin_arc(path: Push | Route, curvature: float, length: float) -> bool:
+    """Likewise, but never as part of the arc before, so that a robot may wait between them."""
+    if path.count == len(path.lengths):
         return False
+    path.lengths[path.count], path.curvatures[path.count] = length, curvature
+    path.count += 1
     return True
 
 

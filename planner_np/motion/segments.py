@@ -37,6 +37,7 @@ class Segment(StoredPose):
     middle: complex  # of the circle around all that the segment sweeps
     reach: float
     previous: int  # the body's segment before this one, in a timetable
+    replaces: int  # and the one that was its last until this was logged
     body: int
     shape: int
     final_position: complex
@@ -46,9 +47,8 @@ class Segment(StoredPose):
     turn: float  # in place
     duration: float
     sweep: float  # how far the body's fastest point travels; zero for standing still
-    leaves: float  # when the body moves on after it; inf for never, and zero if that is not known
     load: int  # the object that a robot pushes, or NOBODY
-    partner: int  # likewise, from the start of the run-in to the end of the run-out
+    partner: int  # likewise, from the run-in to the run-out; of a load, its robot
     behind: int  # of a run-out: the shape of the load that it backs off from; else NOBODY
     reversed: float  # metres since the robot's last push, by the end of this; set by a timetable
     parking: bool
@@ -80,7 +80,7 @@ def lay(
     segment.final_position, segment.final_heading = final
     segment.shape, segment.curvature, segment.length = shape, curvature, length
     segment.load = segment.partner = segment.behind = NOBODY
-    segment.leaves = segment.turn = 0.0
+    segment.turn = 0.0
     segment.parking = segment.is_home = False
     bend = abs(curvature)
     fastest = norm(complex(1 + bend * outline.half_width, bend * outline.half_length))
@@ -113,10 +113,10 @@ def pose_along(segment: Segment, share: float) -> Pose:
     return glimpse(pose_of(segment), segment.curvature, segment.length * share)
 
 
-@inlined
-def takes_ground(segment: Segment) -> bool:
+@portable
+def takes_ground(segment: Segment | Any) -> Any:
     """Whether it can run into what rests: it moves, or is a robot's arrival at its goal."""
-    return segment.sweep != 0 or segment.is_home
+    return (segment["sweep"] != 0) | segment["is_home"]
 
 
 @kernel
@@ -200,7 +200,10 @@ def hit_resting(
     since: float,
     until: float,
 ) -> float:
-    """The first share of `segment`, in `since` to `until`, too near the end of `other`; or inf."""
+    """The first share of `segment`, from `since` to `until`, too near the end of `other`; or inf.
+
+    With `until` the lesser, it looks backward.
+    """
     outline = shapes[segment.shape]
     if not in_lane(outline, segment, other.centre, other.radius + needed):
         return math.inf
@@ -210,9 +213,14 @@ def hit_resting(
         spare = gap_between(outline, pose, obstacle, place, needed) - needed
         if spare < -ROUNDING:
             return share
-        if spare >= (until - share) * segment.sweep or share == until:
+        if spare >= abs(until - share) * segment.sweep or share == until:
             return math.inf
-        share = min(until, share + (spare + stride(needed)) / segment.sweep)
+        share = towards(share, until, (spare + stride(needed)) / segment.sweep)
+
+
+@inlined
+def towards(value: float, target: float, step: float) -> float:
+    return min(target, value + step) if value < target else max(target, value - step)
 
 
 @kernel

@@ -11,7 +11,7 @@ import math
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -38,13 +38,16 @@ from planner_np.model.parts import Object, Robot, RobotModel
 from planner_np.model.scene import Scene
 from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind, symmetries
 from planner_np.motion.clearance import GOAL, START, Zones
+from planner_np.motion.cost_to_go import Floor, measure_ways, new_floor
 from planner_np.motion.edge_tree import Branch, obstacle_tree
-from planner_np.motion.floor import Floor, measure_ways, new_floor
 from planner_np.motion.limits import RobotKind, Rules, robot_kind, size_of
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment, final_pose
 
-WALL_MARGIN = 0.015  # metres for a MuSHR
+# Metres for a MuSHR.
+PIECE = 0.8
+WALL_MARGIN = 0.015
+
 LEAST_SIZE = 0.5  # a smaller robot needs no less of that, since its poses are as noisy
 DISTANT = 1e6  # metres; stands for a goal that there is no way to
 
@@ -109,20 +112,30 @@ class World:
         return _ways(self.floor, points, goal, girth)
 
 
-def build_world(scene: Scene, tight: bool = False, deadline: float = math.inf) -> World:
-    """With `tight`, keep no margin beyond the rules, for scenes that leave no room for one."""
-    return _world(scene, tight, deadline=deadline)
+class Variant(NamedTuple):
+    """Another view of a scene, for one that has no plan in the usual view."""
+
+    is_tight: bool = False  # keep no margin beyond the rules
+    keeps_order: bool = False  # pair a group with its goals so that none overtakes another
+
+
+USUAL = Variant()
+
+
+def build_world(scene: Scene, variant: Variant = USUAL, deadline: float = math.inf) -> World:
+    return _world(scene, variant, deadline=deadline)
 
 
 @by_identity
-def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
+def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
+    tight = variant.is_tight
     models, obstacles = list(dict.fromkeys(scene.models)), indexed(scene.workspace.obstacles)
     numbers, objects = [models.index(model) for model in scene.models], len(scene.objects)
     kinds = np.array([robot_kind(model, scene.clearance, tight) for model in models], RobotKind)
     kinds["number"], kinds["body"] = np.unique(numbers, return_index=True)
     kinds["body"] += objects
     team = kinds[numbers]
-    allowed = may_push(scene) & (team["run"] <= team["max_reverse"])[:, None]
+    allowed = may_push(scene)
     catalogue, starts = _Catalogue(models), np.zeros(objects + len(team), Push)
     starts["object"] = range(len(starts))
     outlines, faces = [], []
@@ -143,7 +156,7 @@ def _world(scene: Scene, tight: bool, *, deadline: float) -> World:
     tree = _tree(obstacles, float(rules["scale"]), deadline=deadline)
     floor = new_floor(rules, tree)
     floor.grid["deadline"] = deadline
-    taken = _first_choice(scene, floor, deadline)
+    taken = _first_choice(scene, floor, 2 if variant.keeps_order else 1, deadline)
     require_time(deadline)  # a flood that was cut short must not be remembered
     at_goals[: len(taken)] = at_goals[taken]
     close = np.zeros((len(starts), len(starts) + len(obstacles)), np.uint8)
@@ -223,8 +236,8 @@ def _zones(scene: Scene, outlines: list[ObjectKind], taken: list[int]) -> NDArra
     return zones
 
 
-def _first_choice(scene: Scene, floor: Floor, deadline: float) -> list[int]:
-    """Pair each group's objects with its goals, by least total distance."""
+def _first_choice(scene: Scene, floor: Floor, power: int, deadline: float) -> list[int]:
+    """Pair each group's objects with its goals, by the least sum of that power of the distances."""
     taken = np.arange(len(scene.objects))
     for members in groups(scene.objects).values():
         items = [scene.objects[member] for member in members]
@@ -236,7 +249,7 @@ def _first_choice(scene: Scene, floor: Floor, deadline: float) -> list[int]:
             require_time(deadline)
             detours = _ways(floor, starts, anchor, 0.0) - abs(starts - anchor)
             ways[:, near] += np.minimum(detours, DISTANT)[:, None]
-        taken[members] = taken[members][assignment(ways, deadline)]
+        taken[members] = taken[members][assignment(ways**power, deadline)]
     return taken.tolist()
 
 
@@ -268,6 +281,11 @@ def _rules(scene: Scene, team: NDArray[RobotKind], tight: bool, occupied: Floats
     rules["overhang"] = (team["girth"] + abs(team["middle"])).max()
     for name in ("scale", "pace"):
         rules[name] = statistics.median(team[name])
+    rules["piece"] = PIECE * statistics.median(map(size_of, scene.models))
+    for k, v in eval(__import__("os").environ.get("X", "{}")).items():
+        rules["x"][k] = v  # TMP
+    rules["piece"] *= rules["x"][0] or 1  # TMP
+    __import__("builtins").__dict__.setdefault("RULES", []).append(rules)  # TMP
     low, high = np.reshape(room.bounds, (2, 2))
     if rules["walls"]:
         margin = 0.0 if tight else WALL_MARGIN * max(LEAST_SIZE, *map(size_of, scene.models))

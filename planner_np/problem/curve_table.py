@@ -22,11 +22,11 @@ from planner_np.geometry.poses import Pose, drive, locate, norm, rough_yaw
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.families import Ends, PathCache, look_up
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY
-from planner_np.motion.timetable import Timetable, stand_in
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
+from planner_np.routing.families import Ends, PathCache, look_up
+from planner_np.timetable.table import Timetable, stand_in
 
 # The goals cover the half plane to the robot's left; the rest follows by reflection.
 SPACING, REACH, TURNS = 0.16, 20, 24  # metres; pages each way from the robot; headings

@@ -13,9 +13,9 @@ from planner_np.geometry.poses import StoredPose, drive
 from planner_np.model.parts import ANYWHERE
 from planner_np.motion.limits import backing_off
 from planner_np.motion.paths import Push, slowing
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import DISTANT
+from planner_np.prioritized.schedule import Schedule
 
 LANDMARKS = 8
 
@@ -115,7 +115,7 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     made["seconds"] = lengths / kinds["push_speed"] + lost
     made["backing"] = backing_off(kinds) * ~pushes["is_homing"]
     transfers["seconds"] = np.bincount(transfer, made["seconds"], len(counts))
-    made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -kinds["run"])
+    made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -kinds["run_out"])
     starts["position"], starts["heading"] = final_pose(rests[len(objects) :])
     outlines = world.shapes[["half_length", "half_width"]][pushes["shape"]]
     ahead = np.hypot(outlines["half_length"], np.maximum(outlines["half_width"], kinds["girth"]))

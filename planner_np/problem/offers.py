@@ -153,13 +153,15 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
 
 
 def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Segment]]]:
-    """For each object that the plan delivers, where all lie when it is first pushed."""
+    """For each of the last objects that the plan delivers, where all lie when it is first pushed."""
     rests, seen = graph.starts.copy(), set(graph.clutter)
     plan = plan[~plan["is_homing"]]
+    latest = set([*dict.fromkeys(plan["object"].tolist())][-HAULS:])
     for item, arrival in zip(
         plan["object"].tolist(), graph.schedule.rests_after(plan), strict=True
     ):
-        if item not in seen and not graph.is_delivered(item):
+        is_wanted = item in latest and item not in seen
+        if is_wanted and not graph.is_delivered(item):
             seen.add(item)
             yield item, rests.copy()
         rests[item] = arrival

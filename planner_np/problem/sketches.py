@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
 from planner_np.model.push_tables import NEVER, PushTables
-from planner_np.motion.floor import Floor, room_at
+from planner_np.motion.cost_to_go import Floor, room_at
 from planner_np.motion.limits import MUSHR, Rules
 from planner_np.motion.segments import Segment
 from planner_np.problem.curve_table import GRAIN, MARKS, SKETCHES, CurveTable, Sketch, page_for

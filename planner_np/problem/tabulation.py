@@ -22,8 +22,8 @@ from planner_np.model.push_tables import (
 from planner_np.model.settings import MAX_ROBOTS
 from planner_np.motion.limits import RobotKind, Rules
 from planner_np.motion.paths import Push
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.curve_table import FRESH, LEAVING, curve_table
 from planner_np.problem.lags import until_cleared, until_passed, until_released
 from planner_np.problem.library import Library, Offer, build_library

@@ -14,9 +14,9 @@ from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import TaskTables
 from planner_np.motion.paths import Push, Route, follow, release_pose
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import World, build_world
+from planner_np.prioritized.schedule import Schedule
 from planner_np.seed.reach import reaches
 from planner_np.seed.seed_plan import SeedPlan
 
@@ -38,7 +38,7 @@ def task_tables(scene: Scene, seed_plan: SeedPlan, deadline: float = math.inf) -
     """The upper half of the paper's table of states. Raises `TimeoutError` after the deadline."""
     model, m = scene.models[0], seed_plan.tasks
     schedule = Schedule(
-        build_world(scene, seed_plan.tight, deadline), SearchSettings(), 0, families=1
+        build_world(scene, seed_plan.variant, deadline), SearchSettings(), 0, families=1
     )
     schedule.stop_at(deadline)
     starts = schedule.rests()[: len(scene.objects)]

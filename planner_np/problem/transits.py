@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import pose_of
-from planner_np.motion.estimates import transit_guess
-from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import RobotKind, backing_off
 from planner_np.problem.library import LANDMARKS, Library
+from planner_np.routing.estimates import transit_guess
+from planner_np.routing.heuristic import Lengths
 
 DETOUR = 2.0  # seconds for a MuSHR that the objects usually add
 

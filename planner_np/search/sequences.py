@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.schedule import Schedule
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap

@@ -11,7 +11,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 from planner_np.model.plan import Plan
-from planner_np.motion.export import Moves
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap
@@ -20,6 +19,7 @@ from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan
 from planner_np.seed.causes import NO_HOMING
 from planner_np.seed.seed_plan import time_ran_out
+from planner_np.timetable.export import Moves
 
 if TYPE_CHECKING:
     from planner_np.search.method import Method

@@ -15,9 +15,9 @@ from planner_np.geometry.poses import pose_of
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import ANY_ROBOT
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import final_pose
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.tasks import allowed_robots
 from planner_np.seed import SeedPlan
 
@@ -52,7 +52,7 @@ class Verifier:
     ) -> None:
         self.seed_plan, self.robots, self.effort = seed_plan, len(scene.robots), effort
         self.schedule = Schedule(
-            build_world(scene, seed_plan.tight), settings, len(seed_plan.pushes)
+            build_world(scene, seed_plan.variant), settings, len(seed_plan.pushes)
         )
         self.stop_at(deadline)
         self.outcomes: dict[bytes, Outcome] = {}  # of every distinct sequence so far

@@ -23,26 +23,25 @@ from planner_np.geometry.poses import make_pose
 from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.blockers import count_boxed_in, mark_blockers, mark_cramped
-from planner_np.motion.estimates import guess_arrivals, guess_transfers
-from planner_np.motion.floor import measure_ways
-from planner_np.motion.heuristic import fill_lengths
-from planner_np.motion.pushes import mark_possible
-from planner_np.motion.schedule import Schedule
-from planner_np.motion.steps import plan_steps
-from planner_np.motion.timetable import lay_arrivals
-from planner_np.motion.traffic import index_traffic
+from planner_np.motion.cost_to_go import measure_ways
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
+from planner_np.prioritized.steps import plan_steps
+from planner_np.routing.estimates import guess_arrivals, guess_transfers
+from planner_np.routing.heuristic import fill_lengths
+from planner_np.routing.transfers import search_transfer
 from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.search import Search
-from planner_np.search.anytime.subproblem import Repair, collide, hits_traffic
+from planner_np.search.anytime.subproblem import Repair, collide, has_conflict
 from planner_np.search.options import Options
-from planner_np.seed.backlog import Backlog, add_regrets, mark_shutting_in
+from planner_np.seed.backlog import Backlog, add_crowding, add_regrets, mark_shutting_in
 from planner_np.seed.dispatch import Dispatcher, guess_prospects
 from planner_np.seed.graph import Graph
-from planner_np.seed.hauls import search_haul
 from planner_np.seed.rehearsal import Rehearsal
 from planner_np.seed.transfers import list_transfers
+from planner_np.timetable.blockers import mark_blockers, mark_cramped, mark_met
+from planner_np.timetable.pushes import mark_possible
+from planner_np.timetable.table import append_all, lay_arrivals, redo, rewind
 
 ANNEALING = "annealing"  # the part that only `anytime` needs
 
@@ -110,7 +109,9 @@ def _schedule() -> Schedule:
 def _measure() -> None:
     pose = make_pose(0.0, 0.0, 0.0)
     reeds_shepp_length(pose, pose, 1.0, np.zeros(MAX_WORDS, Word))
-    _schedule().world.ways(1 + 1j, 1 + 1j)
+    (schedule := _schedule()).world.ways(1 + 1j, 1 + 1j)
+    with schedule.supposing(schedule.rests()):
+        schedule.restore(schedule.save())
 
 
 def _list_transfers() -> None:
@@ -120,7 +121,7 @@ def _list_transfers() -> None:
     schedule.blockers(pushes, graph.starts)
     guess_transfers(
         graph.world.kinds[0],
-        schedule.tools.lengths,
+        schedule.tools.search.lengths,
         pose,
         pushes[:, None].copy(),
         np.zeros(len(pushes)),
@@ -134,9 +135,10 @@ def _dispatch() -> None:
     backlog, nothing, seconds = Backlog(rehearsal.graph, True), np.zeros(0, np.int64), np.zeros(0)
     backlog.regrets(nothing, seconds, 0.0)
     backlog.shuts_in(nothing)
-    Dispatcher(rehearsal, backlog).bids(nothing, seconds, seconds)
+    backlog.crowding(nothing, seconds)
+    rehearsal.schedule.met_by(rehearsal.rests(), rehearsal.rests())
+    Dispatcher(rehearsal, backlog).bids(nothing, nothing, seconds)
     rehearsal.guess(rehearsal.graph.nudges(rehearsal.graph.starts[0])[:, None])
-    count_boxed_in(rehearsal.schedule.table, 0, 1.0, rehearsal.schedule.tools.leg.push)
 
 
 def _search_haul() -> None:
@@ -163,7 +165,7 @@ PARTS = (
     KernelGroup(
         "curves and floors",
         _measure,
-        (fill_lengths, lay_arrivals, measure_ways, reeds_shepp_length),
+        (append_all, redo, rewind, fill_lengths, lay_arrivals, measure_ways, reeds_shepp_length),
     ),
     KernelGroup(
         "transfers",
@@ -175,14 +177,15 @@ PARTS = (
         _dispatch,
         (
             add_regrets,
+            add_crowding,
+            mark_met,
             mark_shutting_in,
             guess_prospects,
             guess_arrivals,
             mark_cramped,
-            count_boxed_in,
         ),
     ),
-    KernelGroup("hauls", _search_haul, (search_haul,)),
+    KernelGroup("hauls", _search_haul, (search_transfer,)),
     KernelGroup("transits", _plan_steps, (plan_steps,)),
-    KernelGroup(ANNEALING, _anneal, (anneal, index_traffic, hits_traffic)),
+    KernelGroup(ANNEALING, _anneal, (anneal, has_conflict)),
 )

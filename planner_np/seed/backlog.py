@@ -20,8 +20,8 @@ from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.seed.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
 
-EXITS = np.array([(0.5, 0), (0, 0.5), (0, -0.5)])  # like `NUDGES`
-ARRIVALS = np.array([(0.8, 0), (0, 0.8), (0, -0.8)])
+EXITS = np.array([(0.5, 0, 0), (0, 0.5, 0), (0, -0.5, 0)])  # like `NUDGES`
+ARRIVALS = np.array([(0.8, 0, 0), (0, 0.8, 0), (0, -0.8, 0)])
 TURN = 20.0  # seconds for a MuSHR that a haul loses by setting out away from its goal
 
 
@@ -49,6 +49,7 @@ class Backlog:
         kinds = max([1, *map(len, graph.kinds)])
         self.options = _no_options(objects, kinds * (TRANSFERS + len(EXITS) * MAX_FACES))
         self._arrivals = _no_options(objects, kinds * len(ARRIVALS) * MAX_FACES)
+        self._exits_left = _no_options(objects, kinds * len(EXITS) * MAX_FACES)
         self._seen = np.full(objects, np.nan, complex)
 
     def update(self, items: NDArray[np.int64], rests: NDArray[Segment]) -> None:
@@ -58,6 +59,7 @@ class Backlog:
             parts = [self._graph.edges(rests[item])]
             if self._hauls:
                 parts.append(self._exits(rests[item], parts[0]))
+                self._exits_left = self._entered(self._exits_left, item, parts[1:])
                 self._arrivals = self._entered(self._arrivals, item, [self._last_pushes(item)])
             self.options, self._seen[item] = self._entered(self.options, item, parts), poses[item]
 
@@ -69,6 +71,16 @@ class Backlog:
         regrets = np.zeros(2 * self._graph.objects)
         add_regrets(self.options, items, self.final_places(items), weights, ruin, regrets)
         return regrets[self._graph.objects :]
+
+    def crowding(self, items: NDArray[np.int64], weights: Floats) -> Floats:
+        """(objects,) how much each, at its goal, narrows the others' ways off and onto theirs.
+
+        Taking the last way of an object of weight one counts about one.
+        """
+        crowding, is_final = np.zeros(2 * self._graph.objects), self.final_places(items)
+        for ways in (self._exits_left, self._arrivals):
+            add_crowding(ways, items, is_final, weights, np.zeros(len(is_final)), crowding)
+        return crowding[self._graph.objects :]
 
     def shuts_in(self, items: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which of `items` would, at its goal, leave no order in which the others reach theirs."""
@@ -107,7 +119,7 @@ class Backlog:
         pushes = graph.nudges(rest, EXITS)[:, None]
         least = edges.seconds[0] if len(edges.seconds) else graph.beeline(rest)
         turn = abs(np.angle((goal - rest["centre"]) / pushes["heading"][:, 0])) / math.pi
-        lost = HAUL + TURN * turn + CRAMPED * graph.cramped(pushes, graph.starts[:0])
+        lost = HAUL + TURN * turn + CRAMPED * graph.cramped(pushes, False)
         return graph.edges_of(pushes, least + lost * graph.world.rules["pace"])
 
     def _last_pushes(self, item: int) -> Edges:
@@ -162,6 +174,29 @@ def _left_enclosed(
     for item in enclosed:
         left -= item == kept
     return left
+
+
+@entry
+def add_crowding(
+    ways: OptionTable,
+    items: NDArray[np.int64],
+    is_final: NDArray[np.bool_],
+    weights: Floats,
+    lost: Floats,
+    crowding: Floats,
+) -> None:
+    """`lost` is scratch space, all zeros."""
+    for item in items:
+        left, options = 0, ways.transfers[item]
+        for index in range(ways.counts[item]):
+            if is_clear(ways, item, index, is_final):
+                left += 1
+                for place in ways.places[item, options[index].first : options[index].stop]:
+                    lost[place] += 1
+        for index in range(ways.counts[item]):
+            for place in ways.places[item, options[index].first : options[index].stop]:
+                crowding[place] += weights[item] * (2 / (2 + left - lost[place]) - 2 / (2 + left))
+                lost[place] = 0
 
 
 @entry

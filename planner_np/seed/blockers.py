@@ -1,49 +1,61 @@
-"""Push the objects that block a transfer out of its way."""
+"""Push objects out of the way of a transfer, or of a robot on its way to one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.geometry.curves import IN_PLACE
-from planner_np.geometry.poses import Pose, turned
-from planner_np.motion.limits import RobotKind
-from planner_np.motion.paths import Push, Route, follow
+from planner_np.base.records import Floats
+from planner_np.motion.paths import Push
+from planner_np.motion.segments import Segment, takes_ground
+from planner_np.seed.graph import NUDGES, SWERVES
 from planner_np.seed.rehearsal import Rehearsal
+
+Mask = NDArray[np.bool_]  # (objects,)
 
 LEAD = 0.45  # metres for a MuSHR that the robot needs behind a push, to line up for it
 TRIES = 4  # nudges rehearsed for each blocker, at the lowest effort
-SWING = 0.3  # radians between the poses that stand for a turn in place
 ON_A_GOAL = 40.0  # seconds for a MuSHR: an object left there may have to be moved again
+MOST_CLEARED = 8  # objects on the way to one transfer
 
 
 def clear_way(rehearsal: Rehearsal, transfer: NDArray[Push], blockers: Iterable[int]) -> bool:
     """Nudge each blocker clear of `transfer`. One may have to go before another can."""
+
+    def push_aside(item: int) -> bool:
+        nudges, places = _nudges(rehearsal, item, NUDGES)
+        is_clear = ~rehearsal.schedule.blockers(transfer, places, LEAD).any(axis=0)
+        return any(_tried(rehearsal, nudges[is_clear], places[is_clear]))
+
     waiting = list(blockers)
     while waiting:
-        moved = next((item for item in waiting if _push_aside(rehearsal, transfer, item)), None)
+        moved = next(filter(push_aside, waiting), None)
         if moved is None:
             return False
         waiting.remove(moved)
     return True
 
 
-def clear_route(rehearsal: Rehearsal, transfer: NDArray[Push], movable: Set[int]) -> bool:
-    """Carry out a transfer, first moving what blocks it or the robot's way to it."""
-    schedule, base, rests = rehearsal.schedule, rehearsal.schedule.length, rehearsal.rests()
-    with schedule.without(sorted(movable)):
-        if not rehearsal.push(transfer):
+def clear_route(rehearsal: Rehearsal, transfer: NDArray[Push], movable: Mask) -> bool:
+    """Carry out a transfer, first moving whatever is in the way of it, or of the robots.
+
+    The way is planned without the movable objects. The first that it meets is nudged, to a place
+    that is off that way or that leaves another, and so on.
+    """
+    schedule, absent = rehearsal.schedule, set(np.flatnonzero(movable).tolist())
+    way = _way(rehearsal, transfer, absent)
+    for _ in range(MOST_CLEARED):
+        if way is None:
             return False
-        team = schedule.world.team[schedule.facts["robot"][base:]]
-        routes = zip(team, schedule.routes[base:], strict=True)
-        swept = [_as_pushes(kind, route, transfer["object"][0]) for kind, route in routes]
-        paths = np.concatenate([transfer, *swept], dtype=Push)
-    blockers = np.flatnonzero(schedule.blockers(paths, rests).any(axis=0)).tolist()
-    blockers = [item for item in blockers if item in movable]
-    return bool(blockers) and clear_way(rehearsal, paths, blockers) and rehearsal.push(transfer)
+        met = [item for item in schedule.met_by(way, rehearsal.rests()) if item in absent]
+        if not met:
+            return rehearsal.push(transfer)
+        absent.remove(met[0])
+        way = _make_room(rehearsal, transfer, met[0], absent, way)
+    return False
 
 
 def step_aside(rehearsal: Rehearsal, item: int) -> bool:
@@ -54,64 +66,86 @@ def step_aside(rehearsal: Rehearsal, item: int) -> bool:
     transfers = transfers[~graph.in_the_way(transfers[:, :1], rests).any(axis=1)]
     hindered = graph.in_the_way(transfers[:, 1:], graph.ends, LEAD).sum(axis=1)
     seconds = rehearsal.guess(transfers) + ON_A_GOAL * rehearsal.rules["pace"] * hindered
-    for index in np.argsort(seconds, kind="stable")[: TRIES * rehearsal.effort]:
-        if rehearsal.push(transfers[index, :1]):
-            return True
-    return False
+    best = np.argsort(seconds, kind="stable")[: TRIES * rehearsal.effort]
+    return any(rehearsal.push(transfers[index, :1]) for index in best)
 
 
-def _as_pushes(kind: RobotKind, route: Route, item: int) -> NDArray[Push]:
-    """Each arc as a push that sweeps the same ground, with the robot for its own load."""
-    pose = Pose(complex(route["position"]), complex(route["heading"]))
-    arcs: list[tuple[Pose, float, float]] = []
-    for curvature, length in zip(
-        route["curvatures"], route["lengths"][: route["count"]], strict=False
-    ):
-        after = follow(kind, pose, curvature, length)
-        if curvature == IN_PLACE:
-            turn = length / kind["pivot"]
-            turns = np.linspace(0, turn, 1 + math.ceil(abs(turn) / SWING))
-            arcs += [(turned(pose, each), 0.0, 0.0) for each in turns]
-        else:
-            arcs.append((pose if length > 0 else after, curvature, abs(length)))
-        pose = after
-    pushes = np.zeros(len(arcs), Push)
-    pushes["object"], pushes["count"] = item, 1
-    pushes["shape"] = pushes["kind"] = kind["number"]
-    for push, (pose, curvature, length) in zip(pushes, arcs, strict=True):
-        (push["position"], push["heading"]) = pose
-        push["curvatures"][0], push["lengths"][0] = curvature, length
-    return pushes
+def _way(
+    rehearsal: Rehearsal, transfer: NDArray[Push], absent: set[int]
+) -> NDArray[Segment] | None:
+    """All the motion that the transfer would take without those objects."""
+    schedule, table = rehearsal.schedule, rehearsal.schedule.table
+    used = table.status["used"]
+    with schedule.without(sorted(absent)):
+        if not rehearsal.push(transfer):
+            return None
+        motion = table.segments[used : table.status["used"]]
+        return motion[takes_ground(motion)]
 
 
-def _push_aside(rehearsal: Rehearsal, transfer: NDArray[Push], item: int) -> bool:
-    schedule, graph, rules = rehearsal.schedule, rehearsal.graph, rehearsal.rules
+def _make_room(
+    rehearsal: Rehearsal,
+    transfer: NDArray[Push],
+    item: int,
+    absent: set[int],
+    way: NDArray[Segment],
+) -> NDArray[Segment] | None:
+    """Move one object, if need be, so that there is still a way. Returns that."""
+    schedule, base = rehearsal.schedule, rehearsal.schedule.length
+    nudges, places = _nudges(rehearsal, item, np.vstack([NUDGES, SWERVES]))
+    is_clear = ~np.isin(range(len(places)), schedule.met_by(way, places))
+    clear = _tried(rehearsal, nudges[is_clear], places[is_clear])
+    shares = np.linspace(0, 1, 17)[:, None]
+    track = (way["position"] + shares * (way["final_position"] - way["position"])).ravel()
+    aside = abs(places["centre"][:, None] - track).min(axis=1)
+    narrowing = _tried(rehearsal, nudges[~is_clear], places[~is_clear], -aside[~is_clear])
+    for attempts in (clear, [True], narrowing):
+        for is_moved in attempts:
+            if is_moved and (found := _way(rehearsal, transfer, absent)) is not None:
+                return found
+            schedule.truncate(base)
+    return None
+
+
+def _nudges(
+    rehearsal: Rehearsal, item: int, shapes: NDArray[np.float64]
+) -> tuple[NDArray[Push], NDArray[Segment]]:
+    """Those that no other object blocks, and where they leave it."""
     rests = rehearsal.rests()
-    nudges = graph.nudges(rests[item])
-    nudges = nudges[~schedule.blockers(nudges, rests).any(axis=1)]
-    places, goals = schedule.rests_after(nudges), graph.ends
-    is_clear = ~schedule.blockers(transfer, places, LEAD).any(axis=0)
-    nudges, places = nudges[is_clear], places[is_clear]
+    nudges = rehearsal.graph.nudges(rests[item], shapes)
+    nudges = nudges[~rehearsal.schedule.blockers(nudges, rests).any(axis=1)]
+    return nudges, rehearsal.schedule.rests_after(nudges)
 
+
+def _tried(
+    rehearsal: Rehearsal,
+    nudges: NDArray[Push],
+    places: NDArray[Segment],
+    ranks: Floats | None = None,
+) -> Iterator[bool]:
+    """Make the best few nudges of one object, and say which work. By default cheapest first."""
+    if not len(nudges):
+        return
+    graph, unreachable, tries = rehearsal.graph, set(), TRIES * rehearsal.effort
+    for index in np.argsort(
+        _costs(rehearsal, nudges, places) if ranks is None else ranks, kind="stable"
+    ):
+        if tries and nudges[index]["shape"] not in unreachable:
+            tries -= 1
+            if graph.can_go_on(places[index]):
+                is_made = rehearsal.push(nudges[index : index + 1])
+                unreachable.update(() if is_made else [nudges[index]["shape"]])
+                yield is_made
+
+
+def _costs(rehearsal: Rehearsal, nudges: NDArray[Push], places: NDArray[Segment]) -> Floats:
+    """The seconds that each takes, now and when the object has to move on."""
+    graph, item, goals = rehearsal.graph, int(nudges["object"][0]), rehearsal.graph.ends
     gaps = abs(places["centre"][:, None] - goals["centre"])
     gaps = gaps - places["radius"][:, None] - goals["radius"]
-    on_goals = (np.delete(gaps, item, axis=1) < graph.world.outlines[item].model.width).any(axis=1)
-    on_goals |= schedule.blockers(rehearsal.homes, places).any(axis=0)
-    homeward = (
-        abs(places["centre"] - goals["centre"][item])
-        / graph.world.kinds["push_speed"][nudges["kind"]]
-    )
-    homeward *= item not in graph.clutter
-    seconds = rehearsal.guess(nudges[:, None]) + homeward + ON_A_GOAL * rules["pace"] * on_goals
-    unreachable, tries = set(), 0
-    for index in np.argsort(seconds, kind="stable"):
-        if nudges[index]["shape"] in unreachable:
-            continue
-        # Against a wall, an object could never be fetched again.
-        if item in graph.clutter or len(graph.edges(places[index]).seconds):
-            if rehearsal.push(nudges[index : index + 1]):
-                return True
-            unreachable.add(nudges[index]["shape"])
-        if (tries := tries + 1) == TRIES * rehearsal.effort:
-            break
-    return False
+    gaps[:, item] = math.inf
+    on_goals = (gaps < graph.world.outlines[item].model.width).any(axis=1)
+    on_goals |= rehearsal.schedule.blockers(rehearsal.homes, places).any(axis=0)
+    homeward = abs(places["centre"] - goals["centre"][item]) * (item not in graph.clutter)
+    seconds = rehearsal.guess(nudges[:, None]) + ON_A_GOAL * rehearsal.rules["pace"] * on_goals
+    return seconds + homeward / graph.world.kinds["push_speed"][nudges["kind"]]

@@ -12,17 +12,20 @@ from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.poses import norm, pose_of
 from planner_np.motion.bodies import MAX_FACES
-from planner_np.motion.estimates import transit_guess
-from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.segments import NOBODY, Segment, final_pose, within
+from planner_np.routing.estimates import transit_guess
+from planner_np.routing.heuristic import Lengths
 from planner_np.seed.backlog import Backlog, Option, OptionTable, first_clear, is_clear
 from planner_np.seed.deliveries import ASIDE, SLACK, Bids
 from planner_np.seed.graph import MOST_KINDS
 from planner_np.seed.rehearsal import Rehearsal
 
+K = eval(__import__("os").environ.get("K", "{}")).get  # TMP
+SHORTLIST = 64  # objects that bid at first
+FIRST_FREE = 12  # robots that they are chosen for
+
 # Weights against a second that a robot loses.
-REGRET = 0.5  # of a second that other deliveries would lose
 EXPOSURE = 0.3  # of one that the object would lose by going last
 LENGTH = 0.1  # of one of its transfer, since short ones are wanted for evening out the end
 
@@ -67,32 +70,47 @@ class Dispatcher:
         self._robot_at = np.zeros(rehearsal.graph.objects, complex)
         self._last: tuple[Bids, Floats] | None = None
 
-    def bids(self, items: NDArray[np.int64], regrets: Floats, handicaps: Floats) -> Bids:
+    def batches(self, items: NDArray[np.int64], handicaps: Floats) -> list[NDArray[np.int64]]:
+        """The objects that look best for the robots that are free first, and then the others."""
+        if len(items) <= SHORTLIST:
+            return [items]
+        rehearsal, waits = self._rehearsal, self._rehearsal.waits()
+        first = np.argsort(waits, kind="stable")[:FIRST_FREE]
+        places = rehearsal.robots()["centre"][first, None]
+        ways = abs(places - rehearsal.rests()["centre"][items])
+        seconds = (
+            waits[first, None] + ways / rehearsal.graph.world.team["transit_speed"][first, None]
+        )
+        costs = np.where(rehearsal.duties[first[:, None], items], seconds, math.inf).min(axis=0)
+        costs += handicaps[items] - K("len", LENGTH) * self._backlog.quickest(items)
+        return np.split(items[np.argsort(costs, kind="stable")], [SHORTLIST])
+
+    def bids(self, items: NDArray[np.int64], pending: NDArray[np.int64], handicaps: Floats) -> Bids:
         """Every transfer has to be made, so only what is lost on one counts against it."""
         if self._last:
             bids, guesses = self._last
             self._excess[bids.items] = np.where(guesses < math.inf, bids.least, math.inf)
             self._excess[bids.items] -= np.where(guesses < math.inf, guesses, 0.0)
-        pace, found = self._rehearsal.rules["pace"], self._prospects(items)
+        pace, found = self._rehearsal.rules["pace"], self._prospects(items, pending)
         guesses = found["seconds"] + pace * SLACK
         robot_at = self._rehearsal.robots()["centre"][found["robot"]]
         least = guesses + np.where(robot_at == self._robot_at[items], self._excess[items], 0.0)
         exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * pace)
-        handicaps = handicaps + REGRET * regrets - EXPOSURE * exposure
-        handicaps -= (1 + LENGTH) * found["quickest"]
+        handicaps = handicaps - EXPOSURE * exposure
+        handicaps -= (1 + K("len", LENGTH)) * found["quickest"]
         handicaps[np.argsort(handicaps + least, kind="stable")] += (
-            HASTE * pace * np.arange(len(items))
+            K("haste", HASTE) * pace * np.arange(len(items))
         )
         bids = Bids(items, handicaps, least)
         self._robot_at[items], self._last = robot_at, (bids, guesses)
         return bids
 
-    def _prospects(self, items: NDArray[np.int64]) -> NDArray[Prospect]:
+    def _prospects(self, items: NDArray[np.int64], pending: NDArray[np.int64]) -> NDArray[Prospect]:
         rehearsal, backlog, graph = self._rehearsal, self._backlog, self._rehearsal.graph
         rests, waits, lengths = (
             rehearsal.rests(),
             rehearsal.waits(),
-            rehearsal.schedule.tools.lengths,
+            rehearsal.schedule.tools.search.lengths,
         )
         order = np.argsort(waits, kind="stable")
         team = Team(
@@ -106,7 +124,10 @@ class Dispatcher:
         )
         places = np.stack([graph.starts["centre"], graph.ends["centre"]])
         is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
-        is_final, is_goal = is_taken & backlog.final_places(items), backlog.final_places(items[:0])
+        is_final, is_goal = (
+            is_taken & backlog.final_places(pending),
+            backlog.final_places(items[:0]),
+        )
         layout, found = Layout(rests, is_taken, is_final, is_goal), np.zeros(len(items), Prospect)
         chosen = np.zeros(MOST_KINDS * MAX_FACES, np.int64)
         guess_prospects(backlog.options, team, layout, items, chosen, found)

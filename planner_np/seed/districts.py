@@ -1,13 +1,11 @@
-"""Split a large job into districts: sets of objects whose ways seldom meet those of any other.
+"""Share a large job out among the robots beforehand: "cluster first, route second".
 
-Each district gets robots of its own for the seed plan, so that the search can later plan it anew
-without touching the others. This is vehicle routing's "cluster first, route second".
+Left to take the nearest, robots drift in a crowd, and tangle work that could be planned apart.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -19,42 +17,49 @@ from planner_np.motion.world import DISTANT
 from planner_np.seed.graph import Graph
 
 MOST_UNDIVIDED = 24  # objects; so small a job is best planned as a whole
+FETCHING = 35.0  # seconds for a MuSHR that an object takes besides its straight push
+
+# Where pushes are short, each robot gets a territory.
+LOCAL = 0.25  # a push's length squared, against the floor for each robot
+MOST_SHARE = 1.4  # of the mean, for one robot
+COMPACTNESS = 3.0
+
+# Elsewhere, objects whose ways meet form a district, which gets robots of its own.
 NEAR = 1.0  # metres for a MuSHR between two objects' ways, at which they have a tie of 1/e
 LEAK = 0.15  # a district's ties with another, against those within it, at which the two are one
 FEWEST = 6  # objects in a district
 LEAST_SHARE = 0.6  # of one robot's work, for a district
-FETCHING = 35.0  # seconds for a MuSHR that an object takes besides its straight push
 
 
-class Districts(NamedTuple):
-    of_objects: NDArray[np.int64]
-    of_robots: NDArray[np.int64]
-
-    @property
-    def of_bodies(self) -> NDArray[np.int64]:
-        return np.append(self.of_objects, self.of_robots)
-
-    @property
-    def duties(self) -> NDArray[np.bool_]:
-        """(robots, objects) which belong together."""
-        return np.equal.outer(self.of_robots, self.of_objects)
-
-
-def find_districts(graph: Graph) -> Districts:
-    """There is only one, unless each can be given robots that reach all its objects."""
-    reaches, team = graph.reaches, graph.world.team
+def share_out(graph: Graph) -> NDArray[np.bool_]:
+    """(robots, objects) which each should take. That is all, unless the job falls apart."""
+    reaches, team, rules = graph.reaches, graph.world.team, graph.world.rules
     robots, objects = reaches.shape
-    whole = Districts(np.zeros(objects, np.int64), np.zeros(robots, np.int64))
     if objects <= MOST_UNDIVIDED or robots == 1:
-        return whole
-    rules, ways = graph.world.rules, abs(graph.ends["centre"] - graph.starts["centre"])
-    fetching = FETCHING * rules["pace"] * (ways > graph.starts["radius"])
-    work = ways / np.median(team["push_speed"]) + fetching
-    labels = _cluster(_ties(graph, reaches), work * robots / max(work.sum(), 1e-9))
-    if not 0 < labels.max() < robots:
-        return whole
-    districts = Districts(labels, _staff(graph, reaches, labels, work))
-    return districts if (reaches & districts.duties).any(axis=0).all() else whole
+        return reaches
+    ways, size = abs(graph.ends["centre"] - graph.starts["centre"]), rules["high"] - rules["low"]
+    is_moved = ways > graph.starts["radius"]
+    work = ways / np.median(team["push_speed"]) + FETCHING * rules["pace"] * is_moved
+    if is_moved.any() and ways[is_moved].mean() ** 2 < LOCAL * size.real * size.imag / robots:
+        duties = _territories(graph, np.flatnonzero(is_moved), work[is_moved].mean())
+    else:
+        labels = _cluster(_ties(graph, reaches), work * robots / max(work.sum(), 1e-9))
+        if not 0 < labels.max() < robots:
+            return reaches
+        duties = np.equal.outer(_staff(graph, reaches, labels, work), labels)
+    return reaches & (duties | ~(reaches & duties).any(axis=0))
+
+
+def _territories(graph: Graph, items: NDArray[np.int64], work: float) -> NDArray[np.bool_]:
+    """Each robot has a number of turns. The squares keep its area compact, and the ends even."""
+    world, duties = graph.world, np.zeros(graph.reaches.shape, bool)
+    ways = abs(graph.starts["centre"][items, None] - world.starts["position"][graph.objects :])
+    drives = np.where(graph.reaches[:, items].T, ways / world.team["transit_speed"], DISTANT)
+    turns = work * np.arange(math.ceil(MOST_SHARE * len(items) / len(duties)))
+    costs = COMPACTNESS * drives[:, :, None] ** 2 + (drives[:, :, None] + turns) ** 2
+    places = assignment(costs.reshape(len(items), -1), graph.schedule.deadline)
+    duties[places // len(turns), items] = True
+    return duties
 
 
 def _ties(graph: Graph, reaches: NDArray[np.bool_]) -> Floats:

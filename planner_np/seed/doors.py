@@ -15,7 +15,7 @@ import shapely
 from planner_np.model.frames import as_points
 from planner_np.model.layout import SHORTFALL_REFUSED, TOUCH, room_outline
 from planner_np.model.obstacles import indexed
-from planner_np.motion.schedule import Schedule
+from planner_np.prioritized.schedule import Schedule
 
 HALVINGS = 7  # of the range of radii, to tell the widest door
 

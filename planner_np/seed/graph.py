@@ -8,6 +8,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -19,17 +20,17 @@ from planner_np.base.records import Floats
 from planner_np.geometry.curves import MAX_WORDS, Word
 from planner_np.geometry.poses import Pose, StoredPose, compose, locate, make_pose, pose_of
 from planner_np.model.parts import ANYWHERE
-from planner_np.motion.blockers import mark_cramped
 from planner_np.motion.bodies import symmetries
 from planner_np.motion.limits import MUSHR
 from planner_np.motion.paths import Push
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT
-from planner_np.seed.hauls import MOST_PUSHES, Haul, HaulSettings, search_haul
+from planner_np.prioritized.schedule import Schedule
+from planner_np.routing.query import MOST_TABOO
+from planner_np.routing.transfers import MOST_PUSHES, Request, search_transfer
 from planner_np.seed.reach import reaches
 from planner_np.seed.regions import Target, choose_targets
-from planner_np.seed.transfers import MOST_TURN, Request, list_transfers
+from planner_np.seed.transfers import MOST_TURN, list_transfers
 
 TRANSFERS = 96  # kept for each placement and kind of robot
 MOST_KINDS = 6  # of robots, whose pushes are looked for on one object
@@ -41,17 +42,20 @@ FACE_CHANGE = 3.0  # metres of transit for a MuSHR, for one that turns it about 
 ELBOW_ROOM = 0.3  # metres for a MuSHR behind a push; with less, most transits to it fail
 CRAMPED = 25.0  # seconds for a MuSHR that count against a transfer without it
 
-# Pushes that take an object off its place: a straight, then a turn. In metres for a MuSHR.
+# Pushes that take an object off its place: a straight, a turn and a turn back. For a MuSHR.
 NUDGES = np.array(
-    [(length, 0) for length in (0.15, 0.3, 0.5, 0.8, 1.2, 1.8, 2.7, 4.0, 6.0)]
-    + [(0, side * length) for length in (0.3, 0.55, 0.85, 1.3) for side in (1, -1)]
-    + [(0.6, side * length) for length in (0.6, 1.2) for side in (1, -1)]
+    [(length, 0, 0) for length in (0.15, 0.3, 0.5, 0.8, 1.2, 1.8, 2.7, 4.0, 6.0)]
+    + [(0, side * length, 0) for length in (0.3, 0.55, 0.85, 1.3) for side in (1, -1)]
+    + [(0.6, side * length, 0) for length in (0.6, 1.2) for side in (1, -1)]
 )
+# To the side of a passage.
+SWERVES = np.array([(0, s * x, -s * x) for x in np.geomspace(0.1, 0.8, 16) for s in (1, -1)])
 
 HAUL = 12.0  # seconds for a MuSHR that a haul is taken to lose against the quickest transfer
 NO_WAY_OUT = 10.0  # and that count against one that leaves its robot no room to back away
 FEW = 12  # short transfers, below which an object among obstacles is hauled too
 ROUNDABOUT = 1.5  # likewise if the best takes this much longer than the way round them suggests
+MOST_IN_THE_WAY = 3.0  # objects expected on the straight way, for short transfers to be of use
 HAUL_ITERATIONS = 250  # for each metre of the way, and for `HAUL_LEAST` more
 HAUL_LEAST = 6.0
 GREED = 1.6
@@ -129,13 +133,9 @@ class Graph:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return np.logical_or.reduce(blocks.reshape(*transfers.shape, len(rests)), axis=1)
 
-    def cramped(self, transfers: NDArray[Push], rests: NDArray[Segment]) -> NDArray[np.bool_]:
+    def cramped(self, transfers: NDArray[Push], by_objects: bool = True) -> NDArray[np.bool_]:
         """Which have a push with too little room behind it for a robot to line up with ease."""
-        schedule, cramped = self.schedule, np.zeros(transfers.size, bool)
-        near = np.empty(len(rests), np.int64)
-        pushes, segments = transfers.ravel(), schedule.tools.leg.push
-        mark_cramped(schedule.table, pushes, self._lead, rests, segments, near, cramped)
-        return np.logical_or.reduce(cramped.reshape(transfers.shape), axis=1)
+        return self.schedule.cramped(transfers, self._lead, by_objects).any(axis=1)
 
     def nudges(
         self, rest: Segment, shapes: Floats = NUDGES, arriving: bool = False
@@ -153,12 +153,11 @@ class Graph:
         girth = world.models[kind].width + 2 * rest["radius"]
         lengths = shapes * max(world.kinds["scale"][kind], girth / (2 * MUSHR.width))
         pushes = world.touches(item, pose, kind)[:, None].repeat(len(shapes), axis=1)
+        order = np.argsort(lengths == 0, axis=1, kind="stable")  # arcs of no length go last
+        bends = np.take_along_axis(np.sign(lengths) * (0, 1, 1), order, axis=1)
         pushes["count"] = np.count_nonzero(lengths, axis=1)
-        rows, turn = np.arange(len(shapes)), (lengths[:, 0] > 0).astype(int)
-        radii = world.contacts["radius"][faces, None]
-        pushes["lengths"][:, :, 0] = lengths[:, 0]
-        pushes["lengths"][:, rows, turn] = abs(lengths[:, 1])
-        pushes["curvatures"][:, rows, turn] = np.sign(lengths[:, 1]) / radii
+        pushes["lengths"][..., :3] = np.take_along_axis(abs(lengths), order, axis=1)
+        pushes["curvatures"][..., :3] = bends / world.contacts["radius"][faces, None, None]
         if arriving:
             turn = (pushes["curvatures"] * pushes["lengths"])[..., 0]
             chord = pushes["lengths"][..., 0] * np.sinc(turn / math.tau)
@@ -189,10 +188,8 @@ class Graph:
         """(transfers, 2) those of one or two pushes that avoid the walls and obstacles."""
         request, schedule = self._request(item, kind, start, goals), self.schedule
         self.pairings += len(request.goals) * len(request.faces) ** 2
-        segments = schedule.tools.leg.push
-        return self._found[
-            : list_transfers(schedule.table, request, self._words, segments, self._found)
-        ]
+        buffers = self._words, schedule.scratch, self._found
+        return self._found[: list_transfers(schedule.table, request, self.world.contacts, *buffers)]
 
     def haul(
         self,
@@ -200,7 +197,7 @@ class Graph:
         kind: int,
         start: Pose,
         goals: NDArray[StoredPose],
-        rests: NDArray[Segment],
+        rests: NDArray[Segment] | None,
         entries: ArrayLike = 0.0,
         *,
         taboo: NDArray[StoredPose] | None = None,
@@ -210,39 +207,44 @@ class Graph:
     ) -> NDArray[Push]:
         """The pushes of a searched transfer that misses the objects at `rests`; none if it fails.
 
-        `entries` are the seconds until each face can be met, and `change` scales a face change's.
+        Without `rests`, they lie where the schedule leaves them. `entries` are the seconds until each face can be met, and `change` scales a face change's.
         """
-        robot, outline = self.world.kinds[kind], self.world.outlines[item]
-        request, settings = self._request(item, kind, start, goals), HaulSettings.blank()
+        schedule, robot, outline = self.schedule, self.world.kinds[kind], self.world.outlines[item]
+        request, query = self._request(item, kind, start, goals), schedule.tools.search.query
         way = min(self.way(item, start, goals), DISTANT) / robot["scale"]
-        settings["iterations"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way)
-        settings["greed"] = greed
-        settings["cramped"] = NO_WAY_OUT * robot["pace"] * (self._lead > 0)
-        settings["change"] = change * FACE_CHANGE * robot["scale"] / robot["transit_speed"]
-        lefts, others = (
-            rests["centre"].real - rests["radius"],
-            np.flatnonzero(rests["body"] != item),
-        )
-        others = others[np.argsort(lefts[others], kind="stable")]
-        haul = Haul(
-            request,
-            outline.centroid,
-            max(outline.girth, float(robot["girth"])),
-            np.full(len(request.faces), entries, float),
-            rests.take(others),
-            lefts[others],
-            2 * float(rests["radius"].max(initial=0.0)),
-            np.zeros(0, StoredPose) if taboo is None else taboo,
-            settings,
-        )
-        found = np.zeros(MOST_PUSHES, Push)
-        return found[: search_haul(self.schedule.table, self.schedule.tools, haul, found)]
+        query["iterations"], query["greed"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way), greed
+        query["change"] = change * FACE_CHANGE * robot["scale"] / robot["transit_speed"]
+        query["centroid"], query["girth"] = outline.centroid, max(outline.girth, robot["girth"])
+        taboo = np.zeros(0, StoredPose) if taboo is None else taboo[-MOST_TABOO:]
+        query["taboo_count"] = len(taboo)
+        query["taboo_positions"][: len(taboo)] = taboo["position"]
+        query["taboo_headings"][: len(taboo)] = taboo["heading"]
+        cramped = float(NO_WAY_OUT * robot["pace"] * (self._lead > 0))
+        entries, found = np.full(len(request.faces), entries, float), np.zeros(MOST_PUSHES, Push)
+        with nullcontext() if rests is None else schedule.supposing(rests):
+            tools = schedule.table, schedule.tools.search
+            return found[: search_transfer(*tools, request, entries, cramped, found)]
 
     def way(self, item: int, start: Pose, goals: NDArray[StoredPose]) -> float:
         """The distance that the object has to go round the obstacles; inf if it cannot."""
         outline = self.world.outlines[item]
         here, there = (locate(pose, outline.centroid) for pose in (start, pose_of(goals[0])))
         return float(self.world.ways(here, there, outline.girth)[0])
+
+    def can_go_on(self, rest: Segment) -> bool:
+        """Whether an object may be left there. Against a wall, it could never be fetched again."""
+        item, pose = int(rest["body"]), self.world.object_pose(rest)
+        return item in self.clutter or self.is_far(item, pose) or len(self.edges(rest).seconds) > 0
+
+    def is_far(self, item: int, start: Pose) -> bool:
+        """Whether so many objects should lie on the straight way that only a search finds one."""
+        size, outline = (
+            self.world.rules["high"] - self.world.rules["low"],
+            self.world.outlines[item],
+        )
+        lane = outline.model.width + 2 * (outline.girth + self.world.scene.clearance)
+        way = abs(self.goals[item]["position"][0] - start.position)
+        return bool(self.objects * lane * way > MOST_IN_THE_WAY * size.real * size.imag)
 
     def beeline(self, rest: Segment) -> float:
         """The seconds that it would take to push a resting object straight to its goal."""
@@ -265,9 +267,7 @@ class Graph:
             goals = goals.copy()
             goals["heading"] *= start.heading  # so that pushing straight is among them
         goals = goals[np.argsort(abs(goals["heading"] - start.heading), kind="stable")[:HEADINGS]]
-        return Request(
-            item, kind, start, goals, self.world.faces_for(item, kind), self.world.contacts
-        )
+        return Request(item, kind, start, goals, self.world.faces_for(item, kind))
 
     def transfers(
         self, item: int, kind: int, start: Pose, goals: NDArray[StoredPose]
@@ -298,13 +298,11 @@ class Graph:
 
     def _connect(self, item: int, start: Pose) -> Edges:
         parts, seconds = [self._found[:0]], [np.zeros(0)]
-        for kind in () if item in self.clutter else self.kinds[item]:
+        for kind in () if item in self.clutter or self.is_far(item, start) else self.kinds[item]:
             found = self.transfers(item, kind, start, self.goals[item])
             guess = self.seconds(found)
             if self._lead:
-                guess += (
-                    CRAMPED * self.world.kinds["pace"][kind] * self.cramped(found, self.starts[:0])
-                )
+                guess += CRAMPED * self.world.kinds["pace"][kind] * self.cramped(found, False)
             kept = spread_over_faces(found, guess, TRANSFERS)
             parts.append(found.take(kept, axis=0))
             seconds.append(guess[kept])

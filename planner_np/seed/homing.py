@@ -35,7 +35,7 @@ def _attempts(rehearsal: Rehearsal, robot: int, movable: NDArray[np.bool_]) -> I
     for pose in _spread(free, SEARCHED * rehearsal.effort):
         yield rehearsal.push(pose[None])
     for pose in _spread(poses, rehearsal.effort) if movable.any() else ():
-        yield clear_route(rehearsal, pose[None], set(np.flatnonzero(movable).tolist()))
+        yield clear_route(rehearsal, pose[None], movable)
 
 
 def _distances(rehearsal: Rehearsal, robot: int, poses: NDArray[Push]) -> NDArray[np.float64]:

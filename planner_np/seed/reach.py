@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.geometry.poses import make_pose
 from planner_np.motion.paths import Push
-from planner_np.motion.schedule import Schedule
+from planner_np.prioritized.schedule import Schedule
 
 
 def reaches(schedule: Schedule) -> NDArray[np.bool_]:

@@ -17,9 +17,9 @@ from planner_np.geometry.poses import locate, make_pose
 from planner_np.model.frames import as_points, place
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import World
+from planner_np.prioritized.schedule import Schedule
 from planner_np.seed.packing import SLACK, Approach, Margins, Packing
 from planner_np.seed.reach import reaches
 
@@ -64,7 +64,7 @@ def choose_targets(
 
     Each `variant` fills the regions in another way.
     """
-    progress = schedule.tools.lattice.progress
+    progress = schedule.tools.search.query
     expansions = progress["expansions"]
     targets = _targets(schedule.world, variant, schedule=schedule, can_transfer=can_transfer)
     progress["expansions"] = expansions  # a budget must not depend on what was remembered

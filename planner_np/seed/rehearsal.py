@@ -11,15 +11,13 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.model.settings import USUAL_SEARCH, SearchSettings
-from planner_np.motion.blockers import count_boxed_in
-from planner_np.motion.estimates import guess_arrivals, guess_transfers
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import World
-from planner_np.seed.districts import find_districts
+from planner_np.prioritized.schedule import Schedule
+from planner_np.routing.estimates import guess_arrivals, guess_transfers
+from planner_np.routing.transfers import MOST_PUSHES
 from planner_np.seed.graph import CRAMPED, Graph
-from planner_np.seed.hauls import MOST_PUSHES
 
 # Work is counted in expansions of Hybrid A*, so that a budget is the same on every machine.
 PUSH_WORK = 60
@@ -27,8 +25,7 @@ PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
 SETBACK = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
 MOST_SETBACK = 10_000.0
-WAY_OUT = 0.5  # metres for a MuSHR; a robot that cannot drive so far may never get out
-BOXED_IN = 80.0  # seconds for a MuSHR that count against leaving one so
+BOXED_IN = 80.0  # seconds for a MuSHR that count against leaving a robot no way out
 STAND_INS = 3  # robots that are asked in turn, for a push that is worth a search
 
 
@@ -56,11 +53,10 @@ class Rehearsal:
         self.schedule = Schedule(world, settings, capacity)
         self.schedule.stop_at(deadline)
         self.graph, self.rules = Graph(self.schedule, variant), world.rules
-        self.reaches = self.graph.reaches
-        self.duties = self.reaches & find_districts(self.graph).duties
+        self.reaches = self.duties = self.graph.reaches  # the second may be narrowed
         self.homes = np.concatenate([world.starts[:0], *self.graph.homings.values()], dtype=Push)
         self.is_team = len(world.scene.robots) > 1
-        self.is_plain = not (self.is_team or len(world.tree))  # ReloPush's own case
+        self.schedule.steps.facts["minds_exits"] = self.is_team
         # Seconds by which each is put back, so that a robot that is shut in is not asked for ever.
         self._setbacks = np.zeros(len(world.scene.robots))
         self.effort, self.budget, self._charged = 1, budget, 0
@@ -79,6 +75,15 @@ class Rehearsal:
     def rests(self) -> NDArray[Segment]:
         """(objects,) segments that end where the objects now lie."""
         return self.schedule.table.segments.take(self.schedule.table.last[: self.graph.objects])
+
+    def rest_of(self, body: int) -> Segment:
+        return self.schedule.table.segments[self.schedule.table.last[body]].copy()
+
+    def blockers(self, transfers: NDArray[Push], lead: float = 0.0) -> NDArray[np.bool_]:
+        """(transfers, objects) which now lie in the way of each, or `lead` behind a push."""
+        if not len(transfers):
+            return np.zeros((0, self.graph.objects), bool)
+        return self.graph.in_the_way(transfers, self.rests(), lead)
 
     def robots(self) -> NDArray[Segment]:
         """(robots,) likewise."""
@@ -108,9 +113,9 @@ class Rehearsal:
                 if len(rows := np.flatnonzero(kinds == kind)):
                     arrivals = self._arrivals(transfers[:, 0].take(rows))[1]
                     seconds[rows] = arrivals.min(axis=1, initial=math.inf)
-            cramped = CRAMPED * self.rules["pace"] * self.graph.cramped(transfers, self.rests())
+            cramped = CRAMPED * self.rules["pace"] * self.graph.cramped(transfers)
             return seconds + self.graph.seconds(transfers) + cramped
-        lengths, rest = self.schedule.tools.lengths, final_pose(self.robots()[0])
+        lengths, rest = self.schedule.tools.search.lengths, final_pose(self.robots()[0])
         guess_transfers(self.graph.world.kinds[0], lengths, rest, transfers, seconds)
         return seconds
 
@@ -137,11 +142,16 @@ class Rehearsal:
             if schedule.extend(pushes[schedule.length - stop :], robot, routes, effort):
                 return True
             routes = None
-            if schedule.is_obstructed or not search or pushes["is_homing"][0]:
+            if (
+                schedule.is_obstructed
+                or schedule.is_enclosed
+                or not search
+                or pushes["is_homing"][0]
+            ):
                 break
             # Where there is no room to line up, another robot would seldom do better.
             failed = pushes[None, schedule.length - stop :][:, :1]
-            if self.is_team and self.effort == 1 and self.graph.cramped(failed, self.rests())[0]:
+            if self.is_team and self.effort == 1 and self.graph.cramped(failed)[0]:
                 break
             if self.is_team and schedule.length == stop - len(pushes):
                 setback = 1.5 * self._setbacks[robot] / self.rules["pace"] + SETBACK
@@ -160,10 +170,16 @@ class Rehearsal:
         robots, releases = facts["robot"][length:].copy(), facts["release"][length:]
         item = int(pushes["object"][-1]) if len(pushes) else NOBODY
         if self.is_team and len(pushes):
-            before = schedule.steps.history[length, self.graph.objects :]
-            seconds = releases.max() - schedule.table.segments["end"][before].min()
-            boxed_in = count_boxed_in(schedule.table, item, WAY_OUT, schedule.tools.leg.push)
-            seconds += BOXED_IN * self.rules["pace"] * boxed_in
+            table = schedule.table
+            log = table.segments[facts["used"][length] : table.status["used"]]
+            before = table.segments["end"][log["replaces"][log["body"] >= self.graph.objects]]
+            seconds = releases.max() - min(before.min(), self.robots()["end"].min())
+            boxed_in = facts["boxed_in"][-1]
+            seconds += (
+                __import__("planner_np.seed.deliveries").seed.deliveries.K("box", BOXED_IN)
+                * self.rules["pace"]
+                * boxed_in
+            )
         else:
             seconds = (releases - facts["release"][:length].max(initial=0.0)).max(initial=0.0)
         return Delivery(pushes, routes, robots, seconds, item)
@@ -182,7 +198,7 @@ class Rehearsal:
 
         The pushes are for one kind.
         """
-        table, tools, item = self.schedule.table, self.schedule.tools, pushes["object"][0]
+        table, tools, item = self.schedule.table, self.schedule.tools.search, pushes["object"][0]
         place, rests, waits = (
             table.segments["centre"][table.last[item]],
             self.robots(),

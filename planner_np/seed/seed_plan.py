@@ -16,22 +16,23 @@ from planner_np.model.parts import Object, Region, Robot
 from planner_np.model.scene import Scene
 from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.schedule import Schedule
-from planner_np.motion.steps import Step
-from planner_np.motion.world import build_world
+from planner_np.motion.world import USUAL, Variant, build_world
+from planner_np.prioritized.legs import Step
+from planner_np.prioritized.schedule import Schedule
 from planner_np.seed.causes import NO_PLACE, likely_cause, narrow_doors, sure_causes
 from planner_np.seed.graph import Edges, Key
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
 
-SEED_VERSION = 8  # raise it with any change that alters a seed, since seeds are cached
+SEED_VERSION = 9  # raise it with any change that alters a seed, since seeds are cached
 
 # In the rehearsal's units of work, each a few microseconds.
 BUDGET = 1_200_000
 BUDGET_PER_OBJECT = 80_000
-# Tries, each without margins or with them, and its share of the budget.
-ROUNDS = ((False, 0.7), (True, 0.3))
-REGION_ROUNDS = ((False, 0.3), (False, 0.25), (False, 0.2), (True, 0.25))  # each packs anew
+# Tries, each with its share of the budget. Each fills regions anew.
+TIGHT = Variant(is_tight=True)
+ROUNDS = ((USUAL, 0.7), (TIGHT, 0.3))
+OPEN_GOAL_ROUNDS = ((USUAL, 0.3), (Variant(keeps_order=True), 0.25), (USUAL, 0.2), (TIGHT, 0.25))
 MOST_NAMED = 12
 
 
@@ -43,7 +44,7 @@ class SeedPlan:
     routes: NDArray[Route]  # the transit to each push
     facts: NDArray[Step]  # when each push begins and ends
     bounds: NDArray[np.int64]  # (tasks + 1,) task j is pushes bounds[j] to bounds[j + 1]
-    tight: bool  # whether it needs the world without margins
+    variant: Variant  # of the world that it is for
     is_team: bool = False  # whether it has the whole team in it, and so is a plan as it stands
 
     @property
@@ -77,7 +78,7 @@ class NoSeedPlan(Exception):
 
 def find_seed_plan(
     scene: Scene,
-    variant: int = 0,
+    choice: int = 0,
     deadline: float = math.inf,
     team: bool = False,
     known: dict[Key, Edges] | None = None,
@@ -86,7 +87,7 @@ def find_seed_plan(
     search: SearchSettings = USUAL_SEARCH,
     seed: int = 0,
 ) -> SeedPlan:
-    """Unless `team` is set, the other robots are ignored. Each `variant` is another seed plan.
+    """Unless `team` is set, the other robots are ignored. Each `choice` is another seed plan.
 
     `deadline` is a reading of `time.perf_counter`. `known` is given the transfers that are found.
     After the earlier reading `patience`, it makes no fresh start. If the clock has cut any round
@@ -94,16 +95,16 @@ def find_seed_plan(
     """
     actors = scene if team else scene.with_team(1)
     budget = BUDGET + BUDGET_PER_OBJECT * len(_due(actors))
-    has_regions = any(isinstance(item.goal, Region) for item in scene.objects)
-    rounds = REGION_ROUNDS if has_regions else ROUNDS
+    is_open = any(isinstance(item.goal, Region) or item.group for item in scene.objects)
+    rounds = OPEN_GOAL_ROUNDS if is_open else ROUNDS
     failures: list[dict[int, str]] = []
     left_over, is_cut_short = frozenset(_due(actors)), False
     try:
-        for number, (tight, share) in enumerate(rounds):
-            choice = variant + number * has_regions
-            world = build_world(actors, tight, deadline)
-            rehearsal = Rehearsal(world, share * budget, deadline, choice, search)
-            sequencer = Sequencer(rehearsal, variant, seed)
+        for number, (variant, share) in enumerate(rounds):
+            layout, tight = choice + number * is_open, variant.is_tight
+            world = build_world(actors, variant, deadline)
+            rehearsal = Rehearsal(world, share * budget, deadline, layout, search)
+            sequencer = Sequencer(rehearsal, choice, seed)
             if hopeless := sure_causes(rehearsal, sequencer.pending):
                 if tight:  # with margins, it is no proof
                     with suppress(TimeoutError):
@@ -116,9 +117,9 @@ def find_seed_plan(
             left, now = sum(share for _, share in rounds[number:]), time.perf_counter()
             until = now + (min(deadline, patience) - now) * share / left
             if (deliveries := sequencer.run(until)) is not None:
-                if known is not None and choice == 0:
+                if known is not None and layout == 0:
                     known.update(rehearsal.graph.known)
-                return _seed_plan(rehearsal.schedule, deliveries, tight, team)
+                return _seed_plan(rehearsal.schedule, deliveries, variant, team)
             left_over = min(left_over, sequencer.stuck, key=len)
             is_cut_short |= time.perf_counter() > until
             stuck = sequencer.at_fault(np.isin(range(len(world.starts)), list(sequencer.stuck)))
@@ -172,8 +173,10 @@ def _listed(names: tuple[str, ...]) -> str:
     return f"{first} and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else first
 
 
-def _seed_plan(schedule: Schedule, deliveries: list[Delivery], tight: bool, team: bool) -> SeedPlan:
+def _seed_plan(
+    schedule: Schedule, deliveries: list[Delivery], variant: Variant, team: bool
+) -> SeedPlan:
     ends = np.cumsum([0, *(len(delivery.pushes) for delivery in deliveries)])
     bounds = np.union1d(ends, 1 + np.flatnonzero(np.diff(schedule.facts["robot"])))
     steps = schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy()
-    return SeedPlan(*steps, bounds, tight, team)
+    return SeedPlan(*steps, bounds, variant, team)

@@ -12,27 +12,31 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.motion.lattice import refine
+from planner_np.base.records import Floats
 from planner_np.motion.segments import NOBODY
 from planner_np.seed.backlog import Backlog
-from planner_np.seed.blockers import step_aside
-from planner_np.seed.deliveries import Bids, Mask, next_deliveries
-from planner_np.seed.dispatch import Dispatcher
+from planner_np.seed.blockers import Mask, step_aside
+from planner_np.seed.deliveries import Bids, next_deliveries
+from planner_np.seed.dispatch import Dispatcher, K
+from planner_np.seed.districts import share_out
 from planner_np.seed.homing import send_home
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
 DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
 PATIENCE = 60_000  # work, before a finished object may be pushed aside
 MOST_DISTURBANCES = 2  # of one finished object
-OWN_TRIES = 2  # times that an object is left over, before robots of other districts may take it
+MOST_EFFORT = 4
+REGRET = 0.5  # the weight of a second that other deliveries would lose, for a team
+STALE = 0.01  # the share of the open deliveries that may be made before that is reckoned anew
+OWN_TRIES = 2  # times that an object is left over, before it may move out of turn
 HASTE = 0.6  # the chance that a body then moves before its turn, if it has to wait for one
-FINEST, GOLDEN = 0.2, 0.618  # the least share of the refinement, and the step through that range
 SUSPECTS = 6  # objects near one that is left over; twice as many each time that it is
 
 # Seconds for a MuSHR.
 URGENCY = 45.0  # taken off an object's costs for each time that it was left over
 RUIN = 90.0  # the regret for leaving an object no transfer at all
 SHUTTING_IN = 1000.0  # for leaving another no way to its goal
+CROWDING = 100.0  # for taking its last short way off its start, or onto its goal
 NOISE = 10.0
 
 
@@ -57,6 +61,8 @@ class Sequencer:
         pairs = [(p, item) for item, earlier in enumerate(graph.world.after) for p in earlier]
         self._earlier, self._later = np.array(pairs, int).reshape(-1, 2).T
         self._rng, self._noise = np.random.default_rng([variant, seed]), NOISE * (variant != 0)
+        self._regret, self._reckoned = np.zeros(0), 0  # and for how many objects
+        self._shares = share_out(graph)
         self._done: list[Delivery] = []
         self._dispatcher = Dispatcher(rehearsal, self._backlog)
 
@@ -70,11 +76,6 @@ class Sequencer:
             restarts, self._noise = restarts + 1, NOISE
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
-            rehearsal.effort = min(4, 1 + restarts // (4 if rehearsal.is_plain else 1))
-            # Whether a tight spot can be passed hangs on the grid, so each restart has its own.
-            refine(rehearsal.schedule.tools.lattice, FINEST ** (restarts * GOLDEN % 1))
-            is_hard = self._left_over[: rehearsal.graph.objects] >= OWN_TRIES
-            rehearsal.duties[:, is_hard] = rehearsal.reaches[:, is_hard]
             waiting = dict.fromkeys([*rehearsal.graph.homings, *self._later.tolist()])
             late = (body for body in waiting if self._left_over[body] >= OWN_TRIES)
             self._hasty = [body for body in late if self._rng.random() < HASTE]
@@ -207,10 +208,11 @@ class Sequencer:
         if self._noise:
             seconds *= self._rng.uniform(size=len(bodies))
         # What is at its goal can be put back only while another robot is still at work.
-        may_disturb = rehearsal.effort > 1 and np.count_nonzero(~rests["is_home"]) > 1
+        may_disturb = self._left_over[bodies].any() and np.count_nonzero(~rests["is_home"]) > 1
         movable = graph.is_clutter | may_disturb
         urgency = self._left_over[bodies] * (self._rng.random(len(bodies)) < 0.7)
         for body in bodies[np.lexsort((-seconds, -urgency, self._failures[bodies]))].tolist():
+            rehearsal.effort = int(self._efforts()[body])
             if found := send_home(rehearsal, body - graph.objects, movable):
                 yield found
                 rehearsal.schedule.truncate(base)
@@ -227,19 +229,40 @@ class Sequencer:
         unsettled[list(rehearsal.graph.clutter)] = True
         movable = unsettled.copy()
         if rehearsal.work > PATIENCE or left_over.sum() > 3 * len(items):
-            delivered = [each.item for each in self._done if each.item != NOBODY]
-            movable |= (
-                np.bincount(delivered, minlength=len(pending))[: len(pending)] <= MOST_DISTURBANCES
-            )
+            schedule = rehearsal.schedule
+            finals = schedule.pushes["object"][schedule.facts["is_final"]]
+            movable |= np.bincount(finals, minlength=objects)[:objects] <= MOST_DISTURBANCES
         backlog.update(items, rests)
-        regrets = backlog.regrets(items, 1 + left_over, RUIN * pace)[items]
-        noise = self._noise * self._rng.normal(size=len(items))
-        handicaps = pace * (noise - URGENCY * left_over[items])
-        handicaps[~self.at_fault(bodies)[items]] = math.inf
-        if rehearsal.is_team:
-            handicaps += SHUTTING_IN * pace * backlog.shuts_in(items)
-            bids = self._dispatcher.bids(items, regrets, handicaps)
-        else:
+        handicaps = pace * (self._noise * self._rng.normal(size=objects) - URGENCY * left_over)
+        is_due, efforts = self.at_fault(bodies)[:objects], self._efforts()
+        regrets = self._regrets(items)
+        rehearsal.duties = self._shares | (rehearsal.reaches & (left_over > 0))
+        handicaps = np.where(is_due, handicaps + regrets, math.inf)
+        if not rehearsal.is_team:
             least = rehearsal.least_seconds(items, rests["centre"][items]) + backlog.quickest(items)
-            bids = Bids(items, regrets + handicaps, least)
-        return next_deliveries(rehearsal, bids, unsettled, movable)
+            bids = Bids(items, handicaps[items], least)
+            yield from next_deliveries(rehearsal, bids, efforts, unsettled, movable)
+        for some in self._dispatcher.batches(items, handicaps) if rehearsal.is_team else ():
+            bids = self._dispatcher.bids(some, items, handicaps[some])
+            yield from next_deliveries(rehearsal, bids, efforts, unsettled, movable)
+
+    def _regrets(self, items: NDArray[np.int64]) -> Floats:
+        """(objects,) what the others lose once each is delivered. In a large job, that keeps."""
+        rehearsal, backlog = self.rehearsal, self._backlog
+        if 0 < self._reckoned - len(items) < len(items) * STALE:
+            return self._regret
+        weights, pace = 1 + self._left_over[: rehearsal.graph.objects], rehearsal.rules["pace"]
+        self._regret, self._reckoned = (
+            backlog.regrets(items, weights, K("ruin", RUIN) * pace),
+            len(items),
+        )
+        if rehearsal.is_team:
+            self._regret = REGRET * self._regret + K("crowd", CROWDING) * pace * backlog.crowding(
+                items, weights
+            )
+            self._regret[items] += SHUTTING_IN * pace * backlog.shuts_in(items)
+        return self._regret
+
+    def _efforts(self) -> NDArray[np.int64]:
+        """A body is tried harder each time that it is left over."""
+        return np.minimum(1 + self._left_over, MOST_EFFORT).astype(np.int64)

@@ -10,14 +10,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.curves import Word, dubins_words, word_length
 from planner_np.geometry.poses import (
     Pose,
-    StoredPose,
     angle,
     compose,
     cross,
@@ -27,9 +25,10 @@ from planner_np.geometry.poses import (
 )
 from planner_np.motion.bodies import Face
 from planner_np.motion.paths import Push, add_arc, add_word, begin_push, push_length, release_pose
-from planner_np.motion.pushes import is_possible
 from planner_np.motion.segments import Segment, within
-from planner_np.motion.timetable import Timetable, is_late
+from planner_np.routing.transfers import Request
+from planner_np.timetable.pushes import is_possible
+from planner_np.timetable.table import Timetable, is_late
 
 Turns = tuple[float, float, float, float]
 
@@ -39,15 +38,6 @@ SAMPLES = 48  # prerelocations tried around the best, for each pair of faces and
 KEPT = 7  # of those
 DISTINCT = 0.22  # metres for a MuSHR between kept prerelocations
 PENALTY = 20.0  # for each metre by which a push is backward or too short
-
-
-class Request(NamedTuple):
-    item: int
-    kind: int  # of the pusher
-    start: Pose  # the object's own
-    goals: NDArray[StoredPose]  # every pose that delivers it
-    faces: NDArray[np.int64]
-    contacts: NDArray[Face]  # by face
 
 
 class Pairing(NamedTuple):
@@ -64,6 +54,7 @@ class Pairing(NamedTuple):
 def list_transfers(
     table: Timetable,
     request: Request,
+    contacts: NDArray[Face],
     words: NDArray[Word],
     segments: NDArray[Segment],
     found: NDArray[Push],
@@ -78,16 +69,16 @@ def list_transfers(
         if index % 4 == 3 and is_late(table):
             break
         for first in request.faces:
-            contact = pose_of(request.contacts[first])
+            contact = pose_of(contacts[first])
             for second in request.faces:
                 if count + KEPT > len(found):
                     return count
-                other = pose_of(request.contacts[second])
+                other = pose_of(contacts[second])
                 pairing = Pairing(
                     compose(request.start, contact),
                     seen_from(contact, other),
                     compose(goal, other),
-                    (request.contacts[first].radius, request.contacts[second].radius),
+                    (contacts[first].radius, contacts[second].radius),
                     SHORTEST_PUSH * kind.scale,
                 )
                 for row in range(count, count + KEPT):

@@ -13,7 +13,7 @@ from multipush_jax.methods import load_method
 from multipush_jax.planning import plan_batch
 from multipush_jax.policy.checkpoint import TRAINED
 from planner_np.datasets import draw_kind, draw_scene
-from planner_np.motion.schedule import Schedule
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import formulate
 from planner_np.rules.check import check_plan
 from planner_np.search.method import Checkpoint, Method

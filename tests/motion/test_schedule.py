@@ -9,7 +9,7 @@ import multipush_jax as mp
 from planner_np.geometry.poses import compose, make_pose, pose_of
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
-from planner_np.motion.schedule import Schedule
+from planner_np.prioritized.schedule import Schedule
 from planner_np.motion.world import build_world
 
 UP = math.pi / 2

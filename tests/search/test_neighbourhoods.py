@@ -10,8 +10,8 @@ import pytest
 import multipush_jax as mp
 from planner_np.datasets import draw_kind
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.export import moves_of
-from planner_np.motion.schedule import Schedule
+from planner_np.timetable.export import moves_of
+from planner_np.prioritized.schedule import Schedule
 from planner_np.motion.world import build_world
 from planner_np.search.anytime.neighbourhoods import Chooser, Neighbourhood
 from planner_np.search.anytime.search import Search, default_candidates

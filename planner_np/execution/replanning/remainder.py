@@ -19,8 +19,8 @@ from planner_np.model.goals import arrivals
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.paths import Push
-from planner_np.motion.schedule import Schedule
-from planner_np.motion.world import build_world
+from planner_np.motion.world import USUAL, build_world
+from planner_np.prioritized.schedule import Schedule
 from planner_np.seed import SeedPlan
 from planner_np.seed.graph import Edges, Key
 from planner_np.seed.homing import send_home
@@ -169,4 +169,4 @@ def _deliver(rehearsal: Rehearsal, item: int) -> bool:
 def _seed_plan(rehearsal: Rehearsal) -> SeedPlan:
     schedule = rehearsal.schedule
     steps = schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy()
-    return SeedPlan(*steps, np.arange(schedule.length + 1), tight=False, is_team=True)
+    return SeedPlan(*steps, np.arange(schedule.length + 1), USUAL, is_team=True)

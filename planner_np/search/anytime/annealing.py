@@ -17,12 +17,12 @@ from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Record
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.motion.steps import Tools
+from planner_np.prioritized.legs import Tools
 from planner_np.search.anytime.forecast import Model, Visit, allowance, cost_of, forecast
 from planner_np.search.anytime.operators import sort_by_time
 from planner_np.search.anytime.precedence import link_all
 from planner_np.search.anytime.randomness import below, uniform
-from planner_np.search.anytime.snapshots import Snapshot, adopt, copy_steps
+from planner_np.search.anytime.snapshots import Snapshot, adopt, copy_steps, restore
 from planner_np.search.anytime.surrogate_search import Walk, copy_visits, take_walk
 from planner_np.search.anytime.time_windows import narrow_window
 from planner_np.search.anytime.verification import Candidate, account, settle, verify
@@ -50,7 +50,6 @@ FROZEN = 0.01  # the temperature then
 class Annealing(Record):
     """One repair's budget and `Cooling`, and how it stands."""
 
-    planner: int  # the address of `plan_steps`
     turns: float  # inf without a count
     began: float  # readings of the clock
     until: float
@@ -79,7 +78,6 @@ class Annealing(Record):
     first_cost: float
     best_cost: float
     best_size: int
-    best_is_partial: bool  # whether the best plan has steps that were adopted, or traffic
     evaluations: int
     infeasible: int  # of those; one that is dropped for running late counts too
 
@@ -101,7 +99,10 @@ def anneal(
     cursors: NDArray[np.int64],
     offered: NDArray[np.int64],
 ) -> None:
-    """Spend the run's budget, starting from the trial's steps and their `motion`."""
+    """Spend the run's budget, starting from the trial's steps and their `motion`.
+
+    The best plan is left in the timetable.
+    """
     run, model, before, turn = annealer.run, annealer.model, 0.0, 0
     for push in offered:
         narrow_window(model, push, run.since, run.ending)
@@ -111,7 +112,7 @@ def anneal(
         if run.until < math.inf:
             progress = max(progress, (now() - run.began) / (run.until - run.began))
         if progress >= 1:
-            return
+            break
         unplanned = run.size - run.horizon
         is_astray = unplanned > 0 or run.cost - run.since > ASTRAY * (run.best_cost - run.since)
         if (before < run.polishing <= progress and not 0 < unplanned < NEARLY) or (
@@ -122,6 +123,7 @@ def anneal(
             link_all(model, annealer.current.visits[: run.size], max(0, run.horizon - run.window))
         _take_turn(annealer, progress)
         before = progress
+    restore(model.table, annealer.best, annealer.trial, 0, run.best_size)
 
 
 @kernel
@@ -145,8 +147,6 @@ def _restart(annealer: Annealer, horizon: int) -> None:
     run, current = annealer.run, annealer.current
     run.size, run.horizon, run.agreed = run.best_size, horizon, 0
     run.stuck, run.failures, annealer.model.control.urgency = False, 0, 0.0
-    table, is_adopted = annealer.model.table, horizon > 0 and run.best_is_partial
-    table.status.is_partial = is_adopted or len(table.traffic.segments) > 0
     link_all(annealer.model, annealer.best.visits[: run.size], 0)
     copy_visits(annealer.best.visits, current.visits, run.size)
     copy_steps(annealer.best, current, 0, horizon)
@@ -262,7 +262,7 @@ def _changed(annealer: Annealer, origin: int) -> Candidate:
     stop = size if run.horizon == run.size else min(run.horizon, size)
     first = max(origin, min(first, stop, size - 1))
     limit = max(run.cost, cost) + allowance(model)
-    effort = int(uniform(model.random) < SEARCHED)
+    effort = int(uniform(model.random) < (model.rules.x[1] or SEARCHED))
     return Candidate(origin, first, stop, size, limit, effort, shortcuts=0)
 
 
@@ -271,9 +271,9 @@ def _judge(annealer: Annealer, candidate: Candidate) -> bool:
     """Verify the trial, and keep it if it is below the limit. Without one, keep what is planned."""
     run, model, current, trial = annealer.run, annealer.model, annealer.current, annealer.trial
     visits = trial.visits[candidate.origin : candidate.size]
-    copy_steps(current, trial, min(run.agreed, candidate.first), candidate.first)
+    restore(model.table, current, trial, min(run.agreed, candidate.first), candidate.first)
     tools = annealer.tools
-    planned = verify(run.planner, model, tools, candidate, visits, trial.steps, current.steps)
+    planned = verify(model, tools, candidate, visits, trial.steps, current.steps)
     run.agreed = candidate.first
     run.evaluations += candidate.first < candidate.stop
     run.infeasible += planned < candidate.stop
@@ -307,6 +307,5 @@ def _note_best(annealer: Annealer, planned: Snapshot) -> None:
     cost = cost_of(model, run.evenness)
     if cost < run.best_cost - 1e-6 and cost_of(model, 0.0) <= run.ending + 1e-6:
         run.best_size, run.best_cost = run.size, cost
-        run.best_is_partial = model.table.status.is_partial
         copy_visits(planned.visits, annealer.best.visits, run.size)
         copy_steps(planned, annealer.best, 0, run.size)

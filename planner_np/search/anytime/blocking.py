@@ -5,10 +5,10 @@ from __future__ import annotations
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import inlined, kernel
-from planner_np.motion.pushes import in_the_way, lay_push, stand_in_for
 from planner_np.motion.segments import NOBODY, within
 from planner_np.search.anytime.demands import must_precede
 from planner_np.search.anytime.forecast import VERDICTS, Model, Visit, paged
+from planner_np.timetable.pushes import in_the_way, lay_push, stand_in_for
 
 
 @inlined

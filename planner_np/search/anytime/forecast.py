@@ -12,17 +12,18 @@ from planner_np.base.kernels import inlined, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, drive, pose_of
-from planner_np.motion.families import FIRST_FILL, Ends, PathCache, look_up
-from planner_np.motion.heuristic import Lengths
 from planner_np.motion.limits import Rules
 from planner_np.motion.paths import Route, run_in
-from planner_np.motion.pushes import stand_in_for
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.motion.timetable import Timetable, first_touch, lay_drive
-from planner_np.motion.traffic import find_near
 from planner_np.problem.library import Library
 from planner_np.problem.transits import guess_transit
+from planner_np.routing.families import FIRST_FILL, Ends, PathCache, look_up
+from planner_np.routing.heuristic import Lengths
 from planner_np.search.anytime.randomness import Random, uniform
+from planner_np.timetable.conflicts import first_touch
+from planner_np.timetable.index import find_near
+from planner_np.timetable.pushes import stand_in_for
+from planner_np.timetable.table import Timetable, lay_drive
 
 # Slots; an entry displaces the one before. The last two are not hashed, so that rows stay together.
 TRANSITS, ROUTES, ESTIMATES, VERDICTS = 2**15, 2**11, 2**21, 2**22
@@ -128,6 +129,7 @@ class Model(NamedTuple):
     table: Timetable
     robots: NDArray[np.int64]  # their numbers in the scene
     objects: NDArray[np.int64]
+    is_member: NDArray[np.bool_]  # (bodies,)
     may_move: NDArray[np.bool_]  # (robots, bodies)
     earlier: NDArray[np.int64]
     completions: NDArray[Completion]  # (bodies,)
@@ -300,7 +302,7 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
     kind = stand_in_for(model.table, goal)
     start, gear, behind, spare = pose_of(library.stops[stop]), 0.0, NOBODY, kind.max_reverse
     if stop < len(library.pushes):
-        gear, behind, spare = -1.0, library.pushes[stop].shape, spare - kind.run
+        gear, behind, spare = -1.0, library.pushes[stop].shape, spare - kind.run_out
     run, ahead = run_in(kind, goal), NOBODY if goal.is_homing else goal.shape
     ends = Ends(start, gear, behind, drive(pose_of(goal), 0.0, -run), ahead, spare)
     slot, quickest = look_up(model.table, cache, ends, 1), math.inf
@@ -320,7 +322,7 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
 
 @kernel
 def _is_clear(model: Model, pose: Pose, word: Word, time: float) -> bool:
-    table, segment, traffic = model.table, model.segments[-1], model.table.traffic
+    table, segment, index = model.table, model.segments[-1], model.table.index
     model.laid[0] = NOBODY
     for arc in range(ARCS):
         if word.lengths[arc] == 0:
@@ -329,9 +331,13 @@ def _is_clear(model: Model, pose: Pose, word: Word, time: float) -> bool:
         for item in model.objects:
             if first_touch(table, segment, model.library.places[model.state.lying[item]]) <= 1:
                 return False
-        for near in range(find_near(traffic, table.shapes, segment, time, time)):
-            other = traffic.segments[traffic.found[near]]
-            is_there = other.body < table.rules.objects and other.end < time < other.leaves
+        is_alone = len(model.objects) == table.rules.objects
+        for near in range(
+            0 if is_alone else find_near(index, segment.middle, segment.reach, time, time)
+        ):
+            other = table.segments[index.found[near]]
+            is_there = other.body < table.rules.objects and other.end < time
+            is_there &= not model.is_member[other.body]
             if is_there and first_touch(table, segment, other) <= 1:
                 return False
     return True

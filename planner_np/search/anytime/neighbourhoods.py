@@ -12,92 +12,133 @@ from planner_np.motion.world import World
 from planner_np.problem.library import Library
 from planner_np.search.anytime.settings import AnytimeSettings
 from planner_np.search.anytime.solution import Assignment, Solution
-from planner_np.seed.districts import Districts
 
-ENDING = 0.4  # the weight of a large district's end, which gains more from several short repairs
-MOST_GUESTS = 2
-NOISE = 10.0  # seconds for a MuSHR by which a guest may seem nearer than it is
-OWN_WORK = 0.5  # the least share of the neighbourhood's time for which a guest keeps its own work
+K = eval(__import__("os").environ.get("K", "{}")).get  # TMP
+SMALL_JOB = 24  # objects; so few are always planned as a whole
+MATES = 0.3  # the share of one robot's ground that another must also use, to be planned with it
+MOST_GUESTS = 3
+ENDING = 0.4  # the weight of a tail, which gains more from several short repairs
+MEMORY = 0.8  # of a kind of neighbourhood's rate of success
+# For a MuSHR.
+CELL, PERIOD = 1.5, 15.0  # metres and seconds within which two robots count as meeting
+NOISE = 10.0  # seconds by which a guest may seem nearer than it is
 
 
 class Neighbourhood(NamedTuple):
     robots: NDArray[np.int64]  # ascending
     inside: NDArray[np.bool_]  # (assignments,) with any, all later ones of its robot and its object
     weight: float = 1.0  # its budget, against that of others of its size
+    is_tail: bool = False
+    visits: int = 0  # how often the robot that ends last has been taken before
 
 
 class Chooser:
-    """Takes the district that ends last. Once that has been planned alone, it may get guests."""
+    """Takes the robot that ends last, with those that it meets and those that could relieve it."""
 
     def __init__(
         self,
         world: World,
         library: Library,
-        districts: Districts,
         reaches: NDArray[np.bool_],
         settings: AnytimeSettings,
         rng: np.random.Generator,
     ) -> None:
-        self._world, self._library, self._districts = world, library, districts
-        self._settings, self._rng, self._of_bodies = settings, rng, districts.of_bodies
-        self._reaches = np.pad(reaches, ((0, 0), (0, len(reaches))), constant_values=True)
-        self.visits = np.zeros(self._of_bodies.max() + 1, int)
+        self._world, self._library, self._settings, self._rng = world, library, settings, rng
+        self._reaches = np.hstack([reaches, np.eye(len(reaches), dtype=bool)])
+        self._visits = np.zeros(len(reaches), int)
+        self._success = {False: 1.0, True: 1.0}  # by whether it is a tail
 
-    def choose(
-        self, solution: Solution, count: int, stages: int
-    ) -> tuple[list[Neighbourhood], int]:
+    def choose(self, solution: Solution, count: int, stages: int) -> list[Neighbourhood]:
         """Neighbourhoods that share no robot, as far as there are so many.
 
-        A large district is taken whole `stages` + 1 times, and then only its end.
-        With the neighbourhoods comes the most times that any of their districts was chosen before.
+        A robot's whole work is taken `stages` + 1 times, for as long as that pays.
         """
         made, is_busy = solution.assignments, np.zeros(len(self._reaches), bool)
         chosen: list[Neighbourhood] = []
-        districts: list[int] = []
         for _ in range(count):
+            if is_busy[made["robot"]].all():
+                is_busy[:] = False
             last = made[np.lexsort((made["release"], ~is_busy[made["robot"]]))[-1]]
-            districts.append(int(self._of_bodies[last["object"]]))
             chosen.append(self._around(solution, last, is_busy, stages))
             is_busy[chosen[-1].robots] = True
-        visits = int(self.visits[districts].max())
-        self.visits[districts] += 1
-        return chosen, visits
+        self._visits[np.concatenate([each.robots for each in chosen])] += 1
+        return chosen
+
+    def hear(self, neighbourhood: Neighbourhood, has_paid: bool) -> None:
+        before = self._success[neighbourhood.is_tail]
+        self._success[neighbourhood.is_tail] = MEMORY * before + (1 - MEMORY) * max(0.02, has_paid)
 
     def _around(
         self, solution: Solution, last: Assignment, is_busy: NDArray[np.bool_], stages: int
     ) -> Neighbourhood:
-        made, rng = solution.assignments, self._rng
-        district = self._of_bodies[last["object"]]
-        is_ours = self._of_bodies[made["object"]] == district
-        cuts = np.where(self._districts.of_robots == district, 0.0, np.inf)  # for each robot
+        made, rng, robot = solution.assignments, self._rng, int(last["robot"])
         chances, most = self._settings.neighbourhoods, self._settings.most_whole
-        is_ending = self.visits[district] > stages and is_ours.sum() > most
-        if is_ending or (self.visits[district] and len(self.visits) > 1):
-            since = last["contact"] * rng.uniform() * (rng.uniform() < chances.tails)
-            if is_ending:  # a rolling horizon leaves the robots' ends uneven
-                since = made["contact"][is_ours][-rng.integers((most + 1) // 2, most + 1)]
-            is_ours &= (made["contact"] >= since) | (made["push"] == last["push"])
-            cuts += since
-            if rng.uniform() < chances.guests:
-                is_free = (cuts == np.inf) & ~is_busy & self._reaches[:, last["object"]]
-                arrivals = self._arrivals(solution, made[is_ours])
-                arrivals += NOISE * self._world.rules["pace"] * rng.gumbel(size=len(arrivals))
-                guests = np.flatnonzero(is_free)[np.argsort(arrivals[is_free], kind="stable")]
-                cut = since + (last["contact"] - since) * rng.uniform(OWN_WORK, 1)
-                cuts[guests[: rng.integers(1, 1 + MOST_GUESTS)]] = cut
-        inside = _closed(made, is_ours | (made["contact"] >= cuts[made["robot"]]))
-        robots = np.union1d(np.flatnonzero(cuts < np.inf), made["robot"][inside])
+        visits, counts = (
+            int(self._visits[robot]),
+            np.bincount(made["robot"], minlength=len(is_busy)),
+        )
+        is_small = 0 < self._world.rules["objects"] <= SMALL_JOB
+        if is_small and len(made) <= most:
+            return Neighbourhood(np.arange(len(counts)), np.ones(len(made), bool), visits=visits)
+        shares = self._shares(solution, robot, 0.0) * ~is_busy
+        mates = np.flatnonzero(shares >= MATES * (not is_small))
+        is_large = counts[mates].sum() > most
+        tails = chances.tails * self._success[True]
+        wholes = (1 - chances.tails) * self._success[False]
+        if visits <= stages:
+            tails *= 1 - self._success[False]
+        is_tail = rng.uniform() * (tails + wholes) < tails or (
+            is_large and visits > stages and K("end", 1)
+        )
+        since, size = 0.0, K("whole", 1.5) * most
+        if is_tail:
+            size = rng.integers((most + 3) // 4, most + 1) * K("size", 1)
+            since = rng.choice(made["contact"][made["robot"] == robot][-max(1, int(size) // 3) :])
+            shares = self._shares(solution, robot, since) * ~is_busy
+            counts = np.bincount(made["robot"][made["contact"] >= since], minlength=len(counts))
+        ranked = np.argsort(-shares * rng.uniform(0.5, 1, len(shares)), kind="stable").tolist()
+        mates = [each for each in ranked if shares[each] >= MATES * (not (is_tail or is_small))]
+        guests = (
+            self._guests(solution, last, is_busy)
+            if visits and rng.uniform() < chances.guests
+            else []
+        )
+        robots = np.array([*dict.fromkeys([robot, *guests, *mates])])
+        robots = robots[: max(1, np.count_nonzero(np.maximum(counts[robots], 1).cumsum() <= size))]
+        inside = _closed(made, np.isin(made["robot"], robots) & (made["contact"] >= since))
+        robots = np.union1d(robots, made["robot"][inside])
         inside |= np.isin(made["object"], self._world.rules["objects"] + robots)  # their homings
-        weight = chances.rolling if inside.sum() > most else ENDING if is_ending else 1.0
-        return Neighbourhood(robots, inside, weight)
+        weight = chances.rolling if inside.sum() > most else ENDING if is_tail else 1.0
+        return Neighbourhood(robots, inside, weight, bool(is_tail), visits)
 
-    def _arrivals(self, solution: Solution, work: NDArray[Assignment]) -> Floats:
-        """(robots,) when each could be at some of that work, after all of its own."""
+    def _shares(self, solution: Solution, robot: int, since: float) -> Floats:
+        """(robots,) how much of one robot's ground each uses from a time on, more if at once."""
+        rules, motion = self._world.rules, solution.motion
+        is_used = (motion["body"] >= rules["objects"]) & (motion["end"] >= since)
+        robots, points = motion["body"][is_used] - rules["objects"], motion["middle"][is_used]
+        cells = np.round(points / (CELL * rules["scale"]))
+        periods = np.round(motion["end"][is_used] / (PERIOD * rules["pace"]))
+        shares = np.zeros(rules["robots"])
+        for keys in (cells, cells + 1e4 * periods):
+            own = np.unique(keys[robots == robot])
+            is_shared = np.isin(keys, own)
+            pairs = np.unique(robots[is_shared] * len(own) + np.searchsorted(own, keys[is_shared]))
+            shares += np.bincount(pairs // len(own), minlength=len(shares)) / len(own)
+        return shares
+
+    def _guests(
+        self, solution: Solution, last: Assignment, is_busy: NDArray[np.bool_]
+    ) -> list[int]:
+        """A few robots that could be at the last push soonest, after all their own work."""
         rules, stops, made = self._world.rules, self._library.stops, solution.assignments
         lasts = len(self._library.pushes) + np.arange(rules["robots"])
         lasts[made["robot"]] = made["push"]
-        ways = abs(stops["position"][lasts, None] - self._library.pushes["position"][work["push"]])
-        return solution.finishes(len(lasts)) + ways.mean(axis=1) / self._world.team["transit_speed"]
+        ways = abs(stops["position"][lasts] - self._library.pushes["position"][last["push"]])
+        arrivals = solution.finishes(len(lasts)) + ways / self._world.team["transit_speed"]
+        arrivals += NOISE * rules["pace"] * self._rng.gumbel(size=len(arrivals))
+        free = np.flatnonzero(~is_busy & self._reaches[:, last["object"]])
+        count = self._rng.integers(1, 1 + MOST_GUESTS)
+        return free[np.argsort(arrivals[free], kind="stable")[:count]].tolist()
 
 
 def _closed(made: NDArray[Assignment], inside: NDArray[np.bool_]) -> NDArray[np.bool_]:

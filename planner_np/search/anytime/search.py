@@ -12,21 +12,19 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
 from planner_np.model.demands import is_in_order
-from planner_np.motion.export import Moves, moves_of, sequence_of
-from planner_np.motion.schedule import Schedule
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.library import Offer, build_library, numbers_of
 from planner_np.problem.offers import gather_offers
-from planner_np.search.anytime.neighbourhoods import Chooser
+from planner_np.search.anytime.neighbourhoods import Chooser, K
 from planner_np.search.anytime.randomness import MODULUS
 from planner_np.search.anytime.solution import Solution, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
-from planner_np.seed.districts import find_districts
 from planner_np.seed.graph import Edges, Graph, Key
+from planner_np.timetable.export import Moves, moves_of, sequence_of
 
 if TYPE_CHECKING:
     from planner_np.search.options import Options
@@ -71,9 +69,8 @@ class Search:
         pushes = numbers_of(self.library, start.pushes)
         made = assignments_of(pushes, start.pushes["object"], start.facts)
         self.solution = Solution.of(made, start.motion())
-        self._districts = find_districts(graph)
         settings, able = options.anytime, graph.reaches
-        self._chooser = Chooser(self.world, self.library, self._districts, able, settings, rng)
+        self._chooser = Chooser(self.world, self.library, able, settings, rng)
         seeds = rng.integers(1, MODULUS, threads if options.time_limit else WORKERS)
         self._workers = [Worker(empty, self.library, options, seed) for seed in seeds]
 
@@ -103,26 +100,32 @@ class Search:
         whole = RepairBudget(
             (budget.candidates or math.inf) / len(self._workers), budget.seconds_left
         )
-        stages = _stages(whole, len(self.solution.assignments), len(self._chooser.visits))
+        pushes, makespans = len(self.solution.assignments), []
+        stages = _stages(whole, pushes)
         with ThreadPoolExecutor(self.threads) as pool:
             while budget.progress < 1 and self.makespan > 0:
-                parts, visits = self._next_parts(stages)
-                size = sum(len(part.assignments) for part in parts) / len(self.solution.assignments)
-                share = min(1.0, size) * max(part.weight for part in parts)
-                share /= GROWTH ** max(0, stages - visits)
+                chosen = self._chooser.choose(self.solution, len(self._workers), stages)
+                size = sum(each.inside.sum() for each in chosen) / len(self.solution.assignments)
+                share = min(1.0, size) * max(each.weight for each in chosen)
+                share /= GROWTH ** max(0, stages - max(each.visits for each in chosen))
+                if size < 1 or (chosen[0].is_tail and K("tailshare", 1) < 1):
+                    share *= K("share", 0.5)
+                parts = [Subproblem(self.world, self.library, self.solution, n) for n in chosen]
                 self._repair(pool, parts, self._budgets(budget, whole, share))
+                if K("log"):
+                    print(
+                        [(len(n.robots), int(n.inside.sum()), n.is_tail, n.visits) for n in chosen],
+                        round(share, 3),
+                        round(self.makespan),
+                        round(self.solution.finishes(len(self.world.team)).mean(), 1),
+                        self.stats(),
+                    )  # TMP
                 yield
 
     def _candidates(self) -> int | None:
         if self.options.candidates or self.options.time_limit:
             return self.options.candidates
-        pushed = np.unique(self.solution.assignments["object"])
-        return default_candidates(np.bincount(self._districts.of_bodies[pushed]))
-
-    def _next_parts(self, stages: int) -> tuple[list[Subproblem], int]:
-        """A subproblem for each worker, and the most rounds that any of their districts has had."""
-        chosen, visits = self._chooser.choose(self.solution, len(self._workers), stages)
-        return [Subproblem(self.world, self.library, self.solution, n) for n in chosen], visits
+        return BASE_CANDIDATES + CANDIDATES_PER_OBJECT * len({*self.solution.assignments["object"]})
 
     def _budgets(self, budget: Budget, whole: RepairBudget, share: float) -> list[RepairBudget]:
         """Each worker's, for a share of the whole."""
@@ -151,6 +154,7 @@ class Search:
         """Keep the best repair, and each other one that goes with those already kept."""
         kept: list[Repair] = []
         for repair, part in sorted(found, key=lambda each: -each[0].gain if each[0] else 0.0):
+            self._chooser.hear(part.neighbourhood, repair is not None)
             if repair and not any(collide(self.world, other, repair) for other in kept):
                 merged = part.put_back(self.solution, repair)
                 made = merged.assignments
@@ -159,17 +163,7 @@ class Search:
                     kept.append(repair)
 
 
-def default_candidates(sizes: NDArray[np.int64]) -> int:
-    """For districts with so many objects to push."""
-    counts = BASE_CANDIDATES + CANDIDATES_PER_OBJECT * sizes[sizes > 0]
-    return int(np.minimum(counts, MOST_CANDIDATES).sum())
-
-
-def _stages(whole: RepairBudget, pushes: int, districts: int) -> int:
-    """How many smaller repairs a district gets, before those of full size.
-
-    A repair has no plan to show at first, so a large budget begins with small ones. And of many
-    districts, a quick first repair of each tells which need more.
-    """
+def _stages(whole: RepairBudget, pushes: int) -> int:
+    """How many smaller repairs come before those of full size, which have no plan to show at first."""
     size = min(whole.turns / GOOD_CANDIDATES, whole.seconds / GOOD_SECONDS) / pushes
-    return max(districts > 1, math.ceil(math.log(max(1.0, size / LONGEST_FIRST), GROWTH)))
+    return math.ceil(math.log(max(1.0, size / LONGEST_FIRST), GROWTH))

@@ -11,9 +11,9 @@ from planner_np.base.kernels import kernel
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.motion.paths import add_arc, copy_route, path_seconds
 from planner_np.motion.segments import NOBODY, Segment, final_pose
-from planner_np.motion.steps import Steps, mark
-from planner_np.motion.timetable import Timetable, append, last_segment
+from planner_np.prioritized.steps import Steps
 from planner_np.search.anytime.forecast import Visit
+from planner_np.timetable.table import Timetable, append, last_segment, redo, rewind
 
 
 class Snapshot(NamedTuple):
@@ -24,12 +24,7 @@ class Snapshot(NamedTuple):
 
 def blank_like(snapshot: Snapshot) -> Snapshot:
     arrays: tuple[NDArray[Any], ...] = snapshot.steps
-    blank = Snapshot(
-        _blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.segments)
-    )
-    used = snapshot.steps.facts["used"][0]
-    blank.segments[:used] = snapshot.segments[:used]
-    return blank
+    return Snapshot(_blank(snapshot.visits), Steps(*map(_blank, arrays)), _blank(snapshot.segments))
 
 
 def _blank(array: NDArray[Any]) -> NDArray[Any]:
@@ -39,17 +34,23 @@ def _blank(array: NDArray[Any]) -> NDArray[Any]:
 
 @kernel
 def copy_steps(source: Snapshot, target: Snapshot, first: int, stop: int) -> None:
-    """Copy steps `first` to `stop`, and the timetable as it is before and after each."""
+    """Copy steps `first` to `stop`, with their part of the timetable's log."""
     old, new = source.steps, target.steps
     for index in range(first, stop):
         new.pushes[index], new.facts[index] = old.pushes[index], old.facts[index]
         copy_route(old.routes[index], new.routes[index])
     new.facts[stop].used = old.facts[stop].used
-    for index in range(first, stop + 1):
-        for member in range(old.history.shape[1]):
-            new.history[index, member] = old.history[index, member]
     for index in range(old.facts[first].used, old.facts[stop].used):
         target.segments[index] = source.segments[index]
+
+
+@kernel
+def restore(table: Timetable, source: Snapshot, trial: Snapshot, first: int, stop: int) -> None:
+    """`copy_steps` into the snapshot whose segments are the timetable's."""
+    facts = source.steps.facts
+    rewind(table, facts[first].used)
+    copy_steps(source, trial, first, stop)
+    redo(table, source.segments[facts[first].used : facts[stop].used])
 
 
 @kernel
@@ -60,7 +61,7 @@ def adopt(
 
     `cursors` has the place in `motion` of each body's first segment, and is used up.
     """
-    for body in table.members:
+    for body in range(len(cursors)):
         _adopt_parking(table, motion, cursors, body)
     for index in range(size):
         facts, route, item = steps.facts[index], steps.routes[index], steps.pushes[index].object
@@ -81,7 +82,7 @@ def adopt(
                 _adopt(table, motion, cursors, item)
         _adopt(table, motion, cursors, robot)
         _adopt_parking(table, motion, cursors, robot)
-        mark(table, steps, index + 1)
+        steps.facts[index + 1].used = table.status.used
 
 
 @kernel
@@ -100,5 +101,4 @@ def _adopt(
 ) -> Segment:
     append(table, motion[cursors[body]])
     cursors[body] += 1
-    last_segment(table, body).leaves = 0.0
     return last_segment(table, body)

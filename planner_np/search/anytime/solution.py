@@ -29,8 +29,6 @@ class Solution:
     def of(cls, assignments: NDArray[Assignment], motion: NDArray[Segment]) -> Solution:
         """From records in any order."""
         motion = motion[np.lexsort((motion["end"], motion["body"]))]
-        goes_on = motion["body"][1:] == motion["body"][:-1]
-        motion["leaves"] = np.append(np.where(goes_on, motion["begin"][1:], np.inf), np.inf)
         return cls(assignments[np.argsort(assignments["contact"], kind="stable")], motion)
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from planner_np.base.kernels import entry
 from planner_np.base.records import Floats
 from planner_np.motion.limits import Rules
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.motion.timetable import Timetable, lay_rest, new_timetable, traffic_delay
 from planner_np.motion.world import World
 from planner_np.problem.library import Library
 from planner_np.search.anytime.neighbourhoods import Neighbourhood
 from planner_np.search.anytime.solution import Assignment, Solution
+from planner_np.timetable.conflicts import earliest_start, next_conflict
+from planner_np.timetable.table import Timetable, new_timetable
 
 INSTANT = 1e-6  # seconds
 NEARBY = 1.5  # metres for a MuSHR from a push, within which an object that stays put may be moved
@@ -25,7 +27,7 @@ class Repair(NamedTuple):
     """Another way to do a subproblem."""
 
     assignments: NDArray[Assignment]
-    motion: NDArray[Segment]  # of the members, each beginning with its origin
+    motion: NDArray[Segment]  # of the bodies that it may have moved, each from its origin on
     gain: float  # seconds of cost
 
 
@@ -35,7 +37,11 @@ class Subproblem:
     def __init__(
         self, world: World, library: Library, solution: Solution, neighbourhood: Neighbourhood
     ) -> None:
-        self.robots, inside, self.weight = neighbourhood
+        self.neighbourhood, self.robots, inside = (
+            neighbourhood,
+            neighbourhood.robots,
+            neighbourhood.inside,
+        )
         rules, made, motion = world.rules, solution.assignments, solution.motion
         self.assignments, bodies = made[inside], np.arange(len(world.starts))
         bystanders = _bystanders(rules, library, solution, inside)
@@ -47,51 +53,44 @@ class Subproblem:
         self.before, kept = np.zeros(len(bodies), Assignment), made[~inside]
         self.before["push"] = NOBODY
         self.before[kept["object"]] = self.before[rules["objects"] + kept["robot"]] = kept
-        is_backing = (bodies >= rules["objects"]) & (self.before["push"] != NOBODY)
-        since = self.before["release"] + INSTANT
-        since[is_backing] += library.stops["backing"][self.before["push"][is_backing]]
-        self._since = np.where(np.isin(bodies, self.members), since, np.inf)
-
-        is_taken = self._takes(motion)
-        pasts = np.bincount(motion["body"][~is_taken], minlength=len(bodies))[self.members]
-        origins = np.searchsorted(motion["body"], self.members) + pasts - 1
-        is_traffic = ~is_taken & (motion["leaves"] > since[rules["objects"] + self.robots].min())
-        is_traffic[origins] = False
-        self.origins, self.taken = motion[origins], motion[is_taken]
-        self.traffic = motion[is_traffic]
+        self.is_member, body = np.isin(bodies, self.members), motion["body"]
+        since = self.before["release"][body] + INSTANT
+        is_over = (
+            np.where(motion["behind"] == NOBODY, motion["end"], np.roll(motion["end"], 1)) < since
+        )
+        is_taken = self.is_member[body] & (motion["is_home"] | ~is_over)
+        self.kept, self.taken = motion[~is_taken], motion[is_taken]
 
     def put_back(self, solution: Solution, repair: Repair) -> Solution:
-        """Into a solution in which the members are as they were when this was cut out."""
-        made, motion, bodies = solution.assignments, solution.motion, repair.motion["body"]
+        """Into a solution in which its bodies are as they were when this was cut out."""
+        made, motion = solution.assignments, solution.motion
         made = made[~np.isin(made["push"], self.assignments["push"])]
-        new = repair.motion[1:][bodies[1:] == bodies[:-1]]
+        since = np.full(len(self.is_member), np.inf)
+        np.minimum.at(since, repair.motion["body"], repair.motion["end"])
+        past = motion[motion["end"] < since[motion["body"]]]
         return Solution.of(
             np.concatenate([made, repair.assignments], dtype=Assignment),
-            np.concatenate([motion[~self._takes(motion)], new], dtype=Segment),
+            np.concatenate([past, repair.motion], dtype=Segment),
         )
-
-    def _takes(self, motion: NDArray[Segment]) -> NDArray[np.bool_]:
-        since = self._since[motion["body"]]
-        return (motion["end"] > since) | (motion["is_home"] & (since < np.inf))
 
 
 def collide(world: World, first: Repair, second: Repair) -> bool:
     """Whether two repairs, each made without the other, share a body or are in conflict."""
     if np.isin(first.motion["body"], second.motion["body"]).any():
         return True
-    table = new_timetable(world, 0, second.motion[:1], first.motion)
-    return hits_traffic(table, second.motion, Segment.blank())
+    return has_conflict(new_timetable(world, 0, first.motion), second.motion.copy())
 
 
 @entry
-def hits_traffic(table: Timetable, motion: NDArray[Segment], rest: Segment) -> bool:
-    """`rest` is scratch space."""
+def has_conflict(table: Timetable, motion: NDArray[Segment]) -> bool:
+    table.status.grace = math.inf
     for index in range(len(motion)):
-        segment = motion[index]
-        if segment.sweep != 0 and traffic_delay(table, segment, segment.partner) > 0:
+        segment, leaves = motion[index], math.inf
+        if index + 1 < len(motion) and motion[index + 1].body == segment.body:
+            leaves = motion[index + 1].begin
+        if next_conflict(table, segment, leaves)[0] < math.inf:
             return True
-        lay_rest(table, rest, segment, segment.leaves)
-        if traffic_delay(table, rest, segment.body) > 0:
+        if earliest_start(table, segment, segment.begin, segment.begin) == math.inf:
             return True
     return False
 

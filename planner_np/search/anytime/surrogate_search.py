@@ -7,8 +7,8 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.motion.families import PathCache
 from planner_np.motion.segments import NOBODY
+from planner_np.routing.families import PathCache
 from planner_np.search.anytime.demands import keeps_demands
 from planner_np.search.anytime.forecast import Model, Visit, allowance, forecast, studied_forecast
 from planner_np.search.anytime.operators import change, unblock

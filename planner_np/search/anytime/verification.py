@@ -8,10 +8,10 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from planner_np.base.kernels import kernel
-from planner_np.base.linking import linked
 from planner_np.motion.paths import copy_route, run_in
 from planner_np.motion.segments import NOBODY
-from planner_np.motion.steps import Step, Steps, Tools, plan_steps
+from planner_np.prioritized.legs import Step, Tools
+from planner_np.prioritized.steps import Steps, plan_steps
 from planner_np.search.anytime.forecast import (
     FAILURE,
     LEARNING_RATE,
@@ -33,8 +33,6 @@ from planner_np.search.anytime.randomness import uniform
 TRUSTED = 0.9  # the chance that an old route which is still on time is kept without a rival
 KEPT = 0.5  # of a wait, that is expected again when its push is planned anew
 TOLERATED = 5.0  # seconds for a MuSHR, and its transit once more, by which a new push may be late
-
-_plan_steps_at = linked(plan_steps)
 
 
 class Candidate(NamedTuple):
@@ -82,13 +80,14 @@ def _note(model: Model, visit: Visit, step: Step) -> None:
     kind, backing = model.table.kinds[push.kind], model.library.stops[pusher.last].backing
     visit.after, visit.is_verified = pusher.last, True
     visit.transit = backing + step.driving + run_in(kind, push) / kind.transit_speed
-    visit.wait = step.contact - earliest_contact(model, visit, pusher)
-    depart(model, visit, pusher, step.contact)
+    # A pause in the push counts as a wait before it.
+    contact = step.release - model.library.stops[visit.push].seconds
+    visit.wait = contact - earliest_contact(model, visit, pusher)
+    depart(model, visit, pusher, contact)
 
 
 @kernel
 def verify(
-    planner: int,
     model: Model,
     tools: Tools,
     candidate: Candidate,
@@ -96,10 +95,7 @@ def verify(
     steps: Steps,
     old: Steps,
 ) -> int:
-    """Plan the steps, and return the first that fails. The visits begin at the origin.
-
-    `planner` is the address of `plan_steps`.
-    """
+    """Plan the steps, and return the first that fails. The visits begin at the origin."""
     pushers = model.state.robots
     rewind_state(model)
     for index in range(len(visits)):
@@ -123,6 +119,8 @@ def verify(
             model.library.stops[push].is_final,
             index == candidate.size - 1,
         )
+        facts.goes_on = pusher.left > 1e-6
+        facts.is_hurried = model.library.stops[push].is_homing
         facts.not_before = earliest_release(model, push)
         facts.deadline = _latest(model, pushers, visit.robot, candidate.limit) - pusher.left
         if candidate.limit == math.inf:
@@ -132,10 +130,13 @@ def verify(
         facts.deadline = min(facts.deadline, window.closes + seconds + 1e-9)
         facts.shortcuts = candidate.shortcuts if index == candidate.first else 0
         facts.content = 0.0
-        if not (is_new or facts.shortcuts) and uniform(model.random) < TRUSTED:
-            facts.content = earliest_contact(model, visit, pusher) + max(0.0, visit.wait) + 1e-3
+        if not (is_new or facts.shortcuts) and uniform(model.random) < (
+            model.rules.x[2] or TRUSTED
+        ):
+            facts.content = earliest_contact(model, visit, pusher) + max(0.0, visit.wait)
+            facts.content += seconds + 1e-3
         effort = max(candidate.effort, int(transit.key == key and transit.needs_search))
-        if _plan_steps_at(planner, (model.table, tools, steps, index, index + 1, effort)) == index:
+        if plan_steps(model.table, tools, steps, index, index + 1, effort) == index:
             if is_new or candidate.limit == math.inf:
                 visit.transit += (
                     FAILURE * model.rules.pace * (1 + 3 * (candidate.limit == math.inf))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,15 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.linking import address_of
 from planner_np.model.demands import demands_of
-from planner_np.motion.floor import new_floor
+from planner_np.motion.cost_to_go import new_floor
 from planner_np.motion.paths import Route
-from planner_np.motion.pushes import PUSH_SEGMENTS
-from planner_np.motion.schedule import Schedule
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.motion.steps import STEP_SEGMENTS, new_steps, new_tools, plan_steps
-from planner_np.motion.timetable import motion_of, new_timetable
+from planner_np.prioritized.legs import new_tools
+from planner_np.prioritized.schedule import Schedule
+from planner_np.prioritized.steps import SPARE_SEGMENTS, STEP_SEGMENTS, new_steps
 from planner_np.problem.library import Library
 from planner_np.search.anytime.annealing import (
     LEAST_STRIDE,
@@ -48,6 +45,8 @@ from planner_np.search.anytime.snapshots import Snapshot, blank_like
 from planner_np.search.anytime.solution import Assignment, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem
 from planner_np.seed.districts import FETCHING
+from planner_np.timetable.pushes import PUSH_SEGMENTS
+from planner_np.timetable.table import motion_of, new_timetable
 
 if TYPE_CHECKING:
     from planner_np.search.options import Options
@@ -69,10 +68,8 @@ class Worker:
     def __init__(self, empty: Schedule, library: Library, options: Options, seed: int) -> None:
         world = self.world = empty.world
         self.empty, self.library, self.options = empty, library, options
-        self.tools = new_tools(
-            world.kinds, new_floor(world.rules, world.tree), options.search, FAMILIES
-        )
-        self.tools.floor.grid["deadline"] = empty.deadline
+        self.tools = new_tools(world, new_floor(world.rules, world.tree), options.search, FAMILIES)
+        self.tools.search.floor.grid["deadline"] = empty.deadline
         self.random, self.run = Random.blank(), Annealing.blank()
         self.random["state"], self.seconds = seed, 0.0
         pairs = len(library.pushes) * (len(library.places) + world.rules["robots"])
@@ -103,8 +100,9 @@ class Worker:
         steps.facts["is_last"][size - 1] = True
         trial = Snapshot(visits, steps, model.table.segments)
         current, best = blank_like(trial), blank_like(trial)
-        run["planner"] = address_of(plan_steps, model.table, self.tools, steps, 0, 0, 0)
-        self._schedule(part, allowed, began)
+        origins = model.table.last.copy()
+        ends = model.table.segments["end"][origins]
+        self._schedule(part, allowed, began, ends[self.world.rules["objects"] + part.robots].min())
         cursors = np.searchsorted(part.taken["body"], np.arange(len(self.world.starts)))
         annealer = Annealer(run, model, self.tools, trial, current, best, visits.copy())
         anneal(annealer, part.taken, cursors, offered)
@@ -113,13 +111,14 @@ class Worker:
             return None
         size = int(run["best_size"])
         objects, facts = best.steps.pushes["object"][:size], best.steps.facts[:size]
-        motion = motion_of(best.segments, best.steps.history[size])
-        goes_on = np.append(motion["body"][1:] == motion["body"][:-1], False)
-        motion["leaves"] = np.where(goes_on, np.roll(motion["begin"], -1), math.inf)
+        motion, is_changed = motion_of(model.table), part.is_member | (model.table.last != origins)
+        motion = motion[is_changed[motion["body"]] & (motion["end"] >= ends[motion["body"]])]
         made = assignments_of(best.visits["push"][:size], objects, facts)
         return Repair(made, motion, float(run["first_cost"] - run["best_cost"]))
 
-    def _schedule(self, part: Subproblem, allowed: RepairBudget, began: float) -> None:
+    def _schedule(
+        self, part: Subproblem, allowed: RepairBudget, began: float, since: float
+    ) -> None:
         run, settings, made = self.run, self.options.anytime, part.assignments
         is_whole = len(made) <= settings.most_whole
         run["window"] = len(self.library.pushes) if is_whole else settings.window
@@ -130,8 +129,7 @@ class Worker:
         # The deadline may have passed since the round began, and progress must still grow.
         run["until"] = began + max(1e-6, min(allowed.seconds, self.empty.deadline - began))
         run["shortening"] = SHORTENING * ("shortening" not in self.options.without)
-        starts = part.origins["end"][-len(part.robots) :]
-        run["since"], run["ending"] = starts.min(), made["release"].max()
+        run["since"], run["ending"] = since, made["release"].max()
         pushing = (made["release"] - made["contact"]).sum() / max(
             1, len(np.intersect1d(made["object"], part.objects))
         )
@@ -143,7 +141,9 @@ class Worker:
     def _model(self, part: Subproblem, capacity: int) -> tuple[Model, NDArray[np.int64]]:
         """With the pushes that its members may be given."""
         world, library, rules = self.world, self.library, self.world.rules
-        table = new_timetable(world, (capacity + 1) * STEP_SEGMENTS, part.origins, part.traffic)
+        table = new_timetable(
+            world, capacity * STEP_SEGMENTS + SPARE_SEGMENTS + len(part.taken), part.kept
+        )
         table.status["deadline"] = self.empty.deadline
         objects, stops = int(rules["objects"]), library.stops
 
@@ -178,10 +178,11 @@ class Worker:
             control=control,
             random=self.random,
             library=library,
-            lengths=self.tools.lengths,
+            lengths=self.tools.search.lengths,
             table=table,
             robots=part.robots,
             objects=part.objects,
+            is_member=part.is_member,
             may_move=world.may_move[part.robots],
             earlier=earlier,
             completions=completions,
@@ -195,7 +196,7 @@ class Worker:
             segments=np.zeros(PUSH_SEGMENTS, Segment),
             laid=np.full(2, NOBODY),
         )
-        return model, offered if len(part.traffic) else offered[:0]
+        return model, offered[:0] if part.is_member.all() else offered
 
     def _order(
         self, part: Subproblem, windows: NDArray[TimeWindow]

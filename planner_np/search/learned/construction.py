@@ -16,8 +16,8 @@ from planner_np.model.push_tables import OBJECTS, PUSHES, Proposer, Sampler
 from planner_np.model.scene import Scene
 from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.schedule import SavedSchedule, Schedule
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import SavedSchedule, Schedule
 from planner_np.problem.formulation import Formulation, Problem, formulate
 from planner_np.problem.library import Offer
 from planner_np.problem.tabulation import Tabulated, tabulate
@@ -62,7 +62,7 @@ class Builder:
         assert isinstance(seed_plan, SeedPlan)
         self.seed_plan, self.deadline, self._shortens = seed_plan, deadline, shortens
         self.windows = list(windows(seed_plan.pushes["object"]))
-        world = build_world(scene, seed_plan.tight)
+        world = build_world(scene, seed_plan.variant)
         self.schedule = Schedule(world, settings, len(self.windows) * PUSHES // 2)
         self.schedule.stop_at(deadline)
         self.makespan = math.inf  # until the schedule holds a whole plan

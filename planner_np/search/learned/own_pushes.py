@@ -16,8 +16,8 @@ from planner_np.model.push_tables import PUSHES, SLOTS
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
-from planner_np.motion.schedule import Schedule
-from planner_np.motion.world import build_world
+from planner_np.motion.world import Variant, build_world
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap
@@ -30,7 +30,7 @@ class Offered(NamedTuple):
     """A scene, and the pushes that the actions number."""
 
     scene: Scene
-    tight: bool  # as in its seed plan
+    variant: Variant  # as in its seed plan
     pushes: NDArray[Push]  # (p,)
     is_last: NDArray[np.bool_]  # (p,) of its transfer
 
@@ -70,7 +70,7 @@ class _Outcome(NamedTuple):
 class _PushJudge(Judge):
     def __init__(self, offered: Offered, search: SearchSettings, steps: int) -> None:
         self._offered, self._seconds = offered, 0.0
-        self._schedule = Schedule(build_world(offered.scene, offered.tight), search, steps)
+        self._schedule = Schedule(build_world(offered.scene, offered.variant), search, steps)
         self._outcomes: dict[bytes, _Outcome] = {}
 
     def stop_at(self, deadline: float) -> None:

@@ -18,7 +18,7 @@ def moves_of(scene: Scene, motion: NDArray[Segment]) -> Moves:
     """Every robot's moves. When the last push or homing ends, all stop wherever they are."""
     ends = np.append(motion["end"][motion["load"] != NOBODY], motion["begin"][motion["is_home"]])
     makespan = float(ends.max(initial=0.0))
-    drives = motion[(motion["body"] >= len(scene.objects)) & (motion["sweep"] != 0)]
+    drives = _joined(motion[(motion["body"] >= len(scene.objects)) & (motion["sweep"] != 0)])
     moves: list[list[Move]] = [[] for _ in scene.robots]
     columns = ("body", "begin", "duration", "length", "curvature", "turn", "load", "parking")
     for body, t, duration, length, curvature, turn, load, parking in drives[[*columns]].tolist():
@@ -29,6 +29,19 @@ def moves_of(scene: Scene, motion: NDArray[Segment]) -> Moves:
             move = Move(t, duration * share, length * share, curvature, name, parking, turn * share)
             moves[body - len(scene.objects)].append(move)
     return {robot.name: tuple(own) for robot, own in zip(scene.robots, moves, strict=True)}
+
+
+def _joined(drives: NDArray[Segment]) -> NDArray[Segment]:
+    """With the pieces of each arc as one, unless the robot waits between them."""
+    old, new = drives[:-1], drives[1:]
+    goes_on = (new["begin"] == old["end"]) & (new["length"] * old["length"] > 0)
+    for name in ("body", "curvature", "partner", "load", "parking"):
+        goes_on &= new[name] == old[name]
+    firsts = np.flatnonzero(np.append(True, ~goes_on)[: len(drives)])
+    joined = drives[firsts]
+    for name in ("length", "duration"):
+        joined[name] = np.add.reduceat(drives[name], firsts)
+    return joined
 
 
 def sequence_of(

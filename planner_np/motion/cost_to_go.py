@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from planner_np.base.clock import now
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats, Record
-from planner_np.geometry.poses import norm
+from planner_np.geometry.polygons import Shape, edge_gap
+from planner_np.geometry.poses import Pose, inverse, locate
 from planner_np.motion.edge_tree import Branch, obstacle_distance
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
@@ -27,7 +28,7 @@ MOST_SETTLED = 500_000  # cells of one flood; what lies farther is not told apar
 CLOCKED_CELLS = 4096  # between two looks at the clock
 FRONTIER = 2**16
 SQUEEZE = 8.0  # the cost of a cell that may or may not be wide enough, against an open one
-MOST_PLUGS = 16
+SQUEEZE_PAST = 40.0  # and of one beside a body, which is seldom left with just enough room
 
 
 class Grid(Record):
@@ -37,7 +38,7 @@ class Grid(Record):
     rows: int
     slot: int  # of the flood that is being read
     uses: int
-    start: complex  # of the way that the plugs are for
+    layout: int  # counts the times that resting bodies were drawn on it
     deadline: float  # a reading of the clock, after which no flood goes on
 
 
@@ -46,7 +47,7 @@ class Flood(Record):
 
     goal: int
     girth: float  # the half width of what has to pass; zero while the slot is free
-    plugs: int  # how many of the floor's it goes round
+    layout: int  # whose bodies it goes round; zero for the obstacles alone
     size: int  # of its heap
     settled: int
     first: int  # all its distances lie between these two cells
@@ -54,11 +55,11 @@ class Flood(Record):
     used: int
 
 
-class Plug(Record):
-    """A circle round a resting body, that a robot's middle stays out of."""
+class Cover(Record):
+    """How near a cell is to a resting body."""
 
-    centre: complex
-    radius: float
+    layout: np.int32
+    gap: np.float32
 
 
 class Floor(NamedTuple):
@@ -69,7 +70,7 @@ class Floor(NamedTuple):
     floods: NDArray[Flood]
     distances: NDArray[np.float32]  # (floods, cells) likewise one more
     heaps: NDArray[HeapEntry]  # (floods, FRONTIER)
-    plugs: NDArray[Plug]
+    covers: NDArray[Cover]  # (cells,)
 
 
 def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
@@ -86,16 +87,8 @@ def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
     slots = min(MOST_FLOODS, MOST_STORED // cells) if cells else 0
     rooms, distances = np.zeros(cells, np.float32), np.zeros((slots, cells), np.float32)
     heaps = np.empty((slots, FRONTIER), HeapEntry)
-    return Floor(
-        grid,
-        rules,
-        tree,
-        rooms,
-        np.zeros(slots, Flood),
-        distances,
-        heaps,
-        np.zeros(MOST_PLUGS, Plug),
-    )
+    floods, covers = np.zeros(slots, Flood), np.zeros(cells, Cover)
+    return Floor(grid, rules, tree, rooms, floods, distances, heaps, covers)
 
 
 @entry
@@ -109,22 +102,31 @@ def measure_ways(
 
 
 @kernel
-def aim_floor(floor: Floor, goal: complex, girth: float, plugs: int) -> None:
-    """Choose the goal of `floor_distance`, for something of half width `girth`.
+def cover(floor: Floor, outline: Shape, pose: Pose, girth: float) -> None:
+    """Add a resting body to the grid's `layout`, for floods of that half width."""
+    grid, reach = floor.grid, girth + floor.rules.clearance + floor.grid.cell
+    centre, corner = locate(pose, outline.centre), (outline.radius + reach) * (1 + 1j)
+    left, bottom = divmod(_cell_at(grid, centre - corner), grid.rows)
+    right, top = divmod(_cell_at(grid, centre + corner), grid.rows)
+    for x in range(left, right + 1):
+        for y in range(bottom, top + 1):
+            cell = x * grid.rows + y
+            point = locate(inverse(pose), _centre(grid, cell))
+            gap, covered = edge_gap(outline, point, 0j, reach), floor.covers[cell]
+            if gap < reach and (covered.layout != grid.layout or gap < covered.gap):
+                covered.layout, covered.gap = grid.layout, gap
 
-    A flood that goes round the first so many of `floor.plugs` holds only until the next is aimed.
-    """
+
+@kernel
+def aim_floor(floor: Floor, goal: complex, girth: float, layout: int) -> None:
+    """Choose the goal of `floor_distance`, for something of half width `girth`."""
     grid, floods = floor.grid, floor.floods
     if grid.columns == 0:
         return
     cell, grid.slot = _passable_cell(floor, goal, girth), 0
     grid.uses += 1
     for slot in range(len(floods)):
-        if (
-            floods[slot].goal == cell
-            and floods[slot].girth == girth
-            and not (plugs or floods[slot].plugs)
-        ):
+        if (floods[slot].goal, floods[slot].girth, floods[slot].layout) == (cell, girth, layout):
             grid.slot, floods[slot].used = slot, grid.uses
             return
         if floods[slot].used < floods[grid.slot].used:
@@ -134,8 +136,8 @@ def aim_floor(floor: Floor, goal: complex, girth: float, plugs: int) -> None:
         distances[stale] = 0
     flood.goal, flood.girth, flood.used, flood.settled = cell, girth, grid.uses, 0
     flood.first = flood.last = cell
-    flood.plugs = plugs
-    flood.used *= plugs == 0
+    flood.layout = layout
+    flood.used *= layout == 0  # a layout serves one search, so its slot is the next to go
     distances[cell], flood.size = 1, heap_push(floor.heaps[grid.slot], 0, 1.0, cell)
 
 
@@ -164,31 +166,6 @@ def floor_distance(floor: Floor, point: complex) -> float:
 
 
 @kernel
-def walk_down(floor: Floor, point: complex, cells: NDArray[np.int64]) -> int:
-    """Write the cells of the way from a point to the goal, as many as fit, and return how many."""
-    if floor.grid.columns == 0 or floor_distance(floor, point) == math.inf:
-        return 0
-    grid, distances = floor.grid, floor.distances[floor.grid.slot]
-    cell = _passable_cell(floor, point, floor.floods[grid.slot].girth)
-    for count in range(len(cells)):
-        cells[count], (x, y) = cell, divmod(cell, grid.rows)
-        for to_x in range(max(0, x - 1), min(grid.columns, x + 2)):
-            for to_y in range(max(0, y - 1), min(grid.rows, y + 2)):
-                if 0 < distances[to_x * grid.rows + to_y] < distances[cell]:
-                    cell = to_x * grid.rows + to_y
-        if cell == cells[count]:
-            return count + 1
-    return len(cells)
-
-
-@kernel
-def off_the_walls(floor: Floor, cell: int, room: float) -> complex:
-    """The middle of a cell or, if that has less room, of one farther from the walls."""
-    grid = floor.grid
-    return _centre(grid, _passable_cell(floor, _centre(grid, cell), room + grid.cell))
-
-
-@kernel
 def room_at(floor: Floor, point: complex) -> float:
     """About the distance from a point to the nearest wall or obstacle, up to a roomy one."""
     if floor.grid.columns == 0:
@@ -208,13 +185,13 @@ def _spread(
             if 0 < distances[to] <= distances[cell]:
                 continue
             room = _room_of(floor, to)
+            is_covered = flood.layout != 0 and floor.covers[to].layout == flood.layout
+            room = min(room, floor.covers[to].gap) if is_covered else room
             if not _is_passable(grid, room, girth):
                 continue
-            cost = SQUEEZE
-            if room + grid.cell / 2 >= girth + floor.rules.clearance:
+            cost = SQUEEZE_PAST if is_covered else SQUEEZE
+            if room + grid.cell / 2 * (not is_covered) >= girth + floor.rules.clearance:
                 cost = 1 + max(0.0, 1.5 - room / girth)
-            if flood.plugs and _is_plugged(floor, flood, to, room):
-                continue
             step = grid.cell * cost * (math.sqrt(2) if to_x != x and to_y != y else 1.0)
             distance = np.float32(distances[cell] + step)
             if distances[to] == 0 or distance < distances[to]:
@@ -223,20 +200,6 @@ def _spread(
                     heap_push(heap, flood.size, float(distance), to),
                 )
                 flood.first, flood.last = min(flood.first, to), max(flood.last, to)
-
-
-@kernel
-def _is_plugged(floor: Floor, flood: Flood, cell: int, room: float) -> bool:
-    """By the walls a plug counts as wider, or the flood would slip past. The two ends are open."""
-    grid, point = floor.grid, _centre(floor.grid, cell)
-    if min(norm(point - grid.start), norm(point - _centre(grid, flood.goal))) < 1.5 * grid.cell:
-        return False
-    is_narrow = room < flood.girth + floor.rules.clearance + grid.cell / 2
-    for index in range(flood.plugs):
-        plug = floor.plugs[index]
-        if norm(point - plug.centre) < plug.radius + 2 * grid.cell * is_narrow:
-            return True
-    return False
 
 
 @kernel

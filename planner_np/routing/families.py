@@ -21,8 +21,9 @@ from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import follow, path_cost, path_surcharge
 from planner_np.motion.segments import NOBODY, TOUCHING, Segment, hit_resting, lay, within
-from planner_np.motion.steering import limit_reversing
-from planner_np.motion.timetable import Timetable, driver, hits_wall, lay_drive
+from planner_np.routing.steering import limit_reversing
+from planner_np.timetable.conflicts import hits_wall
+from planner_np.timetable.table import Timetable, driver, lay_drive
 
 FAMILY_SIZE = 40
 FIRST_FILL = 6  # most transits take one of the first few curves
@@ -129,7 +130,7 @@ def _fill(table: Timetable, cache: PathCache, ends: Ends, slot: int, wanted: int
     family, kind = cache.families[slot], driver(table)
     behind, ahead = cache.segments[1], cache.segments[2]
     if ends.behind != NOBODY:
-        lay(behind, table.shapes, ends.behind, drive(ends.start, 0.0, kind.run), 0.0, 0.0)
+        lay(behind, table.shapes, ends.behind, drive(ends.start, 0.0, kind.run_out), 0.0, 0.0)
     if ends.ahead != NOBODY:
         lay(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, kind.run), 0.0, 0.0)
     family.count, size = 0, _list_candidates(kind, cache, ends)

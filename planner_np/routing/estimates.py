@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, norm, pose_of
-from planner_np.motion.floor import Floor, aim_floor, floor_distance, room_at
-from planner_np.motion.heuristic import Lengths, free_length
+from planner_np.motion.cost_to_go import Floor, aim_floor, floor_distance, room_at
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import Push, push_length, release_pose
 from planner_np.motion.segments import Segment, final_pose
 from planner_np.motion.world import DISTANT
+from planner_np.routing.heuristic import Lengths, free_length
 
 CONTENDERS = 4  # robots that are compared for a push, since the nearest may face the wrong way
 

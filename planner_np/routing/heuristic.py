@@ -13,7 +13,7 @@ from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length, word_length
 from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
 from planner_np.motion.limits import RobotKind
-from planner_np.motion.steering import STEERED_WORDS, put_cheapest_first, steer
+from planner_np.routing.steering import STEERED_WORDS, put_cheapest_first, steer
 
 # The table covers a quarter of the plane, in turning radii; the rest follows by reflection.
 TABLE_CELL = 0.1

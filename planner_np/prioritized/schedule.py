@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -13,19 +13,29 @@ from numpy.typing import ArrayLike, NDArray
 
 from planner_np.base.deadlines import require_time
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.blockers import mark_blockers
-from planner_np.motion.export import Moves, moves_of, sequence_of
 from planner_np.motion.paths import Push, Route
-from planner_np.motion.pushes import mark_possible
-from planner_np.motion.segments import NOBODY, Segment
-from planner_np.motion.steps import STEP_SEGMENTS, Step, new_steps, new_tools, plan_steps
-from planner_np.motion.timetable import lay_arrivals, motion_of, new_timetable
+from planner_np.motion.segments import Segment
 from planner_np.motion.world import World
+from planner_np.prioritized.legs import Step, new_tools
+from planner_np.prioritized.steps import SPARE_SEGMENTS, STEP_SEGMENTS, new_steps, plan_steps
+from planner_np.timetable.blockers import mark_blockers, mark_cramped, mark_met
+from planner_np.timetable.export import Moves, moves_of, sequence_of
+from planner_np.timetable.index import Index, new_index
+from planner_np.timetable.pushes import PUSH_SEGMENTS, mark_possible
+from planner_np.timetable.table import (
+    append_all,
+    motion_of,
+    new_timetable,
+    redo,
+    rests_after,
+    rewind,
+)
 
 
 class SavedSchedule(NamedTuple):
     length: int
-    arrays: list[NDArray[Any]]  # the used parts of the segments and of the steps
+    log: NDArray[Segment]
+    steps: list[NDArray[Any]]  # their used parts
 
 
 class Schedule:
@@ -37,9 +47,11 @@ class Schedule:
         """Make room for `capacity` pushes, and for the curves between `families` pairs of poses."""
         self.world, self.length = world, 0
         self._has_demands = len(world.kinds) > 1 or any(world.after) or not world.may_push.all()
-        self.table = new_timetable(world, (capacity + 1) * STEP_SEGMENTS)
-        self.tools = new_tools(world.kinds, world.floor, settings, families)
+        room = capacity * STEP_SEGMENTS + SPARE_SEGMENTS + 2 * len(world.starts)
+        self.table = new_timetable(world, room)
+        self.tools = new_tools(world, world.floor, settings, families)
         self.steps = new_steps(self.table, capacity)
+        self.scratch, self._index = np.zeros(PUSH_SEGMENTS, Segment), new_index(world.rules, 0)
         self.stop_at(math.inf)
 
     def extend(
@@ -53,26 +65,27 @@ class Schedule:
     ) -> bool:
         """Plan further pushes, trying `routes` first. Stops at a push that fails, and says so.
 
-        The `finals` end no sooner than the pushes so far of the objects that their own is `after`.
-        By default they are those that no other push of that object follows at once.
-        If it `shortens`, it tries shortcuts on each transit.
+        The `finals` leave every body safe for good, and end no sooner than the pushes so far of
+        the objects that their own is `after`. By default they are those that no other push of
+        that object follows at once. If it `shortens`, it tries shortcuts on each transit.
         """
         first, stop = self.length, self.length + len(pushes)
         if stop > len(self.steps.pushes):
             return False
+        facts, items = self.steps.facts[first:stop], pushes["object"]
+        if finals is None:
+            finals = np.append(items[1:] != items[:-1], True)[: len(items)]
         self.steps.pushes[first:stop] = pushes
-        self.steps.facts["robot"][first:stop] = robots
-        self.steps.facts["deadline"][first:stop] = math.inf
-        self.steps.facts["shortcuts"][first:stop] = shortens
+        facts["robot"], facts["deadline"], facts["shortcuts"] = robots, math.inf, shortens
+        facts["is_final"] = facts["is_last"] = finals
+        facts["goes_on"] = ~facts["is_final"]
         self.steps.routes["heading"][first:stop] = 0
         if routes is not None:
             self.steps.routes[first : first + len(routes)] = routes
-        if not self._has_demands:
-            self.length = plan_steps(self.table, self.tools, self.steps, first, stop, effort)
-            return self.length == stop
-        usual = np.diff(pushes["object"], append=NOBODY) != 0
-        self.steps.facts["is_final"][first:stop] = usual if finals is None else finals
-        return all(self._plan_next(effort) for _ in pushes)
+        if self._has_demands:
+            return all(self._plan_next(effort) for _ in pushes)
+        self.length = plan_steps(self.table, self.tools, self.steps, first, stop, effort)
+        return self.length == stop
 
     def _plan_next(self, effort: int) -> bool:
         """One step, if its robot may make it, and in its turn."""
@@ -82,9 +95,8 @@ class Schedule:
         if not self.may_make(push[None])[robot, 0]:
             return False
         if facts["is_final"] and not push["is_homing"]:
-            facts["not_before"] = table.segments["end"][table.last[world.after[item]]].max(
-                initial=0
-            )
+            earlier = table.last[world.after[item]]
+            facts["not_before"] = table.segments["end"][earlier].max(initial=0)
         self.length = plan_steps(table, self.tools, self.steps, index, index + 1, effort)
         return self.length > index
 
@@ -95,25 +107,27 @@ class Schedule:
 
     def truncate(self, length: int) -> None:
         """Take back all but the first `length` pushes."""
-        self.length = length
-        self.table.status["used"] = self.steps.facts["used"][length]
-        self.table.last[:] = self.steps.history[length]
+        self.length, used = length, self.steps.facts["used"][length]
+        if used < self.table.status["used"]:
+            rewind(self.table, used)
 
     def save(self) -> SavedSchedule:
         """A copy of all that is planned, to `restore` later."""
-        segments = self.table.segments[: self.table.status["used"]]
-        used = segments, *(array[: self.length + 1] for array in self.steps)
-        return SavedSchedule(self.length, [array.copy() for array in used])
+        log = self.table.segments[self.steps.facts["used"][0] : self.table.status["used"]]
+        steps = [array[: self.length + 1].copy() for array in self.steps]
+        return SavedSchedule(self.length, log.copy(), steps)
 
     def restore(self, saved: SavedSchedule) -> None:
-        wholes: list[Any] = [self.table.segments, *self.steps]
-        for whole, part in zip(wholes, saved.arrays, strict=True):
+        self.truncate(0)
+        redo(self.table, saved.log)
+        wholes: list[Any] = [*self.steps]
+        for whole, part in zip(wholes, saved.steps, strict=True):
             whole[: len(part)] = part
-        self.truncate(saved.length)
+        self.length = saved.length
 
     def stop_at(self, deadline: float) -> None:
         """After this reading of `time.perf_counter`, pushes fail rather than take their time."""
-        self.table.status["deadline"] = self.tools.floor.grid["deadline"] = deadline
+        self.table.status["deadline"] = self.world.floor.grid["deadline"] = deadline
 
     @property
     def deadline(self) -> float:
@@ -126,21 +140,35 @@ class Schedule:
     @property
     def is_obstructed(self) -> bool:
         """Whether the push that failed last did so for a wall or an object in its own way."""
-        return bool(self.tools.leg.best["push_segments"] == 0)
+        return bool(self.tools.leg.terms["is_obstructed"])
+
+    @property
+    def is_enclosed(self) -> bool:
+        """Whether the search for its transit found the way to it shut, for any robot."""
+        return bool(self.tools.leg.terms["is_enclosed"])
 
     def require_time(self) -> None:
         require_time(self.deadline)
 
     @contextmanager
-    def without(self, bodies: Iterable[int]) -> Iterator[None]:
+    def without(self, bodies: ArrayLike) -> Iterator[None]:
         """Plan as if these bodies were gone. What is planned meanwhile is taken back."""
-        segments, rows, length = self.table.segments, self.table.last[list(bodies)], self.length
-        centres, segments["centre"][rows] = segments["centre"][rows], math.inf
+        before, length = self.table.is_absent.copy(), self.length
+        self.table.is_absent[bodies] = True
         try:
             yield
         finally:
-            segments["centre"][rows] = centres
+            self.table.is_absent[:] = before
             self.truncate(length)
+
+    @contextmanager
+    def supposing(self, rests: NDArray[Segment]) -> Iterator[None]:
+        """With no bodies but these, each where its segment ends."""
+        is_gone = np.ones(len(self.table.last), bool)
+        is_gone[rests["body"]] = False
+        with self.without(is_gone):
+            append_all(self.table, rests.copy(), np.arange(len(rests)))
+            yield
 
     @property
     def pushes(self) -> NDArray[Push]:
@@ -161,17 +189,14 @@ class Schedule:
     @property
     def expansions(self) -> int:
         """A measure of the work done so far that is the same on every machine."""
-        return int(self.tools.lattice.progress["expansions"])
+        return int(self.tools.search.query["expansions"])
 
     def rests(self) -> NDArray[Segment]:
-        """(bodies,) Segment: each body's last, which ends where it now rests."""
-        return self.table.segments[self.table.last]
+        """(bodies,) each body's last segment, which ends where it now rests."""
+        return self.table.segments.take(self.table.last)
 
     def rests_after(self, pushes: NDArray[Push]) -> NDArray[Segment]:
-        """Segment for each push: its object, standing where the push leaves it."""
-        rests = np.zeros(len(pushes), Segment)
-        lay_arrivals(self.world.shapes, pushes, rests)
-        return rests
+        return rests_after(self.world, pushes)
 
     def blockers(
         self, pushes: NDArray[Push], rests: NDArray[Segment], lead: float = 0.0
@@ -181,20 +206,35 @@ class Schedule:
         `lead` is in metres for a MuSHR.
         """
         blocks = np.zeros((len(pushes), len(rests)), bool)
-        near = np.empty(len(rests), np.int64)
         pushes, rests = map(np.ascontiguousarray, (pushes, rests))  # or it is compiled anew
-        mark_blockers(self.table, pushes, lead, rests, self.tools.leg.push, near, blocks)
+        mark_blockers(self.table, pushes, lead, rests, self._index_for(rests), self.scratch, blocks)
         return blocks
+
+    def met_by(self, motion: NDArray[Segment], rests: NDArray[Segment]) -> list[int]:
+        """The places among `rests` of those in the way of some motion, in the order met."""
+        times = np.full(len(rests), math.inf)
+        mark_met(self.table, motion, rests, self._index_for(rests), times)
+        return np.argsort(times, kind="stable")[: np.isfinite(times).sum()].tolist()
+
+    def _index_for(self, rests: NDArray[Segment]) -> Index:
+        if len(rests) > len(self._index.entries):
+            self._index = new_index(self.world.rules, 2 * len(rests))
+        return self._index
+
+    def cramped(self, pushes: NDArray[Push], lead: float, by_objects: bool) -> NDArray[np.bool_]:
+        """Which have a wall, or else a settled body, within `lead` behind their run-in."""
+        cramped = np.zeros(pushes.size, bool)
+        mark_cramped(self.table, pushes.ravel(), lead, by_objects, self.scratch[0], cramped)
+        return cramped.reshape(pushes.shape)
 
     def possible(self, pushes: NDArray[Push]) -> NDArray[np.bool_]:
         """Which pushes keep to the room and clear of the obstacles."""
         possible = np.zeros(pushes.size, bool)
-        mark_possible(self.table, pushes.ravel(), self.tools.leg.push, possible)
+        mark_possible(self.table, pushes.ravel(), self.scratch, possible)
         return possible.reshape(pushes.shape)
 
     def motion(self) -> NDArray[Segment]:
-        """Every body's segments, in order of time. Each body's first is its start."""
-        return motion_of(self.table.segments, self.table.last)
+        return motion_of(self.table)
 
     def sequence(self) -> tuple[tuple[str, str], ...]:
         return sequence_of(self.world.scene, self.pushes["object"], self.facts["robot"])

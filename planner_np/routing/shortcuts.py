@@ -11,9 +11,9 @@ from planner_np.geometry.curves import Word, word_length
 from planner_np.geometry.poses import Pose, pose_of, set_pose
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import Route, add_arc, add_word, follow, path_cost
-from planner_np.motion.steering import steer
-from planner_np.motion.timetable import Timetable, driver, spare_reverse
-from planner_np.motion.waiting import Leg, try_route
+from planner_np.routing.steering import steer
+from planner_np.timetable.table import Timetable, driver, spare_reverse
+from planner_np.timetable.timing import Leg, try_route
 
 SHORTCUTS = 40
 OVERSHOOT = 0.15  # of the route's length, so that many stretches begin or end with the route
@@ -23,8 +23,8 @@ LEAST_GAIN = 0.05  # seconds for a MuSHR; less is not worth another change of st
 @kernel
 def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float, draw: int) -> None:
     """Offer shortcuts of the best route to `leg`. Each `draw` picks other stretches."""
-    kind, route, trial = driver(table), leg.best_route[0], leg.route
-    then, spare = leg.best.gear, spare_reverse(table)
+    kind, route, trial = driver(table), leg.best_route, leg.route
+    then, spare = leg.terms.gear, spare_reverse(table)
     for attempt in range(draw * SHORTCUTS, (draw + 1) * SHORTCUTS):
         total = 0.0
         for arc in range(route.count):

@@ -1,0 +1,1 @@
+"""The prioritized planner: from a sequence of pushes to a timetable."""
