@@ -15,8 +15,8 @@ from multipush_jax.methods import load_method
 from multipush_jax.planning import Job, has_crashed, plan_batch, solve_all
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
-from planner_np.prioritized.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import formulate
 from planner_np.search.baselines import random_sequence
 from planner_np.search.options import Options
@@ -110,7 +110,9 @@ def _timed_steps(scene: Scene) -> Iterator[tuple[int, float]]:
     problem, rng = formulate(scene), np.random.default_rng(0)
     if problem.tables is None or not isinstance(seed_plan := problem.seed_plan, SeedPlan):
         return
-    schedule = Schedule(build_world(scene, seed_plan.variant), OPTIONS.search, len(seed_plan.pushes))
+    schedule = Schedule(
+        build_world(scene, seed_plan.variant), OPTIONS.search, len(seed_plan.pushes)
+    )
     for _ in range(SEARCHED_SEQUENCES):
         schedule.truncate(0)
         sequence = random_sequence(problem.tables.precedes, len(scene.robots), rng)

@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated  # TMP
 
 from planner_np.base.kernels import portable
-from planner_np.base.records import (
-    Floats,  # TMP
-    Record,
-)
+from planner_np.base.records import Record
 from planner_np.model.parts import RobotModel
 
 MUSHR = RobotModel()
@@ -34,8 +30,6 @@ class Rules(Record):
     overhang: float  # the farthest that a robot's girth reaches from its axle
     scale: float  # the median robot's
     pace: float
-    x: Annotated[Floats, 16]  # TMP
-    tally: Annotated[Floats, 64]  # TMP
     piece: float  # metres; longer arcs are cut, and a robot may wait between the pieces
 
 

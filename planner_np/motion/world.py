@@ -282,10 +282,6 @@ def _rules(scene: Scene, team: NDArray[RobotKind], tight: bool, occupied: Floats
     for name in ("scale", "pace"):
         rules[name] = statistics.median(team[name])
     rules["piece"] = PIECE * statistics.median(map(size_of, scene.models))
-    for k, v in eval(__import__("os").environ.get("X", "{}")).items():
-        rules["x"][k] = v  # TMP
-    rules["piece"] *= rules["x"][0] or 1  # TMP
-    __import__("builtins").__dict__.setdefault("RULES", []).append(rules)  # TMP
     low, high = np.reshape(room.bounds, (2, 2))
     if rules["walls"]:
         margin = 0.0 if tight else WALL_MARGIN * max(LEAST_SIZE, *map(size_of, scene.models))

@@ -11,8 +11,8 @@ from planner_np.model.scene import Scene
 from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.model.tables import TaskTables
 from planner_np.problem.tasks import task_tables
+from planner_np.push_graph.graph import Edges, Key
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
-from planner_np.seed.graph import Edges, Key
 from planner_np.seed.seed_plan import needs_whole_team, time_ran_out
 
 FIRST_SHARE = 0.6  # of a time limit, for the first of two kinds of seed plan

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from planner_np.geometry.poses import StoredPose
 from planner_np.model.frames import as_points
 from planner_np.motion.paths import Push
-from planner_np.seed.graph import Graph, spread_over_faces, stack
-from planner_np.seed.packing import axes_of, eroded, grown, usable_part
-from planner_np.seed.regions import WELL_INSIDE
+from planner_np.push_graph.graph import Graph, spread_over_faces, stack
+from planner_np.push_graph.packing import axes_of, eroded, grown, usable_part
+from planner_np.push_graph.regions import WELL_INSIDE
 
 SPOTS = 16  # in the region that are aimed at
 PER_SPOT = 4  # transfers kept for each, so that the back of the region has some too

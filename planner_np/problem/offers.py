@@ -18,7 +18,7 @@ from planner_np.motion.segments import NOBODY, Segment
 from planner_np.problem.inroads import inroads
 from planner_np.problem.library import Offer
 from planner_np.problem.selection import costs_of, select
-from planner_np.seed.graph import Graph, goal_poses, spread_over_faces, stack
+from planner_np.push_graph.graph import Graph, goal_poses, spread_over_faces, stack
 
 USUAL = 10  # short transfers to an object's own goal, for each kind; good plans seldom use others
 MORE = 6  # for each body that hinders them all, and three times that among obstacles

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.motion.paths import Push
-from planner_np.seed.graph import Edges, Graph
+from planner_np.push_graph.graph import Edges, Graph
 
 # Seconds for a MuSHR by which a transfer counts as slower.
 FOR_A_START, FOR_A_GOAL = 2.0, 3.0  # for each in its way

@@ -17,7 +17,7 @@ from planner_np.motion.paths import Push, Route, follow, release_pose
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import World, build_world
 from planner_np.prioritized.schedule import Schedule
-from planner_np.seed.reach import reaches
+from planner_np.push_graph.reach import reaches
 from planner_np.seed.seed_plan import SeedPlan
 
 Points = NDArray[np.complex128]

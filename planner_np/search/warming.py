@@ -27,6 +27,8 @@ from planner_np.motion.cost_to_go import measure_ways
 from planner_np.motion.world import build_world
 from planner_np.prioritized.schedule import Schedule
 from planner_np.prioritized.steps import plan_steps
+from planner_np.push_graph.graph import Graph
+from planner_np.push_graph.transfers import list_transfers
 from planner_np.routing.estimates import guess_arrivals, guess_transfers
 from planner_np.routing.heuristic import fill_lengths
 from planner_np.routing.transfers import search_transfer
@@ -36,9 +38,7 @@ from planner_np.search.anytime.subproblem import Repair, collide, has_conflict
 from planner_np.search.options import Options
 from planner_np.seed.backlog import Backlog, add_crowding, add_regrets, mark_shutting_in
 from planner_np.seed.dispatch import Dispatcher, guess_prospects
-from planner_np.seed.graph import Graph
 from planner_np.seed.rehearsal import Rehearsal
-from planner_np.seed.transfers import list_transfers
 from planner_np.timetable.blockers import mark_blockers, mark_cramped, mark_met
 from planner_np.timetable.pushes import mark_possible
 from planner_np.timetable.table import append_all, lay_arrivals, redo, rewind

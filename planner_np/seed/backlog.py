@@ -18,7 +18,7 @@ from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.seed.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
+from planner_np.push_graph.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
 
 EXITS = np.array([(0.5, 0, 0), (0, 0.5, 0), (0, -0.5, 0)])  # like `NUDGES`
 ARRIVALS = np.array([(0.8, 0, 0), (0, 0.8, 0), (0, -0.8, 0)])

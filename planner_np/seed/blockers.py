@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from planner_np.base.records import Floats
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment, takes_ground
-from planner_np.seed.graph import NUDGES, SWERVES
+from planner_np.push_graph.graph import NUDGES, SWERVES
 from planner_np.seed.rehearsal import Rehearsal
 
 Mask = NDArray[np.bool_]  # (objects,)

@@ -17,8 +17,8 @@ from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Region
 from planner_np.motion.paths import Push
 from planner_np.motion.world import World
+from planner_np.push_graph.graph import Edges
 from planner_np.seed.doors import Door, Doors
-from planner_np.seed.graph import Edges
 from planner_np.seed.rehearsal import Rehearsal
 
 # These are proven, in a world without margins. Of a region, they hold for the whole of it.

@@ -18,11 +18,10 @@ from numpy.typing import NDArray
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.paths import Push
+from planner_np.push_graph.graph import HAUL
 from planner_np.seed.blockers import LEAD, Mask, clear_route, clear_way
-from planner_np.seed.graph import HAUL
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 
-K = eval(__import__("os").environ.get("K", "{}")).get  # TMP
 Attempts = Iterator[float | Delivery]  # the cost of the next attempt, or what the last one found
 
 # Attempts of each kind, at the lowest effort.
@@ -209,17 +208,7 @@ class _Ways:
         soonest = np.argsort(entries, kind="stable")[: np.isfinite(entries).sum()]
         for kind in dict.fromkeys(touches["kind"][soonest].tolist()):
             own, goals = entries[touches["kind"] == kind], graph.goals[item]
-            haul = graph.haul(
-                item,
-                kind,
-                start,
-                goals,
-                None,
-                own,
-                taboo=taboo,
-                effort=effort,
-                greed=K("greed", 1.6),
-            )
+            haul = graph.haul(item, kind, start, goals, None, own, taboo=taboo, effort=effort)
             if len(haul):
                 return haul
         return touches[:0]

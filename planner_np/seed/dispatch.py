@@ -14,14 +14,13 @@ from planner_np.geometry.poses import norm, pose_of
 from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.segments import NOBODY, Segment, final_pose, within
+from planner_np.push_graph.graph import MOST_KINDS
 from planner_np.routing.estimates import transit_guess
 from planner_np.routing.heuristic import Lengths
 from planner_np.seed.backlog import Backlog, Option, OptionTable, first_clear, is_clear
 from planner_np.seed.deliveries import ASIDE, SLACK, Bids
-from planner_np.seed.graph import MOST_KINDS
 from planner_np.seed.rehearsal import Rehearsal
 
-K = eval(__import__("os").environ.get("K", "{}")).get  # TMP
 SHORTLIST = 64  # objects that bid at first
 FIRST_FREE = 12  # robots that they are chosen for
 
@@ -82,7 +81,7 @@ class Dispatcher:
             waits[first, None] + ways / rehearsal.graph.world.team["transit_speed"][first, None]
         )
         costs = np.where(rehearsal.duties[first[:, None], items], seconds, math.inf).min(axis=0)
-        costs += handicaps[items] - K("len", LENGTH) * self._backlog.quickest(items)
+        costs += handicaps[items] - LENGTH * self._backlog.quickest(items)
         return np.split(items[np.argsort(costs, kind="stable")], [SHORTLIST])
 
     def bids(self, items: NDArray[np.int64], pending: NDArray[np.int64], handicaps: Floats) -> Bids:
@@ -97,9 +96,9 @@ class Dispatcher:
         least = guesses + np.where(robot_at == self._robot_at[items], self._excess[items], 0.0)
         exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * pace)
         handicaps = handicaps - EXPOSURE * exposure
-        handicaps -= (1 + K("len", LENGTH)) * found["quickest"]
+        handicaps -= (1 + LENGTH) * found["quickest"]
         handicaps[np.argsort(handicaps + least, kind="stable")] += (
-            K("haste", HASTE) * pace * np.arange(len(items))
+            HASTE * pace * np.arange(len(items))
         )
         bids = Bids(items, handicaps, least)
         self._robot_at[items], self._last = robot_at, (bids, guesses)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from planner_np.base.records import Floats
 from planner_np.model.matching import assignment
 from planner_np.motion.world import DISTANT
-from planner_np.seed.graph import Graph
+from planner_np.push_graph.graph import Graph
 
 MOST_UNDIVIDED = 24  # objects; so small a job is best planned as a whole
 FETCHING = 35.0  # seconds for a MuSHR that an object takes besides its straight push

@@ -15,9 +15,9 @@ from planner_np.motion.paths import Push, Route
 from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import World
 from planner_np.prioritized.schedule import Schedule
+from planner_np.push_graph.graph import CRAMPED, Graph
 from planner_np.routing.estimates import guess_arrivals, guess_transfers
 from planner_np.routing.transfers import MOST_PUSHES
-from planner_np.seed.graph import CRAMPED, Graph
 
 # Work is counted in expansions of Hybrid A*, so that a budget is the same on every machine.
 PUSH_WORK = 60
@@ -174,12 +174,7 @@ class Rehearsal:
             log = table.segments[facts["used"][length] : table.status["used"]]
             before = table.segments["end"][log["replaces"][log["body"] >= self.graph.objects]]
             seconds = releases.max() - min(before.min(), self.robots()["end"].min())
-            boxed_in = facts["boxed_in"][-1]
-            seconds += (
-                __import__("planner_np.seed.deliveries").seed.deliveries.K("box", BOXED_IN)
-                * self.rules["pace"]
-                * boxed_in
-            )
+            seconds += BOXED_IN * self.rules["pace"] * facts["boxed_in"][-1]
         else:
             seconds = (releases - facts["release"][:length].max(initial=0.0)).max(initial=0.0)
         return Delivery(pushes, routes, robots, seconds, item)

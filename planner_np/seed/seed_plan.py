@@ -19,8 +19,8 @@ from planner_np.motion.paths import Push, Route
 from planner_np.motion.world import USUAL, Variant, build_world
 from planner_np.prioritized.legs import Step
 from planner_np.prioritized.schedule import Schedule
+from planner_np.push_graph.graph import Edges, Key
 from planner_np.seed.causes import NO_PLACE, likely_cause, narrow_doors, sure_causes
-from planner_np.seed.graph import Edges, Key
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
 

@@ -17,7 +17,7 @@ from planner_np.motion.segments import NOBODY
 from planner_np.seed.backlog import Backlog
 from planner_np.seed.blockers import Mask, step_aside
 from planner_np.seed.deliveries import Bids, next_deliveries
-from planner_np.seed.dispatch import Dispatcher, K
+from planner_np.seed.dispatch import Dispatcher
 from planner_np.seed.districts import share_out
 from planner_np.seed.homing import send_home
 from planner_np.seed.rehearsal import Delivery, Rehearsal
@@ -252,14 +252,10 @@ class Sequencer:
         if 0 < self._reckoned - len(items) < len(items) * STALE:
             return self._regret
         weights, pace = 1 + self._left_over[: rehearsal.graph.objects], rehearsal.rules["pace"]
-        self._regret, self._reckoned = (
-            backlog.regrets(items, weights, K("ruin", RUIN) * pace),
-            len(items),
-        )
+        self._regret, self._reckoned = backlog.regrets(items, weights, RUIN * pace), len(items)
         if rehearsal.is_team:
-            self._regret = REGRET * self._regret + K("crowd", CROWDING) * pace * backlog.crowding(
-                items, weights
-            )
+            crowding = CROWDING * pace * backlog.crowding(items, weights)
+            self._regret = REGRET * self._regret + crowding
             self._regret[items] += SHUTTING_IN * pace * backlog.shuts_in(items)
         return self._regret
 

@@ -11,8 +11,8 @@ from planner_np.geometry.poses import drive, make_pose
 from planner_np.model.frames import place
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
-from planner_np.prioritized.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
 
 
 def star(rng, centre):

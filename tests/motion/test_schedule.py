@@ -9,8 +9,8 @@ import multipush_jax as mp
 from planner_np.geometry.poses import compose, make_pose, pose_of
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
-from planner_np.prioritized.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
 
 UP = math.pi / 2
 LINED_UP = 0.435  # from a robot's axle to the centre of its load

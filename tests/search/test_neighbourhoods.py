@@ -10,9 +10,9 @@ import pytest
 import multipush_jax as mp
 from planner_np.datasets import draw_kind
 from planner_np.model.settings import SearchSettings
-from planner_np.timetable.export import moves_of
-from planner_np.prioritized.schedule import Schedule
 from planner_np.motion.world import build_world
+from planner_np.prioritized.schedule import Schedule
+from planner_np.push_graph.graph import Graph
 from planner_np.search.anytime.neighbourhoods import Chooser, Neighbourhood
 from planner_np.search.anytime.search import Search, default_candidates
 from planner_np.search.anytime.settings import AnytimeSettings, Cooling, Neighbourhoods, Operators
@@ -22,7 +22,7 @@ from planner_np.search.options import Options
 from planner_np.search.verifier import Verifier
 from planner_np.seed import find_seed_plan
 from planner_np.seed.districts import find_districts
-from planner_np.seed.graph import Graph
+from planner_np.timetable.export import moves_of
 
 
 @pytest.fixture(scope="module")

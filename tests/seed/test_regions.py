@@ -10,8 +10,8 @@ import shapely
 import multipush_jax as mp
 from planner_np.datasets import draw_kind
 from planner_np.motion.world import build_world
+from planner_np.push_graph.packing import Margins, Packing
 from planner_np.seed import NoSeedPlan, find_seed_plan, seed_plan, sequencing
-from planner_np.seed.packing import Margins, Packing
 from planner_np.seed.rehearsal import Rehearsal
 
 

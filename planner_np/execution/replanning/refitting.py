@@ -14,7 +14,7 @@ from planner_np.geometry.curves import MAX_WORDS, Word, dubins_words
 from planner_np.geometry.poses import Pose, compose, drive, make_pose, pose_of
 from planner_np.motion.paths import PUSH_ARCS, Push, release_pose
 from planner_np.motion.world import World
-from planner_np.seed.graph import Graph
+from planner_np.push_graph.graph import Graph
 
 Arcs = list[tuple[float, float]]  # (curvature, length)
 

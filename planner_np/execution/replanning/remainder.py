@@ -21,8 +21,8 @@ from planner_np.model.scene import Scene
 from planner_np.motion.paths import Push
 from planner_np.motion.world import USUAL, build_world
 from planner_np.prioritized.schedule import Schedule
+from planner_np.push_graph.graph import Edges, Key
 from planner_np.seed import SeedPlan
-from planner_np.seed.graph import Edges, Key
 from planner_np.seed.homing import send_home
 from planner_np.seed.rehearsal import Rehearsal
 

@@ -262,7 +262,7 @@ def _changed(annealer: Annealer, origin: int) -> Candidate:
     stop = size if run.horizon == run.size else min(run.horizon, size)
     first = max(origin, min(first, stop, size - 1))
     limit = max(run.cost, cost) + allowance(model)
-    effort = int(uniform(model.random) < (model.rules.x[1] or SEARCHED))
+    effort = int(uniform(model.random) < SEARCHED)
     return Candidate(origin, first, stop, size, limit, effort, shortcuts=0)
 
 

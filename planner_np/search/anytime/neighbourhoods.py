@@ -13,10 +13,10 @@ from planner_np.problem.library import Library
 from planner_np.search.anytime.settings import AnytimeSettings
 from planner_np.search.anytime.solution import Assignment, Solution
 
-K = eval(__import__("os").environ.get("K", "{}")).get  # TMP
 SMALL_JOB = 24  # objects; so few are always planned as a whole
 MATES = 0.3  # the share of one robot's ground that another must also use, to be planned with it
 MOST_GUESTS = 3
+WHOLE = 1.5  # times `most_whole`: the most pushes of robots whose whole work is taken
 ENDING = 0.4  # the weight of a tail, which gains more from several short repairs
 MEMORY = 0.8  # of a kind of neighbourhood's rate of success
 # For a MuSHR.
@@ -87,12 +87,10 @@ class Chooser:
         wholes = (1 - chances.tails) * self._success[False]
         if visits <= stages:
             tails *= 1 - self._success[False]
-        is_tail = rng.uniform() * (tails + wholes) < tails or (
-            is_large and visits > stages and K("end", 1)
-        )
-        since, size = 0.0, K("whole", 1.5) * most
+        is_tail = rng.uniform() * (tails + wholes) < tails or (is_large and visits > stages)
+        since, size = 0.0, WHOLE * most
         if is_tail:
-            size = rng.integers((most + 3) // 4, most + 1) * K("size", 1)
+            size = rng.integers((most + 3) // 4, most + 1)
             since = rng.choice(made["contact"][made["robot"] == robot][-max(1, int(size) // 3) :])
             shares = self._shares(solution, robot, since) * ~is_busy
             counts = np.bincount(made["robot"][made["contact"] >= since], minlength=len(counts))

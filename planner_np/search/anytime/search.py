@@ -18,12 +18,12 @@ from planner_np.model.demands import is_in_order
 from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.library import Offer, build_library, numbers_of
 from planner_np.problem.offers import gather_offers
-from planner_np.search.anytime.neighbourhoods import Chooser, K
+from planner_np.push_graph.graph import Edges, Graph, Key
+from planner_np.search.anytime.neighbourhoods import Chooser
 from planner_np.search.anytime.randomness import MODULUS
 from planner_np.search.anytime.solution import Solution, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
-from planner_np.seed.graph import Edges, Graph, Key
 from planner_np.timetable.export import Moves, moves_of, sequence_of
 
 if TYPE_CHECKING:
@@ -31,13 +31,13 @@ if TYPE_CHECKING:
 
 LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 WORKERS = 2  # without a time limit, where the plan may not depend on the threads
-# The default count of candidates for a district. It takes about a second in the paper's rooms.
+# The default count of candidates. It takes about a second in the paper's rooms.
 BASE_CANDIDATES, CANDIDATES_PER_OBJECT = 200, 85
-MOST_CANDIDATES = 4000  # so that a hall of hundreds takes seconds, not minutes
+PART = 0.5  # of its share of the budget, for one repair of a part of the plan
 # For each push: a repair of this size gives a good plan.
 GOOD_SECONDS, GOOD_CANDIDATES = 0.025, 30
 LONGEST_FIRST = 8  # times that size
-GROWTH = 6  # from one repair of a district to the next
+GROWTH = 6  # from one repair of a robot's work to the next
 
 
 class Search:
@@ -100,26 +100,16 @@ class Search:
         whole = RepairBudget(
             (budget.candidates or math.inf) / len(self._workers), budget.seconds_left
         )
-        pushes, makespans = len(self.solution.assignments), []
-        stages = _stages(whole, pushes)
+        stages = _stages(whole, len(self.solution.assignments))
         with ThreadPoolExecutor(self.threads) as pool:
             while budget.progress < 1 and self.makespan > 0:
                 chosen = self._chooser.choose(self.solution, len(self._workers), stages)
                 size = sum(each.inside.sum() for each in chosen) / len(self.solution.assignments)
                 share = min(1.0, size) * max(each.weight for each in chosen)
                 share /= GROWTH ** max(0, stages - max(each.visits for each in chosen))
-                if size < 1 or (chosen[0].is_tail and K("tailshare", 1) < 1):
-                    share *= K("share", 0.5)
+                share *= PART if size < 1 else 1.0
                 parts = [Subproblem(self.world, self.library, self.solution, n) for n in chosen]
                 self._repair(pool, parts, self._budgets(budget, whole, share))
-                if K("log"):
-                    print(
-                        [(len(n.robots), int(n.inside.sum()), n.is_tail, n.visits) for n in chosen],
-                        round(share, 3),
-                        round(self.makespan),
-                        round(self.solution.finishes(len(self.world.team)).mean(), 1),
-                        self.stats(),
-                    )  # TMP
                 yield
 
     def _candidates(self) -> int | None:

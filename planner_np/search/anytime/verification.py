@@ -130,9 +130,7 @@ def verify(
         facts.deadline = min(facts.deadline, window.closes + seconds + 1e-9)
         facts.shortcuts = candidate.shortcuts if index == candidate.first else 0
         facts.content = 0.0
-        if not (is_new or facts.shortcuts) and uniform(model.random) < (
-            model.rules.x[2] or TRUSTED
-        ):
+        if not (is_new or facts.shortcuts) and uniform(model.random) < TRUSTED:
             facts.content = earliest_contact(model, visit, pusher) + max(0.0, visit.wait)
             facts.content += seconds + 1e-3
         effort = max(candidate.effort, int(transit.key == key and transit.needs_search))

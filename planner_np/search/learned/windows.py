@@ -14,7 +14,7 @@ from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.problem.library import Offer
 from planner_np.problem.selection import costs_of, last_pushes, select
-from planner_np.seed.graph import Graph, stack
+from planner_np.push_graph.graph import Graph, stack
 
 
 class Window(NamedTuple):

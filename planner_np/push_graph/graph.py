@@ -26,11 +26,11 @@ from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT
 from planner_np.prioritized.schedule import Schedule
+from planner_np.push_graph.reach import reaches
+from planner_np.push_graph.regions import Target, choose_targets
+from planner_np.push_graph.transfers import MOST_TURN, list_transfers
 from planner_np.routing.query import MOST_TABOO
 from planner_np.routing.transfers import MOST_PUSHES, Request, search_transfer
-from planner_np.seed.reach import reaches
-from planner_np.seed.regions import Target, choose_targets
-from planner_np.seed.transfers import MOST_TURN, list_transfers
 
 TRANSFERS = 96  # kept for each placement and kind of robot
 MOST_KINDS = 6  # of robots, whose pushes are looked for on one object

@@ -20,8 +20,8 @@ from planner_np.model.parts import Object, Region
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import World
 from planner_np.prioritized.schedule import Schedule
-from planner_np.seed.packing import SLACK, Approach, Margins, Packing
-from planner_np.seed.reach import reaches
+from planner_np.push_graph.packing import SLACK, Approach, Margins, Packing
+from planner_np.push_graph.reach import reaches
 
 Target = tuple[float, ...]
 Place = tuple[Approach, complex]  # how an object is pushed in, and where its centroid ends

@@ -1,0 +1,1 @@
+"""The push-traversability graph: how each object can get to its goal, and where that is."""
