@@ -17,7 +17,7 @@ from planner_np.model.scene import Scene
 from planner_np.problem.formulation import problem_of
 from planner_np.search.method import Checkpoint, Method
 from planner_np.search.options import Options
-from planner_np.search.solver import Listener, solve
+from planner_np.search.solve import Listener, solve
 from planner_np.seed import SeedPlan
 from planner_np.workers import MAX_WORKERS, Pool, WorkerLost, open_pool
 from planner_np.workers.pipelines import Pipeline, run_pipelines

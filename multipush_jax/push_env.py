@@ -20,6 +20,7 @@ from planner_np.model.plan import Plan
 from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, PushTables
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
+from planner_np.motion.world import USUAL
 from planner_np.problem.formulation import Problem
 from planner_np.problem.tabulation import Tabulated, blank_tables
 from planner_np.search.learned.construction import Builder, formulate_over_pushes
@@ -73,7 +74,7 @@ class PushEnv(Env):
         self.scenes, self.stats, self._search = tuple(p.scene for p in problems), Counter(), search
         self._formulated, self._menus = problems, menus
         self._problems = [
-            Offered(each.scene, getattr(each.seed_plan, "tight", False), pushes, tables.left == 1)
+            Offered(each.scene, getattr(each.seed_plan, "variant", USUAL), pushes, tables.left == 1)
             for each, (pushes, tables) in zip(problems, menus, strict=True)
         ]
         self.tasks = tuple(

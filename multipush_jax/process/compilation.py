@@ -27,6 +27,8 @@ def cache_compilations() -> None:
         (_Store(Path(path)), path) if path == directory else usual(path)
     )
     jax.config.update("jax_persistent_cache_min_compile_time_secs", WORTH_KEEPING_SECONDS)
+    # On a GPU, XLA would write a cache of its own there, and fail if it cannot.
+    jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
     compilation_cache.set_cache_dir(directory)
     compilation_cache.reset_cache()  # JAX looks for a cache only at its first compilation
 

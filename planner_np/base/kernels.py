@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import importlib
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -16,37 +15,35 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from planner_np.base.internals import are_known
+from planner_np.base import compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_compiler = importlib.import_module(f"planner_np.base.{'tuned' if are_known() else 'plain'}")
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, _compiler.inner(function, forceinline=False))
+    return cast(Function, compiler.inner(function, forceinline=False))
 
 
 def inlined(function: Function) -> Function:
     """A kernel of a few lines, for which passing the arguments would cost more than its work."""
-    return cast(Function, _compiler.inner(function, forceinline=True))
+    return cast(Function, compiler.inner(function, forceinline=True))
 
 
 def portable(function: Function) -> Function:
     """Let kernels call a small function, which stays plain Python for everyone else."""
-    return cast(Function, register_jitable(**_compiler.INNER_FLAGS)(function))
+    return cast(Function, register_jitable(**compiler.inner_flags())(function))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls too, and keep it on disk."""
-    stamp = stamp_of(function.__module__) + stamp_of(_compiler.__name__)
-    return cast(Function, _compiler.entry(function, stamp))
+    stamp = stamp_of(function.__module__) + stamp_of(compiler.__name__)
+    return cast(Function, compiler.entry(function, stamp))
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
     """Whether an entry can be called without compiling it first."""
-    return bool(cast(Any, function).signatures) or _compiler.is_stored(function)
+    return bool(cast(Any, function).signatures) or compiler.is_stored(function)
 
 
 @functools.cache

@@ -55,6 +55,7 @@ DISTANT = 1e6  # metres; stands for a goal that there is no way to
 @dataclass(frozen=True)
 class World:
     scene: Scene
+    variant: Variant
     rules: Rules
     models: list[RobotModel]  # (kinds,)
     kinds: NDArray[RobotKind]  # (kinds,)
@@ -166,6 +167,7 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
     snug = np.isin(range(len(starts)), at_last[0, at_last[0] != at_last[1]])
     return World(
         scene=scene,
+        variant=variant,
         rules=rules,
         models=models,
         kinds=kinds,

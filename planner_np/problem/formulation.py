@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from planner_np.model.scene import Scene
@@ -57,7 +58,7 @@ def formulate(
     started = time.perf_counter()
     deadline = started + (wanted.time_limit or math.inf)
     transfers: dict[Key, Edges] = {}
-    found = seed_plan or _either_kind(scene, wanted, deadline, transfers)
+    found = seed_plan or _persist(scene, wanted, deadline, transfers)
     seed_seconds, tables, fallback = time.perf_counter() - started, None, None
     if isinstance(found, SeedPlan) and found.tasks and wanted.tasks:
         fallback = FOR_THE_TEAM if found.is_team else None
@@ -97,28 +98,33 @@ def problem_of(
     return replace(problem, seed_seconds=0.0, seconds=problem.seconds - problem.seed_seconds)
 
 
-def _either_kind(
+def _persist(
     scene: Scene, wanted: Formulation, deadline: float, transfers: dict[Key, Edges]
+) -> SeedPlan | NoSeedPlan:
+    """With a time limit, try ever harder until it is reached, or until there is a proof."""
+    found, attempt = _either_kind(scene, wanted, 0, deadline, transfers), 0
+    while isinstance(found, NoSeedPlan) and not found.is_proven and deadline < math.inf:
+        again = _either_kind(scene, wanted, attempt := attempt + 1, deadline, transfers)
+        if isinstance(again, NoSeedPlan) and time.perf_counter() > deadline:
+            break  # an attempt that was finished has the better reason
+        found = again
+    return found
+
+
+def _either_kind(
+    scene: Scene, wanted: Formulation, attempt: int, deadline: float, transfers: dict[Key, Edges]
 ) -> SeedPlan | NoSeedPlan:
     kinds = (wanted.team_first, not wanted.team_first) if len(scene.robots) > 1 else (False,)
     kinds = (True,) if needs_whole_team(scene) else kinds
+    search = partial(find_seed_plan, search=wanted.search, seed=wanted.seed, effort=1 + attempt)
     failures = {}
     for team in kinds:
         now, share = time.perf_counter(), 1.0 if team == kinds[-1] else FIRST_SHARE
         try:
-            return find_seed_plan(
-                scene,
-                0,
-                deadline,
-                team,
-                transfers,
-                now + share * (deadline - now),
-                search=wanted.search,
-                seed=wanted.seed,
-            )
+            return search(scene, attempt, deadline, team, transfers, now + share * (deadline - now))
         except NoSeedPlan as failure:
             failures[team] = failure
-        if time.perf_counter() > deadline:
+        if time.perf_counter() > deadline or (team and failures[team].is_proven):
             failures.setdefault(kinds[-1], time_ran_out(scene))
             break
     return failures.get(True, failures[kinds[0]])  # one robot's troubles need not be the team's

@@ -153,7 +153,7 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
 
 
 def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Segment]]]:
-    """For each of the last objects that the plan delivers, where all lie when it is first pushed."""
+    """For each of the plan's last objects, where all lie when it is first pushed."""
     rests, seen = graph.starts.copy(), set(graph.clutter)
     plan = plan[~plan["is_homing"]]
     latest = set([*dict.fromkeys(plan["object"].tolist())][-HAULS:])

@@ -5,27 +5,25 @@ Its vertices are pushing poses wherever an object lies and at its goal. Its edge
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import MAX_WORDS, Word
-from planner_np.geometry.poses import Pose, StoredPose, compose, locate, make_pose, pose_of
+from planner_np.geometry.poses import Pose, StoredPose, locate, make_pose, pose_of
 from planner_np.model.parts import ANYWHERE
-from planner_np.motion.bodies import symmetries
 from planner_np.motion.limits import MUSHR
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT
 from planner_np.prioritized.schedule import Schedule
+from planner_np.push_graph.goals import HEADINGS, TURNS, goal_poses, homings
 from planner_np.push_graph.reach import reaches
 from planner_np.push_graph.regions import Target, choose_targets
 from planner_np.push_graph.transfers import MOST_TURN, list_transfers
@@ -34,10 +32,6 @@ from planner_np.routing.transfers import MOST_PUSHES, Request, search_transfer
 
 TRANSFERS = 96  # kept for each placement and kind of robot
 MOST_KINDS = 6  # of robots, whose pushes are looked for on one object
-HEADINGS = 24  # tried for a goal that accepts any, or for a nearly round object
-TURNS = np.array([cmath.rect(1, math.tau * step / HEADINGS) for step in range(HEADINGS)])
-# Tested where such a goal may be a slot that few headings fit.
-FINE_TURNS = np.exp(1j * np.linspace(0, math.tau, 360, endpoint=False))
 FACE_CHANGE = 3.0  # metres of transit for a MuSHR, for one that turns it about halfway round
 ELBOW_ROOM = 0.3  # metres for a MuSHR behind a push; with less, most transits to it fail
 CRAMPED = 25.0  # seconds for a MuSHR that count against a transfer without it
@@ -207,7 +201,8 @@ class Graph:
     ) -> NDArray[Push]:
         """The pushes of a searched transfer that misses the objects at `rests`; none if it fails.
 
-        Without `rests`, they lie where the schedule leaves them. `entries` are the seconds until each face can be met, and `change` scales a face change's.
+        Without `rests`, they lie where the schedule leaves them. `entries` are the seconds until
+        each face can be met, and `change` scales a face change's.
         """
         schedule, robot, outline = self.schedule, self.world.kinds[kind], self.world.outlines[item]
         request, query = self._request(item, kind, start, goals), schedule.tools.search.query
@@ -333,40 +328,3 @@ def spread_over_faces(found: NDArray[Push], seconds: Floats, most: int) -> NDArr
     for face in np.unique(faces) if len(order) > most else ():
         rank[faces == face] = 1 + np.arange(np.count_nonzero(faces == face))
     return order[np.sort(np.argsort(rank > most // 12, kind="stable")[:most])]
-
-
-def goal_poses(schedule: Schedule, item: int, goal: Target) -> NDArray[StoredPose]:
-    """Poses that deliver the object to a pose or a place."""
-    world = schedule.world
-    if len(goal) == 2:
-        place, turns = (
-            complex(*goal),
-            make_pose(*world.scene.objects[item].start).heading * FINE_TURNS,
-        )
-        fits = schedule.possible(world.touches(item, Pose(place, turns[:, None]))).any(axis=1)
-        turns = TURNS if fits.all() or not fits.any() else _thinned(turns[fits])
-        return np.array([(place, turn) for turn in turns], StoredPose)
-    turns_about = symmetries(world.outlines[item], min(world.scene.goal_tolerance / 2, 5e-4))
-    return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], StoredPose)
-
-
-def homings(schedule: Schedule, robot: int) -> NDArray[Push]:
-    """The poses at which a robot meets its goal, clear of the walls and obstacles."""
-    world = schedule.world
-    scene, start = world.scene, world.starts[world.rules["objects"] + robot]
-    target = scene.robots[robot].target
-    assert target is not None
-    place, heading = make_pose(*(*target, 0.0)[:3])
-    headings = start["heading"] * FINE_TURNS if len(target) == 2 else np.array([heading])
-    found = np.repeat(start[None], len(headings))
-    found["position"], found["heading"], found["count"], found["is_homing"] = place, headings, 1, 1
-    # A robot that starts near enough is not made to shuffle onto the very spot.
-    corners = (scene.models[robot].outline * [1, 1j]).sum(axis=1)
-    miss = abs(place - start["position"] + (headings[0] - start["heading"]) * corners).max()
-    if miss <= scene.goal_tolerance:
-        found["position"][0], found["heading"][0] = start["position"], start["heading"]
-    return _thinned(found[schedule.possible(found)])
-
-
-def _thinned(headings: NDArray[Any]) -> NDArray[Any]:
-    return headings[:: max(1, math.ceil(len(headings) / HEADINGS))]

@@ -62,7 +62,7 @@ class Packing:
         self.area = usable_part(world, grown(area, -margins.inset))
         size = max(model.front + model.rear + model.width for model in world.models)
         self.reach = size + margins.lane + world.kinds["run"].max()
-        self._clearance = world.scene.clearance + SLACK
+        self._clearance = world.scene.clearance + slack(world)
         self._approaches: dict[int, list[Approach]] = {}
         self.clear()
 
@@ -136,6 +136,10 @@ class Packing:
         return Approach(direction, turn, turn * kind.centroid, body, lanes, places, places)
 
 
+def slack(world: World) -> float:
+    return SLACK / 100 if world.variant.is_tight else SLACK
+
+
 def usable_part(world: World, area: shapely.Geometry) -> shapely.Geometry:
     """What is left of an area where bodies keep clear of the walls and the obstacles."""
     clearance, obstacles = world.scene.clearance, indexed(world.scene.workspace.obstacles)
@@ -144,7 +148,7 @@ def usable_part(world: World, area: shapely.Geometry) -> shapely.Geometry:
     near = obstacles.shapes[obstacles.tree.query(area, "dwithin", clearance)]
     if len(near):
         near = shapely.intersection(near, grown(area.envelope, 2 * clearance + SLACK))
-        area = area.difference(grown(shapely.union_all(near), clearance + SLACK))
+        area = area.difference(grown(shapely.union_all(near), clearance + slack(world)))
     return area
 
 
@@ -167,7 +171,7 @@ def _open_floor(world: World, window: shapely.Geometry, kind: ObjectKind) -> sha
 
 
 def _room(world: World) -> shapely.Polygon:
-    inset = SLACK / 4 * (1 + 1j)
+    inset = slack(world) / 4 * (1 + 1j)
     low, high = world.rules["low"] + inset, world.rules["high"] - inset
     return shapely.box(low.real, low.imag, high.real, high.imag)
 

@@ -20,7 +20,7 @@ from planner_np.model.parts import Object, Region
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import World
 from planner_np.prioritized.schedule import Schedule
-from planner_np.push_graph.packing import SLACK, Approach, Margins, Packing
+from planner_np.push_graph.packing import SLACK, Approach, Margins, Packing, slack
 from planner_np.push_graph.reach import reaches
 
 Target = tuple[float, ...]
@@ -118,10 +118,11 @@ class _Placer:
         ]
         self.is_movable = (reaches(schedule) & has_face).sum(axis=0) > 0
         # What each object covers in the end, as far as that is known.
-        self.ends = np.array([_possibly_covered(item) for item in self.objects])
+        is_tight = self.world.variant.is_tight
+        self.ends = np.array([_covered(item, is_tight) for item in self.objects])
         robots = zip(self.world.scene.robots, self.world.scene.models, strict=True)
         self.homes = [
-            _swept(model.outline, robot.target) for robot, model in robots if robot.target
+            _at(model.outline, robot.target, is_tight) for robot, model in robots if robot.target
         ]
 
     def settle(self, area: shapely.Polygon, items: list[int]) -> None:
@@ -161,7 +162,7 @@ class _Placer:
         for style in STYLES[FIRST_STYLES[self.variant % 4] :]:
             inset = style.inset * (girth if style.inset > 0 else tolerance)
             margins = Margins(
-                inset + SLACK / 4, style.spacing * self.scale, style.lane * self.scale
+                inset + slack(self.world) / 4, style.spacing * self.scale, style.lane * self.scale
             )
             packing = Packing(self.world, area, margins)
             for turn in range(1 if style.tilt is None or len(items) == 1 else 4):
@@ -298,14 +299,16 @@ class _Placer:
         return shapely.polygons(place(self.objects[item].outline, pose))
 
 
-def _possibly_covered(item: Object) -> shapely.Polygon:
-    """What an object may cover at its own goal: for a free heading, all that it could."""
+def _covered(item: Object, is_tight: bool) -> shapely.Polygon:
+    """What an object covers at its own goal."""
     if isinstance(item.goal, str):
         return shapely.polygons(place(item.outline, item.start))
-    return _swept(item.outline, item.target) if item.target else shapely.Polygon()
+    return _at(item.outline, item.target, is_tight) if item.target else shapely.Polygon()
 
 
-def _swept(outline: NDArray[np.float64], target: Target) -> shapely.Polygon:
-    if len(target) == 2:
-        return shapely.Point(target).buffer(np.hypot(*outline.T).max())
-    return shapely.polygons(place(outline, target))
+def _at(outline: NDArray[np.float64], target: Target, is_tight: bool) -> shapely.Polygon:
+    """With a free heading, all that it could cover or, without margins, all that it must."""
+    if len(target) == 3:
+        return shapely.polygons(place(outline, target))
+    least = shapely.LinearRing(outline).distance(shapely.Point(0, 0))
+    return shapely.Point(target).buffer(least if is_tight else np.hypot(*outline.T).max())

@@ -107,9 +107,11 @@ def _open_children(table: Timetable, search: Search, first: int) -> None:
         around = floor_distance(search.floor, middle_of(table, search, node)) / speed
         least = max(free, around / OVERESTIMATE)
         if node.time + least < query.latest and cost + least < query.cost:
-            if node.face == NOBODY and around > free:
-                around += _turning(table, search, node, around * speed) / speed
-            open_node(tree, index, cost + query.greed * max(free, around))
+            guess = max(free, around)
+            # A robot that turns in place can always follow the field.
+            if node.face == NOBODY and around > (0.0 if driver(table).pivot else free):
+                guess = around + _turning(table, search, node, around * speed) / speed
+            open_node(tree, index, cost + query.greed * guess)
 
 
 @kernel
@@ -139,8 +141,10 @@ def _turning(table: Timetable, search: Search, node: Node, way: float) -> float:
     ahead = floor_distance(search.floor, middle + kind.girth * node.heading)
     behind = floor_distance(search.floor, middle - kind.girth * node.heading)
     slope = min(1.0, max(-1.0, (ahead - behind) / (2 * kind.girth)))
-    turn = math.pi * (kind.pivot or kind.transit_radius)
-    return (1 + slope) / 2 * min(turn, kind.reverse_price * max(0.0, way - kind.free_reverse))
+    turn = math.pi * (min(kind.pivot, kind.scale) or kind.transit_radius)
+    if way <= search.query.spare - node.reversed:
+        turn = min(turn, kind.reverse_price * max(0.0, way - kind.free_reverse))
+    return (1 + slope) / 2 * turn
 
 
 @kernel

@@ -10,12 +10,23 @@ from planner_np.geometry.poses import Pose, compose, dot, drive, pose_of
 from planner_np.motion.cost_to_go import room_at
 from planner_np.motion.paths import follow, gear_of, surcharge
 from planner_np.motion.segments import NOBODY, within
-from planner_np.routing.query import COARSE, FINE, Search, is_clear, load_pose, middle_of, speed_of
+from planner_np.routing.query import (
+    COARSE,
+    FINE,
+    FINEST,
+    Search,
+    is_clear,
+    load_pose,
+    middle_of,
+    speed_of,
+)
 from planner_np.routing.tree import Node, Tree, add_node, cell_key, is_reached, reach
 from planner_np.timetable.conflicts import earliest_start, next_conflict
 from planner_np.timetable.table import Timetable, driver
 
-MOST_CHILDREN = 16
+LAYERS = 5  # into which states are sorted by how much of a limit on reversing they have used
+RATION = 30.0  # seconds for a MuSHR that count against using all of it
+SHORTER = 0.7  # from one try of a primitive to the next
 LEAD = 2.5  # run-ins of room that a robot needs behind a face, to line up for it
 TABOO = 0.5  # metres for a MuSHR round a contact that no robot could reach
 
@@ -51,7 +62,14 @@ def _drive_on(
         curvature /= kind.wide_radius
         if primitive >= 6:
             curvature, length = IN_PLACE, sign * query.heading_cells[grid] * kind.pivot
-        again = min(again, _add_drive(table, search, tree, parent, way, grid, (curvature, length)))
+        own, least = grid, abs(length) * query.steps[FINEST] / query.steps[grid]
+        while (
+            grid == FINE
+            and abs(length) * SHORTER >= least
+            and not is_clear(table, search, pose_of(node), NOBODY, curvature, length)
+        ):
+            own, length = FINEST, length * SHORTER
+        again = min(again, _add_drive(table, search, tree, parent, way, own, (curvature, length)))
     if again < node.closes:
         add_node(tree, parent, pose_of(node), NOBODY, again)
 
@@ -75,10 +93,8 @@ def _add_drive(
         return math.inf
     ready = begin = node.time + kind.reversal_pause * (gear * node.gear < 0)
     is_timed, seconds = query.is_timed and way > 0, abs(length) / kind.transit_speed
-    if not is_timed:  # or a robot that turns slowly would try all else before it turns
-        seconds = min(seconds, query.steps[grid] / kind.transit_speed)
     # A later state that may still reverse is no worse.
-    layer = int(node.reversed + backward > query.spare / 2)
+    layer = int((LAYERS - 1) * (node.reversed + backward) / max(query.spare, 1e-9))
     key = cell_key(pose, query.cells[grid], query.heading_cells[grid], layer)
     closes = reopens = math.inf
     if is_reached(tree, key, begin + seconds):
@@ -91,7 +107,7 @@ def _add_drive(
             return math.inf
         closes, reopens = next_conflict(table, segment, math.inf)
         if closes < math.inf:
-            layer += 2 + 2 * int(closes * kind.transit_speed / query.steps[COARSE])
+            layer += LAYERS * (1 + int(closes * kind.transit_speed / query.steps[COARSE]))
             key = cell_key(pose, query.cells[grid], query.heading_cells[grid], layer)
     if not is_reached(tree, key, begin + seconds):
         reach(tree, key, begin + seconds)
@@ -101,6 +117,9 @@ def _add_drive(
         child.reversed += backward
         child.stretch = node.stretch + backward if backward or gear == 0 else 0.0
         child.surcharge += max(0.0, surcharge(kind, child.stretch) - surcharge(kind, node.stretch))
+        child.surcharge += RATION * kind.pace * backward / max(query.spare, 1e-9)
+        # A turn counts as a step, or a robot that turns slowly would try all else first.
+        child.surcharge -= max(0.0, seconds - query.steps[min(grid, FINE)] / kind.transit_speed)
     return max(reopens - seconds, begin + seconds)
 
 
@@ -167,7 +186,7 @@ def admit(table: Timetable, search: Search, node: Node) -> bool:
 
 @kernel
 def can_dock(table: Timetable, search: Search, node: Node, is_arriving: bool) -> bool:
-    """Whether the robot has room to back off the face or, if it `is_arriving`, to line up for it."""
+    """Whether the robot has room to back off the face or, if `is_arriving`, to line up for it."""
     kind, query, pose = driver(table), search.query, pose_of(node)
     if not is_clear(table, search, pose, NOBODY, 0.0, -kind.run):
         return False

@@ -24,7 +24,7 @@ from planner_np.timetable.table import Timetable, driver, lay_drive
 
 LONGEST_PATH = 2048  # nodes
 MOST_TABOO = 16
-COARSE, FINE = range(2)
+COARSE, FINE, FINEST = range(3)
 
 
 class Settings(Record):
@@ -51,11 +51,12 @@ class Query(StoredPose):
     flight: float  # without a goal: metres from the start, beyond which any safe place will do
     latest: float  # a path that arrives later is of no use
     # The primitives are FINE where walls are close, and within `near` of either end.
+    # One of those that is obstructed is shortened, down to the FINEST.
     narrow: float  # metres from the middle
     near: float
-    steps: Annotated[Floats, 2]  # metres
-    cells: Annotated[Floats, 2]
-    heading_cells: Annotated[Floats, 2]
+    steps: Annotated[Floats, 3]  # metres
+    cells: Annotated[Floats, 3]
+    heading_cells: Annotated[Floats, 3]
     # Of the load.
     centroid: complex
     girth: float

@@ -35,9 +35,10 @@ def shoot(table: Timetable, search: Search, index: int) -> bool:
         approach = approaches.nodes[aim]
         curve = _guess(table, search, node, approach) / speed
         cost = spent + approach.time + approach.surcharge
-        # Only the curve can be obstructed, so it counts for more.
-        if cost + curve < query.cost and cost + query.greed * curve < least:
-            best, least = aim, cost + query.greed * curve
+        # Only the curve can be obstructed, so it counts for more, and at times alone.
+        rank = curve if index % 2 and query.cost == math.inf else cost + query.greed * curve
+        if cost + curve < query.cost and rank < least:
+            best, least = aim, rank
     if best == NOBODY:
         return False
     approach = approaches.nodes[best]

@@ -19,7 +19,7 @@ from planner_np.routing.hybrid_astar import (
     open_roots,
     settle_for,
 )
-from planner_np.routing.query import COARSE, FINE, Search
+from planner_np.routing.query import COARSE, FINE, FINEST, Search
 from planner_np.routing.shots import trace_path
 from planner_np.routing.tree import add_node
 from planner_np.timetable.conflicts import is_settled, next_conflict
@@ -32,7 +32,7 @@ NARROW = 1.6  # half widths to the nearest wall, within which the primitives are
 USUAL_WAY = 3.0  # the settings' iterations are for this much, and grow with a longer way
 WAY_OUT = 0.8  # a robot that cannot get so far may never get out
 
-FINER = 0.57  # from one level of refinement to the next; no cell is a multiple of an earlier one
+FINER = 0.38  # from one level of refinement to the next; no cell is a multiple of an earlier one
 UNTIMED_TRIES = 3  # paths that may fail to be timed, before the search minds all motion
 
 
@@ -112,15 +112,16 @@ def count_boxed_in(table: Timetable, search: Search, item: int) -> int:
 
 @kernel
 def _plant(table: Timetable, search: Search, is_timed: bool, fineness: float) -> None:
-    """Start where the robot rests. Fine primitives are that share of the refinement's, or none."""
+    """Start where the robot rests. The finest primitives are that share of the fine, if any."""
     kind, query, settings = driver(table), search.query, search.settings
     rest, metres = last_segment(table, table.status.robot), kind.pace * kind.transit_speed
     query.is_timed, query.start, query.spare = is_timed, rest.final_position, spare_reverse(table)
     query.greed, query.narrow, query.near = GREED, NARROW * kind.girth, NEAR * kind.scale
-    for grid in (COARSE, FINE):
+    for grid in (COARSE, FINE, FINEST):
         step, cell = settings.time_step, settings.cell
-        if grid == FINE and fineness:
-            step, cell = fineness * settings.refined_time_step, fineness * settings.refined_cell
+        if grid != COARSE and fineness:
+            share = fineness if grid == FINEST else 1.0
+            step, cell = share * settings.refined_time_step, share * settings.refined_cell
         query.steps[grid], query.cells[grid] = step * metres, cell * kind.scale
         query.heading_cells[grid] = settings.heading_cell * cell / settings.cell
     root = add_node(search.forward, NOBODY, final_pose(rest), NOBODY, rest.end)

@@ -24,7 +24,8 @@ from planner_np.search.acceptance import checked, with_least_gap
 from planner_np.search.method import Method
 from planner_np.search.methods import Greedy
 from planner_np.search.options import Options
-from planner_np.search.solver import Searcher, Solver, solve
+from planner_np.search.solve import solve
+from planner_np.search.solver import Searcher, Solver
 from planner_np.search.verifier import Outcome, Sequence, Verifier, work_of
 from planner_np.seed import SeedPlan
 

@@ -1,4 +1,4 @@
-"""Run a method on a problem, on time, and check the timetables that it finds."""
+"""Keep the clock on one problem, and check the timetables that a method finds."""
 
 from __future__ import annotations
 
@@ -8,23 +8,19 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from planner_np.model.plan import Plan
 from planner_np.problem.formulation import Problem
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap
 from planner_np.search.fallback import fallbacks
+from planner_np.search.options import Options
 from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan
 from planner_np.seed.causes import NO_HOMING
 from planner_np.seed.seed_plan import time_ran_out
 from planner_np.timetable.export import Moves
-
-if TYPE_CHECKING:
-    from planner_np.search.method import Method
-
-Listener = Callable[[Plan], object]
 
 BOUND_SHARE = 0.05  # of a time limit; a bound that is cut short is only weaker
 CLOSING_SECONDS = 0.002  # for each push: kept back to write out, check and measure the last plan
@@ -57,46 +53,21 @@ class Searcher(Protocol):
         """What it adds to a plan's `evaluations`, `infeasible` and `verify_seconds`."""
 
 
-def solve(
-    problem: Problem,
-    method: Method,
-    threads: int = 1,
-    on_improvement: Listener | None = None,
-    on_interrupt: Listener | None = None,
-) -> Plan:
-    """The method's shortest timetable that passes the check, or the reason that there is none.
-
-    `on_improvement` hears of each better plan, and `on_interrupt` of the best one at Ctrl-C.
-    """
-    method.compile_for(problem.scene)
-    solver, reported = Solver(problem, method, threads), math.inf
-    try:
-        for _ in solver.stages():
-            if on_improvement and solver.best().solved and solver.checked < reported:
-                reported = solver.checked
-                on_improvement(solver.result())
-        return solver.result()
-    except KeyboardInterrupt:
-        if on_interrupt and solver.best().solved:
-            on_interrupt(solver.result())
-        raise
-
-
 class Solver:
     """What all methods share on one problem: the clock, a verifier, fallbacks and the best plan."""
 
     verifier: Verifier  # of the seed plan's tasks, or of the last fallback's
 
-    def __init__(self, problem: Problem, method: Method, threads: int) -> None:
-        self.problem, self.method, self.threads = problem, method, threads
+    def __init__(self, problem: Problem, name: str, options: Options, threads: int) -> None:
+        self.problem, self.options, self.threads = problem, options, threads
         self.searchers: list[Searcher] = []
         self.spent = Counter(evaluations=0, infeasible=0, verify_seconds=0)  # besides theirs
         self.checked = math.inf  # the makespan of the best plan that has passed the check
-        self._plan = Plan(problem.scene, method.name, solved=False)
+        self._plan = Plan(problem.scene, name, solved=False)
         self._fallback = problem.fallback
         self._rejected: dict[float, Plan] = {}  # by makespan, to know a timetable again
         self._started = time.perf_counter() - problem.seconds
-        limit, seed_plan = method.options.time_limit or math.inf, problem.seed_plan
+        limit, seed_plan = options.time_limit or math.inf, problem.seed_plan
         pushes = len(seed_plan.pushes) if isinstance(seed_plan, SeedPlan) else 0
         closing = min(CLOSING_SECONDS * pushes, MOST_CLOSING * limit)
         self.deadline = self._started + limit - closing
@@ -108,32 +79,22 @@ class Solver:
         """Count its timetables and its work, from now on."""
         self.searchers.append(searcher)
 
-    def stages(self) -> Iterator[None]:
-        """Plan until done or out of time, and yield whenever there may be a better plan."""
-        with suppress(TimeoutError):
-            yield from self._stages()
-
-    def _stages(self) -> Iterator[None]:
-        scene, seed_plan, options = self.problem.scene, self.problem.seed_plan, self.method.options
+    def begin(self) -> bool:
+        """Say whether there is anything to search for: a seed plan, with tasks in it."""
+        scene, seed_plan, search = self.problem.scene, self.problem.seed_plan, self.options.search
         if isinstance(seed_plan, NoSeedPlan):
             self._plan = self._unsolved(seed_plan)
-            return
+            return False
         if not seed_plan.tasks:
             idle: Moves = {robot.name: () for robot in scene.robots}
             self._plan, self.checked = replace(self._plan, solved=True, moves=idle), 0.0
-            yield
-            return
+            return False
         # A first plan is worth finishing in overtime; more candidates are not.
-        self.verifier = Verifier(scene, seed_plan, options.search, deadline=self._last_moment)
+        self.verifier = Verifier(scene, seed_plan, search, deadline=self._last_moment)
         self._first_verifier = self.verifier
+        self._attempts = fallbacks(scene, seed_plan, search, self.deadline)
         self.add(self.verifier)
-        self.method.construct(self)
-        attempts = fallbacks(scene, seed_plan, options.search, self.deadline)
-        if self._fall_back(attempts, until=self._is_feasible):
-            yield
-            yield from self.method.improve(self)
-            self._fall_back(attempts, until=lambda: self.best().solved)
-            yield
+        return True
 
     def best(self) -> Plan:
         """The shortest plan so far that passes the independent check."""
@@ -142,7 +103,7 @@ class Solver:
                 self._check(searcher.timetables(shorter_than=self.checked))
         return self._stamped(self._plan)
 
-    def result(self) -> Plan:
+    def result(self, explain: Callable[[Solver], Plan]) -> Plan:
         """That plan with its least gap, or the reason that there is none."""
         if (plan := self.best()).solved or plan.reason:
             return self._stamped(with_least_gap(plan))
@@ -150,7 +111,7 @@ class Solver:
             return self._stamped(self._rejected[min(self._rejected)])
         if not self.searchers:
             return self._stamped(self._unsolved(time_ran_out(self.problem.scene)))
-        return self._stamped(self.method.explain(self))
+        return self._stamped(explain(self))
 
     def blame_the_furthest(self) -> Plan:
         """An unsolved plan that names the task at which the most advanced candidate failed."""
@@ -170,15 +131,13 @@ class Solver:
         reason = f"{name}: {cause}"
         return replace(self._plan, reason=reason, at_fault=(name,))
 
-    def _is_feasible(self) -> bool:
+    def is_feasible(self) -> bool:
         return any(searcher.makespan < math.inf for searcher in self.searchers)
 
-    def _fall_back(
-        self, attempts: Iterator[tuple[str, Verifier]], until: Callable[[], bool]
-    ) -> bool:
-        """Make attempts until the condition holds, and say whether it does."""
+    def fall_back(self, until: Callable[[], bool]) -> bool:
+        """Try other seed plans until the condition holds, and say whether it does."""
         while not until():
-            if not self.method.options.fallback or (attempt := next(attempts, None)) is None:
+            if not self.options.fallback or (attempt := next(self._attempts, None)) is None:
                 return False
             self._fallback, self.verifier = attempt
             self.add(self.verifier)

@@ -36,6 +36,7 @@ NO_PLACE = (
     "no way was found to fit the objects into their region with room for a robot to push each in;"
     " a larger region may help"
 )
+NO_MARGINS = "it cannot be done with the usual margins beyond the clearance"
 NO_PUSHES = (
     "no pushes were found that reach its goal; a door or a turn on the way may be too narrow"
 )

@@ -147,7 +147,7 @@ class _Ways:
                 closed.add(faces[index])
 
     def hauled(self, delay: float) -> Attempts:
-        """Search round the objects where they lie, and again without a contact that proves false."""
+        """Search round the objects where they lie, and again without a contact that fails."""
         rehearsal, taboo, cost = self.rehearsal, np.zeros(0, StoredPose), self.least
         yield cost + delay * self.pace
         for _ in range(HAULED * rehearsal.effort):
@@ -161,7 +161,7 @@ class _Ways:
             yield (cost := cost + RETRY * self.pace) + delay * self.pace
 
     def cleared(self, movable: Mask, delay: float) -> Attempts:
-        """Short transfers, once a few objects have been pushed aside. Each of those has the delay."""
+        """Short transfers, once a few objects have been pushed aside, each with the delay."""
         rehearsal, pushes = self.rehearsal, self.edges.pushes
         if not (len(pushes) and movable.any()):
             return

@@ -20,7 +20,7 @@ from planner_np.motion.world import USUAL, Variant, build_world
 from planner_np.prioritized.legs import Step
 from planner_np.prioritized.schedule import Schedule
 from planner_np.push_graph.graph import Edges, Key
-from planner_np.seed.causes import NO_PLACE, likely_cause, narrow_doors, sure_causes
+from planner_np.seed.causes import NO_MARGINS, NO_PLACE, likely_cause, narrow_doors, sure_causes
 from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
 
@@ -66,11 +66,11 @@ class SeedPlan:
 
 
 class NoSeedPlan(Exception):
-    """The search gave up."""
+    """The search gave up, or has a proof that there is none."""
 
-    def __init__(self, reason: str, at_fault: tuple[str, ...]) -> None:
-        super().__init__(reason, at_fault)
-        self.reason, self.at_fault = reason, at_fault
+    def __init__(self, reason: str, at_fault: tuple[str, ...], is_proven: bool = False) -> None:
+        super().__init__(reason, at_fault, is_proven)
+        self.reason, self.at_fault, self.is_proven = reason, at_fault, is_proven
 
     def __str__(self) -> str:
         return self.reason
@@ -86,30 +86,35 @@ def find_seed_plan(
     *,
     search: SearchSettings = USUAL_SEARCH,
     seed: int = 0,
+    effort: float = 1.0,
 ) -> SeedPlan:
     """Unless `team` is set, the other robots are ignored. Each `choice` is another seed plan.
 
     `deadline` is a reading of `time.perf_counter`. `known` is given the transfers that are found.
+    `effort` multiplies the budget of work.
     After the earlier reading `patience`, it makes no fresh start. If the clock has cut any round
     short, that is given as the reason, unless there is proof that no plan exists.
     """
     actors = scene if team else scene.with_team(1)
-    budget = BUDGET + BUDGET_PER_OBJECT * len(_due(actors))
+    budget = effort * (BUDGET + BUDGET_PER_OBJECT * len(_due(actors)))
     is_open = any(isinstance(item.goal, Region) or item.group for item in scene.objects)
     rounds = OPEN_GOAL_ROUNDS if is_open else ROUNDS
     failures: list[dict[int, str]] = []
     left_over, is_cut_short = frozenset(_due(actors)), False
     try:
         for number, (variant, share) in enumerate(rounds):
-            layout, tight = choice + number * is_open, variant.is_tight
+            layout = choice + number * is_open
             world = build_world(actors, variant, deadline)
             rehearsal = Rehearsal(world, share * budget, deadline, layout, search)
             sequencer = Sequencer(rehearsal, choice, seed)
-            if hopeless := sure_causes(rehearsal, sequencer.pending):
-                if tight:  # with margins, it is no proof
-                    with suppress(TimeoutError):
-                        hopeless |= narrow_doors(rehearsal, hopeless)
-                    raise _blame(scene, hopeless)
+            hopeless = sure_causes(rehearsal, sequencer.pending)
+            if variant.is_tight:  # with margins, there is no proof
+                with suppress(TimeoutError):
+                    hopeless |= narrow_doors(rehearsal, hopeless or set().union(*failures))
+                if hopeless:
+                    raise _blame(scene, hopeless, is_proven=True)
+            if hopeless:
+                failures.append(dict.fromkeys(hopeless, NO_MARGINS))
                 continue
             if rehearsal.graph.homeless:
                 failures.append(dict.fromkeys(sorted(rehearsal.graph.homeless), NO_PLACE))
@@ -119,20 +124,18 @@ def find_seed_plan(
             if (deliveries := sequencer.run(until)) is not None:
                 if known is not None and layout == 0:
                     known.update(rehearsal.graph.known)
-                return _seed_plan(rehearsal.schedule, deliveries, variant, team)
+                return _seed_plan(rehearsal.schedule, deliveries, team)
             left_over = min(left_over, sequencer.stuck, key=len)
             is_cut_short |= time.perf_counter() > until
-            stuck = sequencer.at_fault(np.isin(range(len(world.starts)), list(sequencer.stuck)))
-            bodies = np.flatnonzero(stuck).tolist()
-            if tight and (hopeless := narrow_doors(rehearsal, bodies)):
-                raise _blame(scene, hopeless)
-            failures.append({body: likely_cause(rehearsal, body) for body in bodies})
+            failures.append({body: likely_cause(rehearsal, body) for body in sequencer.culprits()})
     except TimeoutError:
         is_cut_short = True
-    if is_cut_short:
-        raise time_ran_out(scene, left_over)
-    # A search that had places for all says more than one that could not begin.
-    raise _blame(scene, min(reversed(failures), key=lambda c: (NO_PLACE in c.values(), len(c))))
+    ranked = sorted(filter(None, reversed(failures)), key=_vagueness)
+    late = time_ran_out(scene, left_over)
+    if not ranked:
+        raise late
+    blame = _blame(scene, ranked[0])
+    raise NoSeedPlan(f"{late}. So far, {blame}", late.at_fault) if is_cut_short else blame
 
 
 def needs_whole_team(scene: Scene) -> bool:
@@ -149,18 +152,23 @@ def time_ran_out(scene: Scene, bodies: Iterable[int] | None = None) -> NoSeedPla
     return NoSeedPlan(f"time ran out with {_listed(names)} {what}; raise the time limit", names)
 
 
+def _vagueness(causes: dict[int, str]) -> tuple[bool, bool, int]:
+    """A search says more than one that could not begin, and more if it blames fewer."""
+    return NO_MARGINS in causes.values(), NO_PLACE in causes.values(), len(causes)
+
+
 def _due(scene: Scene) -> list[int]:
     """The bodies that have goals."""
     bodies: list[Object | Robot] = [*scene.objects, *scene.robots]
     return [number for number, body in enumerate(bodies) if body.goal is not None]
 
 
-def _blame(scene: Scene, causes: dict[int, str]) -> NoSeedPlan:
+def _blame(scene: Scene, causes: dict[int, str], is_proven: bool = False) -> NoSeedPlan:
     blamed: dict[str, list[int]] = {}
     for body, cause in causes.items():
         blamed.setdefault(cause, []).append(body)
     parts = (f"{_listed(_names(scene, bodies))}: {cause}" for cause, bodies in blamed.items())
-    return NoSeedPlan("; ".join(parts), _names(scene, causes))
+    return NoSeedPlan("; ".join(parts), _names(scene, causes), is_proven)
 
 
 def _names(scene: Scene, bodies: Iterable[int]) -> tuple[str, ...]:
@@ -173,10 +181,8 @@ def _listed(names: tuple[str, ...]) -> str:
     return f"{first} and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else first
 
 
-def _seed_plan(
-    schedule: Schedule, deliveries: list[Delivery], variant: Variant, team: bool
-) -> SeedPlan:
+def _seed_plan(schedule: Schedule, deliveries: list[Delivery], team: bool) -> SeedPlan:
     ends = np.cumsum([0, *(len(delivery.pushes) for delivery in deliveries)])
     bounds = np.union1d(ends, 1 + np.flatnonzero(np.diff(schedule.facts["robot"])))
     steps = schedule.pushes.copy(), schedule.routes.copy(), schedule.facts.copy()
-    return SeedPlan(*steps, bounds, variant, team)
+    return SeedPlan(*steps, bounds, schedule.world.variant, team)

@@ -82,7 +82,14 @@ class Sequencer:
             self._back_up()
         return None
 
-    def at_fault(self, pending: Mask) -> Mask:
+    def culprits(self) -> list[int]:
+        """Those at fault in the best attempt. If time ran out, only those that met a dead end."""
+        is_stuck = self._at_fault(np.isin(range(len(self._left_over)), list(self.stuck)))
+        if self.rehearsal.schedule.is_late:
+            is_stuck &= self._left_over > 0
+        return np.flatnonzero(is_stuck).tolist()
+
+    def _at_fault(self, pending: Mask) -> Mask:
         """Of the bodies left at a dead end, those that were not only waiting for their turn."""
         objects, is_due = self.rehearsal.graph.objects, pending.copy()
         is_due[self._later[pending[self._earlier]]] = False
@@ -111,7 +118,7 @@ class Sequencer:
                 if left < len(self.stuck):
                     self.stuck = frozenset(np.flatnonzero(pending).tolist())
             elif delivery is None:
-                self._left_over += self.at_fault(pending) * (dead_ends == 0)
+                self._left_over += self._at_fault(pending) * (dead_ends == 0)
                 dead_ends += 1
                 stack.pop()
         return False
@@ -122,7 +129,7 @@ class Sequencer:
         is_suspect = np.full(len(self._left_over), not rehearsal.is_team)
         is_suspect[graph.objects :] = True
         places = rehearsal.schedule.rests()["centre"]
-        for item in np.flatnonzero(self.at_fault(self._pending())).tolist():
+        for item in np.flatnonzero(self._at_fault(self._pending())).tolist():
             is_robot, rests = item in graph.homings, places[: graph.objects]
             goal = graph.homings[item]["position"][0] if is_robot else graph.ends["centre"][item]
             apart = np.minimum(abs(rests - places[item]), abs(rests - goal))
@@ -185,7 +192,7 @@ class Sequencer:
         So a robot goes home once it can be spared, and an object begins its transfer at once.
         """
         rehearsal, objects = self.rehearsal, self.rehearsal.graph.objects
-        base, is_due = rehearsal.schedule.length, self.at_fault(pending)
+        base, is_due = rehearsal.schedule.length, self._at_fault(pending)
         for body in (body for body in self._hasty if pending[body] and not is_due[body]):
             if body >= objects:
                 is_able = rehearsal.reaches[:, pending[:objects]]
@@ -234,7 +241,7 @@ class Sequencer:
             movable |= np.bincount(finals, minlength=objects)[:objects] <= MOST_DISTURBANCES
         backlog.update(items, rests)
         handicaps = pace * (self._noise * self._rng.normal(size=objects) - URGENCY * left_over)
-        is_due, efforts = self.at_fault(bodies)[:objects], self._efforts()
+        is_due, efforts = self._at_fault(bodies)[:objects], self._efforts()
         regrets = self._regrets(items)
         rehearsal.duties = self._shares | (rehearsal.reaches & (left_over > 0))
         handicaps = np.where(is_due, handicaps + regrets, math.inf)

@@ -27,6 +27,8 @@ PARENT_POLL_SECONDS = 0.2
 SINGLE_THREADED = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+# JAX takes most of a GPU's memory at first use, so a second process on it would fail.
+ON_THE_CPU = {"JAX_PLATFORMS": "cpu"}
 # Loky restarts a worker that has grown by 300 MB, which importing JAX and compiling does.
 ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
@@ -121,7 +123,7 @@ class _Worker:
                     context=self._context,
                     initializer=_start_worker,
                     initargs=(os.getpid(), self._initializer),
-                    env=SINGLE_THREADED | ROOM_TO_GROW,
+                    env=SINGLE_THREADED | ON_THE_CPU | ROOM_TO_GROW,
                 )
             return self._executor.submit(function, *args)
 

@@ -9,6 +9,7 @@ import pytest
 import multipush_jax as mp
 from planner_np.base.deadlines import require_time
 from planner_np.execution.supervision import recovery
+from planner_np.search import solve as solving
 from planner_np.search import solver
 from planner_np.search.options import Options
 
@@ -400,7 +401,7 @@ def test_a_small_robot_puts_up_with_less_of_an_error(written, on_floor, item, re
 
 
 def test_a_replan_that_runs_out_of_time_gets_a_second_and_longer_attempt(floor, monkeypatch):
-    limits, solve = [], solver.solve
+    limits, solve = [], solving.solve
 
     def late_at_first(problem, method):
         limits.append(method.options.time_limit)
@@ -409,7 +410,7 @@ def test_a_replan_that_runs_out_of_time_gets_a_second_and_longer_attempt(floor, 
                 patch.setattr(solver, "Verifier", lambda *_, **__: require_time(0))
             return solve(problem, replace(method, options=Options(candidates=20)))
 
-    monkeypatch.setattr(solver, "solve", late_at_first)
+    monkeypatch.setattr(solving, "solve", late_at_first)
     floor.supervisor = mp.Supervisor(floor.supervisor.plan, time_limit=60)
     floor.shift("b2", 0, 0.1)
     assert floor.run().done

@@ -18,7 +18,7 @@ from planner_np.problem.formulation import formulate
 from planner_np.rules.check import check_plan
 from planner_np.search.method import Checkpoint, Method
 from planner_np.search.options import Options
-from planner_np.search.solver import solve
+from planner_np.search.solve import solve
 
 
 def test_it_is_far_better_than_greedy_within_the_papers_budget():

@@ -11,6 +11,9 @@ from planner_np.model.parts import ModelOverrides
 ROVER = {"drive": "differential", "front": 0.14, "rear": 0.18, "width": 0.3}
 
 
+ALL_BY_CAR = {"first": {"pushers": ["car"]}, "second": {"pushers": ["car"]}}
+
+
 def job(car=(), rover=(), first=(), second=(), **keys):
     return {
         "workspace": {"width": 6, "height": 6, "obstacles": [[[5, 5], [6, 5], [6, 6], [5, 6]]]},
@@ -86,8 +89,14 @@ def test_only_robots_with_goals_may_do_without_objects():
         (job({"goal": "home"}), r"robots\[0\].goal: must be .*'start'"),
         (job({"model": {"drive": "tank"}}), "must be 'ackermann' or 'differential'"),
         (job({"model": {"max_revers": 1}}), "did you mean 'max_reverse'"),
-        (job({"model": {"max_reverse": 0.1}}), r"model.max_reverse: 0.1 m is too short to leave"),
-        (job(robot_model={"max_reverse": 0}), "robot_model.max_reverse: 0 m is too short"),
+        (
+            job({"model": {"max_reverse": 0.1}}, **ALL_BY_CAR),
+            r"model.max_reverse: 0.1 m is too short to leave",
+        ),
+        (
+            job(robot_model={"max_reverse": 0}, **ALL_BY_CAR),
+            "robot_model.max_reverse: 0 m is too short",
+        ),
         (job(absent=["car"]), "robot car is in the team"),
     ],
 )

@@ -106,6 +106,7 @@ def test_planning_on_an_accelerator_samples_once_and_little_more_than_asked(scen
 
 def test_a_deadline_keeps_the_first_samples(monkeypatch):
     tables, ticks = random_tables(14, 3), itertools.count()
+    monkeypatch.setattr(rollout, "ACCELERATOR_CANDIDATES", rollout.CPU_CANDIDATES)
     every = sample_sequences(POLICY, tables, 2000, seed=0)
     monkeypatch.setattr(rollout, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
     monkeypatch.setattr(rollout, "os", SimpleNamespace(cpu_count=lambda: 1))

@@ -12,7 +12,7 @@ from planner_np.datasets import draw_kind
 from planner_np.problem.formulation import formulate
 from planner_np.search.anytime.worker import Worker
 from planner_np.search.options import INGREDIENTS, Options
-from planner_np.search.solver import solve
+from planner_np.search.solve import solve
 
 CANDIDATES = 400
 

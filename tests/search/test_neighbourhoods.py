@@ -14,14 +14,14 @@ from planner_np.motion.world import build_world
 from planner_np.prioritized.schedule import Schedule
 from planner_np.push_graph.graph import Graph
 from planner_np.search.anytime.neighbourhoods import Chooser, Neighbourhood
-from planner_np.search.anytime.search import Search, default_candidates
+from planner_np.search.anytime.search import Search
 from planner_np.search.anytime.settings import AnytimeSettings, Cooling, Neighbourhoods, Operators
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
 from planner_np.search.options import Options
 from planner_np.search.verifier import Verifier
 from planner_np.seed import find_seed_plan
-from planner_np.seed.districts import find_districts
+from planner_np.seed.districts import share_out
 from planner_np.timetable.export import moves_of
 
 
@@ -38,9 +38,9 @@ def search(tiles):
     return Search(next(verifier.timetables()), {}, Options(), 1, math.inf)
 
 
-def districts_of(scene):
+def duties_of(scene):
     schedule = Schedule(build_world(scene), SearchSettings(), 0)
-    return find_districts(Graph(schedule))
+    return share_out(Graph(schedule))
 
 
 def tail(search, robots, since):
@@ -59,14 +59,13 @@ def worker_for(search, deadline=math.inf):
 
 @pytest.mark.parametrize("kind", ["tiles", "walled-tiles"])
 def test_each_room_of_a_floor_is_a_district_with_its_own_robots(kind):
-    districts = districts_of(draw_kind(kind, 3, 36, 6))
-    rooms = districts.of_objects.reshape(3, 12)
-    assert (rooms == rooms[:, :1]).all() and len(set(rooms[:, 0])) == 3
-    assert (districts.of_robots == rooms[:, 0].repeat(2)).all()
+    duties = duties_of(draw_kind(kind, 3, 36, 6))
+    rooms = duties.reshape(6, 3, 12).any(axis=2)
+    assert (rooms == np.eye(3, dtype=bool).repeat(2, axis=0)).all() and duties.any(axis=0).all()
 
 
 def test_a_hall_whose_ways_cross_is_one_district():
-    assert not districts_of(draw_kind("halls", 0)).of_objects.any()
+    assert duties_of(draw_kind("halls", 0)).all()
 
 
 @pytest.mark.parametrize("share", [0.0, 0.4])
@@ -102,14 +101,14 @@ def test_a_repair_starts_from_its_plan_when_a_push_that_stays_ends_last(search):
     assert finishes[early] < worker.run["first_cost"] <= finishes[late]
 
 
-def test_the_end_of_a_large_district_holds_the_push_that_ends_last(search, tiles):
+def test_a_tail_holds_the_push_that_ends_last(search):
     made = search.solution.assignments.copy()
     made["release"][0] = 2 * search.makespan
     solution, rng = replace(search.solution, assignments=made), np.random.default_rng(0)
     able, settings = np.ones((6, 36), bool), AnytimeSettings(most_whole=2)
-    chooser = Chooser(search.world, search.library, districts_of(tiles), able, settings, rng)
+    chooser = Chooser(search.world, search.library, able, settings, rng)
     for _ in range(5):
-        (chosen,), _ = chooser.choose(solution, 1, stages=0)
+        (chosen,) = chooser.choose(solution, 1, stages=0)
         assert chosen.inside[0]
 
 
@@ -140,12 +139,6 @@ def test_a_count_gives_one_plan_of_many_districts_whatever_the_workers(tiles):
 def test_the_default_count_grows_with_the_job(tiles):
     room = replace(tiles, objects=tiles.objects[:12], robots=tiles.robots[:2])
     assert mp.plan(tiles).stats["evaluations"] > 2 * mp.plan(room).stats["evaluations"]
-
-
-def test_the_default_count_is_bounded_for_each_district():
-    assert default_candidates(np.array([12, 0, 40])) == 1220 + 3600
-    assert default_candidates(np.array([300])) == 4000
-    assert default_candidates(np.array([300, 700])) == 8000
 
 
 def test_an_operator_without_a_share_is_never_used(scene, tmp_path):

@@ -67,7 +67,7 @@ def test_an_object_in_a_corner_is_named_and_the_rest_are_not(room):
 
 def test_a_hopeless_search_stops_at_its_budget(room):
     cage = [[(3.8, 0), (4, 0), (4, 6), (3.8, 6)]]
-    world = build_world(room(((2, 3, 0), (5, 3)), obstacles=cage).with_team(1), False)
+    world = build_world(room(((2, 3, 0), (5, 3)), obstacles=cage).with_team(1))
     rehearsal = Rehearsal(world, budget=30_000, deadline=math.inf)
     assert Sequencer(rehearsal, variant=0).run() is None
     assert 30_000 <= rehearsal.work < 36_000

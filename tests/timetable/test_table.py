@@ -1,5 +1,6 @@
 """The timetable, against lists that are scanned whole and times that are sampled finely."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ import shapely
 
 import multipush_jax as mp
 from planner_np.base.kernels import entry
+from planner_np.geometry.poses import make_pose
 from planner_np.model.frames import arc, compose, place
 from planner_np.motion.segments import Segment, final_pose, lay
 from planner_np.motion.world import build_world
@@ -125,6 +127,8 @@ def test_a_drive_starts_safely_and_skips_no_safe_interval():
     for rng in map(np.random.default_rng, range(25)):
         timetable = filled(rng)
         drive = next_drive(timetable, rng, 0)
+        pose = make_pose(rng.uniform(10.5, 13), rng.uniform(9.5, 11.5), rng.uniform(0, 6))
+        lay(drive, timetable.shapes, 0, pose, drive["curvature"], drive["length"])
         drive["begin"], ticks = 0.0, np.arange(0, drive["duration"], TICK)
         own, others = outlines(drive[None], ticks), others_at(timetable, np.arange(0, 60, TICK))
         waits.append(begin := earliest_start(timetable, drive, 0.0, 50.0))
@@ -136,7 +140,7 @@ def test_a_drive_starts_safely_and_skips_no_safe_interval():
             shapely.distance(own, others[:, tick : tick + len(own)]).min() > CLEARANCE + SLACK
             for tick in earlier
         ]
-        assert not any(map(all, zip(is_safe, is_safe[1:], strict=False)))
+        assert not any(map(all, itertools.pairwise(is_safe)))
     assert 0 in waits and sum(0 < wait < math.inf for wait in waits) >= 3
 
 

@@ -105,6 +105,10 @@ def test_workers_are_initialized_single_threaded_and_free_of_jax(local):
     assert local.submit(describe).result() == ("yes", "1", False)
 
 
+def test_workers_leave_the_gpu_to_the_main_process(local):
+    assert local.submit(lambda: os.environ["JAX_PLATFORMS"]).result() == "cpu"
+
+
 def test_ready_waits_for_every_workers_initializer(tmp_path):
     with open_pool(2, initializer=lambda: (tmp_path / str(os.getpid())).touch()) as pool:
         pool.ready()

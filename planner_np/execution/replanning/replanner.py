@@ -135,7 +135,7 @@ def _from_remainder(
     from planner_np.execution.replanning.remainder import remainder
     from planner_np.problem.formulation import formulate
     from planner_np.search.methods import Anytime
-    from planner_np.search.solver import solve
+    from planner_np.search.solve import solve
 
     limit = options.time_limit or math.inf
     seed_plan, transfers = remainder(scene, old, started + REMAINDER_SHARE * limit)

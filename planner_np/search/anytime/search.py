@@ -9,7 +9,6 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,10 +23,8 @@ from planner_np.search.anytime.randomness import MODULUS
 from planner_np.search.anytime.solution import Solution, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
+from planner_np.search.options import Options
 from planner_np.timetable.export import Moves, moves_of, sequence_of
-
-if TYPE_CHECKING:
-    from planner_np.search.options import Options
 
 LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 WORKERS = 2  # without a time limit, where the plan may not depend on the threads
@@ -154,6 +151,6 @@ class Search:
 
 
 def _stages(whole: RepairBudget, pushes: int) -> int:
-    """How many smaller repairs come before those of full size, which have no plan to show at first."""
+    """How many smaller repairs come first, since a full one is slow to show a plan."""
     size = min(whole.turns / GOOD_CANDIDATES, whole.seconds / GOOD_SECONDS) / pushes
     return math.ceil(math.log(max(1.0, size / LONGEST_FIRST), GROWTH))

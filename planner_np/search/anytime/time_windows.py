@@ -51,7 +51,7 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
 
 @kernel
 def _crossings(model: Model, rest: Segment, since: float) -> tuple[float, float]:
-    """The first and the last time from `since` on at which the traffic comes to a resting object."""
+    """When the traffic first and last comes to a resting object, from `since` on."""
     table, index, first, last = model.table, model.table.index, math.inf, -math.inf
     reach = rest.radius + table.rules.clearance
     for near in range(find_near(index, rest.centre, reach, since, math.inf)):

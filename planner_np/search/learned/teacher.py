@@ -28,7 +28,8 @@ from planner_np.search.learned.construction import Builder
 from planner_np.search.learned.windows import Window
 from planner_np.search.method import Method
 from planner_np.search.options import Options
-from planner_np.search.solver import Solver, solve
+from planner_np.search.solve import solve
+from planner_np.search.solver import Solver
 from planner_np.search.warming import warm_up
 
 ALIKE = 1e-6  # metres, and radians, within which a plan's push is one on offer

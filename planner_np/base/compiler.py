@@ -1,0 +1,134 @@
+"""All that leans on Numba's private parts. `docs/explanation/code.md` gives what each is worth.
+
+Kernels never allocate, so they run without reference counting, which would cost more than the
+geometry. Numba optimises and assembles each function together with all that it calls, so a kernel
+ten calls deep goes through LLVM ten times; here an inner kernel stays a fragment of LLVM's code,
+and only its entry is assembled.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+from numba.core import caching, codegen, compiler, serialize, types
+
+from planner_np.base.caches import cache_directory, keep, recall
+
+_FLAGS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inner_flags() -> dict[str, Any]:
+    return _FLAGS | {"no_cpython_wrapper": True, "pipeline_class": _FragmentCompiler}
+
+
+def inner(function: Callable[..., Any], forceinline: bool) -> Any:
+    return _compiled(function, forceinline=forceinline, **inner_flags())
+
+
+def entry(function: Callable[..., Any], stamp: str) -> Any:
+    dispatcher = _compiled(function, nogil=True, pipeline_class=_EntryCompiler, **_FLAGS)
+    dispatcher._cache = _Cache(f"{function.__name__}-{stamp}")
+    return dispatcher
+
+
+def is_stored(dispatcher: Any) -> bool:
+    return any(map(recall, dispatcher._cache.stored()))
+
+
+def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
+    dispatcher: Any = numba.njit(**flags)(function)
+    resolve = dispatcher.get_call_template
+    # Numba would compile a callee once more for each constant that is passed to it.
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    return dispatcher
+
+
+class _Cache(caching.NullCache):
+    """Stores by content, so that copies of one release share their kernels.
+
+    Numba's own cache fails on a file that is cut short, and on a disk that is full.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def stored(self) -> list[Path]:
+        return list(cache_directory("numba").glob(f"{self._name}-*"))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if content := recall(self._path(signature, context)):
+            return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        keep(self._path(signature, result.target_context), serialize.dumps(result._reduce()))
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        facts = repr((str(signature), context.codegen().magic_tuple(), sys.version))
+        digest = hashlib.sha256(facts.encode()).hexdigest()[:16]
+        return cache_directory("numba") / f"{self._name}-{digest}"
+
+
+class _FragmentCompiler(compiler.Compiler):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = _Fragment(self.state.targetctx.codegen(), "fragment")
+
+
+class _EntryCompiler(compiler.Compiler):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = _Entry(self.state.targetctx.codegen(), "entry")
+        self.state.library.enable_object_caching()
+
+
+class _Entry(codegen.JITCodeLibrary):
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        """The linker skips a function that nothing calls yet, so callers must come first."""
+        self._linking_libraries = list(reversed(_callees_first(self, {})))
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """Once its callees are private, LLVM drops the many arguments that they never read."""
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _Fragment(codegen.JITCodeLibrary):
+    _finalized: bool
+
+    @property
+    def codegen(self) -> Any:
+        """There is no machine code to tell of its Python environment."""
+        return SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self.finalize()
+        return 0
+
+
+def _callees_first(library: Any, seen: dict[Any, None]) -> dict[Any, None]:
+    """Add all that a library calls, however deeply. Only fragments lack their callees."""
+    for callee in library._linking_libraries:
+        if callee not in seen:
+            if isinstance(callee, _Fragment):
+                _callees_first(callee, seen)
+            seen[callee] = None
+    return seen
