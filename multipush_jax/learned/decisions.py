@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from multipush_jax.learned.dummy import dummy_tables
 from multipush_jax.learned.observation import (
     PushFeatures,
     PushObservation,
@@ -20,7 +21,6 @@ from multipush_jax.learned.observation import (
 )
 from multipush_jax.learned.scoring import PushScorer, forecast
 from multipush_jax.learned.shared_tables import for_indexing
-from multipush_jax.learned.specimen import specimen_tables
 from multipush_jax.learned.timeline import (
     Tables,
     Timeline,
@@ -92,12 +92,12 @@ def observe(state: PushState) -> PushObservation:
     return seen._replace(tables=state.tables)
 
 
-def _specimen(is_larger: bool) -> tuple[PushInstance, tuple[int, ...]]:
-    tables = specimen_tables(6 if is_larger else 3)
+def _dummy(is_larger: bool) -> tuple[PushInstance, tuple[int, ...]]:
+    tables = dummy_tables(6 if is_larger else 3)
     return PushInstance(tables, relations_of(tables)), (1, PUSHES + SLOTS)
 
 
-PUSHING = Process(reset, step, observe, PushState, KIND, PushFeatures._fields, _specimen)
+PUSHING = Process(reset, step, observe, PushState, KIND, PushFeatures._fields, _dummy)
 
 
 def _mask(state: PushState) -> Array:

@@ -14,7 +14,7 @@ ITEMS = 4
 LEFT = (1, 2, 1, 1)  # of each object's pushes: three transfers
 
 
-def specimen_tables(robots: int) -> PushTables:
+def dummy_tables(robots: int) -> PushTables:
     def varied(*sizes: int) -> NDArray[np.float64]:
         """From 0 to 1."""
         return (np.arange(1, 1 + math.prod(sizes)) ** 2 % 101 / 100).reshape(sizes)

@@ -87,7 +87,7 @@ class Network:
 
     def init(self, seed: int = 0) -> Policy:
         """Untrained weights. An NNX module brings its own."""
-        return jax.device_get(self._init(np.uint32(seed), specimen_of(self.process)))
+        return jax.device_get(self._init(np.uint32(seed), dummy_of(self.process)))
 
     def blank(self) -> Policy:
         """Zeros in the shapes of the weights."""
@@ -119,7 +119,7 @@ class Network:
 
     def fingerprint(self, policy: Policy) -> Array:
         """What the policy makes of one fixed observation, by which to know its code again."""
-        return self._fingerprint(policy, specimen_of(self.process))
+        return self._fingerprint(policy, dummy_of(self.process))
 
     @partial(jax.jit, static_argnums=0)
     def _fingerprint(self, policy: Policy, seen: Any) -> Array:
@@ -136,7 +136,7 @@ class Network:
     @cached_property
     def _shapes(self) -> Policy:
         def shapes_at(is_larger: bool) -> Policy:
-            return jax.eval_shape(self._init, np.uint32(0), specimen_of(self.process, is_larger))
+            return jax.eval_shape(self._init, np.uint32(0), dummy_of(self.process, is_larger))
 
         if not self.is_the_papers and shapes_at(False) != shapes_at(True):
             raise InputError(f"{self}: its weights must not depend on the size of the scene")
@@ -158,15 +158,15 @@ class Network:
         return dict(variables["params"])
 
 
-def specimen_of(process: Process, is_larger: bool = False) -> Any:
+def dummy_of(process: Process, is_larger: bool = False) -> Any:
     """One fixed observation, as the host's arrays."""
     with jax.ensure_compile_time_eval():
-        return _specimen_of(process, is_larger)
+        return _dummy_of(process, is_larger)
 
 
 @cache
-def _specimen_of(process: Process, is_larger: bool) -> Any:
-    instance, actions = process.specimen(is_larger)
+def _dummy_of(process: Process, is_larger: bool) -> Any:
+    instance, actions = process.dummy(is_larger)
 
     @jax.jit
     def play(instance: Any) -> Any:

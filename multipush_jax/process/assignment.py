@@ -11,6 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from multipush_jax.process.conventions import Process, TimeStep, restart, stack_features, transition
+from multipush_jax.process.dummy import dummy
 from multipush_jax.process.features import Features, features
 from multipush_jax.process.padding import Instance, assert_instance
 from multipush_jax.process.pseudo_schedule import (
@@ -19,7 +20,6 @@ from multipush_jax.process.pseudo_schedule import (
     advance,
     initial_schedule,
 )
-from multipush_jax.process.specimen import specimen
 
 
 class State(NamedTuple):
@@ -77,7 +77,7 @@ def observe(state: State) -> Observation:
     return Observation(stacked, _mask(state), state.tables, state.schedule)
 
 
-ASSIGNMENT = Process(reset, step, observe, State, "assignment", Features._fields, specimen)
+ASSIGNMENT = Process(reset, step, observe, State, "assignment", Features._fields, dummy)
 
 
 def _mask(state: State) -> Array:

@@ -53,7 +53,7 @@ class Process(NamedTuple):
     kind: str  # of the checkpoints of its policies
     features: tuple[str, ...]  # the names of the observation's
     # A made-up instance and the start of an episode on it, given whether to pad it further.
-    specimen: Callable[[bool], tuple[Any, tuple[int, ...]]]
+    dummy: Callable[[bool], tuple[Any, tuple[int, ...]]]
 
 
 def stack_features(columns: Iterable[Array]) -> Array:

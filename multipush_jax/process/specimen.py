@@ -13,7 +13,7 @@ from planner_np.model.tables import TaskTables
 ROBOTS, TASKS = 3, 6
 
 
-def specimen(is_larger: bool) -> tuple[Instance, tuple[int, ...]]:
+def dummy(is_larger: bool) -> tuple[Instance, tuple[int, ...]]:
     """With two steps of an episode, after which no feature is all zeros."""
     n, m, numbers = ROBOTS, TASKS, itertools.count(1)
 

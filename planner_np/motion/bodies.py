@@ -37,7 +37,7 @@ class ObjectKind(NamedTuple):
     contacts: NDArray[Face]  # (faces,) the pusher's axle, in the object's frame
     loads: NDArray[Shape]  # (faces,) the outline, in the frame of that axle
     centroid: complex
-    girth: float  # from the centroid to the nearest side
+    half_width: float  # from the centroid to the nearest side
     model: RobotModel
 
 
@@ -64,8 +64,8 @@ def object_kind(outline: tuple[complex, ...], model: RobotModel) -> ObjectKind:
     for contact, load, depth in zip(contacts, seen, depths, strict=True):
         contact["radius"] = holding_radius((load[0], load[1]), model.front + depth, load, model)
         contact["twin"] = next(i for i, other in enumerate(seen) if abs(other - load).max() < 1e-9)
-    girth = float((foot.imag * abs(edges)).min())
-    return ObjectKind(corners, contacts, np.concatenate(loads), centroid, girth, model)
+    half_width = float((foot.imag * abs(edges)).min())
+    return ObjectKind(corners, contacts, np.concatenate(loads), centroid, half_width, model)
 
 
 def symmetries(kind: ObjectKind, tolerance: float) -> list[Pose]:

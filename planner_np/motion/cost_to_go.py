@@ -22,9 +22,9 @@ from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
 
 MOST_CELLS = 4096  # along a side; beyond that they grow, and the floor only guides less well
-MOST_STORED = 2**26  # distances, over all the floods that are kept
-MOST_FLOODS = 64
-MOST_SETTLED = 500_000  # cells of one flood; what lies farther is not told apart
+MOST_STORED = 2**26  # distances, over all the fields that are kept
+MOST_FIELDS = 64
+MOST_SETTLED = 500_000  # cells of one field; what lies farther is not told apart
 CLOCKED_CELLS = 4096  # between two looks at the clock
 FRONTIER = 2**16
 SQUEEZE = 8.0  # the cost of a cell that may or may not be wide enough, against an open one
@@ -36,17 +36,17 @@ class Grid(Record):
     cell: float
     columns: int  # zero without obstacles
     rows: int
-    slot: int  # of the flood that is being read
+    slot: int  # of the field that is being read
     uses: int
     layout: int  # counts the times that resting bodies were drawn on it
-    deadline: float  # a reading of the clock, after which no flood goes on
+    deadline: float  # a reading of the clock, after which no field goes on
 
 
-class Flood(Record):
+class Field(Record):
     """Dijkstra's search from one goal, which goes on when a cell beyond it is asked for."""
 
     goal: int
-    girth: float  # the half width of what has to pass; zero while the slot is free
+    half_width: float  # the half width of what has to pass; zero while the slot is free
     layout: int  # whose bodies it goes round; zero for the obstacles alone
     size: int  # of its heap
     settled: int
@@ -62,49 +62,53 @@ class Cover(Record):
     gap: np.float32
 
 
-class Floor(NamedTuple):
+class CostToGo(NamedTuple):
     grid: Grid
     rules: Rules
     tree: NDArray[Branch]
     rooms: NDArray[np.float32]  # (cells,) one more than the distance to a wall; zero if not known
-    floods: NDArray[Flood]
-    distances: NDArray[np.float32]  # (floods, cells) likewise one more
-    heaps: NDArray[HeapEntry]  # (floods, FRONTIER)
+    fields: NDArray[Field]
+    distances: NDArray[np.float32]  # (fields, cells) likewise one more
+    heaps: NDArray[HeapEntry]  # (fields, FRONTIER)
     covers: NDArray[Cover]  # (cells,)
 
 
-def new_floor(rules: Rules, tree: NDArray[Branch]) -> Floor:
+def new_cost_to_go(rules: Rules, tree: NDArray[Branch]) -> CostToGo:
     grid, size = Grid.blank(), complex(rules["high"] - rules["low"])
     side = max(size.real, size.imag) + 2 * rules["overhang"]
     # This small, a cell that a robot's middle can be in never adjoins one across a thin wall.
-    grid["cell"] = cell = max(2 * rules["girth"] / 3, side / MOST_CELLS)
+    grid["cell"] = cell = max(2 * rules["half_width"] / 3, side / MOST_CELLS)
     grid["deadline"] = math.inf
     if len(tree):
         border = math.ceil(rules["overhang"] / cell + 1)
         grid["low"] = rules["low"] - border * cell * (1 + 1j)
         grid["columns"], grid["rows"] = (int(s / cell) + 2 * border for s in (size.real, size.imag))
     cells = int(grid["columns"] * grid["rows"])
-    slots = min(MOST_FLOODS, MOST_STORED // cells) if cells else 0
+    slots = min(MOST_FIELDS, MOST_STORED // cells) if cells else 0
     rooms, distances = np.zeros(cells, np.float32), np.zeros((slots, cells), np.float32)
     heaps = np.empty((slots, FRONTIER), HeapEntry)
-    floods, covers = np.zeros(slots, Flood), np.zeros(cells, Cover)
-    return Floor(grid, rules, tree, rooms, floods, distances, heaps, covers)
+    fields, covers = np.zeros(slots, Field), np.zeros(cells, Cover)
+    return CostToGo(grid, rules, tree, rooms, fields, distances, heaps, covers)
 
 
 @entry
 def measure_ways(
-    floor: Floor, goal: complex, girth: float, points: NDArray[np.complex128], ways: Floats
+    cost_to_go: CostToGo,
+    goal: complex,
+    half_width: float,
+    points: NDArray[np.complex128],
+    ways: Floats,
 ) -> None:
     """Write the distance from each point to `goal`: round the obstacles, and inf without a way."""
-    aim_floor(floor, goal, girth, 0)
+    aim_field(cost_to_go, goal, half_width, 0)
     for index in range(len(points)):
-        ways[index] = max(abs(points[index] - goal), floor_distance(floor, points[index]))
+        ways[index] = max(abs(points[index] - goal), way_to_go(cost_to_go, points[index]))
 
 
 @kernel
-def cover(floor: Floor, outline: Shape, pose: Pose, girth: float) -> None:
-    """Add a resting body to the grid's `layout`, for floods of that half width."""
-    grid, reach = floor.grid, girth + floor.rules.clearance + floor.grid.cell
+def cover(cost_to_go: CostToGo, outline: Shape, pose: Pose, half_width: float) -> None:
+    """Add a resting body to the grid's `layout`, for fields of that half width."""
+    grid, reach = cost_to_go.grid, half_width + cost_to_go.rules.clearance + cost_to_go.grid.cell
     centre, corner = locate(pose, outline.centre), (outline.radius + reach) * (1 + 1j)
     left, bottom = divmod(_cell_at(grid, centre - corner), grid.rows)
     right, top = divmod(_cell_at(grid, centre + corner), grid.rows)
@@ -112,111 +116,119 @@ def cover(floor: Floor, outline: Shape, pose: Pose, girth: float) -> None:
         for y in range(bottom, top + 1):
             cell = x * grid.rows + y
             point = locate(inverse(pose), _centre(grid, cell))
-            gap, covered = edge_gap(outline, point, 0j, reach), floor.covers[cell]
+            gap, covered = edge_gap(outline, point, 0j, reach), cost_to_go.covers[cell]
             if gap < reach and (covered.layout != grid.layout or gap < covered.gap):
                 covered.layout, covered.gap = grid.layout, gap
 
 
 @kernel
-def aim_floor(floor: Floor, goal: complex, girth: float, layout: int) -> None:
-    """Choose the goal of `floor_distance`, for something of half width `girth`."""
-    grid, floods = floor.grid, floor.floods
+def aim_field(cost_to_go: CostToGo, goal: complex, half_width: float, layout: int) -> None:
+    """Choose the goal of `way_to_go`, for something of half width `half_width`."""
+    grid, fields = cost_to_go.grid, cost_to_go.fields
     if grid.columns == 0:
         return
-    cell, grid.slot = _passable_cell(floor, goal, girth), 0
+    cell, grid.slot = _passable_cell(cost_to_go, goal, half_width), 0
     grid.uses += 1
-    for slot in range(len(floods)):
-        if (floods[slot].goal, floods[slot].girth, floods[slot].layout) == (cell, girth, layout):
-            grid.slot, floods[slot].used = slot, grid.uses
+    for slot in range(len(fields)):
+        if (fields[slot].goal, fields[slot].half_width, fields[slot].layout) == (
+            cell,
+            half_width,
+            layout,
+        ):
+            grid.slot, fields[slot].used = slot, grid.uses
             return
-        if floods[slot].used < floods[grid.slot].used:
+        if fields[slot].used < fields[grid.slot].used:
             grid.slot = slot
-    flood, distances = floods[grid.slot], floor.distances[grid.slot]
-    for stale in range(flood.first, flood.last + 1):
+    field, distances = fields[grid.slot], cost_to_go.distances[grid.slot]
+    for stale in range(field.first, field.last + 1):
         distances[stale] = 0
-    flood.goal, flood.girth, flood.used, flood.settled = cell, girth, grid.uses, 0
-    flood.first = flood.last = cell
-    flood.layout = layout
-    flood.used *= layout == 0  # a layout serves one search, so its slot is the next to go
-    distances[cell], flood.size = 1, heap_push(floor.heaps[grid.slot], 0, 1.0, cell)
+    field.goal, field.half_width, field.used, field.settled = cell, half_width, grid.uses, 0
+    field.first = field.last = cell
+    field.layout = layout
+    field.used *= layout == 0  # a layout serves one search, so its slot is the next to go
+    distances[cell], field.size = 1, heap_push(cost_to_go.heaps[grid.slot], 0, 1.0, cell)
 
 
 @kernel
-def floor_distance(floor: Floor, point: complex) -> float:
+def way_to_go(cost_to_go: CostToGo, point: complex) -> float:
     """The way round the obstacles; zero if there are none, and inf only if there is no way."""
-    grid = floor.grid
+    grid = cost_to_go.grid
     if grid.columns == 0:
         return 0.0
-    flood, distances, heap = (
-        floor.floods[grid.slot],
-        floor.distances[grid.slot],
-        floor.heaps[grid.slot],
+    field, distances, heap = (
+        cost_to_go.fields[grid.slot],
+        cost_to_go.distances[grid.slot],
+        cost_to_go.heaps[grid.slot],
     )
-    wanted = _passable_cell(floor, point, flood.girth)
-    while flood.size and not 0 < distances[wanted] <= heap[0].key:
-        is_late = flood.settled % CLOCKED_CELLS == CLOCKED_CELLS - 1 and now() > grid.deadline
-        if is_late or flood.settled == MOST_SETTLED or flood.size + 8 > FRONTIER:
+    wanted = _passable_cell(cost_to_go, point, field.half_width)
+    while field.size and not 0 < distances[wanted] <= heap[0].key:
+        is_late = field.settled % CLOCKED_CELLS == CLOCKED_CELLS - 1 and now() > grid.deadline
+        if is_late or field.settled == MOST_SETTLED or field.size + 8 > FRONTIER:
             return heap[0].key - 1
         reached = heap[0].key
-        cell, flood.size = heap_pop(heap, flood.size)
+        cell, field.size = heap_pop(heap, field.size)
         if reached <= distances[cell]:
-            flood.settled += 1
-            _spread(floor, flood, distances, heap, cell)
+            field.settled += 1
+            _spread(cost_to_go, field, distances, heap, cell)
     return distances[wanted] - 1.0 if distances[wanted] else math.inf
 
 
 @kernel
-def room_at(floor: Floor, point: complex) -> float:
+def room_at(cost_to_go: CostToGo, point: complex) -> float:
     """About the distance from a point to the nearest wall or obstacle, up to a roomy one."""
-    if floor.grid.columns == 0:
-        return exact_room(floor, point)
-    return _room_of(floor, _cell_at(floor.grid, point))
+    if cost_to_go.grid.columns == 0:
+        return exact_room(cost_to_go, point)
+    return _room_of(cost_to_go, _cell_at(cost_to_go.grid, point))
 
 
 @kernel
 def _spread(
-    floor: Floor, flood: Flood, distances: NDArray[np.float32], heap: NDArray[HeapEntry], cell: int
+    cost_to_go: CostToGo,
+    field: Field,
+    distances: NDArray[np.float32],
+    heap: NDArray[HeapEntry],
+    cell: int,
 ) -> None:
-    grid, girth = floor.grid, flood.girth
+    grid, half_width = cost_to_go.grid, field.half_width
     x, y = divmod(cell, grid.rows)
     for to_x in range(max(0, x - 1), min(grid.columns, x + 2)):
         for to_y in range(max(0, y - 1), min(grid.rows, y + 2)):
             to = to_x * grid.rows + to_y
             if 0 < distances[to] <= distances[cell]:
                 continue
-            room = _room_of(floor, to)
-            is_covered = flood.layout != 0 and floor.covers[to].layout == flood.layout
-            room = min(room, floor.covers[to].gap) if is_covered else room
-            if not _is_passable(grid, room, girth):
+            room = _room_of(cost_to_go, to)
+            is_covered = field.layout != 0 and cost_to_go.covers[to].layout == field.layout
+            room = min(room, cost_to_go.covers[to].gap) if is_covered else room
+            if not _is_passable(grid, room, half_width):
                 continue
             cost = SQUEEZE_PAST if is_covered else SQUEEZE
-            if room + grid.cell / 2 * (not is_covered) >= girth + floor.rules.clearance:
-                cost = 1 + max(0.0, 1.5 - room / girth)
+            if room + grid.cell / 2 * (not is_covered) >= half_width + cost_to_go.rules.clearance:
+                cost = 1 + max(0.0, 1.5 - room / half_width)
             step = grid.cell * cost * (math.sqrt(2) if to_x != x and to_y != y else 1.0)
             distance = np.float32(distances[cell] + step)
             if distances[to] == 0 or distance < distances[to]:
-                distances[to], flood.size = (
+                distances[to], field.size = (
                     distance,
-                    heap_push(heap, flood.size, float(distance), to),
+                    heap_push(heap, field.size, float(distance), to),
                 )
-                flood.first, flood.last = min(flood.first, to), max(flood.last, to)
+                field.first, field.last = min(field.first, to), max(field.last, to)
 
 
 @kernel
-def _is_passable(grid: Grid, room: float, girth: float) -> bool:
+def _is_passable(grid: Grid, room: float, half_width: float) -> bool:
     """Whether any point of the cell might have room enough."""
-    return room + 0.708 * grid.cell >= girth
+    return room + 0.708 * grid.cell >= half_width
 
 
 @kernel
-def _passable_cell(floor: Floor, point: complex, girth: float) -> int:
+def _passable_cell(cost_to_go: CostToGo, point: complex, half_width: float) -> int:
     """The point's cell or, for a small object by a wall, the first passable one away from it."""
-    grid, cell = floor.grid, _cell_at(floor.grid, point)
-    while not _is_passable(grid, _room_of(floor, cell), girth):
+    grid, cell = cost_to_go.grid, _cell_at(cost_to_go.grid, point)
+    while not _is_passable(grid, _room_of(cost_to_go, cell), half_width):
         x, y = divmod(cell, grid.rows)
         for to_x in range(max(0, x - 1), min(grid.columns, x + 2)):
             for to_y in range(max(0, y - 1), min(grid.rows, y + 2)):
-                if _room_of(floor, to_x * grid.rows + to_y) > _room_of(floor, cell):
+                if _room_of(cost_to_go, to_x * grid.rows + to_y) > _room_of(cost_to_go, cell):
                     cell = to_x * grid.rows + to_y
         if cell == x * grid.rows + y:
             break
@@ -237,23 +249,25 @@ def _centre(grid: Grid, cell: int) -> complex:
 
 
 @kernel
-def _room_of(floor: Floor, cell: int) -> float:
-    if floor.rooms[cell] == 0:
-        floor.rooms[cell] = 1 + exact_room(floor, _centre(floor.grid, cell))
-    return floor.rooms[cell] - 1.0
+def _room_of(cost_to_go: CostToGo, cell: int) -> float:
+    if cost_to_go.rooms[cell] == 0:
+        cost_to_go.rooms[cell] = 1 + exact_room(cost_to_go, _centre(cost_to_go.grid, cell))
+    return cost_to_go.rooms[cell] - 1.0
 
 
 @kernel
-def exact_room(floor: Floor, point: complex) -> float:
-    rules = floor.rules
+def exact_room(cost_to_go: CostToGo, point: complex) -> float:
+    rules = cost_to_go.rules
     above, below = point - rules.low, rules.high - point
     inside = min(above.real, above.imag, below.real, below.imag)
     if rules.walls:
-        return obstacle_distance(floor.tree, point, max(0.0, min(inside, rules.roomy)))
+        return obstacle_distance(cost_to_go.tree, point, max(0.0, min(inside, rules.roomy)))
     # Only the axle stays inside. So the middle may be outside, but cannot get round a wall's end.
     if inside < 0:
         x = min(max(point.real, rules.low.real), rules.high.real)
         y = min(max(point.imag, rules.low.imag), rules.high.imag)
-        if obstacle_distance(floor.tree, complex(x, y), rules.roomy) < floor.grid.cell:
+        if obstacle_distance(cost_to_go.tree, complex(x, y), rules.roomy) < cost_to_go.grid.cell:
             return 0.0
-    return obstacle_distance(floor.tree, point, max(0.0, min(inside + rules.overhang, rules.roomy)))
+    return obstacle_distance(
+        cost_to_go.tree, point, max(0.0, min(inside + rules.overhang, rules.roomy))
+    )

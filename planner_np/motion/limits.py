@@ -25,11 +25,11 @@ class Rules(Record):
     high: complex
     walls: bool  # whether whole outlines stay in the room, or only axles
     clearance: float
-    girth: float  # the least of any kind of robot
+    half_width: float  # the least of any kind of robot
     roomy: float  # and the most
-    overhang: float  # the farthest that a robot's girth reaches from its axle
+    overhang: float  # the farthest that a robot's half width reaches from its axle
     scale: float  # the median robot's
-    pace: float
+    time_scale: float
     piece: float  # metres; longer arcs are cut, and a robot may wait between the pieces
 
 
@@ -39,9 +39,9 @@ class RobotKind(Record):
     number: int  # among the kinds, and of its outline among the shapes
     body: int  # the first robot of this kind, which stands for any
     middle: float  # from its axle to its middle
-    girth: float  # half its width, or half its length if that is less
+    half_width: float  # half its width, or half its length if that is less
     roomy: float  # with this much to the nearest wall, more would make no difference
-    run: float  # the straight before each push
+    run_in: float  # the straight before each push
     run_out: float  # and the one back after it
     transit_radius: float  # of the tightest arc that it drives at full speed
     wide_radius: float  # of the arcs by which it goes round things; for a car, the same
@@ -53,7 +53,7 @@ class RobotKind(Record):
     free_reverse: float  # metres at a stretch, beyond which reversing has a price
     reverse_price: float  # that counts against each further metre, in metres
     scale: float  # of lengths, against a MuSHR's
-    pace: float  # of times, against a MuSHR's
+    time_scale: float  # of times, against a MuSHR's
 
 
 def size_of(model: RobotModel) -> float:
@@ -68,8 +68,8 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
         kind[name] = getattr(model, name)
     kind["max_reverse"] = math.inf if model.max_reverse is None else model.max_reverse
     kind["free_reverse"] = FREE_REVERSE * (model.front + model.rear)
-    kind["girth"] = min(model.width, model.front + model.rear) / 2
-    kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["girth"]
+    kind["half_width"] = min(model.width, model.front + model.rear) / 2
+    kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["half_width"]
     run = (0.1 if tight else 1) * RUN * size
     if model.is_differential:
         kind["scale"] = scale = NIMBLE * max(size, model.width / (MUSHR.front + MUSHR.rear))
@@ -82,9 +82,9 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
         # A robot that turns on a pinhead still has to get round things of its own size.
         kind["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
         kind["transit_radius"] = kind["wide_radius"] = model.transit_radius
-    kind["pace"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
-    kind["run"] = min(max(1.1 * clearance, run), max(clearance, kind["max_reverse"], 1e-6))
-    kind["run_out"] = min(kind["run"], kind["max_reverse"])  # if less, it stays with its load
+    kind["time_scale"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
+    kind["run_in"] = min(max(1.1 * clearance, run), max(clearance, kind["max_reverse"], 1e-6))
+    kind["run_out"] = min(kind["run_in"], kind["max_reverse"])  # if less, it stays with its load
     return kind
 
 

@@ -152,7 +152,7 @@ def slowing(kind: RobotKind, curvature: Any, length: Any) -> Any:
 @portable
 def run_in(kind: RobotKind, push: Push) -> float:
     """The straight that leads to a push."""
-    return 0.0 if push["is_homing"] else kind["run"]
+    return 0.0 if push["is_homing"] else kind["run_in"]
 
 
 @portable

@@ -38,7 +38,7 @@ from planner_np.model.parts import Object, Robot, RobotModel
 from planner_np.model.scene import Scene
 from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind, symmetries
 from planner_np.motion.clearance import GOAL, START, Zones
-from planner_np.motion.cost_to_go import Floor, measure_ways, new_floor
+from planner_np.motion.cost_to_go import CostToGo, measure_ways, new_cost_to_go
 from planner_np.motion.edge_tree import Branch, obstacle_tree
 from planner_np.motion.limits import RobotKind, Rules, robot_kind, size_of
 from planner_np.motion.paths import Push
@@ -68,7 +68,7 @@ class World:
     faces: list[NDArray[np.int64]]  # (objects,) each one's shapes, for all the kinds that may
     starts: NDArray[Push]  # (bodies,) without arcs, so that each leaves its body where it begins
     tree: NDArray[Branch]
-    floor: Floor  # it changes as it is read, so another thread needs one of its own
+    cost_to_go: CostToGo  # it changes as it is read, so another thread needs one of its own
     taken: list[int]  # (objects,) whose goal each takes at first: its own, or one of its group's
     close: NDArray[np.uint8]  # (bodies, bodies + obstacles) where the scene puts each pair closer
     zones: NDArray[Zones]  # (bodies,) within which such a pair is excused from the clearance
@@ -108,9 +108,9 @@ class World:
         """Of the robots at some records that have a pose and a `kind`."""
         return poses["position"] + poses["heading"] * self.kinds["middle"][poses["kind"]]
 
-    def ways(self, points: ArrayLike, goal: complex, girth: float = 0.0) -> Floats:
-        """Distances round the obstacles, for a robot and a load of half width `girth`."""
-        return _ways(self.floor, points, goal, girth)
+    def ways(self, points: ArrayLike, goal: complex, half_width: float = 0.0) -> Floats:
+        """Distances round the obstacles, for a robot and a load of half width `half_width`."""
+        return _ways(self.cost_to_go, points, goal, half_width)
 
 
 class Variant(NamedTuple):
@@ -155,10 +155,10 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
     at_starts, at_goals = _footprints(scene)
     rules = _rules(scene, team, tight, shapely.total_bounds([*at_starts, *at_goals]))
     tree = _tree(obstacles, float(rules["scale"]), deadline=deadline)
-    floor = new_floor(rules, tree)
-    floor.grid["deadline"] = deadline
-    taken = _first_choice(scene, floor, 2 if variant.keeps_order else 1, deadline)
-    require_time(deadline)  # a flood that was cut short must not be remembered
+    cost_to_go = new_cost_to_go(rules, tree)
+    cost_to_go.grid["deadline"] = deadline
+    taken = _first_choice(scene, cost_to_go, 2 if variant.keeps_order else 1, deadline)
+    require_time(deadline)  # a field that was cut short must not be remembered
     at_goals[: len(taken)] = at_goals[taken]
     close = np.zeros((len(starts), len(starts) + len(obstacles)), np.uint8)
     at_first, at_last = (_close_pairs(scene, footprints) for footprints in (at_starts, at_goals))
@@ -180,7 +180,7 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
         faces=faces,
         starts=starts,
         tree=tree,
-        floor=floor,
+        cost_to_go=cost_to_go,
         taken=taken,
         close=close,
         zones=_zones(scene, outlines, taken),
@@ -238,7 +238,7 @@ def _zones(scene: Scene, outlines: list[ObjectKind], taken: list[int]) -> NDArra
     return zones
 
 
-def _first_choice(scene: Scene, floor: Floor, power: int, deadline: float) -> list[int]:
+def _first_choice(scene: Scene, cost_to_go: CostToGo, power: int, deadline: float) -> list[int]:
     """Pair each group's objects with its goals, by the least sum of that power of the distances."""
     taken = np.arange(len(scene.objects))
     for members in groups(scene.objects).values():
@@ -246,32 +246,38 @@ def _first_choice(scene: Scene, floor: Floor, power: int, deadline: float) -> li
         starts = np.array([complex(*item.start[:2]) for item in items])
         goals = np.array([complex(*(item.target or item.start)[:2]) for item in items])
         ways = abs(starts[:, None] - goals)
-        # Goals that lie close together are reached the same way, and share one flood.
-        for anchor, near in _clusters(goals, floor):
+        # Goals that lie close together are reached the same way, and share one field.
+        for anchor, near in _clusters(goals, cost_to_go):
             require_time(deadline)
-            detours = _ways(floor, starts, anchor, 0.0) - abs(starts - anchor)
+            detours = _ways(cost_to_go, starts, anchor, 0.0) - abs(starts - anchor)
             ways[:, near] += np.minimum(detours, DISTANT)[:, None]
         taken[members] = taken[members][assignment(ways**power, deadline)]
     return taken.tolist()
 
 
 def _clusters(
-    points: NDArray[np.complex128], floor: Floor
+    points: NDArray[np.complex128], cost_to_go: CostToGo
 ) -> Iterator[tuple[complex, NDArray[np.bool_]]]:
-    left = np.full(len(points), len(floor.tree) > 0)
+    left = np.full(len(points), len(cost_to_go.tree) > 0)
     while left.any():
-        anchor, reach = complex(points[left.argmax()]), 2 * floor.rules["scale"]
+        anchor, reach = complex(points[left.argmax()]), 2 * cost_to_go.rules["scale"]
         near = left & (abs(points - anchor) < reach)
-        near[near] = _ways(floor, points[near], anchor, 0.0) < 1.5 * reach
+        near[near] = _ways(cost_to_go, points[near], anchor, 0.0) < 1.5 * reach
         yield anchor, near
         left &= ~near
 
 
-def _ways(floor: Floor, points: ArrayLike, goal: complex, girth: float) -> Floats:
+def _ways(cost_to_go: CostToGo, points: ArrayLike, goal: complex, half_width: float) -> Floats:
     places = np.array(points, complex, ndmin=1)
     ways = abs(places - goal)
-    if len(floor.tree):
-        measure_ways(floor, complex(goal), max(girth, float(floor.rules["girth"])), places, ways)
+    if len(cost_to_go.tree):
+        measure_ways(
+            cost_to_go,
+            complex(goal),
+            max(half_width, float(cost_to_go.rules["half_width"])),
+            places,
+            ways,
+        )
     return ways
 
 
@@ -279,9 +285,9 @@ def _rules(scene: Scene, team: NDArray[RobotKind], tight: bool, occupied: Floats
     rules, room = Rules.blank(), scene.workspace
     rules["objects"], rules["robots"] = len(scene.objects), len(scene.robots)
     rules["walls"], rules["clearance"] = room.boundary == "walls", scene.clearance
-    rules["girth"], rules["roomy"] = team["girth"].min(), team["roomy"].max()
-    rules["overhang"] = (team["girth"] + abs(team["middle"])).max()
-    for name in ("scale", "pace"):
+    rules["half_width"], rules["roomy"] = team["half_width"].min(), team["roomy"].max()
+    rules["overhang"] = (team["half_width"] + abs(team["middle"])).max()
+    for name in ("scale", "time_scale"):
         rules[name] = statistics.median(team[name])
     rules["piece"] = PIECE * statistics.median(map(size_of, scene.models))
     low, high = np.reshape(room.bounds, (2, 2))

@@ -11,7 +11,7 @@ from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.cost_to_go import Floor
+from planner_np.motion.cost_to_go import CostToGo
 from planner_np.motion.paths import Push, Route, add_word, copy_route, path_seconds, run_in
 from planner_np.motion.segments import NOBODY, Segment, final_pose
 from planner_np.motion.world import World
@@ -73,9 +73,9 @@ class Tools(NamedTuple):
     search: Search
 
 
-def new_tools(world: World, floor: Floor, settings: SearchSettings, families: int) -> Tools:
+def new_tools(world: World, cost_to_go: CostToGo, settings: SearchSettings, families: int) -> Tools:
     """With room for the curves between `families` pairs of poses."""
-    return Tools(new_leg(), new_path_cache(families), new_search(world, floor, settings))
+    return Tools(new_leg(), new_path_cache(families), new_search(world, cost_to_go, settings))
 
 
 @kernel
@@ -88,7 +88,7 @@ def plan_leg(
     times: tuple[float, float],
     search: int,
 ) -> bool:
-    """Enter the leg in the timetable. `times` are the idle robots' grace, and its earliest start.
+    """Enter the leg in the timetable. `times` are its `leaving_delay` and its earliest start.
 
     A robot that was parked only had to get out of the way. If its transit does that as well, the
     parking is taken back.
@@ -117,7 +117,7 @@ def _find_route(
     leg, terms, rest = tools.leg, tools.leg.terms, last_segment(table, table.status.robot)
     ends, run = _ends(table, rest, push)
     add_push(table, leg, push, run)
-    stopover = STOPOVER * table.rules.pace
+    stopover = STOPOVER * table.rules.time_scale
     terms.robot_stays = stopover if step.goes_on else math.inf
     terms.load_stays = math.inf if step.is_final else 2 * stopover
     leg.not_before[RUN_IN] = max(terms.departure, last_segment(table, push.object).end)
@@ -168,7 +168,7 @@ def _is_held_up(table: Timetable, leg: Leg) -> bool:
     terms, route = leg.terms, leg.best_route
     driving = path_seconds(driver(table), route, route.count, 0.0, 0.0)
     unhindered = max(terms.earliest, terms.departure + driving + leg.to_go[RUN_IN])
-    return terms.release > unhindered + HELD_UP * table.rules.pace
+    return terms.release > unhindered + HELD_UP * table.rules.time_scale
 
 
 @kernel

@@ -49,7 +49,7 @@ class Schedule:
         self._has_demands = len(world.kinds) > 1 or any(world.after) or not world.may_push.all()
         room = capacity * STEP_SEGMENTS + SPARE_SEGMENTS + 2 * len(world.starts)
         self.table = new_timetable(world, room)
-        self.tools = new_tools(world, world.floor, settings, families)
+        self.tools = new_tools(world, world.cost_to_go, settings, families)
         self.steps = new_steps(self.table, capacity)
         self.scratch, self._index = np.zeros(PUSH_SEGMENTS, Segment), new_index(world.rules, 0)
         self.stop_at(math.inf)
@@ -127,7 +127,7 @@ class Schedule:
 
     def stop_at(self, deadline: float) -> None:
         """After this reading of `time.perf_counter`, pushes fail rather than take their time."""
-        self.table.status["deadline"] = self.world.floor.grid["deadline"] = deadline
+        self.table.status["deadline"] = self.world.cost_to_go.grid["deadline"] = deadline
 
     @property
     def deadline(self) -> float:
@@ -154,7 +154,7 @@ class Schedule:
     def without(self, bodies: ArrayLike) -> Iterator[None]:
         """Plan as if these bodies were gone. What is planned meanwhile is taken back."""
         before, length = self.table.is_absent.copy(), self.length
-        self.table.is_absent[bodies] = True
+        self.table.is_absent[np.asarray(bodies, int)] = True
         try:
             yield
         finally:

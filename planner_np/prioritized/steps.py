@@ -22,7 +22,7 @@ SPARE_SEGMENTS = 4 * LEG_SEGMENTS
 LEAVE_IN_TIME, WAIT_FOR, DRIVE_ROUND = range(3)
 CLOCKED_STEPS = 8  # between two looks at the clock
 # Seconds for a MuSHR.
-GRACE = 3.0  # that an idle robot in the way is given to leave
+LEAVING_DELAY = 3.0  # that an idle robot in the way is given to leave
 FAR_OFF = 10_000.0  # by when all that is planned is over
 
 
@@ -64,7 +64,7 @@ def plan_steps(
 def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort: int) -> bool:
     """Idle robots leave in time, or else are waited for, or else are driven round."""
     step, push, route = steps.facts[index], steps.pushes[index], steps.routes[index]
-    robot, grace = table.rules.objects + step.robot, GRACE * table.rules.pace
+    robot, leaving_delay = table.rules.objects + step.robot, LEAVING_DELAY * table.rules.time_scale
     rewind(table, step.used)
     if not _has_room(table) or last_segment(table, robot).is_home:
         return False
@@ -73,7 +73,7 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
             rewind(table, step.used)
             if manner == WAIT_FOR and not _park_first(table, tools, steps, index, search):
                 continue
-            times = grace if manner == LEAVE_IN_TIME else math.inf, 0.0
+            times = leaving_delay if manner == LEAVE_IN_TIME else math.inf, 0.0
             if plan_leg(table, tools, step, push, route, times, search):
                 if _make_way(table, tools, steps, index, max(1, 4 * search)):
                     return True
@@ -88,9 +88,9 @@ def _plan_step(table: Timetable, tools: Tools, steps: Steps, index: int, effort:
 @kernel
 def _park_first(table: Timetable, tools: Tools, steps: Steps, index: int, search: int) -> bool:
     """Enter the leg in the far future, park the robots on its way, and take it out again."""
-    step, push, pace = steps.facts[index], steps.pushes[index], table.rules.pace
+    step, push, time_scale = steps.facts[index], steps.pushes[index], table.rules.time_scale
     robot, deadline = table.rules.objects + step.robot, step.deadline
-    far_off = last_segment(table, robot).end + FAR_OFF * pace
+    far_off = last_segment(table, robot).end + FAR_OFF * time_scale
     step.deadline = math.inf
     is_planned = plan_leg(table, tools, step, push, steps.routes[index], (0.0, far_off), search)
     step.deadline = deadline

@@ -30,33 +30,33 @@ from planner_np.timetable.table import Timetable, stand_in
 
 # The goals cover the half plane to the robot's left; the rest follows by reflection.
 SPACING, REACH, TURNS = 0.16, 20, 24  # metres; pages each way from the robot; headings
-SKETCHES = 20  # curves on a page
+TEMPLATES = 20  # curves on a page
 MARKS = 16  # along a curve, evenly spaced, with both its ends
 GRAIN = 0.045  # metres in a unit of a mark
 NOSE = 0.24  # a MuSHR is about two discs: one round its axle, and one this far ahead
 
 
-class Sketch(Record):
+class Template(Record):
     """A curve, from the origin."""
 
     seconds: np.float32  # inf if the page has no more
     marks: Annotated[NDArray[np.int8], (MARKS, 4)]  # x and y of the axle, and of the nose
 
 
-CurveTable = NDArray[Sketch]  # (2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES)
+CurveTable = NDArray[Template]  # (2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES)
 FRESH, LEAVING = range(2)  # its volumes: for a robot that has not moved, and one behind a square
 
 
 @functools.cache
 def curve_table() -> CurveTable:
     """It takes some seconds to draw, and is then kept on disk."""
-    shape = 2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES
+    shape = 2, 2 * REACH + 1, REACH + 1, TURNS, TEMPLATES
     path = cache_directory("curves") / stamp_of(__name__)
     if content := recall(path):
-        return np.frombuffer(content, Sketch).reshape(shape).copy()
-    floor = Workspace(40.0, 40.0, origin=(-20.0, -20.0))
-    world = build_world(Scene(floor, (Robot((0, 0, 0)),), (Object((5, 5, 0), (9, 5, 0)),)))
-    schedule, pages = Schedule(world, SearchSettings(), 0), np.zeros(shape, Sketch)
+        return np.frombuffer(content, Template).reshape(shape).copy()
+    cost_to_go = Workspace(40.0, 40.0, origin=(-20.0, -20.0))
+    world = build_world(Scene(cost_to_go, (Robot((0, 0, 0)),), (Object((5, 5, 0), (9, 5, 0)),)))
+    schedule, pages = Schedule(world, SearchSettings(), 0), np.zeros(shape, Template)
     square = int(world.faces[0][0])
     for volume, gear, behind in ((FRESH, 0.0, NOBODY), (LEAVING, -1.0, square)):
         _draw(schedule.table, schedule.tools.cache, gear, behind, square, pages[volume])
@@ -65,7 +65,7 @@ def curve_table() -> CurveTable:
 
 
 @kernel
-def page_for(pages: NDArray[Sketch], goal: Pose) -> tuple[NDArray[Sketch], complex]:
+def page_for(pages: NDArray[Template], goal: Pose) -> tuple[NDArray[Template], complex]:
     """A volume's page nearest to a goal on the left, and the position at which its curves end."""
     cells = goal.position * (1 / SPACING)
     cells *= min(1.0, REACH / max(abs(cells.real), cells.imag, 1.0))
@@ -81,7 +81,7 @@ def _draw(
     gear: float,
     behind: int,
     square: int,
-    pages: NDArray[Sketch],
+    pages: NDArray[Template],
 ) -> None:
     stand_in(table, 0)
     for x in range(2 * REACH + 1):
@@ -90,17 +90,17 @@ def _draw(
                 position = complex(x - REACH, y) * SPACING
                 goal = Pose(position, cmath.rect(1.0, turn * math.tau / TURNS))
                 ends = Ends(Pose(0j, 1 + 0j), gear, behind, goal, square, math.inf)
-                slot = look_up(table, cache, ends, SKETCHES)
-                for curve in range(SKETCHES):
-                    sketch = pages[x, y, turn, curve]
-                    sketch.seconds = math.inf
+                slot = look_up(table, cache, ends, TEMPLATES)
+                for curve in range(TEMPLATES):
+                    template = pages[x, y, turn, curve]
+                    template.seconds = math.inf
                     if curve < cache.families[slot].count:
-                        sketch.seconds = cache.families[slot].seconds[curve]
-                        _mark(cache.curves[slot, curve], sketch)
+                        template.seconds = cache.families[slot].seconds[curve]
+                        _mark(cache.curves[slot, curve], template)
 
 
 @kernel
-def _mark(word: Word, sketch: Sketch) -> None:
+def _mark(word: Word, template: Template) -> None:
     for mark in range(MARKS):
         pose, left = Pose(0j, 1 + 0j), word_length(word) * mark / (MARKS - 1)
         for arc in range(ARCS):
@@ -109,5 +109,5 @@ def _mark(word: Word, sketch: Sketch) -> None:
             left -= part
         for column, point in ((0, pose.position), (2, locate(pose, NOSE + 0j))):
             units = point * min(1 / GRAIN, 127 / max(norm(point), GRAIN))
-            sketch.marks[mark, column] = round(units.real)
-            sketch.marks[mark, column + 1] = round(units.imag)
+            template.marks[mark, column] = round(units.real)
+            template.marks[mark, column + 1] = round(units.imag)

@@ -17,14 +17,16 @@ HEADWAY = 4.0  # seconds for a MuSHR between two bodies on one spot
 @portable
 def until_cleared(rules: Rules, library: Library, leader: Any, push: Any) -> Any:
     """The leader takes away an object that is in the push's way."""
-    return HEADWAY * rules["pace"] - _passing(library, push, library.stops[leader]["source"])
+    return HEADWAY * rules["time_scale"] - _passing(library, push, library.stops[leader]["source"])
 
 
 @portable
 def until_passed(rules: Rules, library: Library, leader: Any, push: Any) -> Any:
     """The push leaves its load in the leader's way."""
     stop = library.stops[push]
-    return _passing(library, leader, stop["place"]) + HEADWAY * rules["pace"] - stop["seconds"]
+    return (
+        _passing(library, leader, stop["place"]) + HEADWAY * rules["time_scale"] - stop["seconds"]
+    )
 
 
 @portable

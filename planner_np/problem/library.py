@@ -118,9 +118,11 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     made["position"], made["heading"] = drive(final_pose(arrivals), 0.0, -kinds["run_out"])
     starts["position"], starts["heading"] = final_pose(rests[len(objects) :])
     outlines = world.shapes[["half_length", "half_width"]][pushes["shape"]]
-    ahead = np.hypot(outlines["half_length"], np.maximum(outlines["half_width"], kinds["girth"]))
+    ahead = np.hypot(
+        outlines["half_length"], np.maximum(outlines["half_width"], kinds["half_width"])
+    )
     made["middle"] = (pushes["position"] + arrivals["final_position"]) / 2
-    made["reach"] = lengths / 2 + ahead + kinds["run"] + world.shapes["radius"][pushes["kind"]]
+    made["reach"] = lengths / 2 + ahead + kinds["run_in"] + world.shapes["radius"][pushes["kind"]]
 
     # Transfers to one pose leave one outline there, so they share a place.
     is_pose = [

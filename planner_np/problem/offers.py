@@ -15,8 +15,8 @@ from planner_np.model.goals import groups
 from planner_np.model.parts import Region
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.problem.inroads import inroads
 from planner_np.problem.library import Offer
+from planner_np.problem.region_transfers import region_transfers
 from planner_np.problem.selection import costs_of, select
 from planner_np.push_graph.graph import Graph, goal_poses, spread_over_faces, stack
 
@@ -24,12 +24,12 @@ USUAL = 10  # short transfers to an object's own goal, for each kind; good plans
 MORE = 6  # for each body that hinders them all, and three times that among obstacles
 OTHER_GOAL = 32  # transfers kept to each other goal of a group
 PAIRINGS = 25_000  # of two faces and a goal, spent on such goals
-HAULS = 96  # searches, over all objects
-MOST_HAULS = 32  # for one
-OPEN_HAULS = 2  # for one in a room without obstacles, where the short transfers mostly serve
-SLACK = 1.6  # an object is hauled if its best free transfer is this much slower than its best
+SEARCHES = 96  # searches, over all objects
+MOST_SEARCHES = 32  # for one
+OPEN_SEARCHES = 2  # for one in a room without obstacles, where the short transfers mostly serve
+SLACK = 1.6  # an object is searched for if its best free transfer is this much slower than its best
 # A differential drive spends most of its time pushing, so a shorter way round pays more.
-NIMBLE_HAULS, NIMBLE_SLACK = 8, 1.0
+NIMBLE_SEARCHES, NIMBLE_SLACK = 8, 1.0
 
 
 def gather_offers(
@@ -44,7 +44,9 @@ def gather_offers(
         for item in range(len(objects)):
             graph.schedule.require_time()
             found[item, goals[item]] += _usual(graph, item)
-        extras = itertools.chain(_inroads(graph), _exchanges(graph), _hauls(graph, plan, rng))
+        extras = itertools.chain(
+            _region_transfers(graph), _exchanges(graph), _searched(graph, plan, rng)
+        )
         for item, goal, transfers in extras:
             found.setdefault((item, goals[item] if goal is None else goal), []).append(transfers)
             if time.perf_counter() > soon:
@@ -94,11 +96,15 @@ def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
 Extras = Iterator[tuple[int, int | None, NDArray[Push]]]  # object, goal if not its own, transfers
 
 
-def _inroads(graph: Graph) -> Extras:
+def _region_transfers(graph: Graph) -> Extras:
     for item, each in enumerate(graph.world.scene.objects):
         if isinstance(each.goal, Region) and not graph.is_delivered(item):
             for kind in graph.kinds[item]:
-                yield item, None, inroads(graph, item, kind, shapely.Polygon(each.goal.inside))
+                yield (
+                    item,
+                    None,
+                    region_transfers(graph, item, kind, shapely.Polygon(each.goal.inside)),
+                )
 
 
 def _exchanges(graph: Graph) -> Extras:
@@ -128,16 +134,16 @@ def _exchanges(graph: Graph) -> Extras:
             return
 
 
-def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extras:
+def _searched(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extras:
     """Searched transfers in many manners, for objects that the short ones serve badly."""
     world, contexts = graph.world, dict(_contexts(graph, plan))
     pairs = ((item, kind) for item in contexts for kind in graph.kinds[item])
     needy = [
-        (item, kind) for item, kind in pairs if _needs_hauls(graph, item, kind, contexts[item])
+        (item, kind) for item, kind in pairs if _needs_searches(graph, item, kind, contexts[item])
     ]
-    rounds = min(MOST_HAULS, math.ceil(HAULS / max(1, len(needy))))
-    for turn, (item, kind) in itertools.product(range(max(rounds, OPEN_HAULS)), needy):
-        most = NIMBLE_HAULS if world.kinds["pivot"][kind] else OPEN_HAULS
+    rounds = min(MOST_SEARCHES, math.ceil(SEARCHES / max(1, len(needy))))
+    for turn, (item, kind) in itertools.product(range(max(rounds, OPEN_SEARCHES)), needy):
+        most = NIMBLE_SEARCHES if world.kinds["pivot"][kind] else OPEN_SEARCHES
         if turn >= (rounds if len(world.tree) else most):
             continue
         start, faces = world.object_pose(graph.starts[item]), len(world.faces_for(item, kind))
@@ -146,17 +152,17 @@ def _hauls(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Extra
         rests = contexts[item][: 0 if repeat % 2 and len(world.tree) else None]
         goals = graph.goals[item]
         effort, greed, change = 1.0 + repeat, 1.0 + 0.6 / (1 + repeat), rng.uniform(0.6, 1.6)
-        haul = graph.haul(
+        searched = graph.search_transfer(
             item, kind, start, goals, rests, entries, effort=effort, greed=greed, change=change
         )
-        yield item, None, haul[None][: len(haul)]
+        yield item, None, searched[None][: len(searched)]
 
 
 def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Segment]]]:
     """For each of the plan's last objects, where all lie when it is first pushed."""
     rests, seen = graph.starts.copy(), set(graph.clutter)
     plan = plan[~plan["is_homing"]]
-    latest = set([*dict.fromkeys(plan["object"].tolist())][-HAULS:])
+    latest = set([*dict.fromkeys(plan["object"].tolist())][-SEARCHES:])
     for item, arrival in zip(
         plan["object"].tolist(), graph.schedule.rests_after(plan), strict=True
     ):
@@ -167,7 +173,7 @@ def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[
         rests[item] = arrival
 
 
-def _needs_hauls(graph: Graph, item: int, kind: int, rests: NDArray[Segment]) -> bool:
+def _needs_searches(graph: Graph, item: int, kind: int, rests: NDArray[Segment]) -> bool:
     edges, world = graph.edges(graph.starts[item]), graph.world
     is_own = edges.pushes["kind"][:, 0] == kind
     seconds = edges.seconds[is_own & ~graph.blockers(edges, rests).any(axis=1)]

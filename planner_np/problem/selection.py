@@ -20,7 +20,9 @@ def costs_of(
     graph: Graph, edges: Edges, starts: NDArray[np.int64], goals: NDArray[np.int64]
 ) -> Floats:
     """Given how many objects' starts, and how many goals, are in each transfer's way."""
-    return edges.seconds / graph.world.rules["pace"] + FOR_A_START * starts + FOR_A_GOAL * goals
+    return (
+        edges.seconds / graph.world.rules["time_scale"] + FOR_A_START * starts + FOR_A_GOAL * goals
+    )
 
 
 def last_pushes(transfers: NDArray[Push]) -> NDArray[Push]:

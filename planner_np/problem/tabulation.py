@@ -27,7 +27,7 @@ from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.curve_table import FRESH, LEAVING, curve_table
 from planner_np.problem.lags import until_cleared, until_passed, until_released
 from planner_np.problem.library import Library, Offer, build_library
-from planner_np.problem.sketches import WALL, End, new_stencil, sketch_transits
+from planner_np.problem.templates import WALL, End, fit_templates, new_mask
 
 TEAMS = (4, 8, 32, MAX_ROBOTS)  # a team is padded to one of these, so that JAX compiles seldom
 
@@ -84,10 +84,12 @@ def tabulate(schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bo
     tables.left[slots] = library.transfers["count"][made["transfer"]] - made["stage"]
     tables.source[slots] = np.where(made["stage"] > 0, slots - 1, PUSHES + slots // SLOTS)
     tables.allowed[:robots, slots] = reaches[:, made["object"]]
-    tables.pace[()] = rules["pace"]
-    np.maximum.at(tables.free, schedule.facts["robot"], schedule.facts["release"] / rules["pace"])
+    tables.pace[()] = rules["time_scale"]
+    np.maximum.at(
+        tables.free, schedule.facts["robot"], schedule.facts["release"] / rules["time_scale"]
+    )
     tables.free[:robots] -= tables.free[:robots].min()
-    tables.seconds[slots] = made["seconds"] / rules["pace"]
+    tables.seconds[slots] = made["seconds"] / rules["time_scale"]
     tables.ahead[:] = _to_the_end(tables.seconds, tables.left)
     tables.paths[slots] = _scaled(
         rules, _waypoints(schedule.world.kinds[0], library.pushes)
@@ -146,7 +148,7 @@ def _set_lags(
 
     def wait(leaders: NDArray[np.intp], pushes: NDArray[np.intp], lags: Floats) -> None:
         pairs = slots[leaders], slots[pushes]
-        tables.lags[pairs] = np.maximum(tables.lags[pairs], lags / rules["pace"])
+        tables.lags[pairs] = np.maximum(tables.lags[pairs], lags / rules["time_scale"])
 
     leaders, pushes = np.nonzero(blocks[tables.source[slots]])
     wait(leaders, pushes, until_cleared(rules, library, leaders, pushes))
@@ -167,17 +169,20 @@ def _set_transits(
     rules, is_last = world.rules, tables.left[slots] == 1
     objects, team = rests[: rules["objects"]], rests[rules["objects"] :]
     [kind] = world.kinds
-    bits, running = 1 << slots // SLOTS, kind["run"] / kind["transit_speed"] / rules["pace"]
+    bits, running = (
+        1 << slots // SLOTS,
+        kind["run_in"] / kind["transit_speed"] / rules["time_scale"],
+    )
 
     contacts, stops = np.zeros(len(slots), End), np.zeros(len(library.stops), End)
     for ends, poses in ((contacts, library.pushes), (stops, library.stops)):
         ends["position"], ends["heading"] = pose_of(poses)
         ends["index"] = range(len(ends))
-    contacts["number"], contacts["run"], contacts["seconds"] = slots, kind["run"], running
+    contacts["number"], contacts["run_in"], contacts["seconds"] = slots, kind["run_in"], running
     contacts["own"] = bits * (tables.source[slots] >= PUSHES)
     made, starts = stops[: len(slots)], stops[len(slots) :]
     made["number"], made["own"] = slots, (bits << OBJECTS) * is_last
-    made["seconds"] = running + kind["reversal_pause"] / rules["pace"]
+    made["seconds"] = running + kind["reversal_pause"] / rules["time_scale"]
     made["volume"], starts["volume"] = LEAVING, np.where(team["length"] < 0, LEAVING, FRESH)
     starts["number"] = PUSHES + np.arange(len(team))
     tables.stops[stops["number"]] = _scaled(rules, stops["position"])
@@ -189,13 +194,13 @@ def _set_transits(
     goals = arrivals[is_last][np.unique(bits[is_last], return_index=True)[1]]
     marks = np.full(len(objects), WALL)
     marks[items] = 1 << np.arange(len(items))
-    stencil = new_stencil(
+    mask = new_mask(
         rules,
         np.concatenate([objects, goals], dtype=Segment),
         np.append(marks, marks[items] << OBJECTS),
     )
     stops, contacts = _distinct(stops, tables.twins[0]), _distinct(contacts, tables.twins[1])
-    sketch_transits(world.floor, curve_table(), stencil, library, stops, contacts, tables)
+    fit_templates(world.cost_to_go, curve_table(), mask, library, stops, contacts, tables)
     for table in (tables.transits, tables.crossed):
         table[:] = table.take(tables.twins[0], axis=0).take(tables.twins[1, :PUSHES], axis=2)
 

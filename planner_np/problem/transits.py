@@ -24,7 +24,7 @@ def guess_transit(
     rest, contact = pose_of(library.stops[stop]), pose_of(library.pushes[push])
     seconds = transit_guess(kind, lengths, rest, contact)
     seconds = max(seconds, least_way(library, stop, push) / kind.transit_speed)
-    return seconds + backing_off(kind) + DETOUR * kind.pace
+    return seconds + backing_off(kind) + DETOUR * kind.time_scale
 
 
 @kernel

@@ -45,13 +45,13 @@ NUDGES = np.array(
 # To the side of a passage.
 SWERVES = np.array([(0, s * x, -s * x) for x in np.geomspace(0.1, 0.8, 16) for s in (1, -1)])
 
-HAUL = 12.0  # seconds for a MuSHR that a haul is taken to lose against the quickest transfer
+SEARCHED_LOSS = 12.0  # seconds for a MuSHR that a long transfer should lose to a short one
 NO_WAY_OUT = 10.0  # and that count against one that leaves its robot no room to back away
-FEW = 12  # short transfers, below which an object among obstacles is hauled too
+FEW = 12  # short transfers, below which an object among obstacles is searched for too
 ROUNDABOUT = 1.5  # likewise if the best takes this much longer than the way round them suggests
 MOST_IN_THE_WAY = 3.0  # objects expected on the straight way, for short transfers to be of use
-HAUL_ITERATIONS = 250  # for each metre of the way, and for `HAUL_LEAST` more
-HAUL_LEAST = 6.0
+ITERATIONS_PER_METRE = 250  # for each metre of the way, and for `EXTRA_METRES` more
+EXTRA_METRES = 6.0
 GREED = 1.6
 
 
@@ -125,7 +125,7 @@ class Graph:
         self, transfers: NDArray[Push], rests: NDArray[Segment], lead: float = 0.0
     ) -> NDArray[np.bool_]:
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
-        return np.logical_or.reduce(blocks.reshape(*transfers.shape, len(rests)), axis=1)
+        return np.asarray(blocks.reshape(*transfers.shape, len(rests)).any(axis=1))
 
     def cramped(self, transfers: NDArray[Push], by_objects: bool = True) -> NDArray[np.bool_]:
         """Which have a push with too little room behind it for a robot to line up with ease."""
@@ -144,8 +144,8 @@ class Graph:
     def _nudges(self, rest: Segment, kind: int, shapes: Floats, arriving: bool) -> NDArray[Push]:
         world, item = self.world, int(rest["body"])
         pose, faces = world.object_pose(rest), world.faces_for(item, kind)
-        girth = world.models[kind].width + 2 * rest["radius"]
-        lengths = shapes * max(world.kinds["scale"][kind], girth / (2 * MUSHR.width))
+        half_width = world.models[kind].width + 2 * rest["radius"]
+        lengths = shapes * max(world.kinds["scale"][kind], half_width / (2 * MUSHR.width))
         pushes = world.touches(item, pose, kind)[:, None].repeat(len(shapes), axis=1)
         order = np.argsort(lengths == 0, axis=1, kind="stable")  # arcs of no length go last
         bends = np.take_along_axis(np.sign(lengths) * (0, 1, 1), order, axis=1)
@@ -185,7 +185,7 @@ class Graph:
         buffers = self._words, schedule.scratch, self._found
         return self._found[: list_transfers(schedule.table, request, self.world.contacts, *buffers)]
 
-    def haul(
+    def search_transfer(
         self,
         item: int,
         kind: int,
@@ -207,14 +207,20 @@ class Graph:
         schedule, robot, outline = self.schedule, self.world.kinds[kind], self.world.outlines[item]
         request, query = self._request(item, kind, start, goals), schedule.tools.search.query
         way = min(self.way(item, start, goals), DISTANT) / robot["scale"]
-        query["iterations"], query["greed"] = effort * HAUL_ITERATIONS * (HAUL_LEAST + way), greed
+        query["iterations"], query["greed"] = (
+            effort * ITERATIONS_PER_METRE * (EXTRA_METRES + way),
+            greed,
+        )
         query["change"] = change * FACE_CHANGE * robot["scale"] / robot["transit_speed"]
-        query["centroid"], query["girth"] = outline.centroid, max(outline.girth, robot["girth"])
+        query["centroid"], query["half_width"] = (
+            outline.centroid,
+            max(outline.half_width, robot["half_width"]),
+        )
         taboo = np.zeros(0, StoredPose) if taboo is None else taboo[-MOST_TABOO:]
         query["taboo_count"] = len(taboo)
         query["taboo_positions"][: len(taboo)] = taboo["position"]
         query["taboo_headings"][: len(taboo)] = taboo["heading"]
-        cramped = float(NO_WAY_OUT * robot["pace"] * (self._lead > 0))
+        cramped = float(NO_WAY_OUT * robot["time_scale"] * (self._lead > 0))
         entries, found = np.full(len(request.faces), entries, float), np.zeros(MOST_PUSHES, Push)
         with nullcontext() if rests is None else schedule.supposing(rests):
             tools = schedule.table, schedule.tools.search
@@ -224,7 +230,7 @@ class Graph:
         """The distance that the object has to go round the obstacles; inf if it cannot."""
         outline = self.world.outlines[item]
         here, there = (locate(pose, outline.centroid) for pose in (start, pose_of(goals[0])))
-        return float(self.world.ways(here, there, outline.girth)[0])
+        return float(self.world.ways(here, there, outline.half_width)[0])
 
     def can_go_on(self, rest: Segment) -> bool:
         """Whether an object may be left there. Against a wall, it could never be fetched again."""
@@ -237,7 +243,7 @@ class Graph:
             self.world.rules["high"] - self.world.rules["low"],
             self.world.outlines[item],
         )
-        lane = outline.model.width + 2 * (outline.girth + self.world.scene.clearance)
+        lane = outline.model.width + 2 * (outline.half_width + self.world.scene.clearance)
         way = abs(self.goals[item]["position"][0] - start.position)
         return bool(self.objects * lane * way > MOST_IN_THE_WAY * size.real * size.imag)
 
@@ -267,14 +273,14 @@ class Graph:
     def transfers(
         self, item: int, kind: int, start: Pose, goals: NDArray[StoredPose]
     ) -> NDArray[Push]:
-        """The short ones and, where those go a long way round the obstacles or fail, a haul."""
+        """The short ones, and a searched one if those fail or go far round the obstacles."""
         found, robot = self.short_transfers(item, kind, start, goals), self.world.kinds[kind]
         if len(self.world.tree):
             direct = self.way(item, start, goals) + FACE_CHANGE * robot["scale"]
             slow = ROUNDABOUT * direct / robot["push_speed"]
             if len(found) < FEW or self.seconds(found).min() > slow:
-                haul = self.haul(item, kind, start, goals, self.starts[:0])
-                return stack([found, haul[None][: len(haul)]])
+                searched = self.search_transfer(item, kind, start, goals, self.starts[:0])
+                return stack([found, searched[None][: len(searched)]])
         return found
 
     def can_transfer(self, item: int, target: Target, rests: NDArray[Segment]) -> bool:
@@ -288,8 +294,10 @@ class Graph:
             found = self.short_transfers(item, kind, start, goals[goal : goal + 1])
             if not self.in_the_way(found, rests).any(axis=1).all():
                 return True
-        hauls = (self.haul(item, kind, start, goals, rests) for kind in self.kinds[item])
-        return len(self.world.tree) > 0 and any(map(len, hauls))
+        searched = (
+            self.search_transfer(item, kind, start, goals, rests) for kind in self.kinds[item]
+        )
+        return len(self.world.tree) > 0 and any(map(len, searched))
 
     def _connect(self, item: int, start: Pose) -> Edges:
         parts, seconds = [self._found[:0]], [np.zeros(0)]
@@ -297,7 +305,7 @@ class Graph:
             found = self.transfers(item, kind, start, self.goals[item])
             guess = self.seconds(found)
             if self._lead:
-                guess += CRAMPED * self.world.kinds["pace"][kind] * self.cramped(found, False)
+                guess += CRAMPED * self.world.kinds["time_scale"][kind] * self.cramped(found, False)
             kept = spread_over_faces(found, guess, TRANSFERS)
             parts.append(found.take(kept, axis=0))
             seconds.append(guess[kept])

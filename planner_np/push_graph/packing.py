@@ -61,7 +61,7 @@ class Packing:
         self.world, self.margins = world, margins
         self.area = usable_part(world, grown(area, -margins.inset))
         size = max(model.front + model.rear + model.width for model in world.models)
-        self.reach = size + margins.lane + world.kinds["run"].max()
+        self.reach = size + margins.lane + world.kinds["run_in"].max()
         self._clearance = world.scene.clearance + slack(world)
         self._approaches: dict[int, list[Approach]] = {}
         self.clear()
@@ -125,7 +125,7 @@ class Packing:
         body, axle = (turn * (each - kind.centroid) for each in (kind.corners, contact["position"]))
         robot = axle + direction * as_points(kind.model.outline)
         back = direction * (
-            self.margins.lane + self.world.kinds["run"][self.world.models.index(kind.model)]
+            self.margins.lane + self.world.kinds["run_in"][self.world.models.index(kind.model)]
         )
         lanes = _swept(body, -direction * self.margins.lane), _swept(robot, -back)
         places = eroded(self.area, body)
@@ -158,9 +158,9 @@ def grown(shape: Any, distance: float) -> Any:
 
 
 def _open_floor(world: World, window: shapely.Geometry, kind: ObjectKind) -> shapely.Geometry:
-    """Less the pockets that a robot with this load cannot enter. A flood leaks through slits."""
+    """Less the pockets that a robot with this load cannot enter. A field leaks through slits."""
     scene, floor = world.scene, usable_part(world, window)
-    radius = 0.99 * max(kind.girth, world.rules["girth"]) - SLACK
+    radius = 0.99 * max(kind.half_width, world.rules["half_width"]) - SLACK
     bodies = [item for item, its in zip(scene.objects, world.outlines, strict=True) if its is kind]
     middles = [locate(make_pose(*item.start), kind.centroid) for item in bodies]
     middles += world.middles(world.starts[len(scene.objects) :]).tolist()

@@ -27,7 +27,7 @@ def reaches(schedule: Schedule) -> NDArray[np.bool_]:
         points = np.append(world.middles(world.starts[-robots:]), world.middles(own))
         unknown = world.team["number"] == kind["number"]
         while unknown.any():
-            linked = world.ways(points, points[unknown.argmax()], kind["girth"]) < math.inf
+            linked = world.ways(points, points[unknown.argmax()], kind["half_width"]) < math.inf
             together = linked[:robots] & unknown
             together[unknown.argmax()] = True
             found[together] &= np.isin(range(found.shape[1]), own["object"][linked[robots:]])

@@ -158,9 +158,9 @@ class _Placer:
         away = shapely.distance(area, [self._shape(i, self.objects[i].start) for i in items])
         order = np.lexsort((away, -self.starts["radius"][items].round(3)))
         items, tolerance = [items[each] for each in order], self.world.scene.goal_tolerance
-        girth = max(self.world.outlines[item].girth for item in items)
+        half_width = max(self.world.outlines[item].half_width for item in items)
         for style in STYLES[FIRST_STYLES[self.variant % 4] :]:
-            inset = style.inset * (girth if style.inset > 0 else tolerance)
+            inset = style.inset * (half_width if style.inset > 0 else tolerance)
             margins = Margins(
                 inset + slack(self.world) / 4, style.spacing * self.scale, style.lane * self.scale
             )
@@ -287,7 +287,7 @@ class _Placer:
 
     def _ways(self, item: int, centres: NDArray[np.complex128]) -> NDArray[np.float64]:
         """Round the obstacles. A place that the object would pass for lying on is of no use."""
-        ways = self.world.ways(centres, self._centroid(item), self.world.outlines[item].girth)
+        ways = self.world.ways(centres, self._centroid(item), self.world.outlines[item].half_width)
         return np.where(ways > self.world.scene.goal_tolerance, ways, math.inf)
 
     def _centroid(self, item: int) -> complex:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, norm, pose_of
-from planner_np.motion.cost_to_go import Floor, aim_floor, floor_distance, room_at
+from planner_np.motion.cost_to_go import CostToGo, aim_field, room_at, way_to_go
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import Push, push_length, release_pose
 from planner_np.motion.segments import Segment, final_pose
@@ -22,9 +22,9 @@ CONTENDERS = 4  # robots that are compared for a push, since the nearest may fac
 @kernel
 def transit_guess(kind: RobotKind, lengths: Lengths, rest: Pose, contact: Pose) -> float:
     """Seconds from a resting pose to first contact; seldom more than the truth."""
-    spare = max(0.0, kind.max_reverse - kind.run)
-    length = free_length(lengths, kind, rest, drive(contact, 0.0, -kind.run), spare)
-    return (length + kind.run) / kind.transit_speed + kind.reversal_pause
+    spare = max(0.0, kind.max_reverse - kind.run_in)
+    length = free_length(lengths, kind, rest, drive(contact, 0.0, -kind.run_in), spare)
+    return (length + kind.run_in) / kind.transit_speed + kind.reversal_pause
 
 
 @entry
@@ -43,12 +43,12 @@ def guess_transfers(
             if push.count:
                 seconds[row] += transit_guess(kind, lengths, pose, pose_of(push))
                 seconds[row] += push_length(push) / kind.push_speed
-                pose = drive(release_pose(push), 0.0, -kind.run)
+                pose = drive(release_pose(push), 0.0, -kind.run_in)
 
 
 @entry
 def guess_arrivals(
-    floor: Floor,
+    cost_to_go: CostToGo,
     kind: RobotKind,
     lengths: Lengths,
     rests: NDArray[Segment],
@@ -68,9 +68,9 @@ def guess_arrivals(
         straight = norm(rest.centre - place)
         if robot >= CONTENDERS and wait + straight / kind.transit_speed >= soonest:
             return robot
-        if not _is_in_sight(floor, kind.girth, rest.centre, place):
-            aim_floor(floor, place, kind.girth, 0)
-            way = min(floor_distance(floor, rest.centre), DISTANT)
+        if not _is_in_sight(cost_to_go, kind.half_width, rest.centre, place):
+            aim_field(cost_to_go, place, kind.half_width, 0)
+            way = min(way_to_go(cost_to_go, rest.centre), DISTANT)
             wait += max(0.0, way - straight) / kind.transit_speed
         soonest = min(soonest, wait + straight / kind.transit_speed)
         for row in range(len(pushes)):
@@ -80,12 +80,12 @@ def guess_arrivals(
 
 
 @kernel
-def _is_in_sight(floor: Floor, girth: float, start: complex, goal: complex) -> bool:
+def _is_in_sight(cost_to_go: CostToGo, half_width: float, start: complex, goal: complex) -> bool:
     """Whether the straight line has room for a robot, which saves flooding the floor."""
     length, done = norm(goal - start), 0.0
-    while len(floor.tree) and done < length:
-        room = room_at(floor, start + (goal - start) * (done / length))
-        if room < girth:
+    while len(cost_to_go.tree) and done < length:
+        room = room_at(cost_to_go, start + (goal - start) * (done / length))
+        if room < half_width:
             return False
         done += room
     return True

@@ -132,7 +132,7 @@ def _fill(table: Timetable, cache: PathCache, ends: Ends, slot: int, wanted: int
     if ends.behind != NOBODY:
         lay(behind, table.shapes, ends.behind, drive(ends.start, 0.0, kind.run_out), 0.0, 0.0)
     if ends.ahead != NOBODY:
-        lay(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, kind.run), 0.0, 0.0)
+        lay(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, kind.run_in), 0.0, 0.0)
     family.count, size = 0, _list_candidates(kind, cache, ends)
     while size and family.count < wanted:
         cost = cache.heap[0].key

@@ -10,7 +10,7 @@ import math
 
 from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import locate, norm, pose_of
-from planner_np.motion.cost_to_go import floor_distance
+from planner_np.motion.cost_to_go import way_to_go
 from planner_np.motion.segments import NOBODY
 from planner_np.routing.heuristic import free_length
 from planner_np.routing.primitives import admit, expand
@@ -104,7 +104,7 @@ def _open_children(table: Timetable, search: Search, first: int) -> None:
             )
             continue
         free = _free_length(table, search, node) / speed
-        around = floor_distance(search.floor, middle_of(table, search, node)) / speed
+        around = way_to_go(search.cost_to_go, middle_of(table, search, node)) / speed
         least = max(free, around / OVERESTIMATE)
         if node.time + least < query.latest and cost + least < query.cost:
             guess = max(free, around)
@@ -138,9 +138,9 @@ def _free_length(table: Timetable, search: Search, node: Node) -> float:
 def _turning(table: Timetable, search: Search, node: Node, way: float) -> float:
     """Metres that a robot loses if it faces up the field: by turning round, or by reversing."""
     kind, middle = driver(table), middle_of(table, search, node)
-    ahead = floor_distance(search.floor, middle + kind.girth * node.heading)
-    behind = floor_distance(search.floor, middle - kind.girth * node.heading)
-    slope = min(1.0, max(-1.0, (ahead - behind) / (2 * kind.girth)))
+    ahead = way_to_go(search.cost_to_go, middle + kind.half_width * node.heading)
+    behind = way_to_go(search.cost_to_go, middle - kind.half_width * node.heading)
+    slope = min(1.0, max(-1.0, (ahead - behind) / (2 * kind.half_width)))
     turn = math.pi * (min(kind.pivot, kind.scale) or kind.transit_radius)
     if way <= search.query.spare - node.reversed:
         turn = min(turn, kind.reverse_price * max(0.0, way - kind.free_reverse))

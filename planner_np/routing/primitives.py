@@ -36,7 +36,7 @@ def expand(table: Timetable, search: Search, tree: Tree, parent: int, way: float
     """Add a node's children. If `way` is -1, they will be driven towards it."""
     query, node = search.query, tree.nodes[parent]
     query.expansions += 1
-    room = room_at(search.floor, middle_of(table, search, node))
+    room = room_at(search.cost_to_go, middle_of(table, search, node))
     is_fine = (
         room < query.narrow
         or within(node.position, query.start, query.near)
@@ -117,7 +117,7 @@ def _add_drive(
         child.reversed += backward
         child.stretch = node.stretch + backward if backward or gear == 0 else 0.0
         child.surcharge += max(0.0, surcharge(kind, child.stretch) - surcharge(kind, node.stretch))
-        child.surcharge += RATION * kind.pace * backward / max(query.spare, 1e-9)
+        child.surcharge += RATION * kind.time_scale * backward / max(query.spare, 1e-9)
         # A turn counts as a step, or a robot that turns slowly would try all else first.
         child.surcharge -= max(0.0, seconds - query.steps[min(grid, FINE)] / kind.transit_speed)
     return max(reopens - seconds, begin + seconds)
@@ -168,7 +168,7 @@ def _change_face(
             pose = compose(load_pose(search, node), pose_of(search.contacts[face]))
             # Longer for the far side, and much longer where there is little room to drive round.
             seconds = query.change * (1 - 0.3 * dot(pose.heading, node.heading))
-            if way > 0 or is_clear(table, search, pose, NOBODY, 0.0, -kind.run):
+            if way > 0 or is_clear(table, search, pose, NOBODY, 0.0, -kind.run_in):
                 add_node(tree, parent, pose, face, node.time + seconds * (1 + 2 * cramped**2))
 
 
@@ -188,7 +188,7 @@ def admit(table: Timetable, search: Search, node: Node) -> bool:
 def can_dock(table: Timetable, search: Search, node: Node, is_arriving: bool) -> bool:
     """Whether the robot has room to back off the face or, if `is_arriving`, to line up for it."""
     kind, query, pose = driver(table), search.query, pose_of(node)
-    if not is_clear(table, search, pose, NOBODY, 0.0, -kind.run):
+    if not is_clear(table, search, pose, NOBODY, 0.0, -kind.run_in):
         return False
     for taboo in range(query.taboo_count * is_arriving):
         is_near = within(pose.position, query.taboo_positions[taboo], TABOO * kind.scale)
@@ -196,9 +196,9 @@ def can_dock(table: Timetable, search: Search, node: Node, is_arriving: bool) ->
             return False
     if not is_arriving or node.parent == NOBODY:  # a robot may stand at the start already
         return True
-    pose = drive(pose, 0.0, -kind.run)
+    pose = drive(pose, 0.0, -kind.run_in)
     for side in (0.0, 1.0, -1.0):
-        if is_clear(table, search, pose, NOBODY, side / kind.transit_radius, -LEAD * kind.run):
+        if is_clear(table, search, pose, NOBODY, side / kind.transit_radius, -LEAD * kind.run_in):
             return True
         quarter = side * kind.pivot * math.pi / 2
         if quarter and is_clear(table, search, pose, NOBODY, IN_PLACE, quarter):

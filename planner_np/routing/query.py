@@ -13,7 +13,7 @@ from planner_np.geometry.curves import MAX_WORDS, Word
 from planner_np.geometry.poses import Pose, StoredPose, compose, inverse, locate, pose_of
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.bodies import MAX_FACES, Face
-from planner_np.motion.cost_to_go import Floor
+from planner_np.motion.cost_to_go import CostToGo
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.motion.world import World
 from planner_np.routing.heuristic import Lengths, free_lengths
@@ -59,7 +59,7 @@ class Query(StoredPose):
     heading_cells: Annotated[Floats, 3]
     # Of the load.
     centroid: complex
-    girth: float
+    half_width: float
     change: float  # seconds for a change of face in the open
     face_count: int
     faces: Annotated[NDArray[np.int64], MAX_FACES]
@@ -82,7 +82,7 @@ class Search(NamedTuple):
     query: Query
     forward: Tree
     backward: Tree  # approaches, grown from the goal
-    floor: Floor
+    cost_to_go: CostToGo
     lengths: Lengths
     contacts: NDArray[Face]
     words: NDArray[Word]  # the rest is scratch space
@@ -90,7 +90,7 @@ class Search(NamedTuple):
     trail: NDArray[np.int64]
 
 
-def new_search(world: World, floor: Floor, settings: SearchSettings) -> Search:
+def new_search(world: World, cost_to_go: CostToGo, settings: SearchSettings) -> Search:
     stored = Settings.blank()
     for name, value in vars(settings).items():
         stored[name] = value
@@ -99,7 +99,7 @@ def new_search(world: World, floor: Floor, settings: SearchSettings) -> Search:
         query=Query.blank(),
         forward=new_tree(),
         backward=new_tree(),
-        floor=floor,
+        cost_to_go=cost_to_go,
         lengths=free_lengths(),
         contacts=world.contacts,
         words=np.zeros(MAX_WORDS, Word),

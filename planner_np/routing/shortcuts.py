@@ -34,7 +34,7 @@ def try_shortcuts(table: Timetable, leg: Leg, words: NDArray[Word], gear: float,
         trial.count = 0
         start = _add_stretch(kind, trial, route, 0.0, leave)[0]
         goal = _add_stretch(kind, trial, route, leave, rejoin)[0]
-        needed = path_cost(kind, route, route.count, gear, then) - LEAST_GAIN * kind.pace
+        needed = path_cost(kind, route, route.count, gear, then) - LEAST_GAIN * kind.time_scale
         for index in range(steer(kind, start, goal, spare, words)):
             word = words[index]
             if (total + leave - rejoin + word_length(word)) / kind.transit_speed > needed:

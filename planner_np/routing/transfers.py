@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import Pose, StoredPose, compose, locate, pose_of, set_pose
-from planner_np.motion.cost_to_go import aim_floor, floor_distance
+from planner_np.motion.cost_to_go import aim_field, way_to_go
 from planner_np.motion.paths import Push, add_arc, begin_push
 from planner_np.motion.segments import NOBODY
 from planner_np.routing.hybrid_astar import begin_search, find_path, open_roots, settle_for
@@ -52,10 +52,10 @@ def search_transfer(
     begin_search(search, request.item, query.iterations, math.inf)
     set_pose(query, pose_of(request.goals[0]))
     query.is_timed, query.near, query.spare = False, 0.0, math.inf
-    query.narrow = query.girth + NARROW * kind.girth
+    query.narrow = query.half_width + NARROW * kind.half_width
     query.steps[COARSE], query.steps[FINE] = STEP * kind.scale, STEP * kind.scale / 2
-    aim_floor(search.floor, locate(pose_of(query), query.centroid), query.girth, 0)
-    if floor_distance(search.floor, locate(request.start, query.centroid)) == math.inf:
+    aim_field(search.cost_to_go, locate(pose_of(query), query.centroid), query.half_width, 0)
+    if way_to_go(search.cost_to_go, locate(request.start, query.centroid)) == math.inf:
         return 0
     query.face_count = len(request.faces)
     for index, face in enumerate(request.faces):
@@ -76,9 +76,9 @@ def _add_goal(table: Timetable, search: Search, pose: Pose, face: int, cramped: 
     key = loaded_key(search, pose, face, 0.01 * kind.scale)
     if is_reached(search.backward, key, 0.0):
         return
-    if is_clear(table, search, pose, NOBODY, 0.0, -kind.run):
+    if is_clear(table, search, pose, NOBODY, 0.0, -kind.run_in):
         reach(search.backward, key, 0.0)
-        is_roomy = is_clear(table, search, pose, NOBODY, 0.0, -(1 + 2 * LEAD) * kind.run)
+        is_roomy = is_clear(table, search, pose, NOBODY, 0.0, -(1 + 2 * LEAD) * kind.run_in)
         add_node(search.backward, NOBODY, pose, face, 0.0 if is_roomy else cramped)
 
 

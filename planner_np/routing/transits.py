@@ -6,7 +6,7 @@ import math
 
 from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import locate, norm, pose_of, set_pose
-from planner_np.motion.cost_to_go import aim_floor, cover, floor_distance
+from planner_np.motion.cost_to_go import aim_field, cover, way_to_go
 from planner_np.motion.paths import Route, add_arc, begin_arc
 from planner_np.motion.segments import NOBODY, final_pose, within
 from planner_np.routing.families import Ends
@@ -43,7 +43,7 @@ def search_transit(table: Timetable, leg: Leg, search: Search, ends: Ends, effor
     The first is guided by the obstacles, minds only what is settled, and leaves the waits to the
     timing. The others are guided round the settled bodies too, and move through safe intervals.
     """
-    kind, floor, terms, settings = driver(table), search.floor, leg.terms, search.settings
+    kind, cost_to_go, terms, settings = driver(table), search.cost_to_go, leg.terms, search.settings
     start, goal = locate(ends.start, kind.middle + 0j), locate(ends.goal, kind.middle + 0j)
     pushing = 0.0
     for move in range(RUN_IN, terms.last + 1):
@@ -51,8 +51,8 @@ def search_transit(table: Timetable, leg: Leg, search: Search, ends: Ends, effor
     before, way = terms.release, 0.0
     for level in range(before < math.inf, effort + 1):
         if level < 2:
-            aim_floor(floor, goal, kind.girth, _cover_floor(table, search) if level else 0)
-            around = max(norm(goal - start), floor_distance(floor, start))
+            aim_field(cost_to_go, goal, kind.half_width, _cover_grid(table, search) if level else 0)
+            around = max(norm(goal - start), way_to_go(cost_to_go, start))
             soonest = terms.departure + around / kind.transit_speed / OVERESTIMATE
             if not soonest + pushing < terms.latest:
                 return
@@ -114,9 +114,9 @@ def count_boxed_in(table: Timetable, search: Search, item: int) -> int:
 def _plant(table: Timetable, search: Search, is_timed: bool, fineness: float) -> None:
     """Start where the robot rests. The finest primitives are that share of the fine, if any."""
     kind, query, settings = driver(table), search.query, search.settings
-    rest, metres = last_segment(table, table.status.robot), kind.pace * kind.transit_speed
+    rest, metres = last_segment(table, table.status.robot), kind.time_scale * kind.transit_speed
     query.is_timed, query.start, query.spare = is_timed, rest.final_position, spare_reverse(table)
-    query.greed, query.narrow, query.near = GREED, NARROW * kind.girth, NEAR * kind.scale
+    query.greed, query.narrow, query.near = GREED, NARROW * kind.half_width, NEAR * kind.scale
     for grid in (COARSE, FINE, FINEST):
         step, cell = settings.time_step, settings.cell
         if grid != COARSE and fineness:
@@ -131,14 +131,19 @@ def _plant(table: Timetable, search: Search, is_timed: bool, fineness: float) ->
 
 
 @kernel
-def _cover_floor(table: Timetable, search: Search) -> int:
+def _cover_grid(table: Timetable, search: Search) -> int:
     """Draw the settled bodies on the cost-to-go grid, and return the number of that layout."""
-    search.floor.grid.layout += 1
+    search.cost_to_go.grid.layout += 1
     for body in range(len(table.last) if len(table.tree) else 0):
         rest = last_segment(table, body)
         if is_settled(table, rest) and body != table.status.robot and not table.is_absent[body]:
-            cover(search.floor, table.shapes[rest.shape], final_pose(rest), driver(table).girth)
-    return search.floor.grid.layout
+            cover(
+                search.cost_to_go,
+                table.shapes[rest.shape],
+                final_pose(rest),
+                driver(table).half_width,
+            )
+    return search.cost_to_go.grid.layout
 
 
 @kernel

@@ -36,9 +36,14 @@ from planner_np.search.anytime.annealing import anneal
 from planner_np.search.anytime.search import Search
 from planner_np.search.anytime.subproblem import Repair, collide, has_conflict
 from planner_np.search.options import Options
-from planner_np.seed.backlog import Backlog, add_crowding, add_regrets, mark_shutting_in
-from planner_np.seed.dispatch import Dispatcher, guess_prospects
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.dispatch import Dispatcher, estimate_costs
+from planner_np.seed.open_deliveries import (
+    OpenDeliveries,
+    add_crowding,
+    add_regrets,
+    mark_shutting_in,
+)
+from planner_np.seed.trial import TrialSchedule
 from planner_np.timetable.blockers import mark_blockers, mark_cramped, mark_met
 from planner_np.timetable.pushes import mark_possible
 from planner_np.timetable.table import append_all, lay_arrivals, redo, rewind
@@ -131,19 +136,23 @@ def _list_transfers() -> None:
 def _dispatch() -> None:
     scene = _schedule().world.scene
     team = replace(scene, robots=(*scene.robots, Robot((1.0, 0.4, 0.0), "other")))
-    rehearsal = Rehearsal(build_world(team), math.inf, math.inf)
-    backlog, nothing, seconds = Backlog(rehearsal.graph, True), np.zeros(0, np.int64), np.zeros(0)
-    backlog.regrets(nothing, seconds, 0.0)
-    backlog.shuts_in(nothing)
-    backlog.crowding(nothing, seconds)
-    rehearsal.schedule.met_by(rehearsal.rests(), rehearsal.rests())
-    Dispatcher(rehearsal, backlog).bids(nothing, nothing, seconds)
-    rehearsal.guess(rehearsal.graph.nudges(rehearsal.graph.starts[0])[:, None])
+    trial = TrialSchedule(build_world(team), math.inf, math.inf)
+    open_deliveries, nothing, seconds = (
+        OpenDeliveries(trial.graph, True),
+        np.zeros(0, np.int64),
+        np.zeros(0),
+    )
+    open_deliveries.regrets(nothing, seconds, 0.0)
+    open_deliveries.shuts_in(nothing)
+    open_deliveries.crowding(nothing, seconds)
+    trial.schedule.met_by(trial.rests(), trial.rests())
+    Dispatcher(trial, open_deliveries).ranking(nothing, nothing, seconds)
+    trial.guess(trial.graph.nudges(trial.graph.starts[0])[:, None])
 
 
-def _search_haul() -> None:
+def _search_transfer() -> None:
     graph = Graph(schedule := _schedule())
-    graph.haul(
+    graph.search_transfer(
         0, 0, schedule.world.object_pose(graph.starts[0]), graph.goals[0], graph.starts, effort=0
     )
 
@@ -180,12 +189,12 @@ PARTS = (
             add_crowding,
             mark_met,
             mark_shutting_in,
-            guess_prospects,
+            estimate_costs,
             guess_arrivals,
             mark_cramped,
         ),
     ),
-    KernelGroup("hauls", _search_haul, (search_transfer,)),
+    KernelGroup("long transfers", _search_transfer, (search_transfer,)),
     KernelGroup("transits", _plan_steps, (plan_steps,)),
     KernelGroup(ANNEALING, _anneal, (anneal, has_conflict)),
 )

@@ -12,23 +12,23 @@ from planner_np.base.records import Floats
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment, takes_ground
 from planner_np.push_graph.graph import NUDGES, SWERVES
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.trial import TrialSchedule
 
 Mask = NDArray[np.bool_]  # (objects,)
 
 LEAD = 0.45  # metres for a MuSHR that the robot needs behind a push, to line up for it
-TRIES = 4  # nudges rehearsed for each blocker, at the lowest effort
+TRIES = 4  # nudges tried out for each blocker, at the lowest effort
 ON_A_GOAL = 40.0  # seconds for a MuSHR: an object left there may have to be moved again
 MOST_CLEARED = 8  # objects on the way to one transfer
 
 
-def clear_way(rehearsal: Rehearsal, transfer: NDArray[Push], blockers: Iterable[int]) -> bool:
+def clear_way(trial: TrialSchedule, transfer: NDArray[Push], blockers: Iterable[int]) -> bool:
     """Nudge each blocker clear of `transfer`. One may have to go before another can."""
 
     def push_aside(item: int) -> bool:
-        nudges, places = _nudges(rehearsal, item, NUDGES)
-        is_clear = ~rehearsal.schedule.blockers(transfer, places, LEAD).any(axis=0)
-        return any(_tried(rehearsal, nudges[is_clear], places[is_clear]))
+        nudges, places = _nudges(trial, item, NUDGES)
+        is_clear = ~trial.schedule.blockers(transfer, places, LEAD).any(axis=0)
+        return any(_tried(trial, nudges[is_clear], places[is_clear]))
 
     waiting = list(blockers)
     while waiting:
@@ -39,86 +39,86 @@ def clear_way(rehearsal: Rehearsal, transfer: NDArray[Push], blockers: Iterable[
     return True
 
 
-def clear_route(rehearsal: Rehearsal, transfer: NDArray[Push], movable: Mask) -> bool:
+def clear_route(trial: TrialSchedule, transfer: NDArray[Push], movable: Mask) -> bool:
     """Carry out a transfer, first moving whatever is in the way of it, or of the robots.
 
     The way is planned without the movable objects. The first that it meets is nudged, to a place
     that is off that way or that leaves another, and so on.
     """
-    schedule, absent = rehearsal.schedule, set(np.flatnonzero(movable).tolist())
-    way = _way(rehearsal, transfer, absent)
+    schedule, absent = trial.schedule, set(np.flatnonzero(movable).tolist())
+    way = _way(trial, transfer, absent)
     for _ in range(MOST_CLEARED):
         if way is None:
             return False
-        met = [item for item in schedule.met_by(way, rehearsal.rests()) if item in absent]
+        met = [item for item in schedule.met_by(way, trial.rests()) if item in absent]
         if not met:
-            return rehearsal.push(transfer)
+            return trial.push(transfer)
         absent.remove(met[0])
-        way = _make_room(rehearsal, transfer, met[0], absent, way)
+        way = _make_room(trial, transfer, met[0], absent, way)
     return False
 
 
-def step_aside(rehearsal: Rehearsal, item: int) -> bool:
+def step_aside(trial: TrialSchedule, item: int) -> bool:
     """Begin a transfer whose last push will still be open once the other objects are delivered."""
-    graph, rests = rehearsal.graph, rehearsal.rests()
+    graph, rests = trial.graph, trial.rests()
     transfers = graph.edges(rests[item]).pushes
     transfers = transfers[np.count_nonzero(transfers["count"], axis=1) == 2, :2]
     transfers = transfers[~graph.in_the_way(transfers[:, :1], rests).any(axis=1)]
     hindered = graph.in_the_way(transfers[:, 1:], graph.ends, LEAD).sum(axis=1)
-    seconds = rehearsal.guess(transfers) + ON_A_GOAL * rehearsal.rules["pace"] * hindered
-    best = np.argsort(seconds, kind="stable")[: TRIES * rehearsal.effort]
-    return any(rehearsal.push(transfers[index, :1]) for index in best)
+    seconds = trial.guess(transfers) + ON_A_GOAL * trial.rules["time_scale"] * hindered
+    best = np.argsort(seconds, kind="stable")[: TRIES * trial.effort]
+    return any(trial.push(transfers[index, :1]) for index in best)
 
 
 def _way(
-    rehearsal: Rehearsal, transfer: NDArray[Push], absent: set[int]
+    trial: TrialSchedule, transfer: NDArray[Push], absent: set[int]
 ) -> NDArray[Segment] | None:
     """All the motion that the transfer would take without those objects."""
-    schedule, table = rehearsal.schedule, rehearsal.schedule.table
+    schedule, table = trial.schedule, trial.schedule.table
     used = table.status["used"]
     with schedule.without(sorted(absent)):
-        if not rehearsal.push(transfer):
+        if not trial.push(transfer):
             return None
         motion = table.segments[used : table.status["used"]]
         return motion[takes_ground(motion)]
 
 
 def _make_room(
-    rehearsal: Rehearsal,
+    trial: TrialSchedule,
     transfer: NDArray[Push],
     item: int,
     absent: set[int],
     way: NDArray[Segment],
 ) -> NDArray[Segment] | None:
     """Move one object, if need be, so that there is still a way. Returns that."""
-    schedule, base = rehearsal.schedule, rehearsal.schedule.length
-    nudges, places = _nudges(rehearsal, item, np.vstack([NUDGES, SWERVES]))
+    schedule, base = trial.schedule, trial.schedule.length
+    nudges, places = _nudges(trial, item, np.vstack([NUDGES, SWERVES]))
     is_clear = ~np.isin(range(len(places)), schedule.met_by(way, places))
-    clear = _tried(rehearsal, nudges[is_clear], places[is_clear])
+    clear = _tried(trial, nudges[is_clear], places[is_clear])
     shares = np.linspace(0, 1, 17)[:, None]
     track = (way["position"] + shares * (way["final_position"] - way["position"])).ravel()
     aside = abs(places["centre"][:, None] - track).min(axis=1)
-    narrowing = _tried(rehearsal, nudges[~is_clear], places[~is_clear], -aside[~is_clear])
+    narrowing = _tried(trial, nudges[~is_clear], places[~is_clear], -aside[~is_clear])
     for attempts in (clear, [True], narrowing):
         for is_moved in attempts:
-            if is_moved and (found := _way(rehearsal, transfer, absent)) is not None:
+            if is_moved and (found := _way(trial, transfer, absent)) is not None:
                 return found
             schedule.truncate(base)
     return None
 
 
 def _nudges(
-    rehearsal: Rehearsal, item: int, shapes: NDArray[np.float64]
+    trial: TrialSchedule, item: int, shapes: NDArray[np.float64]
 ) -> tuple[NDArray[Push], NDArray[Segment]]:
     """Those that no other object blocks, and where they leave it."""
-    rests = rehearsal.rests()
-    nudges = rehearsal.graph.nudges(rests[item], shapes)
-    nudges = nudges[~rehearsal.schedule.blockers(nudges, rests).any(axis=1)]
-    return nudges, rehearsal.schedule.rests_after(nudges)
+    rests = trial.rests()
+    nudges = trial.graph.nudges(rests[item], shapes)
+    nudges = nudges[~trial.schedule.blockers(nudges, rests).any(axis=1)]
+    return nudges, trial.schedule.rests_after(nudges)
 
 
 def _tried(
-    rehearsal: Rehearsal,
+    trial: TrialSchedule,
     nudges: NDArray[Push],
     places: NDArray[Segment],
     ranks: Floats | None = None,
@@ -126,26 +126,26 @@ def _tried(
     """Make the best few nudges of one object, and say which work. By default cheapest first."""
     if not len(nudges):
         return
-    graph, unreachable, tries = rehearsal.graph, set(), TRIES * rehearsal.effort
+    graph, unreachable, tries = trial.graph, set[int](), TRIES * trial.effort
     for index in np.argsort(
-        _costs(rehearsal, nudges, places) if ranks is None else ranks, kind="stable"
+        _costs(trial, nudges, places) if ranks is None else ranks, kind="stable"
     ):
         if tries and nudges[index]["shape"] not in unreachable:
             tries -= 1
             if graph.can_go_on(places[index]):
-                is_made = rehearsal.push(nudges[index : index + 1])
+                is_made = trial.push(nudges[index : index + 1])
                 unreachable.update(() if is_made else [nudges[index]["shape"]])
                 yield is_made
 
 
-def _costs(rehearsal: Rehearsal, nudges: NDArray[Push], places: NDArray[Segment]) -> Floats:
+def _costs(trial: TrialSchedule, nudges: NDArray[Push], places: NDArray[Segment]) -> Floats:
     """The seconds that each takes, now and when the object has to move on."""
-    graph, item, goals = rehearsal.graph, int(nudges["object"][0]), rehearsal.graph.ends
+    graph, item, goals = trial.graph, int(nudges["object"][0]), trial.graph.ends
     gaps = abs(places["centre"][:, None] - goals["centre"])
     gaps = gaps - places["radius"][:, None] - goals["radius"]
     gaps[:, item] = math.inf
     on_goals = (gaps < graph.world.outlines[item].model.width).any(axis=1)
-    on_goals |= rehearsal.schedule.blockers(rehearsal.homes, places).any(axis=0)
+    on_goals |= trial.schedule.blockers(trial.homes, places).any(axis=0)
     homeward = abs(places["centre"] - goals["centre"][item]) * (item not in graph.clutter)
-    seconds = rehearsal.guess(nudges[:, None]) + ON_A_GOAL * rehearsal.rules["pace"] * on_goals
+    seconds = trial.guess(nudges[:, None]) + ON_A_GOAL * trial.rules["time_scale"] * on_goals
     return seconds + homeward / graph.world.kinds["push_speed"][nudges["kind"]]

@@ -19,7 +19,7 @@ from planner_np.motion.paths import Push
 from planner_np.motion.world import World
 from planner_np.push_graph.graph import Edges
 from planner_np.seed.doors import Door, Doors
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.trial import TrialSchedule
 
 # These are proven, in a world without margins. Of a region, they hold for the whole of it.
 NO_FACE = "no face can be pushed: walls or obstacles leave no room for a robot behind any"
@@ -50,10 +50,10 @@ MOST_EXPLAINED = 12  # bodies for which doors are measured
 MOST_BLOCKERS = 4  # that are named for one object
 
 
-def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
+def sure_causes(trial: TrialSchedule, items: Iterable[int]) -> dict[int, str]:
     """Those that no search can mend, and that are quick to tell."""
-    graph, causes = rehearsal.graph, {}
-    world, possible = graph.world, rehearsal.schedule.possible
+    graph, causes = trial.graph, {}
+    world, possible = graph.world, trial.schedule.possible
     for item in sorted({*items, *graph.homeless}):
         if item in graph.homings:
             if cause := _homing_cause(world, item, graph.homings[item]):
@@ -66,46 +66,46 @@ def sure_causes(rehearsal: Rehearsal, items: Iterable[int]) -> dict[int, str]:
             causes[item] = NO_PUSHER
         elif not possible(world.touches(item, start)).any():
             causes[item] = NO_FACE
-        elif isinstance(goal, Region) and not rehearsal.reaches[:, item].any():
+        elif isinstance(goal, Region) and not trial.reaches[:, item].any():
             causes[item] = unreached
         elif isinstance(goal, Region):
             centroid = complex(locate(start, world.outlines[item].centroid))
             if item in graph.homeless and (cause := _region_cause(world, item, centroid, goal)):
                 causes[item] = cause
         elif _has_unlike_peers(world, item):  # the goal that it was paired with proves nothing
-            if not rehearsal.reaches[:, item].any():
+            if not trial.reaches[:, item].any():
                 causes[item] = unreached
         elif not possible(world.touches(item, pose_of(goals[:, None]))).any():
             causes[item] = NO_ARRIVAL if len(goal) == 3 else NO_HEADING
-        elif not rehearsal.reaches[:, item].any():
+        elif not trial.reaches[:, item].any():
             causes[item] = unreached
         elif graph.way(item, start, goals) == math.inf:
             causes[item] = NO_DOOR
-        rehearsal.schedule.require_time()
+        trial.schedule.require_time()
     return causes
 
 
-def narrow_doors(rehearsal: Rehearsal, bodies: Iterable[int]) -> dict[int, str]:
+def narrow_doors(trial: TrialSchedule, bodies: Iterable[int]) -> dict[int, str]:
     """Proofs that take too long to try before a search has failed, each with its door."""
-    if not len(rehearsal.graph.world.tree):
+    if not len(trial.graph.world.tree):
         return {}
-    doors = Doors(rehearsal.schedule)
-    found = {
-        b: next(_shut_ways(rehearsal, doors, b), None) for b in sorted(bodies)[:MOST_EXPLAINED]
-    }
+    doors = Doors(trial.schedule)
+    found = {b: next(_shut_ways(trial, doors, b), None) for b in sorted(bodies)[:MOST_EXPLAINED]}
     return {body: cause for body, cause in found.items() if cause}
 
 
-def _shut_ways(rehearsal: Rehearsal, doors: Doors, body: int) -> Iterator[str]:
-    graph, world = rehearsal.graph, rehearsal.graph.world
+def _shut_ways(trial: TrialSchedule, doors: Doors, body: int) -> Iterator[str]:
+    graph, world = trial.graph, trial.graph.world
 
     def door_for(robot: int, goal: shapely.Geometry) -> Door | None:
         start = _points(world.middles(world.starts[[robot]]))
-        return doors.between(start, goal, robot, float(world.team["girth"][robot - graph.objects]))
+        return doors.between(
+            start, goal, robot, float(world.team["half_width"][robot - graph.objects])
+        )
 
     def behind(pose: Pose) -> shapely.Geometry:
         touches = world.touches(body, pose).ravel()
-        return _points(world.middles(touches[rehearsal.schedule.possible(touches)]))
+        return _points(world.middles(touches[trial.schedule.possible(touches)]))
 
     if body in graph.homings:
         if door := door_for(body, _points(world.middles(graph.homings[body]))):
@@ -125,7 +125,7 @@ def _shut_ways(rehearsal: Rehearsal, doors: Doors, body: int) -> Iterator[str]:
             widest = max(filter(None, shut), key=lambda door: door.width - door.needed)
             yield _door_words(f"no robot that may push it can get to {words}", widest)
     here = _points(np.array([locate(start, outline.centroid)]))
-    if item.group is None and (door := doors.between(here, centroids, body, outline.girth)):
+    if item.group is None and (door := doors.between(here, centroids, body, outline.half_width)):
         yield _door_words("it cannot get to its goal", door)
 
 
@@ -161,13 +161,13 @@ def _door_words(what: str, door: Door) -> str:
     return f"{what}: on the widest way, {where} is too narrow at {door.width:.2f} m, and {needs}"
 
 
-def likely_cause(rehearsal: Rehearsal, item: int) -> str:
+def likely_cause(trial: TrialSchedule, item: int) -> str:
     """Of a search that has failed. Raises `TimeoutError` if there is no time to tell."""
-    graph, world = rehearsal.graph, rehearsal.graph.world
+    graph, world = trial.graph, trial.graph.world
     if item in graph.homings:
         return NO_HOMING + _limits(world, item)
     edges = graph.edges(graph.starts[item])
-    rehearsal.schedule.require_time()
+    trial.schedule.require_time()
     if len(edges.seconds):
         return NO_ORDER + _blockers(world, edges) + _limits(world, item)
     is_open = isinstance(world.scene.objects[item].goal, Region)
@@ -197,10 +197,10 @@ def _has_unlike_peers(world: World, item: int) -> bool:
 
 def _homing_cause(world: World, body: int, poses: NDArray[Push]) -> str | None:
     start = world.starts[body : body + 1]
-    girth = world.kinds["girth"][start["kind"][0]]
+    half_width = world.kinds["half_width"][start["kind"][0]]
     if not len(poses):
         return NO_ROOM
-    ways = world.ways(world.middles(poses), world.middles(start)[0], girth)
+    ways = world.ways(world.middles(poses), world.middles(start)[0], half_width)
     return NO_WAY if np.isinf(ways).all() else None
 
 
@@ -209,14 +209,14 @@ def _region_cause(world: World, item: int, start: complex, region: Region) -> st
     scene, kind, rules = world.scene, world.outlines[item], world.rules
     lever = _lever(world, item)
     area = shapely.Polygon(region.inside).buffer(scene.goal_tolerance)
-    floor, obstacles = area.buffer(lever + rules["girth"]), indexed(scene.workspace.obstacles)
+    floor, obstacles = area.buffer(lever + rules["half_width"]), indexed(scene.workspace.obstacles)
     floor -= shapely.union_all(obstacles.shapes[obstacles.tree.query(floor)])
     if rules["walls"]:
         floor &= room_outline(scene.workspace)
-    centroids = (area & floor).buffer(-0.99 * kind.girth)
-    centroids &= floor.buffer(-0.99 * rules["girth"]).buffer(1.01 * lever)
+    centroids = (area & floor).buffer(-0.99 * kind.half_width)
+    centroids &= floor.buffer(-0.99 * rules["half_width"]).buffer(1.01 * lever)
     if centroids.is_empty:
         return NO_ARRIVAL
     # A way into the region crosses its rim.
-    rim = as_points(shapely.get_coordinates(centroids.segmentize(rules["girth"] / 3)))
-    return NO_DOOR if np.isinf(world.ways(rim, start, kind.girth)).all() else None
+    rim = as_points(shapely.get_coordinates(centroids.segmentize(rules["half_width"] / 3)))
+    return NO_DOOR if np.isinf(world.ways(rim, start, kind.half_width)).all() else None

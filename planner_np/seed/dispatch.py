@@ -17,9 +17,15 @@ from planner_np.motion.segments import NOBODY, Segment, final_pose, within
 from planner_np.push_graph.graph import MOST_KINDS
 from planner_np.routing.estimates import transit_guess
 from planner_np.routing.heuristic import Lengths
-from planner_np.seed.backlog import Backlog, Option, OptionTable, first_clear, is_clear
-from planner_np.seed.deliveries import ASIDE, SLACK, Bids
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.deliveries import ASIDE, SLACK, Ranking
+from planner_np.seed.open_deliveries import (
+    OpenDeliveries,
+    Option,
+    OptionTable,
+    first_clear,
+    is_clear,
+)
+from planner_np.seed.trial import TrialSchedule
 
 SHORTLIST = 64  # objects that bid at first
 FIRST_FREE = 12  # robots that they are chosen for
@@ -30,10 +36,12 @@ LENGTH = 0.1  # of one of its transfer, since short ones are wanted for evening 
 
 # Seconds for a MuSHR.
 MOST_EXPOSURE = 40.0
-HASTE = 2.0  # for each object that promises more; a team has too many choices to rehearse them all
+OUT_OF_TURN = (
+    2.0  # for each object that promises more; a team has too many choices to rehearse them all
+)
 
 
-class Prospect(Record):
+class CostEstimate(Record):
     """What delivering an object next would come to."""
 
     robot: int  # that would be done first; NOBODY if none may take it
@@ -62,95 +70,100 @@ class Layout(NamedTuple):
 
 
 class Dispatcher:
-    def __init__(self, rehearsal: Rehearsal, backlog: Backlog) -> None:
-        self._rehearsal, self._backlog = rehearsal, backlog
+    def __init__(self, trial: TrialSchedule, open_deliveries: OpenDeliveries) -> None:
+        self._trial, self._open_deliveries = trial, open_deliveries
         # By how much rehearsals exceeded each object's guess, which holds until its robot moves.
-        self._excess = np.zeros(rehearsal.graph.objects)
-        self._robot_at = np.zeros(rehearsal.graph.objects, complex)
-        self._last: tuple[Bids, Floats] | None = None
+        self._excess = np.zeros(trial.graph.objects)
+        self._robot_at = np.zeros(trial.graph.objects, complex)
+        self._last: tuple[Ranking, Floats] | None = None
 
     def batches(self, items: NDArray[np.int64], handicaps: Floats) -> list[NDArray[np.int64]]:
         """The objects that look best for the robots that are free first, and then the others."""
         if len(items) <= SHORTLIST:
             return [items]
-        rehearsal, waits = self._rehearsal, self._rehearsal.waits()
+        trial, waits = self._trial, self._trial.waits()
         first = np.argsort(waits, kind="stable")[:FIRST_FREE]
-        places = rehearsal.robots()["centre"][first, None]
-        ways = abs(places - rehearsal.rests()["centre"][items])
-        seconds = (
-            waits[first, None] + ways / rehearsal.graph.world.team["transit_speed"][first, None]
-        )
-        costs = np.where(rehearsal.duties[first[:, None], items], seconds, math.inf).min(axis=0)
-        costs += handicaps[items] - LENGTH * self._backlog.quickest(items)
+        places = trial.robots()["centre"][first, None]
+        ways = abs(places - trial.rests()["centre"][items])
+        seconds = waits[first, None] + ways / trial.graph.world.team["transit_speed"][first, None]
+        costs = np.where(trial.duties[first[:, None], items], seconds, math.inf).min(axis=0)
+        costs += handicaps[items] - LENGTH * self._open_deliveries.quickest(items)
         return np.split(items[np.argsort(costs, kind="stable")], [SHORTLIST])
 
-    def bids(self, items: NDArray[np.int64], pending: NDArray[np.int64], handicaps: Floats) -> Bids:
+    def ranking(
+        self, items: NDArray[np.int64], pending: NDArray[np.int64], handicaps: Floats
+    ) -> Ranking:
         """Every transfer has to be made, so only what is lost on one counts against it."""
         if self._last:
-            bids, guesses = self._last
-            self._excess[bids.items] = np.where(guesses < math.inf, bids.least, math.inf)
-            self._excess[bids.items] -= np.where(guesses < math.inf, guesses, 0.0)
-        pace, found = self._rehearsal.rules["pace"], self._prospects(items, pending)
-        guesses = found["seconds"] + pace * SLACK
-        robot_at = self._rehearsal.robots()["centre"][found["robot"]]
+            ranking, guesses = self._last
+            self._excess[ranking.items] = np.where(guesses < math.inf, ranking.least, math.inf)
+            self._excess[ranking.items] -= np.where(guesses < math.inf, guesses, 0.0)
+        time_scale, found = self._trial.rules["time_scale"], self._cost_estimates(items, pending)
+        guesses = found["seconds"] + time_scale * SLACK
+        robot_at = self._trial.robots()["centre"][found["robot"]]
         least = guesses + np.where(robot_at == self._robot_at[items], self._excess[items], 0.0)
-        exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * pace)
+        exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * time_scale)
         handicaps = handicaps - EXPOSURE * exposure
         handicaps -= (1 + LENGTH) * found["quickest"]
         handicaps[np.argsort(handicaps + least, kind="stable")] += (
-            HASTE * pace * np.arange(len(items))
+            OUT_OF_TURN * time_scale * np.arange(len(items))
         )
-        bids = Bids(items, handicaps, least)
-        self._robot_at[items], self._last = robot_at, (bids, guesses)
-        return bids
+        ranking = Ranking(items, handicaps, least)
+        self._robot_at[items], self._last = robot_at, (ranking, guesses)
+        return ranking
 
-    def _prospects(self, items: NDArray[np.int64], pending: NDArray[np.int64]) -> NDArray[Prospect]:
-        rehearsal, backlog, graph = self._rehearsal, self._backlog, self._rehearsal.graph
+    def _cost_estimates(
+        self, items: NDArray[np.int64], pending: NDArray[np.int64]
+    ) -> NDArray[CostEstimate]:
+        trial, open_deliveries, graph = self._trial, self._open_deliveries, self._trial.graph
         rests, waits, lengths = (
-            rehearsal.rests(),
-            rehearsal.waits(),
-            rehearsal.schedule.tools.search.lengths,
+            trial.rests(),
+            trial.waits(),
+            trial.schedule.tools.search.lengths,
         )
         order = np.argsort(waits, kind="stable")
         team = Team(
             graph.world.team,
             lengths,
-            ASIDE * rehearsal.rules["pace"],
-            rehearsal.robots(),
+            ASIDE * trial.rules["time_scale"],
+            trial.robots(),
             waits,
             order,
-            rehearsal.duties & ~rehearsal.robots()["is_home"][:, None],
+            trial.duties & ~trial.robots()["is_home"][:, None],
         )
         places = np.stack([graph.starts["centre"], graph.ends["centre"]])
         is_taken = (abs(places - rests["centre"]) < rests["radius"]).ravel()
         is_final, is_goal = (
-            is_taken & backlog.final_places(pending),
-            backlog.final_places(items[:0]),
+            is_taken & open_deliveries.final_places(pending),
+            open_deliveries.final_places(items[:0]),
         )
-        layout, found = Layout(rests, is_taken, is_final, is_goal), np.zeros(len(items), Prospect)
+        layout, found = (
+            Layout(rests, is_taken, is_final, is_goal),
+            np.zeros(len(items), CostEstimate),
+        )
         chosen = np.zeros(MOST_KINDS * MAX_FACES, np.int64)
-        guess_prospects(backlog.options, team, layout, items, chosen, found)
+        estimate_costs(open_deliveries.options, team, layout, items, chosen, found)
         return found
 
 
 @entry
-def guess_prospects(
+def estimate_costs(
     options: OptionTable,
     team: Team,
     layout: Layout,
     items: NDArray[np.int64],
     chosen: NDArray[np.int64],
-    found: NDArray[Prospect],
+    found: NDArray[CostEstimate],
 ) -> None:
     """Write a prospect for each of `items`. `chosen` is scratch space."""
     for index, item in enumerate(items):
-        prospect, transfers = found[index], options.transfers[item]
+        estimate, transfers = found[index], options.transfers[item]
         hope = first_clear(options, item, 0, layout.is_final)
         safe = first_clear(options, item, hope, layout.is_goal) if hope != NOBODY else NOBODY
-        prospect.quickest = transfers[max(hope, 0)].seconds if options.counts[item] else 0.0
-        prospect.last_resort = transfers[safe].seconds if safe != NOBODY else math.inf
+        estimate.quickest = transfers[max(hope, 0)].seconds if options.counts[item] else 0.0
+        estimate.last_resort = transfers[safe].seconds if safe != NOBODY else math.inf
         count = _best_by_face(options, item, hope, layout.is_taken, chosen)
-        _choose_robot(team, layout.rests[item], transfers, chosen[:count], prospect)
+        _choose_robot(team, layout.rests[item], transfers, chosen[:count], estimate)
 
 
 @kernel
@@ -159,14 +172,14 @@ def _choose_robot(
     rest: Segment,
     transfers: NDArray[Option],
     chosen: NDArray[np.int64],
-    prospect: Prospect,
+    estimate: CostEstimate,
 ) -> None:
     """The one that would be done first, by any of the `chosen` transfers."""
-    least = prospect.quickest
-    prospect.robot, prospect.seconds = NOBODY, math.inf
+    least = estimate.quickest
+    estimate.robot, estimate.seconds = NOBODY, math.inf
     for robot in team.order:
         kind, wait, pose = team.kinds[robot], team.waits[robot], final_pose(team.rests[robot])
-        reach = (prospect.seconds - wait - least) * kind.transit_speed
+        reach = (estimate.seconds - wait - least) * kind.transit_speed
         if reach <= 0:
             break
         if team.duties[robot, rest.body] and within(pose.position, rest.centre, reach + kind.scale):
@@ -177,8 +190,8 @@ def _choose_robot(
                 if transfer.kind == kind.number:
                     transit = transit_guess(kind, team.lengths, pose, pose_of(transfer))
                     seconds = min(seconds, transit + transfer.seconds)
-            if wait + seconds < prospect.seconds:
-                prospect.robot, prospect.seconds = robot, wait + seconds
+            if wait + seconds < estimate.seconds:
+                estimate.robot, estimate.seconds = robot, wait + seconds
 
 
 @kernel

@@ -39,7 +39,7 @@ def share_out(graph: Graph) -> NDArray[np.bool_]:
         return reaches
     ways, size = abs(graph.ends["centre"] - graph.starts["centre"]), rules["high"] - rules["low"]
     is_moved = ways > graph.starts["radius"]
-    work = ways / np.median(team["push_speed"]) + FETCHING * rules["pace"] * is_moved
+    work = ways / np.median(team["push_speed"]) + FETCHING * rules["time_scale"] * is_moved
     if is_moved.any() and ways[is_moved].mean() ** 2 < LOCAL * size.real * size.imag / robots:
         duties = _territories(graph, np.flatnonzero(is_moved), work[is_moved].mean())
     else:

@@ -40,7 +40,7 @@ class Doors:
         self._parts = functools.cache(self._open_to)
 
     def between(
-        self, start: shapely.Geometry, goal: shapely.Geometry, body: int, girth: float
+        self, start: shapely.Geometry, goal: shapely.Geometry, body: int, half_width: float
     ) -> Door | None:
         """`None` if a disc of that radius in the body may get from the one to the other."""
         world, ends = self._world, (start, goal)
@@ -48,7 +48,7 @@ class Doors:
         gap = max(0.0, kept - SHORTFALL_REFUSED)
 
         def linked(share: float) -> shapely.Geometry | None:
-            parts = self._parts(share * (girth - TOUCH), share * gap)
+            parts = self._parts(share * (half_width - TOUCH), share * gap)
             both = np.all([shapely.intersects(parts, end) for end in ends], axis=0)
             return parts[both][0] if both.any() else None
 
@@ -58,10 +58,10 @@ class Doors:
         for _ in range(HALVINGS):
             middle = (passes + fails) / 2
             passes, fails = (passes, middle) if linked(middle) is None else (middle, fails)
-        needed = 2 * (girth + world.scene.clearance)
+        needed = 2 * (half_width + world.scene.clearance)
         if not passes:
             return Door(0.0, 0j, needed)
-        parts = self._parts(fails * (girth - TOUCH), fails * gap)
+        parts = self._parts(fails * (half_width - TOUCH), fails * gap)
         parts = parts[shapely.intersects(parts, linked(passes))]
         near = shapely.intersects(parts, start)
         if near.all():  # the goal itself is the narrow place

@@ -21,12 +21,12 @@ from planner_np.prioritized.legs import Step
 from planner_np.prioritized.schedule import Schedule
 from planner_np.push_graph.graph import Edges, Key
 from planner_np.seed.causes import NO_MARGINS, NO_PLACE, likely_cause, narrow_doors, sure_causes
-from planner_np.seed.rehearsal import Delivery, Rehearsal
 from planner_np.seed.sequencing import Sequencer
+from planner_np.seed.trial import Delivery, TrialSchedule
 
 SEED_VERSION = 9  # raise it with any change that alters a seed, since seeds are cached
 
-# In the rehearsal's units of work, each a few microseconds.
+# In the trial schedule's units of work, each a few microseconds.
 BUDGET = 1_200_000
 BUDGET_PER_OBJECT = 80_000
 # Tries, each with its share of the budget. Each fills regions anew.
@@ -105,29 +105,29 @@ def find_seed_plan(
         for number, (variant, share) in enumerate(rounds):
             layout = choice + number * is_open
             world = build_world(actors, variant, deadline)
-            rehearsal = Rehearsal(world, share * budget, deadline, layout, search)
-            sequencer = Sequencer(rehearsal, choice, seed)
-            hopeless = sure_causes(rehearsal, sequencer.pending)
+            trial = TrialSchedule(world, share * budget, deadline, layout, search)
+            sequencer = Sequencer(trial, choice, seed)
+            hopeless = sure_causes(trial, sequencer.pending)
             if variant.is_tight:  # with margins, there is no proof
                 with suppress(TimeoutError):
-                    hopeless |= narrow_doors(rehearsal, hopeless or set().union(*failures))
+                    hopeless |= narrow_doors(trial, hopeless or set().union(*failures))
                 if hopeless:
                     raise _blame(scene, hopeless, is_proven=True)
             if hopeless:
                 failures.append(dict.fromkeys(hopeless, NO_MARGINS))
                 continue
-            if rehearsal.graph.homeless:
-                failures.append(dict.fromkeys(sorted(rehearsal.graph.homeless), NO_PLACE))
+            if trial.graph.homeless:
+                failures.append(dict.fromkeys(sorted(trial.graph.homeless), NO_PLACE))
                 continue
             left, now = sum(share for _, share in rounds[number:]), time.perf_counter()
             until = now + (min(deadline, patience) - now) * share / left
             if (deliveries := sequencer.run(until)) is not None:
                 if known is not None and layout == 0:
-                    known.update(rehearsal.graph.known)
-                return _seed_plan(rehearsal.schedule, deliveries, team)
+                    known.update(trial.graph.known)
+                return _seed_plan(trial.schedule, deliveries, team)
             left_over = min(left_over, sequencer.stuck, key=len)
             is_cut_short |= time.perf_counter() > until
-            failures.append({body: likely_cause(rehearsal, body) for body in sequencer.culprits()})
+            failures.append({body: likely_cause(trial, body) for body in sequencer.culprits()})
     except TimeoutError:
         is_cut_short = True
     ranked = sorted(filter(None, reversed(failures)), key=_vagueness)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from planner_np.base.records import Floats
 from planner_np.motion.segments import NOBODY
-from planner_np.seed.backlog import Backlog
 from planner_np.seed.blockers import Mask, step_aside
-from planner_np.seed.deliveries import Bids, next_deliveries
+from planner_np.seed.deliveries import Ranking, next_deliveries
 from planner_np.seed.dispatch import Dispatcher
 from planner_np.seed.districts import share_out
 from planner_np.seed.homing import send_home
-from planner_np.seed.rehearsal import Delivery, Rehearsal
+from planner_np.seed.open_deliveries import OpenDeliveries
+from planner_np.seed.trial import Delivery, TrialSchedule
 
 DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
 PATIENCE = 60_000  # work, before a finished object may be pushed aside
@@ -29,7 +29,7 @@ MOST_EFFORT = 4
 REGRET = 0.5  # the weight of a second that other deliveries would lose, for a team
 STALE = 0.01  # the share of the open deliveries that may be made before that is reckoned anew
 OWN_TRIES = 2  # times that an object is left over, before it may move out of turn
-HASTE = 0.6  # the chance that a body then moves before its turn, if it has to wait for one
+OUT_OF_TURN = 0.6  # the chance that a body then moves before its turn, if it has to wait for one
 SUSPECTS = 6  # objects near one that is left over; twice as many each time that it is
 
 # Seconds for a MuSHR.
@@ -41,75 +41,73 @@ NOISE = 10.0
 
 
 class Sequencer:
-    """Delivers every object on a rehearsal's schedule, and sends robots to their goals.
+    """Delivers every object on a trial schedule, and sends robots to their goals.
 
     Its masks and sets are over bodies, in which a robot is pending until it is home.
     """
 
-    def __init__(self, rehearsal: Rehearsal, variant: int, seed: int = 0) -> None:
+    def __init__(self, trial: TrialSchedule, variant: int, seed: int = 0) -> None:
         """Variant 0 is plain cheapest first. Any other disturbs the costs in a way of its own.
 
         So does every restart, by random numbers from the `seed`.
         """
-        self.rehearsal, graph = rehearsal, rehearsal.graph
+        self.trial, graph = trial, trial.graph
         self.pending = frozenset(i for i in range(graph.objects) if not graph.is_delivered(i))
         self.pending |= set(graph.homings)
         self.stuck = self.pending  # the fewest bodies that were ever left over
-        self._backlog = Backlog(graph, rehearsal.is_team)
+        self._open_deliveries = OpenDeliveries(graph, trial.is_team)
         self._left_over, self._failures = np.zeros((2, len(graph.world.starts)))
-        self._hasty: list[int] = []  # bodies that move before their turn
+        self._early: list[int] = []  # bodies that move before their turn
         pairs = [(p, item) for item, earlier in enumerate(graph.world.after) for p in earlier]
         self._earlier, self._later = np.array(pairs, int).reshape(-1, 2).T
         self._rng, self._noise = np.random.default_rng([variant, seed]), NOISE * (variant != 0)
         self._regret, self._reckoned = np.zeros(0), 0  # and for how many objects
         self._shares = share_out(graph)
         self._done: list[Delivery] = []
-        self._dispatcher = Dispatcher(rehearsal, self._backlog)
+        self._dispatcher = Dispatcher(trial, self._open_deliveries)
 
     def run(self, patience: float = math.inf) -> list[Delivery] | None:
         """Restart until all is delivered, the work or time is spent, or `patience` has passed."""
-        rehearsal, restarts = self.rehearsal, 0
-        while not rehearsal.is_over:
+        trial, restarts = self.trial, 0
+        while not trial.is_over:
             with suppress(TimeoutError):
                 if self._descend():
                     return self._done
             restarts, self._noise = restarts + 1, NOISE
             if restarts > 12 + 4 * len(self.pending) or time.perf_counter() > patience:
                 break
-            waiting = dict.fromkeys([*rehearsal.graph.homings, *self._later.tolist()])
+            waiting = dict.fromkeys([*trial.graph.homings, *self._later.tolist()])
             late = (body for body in waiting if self._left_over[body] >= OWN_TRIES)
-            self._hasty = [body for body in late if self._rng.random() < HASTE]
+            self._early = [body for body in late if self._rng.random() < OUT_OF_TURN]
             self._back_up()
         return None
 
     def culprits(self) -> list[int]:
         """Those at fault in the best attempt. If time ran out, only those that met a dead end."""
         is_stuck = self._at_fault(np.isin(range(len(self._left_over)), list(self.stuck)))
-        if self.rehearsal.schedule.is_late:
+        if self.trial.schedule.is_late:
             is_stuck &= self._left_over > 0
         return np.flatnonzero(is_stuck).tolist()
 
     def _at_fault(self, pending: Mask) -> Mask:
         """Of the bodies left at a dead end, those that were not only waiting for their turn."""
-        objects, is_due = self.rehearsal.graph.objects, pending.copy()
+        objects, is_due = self.trial.graph.objects, pending.copy()
         is_due[self._later[pending[self._earlier]]] = False
         is_due[objects:] &= not pending[:objects].any()
         return is_due
 
     def _descend(self) -> bool:
         """Deliver until nothing is left, or up to a dead end."""
-        rehearsal, done, dead_ends = self.rehearsal, self._done, 0
+        trial, done, dead_ends = self.trial, self._done, 0
         pending, self._failures[:] = self._pending(), 0
         if not pending.any():
             return True
         stack = deque([(len(done), pending, self._choices(pending))], DEAD_ENDS)
-        while (
-            stack and dead_ends < (1 if rehearsal.is_team else DEAD_ENDS) and not rehearsal.is_over
-        ):
+        while stack and dead_ends < (1 if trial.is_team else DEAD_ENDS) and not trial.is_over:
             depth, pending, choices = stack[-1]
             del done[depth:]
             delivery = next(choices, None)
-            if delivery and rehearsal.repeat(delivery):
+            if delivery and trial.repeat(delivery):
                 done.append(delivery)
                 pending = self._in_order(self._after(pending.copy(), delivery))
                 if not (left := np.count_nonzero(pending)):
@@ -125,10 +123,10 @@ class Sequencer:
 
     def _back_up(self) -> None:
         """Take back the deliveries that may be to blame for a dead end, and keep the others."""
-        rehearsal, graph, done = self.rehearsal, self.rehearsal.graph, self._done
-        is_suspect = np.full(len(self._left_over), not rehearsal.is_team)
+        trial, graph, done = self.trial, self.trial.graph, self._done
+        is_suspect = np.full(len(self._left_over), not trial.is_team)
         is_suspect[graph.objects :] = True
-        places = rehearsal.schedule.rests()["centre"]
+        places = trial.schedule.rests()["centre"]
         for item in np.flatnonzero(self._at_fault(self._pending())).tolist():
             is_robot, rests = item in graph.homings, places[: graph.objects]
             goal = graph.homings[item]["position"][0] if is_robot else graph.ends["centre"][item]
@@ -140,16 +138,16 @@ class Sequencer:
         )
         later = done[first:]
         del done[first:]
-        rehearsal.schedule.truncate(sum(len(each.pushes) for each in done))
-        is_relieved = np.zeros(len(rehearsal.reaches), bool)  # such a robot is no longer on its way
+        trial.schedule.truncate(sum(len(each.pushes) for each in done))
+        is_relieved = np.zeros(len(trial.reaches), bool)  # such a robot is no longer on its way
         for delivery in later:
-            length, items = rehearsal.schedule.length, delivery.pushes["object"]
+            length, items = trial.schedule.length, delivery.pushes["object"]
             is_suspect[self._later[is_suspect[self._earlier]]] = True
             is_stale = is_suspect[items].any() or is_relieved[delivery.robots].any()
-            if not is_stale and rehearsal.repeat(delivery):
+            if not is_stale and trial.repeat(delivery):
                 done.append(delivery)
             else:
-                rehearsal.schedule.truncate(length)
+                trial.schedule.truncate(length)
                 is_suspect[items] = is_relieved[delivery.robots] = True
 
     def _pending(self) -> Mask:
@@ -161,7 +159,7 @@ class Sequencer:
     def _after(self, pending: Mask, delivery: Delivery) -> Mask:
         pushes = delivery.pushes  # none, if it had been nudged back onto its goal
         moved = pushes["object"][~pushes["is_homing"]]
-        pending[moved] = ~self.rehearsal.graph.is_clutter[moved]
+        pending[moved] = ~self.trial.graph.is_clutter[moved]
         if delivery.item != NOBODY:
             pending[delivery.item] = False
         return pending
@@ -181,7 +179,7 @@ class Sequencer:
             pending[later[is_early]] = True
 
     def _choices(self, pending: Mask) -> Iterator[Delivery]:
-        objects = self.rehearsal.graph.objects
+        objects = self.trial.graph.objects
         if not pending[:objects].any():
             return self._homings(np.flatnonzero(pending))
         return itertools.chain(self._out_of_turn(pending), self._deliveries(pending))
@@ -191,24 +189,24 @@ class Sequencer:
 
         So a robot goes home once it can be spared, and an object begins its transfer at once.
         """
-        rehearsal, objects = self.rehearsal, self.rehearsal.graph.objects
-        base, is_due = rehearsal.schedule.length, self._at_fault(pending)
-        for body in (body for body in self._hasty if pending[body] and not is_due[body]):
+        trial, objects = self.trial, self.trial.graph.objects
+        base, is_due = trial.schedule.length, self._at_fault(pending)
+        for body in (body for body in self._early if pending[body] and not is_due[body]):
             if body >= objects:
-                is_able = rehearsal.reaches[:, pending[:objects]]
-                others = (is_able & ~rehearsal.robots()["is_home"][:, None]).sum(axis=0)
+                is_able = trial.reaches[:, pending[:objects]]
+                others = (is_able & ~trial.robots()["is_home"][:, None]).sum(axis=0)
                 if (others > is_able[body - objects]).all():
                     yield from self._homings(np.array([body]))
-            elif body not in rehearsal.schedule.pushes["object"] and step_aside(rehearsal, body):
-                found = rehearsal.since(base)._replace(item=NOBODY)
-                rehearsal.schedule.truncate(base)
+            elif body not in trial.schedule.pushes["object"] and step_aside(trial, body):
+                found = trial.since(base)._replace(item=NOBODY)
+                trial.schedule.truncate(base)
                 yield found
-            rehearsal.schedule.truncate(base)
+            trial.schedule.truncate(base)
 
     def _homings(self, bodies: NDArray[np.intp]) -> Iterator[Delivery]:
         """The robot that would arrive last goes first. One that fails goes after the others."""
-        rehearsal, graph, rests = self.rehearsal, self.rehearsal.graph, self.rehearsal.robots()
-        robots, base = bodies - graph.objects, rehearsal.schedule.length
+        trial, graph, rests = self.trial, self.trial.graph, self.trial.robots()
+        robots, base = bodies - graph.objects, trial.schedule.length
         goals = np.array([graph.homings[body]["position"][0] for body in bodies])
         speeds = graph.world.team["transit_speed"][robots]
         seconds = rests["end"][robots] + abs(goals - rests["final_position"][robots]) / speeds
@@ -219,51 +217,58 @@ class Sequencer:
         movable = graph.is_clutter | may_disturb
         urgency = self._left_over[bodies] * (self._rng.random(len(bodies)) < 0.7)
         for body in bodies[np.lexsort((-seconds, -urgency, self._failures[bodies]))].tolist():
-            rehearsal.effort = int(self._efforts()[body])
-            if found := send_home(rehearsal, body - graph.objects, movable):
+            trial.effort = int(self._efforts()[body])
+            if found := send_home(trial, body - graph.objects, movable):
                 yield found
-                rehearsal.schedule.truncate(base)
-            if rehearsal.is_over:
+                trial.schedule.truncate(base)
+            if trial.is_over:
                 return
             self._failures[body] += 1
 
     def _deliveries(self, bodies: Mask) -> Iterator[Delivery]:
-        rehearsal, backlog = self.rehearsal, self._backlog
-        objects = rehearsal.graph.objects
+        trial, open_deliveries = self.trial, self._open_deliveries
+        objects = trial.graph.objects
         pending, left_over = bodies[:objects], self._left_over[:objects]
-        pace, rests, items = rehearsal.rules["pace"], rehearsal.rests(), np.flatnonzero(pending)
+        time_scale, rests, items = trial.rules["time_scale"], trial.rests(), np.flatnonzero(pending)
         unsettled = pending.copy()
-        unsettled[list(rehearsal.graph.clutter)] = True
+        unsettled[list(trial.graph.clutter)] = True
         movable = unsettled.copy()
-        if rehearsal.work > PATIENCE or left_over.sum() > 3 * len(items):
-            schedule = rehearsal.schedule
+        if trial.work > PATIENCE or left_over.sum() > 3 * len(items):
+            schedule = trial.schedule
             finals = schedule.pushes["object"][schedule.facts["is_final"]]
             movable |= np.bincount(finals, minlength=objects)[:objects] <= MOST_DISTURBANCES
-        backlog.update(items, rests)
-        handicaps = pace * (self._noise * self._rng.normal(size=objects) - URGENCY * left_over)
+        open_deliveries.update(items, rests)
+        handicaps = time_scale * (
+            self._noise * self._rng.normal(size=objects) - URGENCY * left_over
+        )
         is_due, efforts = self._at_fault(bodies)[:objects], self._efforts()
         regrets = self._regrets(items)
-        rehearsal.duties = self._shares | (rehearsal.reaches & (left_over > 0))
+        trial.duties = self._shares | (trial.reaches & (left_over > 0))
         handicaps = np.where(is_due, handicaps + regrets, math.inf)
-        if not rehearsal.is_team:
-            least = rehearsal.least_seconds(items, rests["centre"][items]) + backlog.quickest(items)
-            bids = Bids(items, handicaps[items], least)
-            yield from next_deliveries(rehearsal, bids, efforts, unsettled, movable)
-        for some in self._dispatcher.batches(items, handicaps) if rehearsal.is_team else ():
-            bids = self._dispatcher.bids(some, items, handicaps[some])
-            yield from next_deliveries(rehearsal, bids, efforts, unsettled, movable)
+        if not trial.is_team:
+            least = trial.least_seconds(items, rests["centre"][items]) + open_deliveries.quickest(
+                items
+            )
+            ranking = Ranking(items, handicaps[items], least)
+            yield from next_deliveries(trial, ranking, efforts, unsettled, movable)
+        for some in self._dispatcher.batches(items, handicaps) if trial.is_team else ():
+            ranking = self._dispatcher.ranking(some, items, handicaps[some])
+            yield from next_deliveries(trial, ranking, efforts, unsettled, movable)
 
     def _regrets(self, items: NDArray[np.int64]) -> Floats:
         """(objects,) what the others lose once each is delivered. In a large job, that keeps."""
-        rehearsal, backlog = self.rehearsal, self._backlog
+        trial, open_deliveries = self.trial, self._open_deliveries
         if 0 < self._reckoned - len(items) < len(items) * STALE:
             return self._regret
-        weights, pace = 1 + self._left_over[: rehearsal.graph.objects], rehearsal.rules["pace"]
-        self._regret, self._reckoned = backlog.regrets(items, weights, RUIN * pace), len(items)
-        if rehearsal.is_team:
-            crowding = CROWDING * pace * backlog.crowding(items, weights)
+        weights, time_scale = 1 + self._left_over[: trial.graph.objects], trial.rules["time_scale"]
+        self._regret, self._reckoned = (
+            open_deliveries.regrets(items, weights, RUIN * time_scale),
+            len(items),
+        )
+        if trial.is_team:
+            crowding = CROWDING * time_scale * open_deliveries.crowding(items, weights)
             self._regret = REGRET * self._regret + crowding
-            self._regret[items] += SHUTTING_IN * pace * backlog.shuts_in(items)
+            self._regret[items] += SHUTTING_IN * time_scale * open_deliveries.shuts_in(items)
         return self._regret
 
     def _efforts(self) -> NDArray[np.int64]:

@@ -39,7 +39,7 @@ def mark_blockers(
         if push.count == 0:
             continue
         kind = stand_in_for(table, push)
-        for laid in range(lay_push(table, push, kind.run + lead * kind.scale, segments)):
+        for laid in range(lay_push(table, push, kind.run_in + lead * kind.scale, segments)):
             segment, outline = segments[laid], table.shapes[segments[laid].shape]
             for near in range(find_resting(index, outline, segment, table.rules.clearance)):
                 column = index.found[near]
@@ -61,7 +61,7 @@ def mark_cramped(
     for row in range(len(pushes)):
         if pushes[row].count:
             kind = stand_in_for(table, pushes[row])
-            lay_drive(table, segment, pose_of(pushes[row]), 0.0, -(kind.run + lead * kind.scale))
+            lay_drive(table, segment, pose_of(pushes[row]), 0.0, -(kind.run_in + lead * kind.scale))
             segment.partner = pushes[row].object
             cramped[row] = (
                 obstructed(table, segment) if minds_objects else hits_wall(table, segment)

@@ -50,7 +50,7 @@ def hits_wall(table: Timetable, segment: Segment) -> bool:
 @kernel
 def obstructed(table: Timetable, segment: Segment) -> bool:
     """Whether a wall or a settled body is in the way, so that no time is safe."""
-    index, outline = table.index, table.shapes[segment.shape]
+    index, outline = table.space_time, table.shapes[segment.shape]
     for near in range(find_resting(index, outline, segment, table.rules.clearance)):
         rest = table.segments[index.found[near]]
         is_wall = is_settled(table, rest) and _concerns(table, segment, rest)
@@ -83,7 +83,7 @@ def next_conflict(table: Timetable, rest: Segment, until: float) -> tuple[float,
 
     The first ends its safe interval, and the next opens no sooner than the second. Or both are inf.
     """
-    index, reach = table.index, rest.radius + table.rules.clearance
+    index, reach = table.space_time, rest.radius + table.rules.clearance
     closes, culprit = until, NOBODY
     for near in range(find_near(index, rest.centre, reach, rest.end, until)):
         other = table.segments[index.found[near]]
@@ -104,7 +104,7 @@ def next_conflict(table: Timetable, rest: Segment, until: float) -> tuple[float,
 @kernel
 def find_disturbed(table: Timetable, segment: Segment) -> int:
     """An idle robot that a drive would run over, or NOBODY."""
-    index, outline = table.index, table.shapes[segment.shape]
+    index, outline = table.space_time, table.shapes[segment.shape]
     for near in range(find_resting(index, outline, segment, table.rules.clearance)):
         rest = table.segments[index.found[near]]
         is_due = (
@@ -118,7 +118,7 @@ def find_disturbed(table: Timetable, segment: Segment) -> int:
 @kernel
 def _delay(table: Timetable, segment: Segment) -> float:
     """How long a drive must be put off to clear the first thing that it is found to hit."""
-    index, reach = table.index, segment.reach + table.rules.clearance
+    index, reach = table.space_time, segment.reach + table.rules.clearance
     for near in range(find_near(index, segment.middle, reach, segment.begin, segment.end)):
         other, leaves = table.segments[index.found[near]], index.entries[index.found[near]].leaves
         if not _concerns(table, segment, other):
@@ -130,7 +130,7 @@ def _delay(table: Timetable, segment: Segment) -> float:
             share = meets_resting(table, segment, other, since, until)
             if share <= 1:
                 wait = leaves - segment.begin - share * segment.duration
-                return max(wait, RESOLUTION * table.rules.pace)
+                return max(wait, RESOLUTION * table.rules.time_scale)
         if other.sweep != 0 and _meets_moving(table, segment, other):
             return _let_pass(table, segment, other)
     return 0.0
@@ -139,7 +139,7 @@ def _delay(table: Timetable, segment: Segment) -> float:
 @kernel
 def _let_pass(table: Timetable, segment: Segment, other: Segment) -> float:
     """The delay by which a drive misses another, by bisection."""
-    begin, resolution = segment.begin, RESOLUTION * table.rules.pace
+    begin, resolution = segment.begin, RESOLUTION * table.rules.time_scale
     too_short, enough = 0.0, other.end - begin
     for _ in range(HALVINGS):
         if enough - too_short < resolution:
@@ -167,7 +167,7 @@ def _is_idle(table: Timetable, rest: Segment) -> bool:
 @inlined
 def _stays_until(table: Timetable, rest: Segment) -> float:
     """When a body is taken to leave its last resting place."""
-    return rest.end + table.status.grace if _is_idle(table, rest) else math.inf
+    return rest.end + table.status.leaving_delay if _is_idle(table, rest) else math.inf
 
 
 @inlined

@@ -140,6 +140,5 @@ def _cell_of(grid: Grid, point: complex) -> int:
 @inlined
 def _place_of(grid: Grid, point: complex) -> tuple[int, int]:
     offset = (point - grid.low) * (1 / grid.cell)
-    return min(max(int(offset.real), 0), grid.columns - 1), min(
-        max(int(offset.imag), 0), grid.rows - 1
-    )
+    x, y = max(int(offset.real), 0), max(int(offset.imag), 0)
+    return min(x, grid.columns - 1), min(y, grid.rows - 1)

@@ -33,7 +33,7 @@ class Status(Record):
     robot: int  # the body that is being planned for
     kind: int  # that robot's
     since: float  # what rests for good from this time on is *settled*, and as good as a wall
-    grace: float  # how long an idle robot is taken to stay; inf if it may not be asked to park
+    leaving_delay: float  # for which an idle robot is taken to stay; inf if it will not park
     deadline: float  # a reading of the clock, after which every search gives up
 
 
@@ -47,7 +47,7 @@ class Timetable(NamedTuple):
     segments: NDArray[Segment]  # (capacity,)
     last: NDArray[np.int64]  # (bodies,)
     is_absent: NDArray[np.bool_]  # (bodies,) those that are ignored for now
-    index: Index
+    space_time: Index
     status: Status
 
 
@@ -66,7 +66,7 @@ def new_timetable(world: World, capacity: int, motion: NDArray[Segment] | None =
         segments=np.zeros(size, Segment),
         last=np.full(bodies, NOBODY),
         is_absent=np.zeros(bodies, bool),
-        index=new_index(world.rules, size),
+        space_time=new_index(world.rules, size),
         status=status,
     )
     append_all(table, motion, np.argsort(motion["end"], kind="stable"))
@@ -153,13 +153,13 @@ def _set_last(table: Timetable, body: int, number: int) -> None:
     old, new, leaves = table.last[body], number, math.inf
     while old != new:
         if old > new:
-            remove(table.index, old)
+            remove(table.space_time, old)
             old = table.segments[old].previous
         else:
             _list(table, new, leaves)
             new, leaves = table.segments[new].previous, table.segments[new].begin
     if new != NOBODY:  # the rest after it now ends at another time
-        remove(table.index, new)
+        remove(table.space_time, new)
         _list(table, new, leaves)
     table.last[body] = number
 
@@ -167,7 +167,7 @@ def _set_last(table: Timetable, body: int, number: int) -> None:
 @inlined
 def _list(table: Timetable, number: int, leaves: float) -> None:
     segment = table.segments[number]
-    insert(table.index, number, segment.middle, segment.reach, (segment.begin, leaves))
+    insert(table.space_time, number, segment.middle, segment.reach, (segment.begin, leaves))
 
 
 @inlined
@@ -176,22 +176,19 @@ def last_segment(table: Timetable, body: int) -> Segment:
 
 
 @kernel
-def plan_for(table: Timetable, robot: int, grace: float) -> None:
+def plan_for(table: Timetable, robot: int, leaving_delay: float) -> None:
     """Prepare to plan for a robot, from the time that it is free."""
     status, rest = table.status, last_segment(table, robot)
-    status.robot, status.kind, status.since, status.grace = robot, rest.shape, rest.end, grace
+    status.robot, status.kind = robot, rest.shape
+    status.since, status.leaving_delay = rest.end, leaving_delay
 
 
 @inlined
 def stand_in(table: Timetable, kind: int) -> RobotKind:
     """Prepare for any robot of a kind, once all that is planned is over and idle robots left."""
     status = table.status
-    status.robot, status.kind, status.since, status.grace = (
-        table.kinds[kind].body,
-        kind,
-        math.inf,
-        0,
-    )
+    status.robot, status.kind = table.kinds[kind].body, kind
+    status.since, status.leaving_delay = math.inf, 0.0
     return table.kinds[kind]
 
 

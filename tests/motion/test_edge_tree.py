@@ -58,13 +58,13 @@ def test_the_way_goes_through_the_door():
 
 
 @pytest.mark.parametrize(
-    ("door", "girth", "is_open"), [(0.28, 0, True), (0.1, 0, False), (0.6, 0.45, False)]
+    ("door", "half_width", "is_open"), [(0.28, 0, True), (0.1, 0, False), (0.6, 0.45, False)]
 )
-def test_a_door_is_shut_only_to_what_cannot_fit(door, girth, is_open):
-    assert np.isfinite(walled(door).ways(2 + 1j, 4 + 1j, girth)[0]) == is_open
+def test_a_door_is_shut_only_to_what_cannot_fit(door, half_width, is_open):
+    assert np.isfinite(walled(door).ways(2 + 1j, 4 + 1j, half_width)[0]) == is_open
 
 
 def test_a_large_floor_is_only_worked_out_near_the_way():
     world = walled(0.8, side=300)
     world.ways(2 + 1j, 4 + 1j)
-    assert 0 < np.count_nonzero(world.floor.rooms) < 20_000
+    assert 0 < np.count_nonzero(world.cost_to_go.rooms) < 20_000

@@ -15,7 +15,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.problem.formulation import formulate
 from planner_np.search.methods import Anytime
 from planner_np.search.options import Options
-from planner_np.seed import rehearsal, sequencing
+from planner_np.seed import sequencing, trial
 
 ROVER = mp.RobotModel(0.16, 0.16, 0.32, push_radius=0.8, drive="differential")
 CAR = mp.RobotModel()
@@ -136,8 +136,8 @@ def test_a_search_that_fails_names_the_blocker_and_the_limit():
 
 
 def test_the_seed_and_the_settings_reach_the_first_plan(scene, monkeypatch):
-    heard, schedule, generator = [], rehearsal.Schedule, np.random.default_rng
-    monkeypatch.setattr(rehearsal, "Schedule", lambda *a: heard.append(a[1]) or schedule(*a))
+    heard, schedule, generator = [], trial.Schedule, np.random.default_rng
+    monkeypatch.setattr(trial, "Schedule", lambda *a: heard.append(a[1]) or schedule(*a))
     monkeypatch.setattr(
         sequencing.np.random, "default_rng", lambda s: heard.append(s) or generator(s)
     )

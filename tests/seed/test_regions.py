@@ -12,7 +12,7 @@ from planner_np.datasets import draw_kind
 from planner_np.motion.world import build_world
 from planner_np.push_graph.packing import Margins, Packing
 from planner_np.seed import NoSeedPlan, find_seed_plan, seed_plan, sequencing
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.trial import TrialSchedule
 
 
 def bay(*bounds):
@@ -53,12 +53,12 @@ def test_a_hard_region_is_filled(name, room):
 @pytest.mark.parametrize("variant", range(4))
 def test_a_place_is_one_that_the_graph_has_transfers_to(variant):
     world = build_world(draw_kind("corner-bays", 1, 24))
-    graph = Rehearsal(world, math.inf, math.inf, variant).graph
+    graph = TrialSchedule(world, math.inf, math.inf, variant).graph
     assert all(len(graph.edges(rest).seconds) for rest in graph.starts)
 
 
 def test_few_places_in_a_long_bay_are_closed_in_by_the_others():
-    graph = Rehearsal(build_world(draw_kind("hidden-bays", 0, 24)), math.inf, math.inf).graph
+    graph = TrialSchedule(build_world(draw_kind("hidden-bays", 0, 24)), math.inf, math.inf).graph
     assert sum(not graph.can_transfer(*each, graph.ends) for each in enumerate(graph.targets)) <= 2
 
 
@@ -74,7 +74,7 @@ def test_boxes_fit_into_slots_of_their_own_that_overlap(room):
     slots = [bay(2.7, 4, 2.92, 4.22), bay(2.87, 3.98, 3.13, 4.24), bay(3.08, 4, 3.3, 4.22)]
     starts = [(1, 4.1, 0), (3, 2, 0), (5, 4.1, 0)]
     objects = list(map(mp.Object, starts, slots))
-    graph = Rehearsal(build_world(room(*objects)), math.inf, math.inf, variant=1).graph
+    graph = TrialSchedule(build_world(room(*objects)), math.inf, math.inf, variant=1).graph
     assert not graph.homeless
 
 

@@ -10,8 +10,8 @@ import multipush_jax as mp
 from planner_np.motion.world import build_world
 from planner_np.problem.tasks import task_tables
 from planner_np.seed import NoSeedPlan, find_seed_plan
-from planner_np.seed.rehearsal import Rehearsal
 from planner_np.seed.sequencing import Sequencer
+from planner_np.seed.trial import TrialSchedule
 
 DOORWAY = [
     [(0, 2.85), (2.58, 2.85), (2.58, 3.15), (0, 3.15)],
@@ -68,9 +68,9 @@ def test_an_object_in_a_corner_is_named_and_the_rest_are_not(room):
 def test_a_hopeless_search_stops_at_its_budget(room):
     cage = [[(3.8, 0), (4, 0), (4, 6), (3.8, 6)]]
     world = build_world(room(((2, 3, 0), (5, 3)), obstacles=cage).with_team(1))
-    rehearsal = Rehearsal(world, budget=30_000, deadline=math.inf)
-    assert Sequencer(rehearsal, variant=0).run() is None
-    assert 30_000 <= rehearsal.work < 36_000
+    trial = TrialSchedule(world, budget=30_000, deadline=math.inf)
+    assert Sequencer(trial, variant=0).run() is None
+    assert 30_000 <= trial.work < 36_000
 
 
 def test_a_passed_deadline_is_given_as_the_reason(scene):

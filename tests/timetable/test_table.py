@@ -35,7 +35,7 @@ def empty():
     robots = [mp.Robot((10 + 0.7 * number, 10 + number % 2, number)) for number in range(ROBOTS)]
     world = build_world(mp.Scene(mp.Workspace(24, 24), robots, clearance=CLEARANCE))
     timetable = table.new_timetable(world, 2000)
-    timetable.status["grace"] = math.inf
+    timetable.status["leaving_delay"] = math.inf
     return timetable
 
 
@@ -106,7 +106,9 @@ def test_the_index_finds_what_a_scan_does_after_any_edits(seed):
         leaves = np.where(goes_on, np.roll(motion["begin"], -1), math.inf)
         is_near = abs(motion["middle"] - centre) < motion["reach"] + 1
         scanned = motion[is_near & (motion["begin"] <= until) & (leaves >= since)]
-        found = timetable.index.found[: find_near(timetable.index, centre, 1.0, since, until)]
+        found = timetable.space_time.found[
+            : find_near(timetable.space_time, centre, 1.0, since, until)
+        ]
         assert sorted(timetable.segments[found][["body", "end"]].tolist()) == sorted(
             scanned[["body", "end"]].tolist()
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from multipush_jax.learned.decisions import PUSHING
 from multipush_jax.learned.scoring import PushScorer
-from multipush_jax.policy.network import specimen_of
+from multipush_jax.policy.network import dummy_of
 from multipush_jax.train.learned.experience import Choices, Rows
 from multipush_jax.train.learned.objectives import OBJECTIVES
 from planner_np.base.atomic import replacing
@@ -33,7 +33,7 @@ def recall(path: Path, name: str, scorer: PushScorer) -> list[Any]:
     """A round's groups of rows for an objective."""
     layout = _layout(OBJECTIVES[name].rows)
     if isinstance(layout, Choices):
-        layout = layout._replace(inputs=jax.eval_shape(scorer.inputs, specimen_of(PUSHING)))
+        layout = layout._replace(inputs=jax.eval_shape(scorer.inputs, dummy_of(PUSHING)))
     tree: Any = jax.tree.structure(layout)
     try:
         with np.load(path) as arrays:

@@ -15,9 +15,9 @@ import shapely
 from planner_np.execution.control.reference import planned_pushes, reference_paths
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
+from planner_np.execution.replanning.progress import progress_estimate, pushes_under_way
 from planner_np.execution.replanning.reversing import reversed_since_push
 from planner_np.execution.replanning.settling import settle
-from planner_np.execution.replanning.whereabouts import pushes_under_way, whereabouts
 from planner_np.execution.tolerances import Tolerance, robot_arrivals
 from planner_np.model.frames import Floats, place, seen_from
 from planner_np.model.goals import arrivals
@@ -151,7 +151,7 @@ class Measured:
         for name in {names[body] for body in overlapping.flat if body < len(names)} - set(flush):
             if name in starts:
                 own = [push for push in pushes if push.item == name]
-                planned = whereabouts(own, starts[name], poses[name], self._scale).pose
+                planned = progress_estimate(own, starts[name], poses[name], self._scale).pose
                 poses[name] = planned if is_near(name, planned) else poses[name]
 
         ends = starts | {push.item: push.load_at(push.end) for push in pushes}

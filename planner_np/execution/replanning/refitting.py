@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.execution.floorplan import symmetry_of
 from planner_np.execution.replanning.bending import bend
-from planner_np.execution.replanning.whereabouts import Whereabouts
+from planner_np.execution.replanning.progress import ProgressEstimate
 from planner_np.geometry.curves import MAX_WORDS, Word, dubins_words
 from planner_np.geometry.poses import Pose, compose, drive, make_pose, pose_of
 from planner_np.motion.paths import PUSH_ARCS, Push, release_pose
@@ -23,7 +23,7 @@ DETOUR = 0.1  # metres for a MuSHR by which a push may grow, to get back onto it
 ALIKE = 0.5  # and by which each end of another push may differ, for that to stand in
 
 
-def refitted(graph: Graph, item: int, place: Whereabouts) -> NDArray[Push] | None:
+def refitted(graph: Graph, item: int, place: ProgressEstimate) -> NDArray[Push] | None:
     """A push for each of those that are left, if the object is still near enough to them."""
     world = graph.world
     if (old := _as_planned(world, item, place)) is None:
@@ -38,7 +38,7 @@ def refitted(graph: Graph, item: int, place: Whereabouts) -> NDArray[Push] | Non
     return _most_alike(graph, item, old)
 
 
-def _as_planned(world: World, item: int, place: Whereabouts) -> NDArray[Push] | None:
+def _as_planned(world: World, item: int, place: ProgressEstimate) -> NDArray[Push] | None:
     """With the faces named as for the object's present heading, modulo its symmetry."""
     start, pushes = world.scene.objects[item].start, np.zeros(len(place.pushes), Push)
     period = symmetry_of(world.scene.objects[item].outline)

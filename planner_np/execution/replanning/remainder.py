@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from planner_np.execution.control.reference import PlannedPush, planned_pushes
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import starts_of
+from planner_np.execution.replanning.progress import progress_estimate
 from planner_np.execution.replanning.refitting import refitted
-from planner_np.execution.replanning.whereabouts import whereabouts
 from planner_np.model.demands import is_in_order
 from planner_np.model.goals import arrivals
 from planner_np.model.plan import Plan
@@ -64,7 +64,7 @@ def _kept(rehearsal: Rehearsal, old: Plan) -> Kept:
             continue
         if item.target is None or not rehearsal.graph.is_delivered(number):
             own = [planned for planned in pushes if planned.item == item.name]
-            place = whereabouts(own, starts[item.name], item.start, team_scale(scene))
+            place = progress_estimate(own, starts[item.name], item.start, team_scale(scene))
             if place.pushes and (bent := refitted(rehearsal.graph, number, place)) is not None:
                 kept += zip(place.pushes, bent[:, None], strict=True)
     return sorted(kept, key=lambda entry: entry[0].moves[0].t)

@@ -76,7 +76,7 @@ def _pushed_straight(scene: Scene, item: int, deadline: float) -> Plan | None:
         return None
     # Plans end with their last push. A pusher left touching would be freed from the clearance.
     moves, ((_, robot),) = schedule.moves(), schedule.sequence()
-    model, run = scene.model_of(robot), float(schedule.world.kinds["run"][push["kind"][0]])
+    model, run = scene.model_of(robot), float(schedule.world.kinds["run_in"][push["kind"][0]])
     back = Move(schedule.makespan + model.reversal_pause, run / model.transit_speed, -run, 0.0)
     plan = Plan(scene, METHOD, True, moves | {robot: (*moves[robot], back)}, schedule.sequence())
     return plan if check_plan(plan) is None else None

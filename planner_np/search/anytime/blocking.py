@@ -30,7 +30,7 @@ def _tested(model: Model, place: int, push: int) -> bool:
         kind = stand_in_for(table, model.library.pushes[push])
         laid[0], laid[1] = (
             push,
-            lay_push(table, model.library.pushes[push], kind.run, segments),
+            lay_push(table, model.library.pushes[push], kind.run_in, segments),
         )
     return in_the_way(table, segments[: laid[1]], rest)
 

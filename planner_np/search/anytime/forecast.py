@@ -312,8 +312,8 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
             quickest = family.seconds[curve]
             break
         if curve == FIRST_FILL - 1:
-            quickest = family.seconds[curve] + BLOCKED * kind.pace
-    searched = transit_seconds(model, stop, push) + NO_CURVE * kind.pace
+            quickest = family.seconds[curve] + BLOCKED * kind.time_scale
+    searched = transit_seconds(model, stop, push) + NO_CURVE * kind.time_scale
     seconds = library.stops[stop].backing + (quickest + run / kind.transit_speed)
     transit = remember(model, stop, push, min(searched, seconds))
     transit.needs_search = seconds > searched
@@ -322,7 +322,7 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
 
 @kernel
 def _is_clear(model: Model, pose: Pose, word: Word, time: float) -> bool:
-    table, segment, index = model.table, model.segments[-1], model.table.index
+    table, segment, index = model.table, model.segments[-1], model.table.space_time
     model.laid[0] = NOBODY
     for arc in range(ARCS):
         if word.lengths[arc] == 0:

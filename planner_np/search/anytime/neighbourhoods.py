@@ -90,18 +90,18 @@ class Chooser:
         is_tail = rng.uniform() * (tails + wholes) < tails or (is_large and visits > stages)
         since, size = 0.0, WHOLE * most
         if is_tail:
-            size = rng.integers((most + 3) // 4, most + 1)
+            size = int(rng.integers((most + 3) // 4, most + 1))
             since = rng.choice(made["contact"][made["robot"] == robot][-max(1, int(size) // 3) :])
             shares = self._shares(solution, robot, since) * ~is_busy
             counts = np.bincount(made["robot"][made["contact"] >= since], minlength=len(counts))
         ranked = np.argsort(-shares * rng.uniform(0.5, 1, len(shares)), kind="stable").tolist()
-        mates = [each for each in ranked if shares[each] >= MATES * (not (is_tail or is_small))]
+        others = [each for each in ranked if shares[each] >= MATES * (not (is_tail or is_small))]
         guests = (
             self._guests(solution, last, is_busy)
             if visits and rng.uniform() < chances.guests
             else []
         )
-        robots = np.array([*dict.fromkeys([robot, *guests, *mates])])
+        robots = np.array([*dict.fromkeys([robot, *guests, *others])])
         robots = robots[: max(1, np.count_nonzero(np.maximum(counts[robots], 1).cumsum() <= size))]
         inside = _closed(made, np.isin(made["robot"], robots) & (made["contact"] >= since))
         robots = np.union1d(robots, made["robot"][inside])
@@ -115,7 +115,7 @@ class Chooser:
         is_used = (motion["body"] >= rules["objects"]) & (motion["end"] >= since)
         robots, points = motion["body"][is_used] - rules["objects"], motion["middle"][is_used]
         cells = np.round(points / (CELL * rules["scale"]))
-        periods = np.round(motion["end"][is_used] / (PERIOD * rules["pace"]))
+        periods = np.round(motion["end"][is_used] / (PERIOD * rules["time_scale"]))
         shares = np.zeros(rules["robots"])
         for keys in (cells, cells + 1e4 * periods):
             own = np.unique(keys[robots == robot])
@@ -133,7 +133,7 @@ class Chooser:
         lasts[made["robot"]] = made["push"]
         ways = abs(stops["position"][lasts] - self._library.pushes["position"][last["push"]])
         arrivals = solution.finishes(len(lasts)) + ways / self._world.team["transit_speed"]
-        arrivals += NOISE * rules["pace"] * self._rng.gumbel(size=len(arrivals))
+        arrivals += NOISE * rules["time_scale"] * self._rng.gumbel(size=len(arrivals))
         free = np.flatnonzero(~is_busy & self._reaches[:, last["object"]])
         count = self._rng.integers(1, 1 + MOST_GUESTS)
         return free[np.argsort(arrivals[free], kind="stable")[:count]].tolist()

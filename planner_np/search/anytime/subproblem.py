@@ -83,7 +83,7 @@ def collide(world: World, first: Repair, second: Repair) -> bool:
 
 @entry
 def has_conflict(table: Timetable, motion: NDArray[Segment]) -> bool:
-    table.status.grace = math.inf
+    table.status.leaving_delay = math.inf
     for index in range(len(motion)):
         segment, leaves = motion[index], math.inf
         if index + 1 < len(motion) and motion[index + 1].body == segment.body:

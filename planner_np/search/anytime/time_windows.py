@@ -17,7 +17,7 @@ from planner_np.timetable.table import last_segment
 def narrow_window(model: Model, push: int, since: float, until: float) -> None:
     """For a subproblem that lasts from `since` to `until`."""
     table, library, window = model.table, model.library, model.windows[push]
-    stop, index = library.stops[push], table.index
+    stop, index = library.stops[push], table.space_time
     if stop.source == model.start.lying[stop.object] and not stop.is_homing:
         rest = last_segment(table, stop.object)
         window.opens = max(window.opens, rest.end + stop.backing * (rest.end > 0))
@@ -26,7 +26,7 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
         last = _crossings(model, library.places[stop.place], since)[1]
         window.opens = max(window.opens, last - stop.seconds)
     kind = stand_in_for(table, library.pushes[push])
-    segments = model.segments[: lay_push(table, library.pushes[push], kind.run, model.segments)]
+    segments = model.segments[: lay_push(table, library.pushes[push], kind.run_in, model.segments)]
     begin = -segments[0].duration  # of each, from first contact
     for laid in range(len(segments)):
         segment = segments[laid]
@@ -52,7 +52,7 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
 @kernel
 def _crossings(model: Model, rest: Segment, since: float) -> tuple[float, float]:
     """When the traffic first and last comes to a resting object, from `since` on."""
-    table, index, first, last = model.table, model.table.index, math.inf, -math.inf
+    table, index, first, last = model.table, model.table.space_time, math.inf, -math.inf
     reach = rest.radius + table.rules.clearance
     for near in range(find_near(index, rest.centre, reach, since, math.inf)):
         other = table.segments[index.found[near]]

@@ -124,7 +124,7 @@ def verify(
         facts.not_before = earliest_release(model, push)
         facts.deadline = _latest(model, pushers, visit.robot, candidate.limit) - pusher.left
         if candidate.limit == math.inf:
-            late = TOLERATED * model.rules.pace + visit.transit
+            late = TOLERATED * model.rules.time_scale + visit.transit
             due = earliest_contact(model, visit, pusher) + seconds
             facts.deadline = due + late
         facts.deadline = min(facts.deadline, window.closes + seconds + 1e-9)
@@ -137,7 +137,7 @@ def verify(
         if plan_steps(model.table, tools, steps, index, index + 1, effort) == index:
             if is_new or candidate.limit == math.inf:
                 visit.transit += (
-                    FAILURE * model.rules.pace * (1 + 3 * (candidate.limit == math.inf))
+                    FAILURE * model.rules.time_scale * (1 + 3 * (candidate.limit == math.inf))
                 )
                 remember(model, after, push, visit.transit)
             return index

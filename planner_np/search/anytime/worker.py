@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.model.demands import demands_of
-from planner_np.motion.cost_to_go import new_floor
+from planner_np.motion.cost_to_go import new_cost_to_go
 from planner_np.motion.paths import Route
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.prioritized.legs import new_tools
@@ -68,8 +68,10 @@ class Worker:
     def __init__(self, empty: Schedule, library: Library, options: Options, seed: int) -> None:
         world = self.world = empty.world
         self.empty, self.library, self.options = empty, library, options
-        self.tools = new_tools(world, new_floor(world.rules, world.tree), options.search, FAMILIES)
-        self.tools.search.floor.grid["deadline"] = empty.deadline
+        self.tools = new_tools(
+            world, new_cost_to_go(world.rules, world.tree), options.search, FAMILIES
+        )
+        self.tools.search.cost_to_go.grid["deadline"] = empty.deadline
         self.random, self.run = Random.blank(), Annealing.blank()
         self.random["state"], self.seconds = seed, 0.0
         pairs = len(library.pushes) * (len(library.places) + world.rules["robots"])
@@ -133,7 +135,7 @@ class Worker:
         pushing = (made["release"] - made["contact"]).sum() / max(
             1, len(np.intersect1d(made["object"], part.objects))
         )
-        run["unit"] = (pushing + FETCHING * self.world.rules["pace"]) / len(part.robots)
+        run["unit"] = (pushing + FETCHING * self.world.rules["time_scale"]) / len(part.robots)
         is_part = len(part.robots) < self.world.rules["robots"]
         run["evenness"] = PART_BALANCE if is_part else WHOLE_BALANCE
         run["size"], run["stride"] = len(made), LEAST_STRIDE

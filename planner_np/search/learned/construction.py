@@ -116,7 +116,7 @@ class Builder:
 
         Sampling and verifying take turns at first, so that later samples avoid what went wrong.
         """
-        schedule, first, pace = self.schedule, self.schedule.length, float(menu.tables.pace)
+        schedule, first, time_scale = self.schedule, self.schedule.length, float(menu.tables.pace)
         origin, shortlist = self.finishes().min(), Shortlist(int(menu.tables.present.sum()))
         planned, draws, drawing = np.zeros(0, int), math.ceil(count / CANDIDATES_FOR_A_DRAW), 0.0
         has_one = False
@@ -136,7 +136,7 @@ class Builder:
             has_one |= self._extend(menu.pushes[pushes], robots, None, effort, self._shortens)
             yield actions
             planned = actions[: schedule.length - first]
-            shortlist.hear((schedule.facts["release"][first:] - origin) / pace)
+            shortlist.hear((schedule.facts["release"][first:] - origin) / time_scale)
 
     def follow_the_seed(self, window: Window) -> bool:
         """Each push by the seed plan's robot or, failing that, by the first free one that can."""

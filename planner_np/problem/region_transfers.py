@@ -20,10 +20,12 @@ PER_SPOT = 4  # transfers kept for each, so that the back of the region has some
 QUARTERS = 1j ** np.arange(4)
 
 
-def inroads(graph: Graph, item: int, pusher: int, region: shapely.Polygon) -> NDArray[Push]:
+def region_transfers(
+    graph: Graph, item: int, pusher: int, region: shapely.Polygon
+) -> NDArray[Push]:
     """Quickest first. Each leaves a face of the object along the region's longest side."""
     world, outline = graph.world, graph.world.outlines[item]
-    area = usable_part(world, grown(region, -WELL_INSIDE * outline.girth))
+    area = usable_part(world, grown(region, -WELL_INSIDE * outline.half_width))
     start, centre = world.object_pose(graph.starts[item]), complex(graph.starts["centre"][item])
     turns = axes_of(region)[0] * QUARTERS / outline.contacts["heading"][0]
     turns = turns[np.argsort(abs(turns - start.heading), kind="stable")[:2]]
@@ -31,7 +33,7 @@ def inroads(graph: Graph, item: int, pusher: int, region: shapely.Polygon) -> ND
     parts = []
     for turn in turns:
         spots = _spots(eroded(area, turn * body), centre)
-        for spot in spots[world.ways(spots, centre, outline.girth) < math.inf]:
+        for spot in spots[world.ways(spots, centre, outline.half_width) < math.inf]:
             goal = np.array([(spot - turn * outline.centroid, turn)], StoredPose)
             found = graph.short_transfers(item, pusher, start, goal)
             parts.append(found[spread_over_faces(found, graph.seconds(found), PER_SPOT)])

@@ -23,14 +23,14 @@ from planner_np.routing.transfers import MOST_PUSHES
 PUSH_WORK = 60
 PAIRING_WORK = 6.25
 PUSHES_PER_OBJECT = 8
-SETBACK = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
-MOST_SETBACK = 10_000.0
+PENALTY = 5.0  # seconds for a MuSHR, and half as much again each time that a robot fails
+MOST_PENALTY = 10_000.0
 BOXED_IN = 80.0  # seconds for a MuSHR that count against leaving a robot no way out
 STAND_INS = 3  # robots that are asked in turn, for a push that is worth a search
 
 
 class Delivery(NamedTuple):
-    """A task that has been rehearsed. Its last step delivers its object, or sends a robot home."""
+    """A task that has been tried out. Its last step delivers its object, or sends a robot home."""
 
     pushes: NDArray[Push]
     routes: NDArray[Route]
@@ -39,7 +39,7 @@ class Delivery(NamedTuple):
     item: int  # that body; NOBODY if it only moves an object aside
 
 
-class Rehearsal:
+class TrialSchedule:
     def __init__(
         self,
         world: World,
@@ -58,7 +58,7 @@ class Rehearsal:
         self.is_team = len(world.scene.robots) > 1
         self.schedule.steps.facts["minds_exits"] = self.is_team
         # Seconds by which each is put back, so that a robot that is shut in is not asked for ever.
-        self._setbacks = np.zeros(len(world.scene.robots))
+        self._penalties = np.zeros(len(world.scene.robots))
         self.effort, self.budget, self._charged = 1, budget, 0
 
     @property
@@ -93,7 +93,7 @@ class Rehearsal:
         """(robots,) the seconds until each is free, from when the first is."""
         table = self.schedule.table
         ends = table.segments["end"][table.last[self.graph.objects :]]
-        return ends - ends.min() + self._setbacks
+        return ends - ends.min() + self._penalties
 
     def least_seconds(self, items: NDArray[np.int64], centres: NDArray[np.complex128]) -> Floats:
         """Until a robot can be at each of the objects, which lie at `centres`."""
@@ -113,7 +113,7 @@ class Rehearsal:
                 if len(rows := np.flatnonzero(kinds == kind)):
                     arrivals = self._arrivals(transfers[:, 0].take(rows))[1]
                     seconds[rows] = arrivals.min(axis=1, initial=math.inf)
-            cramped = CRAMPED * self.rules["pace"] * self.graph.cramped(transfers)
+            cramped = CRAMPED * self.rules["time_scale"] * self.graph.cramped(transfers)
             return seconds + self.graph.seconds(transfers) + cramped
         lengths, rest = self.schedule.tools.search.lengths, final_pose(self.robots()[0])
         guess_transfers(self.graph.world.kinds[0], lengths, rest, transfers, seconds)
@@ -154,13 +154,13 @@ class Rehearsal:
             if self.is_team and self.effort == 1 and self.graph.cramped(failed)[0]:
                 break
             if self.is_team and schedule.length == stop - len(pushes):
-                setback = 1.5 * self._setbacks[robot] / self.rules["pace"] + SETBACK
-                self._setbacks[robot] = min(setback, MOST_SETBACK) * self.rules["pace"]
+                penalty = 1.5 * self._penalties[robot] / self.rules["time_scale"] + PENALTY
+                self._penalties[robot] = min(penalty, MOST_PENALTY) * self.rules["time_scale"]
         return False
 
     def repeat(self, delivery: Delivery) -> bool:
         self.charge(PUSH_WORK * len(delivery.pushes))
-        self._setbacks[delivery.robots] = 0
+        self._penalties[delivery.robots] = 0
         return self.schedule.extend(delivery.pushes, delivery.robots, delivery.routes, self.effort)
 
     def since(self, length: int) -> Delivery:
@@ -174,7 +174,7 @@ class Rehearsal:
             log = table.segments[facts["used"][length] : table.status["used"]]
             before = table.segments["end"][log["replaces"][log["body"] >= self.graph.objects]]
             seconds = releases.max() - min(before.min(), self.robots()["end"].min())
-            seconds += BOXED_IN * self.rules["pace"] * facts["boxed_in"][-1]
+            seconds += BOXED_IN * self.rules["time_scale"] * facts["boxed_in"][-1]
         else:
             seconds = (releases - facts["release"][:length].max(initial=0.0)).max(initial=0.0)
         return Delivery(pushes, routes, robots, seconds, item)
@@ -208,6 +208,6 @@ class Rehearsal:
         robots = robots[is_able[robots] & (rests["shape"][robots] == kind["number"])]
         rests, seconds = rests.take(robots), np.empty((len(pushes), len(robots)))
         count = guess_arrivals(
-            tools.floor, kind, tools.lengths, rests, waits[robots], place, pushes, seconds
+            tools.cost_to_go, kind, tools.lengths, rests, waits[robots], place, pushes, seconds
         )
         return robots[:count], seconds[:, :count]

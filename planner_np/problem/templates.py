@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
 from planner_np.model.push_tables import NEVER, PushTables
-from planner_np.motion.cost_to_go import Floor, room_at
+from planner_np.motion.cost_to_go import CostToGo, room_at
 from planner_np.motion.limits import MUSHR, Rules
 from planner_np.motion.segments import Segment
-from planner_np.problem.curve_table import GRAIN, MARKS, SKETCHES, CurveTable, Sketch, page_for
+from planner_np.problem.curve_table import GRAIN, MARKS, TEMPLATES, CurveTable, Template, page_for
 from planner_np.problem.library import Library
 from planner_np.problem.transits import least_way
 
 WALL = 1 << 32  # beside the bits of `PushTables.crossed`: anything that will not move
 CELL, MOST_CELLS = 0.04, 512  # metres for a MuSHR; along a side
-LENIENCE = 0.03  # metres for a MuSHR by which a sketch may be off
+LENIENCE = 0.03  # metres for a MuSHR by which a template may be off
 SEARCHING = 10.0  # seconds for a MuSHR that a transit loses if no curve serves
 ALTERNATIVES = 2  # curves that are kept even if they hit all that a quicker one hits
 SPEED = MUSHR.transit_speed
@@ -37,7 +37,7 @@ class End(StoredPose):
     seconds: float  # to back off from it, or to run in to it
 
 
-class Stencil(NamedTuple):
+class OccupancyMask(NamedTuple):
     """For each cell of the room, the bits of the objects that a robot's disc would hit there."""
 
     bits: NDArray[np.int64]
@@ -45,12 +45,12 @@ class Stencil(NamedTuple):
     density: float  # cells to the metre
 
 
-def new_stencil(rules: Rules, rests: NDArray[Segment], bits: NDArray[np.int64]) -> Stencil:
+def new_mask(rules: Rules, rests: NDArray[Segment], bits: NDArray[np.int64]) -> OccupancyMask:
     size = complex(rules["high"] - rules["low"])
     density = float(min(1 / (CELL * rules["scale"]), MOST_CELLS / max(size.real, size.imag)))
     cells = np.zeros((int(size.real * density) + 1, int(size.imag * density) + 1), np.int64)
     # A square is thinner than the circle round it.
-    radii = (0.85 * rests["radius"] + rules["girth"] + rules["clearance"]) * density
+    radii = (0.85 * rests["radius"] + rules["half_width"] + rules["clearance"]) * density
     centres = (rests["centre"] - rules["low"]) * density - (0.5 + 0.5j)
     for centre, radius, bit in zip(centres, radii, bits, strict=True):
         x, y = (
@@ -58,14 +58,14 @@ def new_stencil(rules: Rules, rests: NDArray[Segment], bits: NDArray[np.int64]) 
             for middle, count in zip((centre.real, centre.imag), cells.shape, strict=True)
         )
         cells[x[:, None], y] |= bit * (abs(x[:, None] + 1j * y - centre) < radius)
-    return Stencil(cells, complex(rules["low"]), density)
+    return OccupancyMask(cells, complex(rules["low"]), density)
 
 
 @entry
-def sketch_transits(
-    floor: Floor,
+def fit_templates(
+    cost_to_go: CostToGo,
     pages: CurveTable,
-    stencil: Stencil,
+    mask: OccupancyMask,
     library: Library,
     stops: NDArray[End],
     contacts: NDArray[End],
@@ -75,21 +75,21 @@ def sketch_transits(
     for row in range(len(stops)):
         for column in range(len(contacts)):
             way = least_way(library, stops[row].index, contacts[column].index)
-            way = min(way, NEVER * floor.rules.scale / 20)
-            _join(floor, pages, stencil, stops[row], contacts[column], way, tables)
+            way = min(way, NEVER * cost_to_go.rules.scale / 20)
+            _join(cost_to_go, pages, mask, stops[row], contacts[column], way, tables)
 
 
 @kernel
 def _join(
-    floor: Floor,
+    cost_to_go: CostToGo,
     pages: CurveTable,
-    stencil: Stencil,
+    mask: OccupancyMask,
     stop: End,
     contact: End,
     way: float,
     tables: PushTables,
 ) -> None:
-    rules, start = floor.rules, pose_of(stop)
+    rules, start = cost_to_go.rules, pose_of(stop)
     seen = seen_from(start, drive(pose_of(contact), 0.0, -contact.run))
     side = math.copysign(1.0, seen.position.imag)
     goal = Pose(_flip(seen.position, side) * (1 / rules.scale), _flip(seen.heading, side))
@@ -102,10 +102,10 @@ def _join(
     transits = tables.transits[stop.number, :, contact.number]
     crossed = tables.crossed[stop.number, :, contact.number]
     routes, kept = tables.routes[stop.number, contact.number], 0
-    for curve in range(SKETCHES):
+    for curve in range(TEMPLATES):
         if page[curve].seconds == math.inf or kept == len(transits) - 1:
             break
-        bits = _crossed(floor, stencil, page[curve], frame) & ~(stop.own | contact.own)
+        bits = _crossed(cost_to_go, mask, page[curve], frame) & ~(stop.own | contact.own)
         is_useful = bits < WALL
         for quicker in range(kept if kept >= ALTERNATIVES else 0):
             is_useful &= crossed[quicker] & ~bits != 0
@@ -133,9 +133,9 @@ def _flip(point: complex, side: float) -> complex:
 
 
 @kernel
-def _point(sketch: Sketch, frame: Frame, mark: int, column: int) -> complex:
+def _point(template: Template, frame: Frame, mark: int, column: int) -> complex:
     origin, ahead, aside, stretch = frame
-    x, y = float(sketch.marks[mark, column]), float(sketch.marks[mark, column + 1])
+    x, y = float(template.marks[mark, column]), float(template.marks[mark, column + 1])
     return complex(
         origin.real + ahead.real * x + aside.real * y + stretch.real * mark,
         origin.imag + ahead.imag * x + aside.imag * y + stretch.imag * mark,
@@ -143,21 +143,24 @@ def _point(sketch: Sketch, frame: Frame, mark: int, column: int) -> complex:
 
 
 @kernel
-def _crossed(floor: Floor, stencil: Stencil, sketch: Sketch, frame: Frame) -> int:
-    rules, bits = floor.rules, 0
+def _crossed(cost_to_go: CostToGo, mask: OccupancyMask, template: Template, frame: Frame) -> int:
+    rules, bits = cost_to_go.rules, 0
     lenience = LENIENCE * rules.scale
-    least = (rules.girth if rules.walls else 0.0) - lenience
-    columns, rows = stencil.bits.shape
+    least = (rules.half_width if rules.walls else 0.0) - lenience
+    columns, rows = mask.bits.shape
     for mark in range(1, MARKS - 1):
-        axle, nose = _point(sketch, frame, mark, 0), _point(sketch, frame, mark, 2)
+        axle, nose = _point(template, frame, mark, 0), _point(template, frame, mark, 2)
         if _inside(rules, axle) < least or (rules.walls and _inside(rules, nose) < least):
             return WALL
-        if len(floor.tree) and room_at(floor, (axle + nose) * 0.5) < rules.girth + lenience:
+        if (
+            len(cost_to_go.tree)
+            and room_at(cost_to_go, (axle + nose) * 0.5) < rules.half_width + lenience
+        ):
             return WALL
         for point in (axle, nose):
-            x = int((point.real - stencil.low.real) * stencil.density)
-            y = int((point.imag - stencil.low.imag) * stencil.density)
-            bits |= stencil.bits[min(max(x, 0), columns - 1), min(max(y, 0), rows - 1)]
+            x = int((point.real - mask.low.real) * mask.density)
+            y = int((point.imag - mask.low.imag) * mask.density)
+            bits |= mask.bits[min(max(x, 0), columns - 1), min(max(y, 0), rows - 1)]
     return bits
 
 
@@ -168,9 +171,9 @@ def _inside(rules: Rules, point: complex) -> float:
 
 
 @kernel
-def _trace(rules: Rules, sketch: Sketch, frame: Frame, route: NDArray[np.int16]) -> None:
+def _trace(rules: Rules, template: Template, frame: Frame, route: NDArray[np.int16]) -> None:
     for waypoint in range(route.shape[1]):
         mark = waypoint * MARKS // route.shape[1]
-        middle = (_point(sketch, frame, mark, 0) + _point(sketch, frame, mark, 2)) * 0.5
+        middle = (_point(template, frame, mark, 0) + _point(template, frame, mark, 2)) * 0.5
         offset = (middle - frame[0]) * (100 / rules.scale)
         route[0, waypoint], route[1, waypoint] = offset.real, offset.imag

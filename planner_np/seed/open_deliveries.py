@@ -18,15 +18,15 @@ from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment
-from planner_np.push_graph.graph import CRAMPED, HAUL, TRANSFERS, Edges, Graph
+from planner_np.push_graph.graph import CRAMPED, SEARCHED_LOSS, TRANSFERS, Edges, Graph
 
 EXITS = np.array([(0.5, 0, 0), (0, 0.5, 0), (0, -0.5, 0)])  # like `NUDGES`
 ARRIVALS = np.array([(0.8, 0, 0), (0, 0.8, 0), (0, -0.8, 0)])
-TURN = 20.0  # seconds for a MuSHR that a haul loses by setting out away from its goal
+TURN = 20.0  # seconds for a MuSHR that a searched transfer loses by setting out away from its goal
 
 
 class Option(StoredPose):
-    """A transfer, or a way to begin a haul. Its pose is that of the axle, at first contact."""
+    """A transfer, or a way to begin a long one. Its pose is the axle's, at first contact."""
 
     seconds: float
     shape: int  # the object's, for the face that is pushed
@@ -41,11 +41,11 @@ class OptionTable(NamedTuple):
     places: NDArray[np.int32]  # (objects, any)
 
 
-class Backlog:
-    """With `hauls`, an object whose short transfers are lost is taken to be hauled instead."""
+class OpenDeliveries:
+    """If it `searches`, an object whose short transfers are lost may still get a long one."""
 
-    def __init__(self, graph: Graph, hauls: bool) -> None:
-        self._graph, self._hauls, objects = graph, hauls, graph.objects
+    def __init__(self, graph: Graph, searches: bool) -> None:
+        self._graph, self._searches, objects = graph, searches, graph.objects
         kinds = max([1, *map(len, graph.kinds)])
         self.options = _no_options(objects, kinds * (TRANSFERS + len(EXITS) * MAX_FACES))
         self._arrivals = _no_options(objects, kinds * len(ARRIVALS) * MAX_FACES)
@@ -57,7 +57,7 @@ class Backlog:
         poses = rests["final_position"] + rests["final_heading"]
         for item in items[poses[items] != self._seen[items]]:
             parts = [self._graph.edges(rests[item])]
-            if self._hauls:
+            if self._searches:
                 parts.append(self._exits(rests[item], parts[0]))
                 self._exits_left = self._entered(self._exits_left, item, parts[1:])
                 self._arrivals = self._entered(self._arrivals, item, [self._last_pushes(item)])
@@ -114,13 +114,13 @@ class Backlog:
         return options
 
     def _exits(self, rest: Segment, edges: Edges) -> Edges:
-        """Short pushes that stand for the hauls that begin with them."""
+        """Short pushes that stand for the searched transfers that begin with them."""
         graph, goal = self._graph, self._graph.ends["centre"][rest["body"]]
         pushes = graph.nudges(rest, EXITS)[:, None]
         least = edges.seconds[0] if len(edges.seconds) else graph.beeline(rest)
         turn = abs(np.angle((goal - rest["centre"]) / pushes["heading"][:, 0])) / math.pi
-        lost = HAUL + TURN * turn + CRAMPED * graph.cramped(pushes, False)
-        return graph.edges_of(pushes, least + lost * graph.world.rules["pace"])
+        lost = SEARCHED_LOSS + TURN * turn + CRAMPED * graph.cramped(pushes, False)
+        return graph.edges_of(pushes, least + lost * graph.world.rules["time_scale"])
 
     def _last_pushes(self, item: int) -> Edges:
         """Short pushes that stand for all transfers that end with them."""

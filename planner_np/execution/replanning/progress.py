@@ -15,7 +15,7 @@ COARSE = 0.1  # metres between the places of a push that are tried first
 AT_REST = 0.02  # metres from the end of a push within which an object is taken to lie there
 
 
-class Whereabouts(NamedTuple):
+class ProgressEstimate(NamedTuple):
     """The point of its planned way that an object is nearest to."""
 
     pose: Pose
@@ -23,24 +23,28 @@ class Whereabouts(NamedTuple):
     distance: float  # along the pusher's path, within the first of them
 
 
-def whereabouts(pushes: list[PlannedPush], start: Pose, pose: Pose, scale: float) -> Whereabouts:
+def progress_estimate(
+    pushes: list[PlannedPush], start: Pose, pose: Pose, scale: float
+) -> ProgressEstimate:
     """`pushes` are those of one object, and `scale` is the scene's against a MuSHR's."""
     if not pushes:
-        return Whereabouts(start, [], 0.0)
+        return ProgressEstimate(start, [], 0.0)
 
-    def miss(place: Whereabouts) -> float:
+    def miss(place: ProgressEstimate) -> float:
         turn = abs(math.remainder(place.pose[2] - pose[2], math.tau))
         return math.dist(place.pose[:2], pose[:2]) + AT_REST * scale * turn
 
-    rests = [Whereabouts(h.load_at(h.start), pushes[i:], h.start) for i, h in enumerate(pushes)]
-    rest = min([Whereabouts(pushes[-1].load_at(math.inf), [], 0.0), *rests], key=miss)
+    rests = [
+        ProgressEstimate(h.load_at(h.start), pushes[i:], h.start) for i, h in enumerate(pushes)
+    ]
+    rest = min([ProgressEstimate(pushes[-1].load_at(math.inf), [], 0.0), *rests], key=miss)
     if miss(rest) <= AT_REST * scale:
         return rest
     under_way = []
     for number, push in enumerate(pushes):
         distance = level_with(push, pose, scale)
         if push.start < distance < push.end:
-            under_way.append(Whereabouts(push.load_at(distance), pushes[number:], distance))
+            under_way.append(ProgressEstimate(push.load_at(distance), pushes[number:], distance))
     return min([rest, *under_way], key=miss)
 
 
