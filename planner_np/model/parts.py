@@ -107,7 +107,7 @@ class RobotModel:
     drive: Drive = field(default="ackermann", metadata=UNWRITTEN)
     turn_rate: Positive = field(default=1.0, metadata=UNWRITTEN)
     max_reverse: NonNegative | None = _optional()
-    reverse_price: NonNegative = field(default=1.0, metadata=UNWRITTEN)
+    reverse_price: NonNegative = field(default=0.7, metadata=UNWRITTEN)
 
     @property
     def is_differential(self) -> bool:

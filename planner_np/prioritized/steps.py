@@ -101,6 +101,9 @@ def _park_first(table: Timetable, tools: Tools, steps: Steps, index: int, search
         while table.segments[origin].begin >= far_off or table.segments[origin].is_home:
             origin = table.segments[origin].previous
         cut(table, origin)
+    for body in range(table.rules.objects, len(table.last)):
+        if last_segment(table, body).end >= far_off:  # it would wait for that leg to pass
+            return False
     return _has_room(table)
 
 

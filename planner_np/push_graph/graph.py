@@ -45,7 +45,7 @@ NUDGES = np.array(
 # To the side of a passage.
 SWERVES = np.array([(0, s * x, -s * x) for x in np.geomspace(0.1, 0.8, 16) for s in (1, -1)])
 
-SEARCHED_LOSS = 12.0  # seconds for a MuSHR that a long transfer should lose to a short one
+SEARCHED_LOSS = 8.0  # seconds for a MuSHR that a long transfer should lose to a short one
 NO_WAY_OUT = 10.0  # and that count against one that leaves its robot no room to back away
 FEW = 12  # short transfers, below which an object among obstacles is searched for too
 ROUNDABOUT = 1.5  # likewise if the best takes this much longer than the way round them suggests

@@ -23,7 +23,7 @@ from planner_np.seed.seed_plan import time_ran_out
 from planner_np.timetable.export import Moves
 
 BOUND_SHARE = 0.05  # of a time limit; a bound that is cut short is only weaker
-CLOSING_SECONDS = 0.002  # for each push: kept back to write out, check and measure the last plan
+CLOSING_SECONDS = 0.001  # for each push: kept back to write out, check and measure the last plan
 MOST_CLOSING = 0.25  # of a time limit
 OVERTIME_SHARE, OVERTIME_SECONDS = 0.07, 0.1  # by which that check may pass the limit
 

@@ -144,7 +144,7 @@ def _dispatch() -> None:
     )
     open_deliveries.regrets(nothing, seconds, 0.0)
     open_deliveries.shuts_in(nothing)
-    open_deliveries.crowding(nothing, seconds)
+    open_deliveries.crowding(nothing, seconds, 0.0)
     trial.schedule.met_by(trial.rests(), trial.rests())
     Dispatcher(trial, open_deliveries).ranking(nothing, nothing, seconds)
     trial.guess(trial.graph.nudges(trial.graph.starts[0])[:, None])

@@ -39,13 +39,13 @@ def clear_way(trial: TrialSchedule, transfer: NDArray[Push], blockers: Iterable[
     return True
 
 
-def clear_route(trial: TrialSchedule, transfer: NDArray[Push], movable: Mask) -> bool:
+def clear_route(trial: TrialSchedule, transfer: NDArray[Push], movable: NDArray[np.int64]) -> bool:
     """Carry out a transfer, first moving whatever is in the way of it, or of the robots.
 
     The way is planned without the movable objects. The first that it meets is nudged, to a place
     that is off that way or that leaves another, and so on.
     """
-    schedule, absent = trial.schedule, set(np.flatnonzero(movable).tolist())
+    schedule, absent = trial.schedule, set(movable.tolist())
     way = _way(trial, transfer, absent)
     for _ in range(MOST_CLEARED):
         if way is None:

@@ -27,12 +27,14 @@ Attempts = Iterator[float | Delivery]  # the cost of the next attempt, or what t
 # Attempts of each kind, at the lowest effort.
 QUICK, SEARCHED, CLEARED, MULTI_PUSH = 16, 3, 4, 3
 MOST_BLOCKERS = 3
+NEAREST = (1, 4)  # objects that are thought away, before all are
 OPTIMISM = 1.15  # a delivery takes at least about this much longer than guessed
+WAITING = 0.08  # for a team, the share of its time that a push should lose to the traffic
 # Seconds for a MuSHR by which each kind of attempt is put off.
 SEARCH, CLUTTER_ASIDE, ASIDE, FINISHED_ASIDE = 12.0, 25.0, 70.0, 250.0
 LONE_SEARCH = 160.0  # ReloPush moves blockers aside first
 RETRY = 20.0
-SLACK = 10.0  # what a team's delivery mostly takes beyond the guess, in place of `OPTIMISM`
+SLACK = 6.0  # what a team's delivery mostly takes beyond that and the guess
 
 
 class Ranking(NamedTuple):
@@ -127,7 +129,9 @@ class _Ways:
         self.rest = trial.rest_of(item)
         self.edges = self.graph.edges(self.rest)
         seconds = trial.guess(self.edges.pushes)
-        self.seconds = seconds + SLACK * self.time_scale if trial.is_team else OPTIMISM * seconds
+        self.seconds = OPTIMISM * seconds
+        if trial.is_team:
+            self.seconds = (1 + WAITING) * seconds + SLACK * self.time_scale
         self.order = np.argsort(self.seconds, kind="stable")[: np.isfinite(seconds).sum()]
         self.blocked = trial.blockers(self.edges.pushes)
         self.least = self.seconds.min(initial=math.inf)  # if nothing were in the way
@@ -185,20 +189,26 @@ class _Ways:
                     yield trial.since(self.base)
 
     def through(self, movable: Mask, delay: float) -> Attempts:
-        """Any transfer, with whatever is in its way or the robot's pushed aside."""
-        trial, others = self.trial, movable.copy()
+        """Any transfer, with whatever is in its way or the robot's pushed aside.
+
+        At first only the few objects nearest to its two ends may be, and at last any.
+        """
+        trial = self.trial
         yield self.least + delay * self.time_scale
-        others[self.item] = False
-        # On a long way, only those at its ends cannot be driven round.
         ends = np.array([self.rest["centre"], self.graph.ends["centre"][self.item]])
         apart = abs(trial.rests()["centre"][:, None] - ends).min(axis=1)
-        with trial.schedule.without(np.flatnonzero(others & (apart < 2 * trial.rules["piece"]))):
-            searched = self._search(None)
-        transfers = [self.edges.transfer(index) for index in self.order[: trial.effort]]
-        for transfer in [*transfers, searched] if others.any() else ():
-            if len(transfer) and clear_route(trial, transfer, others):
-                yield trial.since(self.base)
-            trial.schedule.truncate(self.base)
+        apart[~movable] = apart[self.item] = math.inf
+        nearest = np.argsort(apart, kind="stable")[: np.isfinite(apart).sum()]
+        short = [self.edges.transfer(index) for index in self.order[: trial.effort]]
+        for count in sorted({min(each, len(nearest)) for each in (*NEAREST, len(apart))} - {0}):
+            others = nearest[:count]
+            # On a long way, only those at its ends cannot be driven round.
+            with trial.schedule.without(others[apart[others] < 2 * trial.rules["piece"]]):
+                searched = self._search(None)
+            for transfer in [*short, searched]:
+                if len(transfer) and clear_route(trial, transfer, others):
+                    yield trial.since(self.base)
+                trial.schedule.truncate(self.base)
 
     def _search(self, taboo: NDArray[StoredPose] | None) -> NDArray[Push]:
         """For the first kind of robot that has one, of those that can come soonest."""

@@ -17,7 +17,7 @@ from planner_np.motion.segments import NOBODY, Segment, final_pose, within
 from planner_np.push_graph.graph import MOST_KINDS
 from planner_np.routing.estimates import transit_guess
 from planner_np.routing.heuristic import Lengths
-from planner_np.seed.deliveries import ASIDE, SLACK, Ranking
+from planner_np.seed.deliveries import ASIDE, SLACK, WAITING, Ranking
 from planner_np.seed.open_deliveries import (
     OpenDeliveries,
     Option,
@@ -27,18 +27,18 @@ from planner_np.seed.open_deliveries import (
 )
 from planner_np.seed.trial import TrialSchedule
 
-SHORTLIST = 64  # objects that bid at first
+SHORTLIST = 64  # objects that are ranked at first
+LAST_ROUNDS = 2.5  # deliveries for each robot that count as the end
+SPREAD = 2.0  # robots' shares of the floor: the variance of what counts as near
 FIRST_FREE = 12  # robots that they are chosen for
 
 # Weights against a second that a robot loses.
-EXPOSURE = 0.3  # of one that the object would lose by going last
+EXPOSURE = 0.6  # of one that the object would lose by going last
 LENGTH = 0.1  # of one of its transfer, since short ones are wanted for evening out the end
 
 # Seconds for a MuSHR.
 MOST_EXPOSURE = 40.0
-OUT_OF_TURN = (
-    2.0  # for each object that promises more; a team has too many choices to rehearse them all
-)
+OUT_OF_TURN = 1.0  # for each object that promises more; a team has too many to try them all
 
 
 class CostEstimate(Record):
@@ -72,10 +72,29 @@ class Layout(NamedTuple):
 class Dispatcher:
     def __init__(self, trial: TrialSchedule, open_deliveries: OpenDeliveries) -> None:
         self._trial, self._open_deliveries = trial, open_deliveries
-        # By how much rehearsals exceeded each object's guess, which holds until its robot moves.
+        # By how much trials exceeded each object's guess, which holds until its robot moves.
         self._excess = np.zeros(trial.graph.objects)
         self._robot_at = np.zeros(trial.graph.objects, complex)
         self._last: tuple[Ranking, Floats] | None = None
+
+    def overload(self, items: NDArray[np.int64]) -> Floats:
+        """How many more objects each robot has near each one's way, than on average.
+
+        Robots that only took the nearest would leave some areas to the end, and crowd there.
+        """
+        trial, robots = self._trial, self._trial.robots()["centre"]
+        size, places = trial.rules["high"] - trial.rules["low"], trial.rests()["centre"][items]
+        middles = (places + trial.graph.ends["centre"][items]) / 2
+        variance = SPREAD * size.real * size.imag / len(robots)
+        work, hands = (
+            np.exp(-(abs(middles[:, None] - each) ** 2) / (2 * variance)).sum(axis=1)
+            for each in (places, robots)
+        )
+        return (work - hands * len(items) / len(robots)) / (math.tau * SPREAD)
+
+    def _weight(self, left: int) -> float:
+        """Of a transfer's length. Towards the end, the longest go first whatever they lose."""
+        return LENGTH + max(0.0, 1 - left / (LAST_ROUNDS * len(self._trial.reaches)))
 
     def batches(self, items: NDArray[np.int64], handicaps: Floats) -> list[NDArray[np.int64]]:
         """The objects that look best for the robots that are free first, and then the others."""
@@ -87,7 +106,7 @@ class Dispatcher:
         ways = abs(places - trial.rests()["centre"][items])
         seconds = waits[first, None] + ways / trial.graph.world.team["transit_speed"][first, None]
         costs = np.where(trial.duties[first[:, None], items], seconds, math.inf).min(axis=0)
-        costs += handicaps[items] - LENGTH * self._open_deliveries.quickest(items)
+        costs += handicaps[items] - self._weight(len(items)) * self._open_deliveries.quickest(items)
         return np.split(items[np.argsort(costs, kind="stable")], [SHORTLIST])
 
     def ranking(
@@ -99,12 +118,12 @@ class Dispatcher:
             self._excess[ranking.items] = np.where(guesses < math.inf, ranking.least, math.inf)
             self._excess[ranking.items] -= np.where(guesses < math.inf, guesses, 0.0)
         time_scale, found = self._trial.rules["time_scale"], self._cost_estimates(items, pending)
-        guesses = found["seconds"] + time_scale * SLACK
+        guesses = found["seconds"] + time_scale * SLACK + WAITING * found["quickest"]
         robot_at = self._trial.robots()["centre"][found["robot"]]
         least = guesses + np.where(robot_at == self._robot_at[items], self._excess[items], 0.0)
         exposure = np.minimum(found["last_resort"] - found["quickest"], MOST_EXPOSURE * time_scale)
         handicaps = handicaps - EXPOSURE * exposure
-        handicaps -= (1 + LENGTH) * found["quickest"]
+        handicaps -= (1 + self._weight(len(pending))) * found["quickest"]
         handicaps[np.argsort(handicaps + least, kind="stable")] += (
             OUT_OF_TURN * time_scale * np.arange(len(items))
         )
@@ -155,7 +174,7 @@ def estimate_costs(
     chosen: NDArray[np.int64],
     found: NDArray[CostEstimate],
 ) -> None:
-    """Write a prospect for each of `items`. `chosen` is scratch space."""
+    """Write an estimate for each of `items`. `chosen` is scratch space."""
     for index, item in enumerate(items):
         estimate, transfers = found[index], options.transfers[item]
         hope = first_clear(options, item, 0, layout.is_final)

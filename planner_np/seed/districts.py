@@ -19,16 +19,16 @@ from planner_np.push_graph.graph import Graph
 MOST_UNDIVIDED = 24  # objects; so small a job is best planned as a whole
 FETCHING = 35.0  # seconds for a MuSHR that an object takes besides its straight push
 
-# Where pushes are short, each robot gets a territory.
-LOCAL = 0.25  # a push's length squared, against the floor for each robot
-MOST_SHARE = 1.4  # of the mean, for one robot
-COMPACTNESS = 3.0
-
-# Elsewhere, objects whose ways meet form a district, which gets robots of its own.
+# Objects whose ways meet form a district, which gets robots of its own.
 NEAR = 1.0  # metres for a MuSHR between two objects' ways, at which they have a tie of 1/e
 LEAK = 0.15  # a district's ties with another, against those within it, at which the two are one
 FEWEST = 6  # objects in a district
 LEAST_SHARE = 0.6  # of one robot's work, for a district
+
+# Failing that, if pushes are short, each robot gets a territory.
+LOCAL = 0.25  # a push's length squared, against the floor for each robot
+MOST_SHARE = 1.4  # of the mean, for one robot
+COMPACTNESS = 3.0
 
 
 def share_out(graph: Graph) -> NDArray[np.bool_]:
@@ -40,13 +40,13 @@ def share_out(graph: Graph) -> NDArray[np.bool_]:
     ways, size = abs(graph.ends["centre"] - graph.starts["centre"]), rules["high"] - rules["low"]
     is_moved = ways > graph.starts["radius"]
     work = ways / np.median(team["push_speed"]) + FETCHING * rules["time_scale"] * is_moved
-    if is_moved.any() and ways[is_moved].mean() ** 2 < LOCAL * size.real * size.imag / robots:
+    labels = _cluster(_ties(graph, reaches), work * robots / max(work.sum(), 1e-9))
+    if 0 < labels.max() < robots:
+        duties = np.equal.outer(_staff(graph, reaches, labels, work), labels)
+    elif is_moved.any() and ways[is_moved].mean() ** 2 * robots < LOCAL * size.real * size.imag:
         duties = _territories(graph, np.flatnonzero(is_moved), work[is_moved].mean())
     else:
-        labels = _cluster(_ties(graph, reaches), work * robots / max(work.sum(), 1e-9))
-        if not 0 < labels.max() < robots:
-            return reaches
-        duties = np.equal.outer(_staff(graph, reaches, labels, work), labels)
+        return reaches
     return reaches & (duties | ~(reaches & duties).any(axis=0))
 
 

@@ -35,7 +35,7 @@ def _attempts(trial: TrialSchedule, robot: int, movable: NDArray[np.bool_]) -> I
     for pose in _spread(free, SEARCHED * trial.effort):
         yield trial.push(pose[None])
     for pose in _spread(poses, trial.effort) if movable.any() else ():
-        yield clear_route(trial, pose[None], movable)
+        yield clear_route(trial, pose[None], np.flatnonzero(movable))
 
 
 def _distances(trial: TrialSchedule, robot: int, poses: NDArray[Push]) -> NDArray[np.float64]:

@@ -72,14 +72,15 @@ class OpenDeliveries:
         add_regrets(self.options, items, self.final_places(items), weights, ruin, regrets)
         return regrets[self._graph.objects :]
 
-    def crowding(self, items: NDArray[np.int64], weights: Floats) -> Floats:
+    def crowding(self, items: NDArray[np.int64], weights: Floats, ruin: float) -> Floats:
         """(objects,) how much each, at its goal, narrows the others' ways off and onto theirs.
 
-        Taking the last way of an object of weight one counts about one.
+        Taking nearly all the ways of an object of weight one counts about one, and taking its last
+        way off counts `ruin` more.
         """
         crowding, is_final = np.zeros(2 * self._graph.objects), self.final_places(items)
-        for ways in (self._exits_left, self._arrivals):
-            add_crowding(ways, items, is_final, weights, np.zeros(len(is_final)), crowding)
+        for ways, last in ((self._exits_left, ruin), (self._arrivals, 0.0)):
+            add_crowding(ways, items, is_final, weights, last, np.zeros(len(is_final)), crowding)
         return crowding[self._graph.objects :]
 
     def shuts_in(self, items: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -182,6 +183,7 @@ def add_crowding(
     items: NDArray[np.int64],
     is_final: NDArray[np.bool_],
     weights: Floats,
+    ruin: float,
     lost: Floats,
     crowding: Floats,
 ) -> None:
@@ -196,6 +198,7 @@ def add_crowding(
         for index in range(ways.counts[item]):
             for place in ways.places[item, options[index].first : options[index].stop]:
                 crowding[place] += weights[item] * (2 / (2 + left - lost[place]) - 2 / (2 + left))
+                crowding[place] += ruin * (lost[place] == left > 0)
                 lost[place] = 0
 
 

@@ -35,8 +35,9 @@ SUSPECTS = 6  # objects near one that is left over; twice as many each time that
 # Seconds for a MuSHR.
 URGENCY = 45.0  # taken off an object's costs for each time that it was left over
 RUIN = 90.0  # the regret for leaving an object no transfer at all
-SHUTTING_IN = 1000.0  # for leaving another no way to its goal
-CROWDING = 100.0  # for taking its last short way off its start, or onto its goal
+SHUTTING_IN = 1000.0  # for leaving another no way off its start, or onto its goal
+CROWDING = 30.0  # for taking most of its short ways off its start, or onto its goal
+OVERLOAD = 6.0  # taken off for each object that the robots near it have more than others
 NOISE = 10.0
 
 
@@ -244,6 +245,8 @@ class Sequencer:
         is_due, efforts = self._at_fault(bodies)[:objects], self._efforts()
         regrets = self._regrets(items)
         trial.duties = self._shares | (trial.reaches & (left_over > 0))
+        is_idle = ~self._shares[:, items].any(axis=1)
+        trial.duties |= trial.reaches & is_idle[:, None]
         handicaps = np.where(is_due, handicaps + regrets, math.inf)
         if not trial.is_team:
             least = trial.least_seconds(items, rests["centre"][items]) + open_deliveries.quickest(
@@ -257,19 +260,18 @@ class Sequencer:
 
     def _regrets(self, items: NDArray[np.int64]) -> Floats:
         """(objects,) what the others lose once each is delivered. In a large job, that keeps."""
-        trial, open_deliveries = self.trial, self._open_deliveries
+        trial, waiting = self.trial, self._open_deliveries
         if 0 < self._reckoned - len(items) < len(items) * STALE:
             return self._regret
         weights, time_scale = 1 + self._left_over[: trial.graph.objects], trial.rules["time_scale"]
-        self._regret, self._reckoned = (
-            open_deliveries.regrets(items, weights, RUIN * time_scale),
-            len(items),
-        )
+        regrets = waiting.regrets(items, weights, RUIN * time_scale)
         if trial.is_team:
-            crowding = CROWDING * time_scale * open_deliveries.crowding(items, weights)
-            self._regret = REGRET * self._regret + crowding
-            self._regret[items] += SHUTTING_IN * time_scale * open_deliveries.shuts_in(items)
-        return self._regret
+            seconds = CROWDING * waiting.crowding(items, weights, SHUTTING_IN / CROWDING)
+            seconds[items] += SHUTTING_IN * waiting.shuts_in(items)
+            seconds[items] -= OVERLOAD * self._dispatcher.overload(items)
+            regrets = REGRET * regrets + time_scale * seconds
+        self._regret, self._reckoned = regrets, len(items)
+        return regrets
 
     def _efforts(self) -> NDArray[np.int64]:
         """A body is tried harder each time that it is left over."""

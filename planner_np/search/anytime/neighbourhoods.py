@@ -18,6 +18,7 @@ MATES = 0.3  # the share of one robot's ground that another must also use, to be
 MOST_GUESTS = 3
 WHOLE = 1.5  # times `most_whole`: the most pushes of robots whose whole work is taken
 ENDING = 0.4  # the weight of a tail, which gains more from several short repairs
+KEY_RANGE = 1024  # cells along a side that are told apart
 MEMORY = 0.8  # of a kind of neighbourhood's rate of success
 # For a MuSHR.
 CELL, PERIOD = 1.5, 15.0  # metres and seconds within which two robots count as meeting
@@ -114,10 +115,12 @@ class Chooser:
         rules, motion = self._world.rules, solution.motion
         is_used = (motion["body"] >= rules["objects"]) & (motion["end"] >= since)
         robots, points = motion["body"][is_used] - rules["objects"], motion["middle"][is_used]
-        cells = np.round(points / (CELL * rules["scale"]))
-        periods = np.round(motion["end"][is_used] / (PERIOD * rules["time_scale"]))
-        shares = np.zeros(rules["robots"])
-        for keys in (cells, cells + 1e4 * periods):
+        spots = (points - points.real.min() - 1j * points.imag.min()) / (CELL * rules["scale"])
+        cells = spots.real.astype(int) * KEY_RANGE + spots.imag.astype(int)
+        periods = (motion["end"][is_used] / (PERIOD * rules["time_scale"])).astype(int)
+        shares, is_near = np.zeros(rules["robots"]), np.isin(cells, cells[robots == robot])
+        robots, cells, periods = robots[is_near], cells[is_near], periods[is_near]
+        for keys in (cells, cells + periods * KEY_RANGE**2):
             own = np.unique(keys[robots == robot])
             is_shared = np.isin(keys, own)
             pairs = np.unique(robots[is_shared] * len(own) + np.searchsorted(own, keys[is_shared]))

@@ -30,6 +30,8 @@ LIBRARY_SHARE = 0.25  # of a time limit, for transfers beyond the usual ones
 WORKERS = 2  # without a time limit, where the plan may not depend on the threads
 # The default count of candidates. It takes about a second in the paper's rooms.
 BASE_CANDIDATES, CANDIDATES_PER_OBJECT = 200, 85
+# It stops sooner once so many rounds have shortened the plan by less than this share.
+PATIENCE, LEAST_GAIN = 40, 0.005
 PART = 0.5  # of its share of the budget, for one repair of a part of the plan
 # For each push: a repair of this size gives a good plan.
 GOOD_SECONDS, GOOD_CANDIDATES = 0.025, 30
@@ -98,8 +100,10 @@ class Search:
             (budget.candidates or math.inf) / len(self._workers), budget.seconds_left
         )
         stages = _stages(whole, len(self.solution.assignments))
+        history: list[float] = []
         with ThreadPoolExecutor(self.threads) as pool:
-            while budget.progress < 1 and self.makespan > 0:
+            while budget.progress < 1 and self.makespan > 0 and not self._has_levelled(history):
+                history.append(self.makespan)
                 chosen = self._chooser.choose(self.solution, len(self._workers), stages)
                 size = sum(each.inside.sum() for each in chosen) / len(self.solution.assignments)
                 share = min(1.0, size) * max(each.weight for each in chosen)
@@ -108,6 +112,12 @@ class Search:
                 parts = [Subproblem(self.world, self.library, self.solution, n) for n in chosen]
                 self._repair(pool, parts, self._budgets(budget, whole, share))
                 yield
+
+    def _has_levelled(self, makespans: list[float]) -> bool:
+        """A budget that the user has set is spent in any case."""
+        if self.options.candidates or self.options.time_limit or len(makespans) < PATIENCE:
+            return False
+        return self.makespan > (1 - LEAST_GAIN) * makespans[-PATIENCE]
 
     def _candidates(self) -> int | None:
         if self.options.candidates or self.options.time_limit:

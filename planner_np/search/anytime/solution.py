@@ -28,7 +28,7 @@ class Solution:
     @classmethod
     def of(cls, assignments: NDArray[Assignment], motion: NDArray[Segment]) -> Solution:
         """From records in any order."""
-        motion = motion[np.lexsort((motion["end"], motion["body"]))]
+        motion = motion.take(np.lexsort((motion["end"], motion["body"])))
         return cls(assignments[np.argsort(assignments["contact"], kind="stable")], motion)
 
     @property

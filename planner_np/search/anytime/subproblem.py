@@ -37,11 +37,8 @@ class Subproblem:
     def __init__(
         self, world: World, library: Library, solution: Solution, neighbourhood: Neighbourhood
     ) -> None:
-        self.neighbourhood, self.robots, inside = (
-            neighbourhood,
-            neighbourhood.robots,
-            neighbourhood.inside,
-        )
+        self.neighbourhood = neighbourhood
+        self.robots, inside = neighbourhood.robots, neighbourhood.inside
         rules, made, motion = world.rules, solution.assignments, solution.motion
         self.assignments, bodies = made[inside], np.arange(len(world.starts))
         bystanders = _bystanders(rules, library, solution, inside)
@@ -59,7 +56,11 @@ class Subproblem:
             np.where(motion["behind"] == NOBODY, motion["end"], np.roll(motion["end"], 1)) < since
         )
         is_taken = self.is_member[body] & (motion["is_home"] | ~is_over)
-        self.kept, self.taken = motion[~is_taken], motion[is_taken]
+        # Of the traffic before any member is free, only where it leaves each body matters.
+        begins = self.before["release"][rules["objects"] + self.robots].min()
+        is_past = np.append((body[1:] == body[:-1]) & (motion["end"][1:] < begins), False)
+        self.kept = motion.compress(~is_taken & (self.is_member[body] | ~is_past))
+        self.taken = motion.compress(is_taken)
 
     def put_back(self, solution: Solution, repair: Repair) -> Solution:
         """Into a solution in which its bodies are as they were when this was cut out."""
@@ -67,7 +68,7 @@ class Subproblem:
         made = made[~np.isin(made["push"], self.assignments["push"])]
         since = np.full(len(self.is_member), np.inf)
         np.minimum.at(since, repair.motion["body"], repair.motion["end"])
-        past = motion[motion["end"] < since[motion["body"]]]
+        past = motion.compress(motion["end"] < since[motion["body"]])
         return Solution.of(
             np.concatenate([made, repair.assignments], dtype=Assignment),
             np.concatenate([past, repair.motion], dtype=Segment),

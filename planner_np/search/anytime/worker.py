@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import asdict, astuple
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,12 +44,10 @@ from planner_np.search.anytime.randomness import Random
 from planner_np.search.anytime.snapshots import Snapshot, blank_like
 from planner_np.search.anytime.solution import Assignment, assignments_of
 from planner_np.search.anytime.subproblem import Repair, Subproblem
+from planner_np.search.options import Options
 from planner_np.seed.districts import FETCHING
 from planner_np.timetable.pushes import PUSH_SEGMENTS
 from planner_np.timetable.table import motion_of, new_timetable
-
-if TYPE_CHECKING:
-    from planner_np.search.options import Options
 
 FAMILIES = 4096
 # The weight of the robots' mean finish when a repair is judged. A part of the team that is free
