@@ -17,9 +17,9 @@ anytime:
     move_push: 0.2          # a single push, which makes a hand-over
     swap_tails: 0.1         # two robots exchange a run of their work
   neighbourhoods:
-    tails: 0.5              # the chance that a district is taken only from a random time on
-    guests: 0.7             # the chance that robots of other districts join in
-    rolling: 0.7            # a large district's budget for the whole; the rest goes to its end
+    tails: 0.5              # the chance that only the work from a random time on is taken out
+    guests: 0.7             # the chance that robots which could relieve the last one join in
+    rolling: 0.7            # the share of its budget that a part beyond most_whole gets
   most_whole: 44            # pushes that are annealed at once; more take a rolling window
   window: 20                # pushes in that window
   cooling:                  # moments are shares of a repair's budget

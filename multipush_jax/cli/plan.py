@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from multipush_jax.cli import exits, flags
+from planner_np.base.collector import collector_paused
 from planner_np.base.errors import InputError
 from planner_np.search.options import METHOD_NAMES, Options
 
@@ -91,10 +92,11 @@ def plan_and_save(
     """Plan, printing a line for each scene. However the run ends, no finished plan is lost."""
     from tqdm import tqdm
 
-    from multipush_jax.methods import load_method
-    from multipush_jax.planning import plan_batch
-    from planner_np.search.method import Checkpoint
-    from planner_np.view import captions
+    with collector_paused():
+        from multipush_jax.methods import load_method
+        from multipush_jax.planning import plan_batch
+        from planner_np.search.method import Checkpoint
+        from planner_np.view import captions
 
     plans: list[Plan] = []
     # One scene's best plan so far is a whole result; a batch keeps only what is finished.

@@ -17,7 +17,9 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import caching, codegen, compiler, serialize, types
+from llvmlite import binding
+from numba.core import caching, codegen, compiler, registry, serialize, types
+from numba.extending import typeof_impl
 
 from planner_np.base.caches import cache_directory, keep, recall
 
@@ -35,11 +37,18 @@ def inner(function: Callable[..., Any], forceinline: bool) -> Any:
 def entry(function: Callable[..., Any], stamp: str) -> Any:
     dispatcher = _compiled(function, nogil=True, pipeline_class=_EntryCompiler, **_FLAGS)
     dispatcher._cache = _Cache(f"{function.__name__}-{stamp}")
+    dispatcher.fragment = inner(function, forceinline=False)
     return dispatcher
 
 
+@typeof_impl.register(registry.CPUDispatcher)
+def _as_callee(dispatcher: Any, _: Any) -> Any:
+    """A kernel that calls an entry gets it as a fragment, so no entry is ever linked."""
+    return types.Dispatcher(getattr(dispatcher, "fragment", dispatcher))
+
+
 def is_stored(dispatcher: Any) -> bool:
-    return any(map(recall, dispatcher._cache.stored()))
+    return any(dispatcher._cache.stored())
 
 
 def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
@@ -103,6 +112,12 @@ class _Entry(codegen.JITCodeLibrary):
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
         super()._optimize_final_module()
+
+    def _get_module_for_linking(self) -> Any:
+        """This is stored with the machine code, and is slow to load. Only its names are needed."""
+        functions = (each for each in self._final_module.functions if not each.is_declaration)
+        names = (each.name for each in functions if each.linkage.name == "external")
+        return binding.parse_assembly("".join(f'define void @"{n}"() {{ret void}}' for n in names))
 
 
 class _Fragment(codegen.JITCodeLibrary):

@@ -33,7 +33,7 @@ class End(StoredPose):
     number: int  # and in the tables
     own: int  # the bit of the object that is left or met there, which the table's curves avoid
     volume: int  # of the curve table, for a stop
-    run: float  # the straight before a contact
+    run_in: float  # the straight before a contact
     seconds: float  # to back off from it, or to run in to it
 
 
@@ -90,7 +90,7 @@ def _join(
     tables: PushTables,
 ) -> None:
     rules, start = cost_to_go.rules, pose_of(stop)
-    seen = seen_from(start, drive(pose_of(contact), 0.0, -contact.run))
+    seen = seen_from(start, drive(pose_of(contact), 0.0, -contact.run_in))
     side = math.copysign(1.0, seen.position.imag)
     goal = Pose(_flip(seen.position, side) * (1 / rules.scale), _flip(seen.heading, side))
     page, end = page_for(pages[stop.volume], goal)

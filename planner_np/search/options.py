@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from planner_np.base.errors import InputError, require_range, require_sections
 from planner_np.model.settings import MAX_SEED, SearchSettings
-from planner_np.search.anytime.settings import AnytimeSettings
+from planner_np.search.anytime_settings import AnytimeSettings
 
 # Here, without their code, so that the commands can list them at once.
 METHOD_NAMES = ("seed", "greedy", "random", "lns", "multipush", "learned", "anytime")

@@ -24,17 +24,21 @@ from planner_np.model.parts import Object, Robot, Workspace
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.cost_to_go import measure_ways
+from planner_np.motion.paths import Push
 from planner_np.motion.world import build_world
 from planner_np.prioritized.schedule import Schedule
 from planner_np.prioritized.steps import plan_steps
+from planner_np.problem.library import Offer, build_library
 from planner_np.push_graph.graph import Graph
 from planner_np.push_graph.transfers import list_transfers
 from planner_np.routing.estimates import guess_arrivals, guess_transfers
 from planner_np.routing.heuristic import fill_lengths
 from planner_np.routing.transfers import search_transfer
 from planner_np.search.anytime.annealing import anneal
-from planner_np.search.anytime.search import Search
-from planner_np.search.anytime.subproblem import Repair, collide, has_conflict
+from planner_np.search.anytime.neighbourhoods import Neighbourhood
+from planner_np.search.anytime.solution import Assignment, Solution
+from planner_np.search.anytime.subproblem import Repair, Subproblem, collide, has_conflict
+from planner_np.search.anytime.worker import RepairBudget, Worker
 from planner_np.search.options import Options
 from planner_np.seed.dispatch import Dispatcher, estimate_costs
 from planner_np.seed.open_deliveries import (
@@ -59,13 +63,12 @@ class KernelGroup(NamedTuple):
 
 @functools.cache
 def warm_up(without: str | None = None) -> None:
-    """Load all parts but the one named. With two cores, another process compiles the last ones."""
+    """Load all parts but the one named. With two cores, another process compiles the last one."""
     parts = [part for part in PARTS if part.name != without]
     missing = [part for part in parts if not all(map(is_cached, part.entries))]
     if missing:
         _say("Compiling the planner. This happens once, and takes about a minute.")
-    half = parts[-1:] if without else parts[-2:]  # of the work, roughly
-    shared = [part for part in missing if part in half]
+    shared = [part for part in missing if part is parts[-1]]  # about half of the work
     if len(shared) == len(missing) or _cores() == 1 or not can_keep("numba"):
         shared = []
     with _helper(shared) as wait, collector_paused():
@@ -162,17 +165,18 @@ def _plan_steps() -> None:
 
 
 def _anneal() -> None:
-    schedule = _schedule()
-    schedule.extend(Graph(schedule).nudges(schedule.rests()[0])[:1], 0)
-    search = Search(schedule, {}, Options(candidates=1, without=("transfers",)), 1, math.inf)
-    list(search.rounds())
-    motion, none = search.solution.motion, search.solution.assignments[:0]
-    collide(search.world, Repair(none, motion[:1], 0.0), Repair(none, motion[-1:], 0.0))
+    """On a plan without pushes, so that the other parts are not needed."""
+    schedule, none = _schedule(), np.zeros(0, Assignment)
+    library = build_library(schedule, [Offer(0, 0, np.zeros((1, 0), Push))])
+    solution, robot = Solution.of(none, motion := schedule.motion()), np.arange(1)
+    part = Subproblem(schedule.world, library, solution, Neighbourhood(robot, np.zeros(0, bool)))
+    Worker(schedule, library, Options(), seed=1).repair(part, RepairBudget(0, math.inf))
+    collide(schedule.world, Repair(none, motion[:1], 0.0), Repair(none, motion[-1:], 0.0))
 
 
 PARTS = (
     KernelGroup(
-        "curves and floors",
+        "curves and grids",
         _measure,
         (append_all, redo, rewind, fill_lengths, lay_arrivals, measure_ways, reeds_shepp_length),
     ),

@@ -245,8 +245,7 @@ class Sequencer:
         is_due, efforts = self._at_fault(bodies)[:objects], self._efforts()
         regrets = self._regrets(items)
         trial.duties = self._shares | (trial.reaches & (left_over > 0))
-        is_idle = ~self._shares[:, items].any(axis=1)
-        trial.duties |= trial.reaches & is_idle[:, None]
+        trial.duties |= trial.reaches & ~self._shares[:, items].any(axis=1, keepdims=True)
         handicaps = np.where(is_due, handicaps + regrets, math.inf)
         if not trial.is_team:
             least = trial.least_seconds(items, rests["centre"][items]) + open_deliveries.quickest(

@@ -15,9 +15,9 @@ from planner_np.prioritized.schedule import Schedule
 from planner_np.push_graph.graph import Graph
 from planner_np.search.anytime.neighbourhoods import Chooser, Neighbourhood
 from planner_np.search.anytime.search import Search
-from planner_np.search.anytime.settings import AnytimeSettings, Cooling, Neighbourhoods, Operators
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
 from planner_np.search.anytime.worker import RepairBudget, Worker
+from planner_np.search.anytime_settings import AnytimeSettings, Cooling, Neighbourhoods, Operators
 from planner_np.search.options import Options
 from planner_np.search.verifier import Verifier
 from planner_np.seed import find_seed_plan
@@ -103,13 +103,13 @@ def test_a_repair_starts_from_its_plan_when_a_push_that_stays_ends_last(search):
 
 def test_a_tail_holds_the_push_that_ends_last(search):
     made = search.solution.assignments.copy()
-    made["release"][0] = 2 * search.makespan
+    made["release"][-1] = 2 * search.makespan
     solution, rng = replace(search.solution, assignments=made), np.random.default_rng(0)
     able, settings = np.ones((6, 36), bool), AnytimeSettings(most_whole=2)
     chooser = Chooser(search.world, search.library, able, settings, rng)
     for _ in range(5):
         (chosen,) = chooser.choose(solution, 1, stages=0)
-        assert chosen.inside[0]
+        assert chosen.inside[-1]
 
 
 def test_a_repair_that_begins_after_the_deadline_ends_at_once(search):

@@ -30,7 +30,7 @@ from planner_np.model.plan import Move, Plan
 from planner_np.model.scene import Scene
 from planner_np.motion.world import build_world
 from planner_np.rules.check import check_plan
-from planner_np.seed.rehearsal import Rehearsal
+from planner_np.seed.trial import TrialSchedule
 
 METHOD = "rescue"
 SQUARE = 0.35  # radians by which a face may be turned from the dead robot's side, to be pushed
@@ -64,15 +64,15 @@ def plan_rescue(
 
 def _pushed_straight(scene: Scene, item: int, deadline: float) -> Plan | None:
     """The stand-in's other faces are not really there, and an offset load holds in no turn."""
-    rehearsal = Rehearsal(build_world(scene), math.inf, deadline)
-    schedule, stand_in = rehearsal.schedule, scene.objects[item]
+    trial = TrialSchedule(build_world(scene), math.inf, deadline)
+    schedule, stand_in = trial.schedule, scene.objects[item]
     way = complex(*(stand_in.target or ())[:2]) - complex(*stand_in.start[:2])
     touches = schedule.world.touches(item, make_pose(*stand_in.start))
     if not len(touches):
         return None
     push = touches[[(touches["heading"] / way).real.argmax()]]
     push["count"], push["lengths"][0, 0] = 1, abs(way)
-    if not rehearsal.push(push):
+    if not trial.push(push):
         return None
     # Plans end with their last push. A pusher left touching would be freed from the clearance.
     moves, ((_, robot),) = schedule.moves(), schedule.sequence()

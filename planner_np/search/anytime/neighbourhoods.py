@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from planner_np.base.records import Floats
 from planner_np.motion.world import World
 from planner_np.problem.library import Library
-from planner_np.search.anytime.settings import AnytimeSettings
 from planner_np.search.anytime.solution import Assignment, Solution
+from planner_np.search.anytime_settings import AnytimeSettings
 
 SMALL_JOB = 24  # objects; so few are always planned as a whole
 MATES = 0.3  # the share of one robot's ground that another must also use, to be planned with it

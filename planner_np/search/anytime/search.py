@@ -68,6 +68,8 @@ class Search:
         pushes = numbers_of(self.library, start.pushes)
         made = assignments_of(pushes, start.pushes["object"], start.facts)
         self.solution = Solution.of(made, start.motion())
+        self._shown: Solution | None = None
+        self._is_over = False
         settings, able = options.anytime, graph.reaches
         self._chooser = Chooser(self.world, self.library, able, settings, rng)
         seeds = rng.integers(1, MODULUS, threads if options.time_limit else WORKERS)
@@ -78,7 +80,10 @@ class Search:
         return self.solution.makespan
 
     def timetables(self, shorter_than: float) -> Iterator[Search]:
-        if self.makespan < shorter_than:
+        """A tie counts at the end, so that the result does not depend on who has asked before."""
+        is_tie = self._is_over and self.makespan == shorter_than
+        if self.makespan < shorter_than or (is_tie and self.solution is not self._shown):
+            self._shown = self.solution
             yield self
 
     def moves(self) -> Moves:
@@ -112,6 +117,7 @@ class Search:
                 parts = [Subproblem(self.world, self.library, self.solution, n) for n in chosen]
                 self._repair(pool, parts, self._budgets(budget, whole, share))
                 yield
+        self._is_over = True
 
     def _has_levelled(self, makespans: list[float]) -> bool:
         """A budget that the user has set is spent in any case."""

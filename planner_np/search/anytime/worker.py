@@ -129,7 +129,7 @@ class Worker:
         # The deadline may have passed since the round began, and progress must still grow.
         run["until"] = began + max(1e-6, min(allowed.seconds, self.empty.deadline - began))
         run["shortening"] = SHORTENING * ("shortening" not in self.options.without)
-        run["since"], run["ending"] = since, made["release"].max()
+        run["since"], run["ending"] = since, made["release"].max(initial=0.0)
         pushing = (made["release"] - made["contact"]).sum() / max(
             1, len(np.intersect1d(made["object"], part.objects))
         )

@@ -25,11 +25,11 @@ class Operators:
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    """How a district is taken out again, once it has been planned alone."""
+    """Which work is taken out with that of the robot that ends last."""
 
-    tails: float = 0.5  # the chance that only its work from a random time on is taken
-    guests: float = 0.7  # the chance that one or two robots of other districts join in
-    rolling: float = 0.7  # a large district's budget for the whole; the rest goes to its end
+    tails: float = 0.5  # the chance that only the work from a random time on is taken
+    guests: float = 0.7  # the chance that a few robots that could relieve it join in
+    rolling: float = 0.7  # the share of its budget that a part beyond `most_whole` gets
 
     def __post_init__(self) -> None:
         _require_shares(self)

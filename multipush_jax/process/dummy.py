@@ -1,4 +1,4 @@
-"""A made-up job, for initialising networks. Checkpoints rely on it never changing."""
+"""A dummy input: a job for initialising networks. Checkpoints rely on it never changing."""
 
 from __future__ import annotations
 
