@@ -31,11 +31,11 @@ def inner_flags() -> dict[str, Any]:
 
 
 def inner(function: Callable[..., Any], forceinline: bool) -> Any:
-    return _compiled(function, forceinline=forceinline, **inner_flags())
+    return numba.njit(function, forceinline=forceinline, **inner_flags())
 
 
 def entry(function: Callable[..., Any], stamp: str) -> Any:
-    dispatcher = _compiled(function, nogil=True, pipeline_class=_EntryCompiler, **_FLAGS)
+    dispatcher: Any = numba.njit(function, nogil=True, pipeline_class=_EntryCompiler, **_FLAGS)
     dispatcher._cache = _Cache(f"{function.__name__}-{stamp}")
     dispatcher.fragment = inner(function, forceinline=False)
     return dispatcher
@@ -49,14 +49,6 @@ def _as_callee(dispatcher: Any, _: Any) -> Any:
 
 def is_stored(dispatcher: Any) -> bool:
     return any(dispatcher._cache.stored())
-
-
-def _compiled(function: Callable[..., Any], **flags: Any) -> Any:
-    dispatcher: Any = numba.njit(**flags)(function)
-    resolve = dispatcher.get_call_template
-    # Numba would compile a callee once more for each constant that is passed to it.
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
-    return dispatcher
 
 
 class _Cache(caching.NullCache):

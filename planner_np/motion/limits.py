@@ -23,6 +23,8 @@ class Rules(Record):
     robots: int
     low: complex  # two corners of the room that may be used
     high: complex
+    margin: float  # to the walls, that those corners do not keep, and a leg keeps if it can
+    is_tight: bool
     walls: bool  # whether whole outlines stay in the room, or only axles
     clearance: float
     half_width: float  # the least of any kind of robot
@@ -42,6 +44,7 @@ class RobotKind(Record):
     half_width: float  # half its width, or half its length if that is less
     roomy: float  # with this much to the nearest wall, more would make no difference
     run_in: float  # the straight before each push
+    roomy_run_in: float  # which a leg takes if it can; longer only in a tight world
     run_out: float  # and the one back after it
     transit_radius: float  # of the tightest arc that it drives at full speed
     wide_radius: float  # of the arcs by which it goes round things; for a car, the same
@@ -70,20 +73,22 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
     kind["free_reverse"] = FREE_REVERSE * (model.front + model.rear)
     kind["half_width"] = min(model.width, model.front + model.rear) / 2
     kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["half_width"]
-    run = (0.1 if tight else 1) * RUN * size
+    run = RUN * size
     if model.is_differential:
         kind["scale"] = scale = NIMBLE * max(size, model.width / (MUSHR.front + MUSHR.rear))
         kind["pivot"] = model.transit_speed / model.turn_rate
         kind["transit_radius"] = max(kind["pivot"], TIGHTEST * scale)
         kind["wide_radius"] = max(kind["pivot"], ORBIT * scale)
         swing = math.hypot(model.front, model.width / 2) - model.front + 1.1 * clearance
-        run = run if tight else max(run, swing)  # so that it can turn to a load, and away from it
+        run = max(run, swing)  # so that it can turn to a load, and away from it
     else:
         # A robot that turns on a pinhead still has to get round things of its own size.
         kind["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
         kind["transit_radius"] = kind["wide_radius"] = model.transit_radius
     kind["time_scale"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
-    kind["run_in"] = min(max(1.1 * clearance, run), max(clearance, kind["max_reverse"], 1e-6))
+    least, most = 1.1 * clearance, max(clearance, kind["max_reverse"], 1e-6)
+    kind["roomy_run_in"] = min(max(least, run), most)
+    kind["run_in"] = min(max(least, 0.1 * RUN * size if tight else run), most)
     kind["run_out"] = min(kind["run_in"], kind["max_reverse"])  # if less, it stays with its load
     return kind
 

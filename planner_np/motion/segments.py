@@ -55,6 +55,8 @@ class Segment(StoredPose):
     is_home: bool  # it marks that a robot has come to its goal, and stays
 
 
+Box = tuple[complex, complex]  # two corners
+
 NOBODY = -1
 
 # Metres. Two samples that both keep the needed gap lose at most half a stride between them, which
@@ -135,31 +137,32 @@ def within(a: complex, b: complex, distance: float) -> bool:
 
 
 @kernel
-def stays_inside(rules: Rules, shapes: NDArray[Shape], segment: Segment) -> bool:
-    """Whether the segment keeps to the room. It is taken to begin there."""
+def stays_inside(rules: Rules, shapes: NDArray[Shape], segment: Segment, margin: float) -> bool:
+    """Whether the segment keeps to the room, less a margin. It is taken to begin there."""
+    room = rules.low + complex(margin, margin), rules.high - complex(margin, margin)
     slack = complex(segment.reach, segment.reach)
-    if _contains(rules, segment.middle - slack) and _contains(rules, segment.middle + slack):
+    if _contains(room, segment.middle - slack) and _contains(room, segment.middle + slack):
         return True
     if rules.walls:
         outline = shapes[segment.shape]
         for corner in range(outline.count):
-            if not _point_stays_inside(rules, segment, outline.corners[corner]):
+            if not _point_stays_inside(room, segment, outline.corners[corner]):
                 return False
         return True
-    return segment.body < rules.objects or _point_stays_inside(rules, segment, 0j)
+    return segment.body < rules.objects or _point_stays_inside(room, segment, 0j)
 
 
 @kernel
-def _contains(rules: Rules, point: complex) -> bool:
-    low, high = rules.low, rules.high
+def _contains(room: Box, point: complex) -> bool:
+    low, high = room
     return low.real <= point.real <= high.real and low.imag <= point.imag <= high.imag
 
 
 @kernel
-def _point_stays_inside(rules: Rules, segment: Segment, point: complex) -> bool:
+def _point_stays_inside(room: Box, segment: Segment, point: complex) -> bool:
     """On an arc, a point is farthest out at an end or where it runs along an axis."""
     first, last = locate(pose_of(segment), point), locate(final_pose(segment), point)
-    if not (_contains(rules, first) and _contains(rules, last)):
+    if not (_contains(room, first) and _contains(room, last)):
         return False
     pivot, turn = segment.position, segment.turn
     if segment.curvature != 0:
@@ -172,7 +175,7 @@ def _point_stays_inside(rules: Rules, segment: Segment, point: complex) -> bool:
         after = cross(first - pivot, outward) * turn > 0
         before = cross(outward, last - pivot) * turn > 0
         passes = (after and before) if abs(turn) <= math.pi else (after or before)
-        if (passes or abs(turn) >= math.tau) and not _contains(rules, pivot + outward * arm):
+        if (passes or abs(turn) >= math.tau) and not _contains(room, pivot + outward * arm):
             return False
     return True
 

@@ -290,9 +290,11 @@ def _rules(scene: Scene, team: NDArray[RobotKind], tight: bool, occupied: Floats
     for name in ("scale", "time_scale"):
         rules[name] = statistics.median(team[name])
     rules["piece"] = PIECE * statistics.median(map(size_of, scene.models))
+    rules["is_tight"] = tight
     low, high = np.reshape(room.bounds, (2, 2))
     if rules["walls"]:
-        margin = 0.0 if tight else WALL_MARGIN * max(LEAST_SIZE, *map(size_of, scene.models))
+        margin = WALL_MARGIN * max(LEAST_SIZE, *map(size_of, scene.models))
+        rules["margin"], margin = (margin, 0.0) if tight else (0.0, margin)
         # A start or goal nearer to a wall than the margin has to be reached all the same.
         low, high = np.minimum(low + margin, occupied[:2]), np.maximum(high - margin, occupied[2:])
     rules["low"], rules["high"] = complex(*(low - 1e-6)), complex(*(high + 1e-6))

@@ -91,7 +91,7 @@ def plan_leg(
     """Enter the leg in the timetable. `times` are its `leaving_delay` and its earliest start.
 
     A robot that was parked only had to get out of the way. If its transit does that as well, the
-    parking is taken back.
+    parking is taken back. In a tight world, only a leg that needs to gives up the margins.
     """
     robot, used = table.rules.objects + step.robot, table.status.used
     unparked = table.last[robot]
@@ -101,9 +101,12 @@ def plan_leg(
     while True:
         plan_for(table, robot, times[0])
         is_as_parked = table.status.used == used
-        begin_leg(tools.leg, max(times[1], table.status.since), step.deadline)
-        if _find_route(table, tools, step, push, route, search * is_as_parked):
-            return _commit(table, tools.leg, step, push, route)
+        for attempt in range(1 + table.rules.is_tight):
+            table.status.is_roomy = table.rules.is_tight and attempt == 0
+            begin_leg(tools.leg, max(times[1], table.status.since), step.deadline)
+            if _find_route(table, tools, step, push, route, search * is_as_parked):
+                table.status.is_roomy = False
+                return _commit(table, tools.leg, step, push, route)
         rewind(table, used)
         if is_as_parked:
             return False
@@ -175,6 +178,8 @@ def _is_held_up(table: Timetable, leg: Leg) -> bool:
 def _ends(table: Timetable, rest: Segment, push: Push) -> tuple[Ends, float]:
     """What the transit joins, and the length of the run-in after it."""
     start, run = final_pose(rest), run_in(driver(table), push)
+    if table.status.is_roomy and run:
+        run = driver(table).roomy_run_in
     contact = seen_from(start, pose_of(push))
     is_lined_up = abs(contact.position.imag) + abs(contact.heading - 1) < 1e-9
     if is_lined_up and -1e-6 < contact.position.real < run:

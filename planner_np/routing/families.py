@@ -51,6 +51,7 @@ class Family(StoredPose):
     ahead: int
     kind: int
     spare: float
+    is_roomy: bool
     count: int
     complete: bool
     seconds: Annotated[Floats, FAMILY_SIZE]
@@ -115,12 +116,14 @@ def look_up(table: Timetable, cache: PathCache, ends: Ends, wanted: int) -> int:
         and coincide(Pose(family.goal_position, family.goal_heading), ends.goal)
         and (family.gear, family.behind, family.ahead) == (ends.gear, ends.behind, ends.ahead)
         and (family.kind, family.spare) == (table.status.kind, ends.spare)
+        and family.is_roomy == table.status.is_roomy
     )
     if not is_known or (family.count < wanted and not family.complete):
         set_pose(family, ends.start)
         family.goal_position, family.goal_heading = ends.goal
         family.gear, family.behind, family.ahead = ends.gear, ends.behind, ends.ahead
         family.kind, family.spare = table.status.kind, ends.spare
+        family.is_roomy = table.status.is_roomy
         _fill(table, cache, ends, slot, FIRST_FILL if wanted <= FIRST_FILL else FAMILY_SIZE)
     return slot
 

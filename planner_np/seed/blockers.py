@@ -98,6 +98,8 @@ def _make_room(
     shares = np.linspace(0, 1, 17)[:, None]
     track = (way["position"] + shares * (way["final_position"] - way["position"])).ravel()
     aside = abs(places["centre"][:, None] - track).min(axis=1)
+    if trial.effort > 1:  # the farthest may have left no room to deal with the next object
+        aside *= np.random.default_rng(int(trial.work)).uniform(0.6, 1, len(aside))
     narrowing = _tried(trial, nudges[~is_clear], places[~is_clear], -aside[~is_clear])
     for attempts in (clear, [True], narrowing):
         for is_moved in attempts:

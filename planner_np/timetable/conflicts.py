@@ -35,7 +35,8 @@ HALVINGS = 8  # the most that are spent on that, however slow a robot is
 @kernel
 def hits_wall(table: Timetable, segment: Segment) -> bool:
     """Whether the segment leaves the room, or comes too near an obstacle."""
-    if not stays_inside(table.rules, table.shapes, segment):
+    margin = table.rules.margin * table.status.is_roomy
+    if not stays_inside(table.rules, table.shapes, segment, margin):
         return True
     return len(table.tree) > 0 and hits_obstacle(
         table.tree,

@@ -34,6 +34,7 @@ class Status(Record):
     kind: int  # that robot's
     since: float  # what rests for good from this time on is *settled*, and as good as a wall
     leaving_delay: float  # for which an idle robot is taken to stay; inf if it will not park
+    is_roomy: bool  # whether a leg in a tight world is being tried with the usual margins
     deadline: float  # a reading of the clock, after which every search gives up
 
 

@@ -158,3 +158,14 @@ def test_no_door_is_blamed_that_the_goal_may_excuse_from_the_clearance():
     plank = mp.Object((1.36, 2, 0), (3.35, 2), size=(1, 0.15))
     plan = mp.plan(mp.Scene(slit, [mp.Robot((0.5, 2, 0))], [plank]), method="greedy")
     assert plan.solved or "cannot" not in plan.reason
+
+
+def test_only_the_push_that_needs_to_gives_up_the_margins():
+    model = mp.RobotModel(0.14, 0.18, 0.3, drive="differential", push_radius=0.9)
+    boxes = [mp.Object((2.5, 0.158, 0), (4, 0.158, 0)), mp.Object((2, 2.5, 0.3), (4, 3, 0))]
+    scene = mp.Scene(mp.Workspace(6, 4), [mp.Robot((0.6, 2, 0))], boxes, robot_model=model)
+    plan = mp.plan(scene, candidates=100)
+    assert plan.least_gap.metres < 0.01
+    pairs = itertools.pairwise(plan.moves["r1"])
+    run_ins = [last for last, move in pairs if move.pushes == "b2" and not last.pushes]
+    assert run_ins and all(move.curvature == 0 and move.length > 0.06 for move in run_ins)

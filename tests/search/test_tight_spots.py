@@ -8,6 +8,7 @@ import shapely
 
 import multipush_jax as mp
 from planner_np.model.frames import arc, compose, place
+from tests.search.tight_spots import KINDS, variants
 
 
 def as_obstacles(shapes):
@@ -47,3 +48,10 @@ def test_clutter_in_a_passage_is_pushed_all_the_way_through(length):
     objects = [mp.Object((2.3, 2, 0), "anywhere"), mp.Object((8, 3, 0), (9.5, 3, 0))]
     room = mp.Workspace(11, 4, obstacles=as_obstacles(sides))
     assert mp.plan(mp.Scene(room, [mp.Robot((0.5, 2, 0))], objects), candidates=5).solved
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_scene_stays_solved_when_it_is_mirrored_widened_or_loosened(kind, seed):
+    plans = {name: mp.plan(scene, candidates=5) for name, scene in variants(kind, seed).items()}
+    assert {name: plan.reason for name, plan in plans.items() if not plan.solved} == {}
