@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from multipush_jax.cli import flags
 from multipush_jax.learned.proposing import BeamPolicy
 from multipush_jax.learned.scoring import PushScorer, Rule
-from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train.learned.recipe import Ingredient
 from multipush_jax.train.learned.scenes import VALIDATION, draws
 from planner_np.model.settings import SearchSettings
@@ -31,7 +31,7 @@ RATE = 12.0  # from a gain in the makespan's logarithm to a step in the constant
 
 def losses(rules: NDArray[np.float64], number: int) -> NDArray[np.float64]:
     """The logarithm of each rule's makespan on one scene, against the best rule's."""
-    cache_compilations()
+    configure_jax()
     problem = next(draws((Ingredient(),), 1, VALIDATION, number))
     builder, found = Builder(problem, SearchSettings()), np.full(len(rules), np.inf)
     menu = builder.menu(builder.windows[0])

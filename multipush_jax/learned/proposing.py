@@ -10,7 +10,7 @@ import numpy as np
 from multipush_jax.learned.beam import BeamSize, Outset, search
 from multipush_jax.learned.observation import relations_of
 from multipush_jax.learned.scoring import PushScorer, prices_of
-from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.process.compilation import configure_jax
 from planner_np.model.push_tables import NEVER, PUSHES, Proposals, PushTables, Reals, Sampler
 from planner_np.problem.tabulation import blank_tables
 from planner_np.search.learned.construction import warm_up_tables
@@ -31,7 +31,7 @@ class BeamPolicy:
 
     def warm_up(self, robots: int) -> None:
         """Compile for a team of that size, so that planning times are planning alone."""
-        cache_compilations()
+        configure_jax()
         warm_up_tables()
         self(blank_tables(robots), (0, 0))(np.zeros(PUSHES, np.float32))
 

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from multipush_jax.policy.episodes import play
 from multipush_jax.policy.network import PAPER, Network, Policy
 from multipush_jax.process.assignment import ASSIGNMENT
-from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.process.compilation import configure_jax
 from multipush_jax.process.padding import Instance, blank_instance, bucket, stack
 from planner_np.base.errors import InputError
 from planner_np.model.tables import TaskTables
@@ -108,7 +108,7 @@ def size_call(tables: Sequence[TaskTables], count: int) -> Call:
 @lru_cache(maxsize=64)
 def compile_call(network: Network, call: Call) -> jax.stages.Compiled:
     """`rollouts` for one size, without running it."""
-    cache_compilations()
+    configure_jax()
     instances, seeds = blank_instance(call.shape, call.instances), np.zeros(call.instances, "u4")
     lowered = rollouts.lower(network.blank(), instances, seeds, np.int32(0), call.rollouts, network)
     return lowered.compile()

@@ -1,4 +1,4 @@
-"""Keep what JAX compiles on disk, so that only the first process pays for it."""
+"""How JAX compiles: for the same results on any device, and only once, by a cache on disk."""
 
 from __future__ import annotations
 
@@ -13,11 +13,16 @@ from jax.experimental.compilation_cache import compilation_cache
 from planner_np.base.caches import cache_directory, keep, recall
 
 WORTH_KEEPING_SECONDS = 0.1
+# For `jit`. On a GPU, gradients are otherwise summed in an order that varies from run to run.
+REPEATABLE = {"xla_gpu_deterministic_ops": True}
 
 
 @functools.cache
-def cache_compilations() -> None:
-    """Turn on JAX's persistent cache, unless the user has chosen one."""
+def configure_jax() -> None:
+    """Turn on full precision and the persistent cache, unless the user has chosen otherwise."""
+    # A GPU's default drops digits, and would rank candidates otherwise than a worker's CPU.
+    if jax.config.values["jax_default_matmul_precision"] is None:
+        jax.config.update("jax_default_matmul_precision", "highest")
     if jax.config.values["jax_compilation_cache_dir"]:
         return
     directory = str(cache_directory("jax"))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from multipush_jax.policy.episodes import log_likelihood
 from multipush_jax.policy.network import PAPER, Network, Policy
 from multipush_jax.process.assignment import ASSIGNMENT
+from multipush_jax.process.compilation import REPEATABLE
 from multipush_jax.process.padding import Instance, bucket, stack
 from planner_np.model.tables import TaskTables
 
@@ -88,7 +89,7 @@ def loss(
     return -((batch.weights + entropy_weight * surprise / surprise.shape[1]) * likelihoods).sum()
 
 
-@partial(jax.jit, static_argnames="network")
+@partial(jax.jit, static_argnames="network", compiler_options=REPEATABLE)
 def update(
     policy: Policy,
     moments: optax.OptState,

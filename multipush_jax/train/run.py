@@ -15,7 +15,7 @@ from multipush_jax.policy.checkpoint import describe, load_for, load_policy, sav
 from multipush_jax.policy.network import Network, Policy, as_network
 from multipush_jax.policy.storage import ASSIGNMENT, save_arrays
 from multipush_jax.process import assignment
-from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train import protocol, report, stages
 from multipush_jax.train.config import TrainConfig
 from multipush_jax.train.corpus import Corpus
@@ -61,7 +61,7 @@ def train(
     """
     require_path("out", out)
     require_type("config", config, TrainConfig | None, "a TrainConfig")
-    cache_compilations()
+    configure_jax()
     network = as_network(network, assignment.ASSIGNMENT)
     start = None if checkpoint is None else load_policy(checkpoint, network)
     folder = RunFolder[TrainConfig, Epoch](

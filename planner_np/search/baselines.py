@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.model.tables import ANY_ROBOT, TaskTables
-
-if TYPE_CHECKING:
-    from planner_np.search.verifier import Allowed, Outcome, Sequence, Verifier
+from planner_np.search.verifier import Allowed, Outcome, Sequence, Verifier
 
 BATCH = 4  # candidates that LNS makes from one incumbent
 REINSERTIONS = 3  # verified for each of them

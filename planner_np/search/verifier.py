@@ -17,7 +17,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import ANY_ROBOT
 from planner_np.motion.segments import final_pose
 from planner_np.motion.world import build_world
-from planner_np.prioritized.schedule import Schedule
+from planner_np.prioritized.schedule import SavedSchedule, Schedule
 from planner_np.problem.tasks import allowed_robots
 from planner_np.seed import SeedPlan
 
@@ -58,6 +58,7 @@ class Verifier:
         self.outcomes: dict[bytes, Outcome] = {}  # of every distinct sequence so far
         self.seconds = 0.0
         self._planned: Sequence = np.zeros((0, 2), np.int32)  # what the schedule holds
+        self._best: tuple[Outcome, SavedSchedule] | None = None
         self._sizes, self._words = np.diff(seed_plan.bounds), np.zeros(MAX_WORDS, Word)
 
     def stop_at(self, deadline: float) -> None:
@@ -127,10 +128,18 @@ class Verifier:
         return work_of(self.outcomes.values(), self.seconds)
 
     def schedule_of(self, outcome: Outcome) -> Schedule:
-        """Valid until the next sequence is verified."""
-        self.schedule.stop_at(math.inf)
-        self._plan(outcome.sequence)
-        self.schedule.stop_at(self.deadline)
+        """Valid until the next sequence is verified.
+
+        The best is restored from a copy. Planning it again could break ties in another way, since
+        the order in which the timetable lists its segments depends on what was undone before.
+        """
+        if self._best and self._best[0] is outcome:
+            self.schedule.restore(self._best[1])
+            self._planned = outcome.sequence
+        else:
+            self.schedule.stop_at(math.inf)
+            self._plan(outcome.sequence)
+            self.schedule.stop_at(self.deadline)
         return self.schedule
 
     def _plan(self, sequence: Sequence) -> bool:
@@ -154,7 +163,10 @@ class Verifier:
         waits = np.diff(np.cumsum(facts["waiting"])[lasts], prepend=0.0)
         makespan = self.schedule.makespan if planned == len(sequence) else math.inf
         outcome = Outcome(sequence.copy(), makespan, planned, facts["release"][lasts], waits)
-        return self.outcomes.setdefault(sequence.tobytes(), outcome)
+        kept = self.outcomes.setdefault(sequence.tobytes(), outcome)
+        if kept is outcome and makespan < (self._best[0].makespan if self._best else math.inf):
+            self._best = outcome, self.schedule.save()
+        return kept
 
     def _by_availability(self, task: int) -> list[int]:
         """Robots by when their last task ends, and then by their distance from this one."""

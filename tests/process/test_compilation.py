@@ -17,7 +17,7 @@ def compile_with_cache(monkeypatch):
         monkeypatch.setenv("MULTIPUSH_CACHE", str(root))
         monkeypatch.setattr(compilation, "WORTH_KEEPING_SECONDS", 0)
         jax.config.update(DIRECTORY, users_own)
-        compilation.cache_compilations.__wrapped__()
+        compilation.configure_jax.__wrapped__()
         assert jax.jit(lambda x: 2 * x)(21) == 42
 
     before = {name: jax.config.values[name] for name in (DIRECTORY, THRESHOLD)}

@@ -17,7 +17,7 @@ from multipush_jax.learned.proposing import BeamPolicy
 from multipush_jax.learned.scoring import PushScorer, Quote, corrected, quote_for
 from multipush_jax.learned.timeline import Tables
 from multipush_jax.policy.checkpoint import SCORER
-from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train.learned.recipe import LearnedConfig
 from multipush_jax.train.learned.rollouts import ROLLOUTS, Rollouts, observed, replay, roll_out
 from multipush_jax.train.learned.scenes import TRAINING, VALIDATION, draws, small_draws
@@ -72,7 +72,7 @@ def gather(
 
     The scorer is shown the demonstration or, without one, the best plan that the policy finds.
     """
-    cache_compilations()
+    configure_jax()
     number, shown = job
     stream = config.seed, TRAINING, round_, number
     rng = np.random.default_rng([*stream, 2])

@@ -15,6 +15,7 @@ from jax import Array
 from multipush_jax.learned.scoring import UNIT, PushScorer, Weights, corrected, expected_makespan
 from multipush_jax.policy.checkpoint import SCORER
 from multipush_jax.policy.network import Network
+from multipush_jax.process.compilation import REPEATABLE
 from multipush_jax.train.learned.experience import Choices, LegExamples, States
 
 OPTIMISER = optax.chain(
@@ -114,7 +115,7 @@ def _loss(objective: Objective, network: Network | None, own: Weights, batch: An
     return objective.loss(PushScorer(own, network=network), batch)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jax.jit, static_argnums=0, compiler_options=REPEATABLE)
 def _update(
     objective: Objective,
     network: Network | None,

@@ -17,7 +17,7 @@ from multipush_jax.learned.weights import KIND, load_weights, save_weights
 from multipush_jax.policy.checkpoint import SCORER, published
 from multipush_jax.policy.network import Network, as_network
 from multipush_jax.policy.storage import read_description
-from multipush_jax.process.compilation import cache_compilations
+from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train import report
 from multipush_jax.train.folder import RunFolder
 from multipush_jax.train.history import Round
@@ -66,7 +66,7 @@ def train_learned(
     """
     require_path("out", out)
     require_type("config", config, LearnedConfig | None, "a LearnedConfig")
-    cache_compilations()
+    configure_jax()
     folder = RunFolder[LearnedConfig, Round](
         Path(out), config or LearnedConfig(), command, checkpoint is not None, []
     )
