@@ -74,7 +74,7 @@ def test_company_and_its_padding_change_no_sample():
 
 
 def test_a_new_scene_count_or_policy_is_not_traced_again(monkeypatch):
-    sample_sequences(POLICY, random_tables(14, 4), 300, seed=0)
+    sample_sequences(POLICY, random_tables(14, 4), 600, seed=0)
     monkeypatch.setattr(rollout, "play", lambda *_: pytest.fail("traced again"))
     assert len(sample_sequences(PAPER.init(1), random_tables(9, 2), 999, seed=1)) == 999
 
