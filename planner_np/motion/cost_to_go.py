@@ -39,7 +39,7 @@ class Grid(Record):
     slot: int  # of the field that is being read
     uses: int
     layout: int  # counts the times that resting bodies were drawn on it
-    deadline: float  # a reading of the clock, after which no field goes on
+    deadline: float  # a reading of the clock, after which no field grows
 
 
 class Field(Record):

@@ -81,7 +81,7 @@ def guess_arrivals(
 
 @kernel
 def _is_in_sight(cost_to_go: CostToGo, half_width: float, start: complex, goal: complex) -> bool:
-    """Whether the straight line has room for a robot, which saves flooding the floor."""
+    """Whether the straight line has room for a robot, which saves a search of the grid."""
     length, done = norm(goal - start), 0.0
     while len(cost_to_go.tree) and done < length:
         room = room_at(cost_to_go, start + (goal - start) * (done / length))

@@ -52,7 +52,7 @@ def next_deliveries(
     unsettled: Mask,
     movable: Mask,
 ) -> Iterator[Delivery]:
-    """One for each object that bids. The schedule is left as it was found.
+    """One for each object of the ranking. The schedule is left as it was found.
 
     Only `movable` objects are pushed aside, and the `unsettled` ones before any other.
     """

@@ -13,6 +13,7 @@ from planner_np.model.settings import SearchSettings
 from planner_np.motion.world import build_world
 from planner_np.prioritized.schedule import Schedule
 from planner_np.push_graph.graph import Graph
+from planner_np.search.anytime import search as searching
 from planner_np.search.anytime.neighbourhoods import Chooser, Neighbourhood
 from planner_np.search.anytime.search import Search
 from planner_np.search.anytime.subproblem import Repair, Subproblem, collide
@@ -139,6 +140,17 @@ def test_a_count_gives_one_plan_of_many_districts_whatever_the_workers(tiles):
 def test_the_default_count_grows_with_the_job(tiles):
     room = replace(tiles, objects=tiles.objects[:12], robots=tiles.robots[:2])
     assert mp.plan(tiles).stats["evaluations"] > 2 * mp.plan(room).stats["evaluations"]
+
+
+@pytest.mark.parametrize(("candidates", "stops_early"), [(None, True), (3000, False)])
+def test_a_search_that_gains_nothing_stops_unless_it_was_given_a_budget(
+    tiles, monkeypatch, candidates, stops_early
+):
+    granted = []
+    monkeypatch.setattr(searching, "PATIENCE", 2)
+    monkeypatch.setattr(Worker, "repair", lambda _, part, allowed: granted.append(allowed.turns))
+    assert mp.plan(tiles, candidates=candidates).solved
+    assert (sum(granted) < 3000) == stops_early
 
 
 def test_an_operator_without_a_share_is_never_used(scene, tmp_path):

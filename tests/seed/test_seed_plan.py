@@ -8,6 +8,7 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.motion.world import build_world
+from planner_np.problem import formulation
 from planner_np.problem.tasks import task_tables
 from planner_np.seed import NoSeedPlan, find_seed_plan
 from planner_np.seed.sequencing import Sequencer
@@ -100,3 +101,22 @@ def test_a_goal_on_a_start_makes_a_precedence(room):
 def test_precedence_only_ever_keeps_the_seeds_order(tables):
     assert tables.precedes.any()
     assert not np.tril(tables.precedes).any()
+
+
+@pytest.mark.parametrize(
+    ("limit", "is_proven", "efforts"),
+    [(None, False, [1]), (600, True, [1]), (600, False, [1, 2, 3])],
+)
+def test_only_a_proof_ends_a_search_before_its_limit(room, monkeypatch, limit, is_proven, efforts):
+    tried = []
+
+    def lucky_at_last(*arguments, effort, **options):
+        tried.append(effort)
+        if effort < 3:
+            raise NoSeedPlan("b1: no luck", ("b1",), is_proven)
+        return find_seed_plan(*arguments, **options)
+
+    monkeypatch.setattr(formulation, "find_seed_plan", lucky_at_last)
+    wanted = formulation.Formulation(time_limit=limit)
+    problem = formulation.formulate(room(((2, 1, 0), (4, 1, 0))), wanted)
+    assert tried == efforts and isinstance(problem.seed_plan, NoSeedPlan) == (len(efforts) == 1)
