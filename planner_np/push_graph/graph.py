@@ -129,7 +129,7 @@ class Graph:
 
     def cramped(self, transfers: NDArray[Push], by_objects: bool = True) -> NDArray[np.bool_]:
         """Which have a push with too little room behind it for a robot to line up with ease."""
-        return self.schedule.cramped(transfers, self._lead, by_objects).any(axis=1)
+        return np.asarray(self.schedule.cramped(transfers, self._lead, by_objects).any(axis=1))
 
     def nudges(
         self, rest: Segment, shapes: Floats = NUDGES, arriving: bool = False

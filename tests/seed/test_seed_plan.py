@@ -69,9 +69,9 @@ def test_an_object_in_a_corner_is_named_and_the_rest_are_not(room):
 def test_a_hopeless_search_stops_at_its_budget(room):
     door = [[(3.8, 0), (4, 0), (4, 2.84), (3.8, 2.84)], [(3.8, 3.16), (4, 3.16), (4, 6), (3.8, 6)]]
     world = build_world(room(((2, 3, 0), (5, 3)), obstacles=door).with_team(1))
-    trial = TrialSchedule(world, budget=60_000, deadline=math.inf)
+    trial = TrialSchedule(world, budget=150_000, deadline=math.inf)
     assert Sequencer(trial, variant=0).run() is None
-    assert 60_000 <= trial.work < 72_000
+    assert 150_000 <= trial.work < 180_000
 
 
 def test_a_passed_deadline_is_given_as_the_reason(scene):
