@@ -23,6 +23,7 @@ FLAGS = {
     "glitches": ("N", "Freeze, drop, displace or swap a robot's measured pose, N times."),
     "occlusions": ("N", "Hide an object for 2 to 8 s, N times: a load, or one that is shoved."),
     "pauses": ("N", "Let no pose at all arrive for 6 s, N times."),
+    "arrivals": ("N", "Bring N objects in only during the first half of the run."),
     "min_speed": (
         "V",
         "Let no motor turn when asked for less than V m/s.  [default: as `drive` assumes]",

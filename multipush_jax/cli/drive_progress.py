@@ -72,7 +72,7 @@ class DriveProgress:
         return reason and "; ".join([reason, *refusals[:1], *reports])
 
     def _share(self) -> str:
-        from planner_np.execution.control.reference import reference_paths
+        from planner_np.execution.control.course import reference_paths
 
         supervisor = self._supervisor
         length = sum(path.length for path in reference_paths(supervisor.plan).values())

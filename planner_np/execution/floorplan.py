@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -13,7 +14,9 @@ from planner_np.base.errors import InputError
 from planner_np.model.frames import Floats, place
 from planner_np.model.goals import ALIKE
 from planner_np.model.obstacles import indexed
-from planner_np.model.parts import Pose, RobotModel, SceneFields, Workspace
+from planner_np.model.parts import Object, Pose, Robot, RobotModel, SceneFields, Workspace
+from planner_np.model.scene import Scene
+from planner_np.model.state import amended
 
 Shapes = NDArray[np.object_]
 
@@ -34,9 +37,33 @@ def outlines_of(scene: SceneFields) -> dict[str, Floats]:
     return outlines
 
 
+def bodies_of(scene: SceneFields) -> dict[str, Robot | Object]:
+    return {robot.name: robot for robot in scene.robots} | {o.name: o for o in scene.objects}
+
+
 def starts_of(scene: SceneFields) -> dict[str, Pose]:
-    robots = {robot.name: robot.start for robot in scene.robots}
-    return robots | {item.name: item.start for item in scene.objects}
+    return {name: body.start for name, body in bodies_of(scene).items()}
+
+
+def moved_to(scene: Scene, poses: Mapping[str, Pose]) -> Scene:
+    """The same job, for the bodies that have poses, and from those. It is not validated."""
+    # A goal of `start` must not move with the start.
+    robots = (
+        replace(r, start=poses[r.name], goal=r.target) for r in scene.robots if r.name in poses
+    )
+    objects = (
+        replace(item, start=poses[item.name], after=among(item.after, poses))
+        for item in scene.objects
+        if item.name in poses
+    )
+    named = {name for item in scene.objects for name in item.pushers or ()}
+    gone = (robot.name for robot in scene.robots if robot.name in named - poses.keys())
+    parts = {"robots": tuple(robots), "objects": tuple(objects), "absent": (*scene.absent, *gone)}
+    return amended(scene, Scene, **parts)
+
+
+def among(names: Iterable[str] | None, kept: Container[str]) -> tuple[str, ...] | None:
+    return tuple(name for name in names or () if name in kept) or None
 
 
 def footprint(outline: Floats, pose: Pose) -> shapely.Polygon:
@@ -59,10 +86,11 @@ class Footprints:
     def __init__(self, outlines: Mapping[str, Floats]) -> None:
         self._rows = {name: row for row, name in enumerate(outlines)}
         corners = np.arange(max(map(len, outlines.values())))
-        self._corners = np.array([each.take(corners, 0, mode="clip") for each in outlines.values()])
+        self.corners = np.array([each.take(corners, 0, mode="clip") for each in outlines.values()])
+        self.radii = np.linalg.norm(self.corners, axis=2).max(axis=1)  # about each one's origin
 
     def at(self, poses: Mapping[str, Pose]) -> Shapes:
-        corners = self._corners[[self._rows[name] for name in poses]]
+        corners = self.corners[[self._rows[name] for name in poses]]
         return shapely.polygons(place(corners, np.reshape(list(poses.values()), (-1, 3))))
 
 

@@ -13,6 +13,11 @@ from planner_np.model.parts import Pose, SceneFields
 DISTANCE = 0.05  # metres from its goal, at a MuSHR's scale
 HEADING = 0.1  # radians, where the goal has one
 
+# Shares of the tolerance by which a run is judged.
+ACCEPTED = 0.8  # the rest is for the error of the measurement
+LEFT_LYING = 0.7  # less again, so that a repair never leaves what the next look would refuse
+TRUST = 0.5  # a repair must not explain away the very errors that called for it
+
 
 class Tolerance(NamedTuple):
     distance: float

@@ -18,12 +18,18 @@ DEMANDS = {
     "drive": "'drive: differential'",
     "max_reverse": "'max_reverse'",
     "goal": "a robot's 'goal'",
+    "on_duty": "a robot that is not 'on_duty'",
     "pushers": "an object's 'pushers'",
     "after": "an object's 'after'",
 }
 
 
 def may_push(scene: SceneFields) -> NDArray[np.bool_]:
+    """(robots, objects) by the objects' `pushers` and the robots' `on_duty`."""
+    return named_pushers(scene) & np.array([[robot.on_duty] for robot in scene.robots])
+
+
+def named_pushers(scene: SceneFields) -> NDArray[np.bool_]:
     """(robots, objects) as the objects' `pushers` have it."""
     allowed = np.ones((len(scene.robots), len(scene.objects)), bool)
     for number, item in enumerate(scene.objects):
@@ -53,7 +59,8 @@ def demands_of(scene: SceneFields) -> list[str]:
         "drive": any(model.is_differential for model in models),
         "max_reverse": any(model.max_reverse is not None for model in models),
         "goal": any(robot.goal is not None for robot in scene.robots),
-        "pushers": not may_push(scene).all(),
+        "on_duty": not all(robot.on_duty for robot in scene.robots),
+        "pushers": not named_pushers(scene).all(),
         "after": any(item.after for item in scene.objects),
     }
     return [key for key, used in is_used.items() if used]

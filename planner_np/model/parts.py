@@ -185,6 +185,7 @@ class Robot:
         name: By default the scene numbers the robots `r1`, `r2` and so on.
         goal: A pose, (x, y) for any heading, or `"start"`. Without one it may end anywhere.
         model: A `RobotModel`, or a dict of the keys in which it differs from the team's.
+        on_duty: If false, it pushes nothing. It still makes way, and drives to its `goal`.
 
     Example:
         >>> rover = mp.Robot((1, 1, 0), "rover", goal="start", model={"drive": "differential"})
@@ -194,6 +195,7 @@ class Robot:
     name: Name = ""
     goal: Target | Literal["start"] | None = _optional()
     model: ModelOverrides | None = _optional()
+    on_duty: bool = field(default=True, metadata=UNWRITTEN)
 
     def __post_init__(self) -> None:
         if isinstance(self.model, RobotModel):  # all its keys count, also those at their defaults

@@ -15,6 +15,7 @@ from planner_np.geometry.poses import Pose, locate, norm
 from planner_np.motion.segments import STRIDE, TOUCHING, Segment
 
 START, GOAL = range(2)  # a pair that is close at one of these has that bit set
+KEPT = 2  # its bits from here on are the 64ths of the clearance that it keeps all the same
 
 
 class Zones(Record):
@@ -36,10 +37,11 @@ def leeway(close: int, a: Zones, origin_a: complex, b: Zones, origin_b: complex)
 
 
 @inlined
-def needed_gap(clearance: float, leeway: float) -> tuple[float, float]:
+def needed_gap(clearance: float, close: int, leeway: float) -> tuple[float, float]:
     """The gap to keep, and for how many metres of travel that holds."""
     is_excused = leeway >= STRIDE or clearance == 0
-    return TOUCHING if is_excused else clearance, max(abs(leeway), STRIDE)
+    least = TOUCHING + clearance * (close >> KEPT) / 64
+    return least if is_excused else clearance, max(abs(leeway), STRIDE)
 
 
 @inlined

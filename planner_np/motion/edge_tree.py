@@ -143,7 +143,7 @@ def _hits_edge(
         pose = pose_along(segment, share)
         back, origin = pose.heading.conjugate(), origin_at(outline, pose)
         inside = leeway(close, zones, origin, zones, origin) if close else -math.inf
-        needed, metres = needed_gap(clearance, inside)
+        needed, metres = needed_gap(clearance, close, inside)
         middle = (edge.centre - pose.position) * back
         spare = edge_gap(outline, middle, edge.half * back, needed) - needed
         if spare < -ROUNDING:

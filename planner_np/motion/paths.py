@@ -33,6 +33,7 @@ class Route(StoredPose):
 
     final_position: complex
     final_heading: complex
+    is_foreign: bool  # it comes from a plan for another world, and so may hit a wall
     count: int
     lengths: Annotated[Floats, ROUTE_ARCS]
     curvatures: Annotated[Floats, ROUTE_ARCS]
@@ -169,6 +170,6 @@ def copy_route(source: Route, target: Route) -> None:
     """Only the arcs in use, which are mostly few."""
     set_pose(target, pose_of(source))
     target.final_position, target.final_heading = source.final_position, source.final_heading
-    target.count = source.count
+    target.count, target.is_foreign = source.count, False
     for arc in range(source.count):
         target.lengths[arc], target.curvatures[arc] = source.lengths[arc], source.curvatures[arc]

@@ -36,8 +36,9 @@ from planner_np.model.matching import assignment
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Robot, RobotModel
 from planner_np.model.scene import Scene
+from planner_np.model.state import BackOff, State
 from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind, symmetries
-from planner_np.motion.clearance import GOAL, START, Zones
+from planner_np.motion.clearance import GOAL, KEPT, START, Zones
 from planner_np.motion.cost_to_go import CostToGo, measure_ways, new_cost_to_go
 from planner_np.motion.edge_tree import Branch, obstacle_tree
 from planner_np.motion.limits import RobotKind, Rules, robot_kind, size_of
@@ -48,6 +49,7 @@ from planner_np.motion.segments import Segment, final_pose
 PIECE = 0.8
 WALL_MARGIN = 0.015
 
+SLIGHT = 0.002  # metres by which a close pair may near each other, so as to turn away
 LEAST_SIZE = 0.5  # a smaller robot needs no less of that, since its poses are as noisy
 DISTANT = 1e6  # metres; stands for a goal that there is no way to
 
@@ -73,6 +75,8 @@ class World:
     close: NDArray[np.uint8]  # (bodies, bodies + obstacles) where the scene puts each pair closer
     zones: NDArray[Zones]  # (bodies,) within which such a pair is excused from the clearance
     snug: NDArray[np.bool_]  # (bodies,) whose goal is such a pair's reason
+    reversed: Floats  # (bodies,) metres that count against `max_reverse` from the start
+    docked: dict[int, BackOff]  # by the robots' bodies
 
     @property
     def may_push(self) -> NDArray[np.bool_]:
@@ -163,7 +167,15 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
     close = np.zeros((len(starts), len(starts) + len(obstacles)), np.uint8)
     at_first, at_last = (_close_pairs(scene, footprints) for footprints in (at_starts, at_goals))
     close[tuple(at_first)] |= 1 << START
-    close[tuple(at_last)] |= 1 << GOAL
+    if isinstance(scene, State) and not tight and scene.clearance:
+        # Nobody has meant these to be close, so they come no closer.
+        gaps = shapely.distance(*np.append(at_starts, obstacles.shapes)[at_first])
+        shares = (gaps - SLIGHT).clip(0) / scene.clearance
+        close[tuple(at_first)] |= (64 * shares).astype(np.uint8) << KEPT
+    close[tuple(at_last)] = close[tuple(at_last)] & (1 << START) | (1 << GOAL)
+    reverses, docked = _history(scene)
+    for body, (load, _) in docked.items():
+        close[[body, load], [load, body]] &= 1 << GOAL
     snug = np.isin(range(len(starts)), at_last[0, at_last[0] != at_last[1]])
     return World(
         scene=scene,
@@ -185,7 +197,18 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
         close=close,
         zones=_zones(scene, outlines, taken),
         snug=snug,
+        reversed=reverses,
+        docked=docked,
     )
+
+
+def _history(scene: Scene) -> tuple[Floats, dict[int, BackOff]]:
+    bodies = {robot.name: body for body, robot in enumerate(scene.robots, len(scene.objects))}
+    reverses = np.zeros(len(scene.objects) + len(bodies))
+    if not isinstance(scene, State):
+        return reverses, {}
+    reverses[len(scene.objects) :] = [scene.reversed.get(name, 0.0) for name in bodies]
+    return reverses, {body: scene.docked[n] for n, body in bodies.items() if n in scene.docked}
 
 
 class _Catalogue:

@@ -130,7 +130,10 @@ def _find_route(
     has_hint = coincide(pose_of(hint), ends.start) and coincide(final_pose(hint), ends.goal)
     if has_hint:
         copy_route(hint, leg.route)
-        time_route(table, leg)
+        if hint.is_foreign:
+            try_route(table, leg)
+        else:
+            time_route(table, leg)
         if terms.release <= step.content:
             return True
     terms.is_obstructed = push_obstructed(table, leg)

@@ -14,7 +14,7 @@ from planner_np.model.tables import TaskTables
 from planner_np.problem.tasks import task_tables
 from planner_np.push_graph.graph import Edges, Key
 from planner_np.seed import NoSeedPlan, SeedPlan, find_seed_plan
-from planner_np.seed.seed_plan import needs_whole_team, time_ran_out
+from planner_np.seed.seed_plan import OldTasks, needs_whole_team, time_ran_out
 
 FIRST_SHARE = 0.6  # of a time limit, for the first of two kinds of seed plan
 FOR_THE_TEAM = "a seed plan for the team"
@@ -29,6 +29,7 @@ class Formulation(NamedTuple):
     time_limit: float | None = None
     search: SearchSettings = USUAL_SEARCH
     seed: int = 0  # the paper's tasks do not depend on a method's own
+    old: OldTasks | None = None  # of a plan for the same team, which the first attempt resumes
 
 
 PAPERS = Formulation()
@@ -120,8 +121,10 @@ def _either_kind(
     failures = {}
     for team in kinds:
         now, share = time.perf_counter(), 1.0 if team == kinds[-1] else FIRST_SHARE
+        patience = now + share * (deadline - now)
+        old = wanted.old if attempt == 0 and team == kinds[0] else None
         try:
-            return search(scene, attempt, deadline, team, transfers, now + share * (deadline - now))
+            return search(scene, attempt, deadline, team, transfers, patience, old=old)
         except NoSeedPlan as failure:
             failures[team] = failure
         if time.perf_counter() > deadline or (team and failures[team].is_proven):

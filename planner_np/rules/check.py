@@ -75,6 +75,9 @@ def _breaches(plan: Plan, deadline: float) -> Iterator[str]:
 
 def _demand_breaches(plan: Plan) -> Iterator[str]:
     """Who may push each object, and which objects must arrive before it."""
+    for idle in (robot.name for robot in plan.scene.robots if not robot.on_duty):
+        for move in (move for move in plan.moves.get(idle, ()) if move.pushes is not None):
+            yield f"{idle} pushes {move.pushes} at {move.t:.2f} s, but it is not on duty"
     demanding = [item for item in plan.scene.objects if item.pushers is not None or item.after]
     pushers = {item.name: item.pushers for item in demanding if item.pushers is not None}
     arrivals: dict[str, float] = {}

@@ -17,7 +17,7 @@ from planner_np.search.solver import Solver
 from planner_np.search.warming import ANNEALING, warm_up
 
 # The paper's tasks, and the tables made from them, are for like robots that may all do anything.
-BEYOND_TASKS = ("model", "goal", "pushers", "after")
+BEYOND_TASKS = ("model", "goal", "on_duty", "pushers", "after")
 
 
 def refuse_keys(scene: Scene, keys: Collection[str], who: str) -> None:

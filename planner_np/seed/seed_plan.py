@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -19,12 +19,13 @@ from planner_np.motion.paths import Push, Route
 from planner_np.motion.world import USUAL, Variant, build_world
 from planner_np.prioritized.legs import Step
 from planner_np.prioritized.schedule import Schedule
-from planner_np.push_graph.graph import Edges, Key
+from planner_np.push_graph.graph import Edges, Graph, Key
 from planner_np.seed.causes import NO_MARGINS, NO_PLACE, likely_cause, narrow_doors, sure_causes
+from planner_np.seed.resuming import OldTask
 from planner_np.seed.sequencing import Sequencer
 from planner_np.seed.trial import Delivery, TrialSchedule
 
-SEED_VERSION = 9  # raise it with any change that alters a seed, since seeds are cached
+SEED_VERSION = 10  # raise it with any change that alters a seed, since seeds are cached
 
 # In the trial schedule's units of work, each a few microseconds.
 BUDGET = 1_200_000
@@ -34,6 +35,8 @@ TIGHT = Variant(is_tight=True)
 ROUNDS = ((USUAL, 0.7), (TIGHT, 0.3))
 OPEN_GOAL_ROUNDS = ((USUAL, 0.3), (Variant(keeps_order=True), 0.25), (USUAL, 0.2), (TIGHT, 0.25))
 MOST_NAMED = 12
+
+OldTasks = Callable[[Graph], list[OldTask]]
 
 
 @dataclass(frozen=True)
@@ -87,11 +90,12 @@ def find_seed_plan(
     search: SearchSettings = USUAL_SEARCH,
     seed: int = 0,
     effort: float = 1.0,
+    old: OldTasks | None = None,
 ) -> SeedPlan:
     """Unless `team` is set, the other robots are ignored. Each `choice` is another seed plan.
 
     `deadline` is a reading of `time.perf_counter`. `known` is given the transfers that are found.
-    `effort` multiplies the budget of work.
+    `effort` multiplies the budget of work, and `old` gives the tasks to begin with.
     After the earlier reading `patience`, it makes no fresh start. If the clock has cut any round
     short, that is given as the reason, unless there is proof that no plan exists.
     """
@@ -121,7 +125,7 @@ def find_seed_plan(
                 continue
             left, now = sum(share for _, share in rounds[number:]), time.perf_counter()
             until = now + (min(deadline, patience) - now) * share / left
-            if (deliveries := sequencer.run(until)) is not None:
+            if (deliveries := sequencer.run(until, old(trial.graph) if old else [])) is not None:
                 if known is not None and layout == 0:
                     known.update(trial.graph.known)
                 return _seed_plan(trial.schedule, deliveries, team)
@@ -140,7 +144,8 @@ def find_seed_plan(
 
 def needs_whole_team(scene: Scene) -> bool:
     """Whether a seed plan for the first robot alone could not be shared out among the team."""
-    return len(scene.robots) > 1 and not {"model", "goal", "pushers"}.isdisjoint(demands_of(scene))
+    personal = {"model", "goal", "on_duty", "pushers"}
+    return len(scene.robots) > 1 and not personal.isdisjoint(demands_of(scene))
 
 
 def time_ran_out(scene: Scene, bodies: Iterable[int] | None = None) -> NoSeedPlan:

@@ -20,6 +20,7 @@ from planner_np.seed.dispatch import Dispatcher
 from planner_np.seed.districts import share_out
 from planner_np.seed.homing import send_home
 from planner_np.seed.open_deliveries import OpenDeliveries
+from planner_np.seed.resuming import OldTask, resume
 from planner_np.seed.trial import Delivery, TrialSchedule
 
 DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
@@ -67,9 +68,13 @@ class Sequencer:
         self._done: list[Delivery] = []
         self._dispatcher = Dispatcher(trial, self._open_deliveries)
 
-    def run(self, patience: float = math.inf) -> list[Delivery] | None:
-        """Restart until all is delivered, the work or time is spent, or `patience` has passed."""
+    def run(self, patience: float, old: list[OldTask]) -> list[Delivery] | None:
+        """Restart until all is delivered, the work or time is spent, or `patience` has passed.
+
+        It begins with what still works of the `old` tasks.
+        """
         trial, restarts = self.trial, 0
+        self._done = resume(trial, old)
         while not trial.is_over:
             with suppress(TimeoutError):
                 if self._descend():

@@ -189,13 +189,13 @@ def meets_resting(
     table: Timetable, segment: Segment, rest: Segment, since: float, until: float
 ) -> float:
     """`hit_resting` at the gap that the pair must keep, which may change along the way."""
-    clearance = table.rules.clearance
-    if clearance > 0 and table.close[segment.body, rest.body] == 0:
+    clearance, close = table.rules.clearance, table.close[segment.body, rest.body]
+    if clearance > 0 and close == 0:
         return hit_resting(table.shapes, segment, rest, clearance, since, until)
     travel = origin_travel(table.shapes[segment.shape], segment)
     while True:
         inside = _leeway(table, segment, pose_along(segment, since), rest, final_pose(rest))
-        needed, metres = needed_gap(clearance, inside)
+        needed, metres = needed_gap(clearance, close, inside)
         stop = towards(since, until, metres / travel)
         share = hit_resting(table.shapes, segment, rest, needed, since, stop)
         if share <= 1 or stop == until:
@@ -208,12 +208,12 @@ def _meets_moving(table: Timetable, segment: Segment, other: Segment) -> bool:
     """Whether two segments are too near while both are under way."""
     time, until = max(segment.begin, other.begin), min(segment.end, other.end)
     while time < until:
-        inside, speed = -math.inf, 0.0
-        if table.close[segment.body, other.body]:
+        inside, speed, close = -math.inf, 0.0, table.close[segment.body, other.body]
+        if close:
             inside = _leeway(table, segment, pose_at(segment, time), other, pose_at(other, time))
             for each in (segment, other):
                 speed += origin_travel(table.shapes[each.shape], each) / each.duration
-        needed, metres = needed_gap(table.rules.clearance, inside)
+        needed, metres = needed_gap(table.rules.clearance, close, inside)
         stop = min(until, time + metres / speed)
         if hit_moving(table.shapes, segment, other, needed, time, stop) < math.inf:
             return True

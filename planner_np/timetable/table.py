@@ -53,8 +53,8 @@ class Timetable(NamedTuple):
 
 
 def new_timetable(world: World, capacity: int, motion: NDArray[Segment] | None = None) -> Timetable:
-    """With room for `capacity` segments beyond `motion`. By default all rest at their starts."""
-    motion = rests_after(world, world.starts) if motion is None else motion
+    """With room for `capacity` segments beyond `motion`. By default that is the world's start."""
+    motion = _first_motion(world) if motion is None else motion
     size, bodies, status = len(motion) + capacity, len(world.starts), Status.blank()
     status["deadline"] = math.inf
     table = Timetable(
@@ -72,6 +72,22 @@ def new_timetable(world: World, capacity: int, motion: NDArray[Segment] | None =
     )
     append_all(table, motion, np.argsort(motion["end"], kind="stable"))
     return table
+
+
+def _first_motion(world: World) -> NDArray[Segment]:
+    """A docked robot backs off. That counts as parking, so it is taken back if it pushes on."""
+    rests, backs = rests_after(world, world.starts), world.starts[list(world.docked)]
+    rests["reversed"] = world.reversed
+    if not len(backs):
+        return rests
+    loads, metres = map(np.array, zip(*world.docked.values(), strict=True))
+    backs["count"], backs["lengths"][:, 0] = 1, -metres
+    moves = rests_after(world, backs)
+    moves["position"], moves["length"], moves["sweep"] = backs["position"], -metres, metres
+    moves["reach"] += metres
+    moves["end"] = moves["duration"] = metres / world.kinds["transit_speed"][backs["kind"]]
+    moves["partner"], moves["behind"], moves["parking"] = loads, world.starts["shape"][loads], True
+    return np.concatenate([rests, moves], dtype=Segment)
 
 
 def motion_of(table: Timetable) -> NDArray[Segment]:
@@ -108,8 +124,10 @@ def append_all(table: Timetable, segments: NDArray[Segment], order: NDArray[np.i
 @kernel
 def append(table: Timetable, segment: Segment) -> None:
     """Continue a body's motion."""
-    before, segment.reversed = table.last[segment.body], 0.0
-    if segment.load == NOBODY and before != NOBODY:
+    before = table.last[segment.body]
+    if segment.load != NOBODY:
+        segment.reversed = 0.0
+    elif before != NOBODY:
         segment.reversed = table.segments[before].reversed - min(0.0, segment.length)
     segment.previous = before
     record(table, segment)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.control.reference import advance, beyond, offset, reference_paths
+from planner_np.execution.control.course import reference_paths
+from planner_np.execution.control.reference import advance, beyond, offset
 from planner_np.execution.floorplan import models_of, starts_of
-from planner_np.execution.supervision import recovery
+from planner_np.execution.supervision import repairs
 from planner_np.model.frames import arc, compose
 from planner_np.model.parts import Object, Robot, RobotModel, Workspace
 from planner_np.model.plan import Move, Plan
@@ -129,7 +130,7 @@ class Floor:
 @pytest.fixture(autouse=True)
 def quick_replans(monkeypatch):
     """More candidates would only make the new plans shorter."""
-    monkeypatch.setattr(recovery, "CANDIDATES", 30)
+    monkeypatch.setattr(repairs, "CANDIDATES", 30)
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,8 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.execution.control.commands import Twist
-from planner_np.execution.control.reference import advance, offset, reference_paths
+from planner_np.execution.control.course import reference_paths
+from planner_np.execution.control.reference import advance, offset
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.lab import Lab
 from planner_np.execution.simulation.report import describe, report_on

@@ -12,8 +12,8 @@ import multipush_jax as mp
 from planner_np.execution.control.commands import Command, limits_for
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.live.config import LabConfig
-from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.salvage import plan_some
+from planner_np.execution.repair.measured import Measured
+from planner_np.execution.repair.salvage import plan_some
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.glitches import KINDS, Glitches
 from planner_np.execution.simulation.lab import Lab

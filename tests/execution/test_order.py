@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import shapely
 
+from planner_np.execution.control.course import reference_paths
 from planner_np.execution.control.passing_order import PassingOrder
-from planner_np.execution.control.reference import reference_paths
 from planner_np.model.frames import place
 from planner_np.model.replay import Replay
 

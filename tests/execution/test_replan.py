@@ -6,8 +6,8 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.execution.floorplan import starts_of
-from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.remainder import remainder
+from planner_np.execution.repair.measured import Measured
+from planner_np.execution.repair.remainder import remainder
 from planner_np.execution.tolerances import Tolerance
 from planner_np.model.parts import Region
 from planner_np.model.replay import Replay

@@ -8,7 +8,7 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.base.deadlines import require_time
-from planner_np.execution.supervision import recovery
+from planner_np.execution.supervision import repairs
 from planner_np.search import solve as solving
 from planner_np.search import solver
 from planner_np.search.options import Options
@@ -328,7 +328,7 @@ def test_an_object_that_no_car_can_move_costs_no_car(floor):
 
 
 def test_an_object_that_keeps_going_astray_is_left_lying(floor, monkeypatch):
-    monkeypatch.setattr(recovery, "FRUITLESS", 3)
+    monkeypatch.setattr(repairs, "FRUITLESS", 3)
     for turn in range(4):
         floor.run(0.3)
         floor.poses["b1"] = 3, 1 + 0.1 * (turn % 2), 0

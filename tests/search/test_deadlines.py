@@ -10,7 +10,7 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.datasets import draw_kind
-from planner_np.execution.replanning import replanner
+from planner_np.execution.repair import replanner
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.world import build_world
 from planner_np.problem.tasks import task_tables

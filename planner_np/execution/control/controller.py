@@ -28,6 +28,7 @@ FILTER_SECONDS = 0.15  # time constant over which pose noise is averaged
 TRIM_DISTANCE = 5.0  # wheelbases of driving over which the steering's trim is learned
 MAX_PERIOD = 0.2  # seconds; a longer gap between steps does not allow a larger jump
 MEMORY = 2.0  # seconds for which commands are kept, to predict from an old pose
+ROUNDING = 1e-7  # metres
 HORIZON = STEP * np.arange(STEPS + 1)
 
 C = TypeVar("C", Command, Twist)
@@ -41,11 +42,11 @@ class Controller(ABC, Generic[C]):
 
     def __init__(self, path: ReferencePath, model: RobotModel, limits: Limits, rest: C) -> None:
         self.path, self.model, self._limits = path, model, limits
+        self.section = path.section_at(0.0) if path.length else None  # that is being driven
         self.command: C = rest
         self.estimate = path.start  # the filtered pose
         self.distance = 0.0  # along the path, of that pose
         self.progress = 0.0  # the same, but it never falls
-        self._sections = deque(path.sections)
         self._problem = SteeringProblem()
         self._sent: deque[tuple[float, float, C]] = deque()  # (from, until, command)
         self._time: float | None = None
@@ -53,15 +54,11 @@ class Controller(ABC, Generic[C]):
         self._seen = -math.inf  # the time of the last measurement
         self._trim = 0.0  # radians by which the robot steers of itself, on its `wheelbase_of`
         self._paused_until = 0.0
-
-    @property
-    def section(self) -> Section | None:
-        """The one that is being driven."""
-        return self._sections[0] if self._sections else None
+        self._drove = 0.0, -math.inf  # the speed of the last command that moved it, and until when
 
     @property
     def done(self) -> bool:
-        return not (self._sections or self.command.moves)
+        return not (self.section or self.command.moves)
 
     @property
     def pace(self) -> float:
@@ -79,8 +76,8 @@ class Controller(ABC, Generic[C]):
         """Drive `aside` metres left of the path, as far as `limit`. Without a pose, brake."""
         period = min(self._note(seen, time), MAX_PERIOD)
         wanted = self.command.stopped()
-        if seen and self._sections:
-            wanted = self._follow(self._sections[0], time, limit, aside)
+        if seen and self.section:
+            wanted = self._follow(self.section, time, limit, aside)
         self.command = self._within_limits(wanted, period)
         return self.command
 
@@ -88,7 +85,19 @@ class Controller(ABC, Generic[C]):
         """Ask for a standstill at once."""
         self._note(seen, time)
         self.command = self.command.stopped()
+        if self.section:
+            self.progress = max(self.progress, min(self.distance, self.section.end))
         return self.command
+
+    def take_up(self, path: ReferencePath, progress: float) -> None:
+        """Go on along another path, of which that much is behind the robot."""
+        self.path, self.progress = path, min(progress, path.length)
+        self.section, self.distance = None, self.progress
+        if progress + ROUNDING < path.length:
+            self.section = section = path.section_at(progress + ROUNDING)
+            self.distance += section.gain(section.pose_at(progress), self.estimate)
+            speed, until = self._drove
+            self._paused_until = until + self.model.reversal_pause * (speed * section.direction < 0)
 
     @abstractmethod
     def _steer(self, section: Section, pace: float, distance: float, pose: Pose, aside: float) -> C:
@@ -121,6 +130,8 @@ class Controller(ABC, Generic[C]):
         self._time = time
         self._periods.append(elapsed)
         self._sent.append((time - elapsed, time, self.command))
+        if self.command.moves:
+            self._drove = self.command.speed, time
         if seen and seen.time > self._seen:
             self._observe(seen)
             self._seen = seen.time
@@ -157,7 +168,7 @@ class Controller(ABC, Generic[C]):
         near = max(near, self._limits.min_speed * self._period)  # it can make no shorter move
         self.progress = max(self.progress, stop if stop - self.distance <= near else self.distance)
         if self.progress >= section.end and not self.command.moves:
-            self._leave(self._sections.popleft(), time)
+            self._leave(section, time)
             return self.command
 
         pose = self._predict()
@@ -167,6 +178,7 @@ class Controller(ABC, Generic[C]):
         return self._steer(section, pace, distance, pose, aside)
 
     def _leave(self, section: Section, time: float) -> None:
+        self.section = self.path.section_at(section.end) if section.end < self.path.length else None
         if self.section and self.section.direction * section.direction >= 0:
             self.distance = section.end
         else:

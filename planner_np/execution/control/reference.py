@@ -8,16 +8,40 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
-from itertools import accumulate, groupby
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from planner_np.execution.dimensions import half_track
+from planner_np.model.frames import Indices
 from planner_np.model.parts import Pose, RobotModel
-from planner_np.model.plan import Move, Plan
+from planner_np.model.plan import Move
+from planner_np.model.replay import NOBODY
+
+# A move, with its place on its robot's path.
+LEG = np.dtype(
+    [
+        ("robot", np.intp),
+        ("load", np.intp),  # among the objects, or NOBODY
+        ("t", float),  # when it begins in the plan, which decides who passes first
+        ("due", float),  # and by the team's clock, which sets the pace
+        ("duration", float),
+        ("length", float),
+        ("curvature", float),
+        ("turn", float),
+        ("parking", bool),
+        ("spin", np.int8),  # 1 or -1 for a turn to the left or right about a point between wheels
+        ("start", float),  # along the path
+        ("end", float),
+        ("axle", float, 3),  # as it begins
+        ("hold", float, 3),  # the load's pose, as seen from the axle
+    ]
+)
+Legs = NDArray[np.void]
 
 
 def advance(pose: Pose, curvature: float, length: float, turn: float = 0.0) -> Pose:
@@ -47,14 +71,18 @@ def angle_of(move: Move) -> float:
     return move.turn + move.curvature * move.length
 
 
-def spin_of(move: Move, arm: float) -> int:
-    """1 or -1 for a turn to the left or the right about a point within `arm` of the axle, or 0."""
-    is_tight = move.pushes is None and arm * abs(angle_of(move)) > abs(move.length)
-    return _sign(angle_of(move)) if is_tight else 0
+def moves_of(legs: Legs, objects: Sequence[str]) -> tuple[Move, ...]:
+    columns = ["t", "duration", "length", "curvature", "load", "parking", "turn"]
+    return tuple(
+        Move(*timed, None if load == NOBODY else objects[load], parking, turn)
+        for *timed, load, parking, turn in legs[columns].tolist()
+    )
 
 
-def distance_of(move: Move, arm: float) -> float:
-    return arm * abs(angle_of(move)) if spin_of(move, arm) else abs(move.length)
+def runs_of(legs: Legs, *columns: NDArray[np.generic]) -> Indices:
+    """(runs + 1,) where each run of legs begins that are alike in all the columns."""
+    differs = np.any([each[1:] != each[:-1] for each in columns], axis=0)
+    return np.flatnonzero(np.concatenate([[True], differs, [True]])[: len(legs) + 1])
 
 
 def arm_of(model: RobotModel) -> float:
@@ -62,30 +90,19 @@ def arm_of(model: RobotModel) -> float:
     return half_track(model) if model.is_differential else 0.0
 
 
-def _sign(number: float) -> int:
-    return int(np.sign(number))
-
-
 class Section:
     """Moves between two stops: all one way, or all one spin. The first and last extend for ever."""
 
-    def __init__(self, pose: Pose, start: float, moves: Sequence[Move], arm: float) -> None:
-        self.moves, self.arm = moves, arm
-        self.direction, self.spin = _sign(moves[0].length), spin_of(moves[0], arm)
-        self._distances = [distance_of(move, arm) for move in moves]
-        self.marks = list(accumulate(self._distances, initial=start))
-        self.start, self.end = start, self.marks[-1]
-        self.poses = [pose]
-        for move in moves:
-            self.poses.append(advance(self.poses[-1], move.curvature, move.length, move.turn))
-        self._joints = np.array(self.marks[1:-1])
-        self._curvatures = np.array([move.curvature for move in moves])
-        self._intercepts = np.array(
-            [
-                self.direction * pose[2] - move.curvature * mark
-                for move, pose, mark in zip(moves, self.poses, self.marks, strict=False)
-            ]
-        )
+    def __init__(self, legs: Legs, objects: Sequence[str], arm: float) -> None:
+        self.moves, self.arm = moves_of(legs, objects), arm
+        self.direction, self.spin = int(np.sign(legs["length"][0])), int(legs["spin"][0])
+        self.marks = [*legs["start"].tolist(), float(legs["end"][-1])]
+        self.start, self.end = self.marks[0], self.marks[-1]
+        self.poses: list[Pose] = list(map(tuple, legs["axle"].tolist()))
+        spans = legs["end"] - legs["start"]
+        self._distances, self._joints = spans.tolist(), legs["start"][1:].copy()
+        self._curvatures = legs["curvature"].copy()
+        self._intercepts = (self._curvatures * spans).cumsum() - self._curvatures * legs["end"]
 
     def _index(self, distance: float) -> int:
         return bisect_right(self.marks, distance, 1, len(self.moves)) - 1
@@ -124,42 +141,59 @@ class Section:
 
 
 class ReferencePath:
-    """A robot's sections, and the timetable along them. Distance grows in reverse too."""
+    """A robot's sections, and the timetable along them. Distance grows in reverse too.
 
-    def __init__(self, start: Pose, moves: Sequence[Move], arm: float = 0.0) -> None:
-        self.start = start
-        self.sections: list[Section] = []
-        self.length = 0.0
-        times, distances = [0.0], [0.0]
-        for _, run in groupby(moves, key=lambda move: (_sign(move.length), spin_of(move, arm))):
-            section = Section(start, self.length, tuple(run), arm)
-            self.sections.append(section)
-            start, self.length = section.poses[-1], section.end
-            for index, move in enumerate(section.moves):
-                times += move.t, move.end
-                distances += section.marks[index : index + 2]
-        self.end = start
+    Sections and pushes are made as they are asked for, so that a long path is quick to take up.
+    """
+
+    def __init__(self, robot: str, start: Pose, legs: Legs, objects: Sequence[str], arm: float):
+        self.robot, self.start, self.legs = robot, start, legs
+        self.length = float(legs["end"].max(initial=0.0))
+        self._objects, self._arm, self._sections = objects, arm, dict[int, Section]()
+        self._firsts = runs_of(legs, np.sign(legs["length"]), legs["spin"])
+        self._ends = legs["end"][self._firsts[1:] - 1].tolist()
+        self._distances = np.append(0.0, np.column_stack([legs["start"], legs["end"]]))
+        times = np.column_stack([legs["due"], legs["due"] + legs["duration"]]).ravel()
         # Rounding may start a move a hair before the last one ends.
-        self._times, self._distances = np.maximum.accumulate(times), np.array(distances)
+        self._times = np.maximum.accumulate(np.append(times[:1].min(initial=0.0), times))
+
+    @cached_property
+    def end(self) -> Pose:
+        return self.pose_at(self.length)
+
+    def pose_at(self, distance: float) -> Pose:
+        return self.section_at(distance).pose_at(distance) if self.length else self.start
 
     def locate(self, pose: Pose, near: float) -> float:
         """The distance at which the path is level with `pose`, from one that is nearly right."""
-        if not self.sections:
+        if not self.length:
             return 0.0
         section = self.section_at(near)
         return near + section.gain(section.pose_at(near), pose)
 
     def section_at(self, distance: float) -> Section:
-        return self.sections[
-            bisect_right(self.sections, distance, 1, key=lambda section: section.start) - 1
-        ]
+        """At a stop, the one that follows it."""
+        index = min(bisect_right(self._ends, distance), len(self._ends) - 1)
+        if index not in self._sections:
+            legs = self.legs[self._firsts[index] : self._firsts[index + 1]]
+            self._sections[index] = Section(legs, self._objects, self._arm)
+        return self._sections[index]
+
+    def pushes(self) -> Iterator[PlannedPush]:
+        for first, stop in pairwise(runs_of(self.legs, self.legs["load"]).tolist()):
+            if (leg := self.legs[first])["load"] != NOBODY:
+                moves = moves_of(self.legs[first:stop], self._objects)
+                span = float(leg["start"]), float(self.legs["end"][stop - 1])
+                contact, hold = (tuple(leg[name].tolist()) for name in ("axle", "hold"))
+                item = self._objects[leg["load"]]
+                yield PlannedPush(self.robot, item, *span, moves, contact, hold)
 
     def due(self, times: ArrayLike) -> NDArray[np.float64]:
-        """The distance that the plan has covered at each time."""
+        """The distance that should be covered by each time."""
         return np.interp(np.asarray(times), self._times, self._distances)
 
     def when(self, distances: ArrayLike) -> NDArray[np.float64]:
-        """A time at which the plan has covered each distance."""
+        """A time by which each distance should be covered."""
         return np.interp(np.asarray(distances), self._distances, self._times)
 
 
@@ -185,30 +219,3 @@ class PlannedPush(NamedTuple):
 
     def load_at(self, distance: float) -> Pose:
         return beyond(self.axle_at(distance), self.hold)
-
-
-def reference_paths(plan: Plan) -> dict[str, ReferencePath]:
-    return {
-        robot.name: ReferencePath(robot.start, plan.moves.get(robot.name, ()), arm_of(model))
-        for robot, model in zip(plan.scene.robots, plan.scene.models, strict=True)
-    }
-
-
-def planned_pushes(plan: Plan) -> list[PlannedPush]:
-    """Every push, in order of time."""
-    found = []
-    for robot, model in zip(plan.scene.robots, plan.scene.models, strict=True):
-        pose, end = robot.start, 0.0
-        for item, run in groupby(plan.moves.get(robot.name, ()), key=lambda move: move.pushes):
-            moves, contact, start = tuple(run), pose, end
-            for move in moves:
-                pose = advance(pose, move.curvature, move.length, move.turn)
-                end += distance_of(move, arm_of(model))
-            if item is not None:
-                found.append(PlannedPush(robot.name, item, start, end, moves, contact, contact))
-    found.sort(key=lambda push: push.moves[0].t)
-    resting = {item.name: item.start for item in plan.scene.objects}
-    for number, push in enumerate(found):
-        found[number] = push = push._replace(hold=offset(push.contact, resting[push.item]))
-        resting[push.item] = push.load_at(push.end)
-    return found

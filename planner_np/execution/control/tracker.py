@@ -8,10 +8,10 @@ from typing import SupportsFloat
 from planner_np.base.errors import InputError, require_range, require_type
 from planner_np.execution.control.commands import AnyCommand, limits_for
 from planner_np.execution.control.controller import MAX_PERIOD
+from planner_np.execution.control.course import reference_paths
 from planner_np.execution.control.direction import DirectionCheck
 from planner_np.execution.control.drives import controller_for
 from planner_np.execution.control.gating import Measurement, Mobility, PoseGate
-from planner_np.execution.control.reference import reference_paths
 from planner_np.execution.dimensions import wheelbase_of
 from planner_np.execution.guards import require_valid
 from planner_np.model.parts import Pose

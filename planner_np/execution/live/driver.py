@@ -10,8 +10,8 @@ from dataclasses import fields
 
 from planner_np.base.errors import InputError, InputWarning
 from planner_np.execution.control.commands import AnyCommand, Limits
+from planner_np.execution.control.course import reference_paths
 from planner_np.execution.control.gating import Measurement
-from planner_np.execution.control.reference import arm_of, distance_of
 from planner_np.execution.floorplan import models_of
 from planner_np.execution.guards import Refused
 from planner_np.execution.live.commands import CommandSender
@@ -64,10 +64,9 @@ def _require_steerable(
 def _warn_of_spurts(plan: Plan, limits: Mapping[str, Limits]) -> None:
     too_slow = [
         (pace, least, name)
-        for name, model in models_of(plan.scene).items()
-        for move in plan.moves.get(name, ())
-        if (pace := distance_of(move, arm_of(model)) / move.duration)
-        < (least := limits[name].min_speed) - ROUNDING
+        for name, path in reference_paths(plan).items()
+        for pace in ((path.legs["end"] - path.legs["start"]) / path.legs["duration"]).tolist()
+        if pace < (least := limits[name].min_speed) - ROUNDING
     ]
     if too_slow:
         slowest, least, name = min(too_slow)

@@ -10,7 +10,7 @@ from pathlib import Path
 from planner_np.base.atomic import is_stream
 from planner_np.base.errors import InputError
 from planner_np.execution.floorplan import starts_of
-from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.repair.measured import Measured
 from planner_np.execution.tolerances import Tolerance
 from planner_np.files.documents import parse
 from planner_np.files.relopush import is_relopush

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from planner_np.base.errors import InputError, require_range
+from planner_np.model.parts import MAX_OBJECTS
 from planner_np.model.settings import MAX_ROBOTS, MAX_SEED
 
 RANGES: dict[str, tuple[Any, Any]] = {
@@ -21,6 +22,7 @@ RANGES: dict[str, tuple[Any, Any]] = {
     "glitches": (0, 100),
     "occlusions": (0, 100),
     "pauses": (0, 100),
+    "arrivals": (0, MAX_OBJECTS),
     "min_speed": (0.0, 10.0),
     "seed": (0, MAX_SEED),
 }
@@ -47,6 +49,7 @@ class Conditions:
     occlusions: int = 0  # times that an object's measured pose only repeats
     pauses: int = 0  # times that no pose at all arrives for a while
     repeatable: bool = False  # replan by a count of candidates, and take no notice of the clock
+    arrivals: int = 0  # objects that are not there at first
 
     def __post_init__(self) -> None:
         for name, (low, high) in RANGES.items():

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.execution.control.reference import planned_pushes
+from planner_np.execution.control.course import Course
 from planner_np.execution.dimensions import team_scale, wheelbase_of
 from planner_np.model.frames import Floats, Points, as_points
 from planner_np.model.layout import TOUCH
 from planner_np.model.plan import Plan
-from planner_np.model.replay import Replay
+from planner_np.model.replay import NOBODY, Replay
 from planner_np.rules.placing import close_at_both_ends, name_of
 from planner_np.rules.tracks import Bodies
 
@@ -62,19 +62,20 @@ class ContactLog:
         ends = Replay(plan).poses(np.arange(count), math.inf)
         self._starts, self._goals = close_at_both_ends(scene, self._bodies, ends, TOUCH)
         self._has_stayed = np.ones(walls + 1, bool)  # near its start
-        self.follow(plan, [0.0] * robots)
+        self.follow(Course.of(plan), [0.0] * robots)
 
-    def follow(self, plan: Plan, progress: Sequence[float]) -> None:
-        """Go on with another plan, at so much `progress` along the last.
+    def follow(self, course: Course, progress: Sequence[float]) -> None:
+        """Go on with another course, at so much `progress` along the last.
 
-        A push that is broken off counts as ending where the new plan begins.
+        A push that is broken off counts as ending where the new course begins.
         """
         docked = [pair for pair in self._pushes if self._is_docked(pair, progress)]
         self._pushes = {pair: [(0.0, 0.0)] for pair in docked}
         numbers = {name: number for number, name in enumerate(self._bodies.names)}
-        for push in planned_pushes(plan):
-            pair = numbers[push.robot], numbers[push.item]
-            self._pushes.setdefault(pair, []).append((push.start, push.end))
+        legs = course.legs[course.legs["load"] != NOBODY]
+        for robot, load, *span in legs[["robot", "load", "start", "end"]].tolist():
+            pair = numbers[course.robots[robot]], numbers[course.objects[load]]
+            self._pushes.setdefault(pair, []).append(tuple(span))
 
     def record(
         self,

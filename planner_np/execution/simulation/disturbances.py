@@ -11,18 +11,20 @@ from numpy.typing import NDArray
 
 from planner_np.execution.control.controller import CATCH_UP
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import Fixtures, footprint
+from planner_np.execution.floorplan import WALL_THICKNESS, Fixtures, footprint, outlines_of
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.physics import Physics
 from planner_np.execution.simulation.running_gear import MOTOR_ACCELERATION
 from planner_np.model.layout import cores
 from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 
 Shift = tuple[float, float]
 
 SHOVE = 0.1  # metres, at a MuSHR's scale
 REACTION = 0.075  # seconds from a pose to braking: one control step, and the motor's response
 DIRECTIONS = 64  # that are tried for one with room
+STORAGE = 3.0  # radii of the largest body between two objects that are out of the room
 ROOM = 0.002  # metres that a moved object keeps from all else, so that the hand makes no contact
 
 
@@ -43,10 +45,10 @@ class Disturbances:
         self, plan: Plan, world: Physics, conditions: Conditions, rng: np.random.Generator
     ) -> None:
         self.begun: list[Nudge] = []
-        scene = self._scene = plan.scene
+        scene = plan.scene
         self._world, self._rng, self._robots = world, rng, len(scene.robots)
-        self._outlines = [model.outline for model in scene.models]
-        self._outlines += [item.outline for item in scene.objects]
+        self.away: set[str] = set()  # the objects that are out of the room
+        self.take_up(scene)
         self._fixtures = Fixtures(scene.workspace)
         self.surprises: dict[int, float] = {}
         fastest = max(
@@ -55,6 +57,29 @@ class Disturbances:
         self._stopping = conditions.latency + REACTION + fastest / MOTOR_ACCELERATION
         count = conditions.nudges if scene.objects else 0
         self._times = sorted(rng.uniform(0, plan.makespan or 0.0, count).tolist(), reverse=True)
+
+    def take_up(self, scene: Scene) -> None:
+        """The same bodies, and perhaps more objects after them."""
+        self._scene, self._numbers = scene, {name: n for n, name in enumerate(outlines_of(scene))}
+        self._outlines = list(outlines_of(scene).values())
+
+    def take_away(self, name: str) -> None:
+        """To a row beyond the room."""
+        body, (x, _, _, y) = self._numbers[name], self._scene.workspace.bounds
+        pitch = STORAGE * max(np.linalg.norm(each, axis=1).max() for each in self._outlines)
+        self._world.put(body, x + pitch * body, y + pitch + WALL_THICKNESS)
+        self.away.add(name)
+
+    def bring(self, name: str) -> bool:
+        """Put an object down at its start, if no other body is within the clearance of that."""
+        body = self._numbers[name]
+        start = self._scene.objects[body - self._robots].start
+        there, gap = footprint(self._outlines[body], start), max(self._scene.clearance, ROOM)
+        if is_free := not shapely.dwithin(there, np.delete(self._shapes(), body), gap).any():
+            self._world.put(body, *start)
+            self.away.remove(name)
+            self.surprises[body] = self._world.time + self._stopping
+        return is_free
 
     def misplace(self, distance: float) -> None:
         """Move every object. One that is hemmed in gets another turn once the others have moved."""
@@ -75,7 +100,8 @@ class Disturbances:
     def shove(self, item: int) -> Shift | None:
         """Slide the object of that number aside, unless it is held or hemmed in."""
         body, distance = self._robots + item, SHOVE * team_scale(self._scene)
-        if shift := None if self.held()[item] else self._move(body, distance, slides=True):
+        is_free = not (self.held()[item] or self._scene.objects[item].name in self.away)
+        if shift := self._move(body, distance, slides=True) if is_free else None:
             self.surprises[body] = self._world.time + self._stopping
         return shift
 

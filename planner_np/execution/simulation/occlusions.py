@@ -60,8 +60,9 @@ class Occlusions:
         return self._shown
 
     def _begin(self, time: float, is_load: bool) -> bool:
-        fitting = zip(self._names, self._hands.held() == is_load, strict=True)
-        if not (names := [name for name, fits in fitting if fits and name not in self._hidden]):
+        fitting = zip(self._names, self._hands.held() == is_load, strict=False)
+        unseen = self._hidden.keys() | self._hands.away
+        if not (names := [name for name, fits in fitting if fits and name not in unseen]):
             return False
         name, duration = names[self._rng.integers(len(names))], self._rng.uniform(*SECONDS)
         self._hidden[name] = Occlusion(name, time, duration, is_load)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from itertools import accumulate
 
@@ -60,8 +61,7 @@ class Physics:
         spread = GAIN_ERROR, GAIN_ERROR, TRIM_ERROR
         drawn = rng.normal((1, 1, 0), spread, (self._robots, 3)).tolist()
         self._calibration = [Calibration(*each) for each in drawn]
-        scales = [*map(scale_of, self._models), *[team_scale(scene)] * len(scene.objects)]
-        self._noise = conditions.noise * np.array([(1, 1, yaw_noise(1, each)) for each in scales])
+        self._noise = self._noise_of_bodies()
         self._history = deque([self.data.qpos.copy()], round(conditions.latency / TIMESTEP) + 1)
 
     @property
@@ -78,9 +78,11 @@ class Physics:
         noise = self._noise[: len(late)] * self._rng.standard_normal(late.shape)
         return list(map(tuple, (late + noise).tolist()))
 
-    def put(self, body: int, x: float, y: float) -> None:
+    def put(self, body: int, x: float, y: float, yaw: float | None = None) -> None:
         """Set a body down elsewhere, as a hand would. At time zero, it was always there."""
         self.data.qpos[self._free[:2, body]] = x, y
+        if yaw is not None:
+            self.data.qpos[self._free[3:, body]] = math.cos(yaw / 2), 0, 0, math.sin(yaw / 2)
         if self.time == 0:
             self._history[0] = self.data.qpos.copy()
 
@@ -104,11 +106,27 @@ class Physics:
     def _grow(self) -> None:
         if self._tiles is not None and (new := self._tiles_of(self.poses()) - self._tiles):
             self._tiles |= set(np.add.outer(list(new), AROUND).ravel().tolist())
-            old = self.data
-            self._build()
-            self.data.time = old.time
-            for name in ("qpos", "qvel", "ctrl", "qacc_warmstart"):
-                getattr(self.data, name)[:] = getattr(old, name)
+            self._rebuild()
+
+    def take_up(self, scene: Scene) -> None:
+        """The same bodies, and more objects after them."""
+        self._scene = scene
+        self._rebuild()
+        self._noise = self._noise_of_bodies()
+        self._history = deque([self.data.qpos.copy()], self._history.maxlen)
+
+    def _rebuild(self) -> None:
+        old = self.data
+        self._build()
+        self.data.time = old.time
+        for name in ("qpos", "qvel", "ctrl", "qacc_warmstart"):
+            values = getattr(old, name)
+            getattr(self.data, name)[: len(values)] = values
+
+    def _noise_of_bodies(self) -> Floats:
+        scene = self._scene
+        scales = [*map(scale_of, self._models), *[team_scale(scene)] * len(scene.objects)]
+        return self._conditions.noise * np.array([(1, 1, yaw_noise(1, each)) for each in scales])
 
     def _planar(self, positions: Floats) -> Floats:
         x, y, _, w, i, j, k = positions[self._free]

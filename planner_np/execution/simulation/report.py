@@ -12,7 +12,7 @@ import numpy as np
 
 from planner_np.execution.margins import too_narrow
 from planner_np.execution.simulation.runner import Run
-from planner_np.execution.supervision.supervisor import Replan
+from planner_np.execution.supervision.recovery import Replan
 from planner_np.execution.tolerances import Tolerance, robot_arrivals
 from planner_np.model.frames import Floats
 from planner_np.model.goals import Arrival
@@ -53,7 +53,7 @@ def report_on(run: Run) -> Report:
         },
         "unplanned_contacts": [asdict(contact) for contact in run.contacts],
         "unavoidable_contacts": [asdict(contact) for contact in run.unavoidable],
-        "replans": list(map(_replan, run.replans)),
+        "replans": list(map(_replan, run.replans, run.repair_seconds)),
         "stalls": [stall._asdict() for stall in run.stalls if stall.duration < math.inf],
         "breakdowns": [
             {"robot": robot, "time": time} for robot, time, lasts in run.stalls if lasts == math.inf
@@ -62,9 +62,11 @@ def report_on(run: Run) -> Report:
         "glitches": [glitch._asdict() for glitch in run.glitches],
         "occlusions": [asdict(occlusion) for occlusion in run.occlusions],
         "pauses": [pause._asdict() for pause in run.pauses],
+        "arrivals": [arrival._asdict() for arrival in run.arrivals],
         "conditions": asdict(run.conditions),
         "cpu_seconds": run.cpu_seconds,
-        "slowest_tracker_step": run.slowest_step,
+        "slowest_tracker_step": float(run.steps.max(initial=0.0)),
+        "step_at_99": float(np.percentile(run.steps, 99)) if len(run.steps) else 0.0,
     }
 
 
@@ -125,8 +127,13 @@ def summarise(reports: Sequence[Report]) -> str:
         )
     if any(run["conditions"]["supervise"] for run in runs):
         lines.append(f"runs falsely reported done: {sum(run['false_done'] for run in runs)}")
-    if replans := sum(len(run["replans"]) for run in runs):
-        lines.append(f"replans: {replans}, in {sum(bool(run['replans']) for run in runs)} runs")
+    if seconds := [each["seconds"] for run in runs for each in run["replans"]]:
+        lines.append(
+            f"replans: {len(seconds)}, in {sum(bool(run['replans']) for run in runs)} runs"
+        )
+        lines.append(
+            f"time for a replan: median {median(seconds):.2f} s, most {max(seconds):.2f} s"
+        )
     if delays := [
         run["executed_makespan"] / run["planned_makespan"] - 1
         for run in successes
@@ -143,10 +150,11 @@ def _worst_errors(report: Report) -> dict[str, float]:
     return {kind: max(each) for kind, each in errors.items() if each}
 
 
-def _replan(replan: Replan) -> Report:
+def _replan(replan: Replan, seconds: float) -> Report:
     time, cause, plan = replan
     robots = [robot.name for robot in plan.scene.robots] if plan else []
-    return {"time": time, "cause": cause, "makespan": plan and plan.makespan, "robots": robots}
+    made = {"makespan": plan and plan.makespan, "robots": robots, "seconds": seconds}
+    return {"time": time, "cause": cause, **made}
 
 
 def _tracking_errors(strays: Floats) -> dict[str, float]:

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
-from time import perf_counter, thread_time
+from time import thread_time
 
 import numpy as np
 
+from planner_np.base.errors import InputError
 from planner_np.execution.control.commands import AnyCommand
+from planner_np.execution.control.course import Course, reference_paths
 from planner_np.execution.control.passing_order import PassingOrder
-from planner_np.execution.control.reference import ReferencePath, offset, reference_paths
+from planner_np.execution.control.reference import ReferencePath, offset
 from planner_np.execution.control.tracker import Tracker
 from planner_np.execution.dimensions import wheelbase_of
+from planner_np.execution.floorplan import moved_to, starts_of
 from planner_np.execution.guards import Refused, require_valid
+from planner_np.execution.simulation.arrivals import Arrival
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.contacts import Contact, ContactLog
 from planner_np.execution.simulation.disturbances import Nudge
@@ -24,10 +28,12 @@ from planner_np.execution.simulation.lab import Lab
 from planner_np.execution.simulation.occlusions import Occlusion
 from planner_np.execution.simulation.pauses import Pause
 from planner_np.execution.simulation.stalls import Stall
-from planner_np.execution.supervision.supervisor import REPLAN_LIMIT, Replan, Supervisor
+from planner_np.execution.supervision.recovery import Replan
+from planner_np.execution.supervision.supervisor import REPLAN_LIMIT, Supervisor
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 
 CONTROL_STEPS = 5  # physics steps to a control step, which makes 20 Hz
 MAX_MAKESPAN = 7200.0  # seconds; bounds the recording's memory
@@ -57,16 +63,19 @@ class Run:
     replans: list[Replan]
     unfinished: str | None  # why the team did not get to the end
     cpu_seconds: float
-    slowest_step: float  # CPU seconds of any tracker, or of the supervisor unless it replans
+    steps: Floats  # CPU seconds of each, of a tracker or of the supervisor
+    repair_seconds: list[float]  # wall time, for each of the replans
+    arrivals: list[Arrival]
 
 
 class OpenLoop:
     """Trackers that see only their own poses, and nothing that sees the objects."""
 
     def __init__(self, plan: Plan, conditions: Conditions, lab: Lab) -> None:
-        self.plan, self._lab = plan, lab
+        self.course, self._lab = Course.of(plan), lab
         self.replans: list[Replan] = []
-        self.slowest_step = 0.0
+        self.seconds: list[float] = []
+        self.steps: list[float] = []
         self._order = None if conditions.clock else PassingOrder(plan)
         tracker = partial(Tracker, plan, latency=conditions.latency, min_speed=conditions.min_speed)
         self._trackers = {robot.name: tracker(robot.name) for robot in plan.scene.robots}
@@ -99,40 +108,35 @@ class OpenLoop:
             limit = self._order.limit(name, progress) if self._order else math.inf
             asked = thread_time()
             commands[name] = tracker.step(poses.get(name, NOWHERE), time, limit)
-            self.slowest_step = max(self.slowest_step, thread_time() - asked)
+            self.steps.append(thread_time() - asked)
         return commands
 
 
 class ClosedLoop:
     """The supervisor, which learns nothing of the world but its measured poses.
 
-    As in a lab, the world runs on while it replans, for as long as this machine takes.
+    As in a lab, the world runs on during a repair, for as long as this machine takes. An object
+    that arrives is added to the job at once.
     """
 
     def __init__(self, plan: Plan, conditions: Conditions, lab: Lab) -> None:
-        from planner_np.search.warming import warm_up
-
-        warm_up()  # as `drive` does, so that no replan waits for the compiler
-        self._lab, self._latency, self._is_repeatable = (
-            lab,
-            conditions.latency,
-            conditions.repeatable,
-        )
+        self._lab, self._latency, self._job = lab, conditions.latency, plan.scene
         self._supervisor = Supervisor(
-            plan,
+            _planned_without(plan, lab.arrivals.due, conditions) if lab.arrivals.due else plan,
             noise=conditions.noise,
             max_age=conditions.latency + STALE,
             time_limit=None if conditions.repeatable else REPLAN_LIMIT,
             min_speed=conditions.min_speed,
         )
-        self.replans = self._supervisor.replans
-        self.slowest_step = 0.0
-        self._commands: dict[str, AnyCommand] = {}
-        self._busy_until = 0.0
+        recovery = self._supervisor._recovery
+        recovery.repairs.charge = REPLAN_LIMIT * conditions.repeatable
+        self.replans, self.seconds = recovery.replans, recovery.seconds
+        self.steps: list[float] = []
+        self._arrived = 0
 
     @property
-    def plan(self) -> Plan:
-        return self._supervisor.plan
+    def course(self) -> Course:
+        return self._supervisor.course
 
     @property
     def progress(self) -> dict[str, float]:
@@ -140,26 +144,45 @@ class ClosedLoop:
 
     @property
     def unfinished(self) -> str | None:
-        return (
-            None if self._supervisor.done else f"stopped: {self._supervisor.reason or 'too long'}"
-        )
+        supervisor = self._supervisor
+        if supervisor.done:
+            return None
+        delivered = ", ".join(supervisor.delivered) or "nothing"
+        return f"stopped: {supervisor.reason or 'too long'}; delivered: {delivered}"
 
     def step(self, time: float) -> dict[str, AnyCommand] | None:
-        if self._supervisor.over or time > 2 * MAX_MAKESPAN:
+        supervisor, arrivals = self._supervisor, self._lab.arrivals
+        if len(arrivals.begun) > self._arrived:
+            self._arrived = len(arrivals.begun)
+            supervisor.update(_without(self._job, arrivals.due))
+        is_waiting = supervisor.done and any(
+            due >= time - PATIENCE for due in arrivals.due.values()
+        )
+        if (supervisor.over and not is_waiting) or time > 2 * MAX_MAKESPAN:
             return None
-        if time >= self._busy_until:
-            poses, replans = self._lab.measure(objects=True), len(self.replans)
-            stamped = {name: (time - self._latency, pose) for name, pose in poses.items()}
-            asked, began = thread_time(), perf_counter()
-            self._commands = self._supervisor.step(stamped, time)
-            if self._supervisor.state == "replanning":
-                nominal = REPLAN_LIMIT * (len(self.replans) - replans)
-                self._busy_until = time + (
-                    nominal if self._is_repeatable else perf_counter() - began
-                )
-            elif self._supervisor.state in ("driving", "holding"):
-                self.slowest_step = max(self.slowest_step, thread_time() - asked)
-        return self._commands
+        poses = self._lab.measure(objects=True)
+        stamped = {name: (time - self._latency, pose) for name, pose in poses.items()}
+        asked = thread_time()
+        commands = supervisor.step(stamped, time)
+        self.steps.append(thread_time() - asked)
+        return commands
+
+
+def _without(scene: Scene, names: Collection[str]) -> Scene:
+    return moved_to(scene, {n: start for n, start in starts_of(scene).items() if n not in names})
+
+
+def _planned_without(plan: Plan, names: Collection[str], conditions: Conditions) -> Plan:
+    """In as much time as the whole plan was given."""
+    from planner_np.problem.formulation import formulate
+    from planner_np.search.methods import Anytime
+    from planner_np.search.options import Options
+    from planner_np.search.solve import solve
+
+    limit = None if conditions.repeatable else max(plan.planning_seconds, REPLAN_LIMIT)
+    method, scene = Anytime(Options(time_limit=limit)), _without(plan.scene, names)
+    method.load_kernels()
+    return solve(formulate(scene, method.formulation(scene)), method)
 
 
 def simulate(plan: Plan, conditions: Conditions) -> Run:
@@ -168,9 +191,11 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
     began = thread_time()
     if (plan.makespan or 0.0) > MAX_MAKESPAN:
         raise Refused(f"the plan is refused: it lasts over the limit of {MAX_MAKESPAN:.0f} s")
+    if conditions.arrivals and not conditions.supervise:
+        raise InputError("arrivals: only the supervisor can take them up; add --supervise")
     lab, log = Lab(plan, conditions), ContactLog(plan)
     team = (ClosedLoop if conditions.supervise else OpenLoop)(plan, conditions, lab)
-    followed, paths = plan, reference_paths(plan)
+    followed, paths = None, reference_paths(plan)
     names, distances = list(paths), [0.0] * len(paths)
     times, poses, strays = [], [], []
 
@@ -178,8 +203,8 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         time = lab.world.time
         times.append(time)
         poses.append(lab.world.poses())
-        if team.plan is not followed:
-            followed, paths = team.plan, reference_paths(team.plan)
+        if team.course is not followed:
+            followed, paths = team.course, team.course.paths()
             log.follow(followed, distances)
         # A tracker's own progress is as late and as noisy as its poses, so it cannot be the judge.
         truth = dict(zip(names, poses[-1].tolist(), strict=False))
@@ -208,18 +233,20 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         team.replans,
         team.unfinished,
         thread_time() - began,
-        team.slowest_step,
+        np.array(team.steps),
+        team.seconds,
+        lab.arrivals.begun,
     )
 
 
 def _on_their_paths(
     paths: Mapping[str, ReferencePath], poses: Mapping[str, Pose], progress: Mapping[str, float]
 ) -> tuple[list[float], list[tuple[float, float]]]:
-    """How far along its path each robot is, and how far off. A lost robot has none."""
+    """How far along its path each robot is, and how far off."""
     distances, strays = [], []
     for name, pose in poses.items():
-        path = paths.get(name) or ReferencePath(pose, ())
-        distances.append(distance := path.locate(pose, progress.get(name, 0.0)))
-        on_path = path.section_at(progress[name]).pose_at(distance) if path.sections else path.start
+        path = paths[name]
+        distances.append(distance := path.locate(pose, progress[name]))
+        on_path = path.section_at(progress[name]).pose_at(distance) if path.length else path.start
         strays.append(offset(on_path, pose)[1:])
     return distances, strays

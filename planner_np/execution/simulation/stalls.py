@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.execution.control.reference import reference_paths
+from planner_np.execution.control.course import reference_paths
 from planner_np.model.plan import Plan
 
 SECONDS = (2.0, 10.0)

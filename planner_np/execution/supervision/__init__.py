@@ -1,1 +1,1 @@
-"""The closed loop: believe poses or not, correct small errors, and replan on large ones."""
+"""The closed loop: believe poses or not, correct small errors, and repair the plan otherwise."""

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from planner_np.base.errors import InputError
 from planner_np.execution.control.commands import Limits, limits_for
+from planner_np.execution.control.drives import controller_for
+from planner_np.execution.control.reference import LEG, ReferencePath
 from planner_np.execution.floorplan import models_of
 from planner_np.model.parts import SceneFields
 from planner_np.model.validation import brief
@@ -23,4 +27,9 @@ def team_limits(scene: SceneFields, **settings: Setting) -> dict[str, Limits]:
             if name not in models:
                 raise InputError(f"{key}: the plan has no robot {brief(name)}")
             stated[name][key] = value
-    return {name: limits_for(models[name], **own) for name, own in stated.items()}
+    limits = {name: limits_for(models[name], **own) for name, own in stated.items()}
+    for name, model in models.items():  # only its controller knows what a drive cannot do
+        controller_for(
+            name, ReferencePath(name, (0, 0, 0), np.zeros(0, LEG), (), 0), model, limits[name]
+        )
+    return limits

@@ -1,122 +1,158 @@
-"""How far the world has strayed from one plan, and whether that can still be put up with."""
+"""How far the world has strayed from a course, and whether that can still be put up with."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
-import shapely
+import numpy as np
 
 from planner_np.execution.control.controller import toward
+from planner_np.execution.control.course import Course
 from planner_np.execution.control.drives import AnyController
 from planner_np.execution.control.gating import Measurement, yaw_noise
-from planner_np.execution.control.reference import PlannedPush, beyond, offset, planned_pushes
+from planner_np.execution.control.reference import PlannedPush, beyond, offset
 from planner_np.execution.dimensions import scale_of, team_scale
-from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, symmetry_of
+from planner_np.execution.floorplan import symmetry_of
 from planner_np.model.goals import ALIKE
 from planner_np.model.parts import Pose
-from planner_np.model.plan import Plan
+from planner_np.model.replay import NOBODY
+from planner_np.model.scene import Scene
 
 FILTER_SECONDS = 0.25  # time constant over which an object's error is averaged
 SIGMAS = 1.5  # of the noise, added to each threshold; what is left of it after filtering is less
 TURNED = 0.15  # radians by which a body may be turned
-TURN_AHEAD = 0.45  # radians that it looks ahead in a turn in place
-LOOKS = (
-    1.0,
-    2 / 3,
-    1 / 3,
-)  # shares of the way ahead; a differential drive's corner soon sweeps past
 
 # For a MuSHR, in metres. Each is scaled for the robot that it concerns.
 STRAYED = 0.03  # by which a body may be off
 DOCKING = 0.6  # before a push, in which a robot lines up with where the object really lies
 CORRECTION = 0.025  # the most by which a robot leaves its path for the sake of its load
-LOOKAHEAD = 0.1
-TOO_CLOSE = 0.004  # a gap that is about to become a contact
-MEANT_CLOSE = 0.01  # a gap that the job asks for, as between packed goals, raises no alarm
-KEEP_AWAY = 0.75  # from an object that is out of sight, and so may have been moved
+TOGETHER = 0.2  # before and after a push, in which a robot is with its load
 
 
 class Alarm(NamedTuple):
-    """Why the team must stop."""
+    """Why the plan may need a repair, and the bodies that must first be seen at rest."""
 
     cause: str
-    body: str = ""  # the one at fault, if there is one
+    bodies: tuple[str, ...] = ()  # the one at fault first
 
 
 class ExecutionMonitor:
-    """Compares the bodies with where the robots' progress says that they should be."""
+    """Compares the bodies with where the robots' progress says that they should be.
 
-    def __init__(self, plan: Plan, controllers: Mapping[str, AnyController], noise: float) -> None:
-        scene, self._controllers = plan.scene, controllers
-        self._scale = team_scale(scene)
+    Attributes:
+        expected: (objects, 3) where that is, for the objects.
+        errors: Likewise, how far from there each is seen.
+    """
+
+    def __init__(self, scene: Scene, course: Course, controllers: Mapping[str, AnyController]):
+        self._course, self._controllers, self._scale = course, controllers, team_scale(scene)
         self._scales = {name: scale_of(each.model) for name, each in controllers.items()}
-        self._doubt = SIGMAS * noise
-        self._turned = TURNED + SIGMAS * yaw_noise(noise, self._scale)
-        self._footprints, self._fixtures = Footprints(outlines_of(scene)), Fixtures(scene.workspace)
-        self._periods = {item.name: symmetry_of(item.outline) for item in scene.objects}
-        self._expected = {item.name: item.start for item in scene.objects}
-        self._errors: dict[str, Pose] = dict.fromkeys(self._expected, (0.0, 0.0, 0.0))
-        self._seen: dict[str, float] = {}
-        self._pushes = {
-            name: deque[PlannedPush]() for name in controllers
-        }  # each robot's, still to end
-        self._last: dict[str, PlannedPush] = {}  # the one that each robot ended last
-        for push in planned_pushes(plan):
-            self._pushes[push.robot].append(push)
+        self._rows = {name: row for row, name in enumerate(course.objects)}
+        shapes = {(item.size, item.polygon): item for item in scene.objects}
+        periods = {shape: symmetry_of(item.outline) for shape, item in shapes.items()}
+        self._periods = np.array([periods[item.size, item.polygon] for item in scene.objects])
+        self.expected = course.starts[len(course.robots) :].copy()
+        self.errors, self._seen = np.zeros_like(self.expected), np.full(len(self._rows), -math.inf)
+        # A small robot can dock with less of an error than a large one.
+        pushing = course.legs[course.legs["load"] != NOBODY]
+        scales = np.full(len(self._rows), math.inf)
+        np.minimum.at(scales, pushing["load"], np.array([*self._scales.values()])[pushing["robot"]])
+        self._allowed = STRAYED * np.where(scales < math.inf, scales, self._scale)
+        self._pushes = {name: each.path.pushes() for name, each in controllers.items()}
+        self._next = {name: next(pushes, None) for name, pushes in self._pushes.items()}
+        self._left: dict[
+            str, tuple[str, float]
+        ] = {}  # each robot's last load, and where it left it
+        self.follow()
+
+    def inherit(
+        self, old: ExecutionMonitor, shifts: Mapping[str, float], measured: Collection[str]
+    ) -> None:
+        """What that one has seen of the bodies that were not measured for this course."""
+        names = [name for name in self._rows if name in old._rows]
+        ours, theirs = ([each._rows[name] for name in names] for each in (self, old))
+        self.errors[ours], self._seen[ours] = old.errors[theirs], old._seen[theirs]
+        self.errors[[self._rows[name] for name in measured if name in self._rows]] = 0.0
+        for robot in self._controllers.keys() & old._left.keys() - self._left.keys():
+            item, distance = old._left[robot]
+            self._left[robot] = item, distance - shifts[robot]
 
     @property
     def pending(self) -> set[str]:
         """The objects that still have to be pushed."""
-        return {push.item for pushes in self._pushes.values() for push in pushes}
+        legs, done = self._course.legs, np.array([c.progress for c in self._controllers.values()])
+        loads = np.unique(legs["load"][legs["end"] > done[legs["robot"]] + 1e-9])
+        return {self._course.objects[load] for load in loads.tolist() if load != NOBODY}
 
     @property
     def loads(self) -> dict[str, str]:
         """The robot of each object that is being pushed, or is about to be."""
-        nexts = (pushes[0] for pushes in self._pushes.values() if pushes)
-        return {push.item: push.robot for push in nexts if self._go_together(push.robot, push.item)}
+        return {item: robot for robot in self._controllers if (item := self.load_of(robot))}
+
+    def load_of(self, robot: str) -> str | None:
+        push, margin = self._next[robot], TOGETHER * self._scales[robot]
+        return (
+            push.item if push and self._controllers[robot].distance >= push.start - margin else None
+        )
+
+    def is_with(self, robot: str, item: str) -> bool:
+        """Whether the robot is at that load, is about to be, or has only just left it."""
+        last, distance = self._left.get(robot, (None, 0.0))
+        since = self._controllers[robot].distance - distance
+        return item == self.load_of(robot) or (
+            item == last and since <= TOGETHER * self._scales[robot]
+        )
+
+    def next_push(self, robot: str) -> PlannedPush | None:
+        """Or the one that is under way."""
+        return self._next[robot]
+
+    def pushing(self, robot: str) -> PlannedPush | None:
+        push = self._next[robot]
+        return push if push and self._controllers[robot].progress > push.start else None
 
     def follow(self) -> None:
         """Move each load on with its robot."""
-        for robot, pushes in self._pushes.items():
-            controller = self._controllers[robot]
-            while pushes and controller.progress >= pushes[0].end - 1e-9:
-                self._last[robot] = push = pushes.popleft()
-                self._expected[push.item] = push.load_at(push.end)
-            if pushing := self._pushing(robot):
-                self._expected[pushing.item] = pushing.load_at(controller.distance)
+        for robot, controller in self._controllers.items():
+            while (push := self._next[robot]) and controller.progress >= push.end - 1e-9:
+                self._left[robot], self._next[robot] = (
+                    (push.item, push.end),
+                    next(self._pushes[robot], None),
+                )
+                self.expected[self._rows[push.item]] = push.load_at(push.end)
+            if push := self.pushing(robot):
+                self.expected[self._rows[push.item]] = push.load_at(controller.distance)
 
-    def see(self, item: str, seen: Measurement) -> None:
-        """Take in a believed measurement of an object."""
-        if item not in self._expected:  # the plan has it as an obstacle
-            return
-        elapsed = min(seen.time - self._seen.get(item, -math.inf), FILTER_SECONDS / 2)
-        self._seen[item], gain = seen.time, 1 - math.exp(-elapsed / FILTER_SECONDS)
-        (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
-        turned = math.remainder(seen.pose[2] - yaw, self._periods[item])
-        self._errors[item] = (
-            dx + gain * (seen.pose[0] - x - dx),
-            dy + gain * (seen.pose[1] - y - dy),
-            turn + gain * (turned - turn),
-        )
+    def see(self, seen: Mapping[str, Measurement]) -> None:
+        """Take in believed measurements. Those of other bodies than the course's objects pass."""
+        table = [
+            (self._rows[n], time, *pose) for n, (time, pose) in seen.items() if n in self._rows
+        ]
+        numbers, times, poses = np.split(np.reshape(table, (-1, 5)), [1, 2], axis=1)
+        rows = numbers[:, 0].astype(int)
+        elapsed = np.minimum(times - self._seen[rows, None], FILTER_SECONDS / 2)
+        errors, half = poses - self.expected[rows], self._periods[rows] / 2
+        errors[:, 2] = (errors[:, 2] + half) % (2 * half) - half
+        self.errors[rows] += (1 - np.exp(-elapsed / FILTER_SECONDS)) * (errors - self.errors[rows])
+        self._seen[rows] = times[:, 0]
 
-    def pose_of(self, item: str) -> Pose:
-        """Where an object is thought to be. One that is never seen goes with its pusher."""
-        if item not in self._seen:
+    def expected_pose(self, item: str) -> Pose:
+        x, y, yaw = self.expected[self._rows[item]].tolist()
+        return x, y, yaw
+
+    def pose_of(self, name: str) -> Pose:
+        """Where a body is thought to be. An object that is never seen goes with its pusher."""
+        if name in self._controllers:
+            return self._controllers[name].estimate
+        if self._seen[row := self._rows[name]] == -math.inf:
             for robot, controller in self._controllers.items():
-                if (push := self._pushing(robot)) and push.item == item:
+                if (push := self.pushing(robot)) and push.item == name:
                     return beyond(controller.estimate, push.hold)
-        (x, y, yaw), (dx, dy, turn) = self._expected[item], self._errors[item]
-        return x + dx, y + dy, yaw + turn
-
-    def is_near_work(self, shape: shapely.Polygon) -> bool:
-        """Whether a robot that has yet to finish, or its load, is near a place."""
-        working = {name: each.estimate for name, each in self._controllers.items() if not each.done}
-        working |= {item: self.pose_of(item) for item, by in self.loads.items() if by in working}
-        near = shapely.dwithin(self._footprints.at(working), shape, KEEP_AWAY * self._scale)
-        return bool(near.any())
+        x, y, yaw = (self.expected[row] + self.errors[row]).tolist()
+        return x, y, yaw
 
     def aside(self, robot: str) -> float:
         """How far left of its path a robot should drive.
@@ -124,161 +160,59 @@ class ExecutionMonitor:
         Before a push that is to meet the object where it lies. During one, it is to keep the load
         on the load's path, wherever on the bumper that sits.
         """
-        controller, pushes = self._controllers[robot], self._pushes[robot]
-        if not pushes or pushes[0].item not in self._seen:
+        controller, push = self._controllers[robot], self._next[robot]
+        if not push or self._seen[self._rows[push.item]] == -math.inf:
             return 0.0
-        push, load = pushes[0], self.pose_of(pushes[0].item)
-        if self._pushing(robot):
-            left = push.hold[1] - offset(controller.estimate, load)[1]
+        if self.pushing(robot):
+            left = push.hold[1] - offset(controller.estimate, self.pose_of(push.item))[1]
         elif self._is_docking(controller, push):
-            left = offset(push.contact, load)[1] - push.hold[1]
+            left = offset(push.contact, self.pose_of(push.item))[1] - push.hold[1]
         else:
             return 0.0
         return toward(0.0, left, CORRECTION * self._scales[robot])
 
-    def strayed(self) -> Alarm | None:
-        """A body that is too far from where it should be."""
+    def strayed(self, noise: float) -> Iterator[Alarm]:
+        """For each body that is too far from where it should be."""
+        doubt = SIGMAS * noise
+        turned = TURNED + SIGMAS * yaw_noise(noise, self._scale)
         for robot, controller in self._controllers.items():
-            ahead, left, turn = self._tracking_error(controller)
-            off = math.hypot(ahead, left)
-            if off > self._allowed(robot) + abs(self.aside(robot)) or abs(turn) > 2 * self._turned:
-                return Alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
-        loads = {push.item: push for push in map(self._pushing, self._pushes) if push}
-        # A small robot can dock with less of an error than a large one.
-        waiting = (push for pushes in self._pushes.values() for push in pushes)
-        latest_first = sorted(waiting, key=lambda push: -push.moves[0].t)
-        pushers = {push.item: push.robot for push in latest_first}
-        for item, (dx, dy, turn) in self._errors.items():
-            off, allowed = math.hypot(dx, dy), self._allowed(pushers.get(item))
-            if push := loads.get(item):
-                # Two poses of different ages differ along the way, so that counts for half.
-                yaw = self._controllers[push.robot].estimate[2]
-                ahead, left, _ = offset((0.0, 0.0, yaw), (dx, dy, 0.0))
-                if math.hypot(ahead / 2, left) > allowed or abs(turn) > self._turned:
-                    slip = f"has slipped {_amount(off, turn)} on {push.robot}'s bumper"
-                    return Alarm(f"{item} {slip}", item)
-            elif off > allowed or abs(turn) > self._turned:
-                return Alarm(f"{item} is not where the plan has it", item)
-        return None
-
-    def _allowed(self, robot: str | None) -> float:
-        """How far a robot, or the object that it is next to push, may be off."""
-        return STRAYED * (self._scales[robot] if robot else self._scale) + self._doubt
-
-    def closing_in(self, limits: Mapping[str, float]) -> Alarm | None:
-        """Two bodies that are about to touch if the robots drive on to their limits."""
-        now = {name: controller.estimate for name, controller in self._controllers.items()}
-        now |= {item: self.pose_of(item) for item in self._expected}
-        alarms = (self._contact(now, self._reaches(look, limits)) for look in LOOKS)
-        return next(filter(None, alarms), None)
-
-    def _reaches(self, look: float, limits: Mapping[str, float]) -> dict[str, float]:
-        """How far along its path to look, for each moving robot. One look does for a car."""
-        reaches = {}
-        for robot, controller in self._controllers.items():
-            section, is_due = controller.section, look == 1 or controller.model.is_differential
-            if section and controller.command.moves and is_due:
-                ahead = (
-                    TURN_AHEAD * section.arm if section.spin else LOOKAHEAD * self._scales[robot]
-                )
-                reaches[robot] = min(controller.distance + look * ahead, section.end, limits[robot])
-        return reaches
-
-    def _contact(self, now: Mapping[str, Pose], reaches: Mapping[str, float]) -> Alarm | None:
-        soon, planned, drivers = self._looking_ahead(now, reaches)
-        if not soon:
-            return None
-        names, movers = list(now), list(soon)
-        bodies, ahead = self._footprints.at(now), self._footprints.at(soon)
-        within = TOO_CLOSE * self._scale
-        near = shapely.STRtree(bodies).query(ahead, "dwithin", within).T.tolist()
-        for row, fixture in self._fixtures.tree.query(ahead, "dwithin", within).T.tolist():
-            near.append([row, len(names) + fixture])
-        for row, column in near:
-            mover = movers[row]
-            if column >= len(names):
-                other = self._fixtures.name(column - len(names))
-                shape = meant = self._fixtures.shapes[column - len(names)]
-            elif (other := names[column]) == mover or self._may_touch(drivers[mover], other):
+            ahead, left, turn = tracking_error(controller)
+            off, allowed = math.hypot(ahead, left), STRAYED * self._scales[robot] + doubt
+            if (off > allowed and off > allowed + abs(self.aside(robot))) or abs(turn) > 2 * turned:
+                yield self.alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
+        offs, turns = np.hypot(*self.errors[:, :2].T), abs(self.errors[:, 2])
+        for row in np.flatnonzero((offs > self._allowed + doubt) | (turns > turned)).tolist():
+            item = self._course.objects[row]
+            robot = self.loads.get(item, "")
+            if not (robot and self.pushing(robot)):
+                yield self.alarm(f"{item} is not where the plan has it", item)
                 continue
-            else:
-                shape = bodies[column]
-                meant = self._footprints.at({other: self._expected.get(other, now[other])})[0]
-            if shape.distance(ahead[row]) >= shape.distance(bodies[names.index(mover)]):
-                continue
-            # A replan from mid-push frees a robot and its load from the clearance nearby.
-            is_cargo = (
-                column < len(names) and mover in self._controllers and other in self._expected
-            )
-            if is_cargo or not self._is_meant(mover, drivers[mover], planned[mover], meant):
-                return Alarm(f"{mover} is about to touch {other}", mover)
-        return None
+            # Two poses of different ages differ along the way, so that counts for half.
+            yaw = self._controllers[robot].estimate[2]
+            ahead, left, _ = offset((0.0, 0.0, yaw), tuple(self.errors[row]))
+            if math.hypot(ahead / 2, left) > self._allowed[row] + doubt or turns[row] > turned:
+                slip = f"has slipped {_amount(offs[row], turns[row])} on {robot}'s bumper"
+                yield self.alarm(f"{item} {slip}", item)
 
-    def _is_meant(self, mover: str, robot: str, planned: Pose, other: shapely.Polygon) -> bool:
-        """Whether the plan has a body that close to another, because it starts or ends so."""
-        path, push = self._controllers[robot].path, self._pushing(robot)
-        ends = path.start, path.end
-        if push and mover == push.item:
-            ends = push.load_at(push.start), push.load_at(push.end)
-        here, *there = (
-            other.distance(self._footprints.at({mover: p})[0]) for p in (planned, *ends)
-        )
-        return bool(max(here, min(there)) < MEANT_CLOSE * self._scale)
-
-    def _looking_ahead(
-        self, now: Mapping[str, Pose], reaches: Mapping[str, float]
-    ) -> tuple[dict[str, Pose], dict[str, Pose], dict[str, str]]:
-        """For each moving body: where it will be, where the plan has it then, and its robot."""
-        soon, planned, drivers = {}, {}, {}
-        for robot, controller in self._controllers.items():
-            if not (robot in reaches and (section := controller.section)):
-                continue
-            planned[robot] = section.pose_at(reaches[robot])
-            if section.spin:  # its error stays where it is, and does not turn with it
-                turn = offset(section.pose_at(controller.distance), planned[robot])
-                soon[robot] = beyond(controller.estimate, turn)
-            else:
-                soon[robot] = beyond(planned[robot], self._tracking_error(controller))
-            drivers[robot] = robot
-            if push := self._pushing(robot):
-                planned[push.item] = beyond(planned[robot], push.hold)
-                soon[push.item] = beyond(soon[robot], offset(now[robot], now[push.item]))
-                drivers[push.item] = robot
-        return soon, planned, drivers
-
-    def _may_touch(self, robot: str, other: str) -> bool:
-        """A turn in place has no business with a load, however near its push is."""
-        section = self._controllers[robot].section
-        return self._go_together(robot, other) and not (section and section.spin)
-
-    def _go_together(self, robot: str, other: str) -> bool:
-        """Whether `other` is the robot itself, or the load that it is at, or about to be."""
-        distance, margin = self._controllers[robot].distance, 2 * LOOKAHEAD * self._scales[robot]
-        pushes = self._last.get(robot), next(iter(self._pushes[robot]), None)
-        return other == robot or any(
-            push and push.item == other and push.start - margin <= distance <= push.end + margin
-            for push in pushes
-        )
-
-    def _pushing(self, robot: str) -> PlannedPush | None:
-        pushes = self._pushes[robot]
-        return pushes[0] if pushes and self._controllers[robot].progress > pushes[0].start else None
+    def alarm(self, cause: str, *bodies: str) -> Alarm:
+        """A robot and its load are measured together."""
+        pairs = (pair for pair in self.loads.items() if not {*pair}.isdisjoint(bodies))
+        return Alarm(cause, tuple(dict.fromkeys([*bodies, *chain(*pairs)])))
 
     def _is_docking(self, controller: AnyController, push: PlannedPush) -> bool:
         """Only once the object lies where this push begins, and no reversal comes before."""
-        waits = math.dist(self._expected[push.item][:2], push.load_at(push.start)[:2]) < ALIKE
         is_last_section = controller.section is not None and controller.section.end > push.start
         return (
-            waits
-            and is_last_section
+            is_last_section
             and push.start - controller.distance < DOCKING * self._scales[push.robot]
+            and math.dist(self.expected[self._rows[push.item], :2], push.load_at(0.0)[:2]) < ALIKE
         )
 
-    @staticmethod
-    def _tracking_error(controller: AnyController) -> Pose:
-        if controller.section:
-            return offset(controller.section.pose_at(controller.distance), controller.estimate)
-        return offset(controller.path.end, controller.estimate)
+
+def tracking_error(controller: AnyController) -> Pose:
+    if controller.section:
+        return offset(controller.section.pose_at(controller.distance), controller.estimate)
+    return offset(controller.path.end, controller.estimate)
 
 
 def _amount(distance: float, turn: float) -> str:

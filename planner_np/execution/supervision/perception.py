@@ -16,23 +16,42 @@ from planner_np.execution.supervision.tracking import PoseTrack
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief
 
+FORGOTTEN = 2.0  # seconds without a pose, after which a body that is not in the job has gone
+
+Noise = float | Mapping[str, float]
+
 
 class Perception:
-    """The arguments are the `Supervisor`'s."""
+    """The arguments are the `Supervisor`'s.
+
+    Attributes:
+        tracks: Of the job's bodies. One that was added has none until its first pose comes.
+        strangers: The tracks of bodies that are not in the job.
+    """
 
     def __init__(
-        self,
-        scene: Scene,
-        objects: Iterable[str] | None,
-        noise: float | Mapping[str, float],
-        max_age: float,
+        self, scene: Scene, objects: Iterable[str] | None, noise: Noise, max_age: float
     ) -> None:
         require_range("max_age", max_age, 0.02, 2)
-        bodies = list(outlines_of(scene))
-        items = bodies[len(scene.robots) :]
+        self.tracks: dict[str, PoseTrack] = {}
+        self.strangers: dict[str, PoseTrack] = {}
+        self._max_age, self._directions = max_age, dict[str, DirectionCheck]()
+        self._former: dict[str, float] = {}  # the noise of each body that has been in the job
+        self.watch(scene, objects, noise)
+        for name, start in starts_of(scene).items():
+            if name in self._noises:
+                self.tracks[name] = self._track(name, start)
+        self.time = -math.inf  # the caller's, except that it never runs backwards
+        self.elapsed = 0.0  # since the update before the last
+        self._set_back = 0.0  # by which the caller's clock has been, in all
+
+    def watch(self, scene: Scene, objects: Iterable[str] | None, noise: Noise) -> None:
+        """Take up a job. Bad settings raise `InputError`, and change nothing."""
+        bodies = dict.fromkeys(outlines_of(scene))
+        items = dict.fromkeys(item.name for item in scene.objects)
         require_type("objects", objects, Iterable | None, "a list of names")
         objects = [objects] if isinstance(objects, str) else objects
-        watched = items if objects is None else list(objects)
+        watched = items if objects is None else dict.fromkeys(objects)
         if unknown := [name for name in watched if name not in items]:
             raise InputError(f"objects: the plan has no object {brief(unknown[0])}")
         noises = noise if isinstance(noise, Mapping) else dict.fromkeys(bodies, noise)
@@ -40,21 +59,16 @@ class Perception:
             require_range("noise", each, 0, 1)
             if name not in bodies:
                 raise InputError(f"noise: the plan has no robot or object {brief(name)}")
-        self.unwatched = [name for name in items if name not in watched]
-        noises = {n: noises.get(n, USUAL_NOISE) for n in bodies if n not in self.unwatched}
-        self.noise = max(noises.values())
-        self._models = models_of(scene)
-        mobilities = dict.fromkeys(items, Mobility.of_objects(scene))
-        mobilities |= {name: Mobility.of_robot(model) for name, model in self._models.items()}
-        self.tracks = {
-            name: PoseTrack(start, mobilities[name], noises[name], max_age)
-            for name, start in starts_of(scene).items()
-            if name in noises
+        self.unwatched = dict.fromkeys(name for name in items if name not in watched)
+        self._noises = {n: noises.get(n, USUAL_NOISE) for n in bodies if n not in self.unwatched}
+        self.noise, self._former = max(self._noises.values()), self._former | self._noises
+        self._models, self._of_objects = models_of(scene), Mobility.of_objects(scene)
+        self.tracks = {name: each for name, each in self.tracks.items() if name in self._noises}
+        self.strangers = {name: each for name, each in self.strangers.items() if name not in bodies}
+        self._directions = {
+            name: self._directions.get(name) or DirectionCheck(model, self._noises[name])
+            for name, model in self._models.items()
         }
-        self._directions = {n: DirectionCheck(each, noises[n]) for n, each in self._models.items()}
-        self.time = -math.inf  # the caller's, except that it never runs backwards
-        self.elapsed = 0.0  # since the update before the last
-        self._set_back = 0.0  # by which the caller's clock has been, in all
 
     def update(
         self,
@@ -62,22 +76,38 @@ class Perception:
         time: float,
         commands: Mapping[str, AnyCommand],
     ) -> list[str]:
-        """The bodies that are newly measured. The robots have been driving by `commands`."""
+        """The job's bodies that are newly measured. The robots have been driving by `commands`."""
         require_type("poses", poses, Mapping, "a dict from each name to (time, (x, y, yaw))")
         require_range("time", time, -1e18, 1e18)
         self._set_back = max(self._set_back, self.time - time)
         time += self._set_back
         self.elapsed = max(time - self.time, 0.0) if self.time > -math.inf else 0.0
         self.time, measured = time, []
+        for name in (
+            poses.keys() - self.tracks.keys() - self.strangers.keys() - self.unwatched.keys()
+        ):
+            if math.isfinite(sum(pose := self._message(name, poses[name]).pose)):
+                (self.tracks if name in self._noises else self.strangers)[name] = self._track(
+                    name, pose
+                )
         fastest = max(abs(command.speed) for command in commands.values())
-        for name, track in self.tracks.items():
-            speed = commands[name].pace(self._models[name]) if name in commands else fastest
+        for name, track in (self.tracks | self.strangers).items():
+            speed = commands[name].pace(self._models[name]) if name in self._models else fastest
             message = self._message(name, poses[name]) if name in poses else None
-            if track.update(message, time, speed * self.elapsed):
+            if track.update(message, time, speed * self.elapsed) and name in self._noises:
                 measured.append(name)
+        self.strangers = {n: each for n, each in self.strangers.items() if each.silence < FORGOTTEN}
         for name, check in self._directions.items():
-            check.update(commands[name], time, self.tracks[name].latest)
+            if name in self.tracks:
+                check.update(commands[name], time, self.tracks[name].latest)
         return measured
+
+    def _track(self, name: str, start: Pose) -> PoseTrack:
+        """Nothing says that a body which was never in the job has any noise."""
+        model = self._models.get(name)
+        mobility = Mobility.of_robot(model) if model else self._of_objects
+        noise = self._former.get(name, self.noise)
+        return PoseTrack(start, mobility, noise, self._max_age, may_repeat=name not in self._former)
 
     @property
     def fault(self) -> str | None:

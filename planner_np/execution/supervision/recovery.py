@@ -1,121 +1,169 @@
-"""How often a stopped team tries for a new plan, and when it gives up."""
+"""From surprises to a new course: what to ask of a repair, and what to do with the answer."""
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-from collections.abc import Mapping
-from time import perf_counter
+import pickle
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from planner_np.base.errors import InputError
+import numpy as np
+
+from planner_np.execution.control.commands import Limits
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.replanning.measured import Measured
+from planner_np.execution.floorplan import bodies_of
+from planner_np.execution.repair.request import Repair, Request
+from planner_np.execution.supervision import repairs
+from planner_np.execution.supervision.executor import Executor, Hazards
+from planner_np.execution.supervision.job import Job
+from planner_np.execution.supervision.monitor import Alarm
+from planner_np.execution.supervision.repairs import Headway, Repairs
 from planner_np.execution.supervision.roster import Roster
-from planner_np.execution.tolerances import Tolerance, robot_arrivals
-from planner_np.model.goals import arrivals
-from planner_np.model.parts import Pose
+from planner_np.execution.supervision.stall_detection import StallDetector
+from planner_np.execution.supervision.surprises import Surprise, Surprises
+from planner_np.model.frames import Floats
 from planner_np.model.plan import Plan
-from planner_np.model.scene import Scene
-from planner_np.search.options import MAX_TIME_LIMIT, Options
 
-SECOND_TIME = 10  # time limits that a second attempt may take: waiting is better than giving up
-FRUITLESS = 10  # replans in a row that bring the job no nearer to its end
-HEADWAY = 0.3  # metres for a MuSHR by which the bodies must near their goals, if none arrives
-STUBBORN = 3  # of those replans that one object must have caused, to be blamed for them
-CANDIDATES = 600  # for a replan without a time limit
-
-# Shares of the tolerance by which a run is judged.
-ACCEPTED = 0.8  # the rest is for the error of the measurement
-LEFT_LYING = 0.7  # less again, so that a replan never leaves what the next look would refuse
-TRUST = 0.5  # a replan must not explain away the very errors that called for it
+MOST_CAUSES = 3  # that are told of one repair
 
 
-class Replanned(NamedTuple):
-    """A new plan, or the reason that there is none."""
+class Replan(NamedTuple):
+    """One repair."""
 
-    plan: Plan | None
-    then: str | None = None  # if the plan is only a step, the cause of the replan that must follow
-    failure: str | None = None  # with no plan and no failure, it is worth trying again
-
-
-class Headway:
-    """The nearest that some bodies have been to their goals."""
-
-    def __init__(self, step: float) -> None:
-        self._step, self._fewest_left, self._least_way = step, math.inf, math.inf
-
-    def is_made(self, left: int, way: float) -> bool:
-        if is_nearer := left < self._fewest_left or way < self._least_way - self._step:
-            self._fewest_left = min(left, self._fewest_left)
-            self._least_way = min(way, self._least_way)
-        return is_nearer
+    time: float
+    cause: str
+    plan: Plan | None  # of the motion that is new; `None` if none was found
 
 
 class Recovery:
-    """Each replan gets two attempts. The second takes longer, and settles for part of the job."""
+    """Each repair gets two attempts. The second takes longer, and settles for part of the job.
 
-    def __init__(self, job: Scene, roster: Roster, time_limit: float | None) -> None:
-        Options(time_limit=time_limit)
-        self._job, self._roster, self._time_limit = job, roster, time_limit
-        self._is_second = False
-        self._step = HEADWAY * team_scale(job)
-        self._objects, self._robots = Headway(self._step), Headway(self._step)
-        self._blamed: list[str] = []  # the body behind each replan since the last headway
+    Attributes:
+        seconds: The wall time of each of the `replans`.
+        deferred: The bodies that the course does not bring to their goals, each with the reason.
+        then: If the course is only a step, the cause of the repair that must follow it.
+        failure: Why it is no use to repair it again, if that is so.
+    """
 
-    def faults(self, poses: Mapping[str, Pose]) -> dict[str, str]:
-        """Words for each object and robot that is not at its goal."""
-        return Tolerance.of(self._job, ACCEPTED).faults(self._job, poses)
+    def __init__(
+        self, job: Job, executor: Executor, surprises: Surprises, time_limit: float | None
+    ) -> None:
+        self._job, self._executor, self._surprises = job, executor, surprises
+        self.roster, self.replans, self.seconds = Roster(), list[Replan](), list[float]()
+        self._floor = self._asked_floor = job.floor(job.starts, {})
+        self._pickled = self._asked_pickled = pickle.dumps(self._floor)
+        self._asked_of = job.scene
+        self.repairs = Repairs(self._pickled, time_limit)
+        self.then: str | None = None
+        self._answering: list[Surprise] = []
+        self._began, self._spent, self._was_idle, self._is_last = 0.0, 0.0, False, False
+        self.begin_anew()
 
-    def attempt(self, old: Plan, poses: Mapping[str, Pose], body: str) -> Replanned:
-        """`body` is the one that has made the team stop."""
-        faults = self.faults(poses)
-        undelivered = [item.name for item in self._job.objects if item.name in faults]
-        self._note_headway(len(undelivered), len(faults) - len(undelivered), poses)
-        if len(self._blamed) >= FRUITLESS and not self._abandon_one(undelivered):
-            return Replanned(None, failure=f"{FRUITLESS} replans have delivered nothing")
-        is_last, found = self._is_second, self._plan(old, poses)
-        self._is_second = found.plan is None and not is_last
-        if found.plan:
-            self._blamed.append(body)
-        return Replanned(None) if self._is_second else found
+    def begin_anew(self) -> None:
+        """With another job, what could not be done may now be."""
+        self._headway, self.deferred = Headway(team_scale(self._job.scene)), dict[str, str]()
+        self.failure: str | None = None
 
-    def _note_headway(self, objects: int, robots: int, poses: Mapping[str, Pose]) -> None:
-        """A robot leaves its goal in order to work, so robots count only since objects last did."""
-        job = self._job
-        way = sum(each.distance for each in arrivals(job, [poses[o.name] for o in job.objects]))
-        if self._objects.is_made(objects, way):
-            self._robots = Headway(self._step)
-        way = sum(each.distance for each in robot_arrivals(job, poses).values())
-        if self._robots.is_made(robots, way):
-            self._blamed = []
+    @property
+    def cause(self) -> str | None:
+        """Of the repair that is under way, or else of the next."""
+        surprises = self._answering or self._surprises.open
+        return "; ".join([*dict.fromkeys(s.alarm.cause for s in surprises)][:MOST_CAUSES]) or None
 
-    def _abandon_one(self, items: list[str]) -> bool:
-        """One object that keeps going astray must not cost the others their delivery."""
-        given_up = self._roster.abandoned
-        counts = Counter(name for name in self._blamed if name in items and name not in given_up)
-        item, count = max(counts.items(), key=lambda entry: entry[1], default=("", 0))
-        if count >= STUBBORN:
-            given_up[item], self._blamed = f"it has gone astray {count} times", []
-        return count >= STUBBORN
+    @property
+    def is_roster_settled(self) -> bool:
+        return self.roster.left_out.keys() == self._floor.fixed.keys() & self._job.starts.keys()
 
-    def _plan(self, old: Plan, poses: Mapping[str, Pose]) -> Replanned:
-        from planner_np.execution.replanning.salvage import plan_all, plan_some
-        from planner_np.search.warming import warm_up
+    def committed(self) -> Floats | float:
+        """How far the robots may drive while a repair is under way."""
+        return self.repairs.request.committed if self.repairs.request else np.inf
 
-        warm_up()
-        job, started, seed = self._job, perf_counter(), int(self._is_second)
-        options = Options(seed=seed, candidates=CANDIDATES)
-        if self._time_limit:
-            limit = self._time_limit * (SECOND_TIME if self._is_second else 1)
-            options = Options(seed=seed, time_limit=min(limit, MAX_TIME_LIMIT))
-        state = Measured(job, old, poses, Tolerance.of(job, LEFT_LYING), TRUST)
-        left_out, abandoned = self._roster.left_out, self._roster.abandoned
-        try:
-            if self._is_second:
-                plan, then = plan_some(state, old, left_out, options, abandoned)
+    def ask(self, time: float, hazards: Hazards, held: Collection[str]) -> None:
+        """For the surprises whose bodies have been measured, unless a repair is under way."""
+        if self.repairs.request or not self._surprises.open:
+            return
+        ripe, measured = self._surprises.ripe([*self.roster.lost, *self.roster.suspects])
+        if not ripe:
+            return
+        self._answering, executor = ripe, self._executor
+        for name in measured.keys() & self.roster.abandoned.keys() & self._floor.fixed.keys():
+            del self.roster.abandoned[name]  # somebody has moved it
+        self._note_floor(measured)
+        clock, horizon = executor.clock(time), self.repairs.horizon(self._is_last)
+        limits = np.minimum(executor.limits(hazards, horizon)[0], executor.reach(horizon))
+        deferred = {name: why for name, why in self.deferred.items() if name not in measured}
+        if not self._is_last:
+            self._began, self._spent, self._was_idle = time, 0.0, executor.done
+        self.repairs.ask(
+            Request(
+                self._pickled,
+                self._asked_pickled,
+                executor.course,
+                executor.progress,
+                executor.commitment(limits, held, clock + horizon),
+                measured,
+                deferred,
+                clock,
+                self.repairs.limit(self._is_last),
+                repairs.CANDIDATES,
+                self._is_last,
+            )
+        )
+
+    def _note_floor(self, measured: Collection[str]) -> None:
+        """Pickling a map takes long, so only if anything has changed."""
+        known = (*self._executor.course.names, *measured)
+        present = {name for name in known if not self._surprises.has_gone(name)}
+        old, scene = self._asked_floor, self._job.scene
+        is_same = scene is self._asked_of and present == bodies_of(old.scene).keys()
+        if not is_same or self.roster.left_out.keys() != old.fixed.keys() & self._job.starts.keys():
+            self._asked_floor, self._asked_of = (
+                self._job.floor(present, self.roster.left_out),
+                scene,
+            )
+            self._asked_pickled = pickle.dumps(self._asked_floor)
+
+    def take(self, period: float, limits: Mapping[str, Limits]) -> bool:
+        """Splice the repair in if it is ready, and say whether it was."""
+        if not ((request := self.repairs.request) and (answer := self.repairs.answer(period))):
+            return False
+        found, seconds = answer
+        self._spent, self._is_last = self._spent + seconds, found is None
+        if found is None:
+            return False
+        is_new_team = self._floor.fixed.keys() != self._asked_floor.fixed.keys()
+        self._floor, self._pickled = self._asked_floor, self._asked_pickled
+        executor = self._executor
+        executor.splice(self._floor.scene, found.course, limits, request.progress, request.measured)
+        if is_new_team and found.is_needed:
+            executor.detectors = {name: StallDetector() for name in executor.detectors}
+        cause, blamed = self.cause or "", next(iter(request.measured), "")
+        self._surprises.close(self._answering)
+        self._answering = []
+        if found.is_needed:
+            self._note(found, cause, blamed, is_current=self._asked_of is self._job.scene)
+        return True
+
+    def _note(self, found: Repair, cause: str, blamed: str, is_current: bool) -> None:
+        roster, self.then = self.roster, found.then
+        if (
+            found.plan is None and roster.suspects
+        ):  # the others have nothing to do, so go on waiting
+            roster.suspects = []
+            self._surprises.add(Alarm("the other cars have nothing to do"))
+            return
+        self.replans.append(Replan(self._began, cause, found.plan))
+        self.seconds.append(self._spent)
+        if not is_current:
+            return
+        self.deferred, self.failure = found.deferred, None
+        self._headway.note(found, blamed)
+        if found.plan is None and self._was_idle:
+            self.failure = "; ".join(dict.fromkeys(found.deferred.values()))
+        elif self._headway.is_lacking:
+            items = {item.name for item in self._job.scene.objects} - roster.abandoned.keys()
+            if culprit := self._headway.culprit(items):
+                name, count = culprit
+                roster.abandoned[name] = f"it has gone astray {count} times"
+                self._surprises.add(Alarm(f"{name} has gone astray {count} times"))
             else:
-                plan, then = plan_all(state, old, left_out, options, started)
-        except InputError as error:
-            return Replanned(None, failure=" ".join(str(error).splitlines()))
-        return Replanned(plan, then) if plan.makespan else Replanned(None, failure=plan.reason)
+                self.failure = f"{repairs.FRUITLESS} replans have delivered nothing"

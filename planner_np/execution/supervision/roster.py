@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from planner_np.execution.supervision.executor import Executor
+from planner_np.execution.supervision.stall_detection import moving, silent
 
 TRIAL_AFTER = 45.0  # seconds without an answer, after which the cars that only wait are tried
 
@@ -24,31 +25,40 @@ class Roster:
         self._stalled_at: dict[str, str] = {}  # for an object, the robot that was lost behind it
 
     @property
-    def left_out(self) -> list[str]:
-        return [*self.lost, *self.suspects, *self.abandoned]
+    def left_out(self) -> dict[str, str]:
+        """Each with the reason."""
+        return dict.fromkeys([*self.lost, *self.suspects], "it does not move") | self.abandoned
+
+    def forget(self, name: str) -> None:
+        """A body that has left the floor starts afresh if it comes back."""
+        for names in (self.lost, self.suspects, self._failed_trial):
+            names[:] = [each for each in names if each != name]
+        self.abandoned.pop(name, None)
+        self._stalled_at = {o: r for o, r in self._stalled_at.items() if name not in (o, r)}
 
     def review(self, executor: Executor, time: float) -> str | None:
         """Change who is left out, if the cars' answers call for it, and then say why."""
-        detectors, moved, silent = executor.detectors, executor.moving(time), executor.silent(time)
+        detectors = {n: each for n, each in executor.detectors.items() if n not in self.lost}
+        moved, unheard = moving(detectors, time), silent(detectors, time)
         if self.suspects:
-            return self._end_trial(bool(moved)) if moved or silent else None
+            return self._end_trial(bool(moved)) if moved or unheard else None
         if moved:
             self._had_trial = False
             self._failed_trial = [name for name in self._failed_trial if name not in moved]
         exhausted = [name for name, each in detectors.items() if each.is_exhausted]
-        loads = {robot: item for item, robot in executor.monitor.loads.items()}
+        loads = {robot: item for robot in exhausted if (item := executor.monitor.load_of(robot))}
         for robot in exhausted:
             if (item := loads.get(robot)) in self._stalled_at:
                 return self._blame_load(item, robot)
-        alone = [] if silent else [name for name in exhausted if detectors[name].stalls_alone]
+        alone = [] if unheard else [name for name in exhausted if detectors[name].stalls_alone]
         if dead := [name for name in exhausted if name in alone or name in self._failed_trial]:
             self.lost += dead
             self._stalled_at |= {loads[robot]: robot for robot in dead if robot in loads}
             return _not_moving(dead)
-        waited = max((time - detectors[name].stalled_since for name in silent), default=0.0)
-        if waited > TRIAL_AFTER and len(silent) < len(detectors) and not self._had_trial:
-            self.suspects, self._had_trial = silent, True
-            return f"{_not_moving(silent)}, so the other cars are tried"
+        waited = max((time - detectors[name].stalled_since for name in unheard), default=0.0)
+        if waited > TRIAL_AFTER and len(unheard) < len(detectors) and not self._had_trial:
+            self.suspects, self._had_trial = unheard, True
+            return f"{_not_moving(unheard)}, so the other cars are tried"
         return None
 
     def _end_trial(self, others_answer: bool) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 OBEDIENCE = 0.5  # the least share of the travel asked for that a sound car covers
 PAUSES = (2.5, 3.5, 5.0)  # seconds before each new try; together they outlast a stall of 10 s
@@ -30,6 +31,10 @@ class StallDetector:
     def is_moving(self, time: float) -> bool:
         return time - self.moved_at < LATELY
 
+    def rebase(self, shift: float) -> None:
+        """Progress now counts from so much further along."""
+        self._progress, self._milestone = self._progress - shift, self._milestone - shift
+
     def heeds(
         self, asked: float, progress: float, time: float, team_moved_at: float, is_frozen: bool
     ) -> bool:
@@ -55,3 +60,14 @@ class StallDetector:
         if not self.is_exhausted:
             return PAUSES[self.failures - 1] if self.failures else 0.0
         return PAUSES[-1] * (2 ** (self.failures - len(PAUSES)) if is_blind else 1)
+
+
+def moving(detectors: Mapping[str, StallDetector], time: float) -> list[str]:
+    return [name for name, each in detectors.items() if each.is_moving(time)]
+
+
+def silent(detectors: Mapping[str, StallDetector], time: float) -> list[str]:
+    """The cars that do not move as asked, if nothing shows that any car would."""
+    stalled = {name: each for name, each in detectors.items() if each.failures}
+    is_explained = all(each.stalls_alone for each in stalled.values())
+    return [] if is_explained or moving(detectors, time) else list(stalled)

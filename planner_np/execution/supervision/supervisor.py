@@ -2,50 +2,63 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from planner_np.base.collector import collector_paused
+from planner_np.base.errors import InputError, InputWarning
+from planner_np.execution import changes
 from planner_np.execution.control.commands import AnyCommand, standing
 from planner_np.execution.control.controller import MAX_PERIOD
+from planner_np.execution.control.course import Course
 from planner_np.execution.dimensions import USUAL_NOISE
-from planner_np.execution.floorplan import footprint, models_of, outlines_of
+from planner_np.execution.floorplan import models_of
 from planner_np.execution.guards import require_valid
-from planner_np.execution.supervision.executor import Executor
+from planner_np.execution.repair.request import OFF_DUTY
+from planner_np.execution.supervision.executor import Executor, Hazards
+from planner_np.execution.supervision.job import Job
 from planner_np.execution.supervision.limits import Setting, team_limits
+from planner_np.execution.supervision.lookout import Lookout
 from planner_np.execution.supervision.monitor import Alarm
-from planner_np.execution.supervision.perception import Perception
+from planner_np.execution.supervision.perception import Noise, Perception
 from planner_np.execution.supervision.recovery import Recovery
-from planner_np.execution.supervision.roster import Roster
-from planner_np.model.parts import Pose
+from planner_np.execution.supervision.stall_detection import silent
+from planner_np.execution.supervision.surprises import COASTING, SETTLING, Surprises
+from planner_np.execution.supervision.tracking import AVERAGING
+from planner_np.execution.tolerances import ACCEPTED, Tolerance
+from planner_np.model.frames import Floats
+from planner_np.model.parts import ANYWHERE, Pose
 from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
 
 State = Literal["waiting", "driving", "holding", "replanning", "done", "unconfirmed", "failed"]
 
 REPLAN_LIMIT = 1.0  # seconds
-COASTING = 0.2  # seconds from a zero command to a standstill
 SKEW = 0.12  # seconds by which a load's pose may be newer than its pusher's, to be compared
-RESUMING = 0.6  # seconds after a replan in which to find the bodies again, as part of it
-SECOND_LOOK = 2.0  # seconds between two attempts at a replan, in which a false pose may pass
+LOOKING_PERIOD = 0.1  # seconds between two looks ahead
 
-# Seconds for which the team waits.
+# Seconds for which robots wait.
 ROBOT_PATIENCE = 10.0  # for a robot's pose
 OBJECT_PATIENCE = 30.0  # for an object's, which people and robots often hide
 ANSWER_PATIENCE = 300.0  # for any car to move
 
 
-class Replan(NamedTuple):
-    """One time that the team stopped for a new plan."""
+class Change(NamedTuple):
+    """An update, or a body that is seen although it is not in the job."""
 
     time: float
-    cause: str
-    plan: Plan | None  # `None` if none was found
+    words: str
+    scene: Scene | None  # the job from then on, if that has changed
 
 
 class Supervisor:
     """Closes the loop: takes the poses of robots and objects, and returns each robot's command.
 
-    It stops the team and replans when the room no longer matches the plan. It has no clock and no
-    I/O of its own. Each limit is one number for the team, or a dict by the robots' names.
+    When the room or the job no longer matches the plan, it holds the robots concerned and repairs
+    the plan while the others drive on. It has no I/O of its own. Each limit is one number for the team, or a dict by the robots' names.
 
     Args:
         plan: A valid plan.
@@ -56,8 +69,8 @@ class Supervisor:
             repeats at rest; a hidden marker then goes unnoticed.
         max_age: The team stands while a robot's pose is older than this many seconds, latency
             included. An object's may be 0.25 s older.
-        time_limit: Seconds for a replan. With `None`, a count of candidates takes its place, and a
-            run can be repeated exactly.
+        time_limit: Seconds for a repair, which runs in another process. With `None`, it takes a
+            count of candidates and ends within its step, so that a run can be repeated exactly.
         min_speed: As for `Tracker`.
         max_speed: In m/s; by default a fifth above the plan's.
         max_steering: As for `Tracker`.
@@ -68,9 +81,11 @@ class Supervisor:
     Attributes:
         state: `waiting`, `driving`, `holding` or `replanning`; in the end `done`, `failed`, or
             `unconfirmed` if some objects are not watched.
-        reason: Why the team stands, or has stopped for good.
-        plan: The plan in force.
-        replans: A list of (time, cause, plan).
+        reason: Why robots are held, or the team has stopped for good.
+        held: The robots that it keeps standing, each with the reason.
+        replans: A list of (time, cause, plan). Each plan has the motion that was new.
+        changes: A list of (time, words, scene), for each `update` and each body that is seen
+            although it is not in the job. The latter have no scene.
         lost: The robots that were given up.
 
     Example:
@@ -85,7 +100,7 @@ class Supervisor:
         plan: Plan,
         *,
         objects: Iterable[str] | None = None,
-        noise: float | Mapping[str, float] = USUAL_NOISE,
+        noise: Noise = USUAL_NOISE,
         max_age: float = 0.3,
         time_limit: float | None = REPLAN_LIMIT,
         min_speed: Setting = None,
@@ -96,29 +111,36 @@ class Supervisor:
         max_turn_rate: Setting = None,
     ) -> None:
         require_valid(plan)
-        job = plan.scene
-        self._limits = team_limits(
-            job,
-            min_speed=min_speed,
-            max_speed=max_speed,
-            max_steering=max_steering,
-            max_steering_rate=max_steering_rate,
-            max_acceleration=max_acceleration,
-            max_turn_rate=max_turn_rate,
+        self._settings: dict[str, Any] = {
+            "min_speed": min_speed,
+            "max_speed": max_speed,
+            "max_steering": max_steering,
+            "max_steering_rate": max_steering_rate,
+            "max_acceleration": max_acceleration,
+            "max_turn_rate": max_turn_rate,
+        }
+        self._limits, self._noise = team_limits(plan.scene, **self._settings), noise
+        self._job, self._perception = (
+            Job(plan.scene),
+            Perception(plan.scene, objects, noise, max_age),
         )
-        self._perception, self._max_age = Perception(job, objects, noise, max_age), max_age
-        self._tracks, self._outlines = self._perception.tracks, outlines_of(job)
-        self._roster = Roster()
-        self._recovery = Recovery(job, self._roster, time_limit)
+        self._executor = Executor(self._job.scene, Course.of(plan), self._limits, max_age)
+        self._lookout = Lookout(self._executor)
+        self._surprises = Surprises(self._job, self._perception, self._executor)
+        self._recovery = Recovery(self._job, self._executor, self._surprises, time_limit)
         self.state: State = "waiting"
         self.reason: str | None = None
-        self.replans: list[Replan] = []
-        self.lost = self._roster.lost
-        self._commands = {name: standing(model) for name, model in models_of(job).items()}
-        self._awaited: dict[str, float] = {}  # seconds for which each pose has held the team
+        self.held: dict[str, str] = {}
+        self.replans, self.lost = self._recovery.replans, self._recovery.roster.lost
+        self.changes: list[Change] = []
+        self._plan: Plan | None = plan
+        self._method = plan.method
+        self._commands = {name: standing(model) for name, model in models_of(plan.scene).items()}
+        self._strangers: set[str] = set()
+        self._awaited: dict[str, float] = {}  # seconds for which each pose has held anything up
         self._unanswered = 0.0  # and for which no car has moved as asked
-        self._obstacles: dict[str, Pose] = {}  # the bodies that the plan takes for such
-        self._adopt(plan)
+        self._looked = 0.0
+        self._stopped: float | None = None  # when the team came to the end of its course
 
     @property
     def done(self) -> bool:
@@ -131,9 +153,31 @@ class Supervisor:
         return self.state in ("done", "unconfirmed", "failed")
 
     @property
+    def job(self) -> Scene:
+        """The scene as it is now asked."""
+        return self._job.scene
+
+    @property
+    def plan(self) -> Plan:
+        """The plan in force, from where the bodies were at the last repair."""
+        self._plan = self._plan or self._executor.course.to_plan(self._executor.scene, self._method)
+        return self._plan
+
+    @property
+    def course(self) -> Course:
+        return self._executor.course
+
+    @property
     def progress(self) -> dict[str, float]:
         """The metres that each robot of the present plan has been seen to cover."""
-        return self._executor.progress
+        return dict(zip(self.course.robots, self._executor.progress.tolist(), strict=True))
+
+    @property
+    def share(self) -> float:
+        """Of all the driving since the start and until the end, the share that is done."""
+        executor = self._executor
+        whole = executor.driven + float(self.course.lengths.sum())
+        return (executor.driven + float(executor.progress.sum())) / whole if whole else 1.0
 
     @property
     def pending(self) -> set[str]:
@@ -141,14 +185,65 @@ class Supervisor:
         return self._executor.monitor.pending
 
     @property
+    def delivered(self) -> list[str]:
+        """The objects that were last seen at their goals, other than clutter."""
+        job, poses = self.job, self._job.starts | self._believed()
+        faults, tracks = Tolerance.of(job).faults(job, poses), self._perception.tracks
+        seen = (item for item in job.objects if item.name in tracks and item.goal != ANYWHERE)
+        return [item.name for item in seen if item.name not in faults]
+
+    @property
     def doubted(self) -> list[str]:
         """The bodies whose last pose was not believed."""
-        return [name for name, track in self._tracks.items() if track.gate.doubts]
+        return [name for name, track in self._perception.tracks.items() if track.gate.doubts]
+
+    def update(self, scene: Scene, **settings: Any) -> None:
+        """Change the job while it runs. One that was done goes on again.
+
+        Bodies are matched by name, and the starts of those that are known do not count. A new one
+        begins where it is first seen, and one that is left out has left the floor.
+
+        Args:
+            scene: The job as it should now be. If it cannot be meant, `InputError` is raised, and
+                the old job goes on.
+            settings: `objects`, `noise` or any limit, if new bodies need their own.
+
+        Example:
+            >>> from dataclasses import replace
+            >>> first, *others = scene.objects
+            >>> supervisor = mp.Supervisor(plan)
+            >>> supervisor.update(replace(scene, objects=[replace(first, goal="anywhere"), *others]))
+            >>> supervisor.changes[-1].words
+            'b1 may end anywhere'
+        """
+        if unknown := settings.keys() - {"objects", "noise", *self._settings}:
+            raise InputError(f"update takes no {min(unknown)!r}")
+        old, known = self.job, self._job.starts
+        job = self._job.revision(scene, self._believed())
+        names = {body.name for body in (*job.robots, *job.objects)}
+        watched = [item.name for item in job.objects if item.name not in self._perception.unwatched]
+        kept = self._settings | {"noise": self._noise, "objects": watched}
+        kept = {key: _among(value, names) for key, value in kept.items()} | settings
+        objects, noise = kept.pop("objects"), kept.pop("noise")
+        limits = team_limits(job, **kept)
+        self._perception.watch(job, objects, noise)
+        self._settings, self._noise, self._limits = kept, noise, self._limits | limits
+        if not (words := changes.describe(old, job)):
+            return
+        self._job.take_up(job)
+        self.changes.append(Change(max(self._perception.time, 0.0), words, job))
+        self._recovery.begin_anew()
+        for name in known.keys() - names:
+            self._recovery.roster.forget(name)
+        self._surprises.add(Alarm(words), changes.closed_areas(old, job))
+        for name in (name for name in self._job.starts if name not in known):
+            self._surprises.add(Alarm(f"{name} is added", (name,)))
+        self._commands = {n: standing(own) for n, own in models_of(job).items()} | self._commands
+        if self.state in ("done", "unconfirmed"):
+            self.state, self.reason = "driving", None
 
     def step(self, poses: Mapping[str, tuple[float, Any]], time: float) -> dict[str, AnyCommand]:
         """Each robot's next command. Call this at 20 Hz or more.
-
-        A step that replans waits for the planner. The robots were told to stand before it.
 
         Args:
             poses: `{name: (time taken, (x, y, yaw))}`. Leave out a body with nothing new, or repeat
@@ -158,166 +253,221 @@ class Supervisor:
         Returns:
             By name, a car's `(speed, steering)` or a differential drive's `(speed, turn_rate)`.
         """
-        measured = self._perception.update(poses, time, self._commands)
-        now, period = self._perception.time, min(self._perception.elapsed, MAX_PERIOD)
-        driven = {}
-        if not self.over and self._perception.fault:
-            self.state, self.reason = "failed", self._perception.fault
-        if not self.over and self._sees_enough(period) and self._may_drive(now, period):
-            driven = self._executor.drive(self._tracks, now, period)
-        else:
-            self._executor.halt(self._tracks, now)
-        self._compare([name for name in measured if name not in self._commands])
+        with collector_paused():
+            measured = self._perception.update(poses, time, self._commands)
+            now, period = self._perception.time, min(self._perception.elapsed, MAX_PERIOD)
+            self._executor.noise = self._perception.noise
+            if not self.over and self._perception.fault:
+                self.state, self.reason = "failed", self._perception.fault
+            driven = None if self.over else self._control(now, period)
+            if driven is None:
+                self._executor.halt(self._perception.tracks, now)
+            self._compare(measured)
+        # A robot that has been taken out of the job is told to stand, if it was not already.
         self._commands = {
-            name: driven.get(name, last.stopped()) for name, last in self._commands.items()
+            name: (driven or {}).get(name, last.stopped())
+            for name, last in self._commands.items()
+            if name in self._job.starts or last.moves
         }
         return dict(self._commands)
 
-    def _adopt(self, plan: Plan, then: str | None = None) -> None:
-        """`then` is the cause of the replan that must follow this plan, if it is only a step."""
-        self.plan, self._then = plan, then
-        self._executor = Executor(plan, self._limits, self._perception.noise, self._max_age)
-        self._stopped: float | None = None  # when the team was told to stand for a decision
-        self._alarm: Alarm | None = None
+    def _control(self, now: float, period: float) -> dict[str, AnyCommand] | None:
+        """The commands, or `None` if the whole team must stand."""
+        tracks, recovery, executor = self._perception.tracks, self._recovery, self._executor
+        self._splice(period)
+        unseen = [
+            name for name, track in tracks.items() if not track.is_in_sight or track.is_suspect
+        ]
+        robots = [n for n in unseen if n in self._commands and not tracks[n].is_in_sight]
+        if (
+            lacking := unseen
+            if self.state == "waiting"
+            else [n for n in robots if n not in self.lost]
+        ):
+            self._wait_for(lacking, period)
+            self.held = dict.fromkeys(executor.controllers, self.reason or "")
+            return None
+        self._notice()
+        hidden = [name for name in unseen if name not in self._commands]
+        limits, held = self._limits_now(now, hidden)
+        self.state, self.reason = ("replanning" if recovery.cause else "driving"), recovery.cause
+        causes = self._surprises.bodies
+        self.held = {r: causes.get(name) or self._complaint(name) for r, name in held.items()}
+        awaited = [name for name in held.values() if self._is_awaited(name, hidden)]
+        if executor.done and not recovery.repairs.request:
+            awaited += self._conclude(now)
+        else:
+            self._stopped = None
+            self._hope_for_answer(now, period)
+        self._wait_for(awaited, period)
+        return None if self.over else executor.drive(tracks, now, period, limits, held)
 
-    def _compare(self, items: list[str]) -> None:
+    def _limits_now(self, now: float, hidden: list[str]) -> tuple[Floats, dict[str, str]]:
+        """How far each robot may drive; and those that must stand, each with the body to blame."""
+        executor, surprises = self._executor, self._surprises
+
+        def look() -> tuple[Hazards, Floats, dict[str, str]]:
+            limits, held = executor.limits(hazards := surprises.hazards(hidden))
+            alarmed = (n for n in executor.controllers if n in bodies or n not in self._job.starts)
+            return hazards, limits, held | {name: name for name in alarmed}
+
+        bodies = surprises.bodies
+        hazards, limits, held = look()
+        if abs(now - self._looked) > LOOKING_PERIOD - 1e-6:
+            self._looked = now
+            if self._raise(self._lookout.alarms(np.minimum(limits, self._recovery.committed()))):
+                bodies = surprises.bodies
+                hazards, limits, held = look()
+        self._recovery.ask(now, hazards, held)
+        if self._splice(0.0):
+            bodies = surprises.bodies
+            hazards, limits, held = look()
+        return np.minimum(limits, self._recovery.committed()), held
+
+    def _splice(self, period: float) -> bool:
+        if is_spliced := self._recovery.take(period, self._limits):
+            self._plan, self._lookout = None, Lookout(self._executor)
+        return is_spliced
+
+    def _notice(self) -> None:
+        """Raise an alarm for whatever is no longer as the course has it."""
+        executor, recovery, surprises = self._executor, self._recovery, self._surprises
+        if recovery.is_roster_settled and (
+            cause := recovery.roster.review(executor, self._perception.time)
+        ):
+            stalled = [name for name, each in executor.detectors.items() if each.failures]
+            surprises.add(executor.monitor.alarm(cause, *stalled))
+        self._raise(executor.monitor.strayed(self._perception.noise))
+        strangers = {name for name, each in self._perception.strangers.items() if each.is_in_sight}
+        for name in sorted(strangers - self._strangers, key=str):
+            words = f"{name} is seen, but is not in the job; it is planned around"
+            warnings.warn(words, InputWarning, stacklevel=4)
+            self.changes.append(Change(self._perception.time, words, None))
+            surprises.add(Alarm(f"{name} is not in the job", (name,)))
+        for name in sorted(filter(surprises.has_gone, self._strangers), key=str):
+            self.changes.append(Change(self._perception.time, f"{name} is no longer seen", None))
+            surprises.add(Alarm(f"{name} has gone"))
+        self._strangers = (self._strangers | strangers) & self._perception.strangers.keys()
+
+    def _raise(self, alarms: Iterable[Alarm]) -> bool:
+        """Those that are about any body which has none yet."""
+        count = len(self._surprises.open)
+        for alarm in alarms:
+            if alarm.bodies[0] not in self._surprises.bodies:
+                self._surprises.add(alarm)
+        return len(self._surprises.open) > count
+
+    def _compare(self, names: list[str]) -> None:
         """A load is judged against its pusher, so not while that is only known from earlier."""
-        monitor = self._executor.monitor
-        pushers = {item: self._tracks[robot].gate for item, robot in monitor.loads.items()}
-        for item in items:
-            seen, pusher = self._tracks[item].latest, pushers.get(item)
-            if not pusher or (seen.time <= pusher.latest.time + SKEW and not pusher.frozen):
-                monitor.see(item, seen)
+        tracks, monitor = self._perception.tracks, self._executor.monitor
+        seen = {name: tracks[name].latest for name in names}
+        seen |= {
+            name: each.latest
+            for name, each in self._perception.strangers.items()
+            if each.is_in_sight
+        }
+        for item, robot in monitor.loads.items():
+            if item in seen and robot in tracks:
+                pusher = tracks[robot].gate
+                if pusher.frozen or seen[item].time > pusher.latest.time + SKEW:
+                    del seen[item]
+        monitor.see(seen)
 
-    def _sees_enough(self, period: float) -> bool:
-        """Holds the team while it lacks a pose that it needs, and gives up if that lasts."""
-        lacking = [name for name in self._tracks if self._lacks(name)]
-        is_resuming = self.state == "replanning" and self._stopped is None
-        if lacking or self._stopped is None:
-            self._await(lacking, period)
-        if lacking and not (is_resuming and max(self._awaited.values()) < RESUMING):
-            self._hold()
-        return not lacking
+    def _believed(self) -> dict[str, Pose]:
+        """Where the job's bodies are, as far as that is known."""
+        monitor, unwatched = self._executor.monitor, self._perception.unwatched
+        poses = {name: monitor.pose_of(name) for name in self.course.objects if name in unwatched}
+        return poses | {name: track.latest.pose for name, track in self._perception.tracks.items()}
 
-    def _lacks(self, name: str) -> bool:
-        track = self._tracks[name]
-        if name in self._commands:
-            return not (track.is_in_sight or name in self.lost)
-        if track.is_in_sight and not track.is_suspect:
-            return False
-        if self.state == "waiting" or track.has_jumped:
-            return True
-        if self._stopped is not None:
-            return not self._is_written_off(name)
-        place = footprint(self._outlines[name], track.latest.pose)
-        return self._executor.monitor.is_near_work(place)
+    def _is_awaited(self, name: str, hidden: list[str]) -> bool:
+        """Whether it is the body's pose that is lacking, and not a repair."""
+        return name in hidden or (
+            name in self._surprises.bodies
+            and not self._recovery.repairs.request
+            and not self._surprises.is_settling(name)
+        )
 
-    def _is_written_off(self, name: str) -> bool:
-        """Whether a replan makes do with a body's last pose. The job's last look never does."""
-        is_gone = self._tracks[name].age > OBJECT_PATIENCE and name not in self._commands
-        return name in self.lost or (is_gone and self._alarm is not None)
+    def _complaint(self, name: str) -> str:
+        if self._surprises.has_gone(name):
+            return name  # a closed area goes by its cause
+        track = self._surprises.track_of(name)
+        return f"{name}'s pose {track.complaint() if track else 'has not arrived'}"
 
-    def _await(self, names: list[str], period: float) -> None:
+    def _wait_for(self, names: list[str], period: float) -> None:
+        """Hold on for the poses of these bodies, and give up if that lasts."""
         self._awaited = {name: self._awaited.get(name, 0.0) + period for name in names}
-
-    def _overdue(self) -> list[str]:
-        return [
+        overdue = [
             name
             for name, waited in self._awaited.items()
             if waited > (ROBOT_PATIENCE if name in self._commands else OBJECT_PATIENCE)
         ]
+        if names and not self.over:
+            self.reason = self._complaint((overdue or names)[0])
+            if overdue or self.state != "waiting":
+                self.state = "failed" if overdue else "holding"
 
-    def _hold(self) -> None:
-        overdue = self._overdue()
-        name, *_ = overdue or self._awaited
-        self.reason = f"{name}'s pose {self._tracks[name].complaint()}"
-        if overdue or self.state != "waiting":
-            self.state = "failed" if overdue else "holding"
-
-    def _may_drive(self, time: float, period: float) -> bool:
-        if self._stopped is None:
-            self._alarm = self._sound_alarm(time)
-            if not (self._alarm or self._executor.done):
-                return self._hopes_for_answer(time, period)
-            self._stopped = time
-        poses = self._resting_poses(self._stopped + COASTING)
-        self._await([name for name in self._outlines if name not in poses], period)
-        self.state = "replanning" if self._alarm else "driving"
-        self.reason = self._alarm and self._alarm.cause
-        if not self._awaited:
-            self._decide(poses, time)
-        elif self._overdue():
-            self._hold()
-        return False
-
-    def _sound_alarm(self, time: float) -> Alarm | None:
-        if cause := self._roster.review(self._executor, time):
-            return Alarm(cause)
-        for name, pose in self._obstacles.items():
-            if name in self._tracks and self._tracks[name].gate.has_left(pose):
-                self._roster.abandoned.pop(name, None)
-                return Alarm(f"{name} has been moved")
-        if self._then and self._executor.done:
-            return Alarm(self._then)
-        return self._executor.alarm(time)
-
-    def _hopes_for_answer(self, time: float, period: float) -> bool:
+    def _hope_for_answer(self, time: float, period: float) -> None:
         """While no car answers, the team counts as holding, and each car is tried now and then."""
-        silent = self._executor.silent(time)
-        self._unanswered = self._unanswered + period if silent else 0.0
-        self.state, self.reason = "driving", None
-        if silent:
+        unheard = silent(self._executor.detectors, time)
+        self._unanswered = self._unanswered + period if unheard else 0.0
+        if unheard and self.state == "driving":
             self.state = "failed" if self._unanswered > ANSWER_PATIENCE else "holding"
-            least = min(self._limits[name].min_speed for name in silent)
+            least = min(self._limits[name].min_speed for name in unheard)
             self.reason = (
-                f"no robot moves as asked (tried: {', '.join(silent)}); are the motors enabled,"
+                f"no robot moves as asked (tried: {', '.join(unheard)}); are the motors enabled,"
                 f" as by a joystick's deadman button, and do they turn at {least:g} m/s?"
             )
-        return not self.over
 
-    def _resting_poses(self, since: float) -> dict[str, Pose]:
-        """Of the bodies that have been seen at rest for long enough, or that need not be."""
-        poses = {}
-        for name in self._outlines:
-            if (track := self._tracks.get(name)) is None:
-                poses[name] = self._obstacles.get(name) or self._executor.monitor.pose_of(name)
-            elif pose := track.resting_pose(since):
-                poses[name] = pose
-            elif self._is_written_off(name):
-                poses[name] = track.latest.pose
-        return poses
-
-    def _decide(self, poses: dict[str, Pose], time: float) -> None:
-        """With the team at rest: finish, replan or give up."""
-        faults, unwatched = self._recovery.faults(poses), self._perception.unwatched
-        if faults:
-            first = next(iter(faults))
-            self._replan(poses, time, self._alarm or Alarm(faults[first], first))
-        elif self._alarm:  # needless now, and some poses may have been written off for it
-            self._alarm = None
-        elif unwatched:
-            self.state, self.reason = "unconfirmed", f"not seen: {', '.join(unwatched)}"
+    def _conclude(self, now: float) -> list[str]:
+        """At the end of a course: finish, repair or give up. Returns the poses that it lacks."""
+        surprises, recovery = self._surprises, self._recovery
+        concerned = surprises.bodies
+        if any(self._job.starts.keys() >= {*each.alarm.bodies} for each in surprises.open):
+            self._stopped = None
+            return [n for n in concerned if n in self._job.starts and not surprises.is_settling(n)]
+        self._stopped = now if self._stopped is None else self._stopped
+        since = self._stopped + COASTING
+        if now < since + AVERAGING:
+            return []
+        found = {name: surprises.resting_pose(name, since, self.lost) for name in self._job.starts}
+        poses = {name: pose for name, pose in found.items() if pose}
+        if lacking := [name for name in found if name not in poses]:
+            return lacking if now > since + SETTLING else []
+        faults, unwatched = (
+            Tolerance.of(self.job, ACCEPTED).faults(self.job, poses),
+            self._perception.unwatched,
+        )
+        if not faults:
+            self.state = "unconfirmed" if unwatched else "done"
+            self.reason = f"not seen: {', '.join(unwatched)}" if unwatched else None
+        elif (
+            recovery.failure is None
+            and faults.keys() <= (given_up := recovery.roster.left_out).keys()
+        ):
+            recovery.failure = "; ".join(f"{name}: {given_up[name]}" for name in faults)
+        elif recovery.failure is None:
+            unfixed = [name for name in faults if name not in recovery.roster.left_out]
+            surprises.add(Alarm(recovery.then or next(iter(faults.values())), tuple(unfixed)))
+            self.state, self.reason = "replanning", recovery.cause
+        elif OFF_DUTY in recovery.failure:
+            self.state, self.reason = "holding", recovery.failure
         else:
-            self.state, self.reason = "done", None
+            self.state, self.reason = (
+                "failed",
+                f"could not {self._undone(faults)} ({recovery.failure})",
+            )
+        return []
 
-    def _replan(self, poses: dict[str, Pose], time: float, alarm: Alarm) -> None:
-        self._alarm, self.state, self.reason = alarm, "replanning", alarm.cause
-        plan, then, failure = self._recovery.attempt(self.plan, poses, alarm.body)
-        if plan:
-            self.replans.append(Replan(time, alarm.cause, plan))
-            planned = outlines_of(plan.scene)
-            self._obstacles = {name: pose for name, pose in poses.items() if name not in planned}
-            self._adopt(plan, then)
-        elif not failure:
-            self._stopped = time + SECOND_LOOK
-        elif self._roster.suspects:  # the others have nothing to do, so go on waiting
-            self._roster.suspects, self._stopped = [], None
-        else:
-            self.replans.append(Replan(time, alarm.cause, None))
-            self.state, self.reason = "failed", f"could not {self._undone(poses)} ({failure})"
-
-    def _undone(self, poses: dict[str, Pose]) -> str:
-        faults = self._recovery.faults(poses)
+    def _undone(self, faults: Iterable[str]) -> str:
         items = ", ".join(name for name in faults if name not in self._commands)
         parts = [f"bring {name} to its goal" for name in faults if name in self._commands]
         return ", nor ".join([f"deliver {items}", *parts] if items else parts)
+
+
+def _among(setting: Any, names: set[str]) -> Any:
+    """Without the bodies that have left, if it goes by name."""
+    return (
+        {n: each for n, each in setting.items() if n in names}
+        if isinstance(setting, Mapping)
+        else setting
+    )

@@ -27,19 +27,27 @@ class PoseTrack:
     `noise`, a pose counts only if it differs from the one just before it.
     """
 
-    def __init__(self, start: Pose, mobility: Mobility, noise: float, max_age: float) -> None:
+    def __init__(
+        self,
+        start: Pose,
+        mobility: Mobility,
+        noise: float,
+        max_age: float,
+        may_repeat: bool = False,
+    ) -> None:
         scale, _, is_robot = mobility
         self.gate = PoseGate(start, mobility, noise)
         self.repeats = 0  # such repetitions in a row
         self.has_jumped = False  # to a place where it is not yet in sight
-        self._is_noisy = noise > 0
+        self._is_noisy = noise > 0 and not may_repeat
         self._max_age = max_age + (0 if is_robot else OBJECT_GRACE)
         self._confirmation = 0.0 if is_robot else CONFIRMATION
         self._restless = RESTLESS * scale + SIGMAS * noise / 2
         self._time = -math.inf
         self._message = Measurement(math.nan, start)  # the last, believed or not
-        self._arrived = -math.inf  # when that came
-        self._unbroken: deque[Measurement] = deque(maxlen=KEPT)
+        self._arrived = self._heard = -math.inf  # when that came, and the last that was new
+        # Plain tuples, which the garbage collector need not search.
+        self._unbroken: deque[tuple[float, float, float, float]] = deque(maxlen=KEPT)
         self._unbroken_since = math.inf  # when the body was last found again
         self._confirmed_at = math.inf
 
@@ -49,8 +57,18 @@ class PoseTrack:
         return self.gate.latest
 
     @property
+    def claimed(self) -> Pose:
+        """The last pose that came, believed or not."""
+        return self._message.pose
+
+    @property
     def age(self) -> float:
         return self._time - self.latest.time
+
+    @property
+    def silence(self) -> float:
+        """Seconds since a pose came that was no repetition."""
+        return self._time - self._heard
 
     @property
     def is_suspect(self) -> bool:
@@ -75,6 +93,7 @@ class PoseTrack:
         is_same = self._is_noisy and message.pose in (self._message.pose, self.latest.pose)
         self.repeats = self.repeats + 1 if is_same else 0
         self._message, self._arrived = message, time
+        self._heard = self._heard if self.repeats else time
         if self.repeats or (self._is_noisy and not follows_another):
             return False
         # A stamp from the future would keep its pose fresh for too long.
@@ -88,7 +107,7 @@ class PoseTrack:
             is_back = bool(self._unbroken) or self.has_jumped
             self._confirmed_at = self.latest.time + self._confirmation * is_back
             self._unbroken.clear()
-        self._unbroken.append(self.latest)
+        self._unbroken.append((self.latest.time, *self.latest.pose))
         self.has_jumped &= not self.is_in_sight
         return True
 
@@ -97,7 +116,7 @@ class PoseTrack:
         first = self.latest.time - AVERAGING
         if first < max(since, self._unbroken_since) or self.repeats or self.gate.doubts:
             return None
-        xs, ys, yaws = zip(*(pose for time, pose in self._unbroken if time >= first), strict=True)
+        xs, ys, yaws = zip(*(each[1:] for each in self._unbroken if each[0] >= first), strict=True)
         heading = sum(cmath.rect(1, yaw) for yaw in yaws)
         mean = sum(xs) / len(xs), sum(ys) / len(ys), cmath.phase(heading)
         return mean if math.dist(mean[:2], self.latest.pose[:2]) <= self._restless else None

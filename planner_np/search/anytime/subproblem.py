@@ -60,6 +60,7 @@ class Subproblem:
         begins = self.before["release"][rules["objects"] + self.robots].min()
         is_past = np.append((body[1:] == body[:-1]) & (motion["end"][1:] < begins), False)
         self.kept = motion.compress(~is_taken & (self.is_member[body] | ~is_past))
+        self.kept["parking"] &= self.kept["behind"] == NOBODY  # a back-off is not taken back
         self.taken = motion.compress(is_taken)
 
     def put_back(self, solution: Solution, repair: Repair) -> Solution:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.execution.floorplan import symmetry_of
-from planner_np.execution.replanning.bending import bend
-from planner_np.execution.replanning.progress import ProgressEstimate
+from planner_np.execution.repair.bending import bend
+from planner_np.execution.repair.progress import ProgressEstimate
 from planner_np.geometry.curves import MAX_WORDS, Word, dubins_words
 from planner_np.geometry.poses import Pose, compose, drive, make_pose, pose_of
 from planner_np.motion.paths import PUSH_ARCS, Push, release_pose
@@ -52,9 +53,9 @@ def _as_planned(world: World, item: int, place: ProgressEstimate) -> NDArray[Pus
         if not len(touches):
             return None
         touch = _nearest(touches, contact)
-        arcs = _after(
-            [(move.curvature, move.length) for move in planned.moves], distance - planned.start
-        )
+        pieces = groupby(planned.moves, key=lambda move: move.curvature)  # a pause parts an arc
+        arcs = [(curvature, sum(move.length for move in own)) for curvature, own in pieces]
+        arcs = _after(arcs, distance - planned.start)
         radius = world.contacts["radius"][touch["shape"]]
         holds = all(abs(curvature) * radius <= 1 + EXACT for curvature, _ in arcs)
         if _apart(pose_of(touch), contact) > EXACT or not (holds and 0 < len(arcs) <= PUSH_ARCS):

@@ -12,12 +12,15 @@ from itertools import compress
 import numpy as np
 import shapely
 
-from planner_np.execution.control.reference import planned_pushes, reference_paths
+from planner_np.execution.control.course import planned_pushes, reference_paths
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
-from planner_np.execution.replanning.progress import progress_estimate, pushes_under_way
-from planner_np.execution.replanning.reversing import reversed_since_push
-from planner_np.execution.replanning.settling import settle
+from planner_np.execution.repair.progress import (
+    progress_estimate,
+    pushes_under_way,
+    reversed_since_push,
+)
+from planner_np.execution.repair.settling import settle
 from planner_np.execution.tolerances import Tolerance, robot_arrivals
 from planner_np.model.frames import Floats, place, seen_from
 from planner_np.model.goals import arrivals
@@ -27,6 +30,7 @@ from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 
 MOST_MOVED = 0.02  # metres, for any corner of a body at a MuSHR's scale
+ROUNDING = 1e-9
 CLEARANCE_MARGIN = 1e-4  # metres; a pair that is just short of the clearance is freed from it
 
 
@@ -40,12 +44,16 @@ class Measured:
         poses: Mapping[str, Pose],
         tolerance: Tolerance,
         trust: float = 1.0,
+        exact: Collection[str] = (),
     ) -> None:
         """Robots without a pose have left the room.
 
         Bodies that conflict are put where the plan has them, if that is within `trust` times
-        `MOST_MOVED`. What conflicts then remain are pushed apart.
+        `MOST_MOVED`. What conflicts then remain are pushed apart. The `exact` ones are where the
+        plan starts them, and stay there.
         """
+        self.plan, self.exact = plan, set(exact)
+        self._pushes = planned_pushes(plan)
         self.job, self._scale = job, team_scale(job)
         self._outlines = {name: each for name, each in outlines_of(job).items() if name in poses}
         self._measured = {name: poses[name] for name in self._outlines}
@@ -61,6 +69,10 @@ class Measured:
         self._robots = [replace(r, goal=r.target) for r in job.robots if r.name in poses]
         found |= robot_arrivals(job, poses)
         self._arrived = {name for name, each in found.items() if tolerance.fault(each) is None}
+        # What is known to be on its way does not stop short.
+        moving = {push.item for push in self._pushes} | {n for n, own in plan.moves.items() if own}
+        short = {name for name, each in found.items() if each.miss > job.goal_tolerance / 10}
+        self._arrived -= self.exact & moving & short
         self.poses = self._settled(plan, trust)
         self.reversed = reversed_since_push(plan, self._measured)
         while covering := self._covering_goals():
@@ -121,8 +133,11 @@ class Measured:
         return replace(item, goal=item.start[: len(item.target or item.start)], group=None)
 
     def _settled(self, plan: Plan, trust: float) -> dict[str, Pose]:
+        if self.exact >= self._measured.keys():
+            return self._measured
         is_near = partial(self._is_within, trust * self._most)
-        flush = pushes_under_way(planned_pushes(plan), self._measured, self._scale, is_near)
+        doubted = [push for push in self._pushes if not {push.robot, push.item} <= self.exact]
+        flush = pushes_under_way(doubted, self._measured, self._scale, is_near)
         while True:
             poses = self._parted(plan, flush, is_near)
             # A robot and its load are not held apart, so a third body may press one into the other.
@@ -135,7 +150,7 @@ class Measured:
     def _parted(
         self, plan: Plan, flush: dict[str, Pose], is_near: Callable[[str, Pose], bool]
     ) -> dict[str, Pose]:
-        pushes, starts = planned_pushes(plan), starts_of(plan.scene)
+        pushes, starts = self._pushes, starts_of(plan.scene)
         poses = {name: self._inside(name, pose) for name, pose in self._measured.items()} | flush
         names, shapes = list(poses), self._footprints.at(poses)
         fixed = np.concatenate([self._fixtures.shapes, self._goals()])
@@ -161,6 +176,8 @@ class Measured:
         return settle(self._footprints, poses, fixed, pairs, gaps, self._most, self._may_lie)
 
     def _matters(self, names: list[str], flush: Mapping[str, Pose], a: int, b: int) -> bool:
+        if {names[a], *names[b : b + 1]} <= self.exact:
+            return False
         if b >= len(names) + len(self._fixtures.shapes):
             return names[a] in self._arrived  # only what stays must leave a goal free
         order = list(flush)
@@ -170,7 +187,7 @@ class Measured:
     def _gaps(self, poses: dict[str, Pose], pairs: np.ndarray, ends: dict[str, Pose]) -> Floats:
         """The clearance, except for pairs that are meant to be closer.
 
-        A pair that starts closer is freed from it near that place, and might then graze.
+        A pair that starts closer is held only to its present gap near that place.
         """
         job, names = self.job, list(poses)
         kept = pairs[:, 1] < len(names) + self._fixtures.obstacles
@@ -217,6 +234,7 @@ class Measured:
         return stays_in and self._is_within(self._most, name, pose)
 
     def _is_within(self, most: float, name: str, pose: Pose) -> bool:
+        most = ROUNDING if name in self.exact else most
         if math.dist(pose[:2], self._measured[name][:2]) > most:
             return False
         here, there = place(self._outlines[name], np.array([pose, self._measured[name]]))

@@ -20,8 +20,8 @@ from planner_np.base.errors import InputError
 from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import models_of
-from planner_np.execution.replanning.measured import Measured
-from planner_np.execution.replanning.reversing import carrying, overdrawn
+from planner_np.execution.repair.docking import as_state
+from planner_np.execution.repair.measured import Measured
 from planner_np.geometry.poses import make_pose
 from planner_np.model.frames import Floats, place, seen_from
 from planner_np.model.goals import arrivals, centroid
@@ -56,9 +56,8 @@ def plan_rescue(
             objects = [stand_in if each is item else _at_rest(each) for each in scene.objects]
             with suppress(InputError, TimeoutError):  # the stand-in may overlap something
                 step = replace(scene, robots=team, objects=tuple(objects))
-                plan = _pushed_straight(step, number, deadline)
-                if plan and not overdrawn(plan, state.reversed):
-                    return carrying(plan, state.reversed), f"{item.name} is clear of {robot}"
+                if plan := _pushed_straight(as_state(step, state.reversed), number, deadline):
+                    return replace(plan, scene=step), f"{item.name} is clear of {robot}"
     return None
 
 
@@ -74,7 +73,7 @@ def _pushed_straight(scene: Scene, item: int, deadline: float) -> Plan | None:
     push["count"], push["lengths"][0, 0] = 1, abs(way)
     if not trial.push(push):
         return None
-    # Plans end with their last push. A pusher left touching would be freed from the clearance.
+    # Plans end with their last push, and this pusher is in no place to go on.
     moves, ((_, robot),) = schedule.moves(), schedule.sequence()
     model, run = scene.model_of(robot), float(schedule.world.kinds["run_in"][push["kind"][0]])
     back = Move(schedule.makespan + model.reversal_pause, run / model.transit_speed, -run, 0.0)

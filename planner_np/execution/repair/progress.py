@@ -8,11 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner_np.execution.control.course import Course
 from planner_np.execution.control.reference import PlannedPush, offset
+from planner_np.execution.dimensions import scale_of
+from planner_np.execution.floorplan import models_of
+from planner_np.model.frames import place
 from planner_np.model.parts import Pose
+from planner_np.model.plan import Plan
+from planner_np.model.replay import Replay
 
 COARSE = 0.1  # metres between the places of a push that are tried first
 AT_REST = 0.02  # metres from the end of a push within which an object is taken to lie there
+SPACING = 0.005  # metres between the points of a path that a robot's pose is compared with
+AS_NEAR = 0.005  # and by which another point may be further from the pose than the nearest
 
 
 class ProgressEstimate(NamedTuple):
@@ -76,3 +84,20 @@ def pushes_under_way(
             if all(name not in flush and is_near(name, pose) for name, pose in pair.items()):
                 flush |= pair
     return flush
+
+
+def reversed_since_push(plan: Plan, poses: Mapping[str, Pose]) -> dict[str, float]:
+    """For each robot with a limit, as its pose tells. Where its path meets itself, the most."""
+    models = models_of(plan.scene)
+    if all(model.max_reverse is None for model in models.values()):
+        return {}
+    course, found = Course.of(plan), {}
+    for name in course.reversed.keys() & poses.keys():
+        path, outline, scale = course.paths()[name], models[name].outline, scale_of(models[name])
+        distances = np.linspace(0, path.length, 1 + int(path.length / (SPACING * scale)))
+        corners = place(outline, Replay(plan).poses(course.names.index(name), path.when(distances)))
+        gaps = np.linalg.norm(corners - place(outline, poses[name]), axis=-1).max(axis=-1)
+        nearest = distances[gaps <= gaps.min() + AS_NEAR * scale]
+        cuts = np.outer(nearest, np.ones(len(course.robots)))
+        found[name] = max(course.reversed_at(cut)[name] for cut in cuts)
+    return found

@@ -1,0 +1,117 @@
+"""Repair a course while the team drives it.
+
+The robots are committed to a little more of it, none of which depends on another's. So the rest is
+planned from a standstill at the end of that, and the passing order joins the two.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from planner_np.base.errors import InputError
+from planner_np.execution.control.course import Course
+from planner_np.execution.floorplan import bodies_of, moved_to
+from planner_np.execution.repair.faults import Faults
+from planner_np.execution.repair.measured import Measured
+from planner_np.execution.repair.request import Floor, Repair, Request, unpickled
+from planner_np.execution.repair.rest import Effort
+from planner_np.execution.repair.salvage import Salvaged, salvage
+from planner_np.execution.repair.windows import repair_locally
+from planner_np.execution.tolerances import LEFT_LYING, TRUST, Tolerance, robot_arrivals
+from planner_np.model.goals import goals_taken
+from planner_np.model.parts import Pose
+from planner_np.model.scene import Scene
+from planner_np.model.state import amended
+from planner_np.search.options import Options
+from planner_np.search.warming import warm_up
+
+IMPROVING = 0.2  # of the time limit, after which any plan will do
+LARGE = 40  # objects still to push; with more, it is quicker to keep all but a window of the plan
+
+
+def repair(request: Request) -> Repair | None:
+    """`None` if it is worth another attempt."""
+    warm_up()
+    began, old = time.perf_counter(), request.course
+    before, floor = unpickled(request.before), unpickled(request.floor)
+    scene, rest = floor.scene, old.after(request.committed)
+    poses = rest.poses() | request.measured
+    still = Course.resting(scene, poses)
+    faults = Faults(before, floor, rest, rest := rest.among(still), request.measured)
+    poses = still.poses()
+    if not faults:
+        kept = old.after(request.progress).among(still)
+        starts = [request.measured.get(name, pose) for name, pose in kept.poses().items()]
+        return Repair(replace(kept, starts=np.array(starts)), request.deferred, is_needed=False)
+
+    pause = max(model.reversal_pause for model in scene.models)
+    committed = _from_time_zero(old.between(request.progress, request.committed))
+    outcome = _distance_left(scene, poses)
+    pushed = np.unique(rest.legs["load"])
+    if faults.are_local and len(pushed) > LARGE and not request.is_last:
+        if found := repair_locally(floor, rest, faults.astray, _effort(request, began)):
+            course, plan = found
+            return Repair(
+                committed.then(course, pause), request.deferred, True, plan, None, *outcome
+            )
+    plan, deferred, then = _replanned(request, before, floor, rest, poses, began)
+    if plan is None and not request.is_last:
+        return None
+    course = Course.of(plan).among(still) if plan else still
+    # A surprise makes the team late, and it hurries. A job that has changed has no end to keep to.
+    lateness = max(0.0, request.time + course.makespan - old.last_due) * (not faults.is_new_job)
+    course.legs["due"] += request.time - lateness
+    plan = plan if plan and (plan.makespan or not deferred) else None
+    return Repair(committed.then(course, pause), deferred, True, plan, then, *outcome)
+
+
+def _replanned(
+    request: Request,
+    before: Floor,
+    floor: Floor,
+    rest: Course,
+    poses: dict[str, Pose],
+    began: float,
+) -> Salvaged:
+    """All that is left of the job."""
+    scene, asked = floor.scene, bodies_of(before.scene)
+    objects = tuple(asked.get(item.name, item) for item in scene.objects)
+    old = rest.to_plan(amended(scene, Scene, objects=objects), "")
+    tolerance, exact = Tolerance.of(scene, LEFT_LYING), poses.keys() - request.measured.keys()
+
+    def efforts() -> Effort:
+        return _effort(request, time.perf_counter() if request.is_last else began)
+
+    state = Measured(moved_to(scene, poses), old, poses, tolerance, TRUST, exact)
+    try:
+        return salvage(state, floor.fixed, request.deferred, efforts, request.is_last)
+    except InputError as error:
+        return Salvaged(None, dict.fromkeys(state.pending, " ".join(str(error).splitlines())))
+
+
+def _effort(request: Request, began: float) -> Effort:
+    limit, seed = request.time_limit, int(request.is_last)
+    if limit is None:
+        return Effort(Options(seed=seed, candidates=request.candidates), math.inf)
+    return Effort(Options(seed=seed), began + limit, began + IMPROVING * limit)
+
+
+def _from_time_zero(course: Course) -> Course:
+    """The robots may be at very different times of a plan."""
+    legs = course.legs.copy()
+    legs["t"] -= legs["t"][course.bounds[legs["robot"]]]
+    return replace(course, legs=legs)
+
+
+def _distance_left(scene: Scene, poses: dict[str, Pose]) -> tuple[int, float]:
+    """How many objects are not at their goals, and how far; once all are, the same of the robots."""
+    _, misses = goals_taken(scene, np.reshape([poses[o.name] for o in scene.objects], (-1, 3)))
+    ways = np.array([each.distance for each in robot_arrivals(scene, poses).values()])
+    near = Tolerance.of(scene).distance
+    if (misses > near).any():
+        return len(ways) + int((misses > near).sum()), float(misses.sum())
+    return int((ways > near).sum()), float(ways.sum())

@@ -1,0 +1,112 @@
+"""A plan for the whole of what is left to do or, failing that, for as much as can be done."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from planner_np.execution.margins import too_narrow
+from planner_np.execution.repair.measured import Measured
+from planner_np.execution.repair.request import OFF_DUTY
+from planner_np.execution.repair.rescue import plan_rescue
+from planner_np.execution.repair.rest import Effort, plan_rest, scene_around
+from planner_np.model.demands import may_push, named_pushers
+from planner_np.model.layout import layout_faults
+from planner_np.model.plan import Plan
+
+MOST_ALONE = 8  # bodies that are tried one by one
+
+
+class Salvaged(NamedTuple):
+    plan: Plan | None  # `None` if nothing can be done
+    deferred: dict[str, str]  # the bodies that it does not bring to their goals, and why
+    then: str | None = None  # if the plan is only a step, words for that being done
+
+
+def salvage(
+    state: Measured,
+    fixed: Mapping[str, str],
+    deferred: Mapping[str, str],
+    efforts: Callable[[], Effort],
+    settles: bool,
+) -> Salvaged:
+    """Around the `fixed` bodies, and without the `deferred`. Both come with their reasons.
+
+    If it `settles` for less, the bodies that the planner blames lose their goals, until it
+    succeeds. Each try has the next of the `efforts`.
+    """
+    fixed = _stranded(state) | dict(fixed)
+    known = _unserved(state, fixed) | dict(deferred) | fixed
+    reasons = {name: f"{name}: {known[name]}" for name in state.pending if name in known}
+    reasons = _with_followers(state, reasons)
+    suspects: list[str] = []
+
+    def attempt(reasons: dict[str, str]) -> tuple[Plan, Salvaged]:
+        wanted = [name for name in state.pending if name not in reasons]
+        plan, then = plan_all(state.only(wanted), fixed, efforts())
+        then = then or (f"all is delivered but {', '.join(reasons)}" if reasons else None)
+        return plan, Salvaged(plan if plan.solved else None, reasons, then)
+
+    while True:
+        plan, found = attempt(reasons)
+        wanted = [name for name in state.pending if name not in reasons]
+        if plan.makespan or (plan.solved and not suspects):
+            return found
+        if not wanted:
+            break
+        blamed = [name for name in wanted if name in plan.at_fault] or wanted
+        suspects += blamed if len(blamed) > 1 else []
+        reasons = _with_followers(state, reasons | dict.fromkeys(blamed, plan.reason or ""))
+        if not settles:
+            return Salvaged(None, reasons)
+    # A search that runs out of time, or of orders to try, blames the innocent too.
+    for name in suspects[:MOST_ALONE]:
+        others = _with_followers(state, {n: why for n, why in reasons.items() if n != name})
+        if name not in others and (alone := attempt(others))[0].makespan:
+            return alone[1]
+    return found
+
+
+def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> tuple[Plan, str | None]:
+    """A plan that real robots can drive; or a first step, with words for that step being done."""
+    scene = scene_around(state, fixed)
+    if isinstance(scene, Plan):
+        return scene, None
+    freed = plan_rescue(scene, state, fixed, effort.deadline)
+    plan, then = freed or (plan_rest(scene, state, fixed, effort), None)
+    # Bodies that were shoved together have to part closely, and the monitor watches those.
+    if plan.makespan and (fault := too_narrow(plan, among_bodies=False)):
+        reason = f"the plan that was found is too tight: {fault}"
+        return Plan(scene, plan.method, False, reason=reason), None
+    return plan, then
+
+
+def _with_followers(state: Measured, reasons: dict[str, str]) -> dict[str, str]:
+    """And with each pending object whose `after` names one that is not delivered."""
+    pending = set(state.pending) - reasons.keys()
+    waiting = {
+        item.name: f"{item.name}: it must arrive after {name}"
+        for item in state.job.objects
+        for name in item.after or ()
+        if name in reasons and item.name in pending
+    }
+    return _with_followers(state, reasons | waiting) if waiting else reasons
+
+
+def _unserved(state: Measured, fixed: Collection[str]) -> dict[str, str]:
+    """The objects that only robots which are off duty may push."""
+    job, works = state.job, [robot.name not in fixed for robot in state.job.robots]
+    waits = named_pushers(job)[works].any(axis=0) & ~may_push(job)[works].any(axis=0)
+    return {item.name: OFF_DUTY for item, is_so in zip(job.objects, waits, strict=True) if is_so}
+
+
+def _stranded(state: Measured) -> dict[str, str]:
+    """The objects that lie where no scene allows, as when one is carried out of the room."""
+    job, found = state.job, {}
+    longest = max(job.models, key=lambda model: model.front)
+    for item in (item for item in job.objects if item.name not in state.exact):
+        lying = replace(item, start=state.poses[item.name], goal="anywhere")
+        for fault in layout_faults(job.workspace, longest, {}, {0: lying}):
+            found[item.name] = fault.cause.replace(f"object {item.name}", "it", 1)
+    return found

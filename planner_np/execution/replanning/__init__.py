@@ -1,1 +1,0 @@
-"""A plan for the rest of a job, from poses as they are measured."""

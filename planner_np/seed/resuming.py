@@ -1,0 +1,102 @@
+"""Begin a plan with the pushes of an old one, as far as they still work."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner_np.motion.paths import Push, Route
+from planner_np.motion.segments import NOBODY
+from planner_np.seed.deliveries import Ranking, next_deliveries
+from planner_np.seed.trial import Delivery, TrialSchedule
+
+MOST_BLOCKERS = 2  # that are delivered out of turn for the sake of one old task
+
+
+class OldTask(NamedTuple):
+    """One robot's successive pushes of one object."""
+
+    item: int
+    robot: int  # NOBODY if it may no longer make them
+    pushes: NDArray[Push]  # none, if the object is now too far from them
+    routes: NDArray[Route]
+    is_last: bool  # of its object
+    begins: float  # in the old plan
+    ends: float
+
+
+def resume(trial: TrialSchedule, tasks: list[OldTask]) -> list[Delivery]:
+    """Carry the tasks out in turn. One that fails gives way to a new delivery of its object."""
+    waiting, done = list(tasks), list[Delivery]()
+    while waiting and not trial.is_over:
+        task = waiting[0]
+        if found := _first_that_works(trial, waiting):
+            task, delivery = found
+        else:
+            done += _clear_way(trial, waiting, done)
+            found = _repeated(trial, task, search=True)
+            if found is None:
+                waiting = [each for each in waiting if each.item != task.item]
+                done += _delivered(trial, task.item, done)
+                continue
+            _, delivery = found
+        waiting = [each for each in waiting if each is not task]
+        done.append(delivery)
+    return done
+
+
+def _first_that_works(
+    trial: TrialSchedule, waiting: list[OldTask]
+) -> tuple[OldTask, Delivery] | None:
+    """Of tasks that were under way together, any may have to be planned first."""
+    robots, items = set[int](), set[int]()
+    for task in waiting:
+        if task.begins > waiting[0].ends:
+            break
+        is_next = task.robot not in robots and task.item not in items
+        if is_next and (found := _repeated(trial, task, search=False)):
+            return found
+        robots.add(task.robot)
+        items.add(task.item)
+    return None
+
+
+def _repeated(trial: TrialSchedule, task: OldTask, search: bool) -> tuple[OldTask, Delivery] | None:
+    """By its own robot. With a `search`, by any."""
+    schedule, base = trial.schedule, trial.schedule.length
+    if not len(task.pushes):
+        return None
+    if task.robot == NOBODY or not schedule.extend(task.pushes, task.robot, task.routes, search):
+        schedule.truncate(base)
+        if not (search and trial.push(task.pushes)):
+            schedule.truncate(base)
+            return None
+    return task, trial.since(base)._replace(item=task.item if task.is_last else NOBODY)
+
+
+def _clear_way(
+    trial: TrialSchedule, waiting: list[OldTask], done: list[Delivery]
+) -> list[Delivery]:
+    """Deliver the objects in the first task's way that the old plan has no pushes for."""
+    blockers = np.flatnonzero(trial.schedule.blockers(waiting[0].pushes, trial.rests()).any(axis=0))
+    planned = {task.item for task in waiting}
+    extra = [item for item in blockers.tolist() if item not in planned][:MOST_BLOCKERS]
+    return [delivery for item in extra for delivery in _delivered(trial, item, done)]
+
+
+def _delivered(trial: TrialSchedule, item: int, done: list[Delivery]) -> list[Delivery]:
+    """At once, if it has yet to be, and nothing else need be moved for it."""
+    graph = trial.graph
+    is_at_goal = item in (each.item for each in done) or graph.is_delivered(item)
+    if is_at_goal or graph.world.after[item]:
+        return []
+    ranking = Ranking(np.array([item]), np.zeros(1), np.zeros(1))
+    efforts, nothing = np.ones(graph.objects, np.int64), np.zeros(graph.objects, bool)
+    delivery = next(next_deliveries(trial, ranking, efforts, nothing, nothing), None)
+    base = trial.schedule.length
+    if delivery and trial.repeat(delivery):
+        return [delivery]
+    trial.schedule.truncate(base)
+    return []
