@@ -8,8 +8,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from planner_np.execution.repair.replanner import replan
-
     from multipush_jax.env import Env
     from multipush_jax.planning import plan
     from multipush_jax.policy.network import Network
@@ -19,6 +17,7 @@ if TYPE_CHECKING:
     from planner_np.execution.control.commands import Command
     from planner_np.execution.control.passing_order import PassingOrder
     from planner_np.execution.control.tracker import Tracker
+    from planner_np.execution.repair.replan import replan
     from planner_np.execution.supervision.supervisor import Supervisor
     from planner_np.files import load_plan, load_plans, load_scene, load_scenes
     from planner_np.model.parts import Object, Robot, RobotModel, Workspace
@@ -37,7 +36,7 @@ _NAMES = {
     "planner_np.execution.control.commands": ["Command"],
     "planner_np.execution.control.passing_order": ["PassingOrder"],
     "planner_np.execution.control.tracker": ["Tracker"],
-    "planner_np.execution.repair.replanner": ["replan"],
+    "planner_np.execution.repair.replan": ["replan"],
     "planner_np.execution.supervision.supervisor": ["Supervisor"],
     "planner_np.files": ["load_plan", "load_plans", "load_scene", "load_scenes"],
     "planner_np.model.parts": ["Object", "Robot", "RobotModel", "Workspace"],

@@ -16,6 +16,12 @@ from multipush_jax.cli import condition_flags, flags, lab_flags
 @click.argument("file", metavar="PLAN", type=flags.PATH)
 @lab_flags.config
 @click.option(
+    "--job",
+    type=flags.PATH,
+    metavar="SCENE",
+    help="Whenever this file is saved, bring in its new objects, and take away those left out.",
+)
+@click.option(
     "--seconds",
     type=flags.Number(0.1, 86_400),
     metavar="S",
@@ -31,7 +37,12 @@ from multipush_jax.cli import condition_flags, flags, lab_flags
 )
 @condition_flags.conditions
 def command(
-    file: Path, config: Path | None, seconds: float | None, clock_ahead: float, **settings: Any
+    file: Path,
+    config: Path | None,
+    job: Path | None,
+    seconds: float | None,
+    clock_ahead: float,
+    **settings: Any,
 ) -> None:
     """Stand in for a plan's robots, in MuJoCo, for a rehearsal.
 
@@ -45,10 +56,11 @@ def command(
     require_extra("mujoco", "simulate")
     require_extra("rosbags", "ros")
     from planner_np.execution.live.connection import connect
+    from planner_np.execution.live.job_file import JobFile
     from planner_np.execution.live.simulated_team import SimulatedTeam
 
     lab, plan = lab_flags.load_lab(config, True), lab_flags.load_valid_plan(file, "cars")
-    channels = lab.channels(plan.scene)
+    channels = (lab.among(plan.scene) if job else lab).channels(plan.scene)
     with connect(lab, "multipush_cars") as link:
         team = SimulatedTeam(plan, Conditions(**settings), link, lab, clock_ahead)
         with suppress(KeyboardInterrupt):
@@ -63,5 +75,8 @@ def command(
                 f"The cars are ready for `drive --local`, on ROS {lab.ros}; Ctrl-C ends them.",
                 err=True,
             )
-            team.run(seconds or math.inf)
+            if team.withheld:
+                click.echo(f"Still to arrive: {', '.join(team.withheld)}", err=True)
+            for words in team.run(seconds or math.inf, JobFile(job) if job else None):
+                click.echo(words, err=True)
     click.echo("\n".join(team.summary()))

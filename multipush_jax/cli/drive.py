@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from contextlib import closing
 from datetime import datetime
 from importlib import resources
@@ -15,10 +16,9 @@ from multipush_jax.cli.drive_progress import DriveProgress
 from multipush_jax.cli.signals import DeferredSignals
 
 if TYPE_CHECKING:
-    from planner_np.execution.live.commands import CommandSender
     from planner_np.execution.live.config import LabConfig
-    from planner_np.execution.live.pose_stream import PoseStream
     from planner_np.execution.live.run_log import RunLog
+    from planner_np.execution.live.team import LiveTeam
     from planner_np.execution.supervision.supervisor import Supervisor
 
 
@@ -32,6 +32,12 @@ def _print_watchdog(context: click.Context, _: click.Parameter, is_asked: bool) 
 @click.command("drive")
 @click.argument("file", metavar="PLAN", type=flags.PATH)
 @lab_flags.config
+@click.option(
+    "--job",
+    type=flags.PATH,
+    metavar="SCENE",
+    help="Whenever this file is saved, the job follows it.",
+)
 @click.option("--dry-run", is_flag=True, help="Check the poses and the cars, and move nothing.")
 @click.option(
     "--log",
@@ -48,7 +54,9 @@ def _print_watchdog(context: click.Context, _: click.Parameter, is_asked: bool) 
     callback=_print_watchdog,
     help="Print the script that stops a ROS 2 robot when its commands cease, and exit.",
 )
-def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, local: bool) -> None:
+def command(
+    file: Path, config: Path | None, job: Path | None, dry_run: bool, log: Path | None, local: bool
+) -> None:
     """Drive live cars and differential drives through ROS, under the supervisor.
 
     Nothing moves unless every pose arrives and matches the plan. However the command ends, every
@@ -56,6 +64,7 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     was seen to be met, and every robot to stop.
     """
     from planner_np.base.atomic import require_writable
+    from planner_np.execution.floorplan import starts_of
     from planner_np.execution.guards import require_extra
 
     require_extra("rosbags", "ros")
@@ -65,15 +74,18 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
     from planner_np.execution.live.hazards import open_hazards
     from planner_np.execution.live.preflight import against_plan, check_poses, open_streams
     from planner_np.execution.live.run_log import RunLog
-    from planner_np.search.warming import warm_up
+    from planner_np.execution.live.team import LiveTeam
+    from planner_np.files import load_job
 
     lab, plan = lab_flags.load_lab(config, local), lab_flags.load_valid_plan(file, "drive")
+    whole_lab, lab = lab, lab.among(plan.scene) if job else lab
+    if job:
+        load_job(job, starts_of(plan.scene))
     supervisor = supervisor_for(plan, lab)
     log = log or file.with_name(f"{file.stem}-run-{datetime.now():%Y%m%d-%H%M%S}.jsonl")
     if not dry_run:
         require_writable(log)
-        flags.protect_inputs(log, "the log", file, config)
-        warm_up()  # a replan must not wait for the compiler
+        flags.protect_inputs(log, "the log", file, config, job)
     channels = lab.channels(plan.scene)
     with connect(lab, "multipush") as link, closing(CommandSender(link, channels)) as sender:
         streams, hazards = open_streams(link, lab, plan.scene), open_hazards(link, lab, plan.scene)
@@ -85,16 +97,16 @@ def command(file: Path, config: Path | None, dry_run: bool, log: Path | None, lo
             return
         click.echo(f"Driving; Ctrl-C stops every car. The log is {log}", err=True)
         progress = DriveProgress(supervisor, streams, hazards)
-        with log.open("w", encoding="utf-8") as stream:
-            is_done = _run(supervisor, streams, sender, lab, RunLog(stream, supervisor), progress)
+        team = LiveTeam(link, whole_lab, supervisor, streams, sender, job)
+        with closing(team), log.open("w", encoding="utf-8") as stream:
+            is_done = _run(supervisor, team, lab, RunLog(stream, supervisor), progress)
     if not is_done:
         raise SystemExit(exits.FAILED)
 
 
 def _run(
     supervisor: Supervisor,
-    streams: dict[str, PoseStream],
-    sender: CommandSender,
+    team: LiveTeam,
     lab: LabConfig,
     run_log: RunLog,
     progress: DriveProgress,
@@ -105,27 +117,28 @@ def _run(
     from planner_np.execution.live.driver import drive
     from planner_np.execution.live.link import LinkLost
 
-    models, verdict = models_of(supervisor.plan.scene), None
+    sender, verdict = team.sender, None
     state: str
+    gc.freeze()  # what is loaded stays, and a collection that searched it would stall a step
     with DeferredSignals(is_safe=lambda: sender.has_braked) as signals:
         try:
             try:
-                for time, poses, commands in drive(supervisor, streams, sender, lab.rate):
+                for time, poses, commands in drive(supervisor, team.read, sender, lab.rate):
                     run_log.step(time, poses, commands)
-                    progress.show(time)
+                    progress.show(time, team.follow_job())
                     signals.check()
             finally:
                 signals.hold()
             state, reason, verdict = supervisor.state, progress.reason, progress.verdict()
         except LinkLost as error:
             state, reason = "failed", f"the link is lost: {error}"
-            verdict = f"FAILED, {reason}."
+            verdict = progress.failure(reason)
         except BaseException as error:
             state, reason = "interrupted", type(error).__name__
             raise
         finally:
             # The robots are braked first, since writing to a log or a terminal may block.
-            doubts = stop_team(sender, streams, models, lab)
+            doubts = stop_team(sender, team.streams, models_of(supervisor.job), lab)
             try:
                 run_log.end(state, reason, doubts)
             finally:

@@ -26,23 +26,30 @@ class DriveProgress:
     ) -> None:
         self._supervisor, self._streams, self._hazards = supervisor, streams, hazards
         self.reason: str | None = None  # the supervisor's, with the causes that it cannot know
-        scene = supervisor.plan.scene
-        has_goals = any(robot.goal for robot in scene.robots)
-        self._seen = "every robot with a goal" if has_goals else "every object"
-        if has_goals and scene.objects:
-            self._seen = f"every object and {self._seen}"
         self._redraws = sys.stderr.isatty()
         self._said, self._due = ("waiting", True), 1.0
+        self._changes = 0
 
-    def show(self, time: float) -> None:
+    def show(self, time: float, refusal: str | None = None) -> None:
+        """`refusal` says why a newly saved job is not taken up."""
         supervisor, self.reason = self._supervisor, self._reason()
+        for _, words, scene in supervisor.changes[self._changes :]:
+            self._say(time, f"the job has changed: {words}" if scene else words, stays=True)
+            self._changes += 1
+        if refusal:
+            self._say(time, f"the old job goes on: {refusal}", stays=True)
         news = supervisor.state, bool(supervisor.reason)
         changed, self._said = news != self._said, news
         if (changed or time >= self._due) and not supervisor.over:
             self._due = time + (REDRAW_SECONDS if self._redraws else LINE_SECONDS)
-            line = f"{time:6.1f} s  {supervisor.state}: {self.reason or self._share()}"
-            stays = not self._redraws or (changed and supervisor.reason is not None)
-            click.echo(f"\r\x1b[K{line}" if self._redraws else line, err=True, nl=stays)
+            words = "; ".join(filter(None, [self.reason, self._share()]))
+            self._say(time, f"{supervisor.state}: {words}", changed and self.reason is not None)
+
+    def _say(self, time: float, words: str, stays: bool) -> None:
+        line = f"{time:6.1f} s  {words}"
+        click.echo(
+            f"\r\x1b[K{line}" if self._redraws else line, err=True, nl=stays or not self._redraws
+        )
 
     def finish(self, verdict: str | None, doubts: Mapping[str, str]) -> None:
         """`doubts` has the robots that were not seen to stop. A closed terminal is no error."""
@@ -56,13 +63,19 @@ class DriveProgress:
     def verdict(self) -> str:
         supervisor = self._supervisor
         if supervisor.done:
-            return f"Done: {self._seen} was seen at its goal. Replans: {len(supervisor.replans)}."
+            seen = ["every object"] * bool(supervisor.job.objects)
+            seen += ["every robot with a goal"] * any(each.goal for each in supervisor.job.robots)
+            bodies = " and ".join(seen or ["everything"])
+            return f"Done: {bodies} was seen at its goal. Replans: {len(supervisor.replans)}."
         if supervisor.state == "unconfirmed":
             return (
                 f"UNCONFIRMED, the plan was driven, but not every delivery was seen"
                 f" ({supervisor.reason}). Give each object a `pose` in the lab's config."
             )
-        return f"FAILED, {self.reason}."
+        return self.failure(self.reason)
+
+    def failure(self, reason: str | None) -> str:
+        return f"FAILED, {reason}; {self._supervisor.tally()}."
 
     def _reason(self) -> str | None:
         """The supervisor learns nothing of refused messages, nor of what a robot reports."""
@@ -72,10 +85,7 @@ class DriveProgress:
         return reason and "; ".join([reason, *refusals[:1], *reports])
 
     def _share(self) -> str:
-        from planner_np.execution.control.course import reference_paths
-
         supervisor = self._supervisor
-        length = sum(path.length for path in reference_paths(supervisor.plan).values())
-        share = sum(supervisor.progress.values()) / length if length else 1.0
-        left = len(supervisor.pending)
-        return f"{share:.0%} of plan {1 + len(supervisor.replans)}, objects still to push: {left}"
+        return (
+            f"{supervisor.share:.0%} of the job, objects still to push: {len(supervisor.pending)}"
+        )

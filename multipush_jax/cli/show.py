@@ -56,7 +56,10 @@ def command(
         if flags.given(wanted=wanted, workspace=workspace):
             raise InputError(f"{path}: is the log of a run, which takes only --out and --time")
         run = load_run(path)
-        save_execution(run.plan, out, run.times, run.robots, run.objects, run.replans, time=time)
+        poses = run.times, run.robots, run.objects
+        save_execution(
+            run.plan, out, *poses, run.replans, time=time, changes=run.changes, cast=run.cast
+        )
         click.echo(f"Wrote {out}", err=True)
         return
     if _is_map(path):

@@ -97,5 +97,5 @@ def _execute(job: tuple[Plan, Conditions, Path | None]) -> Report:
     except Refused as error:
         return refusal(plan.scene.name, str(error))
     if animation:
-        save_execution(plan, animation, run.times, run.robots, run.objects, run.replans)
+        save_execution(plan, animation, run.times, run.robots, run.in_the_room, run.replans)
     return report_on(run)

@@ -13,6 +13,7 @@ from planner_np.model.parts import ANYWHERE, Object, Robot
 from planner_np.model.scene import Scene
 
 SLIVER = 0.001  # metres; a map that is read again may be cut into other polygons
+DEMANDS = "group", "pushers", "after"
 MOST_TOLD = 6  # changes, in a message
 
 
@@ -63,6 +64,5 @@ def _differences(old: Robot | Object, new: Robot | Object) -> Iterator[str]:
         yield "is back on duty" if new.on_duty else "is off duty"
     if old.goal != new.goal:
         yield "may end anywhere" if new.goal in (ANYWHERE, None) else "has a new goal"
-    if isinstance(old, Object) and isinstance(new, Object):
-        if (old.group, old.pushers, old.after) != (new.group, new.pushers, new.after):
-            yield "has new demands"
+    if any(getattr(old, key, None) != getattr(new, key, None) for key in DEMANDS):
+        yield "has new demands"

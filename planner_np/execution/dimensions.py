@@ -8,6 +8,7 @@ from planner_np.model.parts import RobotModel, SceneFields
 
 MUSHR = RobotModel()
 USUAL_NOISE = 0.002  # metres, of motion capture
+ROUGHEST = 10  # times that, beyond which longer averages would only add delay
 TRACK = 0.8  # distance between left and right wheels, as a share of the robot's width
 SAME_SCALE = 2.0  # a differential drive within this factor of a MuSHR's size is treated as one
 
@@ -24,6 +25,11 @@ def team_scale(scene: SceneFields) -> float:
     """The same for what robots share, such as objects: as near to 1 as the team's range allows."""
     scales = list(map(scale_of, scene.models))
     return min(max(1.0, min(scales)), max(scales))
+
+
+def smoothing(noise: float) -> float:
+    """The factor on the times over which poses are averaged, against usual motion capture."""
+    return math.sqrt(min(max(1.0, noise / USUAL_NOISE), ROUGHEST))
 
 
 def wheelbase_of(model: RobotModel) -> float:

@@ -11,8 +11,8 @@ import shapely
 from numpy.typing import NDArray
 
 from planner_np.base.errors import InputError
-from planner_np.model.frames import Floats, place
-from planner_np.model.goals import ALIKE
+from planner_np.model.frames import Floats, as_points, place
+from planner_np.model.goals import ALIKE, centroid
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Pose, Robot, RobotModel, SceneFields, Workspace
 from planner_np.model.scene import Scene
@@ -68,6 +68,13 @@ def among(names: Iterable[str] | None, kept: Container[str]) -> tuple[str, ...] 
 
 def footprint(outline: Floats, pose: Pose) -> shapely.Polygon:
     return shapely.polygons(place(outline, pose))
+
+
+def faces_of(item: Object, pose: Pose) -> list[Pose]:
+    """For each of an object's, a frame at the centroid that heads the way of a push on it."""
+    corners = place(item.outline, pose)
+    (x, y), edges = centroid(corners).tolist(), as_points(np.roll(corners, -1, axis=0) - corners)
+    return [(x, y, heading) for heading in np.angle(1j * edges).tolist()]
 
 
 def symmetry_of(outline: Floats) -> float:

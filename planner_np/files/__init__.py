@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,12 +19,14 @@ from planner_np.files.plans import is_plan, plan_from_dict
 from planner_np.files.pushr import from_pushr, is_pushr
 from planner_np.files.relopush import from_relopush, is_relopush, refuse_columns, relopush_lines
 from planner_np.files.text import beside, read_text, scene_name
+from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.validation import Fault, Faults, Json, brief
 
 __all__ = [
     "holds_map",
+    "load_job",
     "load_map",
     "load_plan",
     "load_plans",
@@ -81,6 +84,26 @@ def load_scene(path: PathLike, workspace: Size | None = None) -> Scene:
         2
     """
     return _only(path, load_scenes(path, workspace), "scenes")
+
+
+def load_job(path: PathLike, poses: Mapping[str, Pose]) -> Scene:
+    """A scene of which those bodies have left their starts, so that others may now use them."""
+    with suppress(InputError):
+        return load_scene(path)
+
+    def relocated(data: Any) -> Scene:
+        for key, prefix in (("robots", "r"), ("objects", "b")):
+            bodies = data.get(key) if isinstance(data, dict) else None
+            for place, body in enumerate(bodies if isinstance(bodies, list) else (), 1):
+                if (
+                    isinstance(body, dict)
+                    and (name := str(body.get("name", f"{prefix}{place}"))) in poses
+                ):
+                    body["start"] = list(poses[name])
+        found = _recognised(path, data)
+        return found.scene if isinstance(found, Plan) else found
+
+    return _only(path, _some(path, interpret(parse(path, read_text(path)), relocated)), "scenes")
 
 
 def load_plans(path: PathLike) -> list[Plan]:

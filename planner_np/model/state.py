@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
+from planner_np.model.parts import SceneFields
 from planner_np.model.scene import Scene
 
 Kind = TypeVar("Kind", bound=Scene)
@@ -25,7 +26,7 @@ class State(Scene):
     docked: Mapping[str, BackOff]
 
 
-def amended(scene: Scene, kind: type[Kind], **parts: Any) -> Kind:
+def amended(scene: SceneFields, kind: type[Kind], **parts: Any) -> Kind:
     """A copy with other parts, and with no validation, for which a running job has no time."""
     found = object.__new__(kind)
     vars(found).update(vars(scene), **parts)

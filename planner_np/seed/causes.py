@@ -46,6 +46,7 @@ NO_ROOM = "no heading was found at which walls and obstacles leave this robot ro
 NO_HOMING = "in every order tried, no way was found for this robot to get to its goal and stay"
 NO_ORDER = "in every order tried, no robot could reach its pushes or other objects blocked them"
 
+SLIGHTEST = 0.002  # metres of push; an object that cannot go so far cannot be moved
 MOST_EXPLAINED = 12  # bodies for which doors are measured
 MOST_BLOCKERS = 4  # that are named for one object
 
@@ -64,7 +65,7 @@ def sure_causes(trial: TrialSchedule, items: Iterable[int]) -> dict[int, str]:
         goal = world.scene.objects[item].goal
         if not world.may_push[:, item].any():
             causes[item] = NO_PUSHER
-        elif not possible(world.touches(item, start)).any():
+        elif not possible(_slightest(world.touches(item, start))).any():
             causes[item] = NO_FACE
         elif isinstance(goal, Region) and not trial.reaches[:, item].any():
             causes[item] = unreached
@@ -83,6 +84,11 @@ def sure_causes(trial: TrialSchedule, items: Iterable[int]) -> dict[int, str]:
             causes[item] = NO_DOOR
         trial.schedule.require_time()
     return causes
+
+
+def _slightest(touches: NDArray[Push]) -> NDArray[Push]:
+    touches["count"], touches["lengths"][:, 0] = 1, SLIGHTEST
+    return touches
 
 
 def narrow_doors(trial: TrialSchedule, bodies: Iterable[int]) -> dict[int, str]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.motion.paths import Push
+from planner_np.motion.segments import final_pose
 from planner_np.seed.blockers import clear_route
 from planner_np.seed.trial import Delivery, TrialSchedule
 
@@ -28,6 +29,10 @@ def send_home(trial: TrialSchedule, robot: int, movable: NDArray[np.bool_]) -> D
 
 def _attempts(trial: TrialSchedule, robot: int, movable: NDArray[np.bool_]) -> Iterator[bool]:
     poses = trial.graph.homings[trial.graph.objects + robot]
+    if (route := trial.old_homings.get(robot)) is not None:
+        pose = poses[:1].copy()
+        pose["position"], pose["heading"] = final_pose(route)
+        yield trial.push(pose, search=False, routes=route)
     poses = poses[np.argsort(_distances(trial, robot, poses), kind="stable")]
     free = poses[~trial.schedule.blockers(poses, trial.rests()).any(axis=1)]
     for pose in free if len(free) > 1 else ():

@@ -16,9 +16,9 @@ MOST_BLOCKERS = 2  # that are delivered out of turn for the sake of one old task
 
 
 class OldTask(NamedTuple):
-    """One robot's successive pushes of one object."""
+    """One robot's successive pushes of one object, or its homing."""
 
-    item: int
+    item: int  # for a homing, the robot's own body
     robot: int  # NOBODY if it may no longer make them
     pushes: NDArray[Push]  # none, if the object is now too far from them
     routes: NDArray[Route]
@@ -29,7 +29,8 @@ class OldTask(NamedTuple):
 
 def resume(trial: TrialSchedule, tasks: list[OldTask]) -> list[Delivery]:
     """Carry the tasks out in turn. One that fails gives way to a new delivery of its object."""
-    waiting, done = list(tasks), list[Delivery]()
+    waiting, done = [task for task in tasks if task.item < trial.graph.objects], list[Delivery]()
+    trial.old_homings = {t.robot: t.routes for t in tasks if t.item >= trial.graph.objects}
     while waiting and not trial.is_over:
         task = waiting[0]
         if found := _first_that_works(trial, waiting):

@@ -55,6 +55,7 @@ class TrialSchedule:
         self.graph, self.rules = Graph(self.schedule, variant), world.rules
         self.reaches = self.duties = self.graph.reaches  # the second may be narrowed
         self.homes = np.concatenate([world.starts[:0], *self.graph.homings.values()], dtype=Push)
+        self.old_homings: dict[int, NDArray[Route]] = {}  # that each robot tries first
         self.is_team = len(world.scene.robots) > 1
         self.schedule.steps.facts["minds_exits"] = self.is_team
         # Seconds by which each is put back, so that a robot that is shut in is not asked for ever.

@@ -18,6 +18,7 @@ from planner_np.model.parts import ANYWHERE, Object, Region, RobotModel
 from planner_np.model.plan import Move, Plan
 from planner_np.model.replay import Replay
 from planner_np.model.scene import Scene
+from planner_np.rules.driving import MAX_TIME
 from planner_np.view import captions, palette
 from planner_np.view.badges import BADGES
 
@@ -60,6 +61,7 @@ class Actor:
     nose: Floats | None = None  # a robot's arrowhead, which shows the way that it faces
     wheels: tuple[Floats, ...] = ()  # only a differential drive shows any
     badge: Floats | None = None  # a robot's shape, of about unit radius
+    present: tuple[float, float] = (0.0, MAX_TIME)  # in a run, a body may come and go
 
     @property
     def label(self) -> str:
@@ -102,6 +104,9 @@ class Actor:
             return None
         length, width = np.ptp(self.outline, axis=0)
         return self.badge * min(0.17 * length, 0.28 * width) + self.centre - (0.25 * length, 0)
+
+    def is_present(self, time: float) -> bool:
+        return self.present[0] <= time <= self.present[1]
 
     def pose_at(self, time: float | Floats) -> Floats:
         return np.array([np.interp(time, self.times, axis) for axis in self.poses.T]).T

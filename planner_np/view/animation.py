@@ -110,6 +110,7 @@ def _camera(story: Storyboard, dpi: int) -> Iterator[Camera]:
             canvas.restore_region(background)
             if planned:
                 planned.show(time)
+                floor.draw_artist(planned.closed)
                 floor.draw_artist(planned.artist)
             if cursor:
                 cursor.set_xdata([time, time])

@@ -88,8 +88,8 @@ def write_replans(sheet: Sheet, story: Storyboard, time: float | None) -> None:
     last = min(count, room) if time is None else story.chapter_at(time)
     letters = int(LETTERS_PER_INCH * (sheet.canvas.figure.get_figwidth() - 2 * MARGIN))
     for number, line in enumerate(sheet.replans, max(last - room, 0) + 1):
-        start, cause, _ = story.chapters[number]
-        text = printable(f"Replan {number} at {start:.1f} s: {cause}", letters)
+        start, cause, _, title, _ = story.chapters[number]
+        text = printable(f"{title} at {start:.1f} s: {cause}", letters)
         is_latest = time is not None and number == last
         line.set(text=text if number <= last else "", color=FAULT if is_latest else INK)
 

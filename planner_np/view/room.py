@@ -92,7 +92,8 @@ def draw_goals(axes: Axes, story: Storyboard) -> None:
 
 def draw_names(axes: Axes, story: Storyboard, time: float | None, names: bool = True) -> None:
     """Name the goals, and the bodies as they lie at `time`. Those at fault are always named."""
-    bodies = [] if time is None else [(a, place(a.outline, a.pose_at(time))) for a in story.actors]
+    present = [] if time is None else [actor for actor in story.actors if actor.is_present(time)]
+    bodies = [(actor, place(actor.outline, actor.pose_at(time or 0.0))) for actor in present]
     goals = [(actor, actor.goal_outline) for actor in story.actors if actor.goal]
     labels = Labels(axes, 6 if story.is_crowded else 7, [shape for _, shape in bodies + goals])
     named = names and len(story.objects) <= MAX_NAMED and not story.is_tangled
@@ -139,6 +140,7 @@ class BodyArtist:
         self._shifts = np.cumsum(self._last + 1) - self._last
         self._times = np.hstack([[], *map(np.add, (a.times for a in actors), self._shifts)])
         self._poses = np.vstack([np.empty((0, 3)), *(actor.poses for actor in actors)]).T.copy()
+        self._since, self._until = np.reshape([actor.present for actor in actors], (-1, 2)).T
         self._deliveries = np.array([actor.delivery for actor in actors])[:, None]
         fills = [_fills(actor, story) for actor in story.actors]
         fills += [(colour, colour) for _, _, colour in marks]
@@ -152,6 +154,7 @@ class BodyArtist:
         if len(self._times):
             times = np.clip(time, self._first, self._last) + self._shifts
             poses = np.column_stack([np.interp(times, self._times, axis) for axis in self._poses])
+            poses[(time < self._since) | (time > self._until)] = np.nan
             self.artist.set_verts(cast(Any, place(self._outlines, poses)))
             self.artist.set_facecolor(cast(Any, np.where(time < self._deliveries, *self._fills)))
 
@@ -202,15 +205,18 @@ class Trails:
 
 
 class Planned:
-    """In a run, the paths of the plan that is being followed."""
+    """In a run, the paths of the plan that is being followed, and the areas that are closed."""
 
     def __init__(self, axes: Axes, story: Storyboard) -> None:
         self._story = story
         self.artist = LineCollection([], lw=2.6 * _weight(axes, story), alpha=0.18, zorder=1.5)
-        axes.add_collection(self.artist, autolim=False)
+        self.closed = PolyCollection([], fc=to_rgba(FAULT, 0.15), ec=FAULT, hatch="//", lw=0.6)
+        for artist in (self.artist, self.closed):
+            axes.add_collection(artist, autolim=False)
 
     def show(self, time: float) -> None:
-        paths = self._story.chapters[self._story.chapter_at(time)].paths
+        _, _, paths, _, closed = self._story.chapters[self._story.chapter_at(time)]
+        self.closed.set_verts(cast(Any, closed))
         self.artist.set_segments([path.points for path in paths])
         self.artist.set_color([path.colour for path in paths])
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,46 +13,58 @@ from planner_np.base.errors import InputError
 from planner_np.model.frames import Floats
 from planner_np.model.goals import arrivals
 from planner_np.model.plan import Plan
+from planner_np.model.scene import Scene
+from planner_np.rules.driving import MAX_TIME
 from planner_np.view import captions
 from planner_np.view.actors import Actor, Span, actors_of
 from planner_np.view.storyboard import Chapter, Storyboard, Stroke, framed, storyboard
 
 Replan = tuple[float, str, Plan | None]  # when, why, and the new plan if one was found
+Change = tuple[float, str, Scene | None]  # when, what, and the job from then on if that is new
 
 MAX_KEYS = 2000
+LATE = 1.0  # seconds; a body that is first seen after that was not there before
 NEAR = 0.05  # metres within which an object counts as being at its goal, or at rest
 
 
 def run_storyboard(
-    plan: Plan, times: Floats, robots: Floats, objects: Floats, replans: Iterable[Replan]
+    plan: Plan,
+    times: Floats,
+    robots: Floats,
+    objects: Floats,
+    replans: Iterable[Replan],
+    changes: Iterable[Change] = (),
+    cast: Scene | None = None,
 ) -> Storyboard:
     story, times = storyboard(plan), np.asarray(times, float)
+    scene, planned = cast or plan.scene, story.robots
+    if scene != plan.scene:
+        team, loads = actors_of(replace(plan, scene=scene))
+        story = replace(story, robots=team, objects=loads, regions=storyboard(scene).regions)
     if len(times) == 0:
         raise InputError("the run holds no poses to draw")
     poses = np.concatenate([robots, np.reshape(objects, (len(times), len(story.objects), 3))], 1)
     actors = [_measured(actor, times, poses[:, body]) for body, actor in enumerate(story.actors)]
-    team, loads = actors[: len(story.robots)], actors[len(story.robots) :]
-    for number, end in enumerate(arrivals(plan.scene, [load.poses[-1] for load in loads])):
+    team, loads = tuple(actors[: len(story.robots)]), tuple(actors[len(story.robots) :])
+    ended = list(loads)
+    for number, end in enumerate(arrivals(scene, [load.poses[-1] for load in loads])):
         load = loads[number]
         arrived = end.distance <= NEAR and load.role == "object"
-        goal = plan.scene.objects[end.taken].target or (*load.poses[-1].tolist(),)
-        loads[number] = replace(load, goal=goal, delivery=_rest(load) if arrived else math.inf)
+        goal = scene.objects[end.taken].target or (*load.poses[-1].tolist(),)
+        ended[number] = replace(load, goal=goal, delivery=_rest(load) if arrived else math.inf)
 
-    colours = {robot.name: robot.colour for robot in team}
-    chapters = [Chapter(0.0, "", _paths(story.robots, colours))]
-    for time, cause, new in replans:
-        paths = _paths(actors_of(new)[0], colours) if new else ()
-        chapters.append(Chapter(float(time), captions.printable(cause), paths))
+    events: dict[str, list[Any]] = {"change": list(changes), "replan": list(replans)}
+    chapters = _chapters(plan.scene, planned, events, {r.name: r.colour for r in team})
     facts = [
         f"run of {times[-1]:.1f} s (dark lines) over its plan of {story.duration:.1f} s (pale)",
-        captions.counted(len(chapters) - 1, "replan") if chapters[1:] else "",
+        *(captions.counted(len(each), word) for word, each in events.items() if each),
     ]
     return replace(
         story,
         summary=" · ".join(filter(None, facts)),
-        ground=framed(plan.scene, (*story.actors, *actors), story.regions),
-        robots=tuple(team),
-        objects=tuple(loads),
+        ground=framed(scene, (*story.actors, *actors), story.regions),
+        robots=team,
+        objects=tuple(ended),
         duration=float(times[-1]),
         lower_bound=None,
         chapters=tuple(chapters),
@@ -66,7 +79,9 @@ def _measured(actor: Actor, times: Floats, poses: Floats) -> Actor:
     kept = seen[np.linspace(0, len(seen) - 1, min(len(seen), MAX_KEYS)).round().astype(int)]
     poses = np.column_stack([poses[kept, :2], np.unwrap(poses[kept, 2])])
     whole = Span(actor.name, actor.colour, "transit", None, 0.0, float(times[-1]))
-    return replace(actor, times=times[kept], poses=poses, spans=(whole,))
+    first, last = times[seen[[0, -1]]].tolist()
+    present = first if first > LATE else 0.0, last if last < times[-1] - LATE else MAX_TIME
+    return replace(actor, times=times[kept], poses=poses, spans=(whole,), present=present)
 
 
 def _rest(actor: Actor) -> float:
@@ -75,6 +90,25 @@ def _rest(actor: Actor) -> float:
     return float(actor.times[np.flatnonzero(away).max(initial=-1) + 1])
 
 
-def _paths(robots: Iterable[Actor], colours: dict[str, str]) -> tuple[Stroke, ...]:
-    """Robots keep their colours by name, since a later plan may have fewer."""
-    return tuple(Stroke(r.path(0, r.times[-1]), colours.get(r.name, r.colour)) for r in robots)
+def _chapters(
+    scene: Scene, robots: Iterable[Actor], events: dict[str, list[Any]], colours: dict[str, str]
+) -> Iterator[Chapter]:
+    """The robots that a window's plan leaves out keep their paths."""
+
+    def paths_of(robots: Iterable[Actor]) -> dict[str, Stroke]:
+        return {
+            r.name: Stroke(r.path(0, r.times[-1]), colours.get(r.name, r.colour)) for r in robots
+        }
+
+    paths, first, closed = paths_of(robots), set(scene.workspace.obstacles), list[Floats]()
+    yield Chapter(0.0, "", tuple(paths.values()))
+    numbered = [(each, kind, n) for kind in events for n, each in enumerate(events[kind], 1)]
+    for (time, words, new), kind, number in sorted(numbered, key=lambda each: each[0][0]):
+        if isinstance(new, Scene):
+            closed = [np.array(each) for each in new.workspace.obstacles if each not in first]
+        elif isinstance(new, Plan):
+            paths = (paths if new.stats.get("is_window") else {}) | paths_of(actors_of(new)[0])
+        elif kind == "replan":
+            paths = {}
+        title = f"{kind.capitalize()} {number}"
+        yield Chapter(float(time), captions.printable(words), (*paths.values(),), title, (*closed,))

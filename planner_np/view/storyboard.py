@@ -30,11 +30,13 @@ class Stroke(NamedTuple):
 
 
 class Chapter(NamedTuple):
-    """The part of a run that follows one plan."""
+    """The part of a run that follows one plan, for one job."""
 
     start: float
-    cause: str  # of the replan; the first chapter has none
+    cause: str  # of the replan or the change; the first chapter has none
     paths: tuple[Stroke, ...]  # as planned
+    title: str = ""
+    closed: tuple[Floats, ...] = ()  # the obstacles that the first job did not have
 
 
 @dataclass(frozen=True)

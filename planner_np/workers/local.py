@@ -20,13 +20,10 @@ import psutil
 from loky.backend.context import LokyContext
 from loky.process_executor import TerminatedWorkerError
 
-from planner_np.workers.pool import Initializer, Pool, Result, WorkerLost, ending
+from planner_np.workers.pool import SINGLE_THREADED, Initializer, Pool, Result, WorkerLost, ending
 
 ATTEMPTS = 3
 PARENT_POLL_SECONDS = 0.2
-SINGLE_THREADED = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
 # JAX takes most of a GPU's memory at first use, so a second process on it would fail.
 ON_THE_CPU = {"JAX_PLATFORMS": "cpu"}
 # Loky restarts a worker that has grown by 300 MB, which importing JAX and compiling does.

@@ -15,6 +15,9 @@ Initializer = Callable[[], object]
 
 # Enough jobs in flight that one slow job at the head of the line leaves no worker idle.
 JOBS_PER_WORKER = 16
+SINGLE_THREADED = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
 class WorkerLost(RuntimeError):

@@ -7,7 +7,7 @@ import pytest
 import multipush_jax as mp
 from planner_np.execution.control.course import reference_paths
 from planner_np.execution.control.reference import advance, beyond, offset
-from planner_np.execution.floorplan import models_of, starts_of
+from planner_np.execution.floorplan import bodies_of, models_of, starts_of
 from planner_np.execution.supervision import repairs
 from planner_np.model.frames import arc, compose
 from planner_np.model.parts import Object, Robot, RobotModel, Workspace
@@ -107,12 +107,27 @@ class Floor:
         rate = turning if model.is_differential else speed * math.tan(turning) / model.wheelbase
         moved = {robot: advance(before, 0, speed * self.period, rate * self.period)}
         held = model.front + HALF
-        for name in self.goals:
+        for name in self.poses.keys() - self.models.keys():
             ahead, left, _ = offset(moved[robot], self.poses[name])
             if held - 0.135 < ahead < held and abs(left) < 0.2:
                 moved[name] = beyond(moved[robot], (held, offset(before, self.poses[name])[1], 0))
         if not self.glued & moved.keys():
             self.poses |= moved
+
+    def update(self, **changes):
+        """Change some bodies of the job: by keys, or to a whole body, or to `None`."""
+        job = self.supervisor.job
+        bodies = bodies_of(job)
+        for name, change in changes.items():
+            bodies[name] = replace(bodies[name], **change) if isinstance(change, dict) else change
+        robots, objects = (
+            [body for body in bodies.values() if isinstance(body, kind)] for kind in (Robot, Object)
+        )
+        self.supervisor.update(job := replace(job, robots=robots, objects=objects))
+        self.goals, self.models = (
+            {item.name: item.goal for item in objects},
+            self.models | models_of(job),
+        )
 
     def shift(self, name, dx, dy):
         x, y, yaw = self.poses[name]

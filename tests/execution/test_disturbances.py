@@ -13,7 +13,8 @@ from planner_np.execution.control.commands import Command, limits_for
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.repair.measured import Measured
-from planner_np.execution.repair.salvage import plan_some
+from planner_np.execution.repair.rest import Effort
+from planner_np.execution.repair.salvage import salvage
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.glitches import KINDS, Glitches
 from planner_np.execution.simulation.lab import Lab
@@ -30,6 +31,10 @@ pytest.importorskip("mujoco")
 
 def run(plan, **conditions):
     return report_on(simulate(plan, Conditions(**conditions, repeatable=True)))
+
+
+def salvaged(state, dead):
+    return salvage(state, {dead: "dead"}, {}, lambda: Effort(Options(candidates=20)), True)
 
 
 def with_objects(plan, *objects):
@@ -66,7 +71,7 @@ def test_an_object_is_freed_from_the_bumper_of_a_dead_robot(pair):
     ((robot, time),) = (each.values() for each in report["breakdowns"])
     assert 2.5 < time <= pair.makespan / 2  # in mid-push
     causes = [each["cause"] for each in report["replans"]]
-    assert causes == [f"{robot} does not move", f"b{robot[1]} is clear of {robot}"]
+    assert causes == [f"{robot} does not move"]
     assert report["failure"] is None
 
 
@@ -80,16 +85,15 @@ def test_objects_that_leave_no_room_to_free_it_are_delivered_first(written):
     )
     poses = starts_of(plan.scene) | {"r1": (2.05, 3, 0), "b1": (2.485, 3, 0)}
     state = Measured(job.scene, plan, poses, Tolerance(0.05))
-    step, words = plan_some(state, plan, ["r1"], Options(candidates=20), {})
-    assert words == "all is delivered but b1"
+    (step,), deferred = salvaged(state, "r1")
+    assert list(deferred) == ["b1"]
     assert {item for item, _ in step.sequence} == {"n", "s"}
 
 
 def test_a_dead_robot_on_one_goal_keeps_no_other_object_from_its_own(pair):
     poses = starts_of(pair.scene) | {"r1": pair.scene.objects[0].goal}
-    state, options = Measured(pair.scene, pair, poses, Tolerance(0.05)), Options(candidates=20)
-    step, words = plan_some(state, pair, ["r1"], options, {})
-    assert ({item for item, _ in step.sequence}, words) == ({"b2"}, "all is delivered but b1")
+    (step,), deferred = salvaged(Measured(pair.scene, pair, poses, Tolerance(0.05)), "r1")
+    assert ({item for item, _ in step.sequence}, list(deferred)) == ({"b2"}, ["b1"])
     assert mp.check_plan(step) is None
 
 
@@ -114,6 +118,8 @@ def test_hidden_objects_repeat_their_poses_and_are_loads_or_are_shoved(pair):
 
 def test_a_repeatable_run_is_decided_by_its_seed(pair):
     first, again = (run(pair, misplace=0.05, supervise=True) for _ in range(2))
+    for replan in first["replans"] + again["replans"]:
+        del replan["seconds"]
     assert (first["replans"], first["object_errors"]) == (again["replans"], again["object_errors"])
 
 
@@ -212,5 +218,24 @@ def test_either_kind_of_robot_frees_an_object_from_the_others_bumper(written, de
     plan = written(scripts, models={"r2": rover})
     plan = demand(plan, r1={"goal": "end"}, r2={"goal": "end"})
     state = Measured(plan.scene, plan, starts_of(plan.scene), Tolerance(0.05))
-    step, then = plan_some(state, plan, [dead], Options(candidates=20), {})
-    assert (mp.check_plan(step), then) == (None, f"{loads[dead][1]} is clear of {dead}")
+    (step, rest), deferred = salvaged(state, dead)
+    assert (mp.check_plan(step), mp.check_plan(rest), list(deferred)) == (None, None, [dead])
+    assert (step.method, step.sequence[0][0]) == ("rescue", loads[dead][1])
+
+
+def test_two_objects_that_are_shoved_against_each_other_are_parted(written):
+    plan = written({"r1": ((1, 2, 0), [(1, 0), (1, 0, "b1")]), "r2": ((1, 4, 0), [])})
+    plan = with_objects(plan, *plan.scene.objects, mp.Object((2.435, 2.255, 0), (2.435, 2.255, 0)))
+    poses = starts_of(plan.scene) | {"b2": (2.435, 2.155, 0)}
+    (step, rest), deferred = salvaged(Measured(plan.scene, plan, poses, Tolerance(0.05)), "r2")
+    assert (step.method, mp.check_plan(rest), deferred) == ("rescue", None, {})
+
+
+def test_objects_that_arrive_in_mid_run_are_added_to_the_job_and_delivered(pair):
+    result = simulate(pair, Conditions(supervise=True, arrivals=1, repeatable=True))
+    report, ((name, time),) = report_on(result), result.arrivals
+    assert (report["failure"], report["planned_makespan"]) == (None, pair.makespan)
+    assert 0 < time < pair.makespan / 2 and report["replans"][0]["cause"] == f"{name} is added"
+    assert np.isnan(result.in_the_room[0]).sum() == 3
+    with pytest.raises(mp.InputError, match="only 2 objects"):
+        run(pair, supervise=True, arrivals=3)

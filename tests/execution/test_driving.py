@@ -1,6 +1,7 @@
 """`drive` from end to end: the MuJoCo world as the cars, and a real ROS node as motion capture."""
 
 import json
+import math
 import os
 import signal
 import socket
@@ -127,10 +128,10 @@ class Network:
         sockets = psutil.Process(self.processes[name].pid).net_connections()
         return {each.laddr.ip for each in sockets}
 
-    def drive(self):
+    def drive(self, *more):
         """Return once the cars are under way."""
         (self.folder / "run.jsonl").unlink(missing_ok=True)
-        flags = "--config", "lab.yaml", "--log", "run.jsonl"
+        flags = "--config", "lab.yaml", "--log", "run.jsonl", *more
         self.multipush("drive", "plan.json", *flags, ready="Driving")
         until(lambda: any(step["commands"]["r1"][0] > 0.1 for step in self.steps()))
 
@@ -282,3 +283,38 @@ def test_the_real_player_delivers_every_path_of_a_bag(network, crossing):
     assert [network.ended(f"player{number}")[0] for number in range(10)] == [0] * 10
     heard = network.output("node").split()
     assert [heard.count(topic) for topic in topics] == [10] * 4
+
+
+def test_a_mixed_team_follows_its_job_file_through_good_saves_and_bad(network, written, rover):
+    needs(find_spec("cyclonedds"), "Cyclone DDS")
+    scripts = {"r1": ((1, 1, 0), [(0.1, 0), (2.0, 0, "b1")]), "r2": ((1, 3, 0), [])}
+    plan, job = written(scripts, models={"r2": rover}), network.folder / "job.yaml"
+    plan.save(network.folder / "plan.json")
+    lab = {"ros": 2, "local": True, "wait": 30, "objects": {"pose": "/{name}/pose"}}
+    (network.folder / "lab.yaml").write_text(yaml.safe_dump(lab | {"limits": {"min_speed": 0.1}}))
+    scene = plan.scene.to_dict()
+    job.write_text(yaml.safe_dump(scene))
+    (truth := network.folder / "truth.yaml").write_text(job.read_text())
+    network.multipush("cars", "plan.json", "--config", "lab.yaml", "--job", "truth.yaml")
+    network.drive("--job", "job.yaml")
+
+    job.write_text("objects: [{name: b1, sta")
+    until(lambda: "the old job goes on: job.yaml" in network.output("drive"))
+    job.write_text(yaml.safe_dump(scene | {"objects": []}))
+    until(lambda: "b1 is left out, but is still seen" in network.output("drive"))
+    scene["objects"].append({"name": "b2", "start": [1.5, 3, 0], "goal": [2, 3, 0]})
+    # This one comes where r1 started.
+    scene["objects"].append({"name": "b3", "start": [1, 1, 0], "goal": "anywhere"})
+    for file in (job, truth):
+        file.write_text(yaml.safe_dump(scene))
+    status, output = network.ended("drive")
+
+    assert status == 0, output
+    assert "the job has changed: b2 is added, b3 is added" in output
+    assert "3 of 3 objects are delivered" in network.ended("cars", signal.SIGINT)[1]
+    run = load_run(log := network.folder / "run.jsonl")
+    assert [item.name for item in run.cast.objects] == ["b1", "b2", "b3"]
+    assert math.isnan(run.objects[0, 1, 0]) and run.objects[-1, 1, 0] == pytest.approx(2, abs=0.04)
+    picture = network.folder / "run.svg"
+    assert CliRunner().invoke(main, ["show", str(log), "--out", str(picture)]).exit_code == 0
+    assert "b2 is added" in picture.read_text()

@@ -449,3 +449,11 @@ def test_a_log_that_was_cut_off_still_reads(delivery, tmp_path):
     path.write_text(text.getvalue() + "{\n")
     with pytest.raises(mp.InputError, match="line 6: not an entry"):
         load_run(path)
+
+
+@pytest.mark.parametrize(
+    ("topic", "name"), [("/mocap/cat/pose", "cat"), ("/mocap/cat", None), ("/a/cat/pose", None)]
+)
+def test_a_topic_like_those_of_the_objects_is_a_body_too(read_lab, topic, name):
+    found = read_lab("objects: {pose: '/mocap/{name}/pose'}").object_on(topic)
+    assert (found and found[0]) == name

@@ -172,7 +172,7 @@ def test_the_simulated_robots_drop_our_stamp_but_not_what_we_send(errand, ahead)
         message = link.command_message(COMMANDS[kind], Twist(0.1, 0), *stamp)
         link.mail["/cmd_vel"].append(Received(0, message))
         while link.mail["/cmd_vel"]:
-            team.run(0.01)
+            list(team.run(0.01))
         return team.summary()[-1]
 
     assert last_word(time.time()) == "every car is told to stand"

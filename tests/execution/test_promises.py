@@ -1,6 +1,7 @@
 """Whatever is done to the poses: no car moves on a stale one, and no job is done unseen."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 MAX_AGE, GRACE, ACCEPTED = 0.3, 0.25, 0.05
+SECONDS = 14
 BODIES = "r1", "r2", "b1", "b2"
 KINDS = "hidden", "missing", "late", "old stamp", "future stamps", "not a number", "jump"
 
@@ -49,6 +51,11 @@ class Spoiler:
                 self.seen[name] = max(self.seen[name], message[2])
         return shown
 
+    def is_jumping(self, name):
+        """For half a second or more."""
+        times = (f["begins"] + 0.5 for f in self.faults if (f["body"], f["kind"]) == (name, "jump"))
+        return self.passed[name][2] == -math.inf and any(self.floor.time > each for each in times)
+
     def spoiled(self, name, message, fault):
         if fault.pop("is_moved", False) and name in self.floor.goals:
             self.floor.shift(name, 0.1, 0.3)
@@ -71,25 +78,47 @@ def short(written):
     return written({r: ((1, y, 0), [(0.2, 0), (0.4, 0, b)]) for r, (y, b) in scripts.items()})
 
 
+# Each is repaired and spliced in while the faults strike.
+updates = st.fixed_dictionaries(
+    {
+        "time": st.floats(0, 5),
+        "change": st.sampled_from(
+            [
+                {"b1": {"goal": (2.3, 2)}},
+                {"b2": {"goal": (2.2, 4, 0)}},
+                {"b2": {"goal": "anywhere"}},
+                {"r1": {"goal": (0.7, 2, 0)}},
+            ]
+        ),
+    }
+)
+
+
 @settings(max_examples=100, derandomize=True, database=None, deadline=None, phases=[Phase.generate])
-@given(faults=st.lists(faults, min_size=1, max_size=4))
-def test_no_motion_on_a_stale_pose_and_no_done_that_was_not_seen(short, on_floor, faults):
+@given(faults=st.lists(faults, min_size=1, max_size=4), updates=st.lists(updates, max_size=2))
+def test_no_motion_on_a_stale_pose_and_no_done_that_was_not_seen(short, on_floor, faults, updates):
     floor = on_floor(short, max_age=MAX_AGE)
     supervisor, spoiler = floor.supervisor, Spoiler(floor, faults)
-    while not supervisor.over and supervisor.state != "replanning":
-        now = floor.time
-        assert now < 30, "a fault that has passed still holds the team"
+    updates = sorted(updates, key=lambda each: -each["time"])
+    while not supervisor.over and (now := floor.time) < SECONDS:
+        while updates and updates[-1]["time"] <= now:
+            floor.update(**updates.pop()["change"])
         floor.run(floor.period, spoiler)
         ages = {name: now - seen - 1e-9 for name, seen in spoiler.seen.items()}
-        for robot, load, speed in zip(("r1", "r2"), ("b1", "b2"), floor.speeds[-1], strict=True):
-            if speed:
+        for (robot, command), load in product(floor.commands.items(), floor.goals):
+            if command.moves:
                 assert max(ages["r1"], ages["r2"]) <= MAX_AGE, robot
                 is_near = math.dist(floor.poses[robot][:2], floor.poses[load][:2]) < 0.7
-                assert ages[load] <= MAX_AGE + GRACE or not is_near
+                # A false place that the poses keep to cannot be told from a true one.
+                is_fooled = spoiler.is_jumping(load) and load not in supervisor.doubted
+                assert ages[load] <= MAX_AGE + GRACE or not is_near or is_fooled
 
-    assert supervisor.state in ("done", "replanning"), supervisor.reason
+    # Only a repair makes the job last so long, and a fault that has passed holds nobody.
+    assert supervisor.done or (supervisor.replans and supervisor.state == "driving"), (
+        supervisor.reason
+    )
     if supervisor.done:
-        for name in floor.goals:
+        for name in (name for name, goal in floor.goals.items() if goal != "anywhere"):
             assert ages[name] <= MAX_AGE + GRACE
             # Nobody can know of a move after the last pose that has come.
             assert floor.misses(name) < ACCEPTED or spoiler.moved[name] >= spoiler.seen[name]

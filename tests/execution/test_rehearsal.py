@@ -1,6 +1,7 @@
 """The simulator is no kinder than a lab, and takes the same things for granted as `drive`."""
 
 import itertools
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.contacts import ContactLog, Part
 from planner_np.execution.simulation.lab import Lab
 from planner_np.execution.simulation.report import describe, report_on
-from planner_np.execution.supervision import recovery
+from planner_np.execution.supervision import repairs
 from planner_np.rules.gaps import least_gap
 from planner_np.rules.placing import start_poses
 
@@ -33,19 +34,27 @@ def push(written):
 
 @pytest.mark.parametrize(("repeatable", "limit", "charged"), [(False, 1.0, 7), (True, None, 1)])
 def test_the_world_runs_on_while_the_team_replans(push, monkeypatch, repeatable, limit, charged):
-    limits, clock, plan_anew = [], [0.0], recovery.Recovery._plan
+    limits, timed = [], repairs._timed
 
-    def slowly(self, *arguments):
-        limits.append(self._time_limit)
-        self._time_limit, clock[0] = None, clock[0] + 7
-        return plan_anew(self, *arguments)
+    class Slow:
+        """A planner's process that takes seven seconds."""
 
-    monkeypatch.setattr(recovery.Recovery, "_plan", slowly)
-    monkeypatch.setattr(runner, "perf_counter", lambda: clock[0])
+        def submit(self, function, argument):
+            future = Future()
+            future.set_result(slowly(argument) if function is slowly else None)
+            return future
+
+    def slowly(request):
+        limits.append(request.time_limit)
+        return timed(request._replace(time_limit=None))[0], 7
+
+    monkeypatch.setattr(repairs, "_planner", Slow)
+    monkeypatch.setattr(repairs, "_timed", slowly)
     run = runner.simulate(push, Conditions(supervise=True, misplace=0.06, repeatable=repeatable))
-    moved = np.linalg.norm(run.robots[:, 0, :2] - (1.5, 2), axis=1) > 0.05
+    asked = run.times.searchsorted(run.replans[0].time)
+    moved = np.linalg.norm(run.robots[asked:, 0, :2] - run.robots[asked, 0, :2], axis=1) > 0.05
     assert limits == [limit] and limit in (None, LabConfig().replan_seconds)
-    assert charged < run.times[moved.argmax()] - run.replans[0].time < charged + 1
+    assert charged < run.times[asked + moved.argmax()] - run.replans[0].time < charged + 1
 
 
 def test_a_shove_may_end_just_before_a_bumper(room):

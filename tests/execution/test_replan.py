@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.floorplan import starts_of
+from planner_np.execution.floorplan import moved_to, starts_of
 from planner_np.execution.repair.measured import Measured
-from planner_np.execution.repair.remainder import remainder
+from planner_np.execution.repair.rest import Effort, plan_rest
 from planner_np.execution.tolerances import Tolerance
 from planner_np.model.parts import Region
 from planner_np.model.replay import Replay
+from planner_np.search.options import Options
 
 
 def poses_at(plan, time, rng=None):
@@ -97,7 +98,8 @@ def test_a_lost_robot_on_a_goal_is_the_reason(job):
 
 def test_a_lost_robot_that_touches_an_object_is_the_reason(job):
     new = replan(job, poses_at(job, 0) | {"r2": (2 - 0.435, 2, 0)}, without=["r2"])
-    assert new.reason == "b1: with r2 in the way, no face can be pushed"
+    assert new.reason.startswith("b1: no face can be pushed")
+    assert new.reason.endswith("(r2 may be in the way)")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -105,8 +107,8 @@ def test_the_old_plan_is_kept_through_noise(job, seed):
     rng = np.random.default_rng(seed)
     time = rng.uniform(0, job.makespan / 2)
     state = Measured(job.scene, job, poses_at(job, time, rng), Tolerance(0.05))
-    seed_plan, _ = remainder(state.scene(()), job, math.inf)
-    assert seed_plan.makespan < job.makespan - time + 6  # seconds, to line up once more
+    first = plan_rest(state.scene(()), state, (), Effort(Options(), content=0.0))
+    assert first.makespan < job.makespan - time + 6  # seconds, to line up once more
 
 
 def test_noise_is_taken_out_of_a_packed_row_along_a_wall(room):
@@ -251,7 +253,7 @@ def test_a_robot_that_may_not_reverse_any_further_is_the_reason(written, demand)
     plan = demand(plan, r1={"goal": "end"})
     plan = replace(plan, scene=replace(plan.scene, workspace=mp.Workspace(2, 0.4)))
     new = replan(replace(plan, stats={"reversed": {"r1": 0.5}}), poses_at(plan, 1))
-    assert not new.solved and new.reason.startswith("r1 has reversed 0.70 m since its last push")
+    assert not new.solved and new.reason.endswith("(r1 has reversed 0.70 m since its last push)")
 
 
 def test_a_differential_drive_that_is_stopped_in_mid_push_keeps_its_distance_afterwards(
@@ -261,11 +263,12 @@ def test_a_differential_drive_that_is_stopped_in_mid_push_keeps_its_distance_aft
     poses = poses_at(plan, 2)
     new = replan(demand(plan, r1={"goal": (2.5, 1.2)}), poses)
     assert mp.check_plan(new) is None and moved(new, poses) < 1e-3
-    # With its start out of the clearance, no exception of the rules hides a near miss.
-    back, *rest = new.moves["r1"]
-    robot = replace(new.scene.robots[0], start=poses_at(new, back.end)["r1"])
-    strict = replace(new, scene=replace(new.scene, robots=(robot,)), moves={"r1": tuple(rest)})
-    assert back.length < -0.03 and mp.check_plan(strict) is None
+    # From where it has first left the clearance, no exception of the rules hides a near miss.
+    moves = new.moves["r1"]
+    first = next(number for number, move in enumerate(moves) if move.length < -0.03)
+    assert all(move.length > 0 for move in moves[:first])
+    later = moved_to(new.scene, poses_at(new, moves[first].end))
+    assert mp.check_plan(replace(new, scene=later, moves={"r1": moves[first + 1 :]})) is None
 
 
 def test_a_body_close_behind_a_pusher_does_not_press_it_into_its_load(written):

@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.base.deadlines import require_time
+from planner_np.execution.repair import repairing
+from planner_np.execution.repair.request import allowed
 from planner_np.execution.supervision import repairs
-from planner_np.search import solve as solving
-from planner_np.search import solver
-from planner_np.search.options import Options
 
 
 @pytest.fixture(scope="module")
@@ -57,22 +55,23 @@ def test_a_load_that_sits_off_centre_is_steered_to_its_goal(floor):
     assert floor.misses() < 0.008
 
 
-def test_a_large_error_stops_the_team_for_a_replan(floor):
-    floor.run(1)
+def test_a_large_error_holds_only_the_robot_that_it_concerns(floor):
+    floor.run(3)
     floor.shift("b2", 0, 0.1)
-    floor.run(0.2)
-    assert floor.speeds[-1] == [0, 0]
+    assert list(floor.run(0.6).held) == ["r2"]
+    assert floor.speeds[-1][1] == 0
     supervisor = floor.run()
+    assert min(first for first, _ in floor.speeds[10:200]) > 0
     assert [each.cause for each in supervisor.replans] == ["b2 is not where the plan has it"]
     assert supervisor.done
     assert floor.misses() < 0.02
 
 
-def test_the_first_frame_of_a_shove_near_a_car_stops_the_team(floor):
+def test_the_first_frame_of_a_shove_near_a_car_stops_it(floor):
     floor.run(3)
     floor.shift("b1", -0.1, 0)
     floor.run(floor.period)
-    assert min(floor.speeds[-2]) > 0 and floor.speeds[-1] == [0, 0]
+    assert min(floor.speeds[-2]) > 0 and floor.speeds[-1][0] == 0 < floor.speeds[-1][1]
 
 
 def test_an_object_that_uses_up_the_clearance_is_not_hit(written, on_floor):
@@ -169,7 +168,7 @@ def test_an_object_that_is_moved_while_hidden_is_not_done_until_it_is_put_back(f
 def test_a_hidden_load_is_waited_for(floor, seconds):
     floor.run(6)
     floor.run(seconds, floor.hiding("b1"))
-    assert not np.any(floor.speeds[123:])
+    assert not any(first for first, _ in floor.speeds[123:])
     assert (floor.run().state, floor.supervisor.replans) == ("done", [])
 
 
@@ -329,10 +328,12 @@ def test_an_object_that_no_car_can_move_costs_no_car(floor):
 
 def test_an_object_that_keeps_going_astray_is_left_lying(floor, monkeypatch):
     monkeypatch.setattr(repairs, "FRUITLESS", 3)
-    for turn in range(4):
+    for turn in range(12):
         floor.run(0.3)
         floor.poses["b1"] = 3, 1 + 0.1 * (turn % 2), 0
         floor.run(1.8)
+        if floor.supervisor._recovery.roster.abandoned:
+            break
     supervisor = floor.run(400)
     assert floor.misses("b2") < 0.02
     assert supervisor.reason.startswith("could not deliver b1 (b1: it has gone astray")
@@ -400,18 +401,15 @@ def test_a_small_robot_puts_up_with_less_of_an_error(written, on_floor, item, re
     assert floor.run().done and len(floor.supervisor.replans) == replans
 
 
-def test_a_replan_that_runs_out_of_time_gets_a_second_and_longer_attempt(floor, monkeypatch):
-    limits, solve = [], solving.solve
+def test_a_repair_that_finds_nothing_gets_a_second_and_longer_attempt(floor, monkeypatch):
+    attempts, salvage = [], repairing.salvage
 
-    def late_at_first(problem, method):
-        limits.append(method.options.time_limit)
-        with monkeypatch.context() as patch:
-            if len(limits) == 1:
-                patch.setattr(solver, "Verifier", lambda *_, **__: require_time(0))
-            return solve(problem, replace(method, options=Options(candidates=20)))
+    def late_at_first(*arguments):
+        attempts.append(arguments[-1])
+        return salvage(*arguments) if attempts[1:] else ([], {})
 
-    monkeypatch.setattr(solving, "solve", late_at_first)
-    floor.supervisor = mp.Supervisor(floor.supervisor.plan, time_limit=60)
+    monkeypatch.setattr(repairing, "salvage", late_at_first)
     floor.shift("b2", 0, 0.1)
-    assert floor.run().done
-    assert limits[0] <= 60 < limits[1]
+    assert floor.run().done and len(floor.supervisor.replans) == 1
+    assert attempts == [False, True]
+    assert [allowed(2.0, is_last) for is_last in attempts] == [2, 20]

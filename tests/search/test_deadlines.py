@@ -10,7 +10,7 @@ import pytest
 
 import multipush_jax as mp
 from planner_np.datasets import draw_kind
-from planner_np.execution.repair import replanner
+from planner_np.execution.repair import replan as replanning
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.world import build_world
 from planner_np.problem.tasks import task_tables
@@ -50,7 +50,7 @@ def test_geometry_and_tables_stop_at_the_deadline(scene, seed_plan, room):
 def test_whenever_time_runs_out_in_a_replan_that_is_the_reason(kind, monkeypatch):
     plan = mp.plan(draw_kind(kind, np.random.default_rng(0), 4, 2), candidates=20)
     poses, outcomes = {each.name: each.start for each in plan.scene.robots + plan.scene.objects}, []
-    monkeypatch.setattr(replanner, "Options", partial(replanner.Options, candidates=20))
+    monkeypatch.setattr(replanning, "Options", partial(replanning.Options, candidates=20))
     for looks in (1, 4, 8, 16, 40, 100, 250, 1500):
         with monkeypatch.context() as patch:
             patch.setattr(time, "perf_counter", itertools.count(1e9).__next__)

@@ -12,9 +12,9 @@ import numpy as np
 
 from planner_np.execution.control.commands import Command, Limits, Twist
 from planner_np.execution.control.gating import Measurement
-from planner_np.execution.control.reference import ReferencePath, Section
+from planner_np.execution.control.reference import ReferencePath, Section, beyond, offset
 from planner_np.execution.control.steering import STEP, STEPS, SteeringProblem
-from planner_np.execution.dimensions import wheelbase_of
+from planner_np.execution.dimensions import USUAL_NOISE, smoothing, wheelbase_of
 from planner_np.model.parts import Pose, RobotModel
 
 CURVATURE_RESERVE = 1.25  # plans turn at their full radius, so a correction must turn tighter
@@ -44,6 +44,7 @@ class Controller(ABC, Generic[C]):
         self.path, self.model, self._limits = path, model, limits
         self.section = path.section_at(0.0) if path.length else None  # that is being driven
         self.command: C = rest
+        self.noise = USUAL_NOISE  # metres, of its poses
         self.estimate = path.start  # the filtered pose
         self.distance = 0.0  # along the path, of that pose
         self.progress = 0.0  # the same, but it never falls
@@ -145,8 +146,16 @@ class Controller(ABC, Generic[C]):
 
     def _observe(self, seen: Measurement) -> None:
         """Filter the pose. Travel is measured, not predicted, so a stall cannot mislead it."""
-        (x, y, yaw), pose = self._expected(seen), seen.pose
-        gain = 1 - math.exp(-(seen.time - self._seen) / FILTER_SECONDS)
+        seconds = FILTER_SECONDS * smoothing(self.noise)
+        elapsed, pose, level = seen.time - self._seen, seen.pose, seen
+        if (
+            seconds > FILTER_SECONDS and elapsed < MAX_PERIOD
+        ):  # but so noisy a travel is averaged too
+            weight = math.exp(-elapsed / (seconds - FILTER_SECONDS))
+            ahead, _, _ = offset(pose, self._predict(seen.time - MOTOR_LAG))
+            level = seen._replace(pose=beyond(pose, (weight * ahead, 0.0, 0.0)))
+        (x, y, yaw), gain = self._expected(level), 1 - math.exp(-elapsed / seconds)
+        pose = level.pose
         turn = gain * math.remainder(pose[2] - yaw, math.tau)
         self.estimate = x + gain * (pose[0] - x), y + gain * (pose[1] - y), yaw + turn
         if speed := self._command_at(seen.time).speed:
@@ -155,11 +164,11 @@ class Controller(ABC, Generic[C]):
         if section := self.section:
             self.distance += section.gain(section.pose_at(self.distance), self.estimate)
 
-    def _predict(self) -> Pose:
+    def _predict(self, until: float = math.inf) -> Pose:
         """The pose after the commands that the measurement does not show yet."""
         pose, since = self.estimate, self._seen - MOTOR_LAG
         for start, end, command in self._sent:
-            pose = self._moved(pose, command, max(0.0, end - max(start, since)))
+            pose = self._moved(pose, command, max(0.0, min(end, until) - max(start, since)))
         return pose
 
     def _follow(self, section: Section, time: float, limit: float, aside: float) -> C:

@@ -5,7 +5,8 @@ A *cut* has a distance along each robot's path.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -104,7 +105,8 @@ class Course:
 
     def poses(self) -> dict[str, Pose]:
         """Where each body starts."""
-        return dict(zip(self.names, map(tuple, self.starts.tolist()), strict=True))
+        rows = zip(self.names, self.starts.tolist(), strict=True)
+        return {name: (x, y, math.remainder(yaw, math.tau)) for name, (x, y, yaw) in rows}
 
     def shares(self, cut: Floats) -> Floats:
         """(legs,) how much of each lies before a cut."""
@@ -115,7 +117,8 @@ class Course:
         """How far the plan has come by then."""
         legs = self.legs
         shares = ((time - legs["t"]) / legs["duration"]).clip(0, 1)
-        return np.bincount(legs["robot"], shares * (legs["end"] - legs["start"]), len(self.robots))
+        metres = shares * (legs["end"] - legs["start"])
+        return np.bincount(legs["robot"], metres, len(self.robots)).astype(float)
 
     def poses_at(self, cut: Floats) -> Floats:
         """(bodies, 3)"""
@@ -163,6 +166,13 @@ class Course:
         legs = _laid_end_to_end(legs[legs["robot"].argsort(kind="stable")])
         return replace(first, starts=starts, legs=legs)
 
+    def followed_by(self, plans: Iterable[Plan], pause: float) -> Course:
+        """Plans for some of the bodies, one after the other. Each is due from time zero."""
+        course = self
+        for plan in plans:
+            course = course.then(Course.of(plan).among(course.after(course.lengths)), pause)
+        return course
+
     def among(self, other: Course) -> Course:
         """This motion, of the bodies that the other course has. The rest lie as they do there."""
         numbers = {name: number for number, name in enumerate(other.names)}
@@ -181,6 +191,10 @@ class Course:
         """(bodies,) which move at all."""
         loads = self.legs["load"][self.legs["load"] != NOBODY] + len(self.robots)
         return np.isin(range(len(self.starts)), np.append(self.legs["robot"], loads))
+
+    def with_starts(self, poses: Mapping[str, Pose]) -> Course:
+        """For bodies that do not move."""
+        return replace(self, starts=np.array([poses.get(*each) for each in self.poses().items()]))
 
     def regripped(self, poses: Floats) -> Course:
         """For objects that lie in the same outlines as at the start, but perhaps turned."""

@@ -36,6 +36,7 @@ WAIT = np.dtype(
 )
 Waits = NDArray[np.void]
 ROUNDING = 1e-9
+BATCH = 12  # robots
 
 # For a MuSHR, the metres before its end at which a push waits for those that it must end after.
 WELL_SHORT = 0.1  # if the plan leaves the time
@@ -57,9 +58,12 @@ class Gates:
     def limits(self, progress: Floats, reach: Floats) -> Floats:
         """Where each robot must stop, if that is within its `reach`. Progress may never fall."""
         self._waits = self._waits[self._waits["opens"] > progress[self._waits["other"]]]
-        if (np.minimum(progress + reach, self._course.lengths) > self._known).any():
-            since = np.maximum(self._known, progress)
-            self._known = np.where(since < progress + 1.5 * reach, progress + 2 * reach, since)
+        since = np.maximum(self._known, progress)
+        ahead = np.where(since < self._course.lengths, (since - progress) / reach, np.inf)
+        if ahead.min() < 1.5:
+            # A few at a time and early, or the whole team would fall due in one step.
+            is_due = ahead <= max(1.0, min(2.0, np.sort(ahead)[:BATCH].max()))
+            self._known = np.where(is_due, np.maximum(since, progress + 3 * reach), since)
             self._waits = np.append(self._waits, self.waits(since, self._known, progress))
         limits = np.full(len(progress), np.inf)
         np.minimum.at(limits, self._waits["robot"], self._waits["gate"])

@@ -74,8 +74,10 @@ def angle_of(move: Move) -> float:
 def moves_of(legs: Legs, objects: Sequence[str]) -> tuple[Move, ...]:
     columns = ["t", "duration", "length", "curvature", "load", "parking", "turn"]
     return tuple(
-        Move(*timed, None if load == NOBODY else objects[load], parking, turn)
-        for *timed, load, parking, turn in legs[columns].tolist()
+        Move(
+            t, duration, length, curvature, None if load == NOBODY else objects[load], parking, turn
+        )
+        for t, duration, length, curvature, load, parking, turn in legs[columns].tolist()
     )
 
 

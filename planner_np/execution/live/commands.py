@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from planner_np.execution.control.commands import AnyCommand
 from planner_np.execution.live.config import Channel
-from planner_np.execution.live.link import COMMANDS, Link, LinkLost
+from planner_np.execution.live.link import COMMANDS, Link, LinkLost, Publisher
 
 SILENCE = 0.2  # seconds without a command, after which the robots are braked
 BRAKES, BRAKE_PERIOD = 6, 0.05  # zero commands that make a stop, and the seconds between them
@@ -20,22 +20,26 @@ class CommandSender:
     """Once a command has gone out, only `close` may end its use.
 
     A car may keep to its last command for ever, so a thread sends zero speed whenever the
-    caller falls silent, as when it replans or its terminal blocks.
+    caller falls silent, as when its terminal blocks.
     """
 
     def __init__(self, link: Link, channels: Mapping[str, Channel]) -> None:
-        self._link, self._channels = link, channels
-        self.publishers = {
-            name: link.advertise(channel.command, COMMANDS[channel.command_message])
-            for name, channel in channels.items()
-            if channel.command
-        }
+        self._link, self._channels = link, dict[str, Channel]()
+        self.publishers: dict[str, Publisher] = {}
+        self.add(channels)
         self.moved_at: dict[str, float] = {}  # when each robot was last told to move
         self._last: dict[str, AnyCommand] = {}
         self._sent = -math.inf
         self._brakes = BRAKES  # zero commands since the last that was not
         self._turn, self._closed = threading.RLock(), threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
+
+    def add(self, channels: Mapping[str, Channel]) -> None:
+        """Those of the robots that it does not know yet."""
+        for name, channel in channels.items():
+            if channel.command and name not in self.publishers:
+                kind, self._channels[name] = COMMANDS[channel.command_message], channel
+                self.publishers[name] = self._link.advertise(channel.command, kind)
 
     @property
     def has_braked(self) -> bool:
@@ -48,15 +52,15 @@ class CommandSender:
             self._last, self._sent = self._last | dict(commands), time.monotonic()
             self.moved_at |= {name: self._sent for name, each in commands.items() if each.moves}
             self._brakes = 0 if moves else self._brakes
-            for name, command in commands.items():
-                self._publish(name, command)
+            for name, command in self._last.items():  # one that has left the job goes on standing
+                self._publish(name, command if name in commands else command.stopped())
             self._brakes += not moves
 
-    def check(self, lost: list[str]) -> None:
-        """Raise `LinkLost` unless every car that is still in use can be reached."""
+    def check(self, in_use: Iterable[str]) -> None:
+        """Raise `LinkLost` unless all those cars can be reached."""
         self._link.check()
-        for name, publisher in self.publishers.items():
-            if name not in lost and not publisher.listeners():
+        for name in in_use:
+            if not self.publishers[name].listeners():
                 raise LinkLost(f"{name} no longer listens on {self._channels[name].command}")
 
     def close(self) -> None:

@@ -118,6 +118,22 @@ class LabConfig:
         _require_distinct(channels)
         return channels
 
+    def among(self, scene: SceneFields) -> LabConfig:
+        """Without the `bodies` that a changing job does not have just now."""
+        names = {body.name for body in scene.robots} | {item.name for item in scene.objects}
+        return replace(self, bodies={n: body for n, body in self.bodies.items() if n in names})
+
+    def object_on(self, topic: str) -> tuple[str, Channel] | None:
+        """The name and the channel of the object that would have its pose there, if any would."""
+        pattern = re.escape("/" + (self.objects.pose or "").removeprefix("/"))
+        pattern = re.sub(r"\\{name(space)?\\}", r"(\\w+)", pattern)
+        if not (
+            (match := re.fullmatch(REHEARSAL * self.local + pattern, topic)) and match.groups()
+        ):
+            return None
+        channel = replace(self, bodies={})._channel(match[1], match[1], None, 1)
+        return (match[1], channel) if channel and channel.pose == topic else None
+
     def limits_of(self, robot: str, model: RobotModel) -> StatedLimits:
         """By default a differential drive turns as its model says."""
         usual = StatedLimits(max_turn_rate=model.turn_rate if model.is_differential else None)

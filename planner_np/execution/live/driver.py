@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
 from planner_np.base.errors import InputError, InputWarning
 from planner_np.execution.control.commands import AnyCommand, Limits
@@ -16,12 +17,12 @@ from planner_np.execution.floorplan import models_of
 from planner_np.execution.guards import Refused
 from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig, StatedLimits
-from planner_np.execution.live.pose_stream import PoseStream
 from planner_np.execution.margins import too_narrow
 from planner_np.execution.supervision.limits import team_limits
 from planner_np.execution.supervision.supervisor import Supervisor
 from planner_np.model.parts import RobotModel
 from planner_np.model.plan import Move, Plan
+from planner_np.model.scene import Scene
 
 ROUNDING = 1e-6  # m/s
 
@@ -34,20 +35,31 @@ def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
         _require_steerable(name, plan.moves.get(name, ()), model, limits[name])
     if fault := too_narrow(plan, max(channel.noise for channel in channels.values())):
         raise Refused(f"the plan is refused: {fault}. Make more room there, and plan again")
-    by_key = {
+    supervisor = Supervisor(
+        plan,
+        max_age=lab.latency + lab.stale,
+        time_limit=lab.replan_seconds,
+        **settings_for(plan.scene, lab),
+    )
+    _warn_of_spurts(plan, team_limits(plan.scene, **_limits_by_key(plan.scene, lab)))
+    return supervisor
+
+
+def settings_for(scene: Scene, lab: LabConfig) -> dict[str, Any]:
+    """Those of the supervisor's that go by the bodies' names."""
+    channels = lab.channels(scene)
+    return _limits_by_key(scene, lab) | {
+        "objects": [name for name, channel in channels.items() if not channel.command],
+        "noise": {name: channel.noise for name, channel in channels.items()},
+    }
+
+
+def _limits_by_key(scene: Scene, lab: LabConfig) -> dict[str, Any]:
+    limits = {name: lab.limits_of(name, model) for name, model in models_of(scene).items()}
+    return {
         key.name: {name: getattr(own, key.name) for name, own in limits.items()}
         for key in fields(StatedLimits)
     }
-    supervisor = Supervisor(
-        plan,
-        objects=[name for name, channel in channels.items() if not channel.command],
-        noise={name: channel.noise for name, channel in channels.items()},
-        max_age=lab.latency + lab.stale,
-        time_limit=lab.replan_seconds,
-        **by_key,
-    )
-    _warn_of_spurts(plan, team_limits(plan.scene, **by_key))
-    return supervisor
 
 
 def _require_steerable(
@@ -79,17 +91,18 @@ def _warn_of_spurts(plan: Plan, limits: Mapping[str, Limits]) -> None:
 
 
 def drive(
-    supervisor: Supervisor, streams: Mapping[str, PoseStream], sender: CommandSender, rate: float
+    supervisor: Supervisor,
+    read: Callable[[], Mapping[str, Measurement]],
+    sender: CommandSender,
+    rate: float,
 ) -> Iterator[tuple[float, dict[str, Measurement], dict[str, AnyCommand]]]:
     """Yield each step's time since the start, new poses and commands, until the job is over."""
     began = due = time.monotonic()
     while not supervisor.over:
-        sender.check(supervisor.lost)
-        poses = {
-            name: Measurement(seen.time - began, seen.pose)
-            for name, stream in streams.items()
-            if (seen := stream.read())
-        }
+        sender.check(
+            each.name for each in supervisor.job.robots if each.name not in supervisor.lost
+        )
+        poses = {name: Measurement(seen.time - began, seen.pose) for name, seen in read().items()}
         now = time.monotonic() - began
         sender.send(commands := supervisor.step(poses, now))
         yield now, poses, commands

@@ -120,7 +120,7 @@ class Ros2Link(Link):
         return self._types[kind]
 
     def _topics(self, endpoints: Any) -> dict[str, set[str]]:
-        self._entities.append(reader := builtin.BuiltinDataReader(self._participant, endpoints))
+        reader = builtin.BuiltinDataReader(self._participant, endpoints)
         topics: dict[str, set[str]] = {}
         for each in reader.take(MAX_ENDPOINTS):
             is_alive = each.sample_info.instance_state == InstanceState.Alive

@@ -1,8 +1,7 @@
-"""Whether a surprise or a change to the job matters to a course, and when it first does."""
+"""Whether a surprise or a change to the job matters to a course."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from planner_np.execution.changes import closed_areas, revised, rules_of
 from planner_np.execution.control.course import Course
-from planner_np.execution.control.sweeps import Sweeper
+from planner_np.execution.control.sweeps import Sweeper, Sweeps
 from planner_np.execution.floorplan import Shapes, bodies_of
 from planner_np.execution.repair.request import Floor
 from planner_np.execution.tolerances import LEFT_LYING, Tolerance
@@ -26,6 +25,7 @@ class Faults:
 
     Attributes:
         astray: The measured poses of the bodies that the course cannot go on with.
+        off_goal: Those of them that it would leave away from their goals.
         are_local: Whether the course would do, were those put back.
         is_new_job: Whether anything else is asked than before.
     """
@@ -37,14 +37,14 @@ class Faults:
         self._scene, self._course, self._sweeper = scene, course, Sweeper(scene, course)
         moving = {name for name, moves in zip(course.names, course.moved(), strict=True) if moves}
         changed = set(revised(before.scene, scene))
-        ends = dict(zip(course.names, course.poses_at(course.lengths).tolist(), strict=True))
+        ends = course.after(course.lengths).poses()
         unmet = self._unmet(ends, changed | measured.keys()) - floor.fixed.keys()
-        ends |= {name: list(pose) for name, pose in measured.items() if name not in moving}
-        shifted = self._unmet(ends, measured.keys()) - floor.fixed.keys()
+        ends |= {name: pose for name, pose in measured.items() if name not in moving}
+        self.off_goal = self._unmet(ends, measured.keys()) - floor.fixed.keys()
         self.astray = {
             name: pose
             for name, pose in measured.items()
-            if name in moving or name in shifted or self._first_pass(name, pose) < math.inf
+            if name in moving or name in self.off_goal or self._is_passed(name, pose)
         }
         self.is_new_job = bool(changed - floor.fixed.keys() - before.fixed.keys())
         had_load = (old_course.legs["load"] >= 0).sum() > (course.legs["load"] >= 0).sum()
@@ -55,7 +55,7 @@ class Faults:
             or had_load
             or (before.fixed.keys() ^ floor.fixed.keys()) & old.keys() & new.keys()
             or rules_of(before.scene) != rules_of(scene)
-            or first_near(self._sweeper, closed_areas(before.scene, scene)) < math.inf
+            or len(passes(self._sweeper, closed_areas(before.scene, scene)))
         )
         may_return = old.keys() - floor.fixed.keys()
         self.are_local = not self._is_outdated and self.astray.keys() <= may_return
@@ -63,12 +63,11 @@ class Faults:
     def __bool__(self) -> bool:
         return self._is_outdated or bool(self.astray)
 
-    def _first_pass(self, name: str, pose: Pose) -> float:
-        """When other motion first comes too near a body that stays at a pose; or inf."""
+    def _is_passed(self, name: str, pose: Pose) -> bool:
         shape = self._sweeper.footprints.at({name: pose})
-        return first_near(self._sweeper, shape, self._course.names.index(name))
+        return len(passes(self._sweeper, shape, self._course.names.index(name))) > 0
 
-    def _unmet(self, ends: Mapping[str, list[float]], names: Collection[str]) -> set[str]:
+    def _unmet(self, ends: Poses, names: Collection[str]) -> set[str]:
         """Those of the bodies, and of their groups, that would not end at their goals."""
         scene = self._scene
         groups = {item.group for item in scene.objects if item.name in names} - {None}
@@ -78,12 +77,9 @@ class Faults:
         return set(Tolerance.of(scene, LEFT_LYING).faults(part, ends))
 
 
-def first_near(sweeper: Sweeper, shapes: Shapes, body: int | None = None) -> float:
-    """When the course first comes too near any of the shapes, other than with that body; or inf."""
-    if not len(shapes):
-        return math.inf
+def passes(sweeper: Sweeper, shapes: Shapes, body: int | None = None) -> Sweeps:
+    """All the sweeps that come too near any of the shapes, other than that body's."""
     lengths = sweeper.course.lengths
     sweeps = sweeper.between(0 * lengths, lengths, near=shapes)
     gaps = np.full(len(shapes), sweeper.margin)
-    hits, _ = sweeper.touching(sweeps[sweeps["body"] != body], shapes, gaps)
-    return float(hits["times"].min(initial=math.inf))
+    return sweeper.touching(sweeps[sweeps["body"] != body], shapes, gaps)[0]

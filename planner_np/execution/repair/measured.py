@@ -12,7 +12,7 @@ from itertools import compress
 import numpy as np
 import shapely
 
-from planner_np.execution.control.course import planned_pushes, reference_paths
+from planner_np.execution.control.course import Course, planned_pushes, reference_paths
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
 from planner_np.execution.repair.progress import (
@@ -96,6 +96,16 @@ class Measured:
         ]
         part._robots = [replace(r, goal=None) if r.name in dropped else r for r in self._robots]
         return part
+
+    def after(self, plan: Plan) -> Measured:
+        """The state once a plan that delivers nothing has been driven."""
+        later, course = copy.copy(self), Course.of(plan)
+        ended, moved = course.after(course.lengths), set(compress(course.names, course.moved()))
+        later.poses, later._arrived = self.poses | ended.poses(), self._arrived - moved
+        later.reversed = {
+            name: metres + ended.reversed.get(name, 0.0) for name, metres in self.reversed.items()
+        }
+        return later
 
     def scene(self, without: Collection[str]) -> Scene:
         """With those bodies left out. Raises `InputError` if the bodies cannot lie as measured."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -9,12 +10,13 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.execution.control.course import Course
-from planner_np.execution.control.reference import Legs, PlannedPush
+from planner_np.execution.control.course import Course, along
+from planner_np.execution.control.reference import PlannedPush
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import starts_of
 from planner_np.execution.repair.progress import progress_estimate
 from planner_np.execution.repair.refitting import refitted
+from planner_np.execution.tolerances import robot_arrivals
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.poses import make_pose
 from planner_np.model.goals import goals_taken
@@ -64,7 +66,9 @@ class Remainder:
     def tasks(self, graph: Graph) -> list[OldTask]:
         """In order of time. Each push keeps its robot and its transit, if it can."""
         found = [
-            each for item in np.flatnonzero(self._is_wanted) for each in self._left(graph, item)
+            each
+            for item in np.flatnonzero(self._is_wanted).tolist()
+            for each in self._left(graph, item)
         ]
         team = {robot.name: number for number, robot in enumerate(self._scene.robots)}
         lasts = {planned.item: planned for planned, _, _ in found}
@@ -76,13 +80,23 @@ class Remainder:
                 routes = np.zeros(len(pushes), Route)
                 if number != NOBODY and graph.world.may_push[number, item]:
                     for route, planned in zip(routes, old, strict=False):
-                        self._set_transit(route, planned, graph.world.team[number])
+                        self._set_transit(route, robot, planned.start, graph.world.team[number])
                 else:
                     number = NOBODY
                 times = old[0].moves[0].t, old[-1].moves[-1].end
                 is_last = old[-1] is lasts[old[-1].item]
                 tasks.append(OldTask(item, number, pushes, routes, is_last, *times))
-        return sorted(tasks, key=lambda task: task.begins)
+        return sorted(tasks, key=lambda task: task.begins) + list(self._homings(graph))
+
+    def _homings(self, graph: Graph) -> Iterator[OldTask]:
+        """Of the robots that the old plan takes to their goals."""
+        scene = self._scene
+        ends = {name: path.end for name, path in self._paths.items()}
+        for name, arrival in robot_arrivals(scene, ends).items():
+            number, route = arrival.taken, np.zeros(1, Route)
+            self._set_transit(route[0], name, math.inf, graph.world.team[number])
+            if route["count"][0] and arrival.distance + (arrival.turn or 0.0) < ROUNDING:
+                yield OldTask(graph.objects + number, number, np.zeros(0, Push), route, True, 0, 0)
 
     def _left(self, graph: Graph, item: int) -> Iterator[tuple[PlannedPush, int, NDArray[Push]]]:
         """The old pushes that an object has left, each with the one that takes its place."""
@@ -98,18 +112,22 @@ class Remainder:
                     np.zeros(0, Push) if bent is None else bent[number : number + 1],
                 )
 
-    def _set_transit(self, route: Route, push: PlannedPush, kind: np.void) -> None:
-        """The legs that led to a push, without the straights off one load and onto the next."""
-        legs = self._paths[push.robot].legs
-        legs = legs[: legs["start"].searchsorted(push.start - ROUNDING)]
+    def _set_transit(self, route: Route, robot: str, until: float, kind: np.void) -> None:
+        """The legs that led to a place, without the straights off one load and onto the next."""
+        legs = self._paths[robot].legs
+        legs = legs[: legs["start"].searchsorted(until - ROUNDING)]
         after = np.flatnonzero(legs["load"] != NOBODY).max(initial=-1) + 1
-        legs, run_in = _without_straight(legs[after:], -1, kind["run_in"])
-        legs, _ = _without_straight(legs, 0, -kind["run_out"]) if after else (legs, 0)
+        legs = legs[after:]
+        if len(legs) and until < math.inf and _is_straight(legs[-1], kind["run_in"]):
+            legs = legs[:-1]
+        if len(legs) and after and _is_straight(legs[0], -kind["run_out"]):
+            legs = legs[1:]
         if not 0 < len(legs) <= ROUTE_ARCS:
             return
         route["position"], route["heading"] = make_pose(*legs["axle"][0])
-        position, route["final_heading"] = make_pose(*push.contact)
-        route["final_position"] = position - run_in * route["final_heading"]
+        route["final_position"], route["final_heading"] = make_pose(
+            *along(legs[-1:], np.ones(1))[0]
+        )
         route["count"], route["is_foreign"], turns = len(legs), True, legs["turn"] != 0
         route["lengths"][: len(legs)] = np.where(
             turns, legs["turn"] * kind["pivot"], legs["length"]
@@ -117,10 +135,8 @@ class Remainder:
         route["curvatures"][: len(legs)] = np.where(turns, IN_PLACE, legs["curvature"])
 
 
-def _without_straight(legs: Legs, place: int, length: float) -> tuple[Legs, float]:
-    """Less the leg at one end, if that is a straight of this length; and the length taken off."""
-    is_there = len(legs) and abs(legs["length"][place] - length) < ROUNDING
-    return (np.delete(legs, place), length) if is_there else (legs, 0.0)
+def _is_straight(leg: np.void, length: float) -> bool:
+    return bool(abs(leg["length"] - length) + abs(leg["curvature"]) < ROUNDING)
 
 
 def _unbroken(

@@ -8,21 +8,24 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.execution.control.course import Course
-from planner_np.execution.floorplan import bodies_of, moved_to
+from planner_np.execution.floorplan import bodies_of, faces_of, moved_to
 from planner_np.execution.repair.faults import Faults
 from planner_np.execution.repair.measured import Measured
-from planner_np.execution.repair.request import Floor, Repair, Request, unpickled
+from planner_np.execution.repair.patching import patched
+from planner_np.execution.repair.request import Floor, Repair, Request, allowed, unpickled
 from planner_np.execution.repair.rest import Effort
 from planner_np.execution.repair.salvage import Salvaged, salvage
-from planner_np.execution.repair.windows import repair_locally
 from planner_np.execution.tolerances import LEFT_LYING, TRUST, Tolerance, robot_arrivals
 from planner_np.model.goals import goals_taken
+from planner_np.model.layout import covered
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 from planner_np.model.state import amended
@@ -30,6 +33,8 @@ from planner_np.search.options import Options
 from planner_np.search.warming import warm_up
 
 IMPROVING = 0.2  # of the time limit, after which any plan will do
+# Of the tolerance by which a run is judged, what a single push may leave at each attempt.
+SHORT_CUTS = 0.4, 0.6
 LARGE = 40  # objects still to push; with more, it is quicker to keep all but a window of the plan
 
 
@@ -45,28 +50,24 @@ def repair(request: Request) -> Repair | None:
     poses = still.poses()
     if not faults:
         kept = old.after(request.progress).among(still)
-        starts = [request.measured.get(name, pose) for name, pose in kept.poses().items()]
-        return Repair(replace(kept, starts=np.array(starts)), request.deferred, is_needed=False)
+        return Repair(kept.with_starts(request.measured), request.deferred, is_needed=False)
 
     pause = max(model.reversal_pause for model in scene.models)
     committed = _from_time_zero(old.between(request.progress, request.committed))
     outcome = _distance_left(scene, poses)
-    pushed = np.unique(rest.legs["load"])
-    if faults.are_local and len(pushed) > LARGE and not request.is_last:
-        if found := repair_locally(floor, rest, faults.astray, _effort(request, began)):
-            course, plan = found
-            return Repair(
-                committed.then(course, pause), request.deferred, True, plan, None, *outcome
-            )
-    plan, deferred, then = _replanned(request, before, floor, rest, poses, began)
-    if plan is None and not request.is_last:
+    is_large = faults.are_local and len(np.unique(rest.legs["load"])) > LARGE
+    if found := is_large and patched(floor, rest, faults, _effort(request, began)):
+        course, last = found
+        return Repair(committed.then(course, pause), request.deferred, True, last, *outcome)
+    plans, deferred = _replanned(request, before, floor, rest, poses, began)
+    if not (plans or request.is_last):
         return None
-    course = Course.of(plan).among(still) if plan else still
+    course = still.followed_by(plans, pause)
     # A surprise makes the team late, and it hurries. A job that has changed has no end to keep to.
     lateness = max(0.0, request.time + course.makespan - old.last_due) * (not faults.is_new_job)
     course.legs["due"] += request.time - lateness
-    plan = plan if plan and (plan.makespan or not deferred) else None
-    return Repair(committed.then(course, pause), deferred, True, plan, then, *outcome)
+    plan = plans[-1] if plans and (course.makespan or not deferred) else None
+    return Repair(committed.then(course, pause), deferred, True, plan, *outcome)
 
 
 def _replanned(
@@ -86,18 +87,39 @@ def _replanned(
     def efforts() -> Effort:
         return _effort(request, time.perf_counter() if request.is_last else began)
 
-    state = Measured(moved_to(scene, poses), old, poses, tolerance, TRUST, exact)
+    job = _with_short_cuts(moved_to(scene, poses), request.measured, SHORT_CUTS[request.is_last])
+    state = Measured(job, old, poses, tolerance, TRUST, exact)
     try:
         return salvage(state, floor.fixed, request.deferred, efforts, request.is_last)
     except InputError as error:
-        return Salvaged(None, dict.fromkeys(state.pending, " ".join(str(error).splitlines())))
+        return Salvaged([], dict.fromkeys(state.pending, " ".join(str(error).splitlines())))
+
+
+def _with_short_cuts(scene: Scene, names: Collection[str], share: float) -> Scene:
+    """Where one straight push takes such an object near enough to its goal, that is its goal."""
+    objects, within = list(scene.objects), Tolerance.of(scene, share)
+    for number, item in enumerate(scene.objects):
+        if item.name not in names or item.group or len(goal := item.target or ()) != 3:
+            continue
+        ways = np.exp(1j * np.array([yaw for _, _, yaw in faces_of(item, item.start)]))
+        ahead = ((complex(*goal[:2]) - complex(*item.start[:2])) / ways).real
+        shift = ahead.max() * ways[ahead.argmax()]
+        near = item.start[0] + shift.real, item.start[1] + shift.imag, item.start[2]
+        alone = amended(scene, Scene, objects=(item,))
+        others = [covered(o.outline, o.target) for o in scene.objects if o is not item]
+        is_apart = not shapely.dwithin(covered(item.outline, near), others, scene.clearance).any()
+        if is_apart and not within.fault(*within.arrivals(alone, {item.name: near}).values()):
+            objects[number] = replace(item, goal=near)
+    return amended(scene, Scene, objects=tuple(objects))
 
 
 def _effort(request: Request, began: float) -> Effort:
     limit, seed = request.time_limit, int(request.is_last)
     if limit is None:
         return Effort(Options(seed=seed, candidates=request.candidates), math.inf)
-    return Effort(Options(seed=seed), began + limit, began + IMPROVING * limit)
+    return Effort(
+        Options(seed=seed), began + allowed(limit, request.is_last), began + IMPROVING * limit
+    )
 
 
 def _from_time_zero(course: Course) -> Course:
@@ -108,7 +130,7 @@ def _from_time_zero(course: Course) -> Course:
 
 
 def _distance_left(scene: Scene, poses: dict[str, Pose]) -> tuple[int, float]:
-    """How many objects are not at their goals, and how far; once all are, the same of the robots."""
+    """How many objects are not at their goals, and how far. Once all are, likewise the robots."""
     _, misses = goals_taken(scene, np.reshape([poses[o.name] for o in scene.objects], (-1, 3)))
     ways = np.array([each.distance for each in robot_arrivals(scene, poses).values()])
     near = Tolerance.of(scene).distance

@@ -13,6 +13,11 @@ from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 
 OFF_DUTY = "it waits for a robot on duty"
+SECOND_TIME = 10  # time limits that a second attempt may take: waiting is better than giving up
+
+
+def allowed(time_limit: float, is_last: bool) -> float:
+    return time_limit * (SECOND_TIME if is_last else 1)
 
 
 class Floor(NamedTuple):
@@ -48,6 +53,5 @@ class Repair(NamedTuple):
     deferred: dict[str, str]
     is_needed: bool = True  # or else the old motion goes on
     plan: Plan | None = None  # of what is new; `None` if the team has nothing that it can do
-    then: str | None = None  # if that is only a step, the cause of the repair that must follow
     left: int = 0  # bodies that are not at their goals
     way: float = 0.0  # and the metres that they are from them, in all

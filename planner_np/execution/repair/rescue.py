@@ -1,9 +1,8 @@
-"""Get an object off the bumper of a robot that has died while pushing it.
+"""Free an object that is shut in: on the bumper of a dead robot, or shoved against another.
 
-By the rules that cannot be done: a robot that lines up with a side face hits the dead one, which
-is wider than its load. A real bumper, though, also pushes straight with the load near one end. So
-the planner is told that the object reaches further out than it does, and is asked to move it
-sideways. It then lines up with a centroid that lies clear of the dead robot.
+By the rules that cannot be done, since a robot is wider than its load, and hits the neighbour. A
+real bumper, though, also pushes straight with the load near one end. So the planner is told that
+the object reaches further out on the free side than it does, and lines up with that centroid.
 """
 
 from __future__ import annotations
@@ -12,19 +11,20 @@ import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
+import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import models_of
+from planner_np.execution.floorplan import Fixtures, faces_of, footprint
 from planner_np.execution.repair.docking import as_state
 from planner_np.execution.repair.measured import Measured
 from planner_np.geometry.poses import make_pose
-from planner_np.model.frames import Floats, place, seen_from
-from planner_np.model.goals import arrivals, centroid
+from planner_np.model.frames import Floats, place
+from planner_np.model.layout import cores
 from planner_np.model.parts import Object, Pose, RobotModel
 from planner_np.model.plan import Move, Plan
 from planner_np.model.scene import Scene
@@ -33,31 +33,31 @@ from planner_np.rules.check import check_plan
 from planner_np.seed.trial import TrialSchedule
 
 METHOD = "rescue"
-SQUARE = 0.35  # radians by which a face may be turned from the dead robot's side, to be pushed
 GRIP = 0.25  # of the face that must lie on the bumper beyond the centroid
+OFFSETS = np.linspace(0.05, 1, 20)  # shares of the most that this allows
 
 # For a MuSHR, in metres.
-SPARE = 0.005  # beyond the clearance
-DISTANCES = (0.45, 0.35, 0.6, 0.8)  # by which the object is moved, in the order tried
+NEAR = 0.5  # from a body that has gone astray or is given up, within which it may shut objects in
+WAY_OUT = 0.2  # of straight push that show an object to be free
+DISTANCES = (0.45, 0.35, 0.6, 0.8)  # by which an object is moved, in the order tried
 
 
 def plan_rescue(
     scene: Scene, state: Measured, lost: Collection[str], deadline: float
-) -> tuple[Plan, str] | None:
-    """If a lost robot shuts an object in: a plan that frees it, and words for that being done."""
-    robots = [robot.name for robot in state.job.robots if robot.name in lost]
-    found = arrivals(scene, [item.start for item in scene.objects])
+) -> Plan | None:
+    """If an object that has to move is shut in: a plan that frees it."""
     team = tuple(replace(robot, goal=None) for robot in scene.robots)  # this is only a step
-    for robot, number in product(robots, range(len(found))):
-        item = scene.objects[number]
-        if found[number].miss <= scene.goal_tolerance:
-            continue
-        for stand_in in _stand_ins(scene, item, state.poses[robot], state.job.model_of(robot)):
-            objects = [stand_in if each is item else _at_rest(each) for each in scene.objects]
+    resting = [replace(item, goal=item.start, group=None, after=None) for item in scene.objects]
+    room = _Room(scene)
+    causes = [name for name in state.poses if name not in state.exact]
+    causes += [robot.name for robot in state.job.robots if robot.name in lost]
+    for number in room.shut_in(state.obstacles(causes), state.pending):
+        for stand_in in room.stand_ins(number):
+            objects = (*resting[:number], stand_in, *resting[number + 1 :])
             with suppress(InputError, TimeoutError):  # the stand-in may overlap something
-                step = replace(scene, robots=team, objects=tuple(objects))
+                step = replace(scene, robots=team, objects=objects)
                 if plan := _pushed_straight(as_state(step, state.reversed), number, deadline):
-                    return replace(plan, scene=step), f"{item.name} is clear of {robot}"
+                    return replace(plan, scene=step)
     return None
 
 
@@ -81,47 +81,82 @@ def _pushed_straight(scene: Scene, item: int, deadline: float) -> Plan | None:
     return plan if check_plan(plan) is None else None
 
 
-def _at_rest(item: Object) -> Object:
-    return replace(item, goal=item.start, group=None)
+class _Room:
+    """The objects and the obstacles. Robots can make way, so they are left out."""
 
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._scale = scene, team_scale(scene)
+        shapes = [footprint(item.outline, item.start) for item in scene.objects]
+        self._shapes = np.array([*shapes, *Fixtures(scene.workspace).shapes], object)
+        self._tree = shapely.STRtree(self._shapes)
 
-def _stand_ins(scene: Scene, item: Object, dead: Pose, wreck: RobotModel) -> Iterator[Object]:
-    """Rectangles that hold the object and share a side face with it, each with a goal.
+    def shut_in(self, causes: list[Floats], wanted: Collection[str]) -> list[int]:
+        """Those that have no way out, even once all that have one are gone."""
+        objects, outlines = self._scene.objects, np.array([*map(shapely.Polygon, causes)], object)
+        near = self._tree.query(outlines, "dwithin", NEAR * self._scale)[1]
+        left = set(near[near < len(objects)].tolist())
+        gone = set(range(len(objects))) - left
+        while free := {n for n in left if self._is_free(n, objects[n].start, gone)}:
+            left, gone = left - free, gone | free
+        return [number for number in sorted(left) if objects[number].name in wanted]
 
-    How far one reaches out depends on its pusher's width, so each is for one kind of robot.
-    """
-    scale, kinds = team_scale(scene), dict[RobotModel, list[str]]()
-    for name, model in models_of(scene).items():
-        if name in (item.pushers or [name]):
-            kinds.setdefault(model, []).append(name)
-    corners = place(item.outline, seen_from(dead, item.start))
-    centre, hull = centroid(corners), place(wreck.outline, dead)
-    edges = (np.roll(corners, -1, axis=0) - corners) @ [1, 1j]
-    headings = np.angle(1j * edges).tolist()
-    faces = [i for i, heading in enumerate(headings) if abs(np.cos(heading)) < np.sin(SQUARE)]
-    for distance, face, (model, names) in product(DISTANCES, faces, kinds.items()):
-        reach = model.width / 2 + scene.clearance + SPARE * scale
-        if not (0 < centre[0] - wreck.front < reach and abs(centre[1]) < wreck.width / 2):
-            continue
-        frame = beyond(dead, (*centre.tolist(), headings[face]))
-        away = -float(np.sign(np.sin(headings[face])))
-        if (box := _box(model, item, frame, hull, away, reach)) is not None:
-            x, y, _ = beyond(frame, (distance * scale, 0.0, 0.0))
-            polygon = tuple(map(tuple, place(box, offset(item.start, frame)).tolist()))
-            goal = x, y, item.start[2]
-            yield Object(item.start, goal, item.name, polygon=polygon, pushers=tuple(names))
+    def stand_ins(self, number: int) -> Iterator[Object]:
+        """Rectangles that hold the object and share a face with it, each with a goal.
 
+        How far one reaches out depends on its pusher's width, so each is for one kind of robot.
+        """
+        item = self._scene.objects[number]
+        tries = product(DISTANCES, faces_of(item, item.start), (1, -1), self._kinds(item).items())
+        for distance, frame, side, (model, names) in tries:
+            along, across = (place(item.outline, offset(frame, item.start)) * (1, side)).T
+            most = model.width / 2 - GRIP * np.ptp(across[along < along.min() + 1e-6])
+            way = distance * self._scale
+            goal = *beyond(frame, (way, 0.0, 0.0))[:2], item.start[2]
+            lanes = (beyond(frame, (0.0, side * axis, 0.0)) for axis in most * OFFSETS)
+            fits = (self._has_lane(model, lane, along.min(), way, {number}) for lane in lanes)
+            axis = next(compress(most * OFFSETS, fits), None) if most > 0 else None
+            if (
+                axis
+                and self._slides(number, item.start, goal, ())
+                and self._is_free(number, goal, ())
+            ):
+                near, far = side * across.min(), side * max(2 * axis - across.min(), across.max())
+                box = shapely.box(along.min(), near, along.max(), far).exterior.coords[1:]
+                polygon = tuple(map(tuple, place(box, offset(item.start, frame)).tolist()))
+                yield Object(item.start, goal, item.name, polygon=polygon, pushers=tuple(names))
 
-def _box(
-    model: RobotModel, item: Object, frame: Pose, hull: Floats, away: float, reach: float
-) -> Floats | None:
-    """In `frame`, at the centroid and along the push; `away` is the side free of the `hull`."""
-    along, across = (place(item.outline, offset(frame, item.start)) * (1, away)).T
-    bumper = away * place(hull, offset(frame, (0.0, 0.0, 0.0)))[:, 1]
-    axis = max(0.0, bumper.max() + reach)  # of the pusher
-    if model.width / 2 - axis < GRIP * np.ptp(across[along < along.min() + 1e-6]):
-        return None
-    near, far = away * across.min(), away * max(2 * axis - across.min(), across.max())
-    return np.array(
-        [(along.min(), near), (along.max(), near), (along.max(), far), (along.min(), far)]
-    )
+    def _kinds(self, item: Object) -> dict[RobotModel, list[str]]:
+        kinds: dict[RobotModel, list[str]] = {}
+        for robot, model in zip(self._scene.robots, self._scene.models, strict=True):
+            if robot.on_duty and robot.name in (item.pushers or [robot.name]):
+                kinds.setdefault(model, []).append(robot.name)
+        return kinds
+
+    def _is_free(self, number: int, pose: Pose, gone: Collection[int]) -> bool:
+        item, way = self._scene.objects[number], WAY_OUT * self._scale
+        for frame, model in product(faces_of(item, pose), self._kinds(item)):
+            face = place(item.outline, offset(frame, pose))[:, 0].min()
+            moved = *beyond(frame, (way, 0.0, 0.0))[:2], pose[2]
+            is_open = self._has_lane(model, frame, face, way, {number, *gone})
+            if is_open and self._slides(number, pose, moved, gone):
+                return True
+        return False
+
+    def _has_lane(
+        self, model: RobotModel, frame: Pose, face: float, way: float, gone: Collection[int]
+    ) -> bool:
+        """Whether a robot has room to push so far along the frame's axis, from a `face` on it."""
+        half, tail = model.width / 2, face - model.front - model.rear
+        lane = footprint(
+            np.array(shapely.box(tail, -half, face + way, half).exterior.coords), frame
+        )
+        return self._is_clear(lane, self._scene.clearance, gone)
+
+    def _slides(self, number: int, start: Pose, end: Pose, gone: Collection[int]) -> bool:
+        corners = place(self._scene.objects[number].outline, np.array([start, end])).reshape(-1, 2)
+        return self._is_clear(
+            cores(shapely.multipoints(corners).convex_hull).item(), 0.0, {number, *gone}
+        )
+
+    def _is_clear(self, shape: shapely.Polygon, gap: float, gone: Collection[int]) -> bool:
+        return all(each in gone for each in self._tree.query(shape, "dwithin", gap).tolist())

@@ -29,6 +29,7 @@ from planner_np.search.solve import solve
 from planner_np.search.solver import Solver
 
 LEAST_SECONDS = 0.01
+MOST_NAMED = 3  # bodies that may be in the way
 
 # Shares of the time that is left.
 SETTLED_SHARE = 0.6  # with the old plan's places in regions and groups, if it has chosen any
@@ -81,7 +82,7 @@ def plan_rest(scene: Scene, state: Measured, lost: Collection[str], effort: Effo
 
 def _hindrances(plan: Plan, state: Measured, lost: Collection[str]) -> str:
     """What the planner takes for part of the room, or of a robot."""
-    words = [f"{' and '.join(lost)} may be in the way"] if lost else []
+    words = [f"{' and '.join(lost)} may be in the way"] if 0 < len(lost) <= MOST_NAMED else []
     words += (
         f"{name} has reversed {metres:.2f} m since its last push"
         for name, metres in state.reversed.items()

@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from planner_np.execution.margins import too_narrow
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.request import OFF_DUTY
@@ -19,9 +21,8 @@ MOST_ALONE = 8  # bodies that are tried one by one
 
 
 class Salvaged(NamedTuple):
-    plan: Plan | None  # `None` if nothing can be done
-    deferred: dict[str, str]  # the bodies that it does not bring to their goals, and why
-    then: str | None = None  # if the plan is only a step, words for that being done
+    plans: list[Plan]  # one after the other; none if nothing can be done
+    deferred: dict[str, str]  # the bodies that they do not bring to their goals, and why
 
 
 def salvage(
@@ -44,9 +45,8 @@ def salvage(
 
     def attempt(reasons: dict[str, str]) -> tuple[Plan, Salvaged]:
         wanted = [name for name in state.pending if name not in reasons]
-        plan, then = plan_all(state.only(wanted), fixed, efforts())
-        then = then or (f"all is delivered but {', '.join(reasons)}" if reasons else None)
-        return plan, Salvaged(plan if plan.solved else None, reasons, then)
+        plans = plan_all(state.only(wanted), fixed, efforts())
+        return plans[-1], Salvaged(plans * plans[-1].solved, reasons)
 
     while True:
         plan, found = attempt(reasons)
@@ -59,7 +59,7 @@ def salvage(
         suspects += blamed if len(blamed) > 1 else []
         reasons = _with_followers(state, reasons | dict.fromkeys(blamed, plan.reason or ""))
         if not settles:
-            return Salvaged(None, reasons)
+            return Salvaged([], reasons)
     # A search that runs out of time, or of orders to try, blames the innocent too.
     for name in suspects[:MOST_ALONE]:
         others = _with_followers(state, {n: why for n, why in reasons.items() if n != name})
@@ -68,18 +68,19 @@ def salvage(
     return found
 
 
-def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> tuple[Plan, str | None]:
-    """A plan that real robots can drive; or a first step, with words for that step being done."""
+def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Plan]:
+    """Any rescues, and then a plan for the rest that real robots can drive, or an unsolved one."""
     scene = scene_around(state, fixed)
     if isinstance(scene, Plan):
-        return scene, None
-    freed = plan_rescue(scene, state, fixed, effort.deadline)
-    plan, then = freed or (plan_rest(scene, state, fixed, effort), None)
+        return [scene]
+    if rescue := plan_rescue(scene, state, fixed, effort.deadline):
+        return [rescue, *plan_all(state.after(rescue), fixed, effort)]
+    plan = plan_rest(scene, state, fixed, effort)
     # Bodies that were shoved together have to part closely, and the monitor watches those.
     if plan.makespan and (fault := too_narrow(plan, among_bodies=False)):
         reason = f"the plan that was found is too tight: {fault}"
-        return Plan(scene, plan.method, False, reason=reason), None
-    return plan, then
+        return [Plan(scene, plan.method, False, reason=reason)]
+    return [plan]
 
 
 def _with_followers(state: Measured, reasons: dict[str, str]) -> dict[str, str]:
@@ -98,7 +99,7 @@ def _unserved(state: Measured, fixed: Collection[str]) -> dict[str, str]:
     """The objects that only robots which are off duty may push."""
     job, works = state.job, [robot.name not in fixed for robot in state.job.robots]
     waits = named_pushers(job)[works].any(axis=0) & ~may_push(job)[works].any(axis=0)
-    return {item.name: OFF_DUTY for item, is_so in zip(job.objects, waits, strict=True) if is_so}
+    return {job.objects[number].name: OFF_DUTY for number in np.flatnonzero(waits)}
 
 
 def _stranded(state: Measured) -> dict[str, str]:

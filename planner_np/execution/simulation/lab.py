@@ -52,7 +52,9 @@ class Lab:
         """The poses that arrive now, `latency` after they were true."""
         poses = dict(zip(self._names, self.world.measure(objects), strict=False))
         shown = self.world.time - self._latency - TIMESTEP
-        unseen = self.arrivals.due.keys() | {n for n, time in self.arrivals.begun if time > shown}
+        unseen = self.arrivals.due.keys() | {
+            n for n, time in self.arrivals.begun if time and time > shown
+        }
         poses = {name: pose for name, pose in poses.items() if name not in unseen}
         poses = self.glitches.spoil(self.occlusions.hide(poses), self.world.time)
         return {} if self.pauses.is_silent(self.world.time) else poses
@@ -69,8 +71,10 @@ class Lab:
         if added:
             self.world.take_up(self.scene)
         for item in objects:
-            if item.name not in wanted or item.name in away or item in added:
-                self.arrivals.withhold(item.name, 0.0 if item.name in wanted else math.inf)
+            if item.name not in wanted:
+                self.arrivals.withhold(item.name)
+            elif item in added or self.arrivals.due.get(item.name) == math.inf:
+                self.arrivals.withhold(item.name, 0.0)
 
     def advance(self, commands: Mapping[str, AnyCommand], steps: int) -> set[tuple[Part, Part]]:
         """Run the physics for so many steps, and return what touched."""

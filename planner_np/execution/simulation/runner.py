@@ -67,6 +67,14 @@ class Run:
     repair_seconds: list[float]  # wall time, for each of the replans
     arrivals: list[Arrival]
 
+    @property
+    def in_the_room(self) -> Floats:
+        """The `objects`, with NaN before each has arrived."""
+        poses, names = self.objects.copy(), [item.name for item in self.plan.scene.objects]
+        for name, time in self.arrivals:
+            poses[self.times <= time, names.index(name)] = math.nan
+        return poses
+
 
 class OpenLoop:
     """Trackers that see only their own poses, and nothing that sees the objects."""
@@ -147,8 +155,7 @@ class ClosedLoop:
         supervisor = self._supervisor
         if supervisor.done:
             return None
-        delivered = ", ".join(supervisor.delivered) or "nothing"
-        return f"stopped: {supervisor.reason or 'too long'}; delivered: {delivered}"
+        return f"stopped: {supervisor.reason or 'too long'}; {supervisor.tally()}"
 
     def step(self, time: float) -> dict[str, AnyCommand] | None:
         supervisor, arrivals = self._supervisor, self._lab.arrivals

@@ -145,6 +145,7 @@ class Executor:
             self.controllers.items(), limits.tolist(), strict=True
         ):
             asked, detector = controller.pace * elapsed, self.detectors[name]
+            controller.noise = tracks[name].noise if name in tracks else controller.noise
             unseen = controller.top_pace * self._max_age
             detector.allowance = (
                 OWED * scale_of(controller.model) + 2 * self.noise + OBEDIENCE * unseen

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -48,7 +49,9 @@ class Job:
             if len(drives) > 1 or not np.array_equal(outlines[name], self._outlines[name]):
                 raise InputError(f"{name} has another shape or drive; give a new body a new name")
         self._require_room(scene, {name: poses[name] for name in known if name in poses}, outlines)
-        return moved_to(scene, starts_of(scene) | known)
+        # A goal of `start` means the start that the robot had.
+        robots = tuple(replace(r, start=known.get(r.name, r.start)) for r in scene.robots)
+        return moved_to(amended(scene, Scene, robots=robots), starts_of(scene) | known)
 
     def _require_room(
         self, scene: Scene, poses: Mapping[str, Pose], outlines: Mapping[str, Floats]
@@ -70,7 +73,7 @@ class Job:
         self._outlines |= outlines_of(scene)
 
     def outline_of(self, name: str) -> Floats:
-        """A body that was never in the job is taken to be as large as any object, at any heading."""
+        """A body that was never in the job counts as the largest object, at any heading."""
         if name not in self._outlines:
             radii = (np.linalg.norm(item.outline, axis=1).max() for item in self.scene.objects)
             angles = np.arange(8) * math.tau / 8

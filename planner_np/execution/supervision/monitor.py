@@ -16,12 +16,14 @@ from planner_np.execution.control.gating import Measurement, yaw_noise
 from planner_np.execution.control.reference import PlannedPush, beyond, offset
 from planner_np.execution.dimensions import scale_of, team_scale
 from planner_np.execution.floorplan import symmetry_of
+from planner_np.execution.tolerances import ACCEPTED, Tolerance
 from planner_np.model.goals import ALIKE
 from planner_np.model.parts import Pose
 from planner_np.model.replay import NOBODY
 from planner_np.model.scene import Scene
 
 FILTER_SECONDS = 0.25  # time constant over which an object's error is averaged
+DRIFT_SECONDS = 2.0  # and for one that is delivered, so long that no noise is left
 SIGMAS = 1.5  # of the noise, added to each threshold; what is left of it after filtering is less
 TURNED = 0.15  # radians by which a body may be turned
 
@@ -56,11 +58,14 @@ class ExecutionMonitor:
         self._periods = np.array([periods[item.size, item.polygon] for item in scene.objects])
         self.expected = course.starts[len(course.robots) :].copy()
         self.errors, self._seen = np.zeros_like(self.expected), np.full(len(self._rows), -math.inf)
+        self._drifts, self._accepted = np.zeros_like(self.expected), Tolerance.of(scene, ACCEPTED)
+        self._has_pose = np.array([len(item.target or ()) == 3 for item in scene.objects], bool)
         # A small robot can dock with less of an error than a large one.
         pushing = course.legs[course.legs["load"] != NOBODY]
         scales = np.full(len(self._rows), math.inf)
         np.minimum.at(scales, pushing["load"], np.array([*self._scales.values()])[pushing["robot"]])
         self._allowed = STRAYED * np.where(scales < math.inf, scales, self._scale)
+        self._legs_left = np.bincount(pushing["load"], minlength=len(self._rows))
         self._pushes = {name: each.path.pushes() for name, each in controllers.items()}
         self._next = {name: next(pushes, None) for name, pushes in self._pushes.items()}
         self._left: dict[
@@ -122,7 +127,8 @@ class ExecutionMonitor:
                     (push.item, push.end),
                     next(self._pushes[robot], None),
                 )
-                self.expected[self._rows[push.item]] = push.load_at(push.end)
+                self.expected[row := self._rows[push.item]] = push.load_at(push.end)
+                self._legs_left[row] -= len(push.moves)
             if push := self.pushing(robot):
                 self.expected[self._rows[push.item]] = push.load_at(controller.distance)
 
@@ -137,6 +143,8 @@ class ExecutionMonitor:
         errors, half = poses - self.expected[rows], self._periods[rows] / 2
         errors[:, 2] = (errors[:, 2] + half) % (2 * half) - half
         self.errors[rows] += (1 - np.exp(-elapsed / FILTER_SECONDS)) * (errors - self.errors[rows])
+        gains = (1 - np.exp(-elapsed / DRIFT_SECONDS)) * (self._legs_left[rows, None] == 0)
+        self._drifts[rows] += gains * (errors - self._drifts[rows])
         self._seen[rows] = times[:, 0]
 
     def expected_pose(self, item: str) -> Pose:
@@ -180,6 +188,12 @@ class ExecutionMonitor:
             off, allowed = math.hypot(ahead, left), STRAYED * self._scales[robot] + doubt
             if (off > allowed and off > allowed + abs(self.aside(robot))) or abs(turn) > 2 * turned:
                 yield self.alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
+        # The last look would refuse these, and a repair costs less while there is other work.
+        is_off = np.hypot(*self._drifts[:, :2].T) > self._accepted.distance
+        is_off |= abs(self._drifts[:, 2]) > self._accepted.heading
+        for row in np.flatnonzero(is_off & self._has_pose).tolist():
+            item = self._course.objects[row]
+            yield self.alarm(f"{item} is not where the plan has it", item)
         offs, turns = np.hypot(*self.errors[:, :2].T), abs(self.errors[:, 2])
         for row in np.flatnonzero((offs > self._allowed + doubt) | (turns > turned)).tolist():
             item = self._course.objects[row]

@@ -13,6 +13,7 @@ from planner_np.execution.control.gating import Measurement, Mobility
 from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of
 from planner_np.execution.supervision.tracking import PoseTrack
+from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 from planner_np.model.validation import brief
 

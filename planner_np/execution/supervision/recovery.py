@@ -40,7 +40,6 @@ class Recovery:
     Attributes:
         seconds: The wall time of each of the `replans`.
         deferred: The bodies that the course does not bring to their goals, each with the reason.
-        then: If the course is only a step, the cause of the repair that must follow it.
         failure: Why it is no use to repair it again, if that is so.
     """
 
@@ -53,7 +52,6 @@ class Recovery:
         self._pickled = self._asked_pickled = pickle.dumps(self._floor)
         self._asked_of = job.scene
         self.repairs = Repairs(self._pickled, time_limit)
-        self.then: str | None = None
         self._answering: list[Surprise] = []
         self._began, self._spent, self._was_idle, self._is_last = 0.0, 0.0, False, False
         self.begin_anew()
@@ -103,7 +101,7 @@ class Recovery:
                 measured,
                 deferred,
                 clock,
-                self.repairs.limit(self._is_last),
+                self.repairs.time_limit,
                 repairs.CANDIDATES,
                 self._is_last,
             )
@@ -144,7 +142,7 @@ class Recovery:
         return True
 
     def _note(self, found: Repair, cause: str, blamed: str, is_current: bool) -> None:
-        roster, self.then = self.roster, found.then
+        roster = self.roster
         if (
             found.plan is None and roster.suspects
         ):  # the others have nothing to do, so go on waiting

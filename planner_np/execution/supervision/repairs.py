@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import functools
+import gc
 import math
 from collections import Counter
 from concurrent.futures import Future, wait
 from time import perf_counter
 
-from planner_np.execution.repair.request import Repair, Request, unpickled
+from planner_np.execution.repair.request import Repair, Request, allowed, unpickled
 from planner_np.search.options import Options
-from planner_np.workers.pool import Pool
+from planner_np.workers.background import Background
 
-SECOND_TIME = 10  # time limits that a second attempt may take: waiting is better than giving up
 CANDIDATES = 600  # for a repair without a time limit
 MARGIN = 0.5  # seconds for which the robots are committed, beyond the time limit
 FRUITLESS = 10  # repairs in a row that bring the job no nearer to its end
@@ -40,12 +40,9 @@ class Repairs:
         if time_limit is not None:
             _planner().submit(_prepare, floor).result()
 
-    def limit(self, is_last: bool) -> float | None:
-        return self.time_limit and self.time_limit * (SECOND_TIME if is_last else 1)
-
     def horizon(self, is_last: bool) -> float:
         """Seconds of motion to commit the robots to, so that they need not stop for a repair."""
-        return (self.limit(is_last) or self.charge) + MARGIN
+        return (allowed(self.time_limit or 0.0, is_last) or self.charge) + MARGIN
 
     def ask(self, request: Request) -> None:
         self.request, self._asked, self._waited = request, perf_counter(), 0.0
@@ -95,11 +92,9 @@ class Headway:
 
 
 @functools.cache
-def _planner() -> Pool:
-    """One process serves all supervisors, and ends with this one."""
-    from planner_np.workers.local import LocalPool
-
-    return LocalPool(1, None)
+def _planner() -> Background:
+    """One process serves all supervisors."""
+    return Background()
 
 
 def _prepare(floor: bytes) -> None:
@@ -108,6 +103,7 @@ def _prepare(floor: bytes) -> None:
     from planner_np.motion.world import build_world
 
     warm_up()
+    gc.freeze()  # or the collector would search all of the compiler's objects, again and again
     if (scene := unpickled(floor).scene).workspace.obstacles:
         build_world(scene)
 

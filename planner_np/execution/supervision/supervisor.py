@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from textwrap import shorten
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from planner_np.execution.control.commands import AnyCommand, standing
 from planner_np.execution.control.controller import MAX_PERIOD
 from planner_np.execution.control.course import Course
 from planner_np.execution.dimensions import USUAL_NOISE
-from planner_np.execution.floorplan import models_of
+from planner_np.execution.floorplan import bodies_of, models_of
 from planner_np.execution.guards import require_valid
 from planner_np.execution.repair.request import OFF_DUTY
 from planner_np.execution.supervision.executor import Executor, Hazards
@@ -33,6 +34,7 @@ from planner_np.model.frames import Floats
 from planner_np.model.parts import ANYWHERE, Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
+from planner_np.workers.pool import WorkerLost
 
 State = Literal["waiting", "driving", "holding", "replanning", "done", "unconfirmed", "failed"]
 
@@ -58,7 +60,8 @@ class Supervisor:
     """Closes the loop: takes the poses of robots and objects, and returns each robot's command.
 
     When the room or the job no longer matches the plan, it holds the robots concerned and repairs
-    the plan while the others drive on. It has no I/O of its own. Each limit is one number for the team, or a dict by the robots' names.
+    the plan while the others drive on. It has no I/O of its own. Each limit is one number for the
+    team, or a dict by the robots' names.
 
     Args:
         plan: A valid plan.
@@ -197,6 +200,12 @@ class Supervisor:
         """The bodies whose last pose was not believed."""
         return [name for name, track in self._perception.tracks.items() if track.gate.doubts]
 
+    def tally(self) -> str:
+        """Words for what is `delivered`."""
+        names, due = self.delivered, sum(item.goal != ANYWHERE for item in self.job.objects)
+        listed = f" ({shorten(', '.join(names), 200, placeholder=' …')})" if names else ""
+        return f"{len(names)} of {due} objects are delivered{listed}"
+
     def update(self, scene: Scene, **settings: Any) -> None:
         """Change the job while it runs. One that was done goes on again.
 
@@ -212,7 +221,8 @@ class Supervisor:
             >>> from dataclasses import replace
             >>> first, *others = scene.objects
             >>> supervisor = mp.Supervisor(plan)
-            >>> supervisor.update(replace(scene, objects=[replace(first, goal="anywhere"), *others]))
+            >>> cancelled = replace(first, goal="anywhere")
+            >>> supervisor.update(replace(scene, objects=[cancelled, *others]))
             >>> supervisor.changes[-1].words
             'b1 may end anywhere'
         """
@@ -220,7 +230,7 @@ class Supervisor:
             raise InputError(f"update takes no {min(unknown)!r}")
         old, known = self.job, self._job.starts
         job = self._job.revision(scene, self._believed())
-        names = {body.name for body in (*job.robots, *job.objects)}
+        names = set(bodies_of(job))
         watched = [item.name for item in job.objects if item.name not in self._perception.unwatched]
         kept = self._settings | {"noise": self._noise, "objects": watched}
         kept = {key: _among(value, names) for key, value in kept.items()} | settings
@@ -259,7 +269,10 @@ class Supervisor:
             self._executor.noise = self._perception.noise
             if not self.over and self._perception.fault:
                 self.state, self.reason = "failed", self._perception.fault
-            driven = None if self.over else self._control(now, period)
+            try:
+                driven = None if self.over else self._control(now, period)
+            except WorkerLost as error:
+                self.state, self.reason, driven = "failed", str(error), None
             if driven is None:
                 self._executor.halt(self._perception.tracks, now)
             self._compare(measured)
@@ -447,7 +460,7 @@ class Supervisor:
             recovery.failure = "; ".join(f"{name}: {given_up[name]}" for name in faults)
         elif recovery.failure is None:
             unfixed = [name for name in faults if name not in recovery.roster.left_out]
-            surprises.add(Alarm(recovery.then or next(iter(faults.values())), tuple(unfixed)))
+            surprises.add(Alarm(next(iter(faults.values())), tuple(unfixed)))
             self.state, self.reason = "replanning", recovery.cause
         elif OFF_DUTY in recovery.failure:
             self.state, self.reason = "holding", recovery.failure

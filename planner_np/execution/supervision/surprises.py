@@ -17,7 +17,8 @@ from planner_np.execution.supervision.tracking import PoseTrack
 from planner_np.model.parts import Pose
 
 COASTING = 0.2  # seconds from a zero command to a standstill
-SETTLING = 1.5  # seconds after that, by which a body in sight is sure to have been measured
+# Seconds after that, by which a body in sight has mostly been measured, and surely.
+AT_ONCE, SETTLING = 0.8, 2.5
 
 # For a MuSHR, the metres that robots and their loads keep.
 FROM_HIDDEN = 0.75  # from an object that is out of sight, and so may have been moved
@@ -71,7 +72,7 @@ class Surprises:
 
     def ripe(self, lost: Collection[str]) -> tuple[list[Surprise], dict[str, Pose]]:
         """Those whose bodies are all measured, and the poses of those."""
-        found, measured = [], dict[str, Pose]()
+        found, measured, waiting = [], dict[str, Pose](), []
         for each in self.open:
             names = [name for name in each.alarm.bodies if not self.has_gone(name)]
             poses = {
@@ -80,6 +81,16 @@ class Surprises:
             if len(poses) == len(names):
                 found.append(each)
                 measured |= poses
+            elif self._perception.time < each.since + AT_ONCE:
+                waiting.append(each.since)
+        # Surprises that come together are repaired together.
+        if any(
+            since < each.since + COASTING * 2
+            for since in waiting
+            for each in found
+            if each.alarm.bodies
+        ):
+            return [], {}
         return found, measured
 
     def hazards(self, hidden: Collection[str]) -> Hazards:
@@ -102,11 +113,11 @@ class Surprises:
         if track is None:
             if name not in self._executor.course.names:
                 yield self._start_of(name), FROM_HIDDEN
-        elif track.gate.doubts or track.has_jumped:
-            yield from ((pose, FROM_ASTRAY) for pose in (track.latest.pose, track.claimed))
-        else:
-            is_seen = track.is_in_sight and not track.is_suspect
-            yield track.latest.pose, FROM_ASTRAY if is_seen else FROM_HIDDEN
+            return
+        is_seen = track.is_in_sight and not track.is_suspect
+        yield track.latest.pose, FROM_ASTRAY if is_seen else FROM_HIDDEN
+        if track.gate.doubts:
+            yield track.claimed, FROM_ASTRAY
 
     def _start_of(self, name: str) -> Pose:
         return self._job.starts[name]

@@ -8,6 +8,7 @@ from collections import deque
 
 from planner_np.execution.control.controller import MAX_PERIOD
 from planner_np.execution.control.gating import SIGMAS, Measurement, Mobility, PoseGate
+from planner_np.execution.dimensions import smoothing
 from planner_np.model.parts import Pose
 
 OBJECT_GRACE = 0.25  # seconds by which an object's pose may be older than a robot's
@@ -36,7 +37,7 @@ class PoseTrack:
         may_repeat: bool = False,
     ) -> None:
         scale, _, is_robot = mobility
-        self.gate = PoseGate(start, mobility, noise)
+        self.gate, self.noise = PoseGate(start, mobility, noise), noise
         self.repeats = 0  # such repetitions in a row
         self.has_jumped = False  # to a place where it is not yet in sight
         self._is_noisy = noise > 0 and not may_repeat
@@ -93,7 +94,7 @@ class PoseTrack:
         is_same = self._is_noisy and message.pose in (self._message.pose, self.latest.pose)
         self.repeats = self.repeats + 1 if is_same else 0
         self._message, self._arrived = message, time
-        self._heard = self._heard if self.repeats else time
+        self._heard = self._heard if self.repeats > 1 else time
         if self.repeats or (self._is_noisy and not follows_another):
             return False
         # A stamp from the future would keep its pose fresh for too long.
@@ -113,7 +114,7 @@ class PoseTrack:
 
     def resting_pose(self, since: float) -> Pose | None:
         """The mean pose, once the body has been seen at rest for long enough, up to this moment."""
-        first = self.latest.time - AVERAGING
+        first = self.latest.time - AVERAGING * smoothing(self.noise)
         if first < max(since, self._unbroken_since) or self.repeats or self.gate.doubts:
             return None
         xs, ys, yaws = zip(*(each[1:] for each in self._unbroken if each[0] >= first), strict=True)

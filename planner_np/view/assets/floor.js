@@ -50,8 +50,9 @@ function drawRuler([left, bottom, right, top]) {
 }
 
 function drawPlanned(world) {
-  story.chapters.forEach(([, , paths], number) => {
+  story.chapters.forEach(([, , paths, , closed], number) => {
     const group = add(world, "g", { class: "chapter" });
+    for (const points of closed) add(group, "polygon", { class: "closed", points });
     for (const [points, colour] of paths) {
       add(group, "polyline", { ...tinted("planned", colour), points });
     }
@@ -116,13 +117,15 @@ function drawBody(world, actor) {
   painters.push((time) => {
     const pose = poseAt(actor, time);
     // Of a thousand bodies, most are at rest.
-    const wanted = [...pose, view.zoom, isDelivered(actor, time)];
+    const isAway = time < actor.present[0] || time > actor.present[1];
+    const wanted = [...pose, view.zoom, isDelivered(actor, time), isAway];
     if (wanted.every((each, i) => each === drawn[i])) return;
     drawn = wanted;
     const [x, y] = place(actor.centre, pose);
     const top = Math.max(...actor.outline.map((corner) => place(corner, pose)[1]));
     body.setAttribute("transform", posed(pose));
     name.setAttribute("transform", upright([x, actor.at_fault ? y + 1.6 * actor.reach : top]));
+    group.toggleAttribute("hidden", isAway);
     group.classList.toggle("delivered", isDelivered(actor, time));
   });
 }

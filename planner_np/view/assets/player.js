@@ -16,7 +16,7 @@ function drawRow(actor) {
   }
 }
 
-/** A run has no chart of activities, but a row for each replan. */
+/** A run has no chart of activities, but a row for each replan and each change. */
 function drawReplan([start, cause], number) {
   if (number === 0) return;
   const row = add(byId("replans"), "li");
