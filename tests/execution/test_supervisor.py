@@ -332,7 +332,7 @@ def test_an_object_that_keeps_going_astray_is_left_lying(floor, monkeypatch):
         floor.run(0.3)
         floor.poses["b1"] = 3, 1 + 0.1 * (turn % 2), 0
         floor.run(1.8)
-        if floor.supervisor._recovery.roster.abandoned:
+        if floor.supervisor.recovery.roster.abandoned:
             break
     supervisor = floor.run(400)
     assert floor.misses("b2") < 0.02

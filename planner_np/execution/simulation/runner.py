@@ -136,7 +136,7 @@ class ClosedLoop:
             time_limit=None if conditions.repeatable else REPLAN_LIMIT,
             min_speed=conditions.min_speed,
         )
-        recovery = self._supervisor._recovery
+        recovery = self._supervisor.recovery
         recovery.repairs.charge = REPLAN_LIMIT * conditions.repeatable
         self.replans, self.seconds = recovery.replans, recovery.seconds
         self.steps: list[float] = []

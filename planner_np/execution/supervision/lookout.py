@@ -41,7 +41,7 @@ class Lookout:
 
     def __init__(self, executor: Executor) -> None:
         self._executor, self._monitor, course = executor, executor.monitor, executor.course
-        self._names, self._scale = course.names, team_scale(executor.scene)
+        self.course, self._names, self._scale = course, course.names, team_scale(executor.scene)
         self._numbers = {name: number for number, name in enumerate(course.names)}
         self._footprints, self._fixtures = executor.footprints, Fixtures(executor.scene.workspace)
 

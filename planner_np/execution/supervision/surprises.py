@@ -56,6 +56,11 @@ class Surprises:
         since = max(each.since for each in self.open if name in each.alarm.bodies)
         return self._perception.time < since + SETTLING
 
+    def complaint(self, name: str) -> str:
+        """Words for what is wrong with a body's pose."""
+        track = self.track_of(name)
+        return f"{name}'s pose {track.complaint() if track else 'has not arrived'}"
+
     def track_of(self, name: str) -> PoseTrack | None:
         return self._perception.tracks.get(name) or self._perception.strangers.get(name)
 

@@ -92,9 +92,10 @@ class PoseTrack:
         if not math.isfinite(message.time + sum(message.pose)):
             return False
         is_same = self._is_noisy and message.pose in (self._message.pose, self.latest.pose)
+        is_same &= self._arrived > -math.inf
         self.repeats = self.repeats + 1 if is_same else 0
         self._message, self._arrived = message, time
-        self._heard = self._heard if self.repeats > 1 else time
+        self._heard = self._heard if self.repeats else time
         if self.repeats or (self._is_noisy and not follows_another):
             return False
         # A stamp from the future would keep its pose fresh for too long.
