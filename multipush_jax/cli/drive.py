@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from contextlib import closing
 from datetime import datetime
 from importlib import resources
@@ -112,6 +111,7 @@ def _run(
     progress: DriveProgress,
 ) -> bool:
     """Drive, stop and report. Returns whether the job was seen to be done and the team to stop."""
+    from planner_np.base.collector import settle_collector
     from planner_np.execution.floorplan import models_of
     from planner_np.execution.live.braking import stop_team
     from planner_np.execution.live.driver import drive
@@ -119,7 +119,7 @@ def _run(
 
     sender, verdict = team.sender, None
     state: str
-    gc.freeze()  # what is loaded stays, and a collection that searched it would stall a step
+    settle_collector()  # with all of ROS loaded
     with DeferredSignals(is_safe=lambda: sender.has_braked) as signals:
         try:
             try:

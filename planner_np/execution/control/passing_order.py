@@ -36,7 +36,6 @@ WAIT = np.dtype(
 )
 Waits = NDArray[np.void]
 ROUNDING = 1e-9
-BATCH = 12  # robots
 
 # For a MuSHR, the metres before its end at which a push waits for those that it must end after.
 WELL_SHORT = 0.1  # if the plan leaves the time
@@ -50,22 +49,26 @@ class Gates:
     team is about on time there is little of that, however long the plan.
     """
 
-    def __init__(self, scene: Scene, course: Course) -> None:
+    def __init__(self, scene: Scene, course: Course, free: Floats | None = None) -> None:
+        """The robots are known to meet no gate before the cut `free`."""
         self.sweeper, self._course = Sweeper(scene, course), course
         self.demanded = np.array(list(_waits_for_predecessors(scene, course)), WAIT)
-        self._waits, self._known = self.demanded, np.zeros(len(course.robots))
+        self._waits, self._known = self.demanded, 0 * course.lengths if free is None else free
 
-    def limits(self, progress: Floats, reach: Floats) -> Floats:
-        """Where each robot must stop, if that is within its `reach`. Progress may never fall."""
+    def limits(self, progress: Floats, reach: Floats, batch: int | None = None) -> Floats:
+        """Where each robot must stop, as far as is known. Progress may never fall.
+
+        That is worked out beyond their `reach` for a `batch` of the robots, or else for all.
+        """
         self._waits = self._waits[self._waits["opens"] > progress[self._waits["other"]]]
-        since = np.maximum(self._known, progress)
-        ahead = np.where(since < self._course.lengths, (since - progress) / reach, np.inf)
-        if ahead.min() < 1.5:
-            # A few at a time and early, or the whole team would fall due in one step.
-            is_due = ahead <= max(1.0, min(2.0, np.sort(ahead)[:BATCH].max()))
-            self._known = np.where(is_due, np.maximum(since, progress + 3 * reach), since)
+        since, lengths = np.maximum(self._known, progress), self._course.lengths
+        ahead = np.where(since < lengths, (since - progress) / reach, np.inf)
+        if ahead.min() < 1:
+            due = ahead.argsort(kind="stable")[:batch]
+            self._known = since.copy()
+            self._known[due] = np.maximum(since, progress + 2 * reach)[due]
             self._waits = np.append(self._waits, self.waits(since, self._known, progress))
-        limits = np.full(len(progress), np.inf)
+        limits = np.where(self._known < lengths, self._known, np.inf)
         np.minimum.at(limits, self._waits["robot"], self._waits["gate"])
         return limits
 
@@ -73,7 +76,9 @@ class Gates:
         """Of the motion between two cuts, for that after the cut which is `done`."""
         later = self.sweeper.between(since, until)
         by_then = self._course.cut_at(later["times"].max(initial=0.0))
-        meetings = self.sweeper.meetings(self.sweeper.between(done, by_then), later)
+        meetings = self.sweeper.meetings(
+            self.sweeper.between(done, by_then, self.sweeper.boxes(later)), later
+        )
         first, second = np.concatenate([later[:0].reshape(0, 2), *meetings]).T
         waits = np.zeros(len(first), WAIT)
         waits["robot"], waits["gate"] = second["robot"], second["span"][:, 0] + ROUNDING

@@ -104,6 +104,13 @@ class Sweeper:
         corners = self._corners(flat[firsts], np.array([0, 0.5, 1]))
         return shapely.convex_hull(shapely.linestrings(corners))[index].reshape(sweeps.shape)
 
+    def boxes(self, sweeps: Sweeps) -> Shapes:
+        """One round each robot's."""
+        centres, radii = self._discs(sweeps)
+        parts = (sweeps["robot"] == robot for robot in np.unique(sweeps["robot"]))
+        low, high = centres - radii[:, None], centres + radii[:, None]
+        return np.array([shapely.box(*low[own].min(0), *high[own].max(0)) for own in parts], object)
+
     def _corners(self, sweeps: Sweeps, parts: Floats) -> Floats:
         """(sweeps, corners, 2) of each one's body, at all those parts of its way."""
         legs, (low, high) = self.course.legs[sweeps["leg"], None], sweeps["shares"].T[..., None]

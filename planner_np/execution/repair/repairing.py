@@ -16,6 +16,7 @@ import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.execution.control.course import Course
+from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import bodies_of, faces_of, moved_to
 from planner_np.execution.repair.faults import Faults
 from planner_np.execution.repair.measured import Measured
@@ -35,6 +36,9 @@ from planner_np.search.warming import warm_up
 IMPROVING = 0.2  # of the time limit, after which any plan will do
 # Of the tolerance by which a run is judged, what a single push may leave at each attempt.
 SHORT_CUTS = 0.4, 0.6
+# A first plan is improved for longer if it exceeds the old by this factor, and these seconds.
+TOO_LONG, ONE_MORE = 1.25, 45.0
+HUGE = 200  # objects still to push; with more, the whole job takes longer than a first attempt
 LARGE = 40  # objects still to push; with more, it is quicker to keep all but a window of the plan
 
 
@@ -55,10 +59,13 @@ def repair(request: Request) -> Repair | None:
     pause = max(model.reversal_pause for model in scene.models)
     committed = _from_time_zero(old.between(request.progress, request.committed))
     outcome = _distance_left(scene, poses)
-    is_large = faults.are_local and len(np.unique(rest.legs["load"])) > LARGE
+    size = len(np.unique(rest.legs["load"]))
+    is_large = faults.are_local and size > LARGE
     if found := is_large and patched(floor, rest, faults, _effort(request, began)):
         course, last = found
         return Repair(committed.then(course, pause), request.deferred, True, last, *outcome)
+    if size > HUGE and request.time_limit and not request.is_last:
+        return None
     plans, deferred = _replanned(request, before, floor, rest, poses, began)
     if not (plans or request.is_last):
         return None
@@ -84,8 +91,11 @@ def _replanned(
     old = rest.to_plan(amended(scene, Scene, objects=objects), "")
     tolerance, exact = Tolerance.of(scene, LEFT_LYING), poses.keys() - request.measured.keys()
 
+    too_long = TOO_LONG * (rest.last_due - request.time) + ONE_MORE * team_scale(scene)
+
     def efforts() -> Effort:
-        return _effort(request, time.perf_counter() if request.is_last else began)
+        effort = _effort(request, time.perf_counter() if request.is_last else began)
+        return effort if request.is_last else effort._replace(too_long=too_long)
 
     job = _with_short_cuts(moved_to(scene, poses), request.measured, SHORT_CUTS[request.is_last])
     state = Measured(job, old, poses, tolerance, TRUST, exact)

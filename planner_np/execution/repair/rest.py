@@ -41,7 +41,8 @@ class Effort(NamedTuple):
 
     options: Options
     deadline: float = math.inf
-    content: float = math.inf  # after which any plan will do
+    content: float = math.inf  # after which any plan will do,
+    too_long: float = math.inf  # unless the first has this makespan or more
 
     def within(self, share: float) -> Options:
         if self.deadline == math.inf:
@@ -52,10 +53,14 @@ class Effort(NamedTuple):
 
 @dataclass(frozen=True)
 class _Prompt(Anytime):
+    """It stops improving once it is time to be `content`, unless the first plan is too long."""
+
     content: float
+    too_long: float
 
     def improve(self, solver: Solver) -> Iterator[None]:
-        solver.deadline = min(solver.deadline, self.content)
+        if solver.verifier.makespan < self.too_long:
+            solver.deadline = min(solver.deadline, self.content)
         yield from super().improve(solver)
 
 
@@ -65,7 +70,9 @@ def plan_rest(scene: Scene, state: Measured, lost: Collection[str], effort: Effo
     start = as_state(scene, state.reversed)
     for objects in dict.fromkeys([rest.settled_goals(), scene.objects]):
         is_open = objects == scene.objects
-        method = _Prompt(effort.within(1.0 if is_open else SETTLED_SHARE), effort.content)
+        method = _Prompt(
+            effort.within(1.0 if is_open else SETTLED_SHARE), effort.content, effort.too_long
+        )
         wanted = method.formulation(scene)._replace(old=rest.tasks)
         plan = solve(formulate(amended(start, State, objects=objects), wanted), method)
         if plan.solved:

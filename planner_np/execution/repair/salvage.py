@@ -79,7 +79,8 @@ def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Pl
     # Bodies that were shoved together have to part closely, and the monitor watches those.
     if plan.makespan and (fault := too_narrow(plan, among_bodies=False)):
         reason = f"the plan that was found is too tight: {fault}"
-        return [Plan(scene, plan.method, False, reason=reason)]
+        blamed = tuple(name for name in state.pending if f" between {name} and " in fault)
+        return [Plan(scene, plan.method, False, reason=reason, at_fault=blamed)]
     return [plan]
 
 

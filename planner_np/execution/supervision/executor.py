@@ -22,6 +22,7 @@ from planner_np.model.scene import Scene
 
 OWED = 0.01  # metres of travel that a MuSHR may owe, beyond its poses' age and noise
 FORESIGHT = 2.0  # seconds ahead for which the passing order is known
+BATCH = 10  # robots for which it is worked out in one step
 DOCKING = 0.06  # metres for a MuSHR before a push, within which no commitment ends
 
 
@@ -47,7 +48,8 @@ class Executor:
         self.detectors: dict[str, StallDetector] = {}
         self.driven, self.noise, self._max_age = 0.0, 0.0, max_age
         self._began: float | None = None
-        self._take_up(scene, course, limits, {})
+        self._take_up(scene, course, limits, {}, None)
+        self._gates.limits(self.progress, self._paces * FORESIGHT)
         self.monitor = ExecutionMonitor(scene, course, self.controllers)
 
     def splice(
@@ -56,12 +58,16 @@ class Executor:
         course: Course,
         limits: Mapping[str, Limits],
         since: Floats,
+        committed: Floats,
         measured: Collection[str],
     ) -> None:
-        """Go on with a course that begins at a cut of this one, and has the `measured` bodies."""
+        """Go on with a course that has the motion between two cuts of this one first."""
         shifts = dict(zip(self.course.robots, since.tolist(), strict=True))
         self.driven += float(since.sum())
-        self._take_up(scene, course, limits, shifts)
+        free = dict(zip(self.course.robots, (committed - since).tolist(), strict=True))
+        self._take_up(
+            scene, course, limits, shifts, np.array([free.get(n, 0.0) for n in course.robots])
+        )
         for name in self.controllers.keys() & measured:
             self.controllers[name].take_up(self.controllers[name].path, 0.0)
         before, self.monitor = self.monitor, ExecutionMonitor(scene, course, self.controllers)
@@ -73,8 +79,9 @@ class Executor:
         course: Course,
         limits: Mapping[str, Limits],
         shifts: Mapping[str, float],
+        free: Floats | None,
     ) -> None:
-        self.scene, self.course, self._gates = scene, course, Gates(scene, course)
+        self.scene, self.course, self._gates = scene, course, Gates(scene, course, free)
         self.footprints = self._gates.sweeper.footprints
         models, old, self.controllers = models_of(scene), self.controllers, {}
         for name, path in course.paths().items():
@@ -106,7 +113,10 @@ class Executor:
     def limits(self, hazards: Hazards, seconds: float = 0.0) -> tuple[Floats, dict[str, str]]:
         """How far each robot may drive, looking so far ahead; and the hazard that holds any now."""
         progress, reach = self.progress, self._paces * max(seconds, FORESIGHT)
-        limits, held = self._gates.limits(progress, reach), {}
+        limits, held = (
+            self._gates.limits(progress, reach, None if seconds > FORESIGHT else BATCH),
+            {},
+        )
         if len(hazards.shapes):
             sweeper = self._gates.sweeper
             ahead = sweeper.between(progress, progress + reach)

@@ -131,7 +131,14 @@ class Recovery:
         is_new_team = self._floor.fixed.keys() != self._asked_floor.fixed.keys()
         self._floor, self._pickled = self._asked_floor, self._asked_pickled
         executor = self._executor
-        executor.splice(self._floor.scene, found.course, limits, request.progress, request.measured)
+        executor.splice(
+            self._floor.scene,
+            found.course,
+            limits,
+            request.progress,
+            request.committed,
+            request.measured,
+        )
         if is_new_team and found.is_needed:
             executor.detectors = {name: StallDetector() for name in executor.detectors}
         cause, blamed = self.cause or "", next(iter(request.measured), "")

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import functools
-import gc
 import math
 from collections import Counter
 from concurrent.futures import Future, wait
 from time import perf_counter
 
+from planner_np.base.collector import settle_collector
 from planner_np.execution.repair.request import Repair, Request, allowed, unpickled
 from planner_np.search.options import Options
 from planner_np.workers.background import Background
@@ -103,7 +103,7 @@ def _prepare(floor: bytes) -> None:
     from planner_np.motion.world import build_world
 
     warm_up()
-    gc.freeze()  # or the collector would search all of the compiler's objects, again and again
+    settle_collector()
     if (scene := unpickled(floor).scene).workspace.obstacles:
         build_world(scene)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from planner_np.base.collector import collector_paused
+from planner_np.base.collector import collector_paused, settle_collector
 from planner_np.base.errors import InputError
 from planner_np.execution import changes
 from planner_np.execution.control.commands import AnyCommand, standing
@@ -119,6 +119,8 @@ class Supervisor:
         self.changes = self._watch.changes
         self._plan, self._plans_course = plan, self.course
         self._commands = {name: standing(model) for name, model in models_of(plan.scene).items()}
+        if time_limit is not None:
+            settle_collector()
 
     @property
     def state(self) -> State:
