@@ -10,6 +10,7 @@ import multipush_jax as mp
 from planner_np.datasets import draw_scene
 from planner_np.problem.tasks import task_tables
 from planner_np.search.acceptance import REJECTED
+from planner_np.search.warming import PARTS
 from planner_np.seed import find_seed_plan
 
 
@@ -39,6 +40,14 @@ def pytest_configure(config):
     os.environ["PYTHONWARNINGS"] = f"error:{REJECTED}"
     # A shell's background jobs inherit an ignored Ctrl-C, and several tests send one.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels_compile_once():
+    """An argument of another type would compile a kernel again, while a scene's clock runs."""
+    yield
+    entries = [entry for part in PARTS for entry in part.entries]
+    assert [entry.__name__ for entry in entries if len(entry.signatures) > 1] == []
 
 
 @pytest.fixture

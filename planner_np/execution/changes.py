@@ -11,6 +11,7 @@ from planner_np.execution.floorplan import Shapes, bodies_of, models_of
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import ANYWHERE, Object, Robot
 from planner_np.model.scene import Scene
+from planner_np.model.state import amended
 
 SLIVER = 0.001  # metres; a map that is read again may be cut into other polygons
 DEMANDS = "group", "pushers", "after"
@@ -53,6 +54,12 @@ def describe(old: Scene, new: Scene) -> str:
     words += ["an area is opened"] * bool(len(closed_areas(new, old)))
     words += ["the room or its rules have changed"] * (rules_of(old) != rules_of(new))
     return ", ".join(words)
+
+
+def only_adds_objects(old: Scene, new: Scene) -> bool:
+    known = bodies_of(old)
+    kept = tuple(item for item in new.objects if item.name in known)
+    return not describe(old, amended(new, Scene, objects=kept))
 
 
 def rules_of(scene: Scene) -> tuple[object, ...]:

@@ -26,7 +26,7 @@ NO_FACE = "no face can be pushed: walls or obstacles leave no room for a robot b
 NO_ARRIVAL = "no face can be pushed into its goal: walls or obstacles leave no room for a robot"
 NO_ROBOT = "no robot reaches it: it is walled off, or every door on the way is too narrow"
 NO_DOOR = "every door between it and its goal is too narrow for the robot and its load, or shut"
-NO_PUSHER = "no robot on duty may push it"
+NO_PUSHER = "no robot of the team may push it, or none that is on duty"
 NOT_ITS_PUSHERS = (
     "none of its pushers reaches it: it is walled off, or every door on the way is too narrow"
 )

@@ -69,7 +69,8 @@ def _repeated(trial: TrialSchedule, task: OldTask, search: bool) -> tuple[OldTas
     schedule, base = trial.schedule, trial.schedule.length
     if not len(task.pushes):
         return None
-    if task.robot == NOBODY or not schedule.extend(task.pushes, task.robot, task.routes, search):
+    effort = int(search)
+    if task.robot == NOBODY or not schedule.extend(task.pushes, task.robot, task.routes, effort):
         schedule.truncate(base)
         if not (search and trial.push(task.pushes)):
             schedule.truncate(base)

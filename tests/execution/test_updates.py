@@ -12,6 +12,7 @@ import multipush_jax as mp
 from planner_np.execution.floorplan import footprint, outlines_of
 from planner_np.execution.repair import repairing
 from planner_np.execution.supervision import repairs
+from scripts.manual import DOCS, follow
 
 GATE = ((2.4, 1.7), (2.6, 1.7), (2.6, 2.3), (2.4, 2.3))  # across r1's way
 
@@ -236,3 +237,17 @@ def test_a_planner_that_dies_ends_the_job_with_every_robot_told_to_stand(lanes, 
         supervisor = floor.run()
     assert (supervisor.state, floor.speeds[-1]) == ("failed", [0, 0])
     assert supervisor.reason == "the planner's process has died (exit status 3)"
+
+
+def test_the_manuals_job_takes_a_crate_and_loses_a_robot(on_floor, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = follow(DOCS / "how-to" / "change-a-job.md")
+    floor = on_floor(mp.load_plan("job-plan.json"))
+    floor.run(5)
+    floor.poses["b3"] = 3.5, 3, 0
+    page["add_crate"](floor.supervisor, "b3", (3.5, 3, 0), (5.5, 3))
+    page["send_to_charge"](floor.supervisor, "r2", (0.6, 4.5, 0))
+    supervisor = floor.run()
+    assert supervisor.done and supervisor.delivered == ["b1", "b2", "b3"]
+    assert math.dist(floor.poses["r2"][:2], (0.6, 4.5)) < 0.04
+    assert "is added" in (tmp_path / "arrivals.html").read_text("utf-8")

@@ -70,7 +70,7 @@ def test_a_hopeless_search_stops_at_its_budget(room):
     door = [[(3.8, 0), (4, 0), (4, 2.84), (3.8, 2.84)], [(3.8, 3.16), (4, 3.16), (4, 6), (3.8, 6)]]
     world = build_world(room(((2, 3, 0), (5, 3)), obstacles=door).with_team(1))
     trial = TrialSchedule(world, budget=150_000, deadline=math.inf)
-    assert Sequencer(trial, variant=0).run() is None
+    assert Sequencer(trial, variant=0).run(math.inf, []) is None
     assert 150_000 <= trial.work < 180_000
 
 

@@ -54,11 +54,13 @@ class Recovery:
         self.repairs = Repairs(self._pickled, time_limit)
         self._answering: list[Surprise] = []
         self._began, self._spent, self._was_idle, self._is_last = 0.0, 0.0, False, False
-        self.begin_anew()
+        self.deferred: dict[str, str] = {}
+        self.begin_anew(may_help=False)
 
-    def begin_anew(self) -> None:
-        """With another job, what could not be done may now be."""
-        self._headway, self.deferred = Headway(team_scale(self._job.scene)), dict[str, str]()
+    def begin_anew(self, may_help: bool) -> None:
+        """For another job. Trying what was deferred takes long, so only if the change may help."""
+        self._headway = Headway(team_scale(self._job.scene))
+        self.deferred = {} if may_help else self.deferred
         self.failure: str | None = None
 
     @property

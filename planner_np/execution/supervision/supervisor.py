@@ -232,7 +232,7 @@ class Supervisor:
             return
         self._job.take_up(job)
         self.changes.append(Change(max(self._perception.time, 0.0), words, job))
-        self.recovery.begin_anew()
+        self.recovery.begin_anew(may_help=not changes.only_adds_objects(old, job))
         for name in known.keys() - names:
             self.recovery.roster.forget(name)
         self._surprises.add(Alarm(words), changes.closed_areas(old, job))
