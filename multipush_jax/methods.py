@@ -16,9 +16,18 @@ from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError, InputWarning, require_path
 from planner_np.model.scene import Scene
 from planner_np.problem.formulation import Formulation, Problem
-from planner_np.search.learned.construction import Builder, over_pushes, warm_up_tables
+from planner_np.search.learned.construction import Builder, draws_for, over_pushes, warm_up_tables
 from planner_np.search.method import Checkpoint, Method
-from planner_np.search.methods import CANDIDATES, Anytime, Greedy, Lns, RandomOrders, Sampled, Seed
+from planner_np.search.methods import (
+    CANDIDATES,
+    Anytime,
+    Greedy,
+    Lns,
+    RandomOrders,
+    Ranked,
+    Sampled,
+    Seed,
+)
 from planner_np.search.options import Options
 from planner_np.search.solver import Solver
 
@@ -29,9 +38,12 @@ if TYPE_CHECKING:
 
 OwnFunction = Callable[[Any, Any], Any]  # from an environment and a key to actions
 
-SAMPLING_SHARE = 0.25  # of the time that is left; the rest is for verifying the samples
+SAMPLING_SHARE = (
+    0.25  # of the time that is left, and as much for ranking; the rest is for verifying
+)
 SAMPLES_PER_SECOND = 500  # more than can be verified
 MOST_SAMPLES = 50_000  # for a time limit
+SHORTLIST = 500  # ranked samples beyond the candidates, which verdicts may move up
 PUSHES = "pushes"  # the kind of `learned`'s checkpoints, and of `PushEnv`'s process
 
 
@@ -64,17 +76,23 @@ class MultiPush(Method):
 
     def strategy(self, problem: Problem) -> tuple[Problem, Method]:
         """Sample here, so that the workers need no JAX. Compiling is not charged."""
+        from multipush_jax.policy.ranking import ranking_for
         from multipush_jax.policy.rollout import compile_call, sample_sequences, size_call
 
         tables, left = problem.tables, (self.options.time_limit or math.inf) - problem.seconds
         if tables is None or left <= 0:
             return problem, Greedy(self.options)
-        count, seed = self._count(), self.options.seed
-        compile_call(self.network, size_call([tables], count))
-        started = time.perf_counter()
-        deadline = started + SAMPLING_SHARE * left
+        count, seed = self.options.samples or self._count(), self.options.seed
+        is_ranked = bool(self.options.samples and tables.tasks)
+        compile_call(self.network, call := size_call([tables], count))
+        rank = ranking_for(call.shape) if is_ranked else None
+        started, share = time.perf_counter(), SAMPLING_SHARE * left
+        deadline = started + share
         samples = sample_sequences(self.policy, tables, count, seed, self.network, deadline)
-        strategy = Sampled(self.options, samples)
+        strategy: Method = Sampled(self.options, samples)
+        if rank:
+            kept = SHORTLIST + self._count()
+            strategy = Ranked(self.options, rank(tables, samples, kept, deadline + share))
         return problem.charged(since=started), strategy
 
     def _count(self) -> int:
@@ -95,19 +113,20 @@ class Learned(Method):
     @classmethod
     def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
         from multipush_jax.learned.decisions import PUSHING
-        from multipush_jax.learned.proposing import BeamPolicy
+        from multipush_jax.learned.proposing import BeamPolicy, Beams
         from multipush_jax.learned.scoring import TUNED_RULE, PushScorer, first_weights
         from multipush_jax.learned.weights import load_weights
         from multipush_jax.policy.network import as_network
 
+        beams = Beams.of(options.samples, draws_for(options.candidates or CANDIDATES))
         if "policy" in options.without:  # the hand-made rule stands alone
-            return cls(options, BeamPolicy(PushScorer({}, TUNED_RULE)))
+            return cls(options, BeamPolicy(PushScorer({}, TUNED_RULE), beams))
         network = None if checkpoint.network is None else as_network(checkpoint.network, PUSHING)
         if checkpoint.is_untrained:
             weights = first_weights(options.seed, network)
         else:
             weights = load_weights(checkpoint.path, network)
-        return cls(options, BeamPolicy(PushScorer(weights, network=network)))
+        return cls(options, BeamPolicy(PushScorer(weights, network=network), beams))
 
     def identity(self) -> list[object]:
         weights, _, network = self.policy.scorer
@@ -182,6 +201,9 @@ def load_method(
         raise InputError("a method of your own takes no checkpoint or network; it may load its own")
     if checkpoint.network is not None and not (checkpoint.path or checkpoint.is_untrained):
         raise InputError("a network needs the checkpoint that holds its weights")
+    if options.samples and (own or not METHODS[options.method].has_policy):
+        who = "a method of your own" if own else options.method
+        raise InputError(f"samples is for the methods multipush and learned, not for {who}")
     if own:
         return OwnMethod(options, own, _environment(env))
     if env is not None:

@@ -50,6 +50,7 @@ def plan(
     on_improvement: Listener | None = None,
     network: Any = None,
     env: Any = None,
+    samples: int | None = None,
 ) -> Plan:
     """Plan a scene, as `multipush plan` does.
 
@@ -67,6 +68,8 @@ def plan(
         on_improvement: A function that is called with each better plan.
         network: The `Network` or Flax module that `checkpoint` is for, if it is your own.
         env: `PushEnv`, if a `method` of your own is for that and not for `Env`.
+        samples: How many sequences `multipush` or `learned` builds and ranks, before the best
+            `candidates` of them are verified.
 
     Returns:
         A plan that has passed `check_plan`, or an unsolved one with a `reason`.
@@ -79,7 +82,8 @@ def plan(
     team = team_of(scene, robots)
     require_type("on_improvement", on_improvement, Callable | None, "a function of a plan")
     name, own = (None, method) if callable(method) else (method, None)
-    options = _options(config, method=name, seed=seed, candidates=candidates, time_limit=time_limit)
+    budget = {"candidates": candidates, "samples": samples, "time_limit": time_limit}
+    options = _options(config, method=name, seed=seed, **budget)
     loaded = load_method(options, Checkpoint(checkpoint, network), own, env)
     [result] = plan_batch([team], loaded, workers=workers, on_improvement=on_improvement)
     return result

@@ -1,6 +1,6 @@
 """Redraw the manual's pictures, in docs/images: all of them, or the groups that are named.
 
-    python -m scripts.draw_pictures [diagrams] [tutorial] [plans] [paper] [candidates]
+    python -m scripts.draw_pictures [diagrams] [tutorial] [plans] [paper] [candidates] [samples]
 
 The last two run evaluations, in runs/pictures, and take some minutes. Delete that folder after
 changing the planner, or they are resumed.
@@ -56,6 +56,7 @@ GROUPS = {
     "plans": draw_plans,
     "paper": lambda: _evaluate("evaluate-quick.yaml", "trajectories.png"),
     "candidates": lambda: _evaluate("evaluate-candidates.yaml", "makespan-candidates.png"),
+    "samples": lambda: _evaluate("evaluate-samples.yaml", "makespan-samples.png"),
 }
 
 if __name__ == "__main__":

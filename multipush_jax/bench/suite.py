@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from multipush_jax.bench import Figures, planning, processes
+from multipush_jax.bench.groups import measure_groups
 from multipush_jax.bench.sampling import measure_sampling
 from multipush_jax.bench.scaling import measure_scaling
 from multipush_jax.bench.stepping import measure_stepping
@@ -41,6 +42,7 @@ def measurements(
         "search": on_each_set(planning.measure_search),
         "workers": partial(planning.measure_workers, first_set),
         "sampling": partial(measure_sampling, seed=seed),
+        "groups": partial(measure_groups, first_set),
         "stepping": partial(measure_stepping, first_set),
         "process": partial(processes.measure_process, first_set[0]),
         "first-run": partial(processes.measure_first_run, first_set[0]),

@@ -18,6 +18,7 @@ PARTS = (
     "search",
     "workers",
     "sampling",
+    "groups",
     "stepping",
     "process",
     "first-run",
@@ -75,6 +76,7 @@ def command(
     search     Hybrid A* expansions a second, for each file
     workers    two workers against one, on the first file
     sampling   the policy's sequences a second, in JAX and in NumPy
+    groups     time and makespan against --samples, checked against the CPU
     stepping   `PushEnv`'s steps a CPU second, on the first file
     process    `--help` and a whole `plan` command, on three objects
     first-run  the same `plan` command with empty caches

@@ -12,7 +12,7 @@ import click
 from multipush_jax.cli import exits, flags
 from planner_np.base.collector import collector_paused
 from planner_np.base.errors import InputError
-from planner_np.search.options import METHOD_NAMES, Options
+from planner_np.search.options import MAX_SAMPLES, METHOD_NAMES, Options
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -33,6 +33,12 @@ if TYPE_CHECKING:
 )
 @flags.robots
 @flags.candidates
+@click.option(
+    "--samples",
+    type=flags.Count(1, MAX_SAMPLES),
+    metavar="G",
+    help="For `multipush` and `learned`: build and rank G sequences, and verify only the best.",
+)
 @flags.time_limit
 @flags.seed
 @click.option(

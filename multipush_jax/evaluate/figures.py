@@ -60,9 +60,19 @@ def makespan_against_candidates(
     return _curves(ours, config, lambda point: point.evaluations.value, "Verified candidates")
 
 
+def makespan_against_samples(
+    summaries: Sequence[Summary], config: EvaluationConfig
+) -> bytes | None:
+    """Likewise, for the contenders that rank a group."""
+    samples = {each.name: each.options.samples or 0 for each in config.contenders}
+    ranking = [summary for summary in summaries if samples[summary.contender]]
+    return _curves(ranking, config, lambda point: samples[point.contender], "Sampled sequences")
+
+
 CURVES = {
     "makespan-time.png": makespan_against_time,
     "makespan-candidates.png": makespan_against_candidates,
+    "makespan-samples.png": makespan_against_samples,
 }
 
 

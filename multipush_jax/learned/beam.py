@@ -208,8 +208,9 @@ def _judged(outset: Outset, timeline: Timeline, penalty: Array, bias: Array) -> 
 
 def _is_cheapest_of_its_kind(nodes: Hypothesis) -> Array:
     """As in dynamic programming, or near copies of one sequence would fill the beam."""
-    digests = jax.vmap(_digest)(nodes.timeline)
-    return nodes.rank <= jnp.where(digests[:, None] == digests, nodes.rank, jnp.inf).min(1)
+    order = jnp.lexsort((nodes.rank, digests := jax.vmap(_digest)(nodes.timeline)))
+    is_first = jnp.diff(digests[order], prepend=~digests[order[0]]) != 0
+    return jnp.zeros_like(is_first).at[order].set(is_first, unique_indices=True)
 
 
 def _digest(timeline: Timeline) -> Array:

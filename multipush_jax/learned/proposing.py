@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -15,11 +17,31 @@ from planner_np.model.push_tables import NEVER, PUSHES, Proposals, PushTables, R
 from planner_np.problem.tabulation import blank_tables
 from planner_np.search.learned.construction import warm_up_tables
 
-SHAPE = BeamSize(width=32, tried=96, kept=16)
+WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)  # the last bounds the memory
+USUAL_WIDTH = 32
 # Seconds for a MuSHR. The first beam has no biases.
 NOISE = 2.0
 CAUTIONS = (0.0, 1.0, 0.0, 4.0, 0.0)
 WARY = 50.0  # once a beam has found no way through
+
+
+class Beams(NamedTuple):
+    """What one draw runs."""
+
+    width: int = USUAL_WIDTH
+    runs: int = 1
+
+    @classmethod
+    def of(cls, samples: int | None, draws: int) -> Beams:
+        """A wider beam pays more than further ones."""
+        if samples is None:
+            return cls()
+        width = min(WIDTHS, key=lambda width: abs(math.log(width * draws / samples)))
+        return cls(width, max(1, round(samples / (width * draws))))
+
+    @property
+    def size(self) -> BeamSize:
+        return BeamSize(self.width, tried=3 * self.width, kept=max(16, self.width // 8))
 
 
 @dataclass(frozen=True)
@@ -27,28 +49,33 @@ class BeamPolicy:
     """A beam collapses into sequences that share their mistakes, so each has biases of its own."""
 
     scorer: PushScorer
-    shape: BeamSize = SHAPE
+    beams: Beams = field(default_factory=Beams)
 
     def warm_up(self, robots: int) -> None:
         """Compile for a team of that size, so that planning times are planning alone."""
         configure_jax()
         warm_up_tables()
-        self(blank_tables(robots), (0, 0))(np.zeros(PUSHES, np.float32))
+        once = replace(self, beams=self.beams._replace(runs=1))
+        once(blank_tables(robots), (0, 0))(np.zeros(PUSHES, np.float32))
 
     def __call__(self, tables: PushTables, seed: tuple[int, int]) -> Sampler:
-        """Each call of the result runs one more beam."""
+        """Each call of the result is one more draw."""
         rng, robots = np.random.default_rng(seed), tables.present.sum()
         scorer, given = jax.device_put((self.scorer, tables))
         relations, prices = relations_of(given), prices_of(scorer, given)
         counts: list[int] = []  # of the sequences that each beam has found
 
-        def sample(penalties: Reals) -> Proposals:
+        def run(penalties: Reals) -> Proposals:
             noise = rng.normal(size=PUSHES) * NOISE * bool(counts)
             caution = WARY if 0 in counts else CAUTIONS[len(counts) % len(CAUTIONS)]
             biases = ((noise + penalties) / robots).astype(np.float32)
             outset = Outset(scorer, given, relations, prices, biases, np.float32(caution))
-            actions, releases, costs = jax.device_get(search(outset, self.shape))
+            actions, releases, costs = jax.device_get(search(outset, self.beams.size))
             counts.append(count := int(np.sum(costs < NEVER / 2)))  # which come first
             return Proposals(actions[:count], releases[:count], costs[:count])
 
-        return sample
+        def draw(penalties: Reals) -> Proposals:
+            found = [run(penalties) for _ in range(self.beams.runs)]
+            return Proposals(*map(np.concatenate, zip(*found, strict=True)))
+
+        return draw

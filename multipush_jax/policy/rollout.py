@@ -96,13 +96,17 @@ def sample_groups(
 
 def size_call(tables: Sequence[TaskTables], count: int) -> Call:
     """The smallest of the usual calls that holds the request, or else the largest."""
-    n, m = shape = bucket(tables)
-    candidates = CPU_CANDIDATES if jax.default_backend() == "cpu" else ACCELERATOR_CANDIDATES
-    lanes = max(1, candidates // (n * m))
+    lanes = lanes_for(shape := bucket(tables))
     if len(tables) == 1:
         return Call(shape, 1, min(lanes, _grown(FEWEST_ROLLOUTS, count)))
     width = min(lanes, count)  # a run's groups are all of one size
     return Call(shape, min(lanes // width, _grown(FEWEST_INSTANCES, len(tables))), width)
+
+
+def lanes_for(shape: tuple[int, int]) -> int:
+    """The most sequences in one call."""
+    candidates = CPU_CANDIDATES if jax.default_backend() == "cpu" else ACCELERATOR_CANDIDATES
+    return max(1, candidates // math.prod(shape))
 
 
 @lru_cache(maxsize=64)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from multipush_jax.process.padding import Instance
 
@@ -65,12 +66,12 @@ def overlap(instance: Instance, arrival: Array, begin: Array, end: Array | float
 
 
 def advance(
-    instance: Instance, schedule: PseudoSchedule, task: Array, robot: Array
+    instance: Instance, schedule: PseudoSchedule, task: Array, robot: Array, delay: ArrayLike = 0.0
 ) -> PseudoSchedule:
-    """Assign `task` to `robot`."""
+    """Assign `task` to `robot`, which gets there by `delay` later than in free space."""
     n, m = instance.shape
     is_task, is_robot = jnp.arange(m) == task, jnp.arange(n) == robot
-    begin = schedule.available[robot] + instance.transit[schedule.rest[robot], task]
+    begin = schedule.available[robot] + instance.transit[schedule.rest[robot], task] + delay
     end = begin + instance.duration[task]
     # The other robots' windows stay put, so their traffic gains only the new task.
     gained = instance.corridor[task] * overlap(instance, arrivals(instance, schedule), begin, end)

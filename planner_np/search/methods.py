@@ -16,18 +16,21 @@ from numpy.typing import NDArray
 
 from planner_np.base.budget import Budget
 from planner_np.model.demands import demands_of
+from planner_np.model.push_tables import Proposals
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
 from planner_np.problem.formulation import Formulation
 from planner_np.problem.tasks import allowed_robots
 from planner_np.search.anytime.search import Search
 from planner_np.search.baselines import neighbourhood_search, random_sequence
+from planner_np.search.learned.shortlist import Shortlist
 from planner_np.search.method import Method
 from planner_np.search.solver import Solver
 from planner_np.search.verifier import Verifier
 from planner_np.search.warming import warm_up
 
 CANDIDATES = 20  # the paper's K′
+TASK_SECONDS = 20.0  # about a MuSHR's mean task, for the shortlist's constants
 
 
 class TaskMethod(Method, ABC):
@@ -88,6 +91,26 @@ class Sampled(TaskMethod):
     def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
         verifier.greedy(allowed=tables.allowed)
         _spend(Budget(None, budget.deadline), map(verifier.verify, self.samples[:, None]))
+
+
+@dataclass(frozen=True)
+class Ranked(TaskMethod):
+    """GREEDY, and then the most promising of the sequences that a forecast has ranked."""
+
+    proposals: Proposals  # with times in mean task durations
+
+    def verify(self, verifier: Verifier, tables: TaskTables, budget: Budget) -> None:
+        verifier.greedy(allowed=tables.allowed)
+        _spend(budget, self._verdicts(verifier, tables))
+
+    def _verdicts(self, verifier: Verifier, tables: TaskTables) -> Iterator[None]:
+        shortlist, (actions, ends, costs) = Shortlist(tables.robots, tables.tasks), self.proposals
+        shortlist.add(Proposals(actions, TASK_SECONDS * ends, TASK_SECONDS * costs))
+        while (best := shortlist.best()) is not None:
+            robots, tasks = np.divmod(best, tables.tasks)
+            [outcome] = verifier.verify(np.column_stack([tasks, robots])[None])
+            shortlist.hear(TASK_SECONDS * outcome.ends / tables.duration.mean())
+            yield
 
 
 class Anytime(Method):

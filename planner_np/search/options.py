@@ -12,6 +12,7 @@ from planner_np.search.anytime_settings import AnytimeSettings
 METHOD_NAMES = ("seed", "greedy", "random", "lns", "multipush", "learned", "anytime")
 INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening")
 MAX_CANDIDATES = 1_000_000
+MAX_SAMPLES = 2**20
 MAX_TIME_LIMIT = 86_400.0
 
 
@@ -29,6 +30,8 @@ class Options:
             `neighbourhoods` or `shortening`.
         search: The resolutions of Hybrid A*, which `configs/plan.yaml` explains.
         anytime: The operators and temperatures of `anytime`, likewise.
+        samples: How many sequences `multipush` or `learned` builds and ranks, before the best
+            `candidates` of them are verified.
 
     Example:
         >>> ablated = Options("anytime", time_limit=2, without=("handovers",))
@@ -42,6 +45,7 @@ class Options:
     without: tuple[str, ...] = ()
     search: SearchSettings = field(default_factory=SearchSettings)
     anytime: AnytimeSettings = field(default_factory=AnytimeSettings)
+    samples: int | None = None
 
     def __post_init__(self) -> None:
         require_sections(self)
@@ -51,6 +55,8 @@ class Options:
         require_range("seed", self.seed, 0, MAX_SEED, whole=True)
         if self.candidates is not None:
             require_range("candidates", self.candidates, 1, MAX_CANDIDATES, whole=True)
+        if self.samples is not None:
+            require_range("samples", self.samples, 1, MAX_SAMPLES, whole=True)
         if self.time_limit is not None:
             require_range("time_limit", self.time_limit, 0.01, MAX_TIME_LIMIT)
         if isinstance(self.without, str):

@@ -44,6 +44,11 @@ def over_pushes(scene: Scene, search: SearchSettings = USUAL_SEARCH) -> Formulat
     return Formulation(team_first=is_large, tasks=False, transfers=True, search=search)
 
 
+def draws_for(candidates: int) -> int:
+    """How often a policy is asked for sequences."""
+    return math.ceil(candidates / CANDIDATES_FOR_A_DRAW)
+
+
 def formulate_over_pushes(scene: Scene, search: SearchSettings = USUAL_SEARCH) -> Problem:
     return formulate(scene, over_pushes(scene, search))
 
@@ -118,7 +123,7 @@ class Builder:
         """
         schedule, first, time_scale = self.schedule, self.schedule.length, float(menu.tables.pace)
         origin, shortlist = self.finishes().min(), Shortlist(int(menu.tables.present.sum()))
-        planned, draws, drawing = np.zeros(0, int), math.ceil(count / CANDIDATES_FOR_A_DRAW), 0.0
+        planned, draws, drawing = np.zeros(0, int), draws_for(count), 0.0
         has_one = False
         for turn in range(count):
             started = time.perf_counter()

@@ -25,31 +25,39 @@ class Verdict(NamedTuple):
 class Shortlist:
     """Sequences that begin alike fare alike, so each verdict reorders those that are left."""
 
-    def __init__(self, robots: int) -> None:
-        self.penalties = np.zeros(PUSHES, np.float32)  # for the `Sampler`
+    def __init__(self, robots: int, choices: int = PUSHES) -> None:
+        """An action is `robot * choices + choice`."""
+        self.penalties = np.zeros(choices, np.float32)  # for the `Sampler`
         self._robots, self._row = robots, 0
         self._drawn: list[Proposals] = []
         self._verdicts: list[Verdict] = []
 
     def add(self, proposals: Proposals) -> None:
         self._drawn = [Proposals(*map(np.concatenate, zip(*self._drawn, proposals, strict=True)))]
+        count = len(self._drawn[0].costs)
+        # For each sequence: the steps whose fate is known, and how late it is after them.
+        self._known, self._errors = np.zeros(count, int), np.zeros(count)
+        for verdict in self._verdicts:
+            self._apply(verdict)
+
+    def _apply(self, verdict: Verdict) -> None:
+        shared = in_common(self._drawn[0].actions, verdict.actions)
+        is_news = shared > self._known
+        self._errors[is_news] = verdict.errors.take(shared[is_news], mode="clip")
+        self._known = np.maximum(self._known, shared)
+        self._errors[shared == len(verdict.actions)] = math.inf
 
     def best(self) -> NDArray[np.integer] | None:
         """The actions of the most promising one whose fate is not known, if there is one."""
         [(actions, _, costs)] = self._drawn
-        known, errors = np.zeros(len(costs), int), np.zeros(len(costs))
-        for verdict in self._verdicts:
-            shared = in_common(actions, verdict.actions)
-            is_news = shared > known
-            errors[is_news] = verdict.errors.take(shared[is_news], mode="clip")
-            known = np.maximum(known, shared)
-            costs = np.where(shared == len(verdict.actions), math.inf, costs)
+        known, costs = self._known, costs + self._errors
         if not (costs < math.inf).any():
             return None
         lengths = (actions >= 0).sum(axis=1)
         is_unknown = (actions >= 0) & (np.arange(actions.shape[1]) >= known[:, None])
-        errors += (self.penalties[actions % PUSHES] * is_unknown).sum(axis=1) / self._robots
-        self._row = int(np.argmin(costs + errors + NOVELTY * known / lengths))
+        penalties = self.penalties[actions % len(self.penalties)] * is_unknown
+        costs += penalties.sum(axis=1) / self._robots
+        self._row = int(np.argmin(costs + NOVELTY * known / lengths))
         return actions[self._row, : lengths[self._row]]
 
     def hear(self, releases: Floats) -> None:
@@ -58,13 +66,14 @@ class Shortlist:
         tried = actions[self._row][actions[self._row] >= 0][: len(releases) + 1]
         late, errors = np.zeros(self._robots), [0.0]
         for action, release, forecast in zip(tried, releases, forecasts[self._row], strict=False):
-            robot, push = divmod(int(action), PUSHES)
+            robot, push = divmod(int(action), len(self.penalties))
             surprise, late[robot] = release - forecast - late.max(), release - forecast
             self.penalties[push] = max(self.penalties[push], (surprise - TOLERATED) / 2)
             errors.append(float(late.mean()))
         if len(tried) > len(releases):
-            self.penalties[tried[-1] % PUSHES] += FAILURE
+            self.penalties[tried[-1] % len(self.penalties)] += FAILURE
         self._verdicts.append(Verdict(tried, np.array(errors)))
+        self._apply(self._verdicts[-1])
 
 
 def in_common(sequences: NDArray[np.integer], prefix: NDArray[np.integer]) -> NDArray[np.intp]:
