@@ -10,6 +10,7 @@ from multipush_jax.cli.exits import GuardedCommand
 
 SUBCOMMANDS = (
     "demo",
+    "edit",
     "plan",
     "check",
     "show",

@@ -71,6 +71,12 @@ workspace = click.option(
     callback=_parse_size,
     help="Metres of workspace for ReloPush files.  [default: their ws: part, or 4x5.4]",
 )
+scene = click.option(
+    "--scene",
+    "wanted",
+    metavar="NAME|N",
+    help="Of a file with several scenes, the one with this name, or the Nth.  [default: 1]",
+)
 candidates = click.option(
     "--candidates",
     type=Count(1, MAX_CANDIDATES),
@@ -128,6 +134,15 @@ def protect_inputs(out: Path, content: str, *inputs: Path | None) -> None:
     """Refuse to write `content`, such as "the plans", over a file that the command has read."""
     if out.is_file() and any(out.samefile(path) for path in inputs if path and path.exists()):
         raise InputError(f"{out}: is also an input, which {content} would overwrite")
+
+
+def find_scene(path: Path, names: list[str], wanted: str) -> int:
+    for keys in (names, [str(number + 1) for number in range(len(names))]):
+        if wanted in keys:
+            return keys.index(wanted)
+    raise InputError(
+        f"{path}: has no scene {wanted!r}; give a name, or a number from 1 to {len(names)}"
+    )
 
 
 def given(**values: Any) -> dict[str, Any]:

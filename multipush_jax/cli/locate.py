@@ -36,6 +36,7 @@ def command(file: Path, config: Path | None, out: Path, local: bool) -> None:
     from planner_np.execution.guards import require_extra
     from planner_np.files import load_scene
     from planner_np.files.maps import images_read
+    from planner_np.model.parts import FILE_KEYS
 
     require_extra("rosbags", "ros")
     from planner_np.execution.live.commands import CommandSender
@@ -46,7 +47,7 @@ def command(file: Path, config: Path | None, out: Path, local: bool) -> None:
     lab, scene = lab_flags.load_lab(config, local), load_scene(file)
     channels, mapped = lab.channels(scene), mapped_workspace_in(file)
     require_writable(out)
-    maps = [Path(mapped["map"]), *images_read] if mapped else []
+    maps = [*(Path(mapped[k]) for k in FILE_KEYS if mapped and mapped.get(k)), *images_read]
     flags.protect_inputs(out, "the new scene", file, config, *maps)
     with connect(lab, "multipush_locate") as link, closing(CommandSender(link, channels)) as sender:
         streams = open_streams(link, lab, scene)

@@ -20,30 +20,27 @@ from planner_np.base.errors import InputError
     metavar="PICTURE",
     help="A .png, .svg or .pdf still, a .gif or .mp4 film, or an interactive .html page.",
 )
-@click.option(
-    "--scene",
-    "wanted",
-    metavar="NAME|N",
-    help="Of a file with several scenes, the one with this name, or the Nth.  [default: 1]",
-)
+@flags.scene
 @click.option(
     "--time",
     type=flags.Number(0, 10_000_000),
     metavar="T",
     help="Draw the state T seconds into the plan, instead of the whole plan.",
 )
+@click.option("--crop", is_flag=True, help="Show only the part of the room where the work is.")
 @flags.workspace
 def command(
     path: Path,
     out: Path,
     wanted: str | None,
     time: float | None,
+    crop: bool,
     workspace: tuple[float, float] | None,
 ) -> None:
     """Draw a scene, a plan, a ROS map, or the log of a run beside its plan.
 
-    An unsolved scene is drawn with the objects at fault marked, and an invalid plan with the rule
-    that it breaks. A map gets a grid in metres, from which poses can be read.
+    An unsolved scene is drawn with the objects at fault marked, an invalid scene with its faults,
+    and an invalid plan with the rule that it breaks. A map gets a grid in metres, from which poses can be read.
     """
     from planner_np.execution.live.run_log import holds_run, load_run
     from planner_np.files import load_map, load_scenes_or_plans
@@ -54,29 +51,64 @@ def command(
     require_format(out)
     if holds_run(path):
         if flags.given(wanted=wanted, workspace=workspace):
-            raise InputError(f"{path}: is the log of a run, which takes only --out and --time")
+            raise InputError(
+                f"{path}: is the log of a run, which takes only --out, --time and --crop"
+            )
         run = load_run(path)
         poses = run.times, run.robots, run.objects
         save_execution(
-            run.plan, out, *poses, run.replans, time=time, changes=run.changes, cast=run.cast
+            run.plan,
+            out,
+            *poses,
+            run.replans,
+            time=time,
+            changes=run.changes,
+            cast=run.cast,
+            crop=crop,
         )
         click.echo(f"Wrote {out}", err=True)
         return
     if _is_map(path):
-        if flags.given(wanted=wanted, time=time, workspace=workspace):
+        if flags.given(wanted=wanted, time=time, crop=crop, workspace=workspace):
             raise InputError(f"{path}: is a map, which takes no option but --out")
         grid = load_map(path)
         flags.protect_inputs(out, "the picture", *images_read)
         save_bare_map(grid, path.name, out)
         click.echo(f"Wrote {out}", err=True)
         return
-    subjects = load_scenes_or_plans(path, workspace)
+    try:
+        subjects = load_scenes_or_plans(path, workspace)
+    except InputError:
+        _draw_faults(path, out, crop)
+        raise
     flags.protect_inputs(out, "the picture", *images_read)
     names = [(each.scene if isinstance(each, Plan) else each).name for each in subjects]
     if wanted is None and len(subjects) > 1:
         click.echo(f"Drawing the first of {len(subjects)} scenes; --scene picks another.", err=True)
-    save_picture(subjects[0 if wanted is None else _find(path, names, wanted)], out, time=time)
+    save_picture(
+        subjects[0 if wanted is None else flags.find_scene(path, names, wanted)],
+        out,
+        time=time,
+        crop=crop,
+    )
     click.echo(f"Wrote {out}", err=True)
+
+
+def _draw_faults(path: Path, out: Path, crop: bool) -> None:
+    """Of the first invalid scene, if enough of it can be read."""
+    from planner_np.files.drafts import anchored, drafts_in, faults_of
+    from planner_np.files.maps import images_read
+    from planner_np.files.text import read_text
+    from planner_np.view import save_story
+    from planner_np.view.drafts import draft_storyboard
+
+    for draft in drafts_in(path, read_text(path)) if path.is_file() else ():
+        if faults := faults_of(draft := anchored(path, draft)):
+            if story := draft_storyboard(draft, faults):
+                flags.protect_inputs(out, "the picture", path, *images_read)
+                save_story(story, out, crop=crop)
+                click.echo(f"Wrote {out}, with the faults marked", err=True)
+            return
 
 
 def _is_map(path: Path) -> bool:
@@ -87,12 +119,3 @@ def _is_map(path: Path) -> bool:
         return False
     with warnings.catch_warnings(action="ignore"):  # loading the file gives them again
         return path.suffix.lower() in (".pgm", ".png") or holds_map(path)
-
-
-def _find(path: Path, names: list[str], wanted: str) -> int:
-    for keys in (names, [str(number + 1) for number in range(len(names))]):
-        if wanted in keys:
-            return keys.index(wanted)
-    raise InputError(
-        f"{path}: has no scene {wanted!r}; give a name, or a number from 1 to {len(names)}"
-    )

@@ -14,11 +14,11 @@ import numpy as np
 from planner_np.base.atomic import PathLike, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.files.documents import interpret, parse
-from planner_np.files.maps import holds_map, is_map, load_map
+from planner_np.files.maps import files_named, holds_map, is_map, load_map
 from planner_np.files.plans import is_plan, plan_from_dict
 from planner_np.files.pushr import from_pushr, is_pushr
 from planner_np.files.relopush import from_relopush, is_relopush, refuse_columns, relopush_lines
-from planner_np.files.text import beside, read_text, scene_name
+from planner_np.files.text import read_text, scene_name
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -166,10 +166,9 @@ def _plan(path: PathLike, data: Any) -> Plan:
 
 
 def _anchor_map(path: PathLike, scene: Any) -> None:
-    """Make the path of a scene's map, which is relative to the scene's file, usable from here."""
     match scene:
-        case {"workspace": {"map": str(written)} as workspace}:
-            workspace["map"] = beside(path, written)
+        case {"workspace": dict(workspace)}:
+            workspace |= files_named(path, workspace)
 
 
 def _some(path: PathLike, found: list[T]) -> list[T]:

@@ -28,7 +28,7 @@ MAX_CHARACTERS = 64 * 2**20  # likewise
 
 _FIRST_WINDOW = 4096  # characters
 _PATIENCE = 2**20  # characters searched for more faults, so that a refusal comes soon
-_TEXT_KEYS = [("name",), ("map",), ("image",)]
+_TEXT_KEYS = [("name",), ("map",), ("keepout",), ("image",)]
 _NAME_LISTS = [("pushers",), ("after",), ("absent",)]
 _NUMBERS = frozenset((float, int, bool))
 _REPEATED = "repeated key"

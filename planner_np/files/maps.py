@@ -18,8 +18,8 @@ from planner_np.files.documents import interpret, parse
 from planner_np.files.scalars import unquoted
 from planner_np.files.text import beside, read_text
 from planner_np.model.occupancy import FREE, OCCUPIED, STRIP, UNKNOWN, OccupancyMap
-from planner_np.model.parts import Pose, Positive
-from planner_np.model.validation import Fault, Faults, validate
+from planner_np.model.parts import FILE_KEYS, Pose, Positive
+from planner_np.model.validation import Fault, Faults, Json, validate
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -56,6 +56,12 @@ def holds_map(path: PathLike) -> bool:
     """Whether a file is a map's YAML, rather than scenes or plans."""
     text = read_text(path)
     return len(text) < 2**16 and any(is_map(document.data) for document in parse(path, text))
+
+
+def files_named(path: PathLike, workspace: Json) -> dict[str, str]:
+    """A workspace's map and mask, which are relative to the scene's file, as usable from here."""
+    written = {key: workspace.get(key) for key in FILE_KEYS}
+    return {key: beside(path, name) for key, name in written.items() if isinstance(name, str)}
 
 
 def load_map(path: PathLike) -> OccupancyMap:

@@ -1,4 +1,4 @@
-"""The workspace of a scene that names a map."""
+"""The workspace of a scene that names a map, or a keep-out mask."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from planner_np.model.layout import SKIN, Placed, cores, outline_fault, placed_b
 from planner_np.model.obstacles import Obstacles
 from planner_np.model.occupancy import OCCUPIED, OccupancyMap
 from planner_np.model.parts import MAX_MAGNITUDE, Object, Region, Robot, SceneFields, Workspace
-from planner_np.model.tracing import Spot, traced_workspace
+from planner_np.model.tracing import Spot, occupied_areas, traced_workspace
 from planner_np.model.validation import Fault, Faults
 
 
@@ -39,6 +39,16 @@ def mapped_workspace(scene: SceneFields) -> Workspace:
     if scene.workspace.obstacles:
         return replace(room, obstacles=Obstacles((*scene.workspace.obstacles, *room.obstacles)))
     return room
+
+
+def masked_workspace(workspace: Workspace) -> Workspace:
+    """With the mask as polygons, after its own obstacles. Raises `Faults`."""
+    try:
+        areas = occupied_areas(hooks.read_map(str(workspace.keepout)))
+    except InputError as error:
+        keys = "workspace", "keepout"
+        raise Faults([Fault(keys, line) for line in str(error).split("\n")]) from None
+    return replace(workspace, obstacles=Obstacles((*workspace.obstacles, *areas)), keepout=None)
 
 
 def _sites(scene: SceneFields) -> Iterator[Spot]:

@@ -61,7 +61,11 @@ class OccupancyMap:
 
     @cached_property
     def free_runs(self) -> Runs:
-        return _runs(self.cells, free=True)
+        return _runs(self.cells, FREE)
+
+    @cached_property
+    def occupied_runs(self) -> Runs:
+        return _runs(self.cells, OCCUPIED)
 
     @cached_property
     def rooms(self) -> Indices:
@@ -87,7 +91,7 @@ class OccupancyMap:
         cells = np.full((top - bottom, columns + 2), UNKNOWN, np.uint8)
         inside = self.cells[max(bottom, 0) : max(top, 0)]
         cells[max(-bottom, 0) :][: len(inside), 1:-1] = inside
-        row, first, stop = _runs(cells, free=False)
+        row, first, stop = _runs(cells != FREE, True)
         first, stop = np.where(first, first - 1, -FAR), np.where(stop <= columns + 1, stop - 1, FAR)
         runs = Runs(row + bottom, first, stop)
         return runs.select(runs.near(shape, distance))
@@ -100,11 +104,11 @@ def expand(begin: Indices, end: Indices) -> tuple[Indices, Indices]:
     return which, np.arange(len(which)) + (end - counts.cumsum())[which]
 
 
-def _runs(cells: NDArray[np.uint8], free: bool) -> Runs:
+def _runs(cells: NDArray[Any], kind: int) -> Runs:
     stride = cells.shape[1] + 1
     height, changes, count = 1 + STRIP // stride, [], 0
     for row in range(0, len(cells), height):
-        wanted = (cells[row : row + height] == FREE) == free
+        wanted = cells[row : row + height] == kind
         changes.append(np.flatnonzero(np.diff(wanted, prepend=False, append=False)) + row * stride)
         if (count := count + len(changes[-1]) // 2) > MAX_RUNS:
             raise InputError(f"the map is all speckle: its rows have over {MAX_RUNS:,} stretches")

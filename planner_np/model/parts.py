@@ -25,6 +25,7 @@ MAX_NAME = 200
 DEFAULT_SIZE = 0.15
 ANYWHERE: Final = "anywhere"
 START: Final = "start"
+FILE_KEYS = "map", "keepout"  # of a workspace
 
 _UNIT_SQUARE = np.array([[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]])
 
@@ -157,6 +158,7 @@ class Workspace:
         obstacles: Simple polygons, each a list of (x, y).
         origin: The corner with the least x and y.
         map: The path of a `map_server` YAML file, in place of `width`, `height` and `origin`.
+        keepout: The path of a Nav2 keep-out mask, whose occupied cells become obstacles.
 
     Example:
         >>> room = mp.Workspace(4.5, 5.5, obstacles=[[(2, 2), (2.3, 2), (2.3, 2.3), (2, 2.3)]])
@@ -168,6 +170,7 @@ class Workspace:
     obstacles: Annotated[tuple[Polygon, ...], Field(max_length=MAX_OBSTACLES)] = ()
     origin: Point = field(default=(0.0, 0.0), metadata=UNWRITTEN)
     map: str | None = _optional()
+    keepout: str | None = _optional()
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:

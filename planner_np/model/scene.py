@@ -6,14 +6,14 @@ import copy
 import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 from planner_np.base.errors import InputError, InputWarning, require_range
 from planner_np.model.demands import demand_faults
 from planner_np.model.layout import layout_faults
-from planner_np.model.mapped import mapped_workspace
+from planner_np.model.mapped import mapped_workspace, masked_workspace
 from planner_np.model.obstacles import Obstacles, indexed
 from planner_np.model.open_goals import open_goal_faults
 from planner_np.model.parts import (
@@ -23,10 +23,9 @@ from planner_np.model.parts import (
     Object,
     Region,
     Robot,
-    RobotModel,
     SceneFields,
-    Workspace,
 )
+from planner_np.model.sound_parts import SoundParts
 from planner_np.model.team import free_spots
 from planner_np.model.validation import Fault, Faults, Json, as_plain, brief, too_many, validate
 
@@ -147,6 +146,8 @@ def _checked(data: Any, obstacles: Obstacles | None = None) -> SceneFields:
             *_corner_faults(scene),
         ]:
             raise Faults(faults)
+        if workspace.keepout is not None:
+            scene = replace(scene, workspace=masked_workspace(workspace))
         if workspace.map is not None:
             scene = replace(scene, workspace=mapped_workspace(scene))
     except Faults as error:
@@ -206,27 +207,12 @@ def _corner_faults(scene: SceneFields) -> Iterator[Fault]:
 def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
     """Layout faults among the parts that can be read, so that one run reports everything."""
 
-    def sound(kind: Any, part: Any) -> Any:
-        try:
-            return validate(kind, {f.name: part[f.name] for f in fields(kind) if f.name in part})
-        except (Faults, TypeError):
-            return None
-
-    def bodies(kind: Any, key: str) -> dict[int, Any]:
-        parts = data[key] if isinstance(data.get(key), list) else []
-        return {i: body for i, part in enumerate(parts) if (body := sound(kind, part))}
-
     if isinstance(data, dict):
-        workspace = sound(Workspace, data.get("workspace"))
         if isinstance(data.get("workspace"), dict):
             yield from _extent_faults(data["workspace"])
         yield from _job_faults(data)
-        yield from layout_faults(
-            workspace if workspace and math.isfinite(workspace.width + workspace.height) else None,
-            sound(RobotModel, data.get("robot_model", {})),
-            bodies(Robot, "robots"),
-            bodies(Object, "objects"),
-        )
+        parts = SoundParts.of(data)
+        yield from layout_faults(parts.room, parts.model, parts.robots, parts.objects)
 
 
 def _meta_faults(scene: SceneFields) -> Iterator[Fault]:
@@ -241,18 +227,20 @@ def _meta_faults(scene: SceneFields) -> Iterator[Fault]:
             pending.extend(((*keys, key), entry) for key, entry in entries)
 
 
+def full_names(names: list[str], prefix: str, reserved: Iterable[str] = ()) -> Iterator[str]:
+    """Name each nameless body after its place in the list, or the next number that is free."""
+    taken = {*reserved, *names}
+    for place, given in enumerate(names, 1):
+        defaults = (f"{prefix}{number}" for number in itertools.count(place))
+        taken.add(name := given or next(name for name in defaults if name not in taken))
+        yield name
+
+
 def _named(
     bodies: tuple[Body, ...], prefix: str, reserved: tuple[str, ...] = ()
 ) -> tuple[Body, ...]:
-    """Name each nameless body after its place in the list, or the next number that is free."""
-    taken = {*reserved, *(body.name for body in bodies)}
-    named = []
-    for place, body in enumerate(bodies, 1):
-        defaults = (f"{prefix}{number}" for number in itertools.count(place))
-        name = body.name or next(name for name in defaults if name not in taken)
-        taken.add(name)
-        named.append(replace(body, name=name))
-    return tuple(named)
+    names = full_names([body.name for body in bodies], prefix, reserved)
+    return tuple(replace(body, name=name) for body, name in zip(bodies, names, strict=True))
 
 
 def _unwound(pose: Any) -> Any:

@@ -72,6 +72,16 @@ def traced_workspace(
     return Workspace(width, height, obstacles=obstacles, origin=tuple((low + 0.0).tolist()))
 
 
+def occupied_areas(grid: OccupancyMap) -> Obstacles:
+    """Exactly the occupied cells."""
+    if not len((runs := grid.occupied_runs).row):
+        return Obstacles()
+    if (count := len(_corners(runs))) > MAX_TRACED_CORNERS:
+        raise InputError(f"its areas have {count:,} corners; the limit is {MAX_TRACED_CORNERS:,}")
+    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(_edges(runs))))
+    return _in_world(grid, faces[_lie_in(faces, runs)])
+
+
 def _free_space(grid: OccupancyMap, shapes: Any, reaches: Floats, door: float) -> Runs:
     """The rooms that the shapes are in; if those have too many corners, their nearer parts."""
     free = grid.free_runs

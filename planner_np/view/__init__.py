@@ -41,7 +41,7 @@ def require_format(path: PathLike, formats: tuple[str, ...] = FORMATS) -> str:
 
 
 def save_picture(
-    subject: Scene | Plan, path: PathLike | Axes, *, time: float | None = None
+    subject: Scene | Plan, path: PathLike | Axes, *, time: float | None = None, crop: bool = False
 ) -> None:
     """Draw a scene or a plan, as `multipush show` does.
 
@@ -50,13 +50,14 @@ def save_picture(
         path: Ends in .png, .svg or .pdf for a still, in .gif or .mp4 for a film, or in .html for
             the viewer. Matplotlib axes in its place get the floor alone.
         time: Seconds into the plan. A still then shows that moment, and the viewer opens there.
+        crop: Show only the part of the room where the work is.
 
     Example:
         >>> mp.save_picture(plan, "plan.html")
     """
     if not isinstance(subject, Scene | Plan):
         raise InputError(f"only a Scene or a Plan can be drawn, not a {type(subject).__name__}")
-    _show(storyboard(subject), path, time)
+    save_story(storyboard(subject), path, time, crop)
 
 
 def save_execution(
@@ -70,6 +71,7 @@ def save_execution(
     time: float | None = None,
     changes: Iterable[Change] = (),
     cast: Scene | None = None,
+    crop: bool = False,
 ) -> None:
     """Draw a run over its plan, in any of the ways of `save_picture`.
 
@@ -77,12 +79,14 @@ def save_execution(
     Each replan is its time, its cause, and the new plan or `None`. Each change is its time, its
     words, and the new job or `None`. If bodies came later, the poses are of those of `cast`.
     """
-    _show(run_storyboard(plan, times, robots, objects, replans, changes, cast), path, time)
+    save_story(
+        run_storyboard(plan, times, robots, objects, replans, changes, cast), path, time, crop
+    )
 
 
 def save_bare_map(grid: OccupancyMap, name: str, path: PathLike) -> None:
     """Draw a map's cells under a grid in metres, from which poses can be read."""
-    _show(map_storyboard(grid, name), path, None)
+    save_story(map_storyboard(grid, name), path)
 
 
 def draw(axes: Axes, subject: Scene | Plan, *, names: bool = True) -> None:
@@ -97,7 +101,10 @@ def to_html(subject: Scene | Plan) -> str:
     return to_frame(storyboard(subject))
 
 
-def _show(story: Storyboard, target: PathLike | Axes, time: float | None) -> None:
+def save_story(
+    story: Storyboard, target: PathLike | Axes, time: float | None = None, crop: bool = False
+) -> None:
+    story = story.cropped() if crop else story
     if time is not None:
         require_range("time", time, 0, math.inf)
         time = min(float(time), story.duration)

@@ -137,8 +137,8 @@ def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
                 goal=robot.target,
                 at_fault=robot.name in blamed,
                 notes=captions.robot_notes(model),
-                nose=_nose(model),
-                wheels=_wheels(model) if model.is_differential else (),
+                nose=nose_of(model),
+                wheels=wheels_of(model),
                 badge=BADGES[len(robots) % len(BADGES)],
             )
         )
@@ -162,7 +162,7 @@ def actors_of(plan: Plan) -> tuple[tuple[Actor, ...], tuple[Actor, ...]]:
             Actor(
                 item.name,
                 "clutter" if is_clutter else "object",
-                classes.get(_class_of(item), colour),
+                classes.get(class_of(item), colour),
                 item.outline,
                 times,
                 poses,
@@ -181,7 +181,7 @@ def class_colours(scene: Scene) -> dict[str | Region | None, str]:
     """A colour for each group and region, if there are several to tell apart."""
     members: dict[str | Region, list[str]] = {}
     for item in scene.objects:
-        if (key := _class_of(item)) is not None:
+        if (key := class_of(item)) is not None:
             members.setdefault(key, []).append(item.name)
     if len(members) < 2:
         return {}
@@ -190,20 +190,22 @@ def class_colours(scene: Scene) -> dict[str | Region | None, str]:
     return dict(zip(members, palette.class_colours(names), strict=True))
 
 
-def _nose(model: RobotModel) -> Floats:
+def nose_of(model: RobotModel) -> Floats:
     arrowhead = np.array([[-0.12, 0], [-0.48, 0.28], [-0.38, 0], [-0.48, -0.28]])
     return arrowhead * (model.front + model.rear, model.width) + (model.front, 0)
 
 
-def _wheels(model: RobotModel) -> tuple[Floats, ...]:
+def wheels_of(model: RobotModel) -> tuple[Floats, ...]:
     """At the ends of the drive axle. They stay within the outline, which is drawn to scale."""
+    if not model.is_differential:
+        return ()
     radius = 0.22 * (model.front + model.rear)
     back, ahead = -min(radius, model.rear), min(radius, model.front)
     left = np.array([[ahead, 0.5], [back, 0.5], [back, 0.32], [ahead, 0.32]]) * (1, model.width)
     return left, left * (1, -1)
 
 
-def _class_of(item: Object) -> str | Region | None:
+def class_of(item: Object) -> str | Region | None:
     return item.goal if isinstance(item.goal, Region) else item.group
 
 

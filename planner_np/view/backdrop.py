@@ -27,6 +27,8 @@ def draw_ground(axes: Axes, ground: Ground) -> None:
         _draw_room(axes, ground)
     else:
         _draw_map(axes, ground, ground.map)
+    if ground.obstacles:
+        _draw_obstacles(axes, ground)
     left, bottom, right, top = ground.frame
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", frame_on=False)
     xs, ys = ground.marks(8 if ground.map is None else 24)
@@ -47,12 +49,14 @@ def _draw_room(axes: Axes, ground: Ground) -> None:
     axes.add_patch(Rectangle(corner, width, height, fc=FLOOR, lw=0, zorder=0))
     axes.add_patch(Rectangle(corner, width, height, fill=False, **EDGES[str(ground.boundary)]))
     _draw_grid(axes, ground, 8, colors=RULE, lw=0.6, zorder=0.5)
-    if ground.obstacles:
-        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in ground.obstacles))
-        # `add_patch` would walk over every corner to update the limits.
-        solid = axes.add_artist(PathPatch(path, fc=OBSTACLE, ec=INK, lw=0.6, zorder=0.8))
-        if ground.boundary == "walls":
-            solid.set_clip_box(TransformedBbox(Bbox(ground.shown.reshape(2, 2)), axes.transData))
+
+
+def _draw_obstacles(axes: Axes, ground: Ground) -> None:
+    path = Path.make_compound_path(*(Path(ring, closed=True) for ring in ground.obstacles))
+    # `add_patch` would walk over every corner to update the limits.
+    solid = axes.add_artist(PathPatch(path, fc=OBSTACLE, ec=INK, lw=0.6, zorder=0.8))
+    if ground.boundary == "walls":
+        solid.set_clip_box(TransformedBbox(Bbox(ground.shown.reshape(2, 2)), axes.transData))
 
 
 def _draw_map(axes: Axes, ground: Ground, grid: OccupancyMap) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -78,6 +78,11 @@ def map_ground(grid: OccupancyMap) -> Ground:
     for axis in (0, 1):  # the greatest value wins, so that no thin wall is lost
         cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], merged), axis)
     return Ground(frame, frame, None, map=OccupancyMap(cells, merged * grid.resolution, origin))
+
+
+def cropped(ground: Ground, job: Floats, robot_length: float) -> Ground:
+    """Frame only the `job`'s points, however much of the room they use."""
+    return replace(ground, frame=_within(_grown(_box(job), robot_length), ground.frame))
 
 
 def _extent(used: NDArray[np.bool_]) -> slice:

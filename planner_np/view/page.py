@@ -18,25 +18,25 @@ from planner_np.model.frames import Floats
 from planner_np.model.occupancy import OccupancyMap
 from planner_np.view import palette
 from planner_np.view.actors import Actor
+from planner_np.view.ground import Ground
 from planner_np.view.storyboard import Storyboard
 
 FRAME_HEIGHT = 600  # pixels
 DECIMALS = 4
-SCRIPTS = ("story.js", "floor.js", "player.js")
+SCRIPTS = ("drawing.js", "story.js", "floor.js", "player.js")
 SHARED_COLOURS = ("FAULT", "FLOOR", "INK", "MUTED", "OBSTACLE", "RULE", "UNKNOWN")
 
 
 def to_page(story: Storyboard, time: float = 0.0) -> str:
     """A whole HTML document that needs no network, and opens at `time`."""
-    data = json.dumps(_describe(story) | {"time": time}, separators=(",", ":"), default=_rounded)
-    colours = " ".join(f"--{name.lower()}: {getattr(palette, name)};" for name in SHARED_COLOURS)
-    return Template(_asset("viewer.html")).substitute(
+    data = json.dumps(_describe(story) | {"time": time}, separators=(",", ":"), default=rounded)
+    return Template(asset("viewer.html")).substitute(
         title=html.escape(story.title),
         summary=html.escape(story.summary),
         reason=html.escape(story.reason),
         storyboard=data.replace("<", r"\u003c"),  # no name can close the script element
-        style=f":root {{ {colours} }}\n" + _asset("viewer.css"),
-        script="".join(map(_asset, SCRIPTS)),
+        style=floor_style() + asset("viewer.css"),
+        script="".join(map(asset, SCRIPTS)),
     )
 
 
@@ -49,22 +49,32 @@ def to_frame(story: Storyboard) -> str:
     )
 
 
-def _asset(name: str) -> str:
+def floor_style() -> str:
+    """The style that the editor shares."""
+    colours = " ".join(f"--{name.lower()}: {getattr(palette, name)};" for name in SHARED_COLOURS)
+    return f":root {{ {colours} }}\n" + asset("floor.css")
+
+
+def asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _rounded(array: np.ndarray) -> Any:
+def rounded(array: np.ndarray) -> Any:
     return np.round(array, DECIMALS).tolist()
 
 
-def _describe(story: Storyboard) -> dict[str, Any]:
-    ground = story.ground
+def describe_ground(ground: Ground) -> dict[str, Any]:
     return {
         "frame": ground.frame,
         "room": dict(zip(("x", "y", "width", "height"), _sized(ground.room), strict=True)),
         "boundary": ground.boundary,
         "obstacles": ground.obstacles,
         "map": ground.map and _describe_map(ground.map),
+    }
+
+
+def _describe(story: Storyboard) -> dict[str, Any]:
+    return describe_ground(story.ground) | {
         "regions": story.regions,
         "has_classes": story.has_classes,
         "crowded": story.is_crowded,
@@ -81,7 +91,7 @@ def _describe(story: Storyboard) -> dict[str, Any]:
 
 
 def _sized(box: Floats) -> list[float]:
-    return _rounded(np.concatenate([box[:2], box[2:] - box[:2]]))
+    return rounded(np.concatenate([box[:2], box[2:] - box[:2]]))
 
 
 def _describe_map(grid: OccupancyMap) -> dict[str, Any]:

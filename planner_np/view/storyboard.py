@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from planner_np.rules.check import check_plan
 from planner_np.rules.driving import MAX_TIME
 from planner_np.view import captions, palette
 from planner_np.view.actors import Actor, actors_of, class_colours
-from planner_np.view.ground import Ground, map_ground, room_ground
+from planner_np.view.ground import Ground, cropped, map_ground, room_ground
 
 TAIL = 6  # robot lengths
 CROWD = 20  # objects or robots; the paths of more would hide each other
@@ -87,6 +87,11 @@ class Storyboard:
     def chapter_at(self, time: float) -> int:
         return sum(chapter.start <= time for chapter in self.chapters[1:])
 
+    def cropped(self) -> Storyboard:
+        points = _points(self.actors, self.regions)
+        ground = cropped(self.ground, points, self.model.front + self.model.rear)
+        return replace(self, ground=ground)
+
     @property
     def band(self) -> float:
         """Width of the trail that a push leaves."""
@@ -131,13 +136,17 @@ def map_storyboard(grid: OccupancyMap, name: str) -> Storyboard:
 
 def framed(scene: Scene, actors: tuple[Actor, ...], regions: tuple[Stroke, ...]) -> Ground:
     """The ground, in a frame that holds every goal, and every actor at all times."""
+    model = _middling_model(scene)
+    return room_ground(scene.workspace, _points(actors, regions), model.front + model.rear)
+
+
+def _points(actors: tuple[Actor, ...], regions: tuple[Stroke, ...]) -> Floats:
     points = [
         *(place(actor.outline, actor.poses).reshape(-1, 2) for actor in actors),
         *(actor.goal_outline for actor in actors if actor.goal),
         *(region.points for region in regions),
     ]
-    model = _middling_model(scene)
-    return room_ground(scene.workspace, np.vstack(points), model.front + model.rear)
+    return np.vstack(points)
 
 
 def _middling_model(scene: Scene) -> RobotModel:

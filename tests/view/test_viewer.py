@@ -1,43 +1,19 @@
 """The interactive page, in real headless Chromium."""
 
-import os
-import shutil
-
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import multipush_jax as mp
 from planner_np.model.occupancy import OccupancyMap
 from planner_np.view import save_bare_map, save_execution
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
-PATIENCE = 30_000  # milliseconds, for a busy machine
-
-expect.set_options(timeout=PATIENCE)
+from tests.chromium import chromium
 
 
 @pytest.fixture(scope="module")
 def browser():
-    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if executable is None:
-        give_up = pytest.fail if os.environ.get("MULTIPUSH_REQUIRE_BROWSER") else pytest.skip
-        give_up("there is no Chromium on the PATH")
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # root cannot have the sandbox
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=executable, args=OFFLINE, chromium_sandbox=not is_root
-        )
-        yield launched.new_context(offline=True, viewport={"width": 1200, "height": 700})
-        launched.close()
+    with chromium(offline=True, viewport={"width": 1200, "height": 700}) as context:
+        yield context
 
 
 @pytest.fixture

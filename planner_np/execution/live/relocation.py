@@ -13,22 +13,23 @@ from planner_np.execution.floorplan import starts_of
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.tolerances import Tolerance
 from planner_np.files.documents import parse
+from planner_np.files.maps import files_named
 from planner_np.files.relopush import is_relopush
-from planner_np.files.text import beside, read_text
-from planner_np.model.parts import Pose
+from planner_np.files.text import read_text
+from planner_np.model.parts import FILE_KEYS, Pose
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.validation import Json
 
 
 def mapped_workspace_in(path: Path) -> Json | None:
-    """The workspace as a scene's file has it, if it names a map. The path is usable from here."""
+    """The workspace as a scene's file has it, if it names files, with paths usable from here."""
     if not path.is_file():  # a pipe can be read only once
         return None
     text = read_text(path)
     match None if is_relopush(text) else next(parse(path, text)).data:
-        case {"workspace": {"map": str(written)} as workspace}:
-            return {**workspace, "map": beside(path, written)}
+        case {"workspace": dict(workspace)} if named := files_named(path, workspace):
+            return workspace | named
     return None
 
 
@@ -48,7 +49,8 @@ def relocated(scene: Scene, found: Mapping[str, Pose], mapped: Json | None, out:
     except InputError as error:
         raise InputError(f"the live poses make no scene: {error}") from None
     if mapped:
-        data["workspace"] = {**mapped, "map": _seen_from(out, Path(mapped["map"]))}
+        paths = {key: _seen_from(out, Path(mapped[key])) for key in FILE_KEYS if mapped.get(key)}
+        data["workspace"] = mapped | paths
     return data
 
 

@@ -9,45 +9,6 @@ const view = { left: frameLeft, bottom: frameBottom, zoom: 1 };
 
 /** Text is laid out in thousandths of the view, since browsers round tiny fonts. */
 const textUnit = () => frameSide / view.zoom / 1000;
-const upright = ([x, y]) => `translate(${x} ${y}) scale(${textUnit()} ${-textUnit()})`;
-const posed = ([x, y, yaw]) => `translate(${x} ${y}) rotate(${(yaw * 180) / Math.PI})`;
-
-function drawGround(world) {
-  if (story.map) {
-    const { origin, ...image } = story.map;
-    add(world, "rect", { class: "unknown", ...story.room });
-    add(world, "image", { ...image, transform: posed(origin) });
-  } else {
-    add(world, "rect", { class: "ground", ...story.room });
-  }
-  add(world, "g", { id: "grid", class: story.map ? "over-map" : "" });
-  for (const [points, colour] of story.regions) {
-    add(world, "polygon", { ...tinted("region", colour), points });
-  }
-  add(world, "path", { class: "obstacle", d: story.obstacles.map((ring) => `M${ring}Z`).join("") });
-  if (story.boundary) add(world, "rect", { class: `room ${story.boundary}`, ...story.room });
-}
-
-/** The grid and its numbers, for the part of the room that is in view. */
-function drawRuler([left, bottom, right, top]) {
-  const { x, y, width, height } = story.room;
-  const [x1, x2] = [Math.max(left, x), Math.min(right, x + width)];
-  const [y1, y2] = [Math.max(bottom, y), Math.min(top, y + height)];
-  const [grid, numbers] = [byId("grid"), byId("numbers")];
-  const step = spacing(Math.max(x2 - x1, y2 - y1, textUnit()), story.map ? 20 : 8);
-  const tick = (at, text, shift) =>
-    add(numbers, "text", { class: "tick", transform: upright(at), ...shift }, text);
-  grid.replaceChildren();
-  numbers.replaceChildren();
-  ticks(x1, x2, step).forEach((mark, i) => {
-    add(grid, "line", { class: "grid", x1: mark, x2: mark, y1, y2 });
-    tick([mark, y1], i ? mark : `${mark} m`, { dy: "1.3em" });
-  });
-  for (const mark of ticks(y1, y2, step)) {
-    add(grid, "line", { class: "grid", y1: mark, y2: mark, x1, x2 });
-    tick([x1, mark], mark, { dx: "-1.1em", dy: "0.35em" });
-  }
-}
 
 function drawPlanned(world) {
   story.chapters.forEach(([, , paths, , closed], number) => {
@@ -101,10 +62,7 @@ function drawGoal(world, actor) {
 function drawBody(world, actor) {
   const group = add(world, "g", tinted(kindOf(actor), actor.colour));
   const body = add(group, "g", { class: "placed" });
-  add(body, "polygon", { class: "body", points: actor.outline });
-  for (const points of actor.wheels) add(body, "polygon", { class: "wheel", points });
-  if (actor.nose) add(body, "polygon", { class: "nose", points: actor.nose, fill: actor.ink });
-  if (actor.badge) add(body, "polygon", { class: "badge", points: actor.badge, fill: actor.ink });
+  drawOutline(body, actor);
   if (actor.at_fault) {
     group.classList.add("at-fault");
     const [cx, cy] = actor.centre;
@@ -124,7 +82,8 @@ function drawBody(world, actor) {
     const [x, y] = place(actor.centre, pose);
     const top = Math.max(...actor.outline.map((corner) => place(corner, pose)[1]));
     body.setAttribute("transform", posed(pose));
-    name.setAttribute("transform", upright([x, actor.at_fault ? y + 1.6 * actor.reach : top]));
+    const above = actor.at_fault ? y + 1.6 * actor.reach : top;
+    name.setAttribute("transform", upright([x, above], textUnit()));
     group.toggleAttribute("hidden", isAway);
     group.classList.toggle("delivered", isDelivered(actor, time));
   });
@@ -139,22 +98,16 @@ function look(left, bottom, zoom) {
   bottom = Math.min(Math.max(bottom, frameBottom), frameTop - height);
   Object.assign(view, { left, bottom, zoom });
   const edge = (RULER * frameSide) / zoom;
-  const box = [left - edge, -bottom - height, width + edge, height + edge];
-  floor.setAttribute("viewBox", box.join(" "));
+  floor.setAttribute("viewBox", `${left - edge} ${-bottom - height} ${width + edge} ${height + edge}`);
   for (const [name, value] of Object.entries({ x: left, y: bottom, width, height })) {
     byId("window").setAttribute(name, value);
   }
   floor.classList.toggle("zoomed", zoom >= 2);
   // Names are small among small robots.
   byId("world").setAttribute("font-size", Math.min(10 + (0.75 * story.band) / textUnit(), 20));
-  drawRuler([left, bottom, left + width, bottom + height]);
+  const box = [left, bottom, left + width, bottom + height];
+  drawRuler(story.room, box, story.map ? 20 : 8, textUnit());
   for (const paint of painters) paint(state.time);
-}
-
-function pointedAt({ clientX, clientY }) {
-  const toFloor = byId("world").getScreenCTM().inverse();
-  const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(toFloor);
-  return [x, y];
 }
 
 function connectView() {
@@ -188,7 +141,7 @@ function drawFloor() {
   const flipped = add(floor, "g", { transform: "scale(1 -1)" });
   const world = add(flipped, "g", { id: "world", "clip-path": "url(#clip)" });
   add(flipped, "g", { id: "numbers" });
-  drawGround(world);
+  drawGround(world, story);
   drawPlanned(world);
   for (const actor of actors) drawTrails(world, actor);
   for (const actor of actors) if (actor.goal) drawGoal(world, actor);

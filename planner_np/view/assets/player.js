@@ -127,3 +127,4 @@ if (story.duration > 0) {
   byId("schedule").hidden = false;
 }
 seek(story.time);
+if (location.hash === "#play" && story.duration > 0) togglePlaying();

@@ -1,8 +1,5 @@
-"use strict";
 // The storyboard that page.py embeds, and what the floor and the player share.
-// Users' text enters the page through textContent only.
 
-const byId = (id) => document.getElementById(id);
 const story = JSON.parse(byId("storyboard").textContent);
 const actors = [...story.robots, ...story.objects];
 const SPEEDS = [0.5, 1, 2, 5, 10, 20, 50, 100];
@@ -11,31 +8,9 @@ const PLAY_SECONDS = 20; // the first speed shows a whole plan in about this tim
 const painters = []; // each brings one part of the page to a given time
 const state = { time: 0, playing: false, lastFrame: 0, describe: null };
 
-// Elements
-
-function add(parent, tag, attributes = {}, text = "") {
-  const element = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.textContent = text;
-  return parent.appendChild(element);
-}
-
-const tinted = (kind, colour) => ({ class: kind, style: `--colour: ${colour}` });
 const kindOf = (actor) => (actor.role === "clutter" ? "object clutter" : actor.role);
 const percent = (time) => `${(100 * time) / story.duration}%`;
 const seconds = (time) => `${time.toFixed(1)} s`;
-
-/** A round spacing that cuts `length` into `most` parts or fewer. */
-function spacing(length, most) {
-  const power = 10 ** Math.floor(Math.log10(length / most));
-  return [1, 2, 5, 10].map((factor) => factor * power).find((size) => length / size <= most);
-}
-
-function ticks(low, high, step) {
-  const first = Math.ceil(low / step - 1e-9);
-  const length = Math.floor(high / step + 1e-9) - first + 1;
-  return Array.from({ length }, (_, i) => +((first + i) * step).toPrecision(8));
-}
 
 // Motion
 
@@ -55,11 +30,6 @@ function poseAt({ times, poses }, time) {
   if (next === 0 || next === times.length) return poses.at(next && -1);
   const share = (time - times[next - 1]) / (times[next] - times[next - 1]);
   return poses[next - 1].map((from, axis) => from + share * (poses[next][axis] - from));
-}
-
-function place([px, py], [x, y, yaw]) {
-  const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)];
-  return [x + cos * px - sin * py, y + sin * px + cos * py];
 }
 
 function pathOf(actor, start, end) {
