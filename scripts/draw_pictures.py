@@ -1,18 +1,22 @@
 """Redraw the manual's pictures, in docs/images: all of them, or the groups that are named.
 
-    python -m scripts.draw_pictures [diagrams] [tutorial] [plans] [paper] [candidates] [samples]
+    python -m scripts.draw_pictures [diagrams] [tutorial] [editor] [plans] [paper] [candidates]
+                                    [samples]
 
-The last two run evaluations, in runs/pictures, and take some minutes. Delete that folder after
+The last three run evaluations, in runs/pictures, and take some minutes. Delete that folder after
 changing the planner, or they are resumed.
 """
 
 import contextlib
 import shutil
 import sys
+import threading
 from pathlib import Path
 
 import matplotlib
 
+from multipush_jax.editor.folder import Folder
+from multipush_jax.editor.server import Editor
 from scripts import diagrams
 from scripts.manual import DOCS, follow, run
 
@@ -31,6 +35,23 @@ def draw_tutorial() -> None:
     (IMAGES / "tutorial").mkdir(exist_ok=True)
     for picture in Path().glob("*.png"):
         shutil.copy(picture, IMAGES / "tutorial")
+
+
+def draw_editor() -> None:
+    from playwright.sync_api import sync_playwright
+
+    editor = Editor(Folder(ROOT / "configs/examples/delivery.yaml"))
+    threading.Thread(target=editor.serve).start()
+    with contextlib.ExitStack() as stack:
+        stack.callback(editor.shut_down)
+        chromium = stack.enter_context(sync_playwright()).chromium
+        browser = chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 640}, device_scale_factor=1.5)
+        page.goto(editor.link)
+        page.locator("[data-part='objects/0/start'] .body").click()
+        page.get_by_role("button", name="Plan").click()
+        page.get_by_role("button", name="Back to editing").click(timeout=300_000)
+        page.screenshot(path=IMAGES / "editor.png")
 
 
 def draw_plans() -> None:
@@ -53,6 +74,7 @@ def _evaluate(config: str, picture: str) -> None:
 GROUPS = {
     "diagrams": draw_diagrams,
     "tutorial": draw_tutorial,
+    "editor": draw_editor,
     "plans": draw_plans,
     "paper": lambda: _evaluate("evaluate-quick.yaml", "trajectories.png"),
     "candidates": lambda: _evaluate("evaluate-candidates.yaml", "makespan-candidates.png"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -40,7 +41,8 @@ def command(
     """Draw a scene, a plan, a ROS map, or the log of a run beside its plan.
 
     An unsolved scene is drawn with the objects at fault marked, an invalid scene with its faults,
-    and an invalid plan with the rule that it breaks. A map gets a grid in metres, from which poses can be read.
+    and an invalid plan with the rule that it breaks. A map gets a grid in metres, from which poses
+    can be read.
     """
     from planner_np.execution.live.run_log import holds_run, load_run
     from planner_np.files import load_map, load_scenes_or_plans
@@ -56,16 +58,8 @@ def command(
             )
         run = load_run(path)
         poses = run.times, run.robots, run.objects
-        save_execution(
-            run.plan,
-            out,
-            *poses,
-            run.replans,
-            time=time,
-            changes=run.changes,
-            cast=run.cast,
-            crop=crop,
-        )
+        events: dict[str, Any] = {"changes": run.changes, "cast": run.cast, "held": run.held}
+        save_execution(run.plan, out, *poses, run.replans, time=time, crop=crop, **events)
         click.echo(f"Wrote {out}", err=True)
         return
     if _is_map(path):

@@ -97,5 +97,6 @@ def _execute(job: tuple[Plan, Conditions, Path | None]) -> Report:
     except Refused as error:
         return refusal(plan.scene.name, str(error))
     if animation:
-        save_execution(plan, animation, run.times, run.robots, run.in_the_room, run.replans)
+        poses = run.times, run.robots, run.in_the_room
+        save_execution(plan, animation, *poses, run.replans, held=run.held)
     return report_on(run)

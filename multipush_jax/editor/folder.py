@@ -51,13 +51,15 @@ class Folder:
         if not text and name == path.name and path.exists():
             name = f"{path.stem}-job.yaml"
         self._files = _files(draft)
+        # JavaScript would round its long numbers.
+        self._meta = {"meta": draft.pop("meta")} if "meta" in draft else {}
         return {"draft": draft, "name": name, "text": text}
 
     def anchored(self, draft: Json) -> Json:
         """A draft from the page, which may name no file that the scene did not."""
         if not is_draft(draft) or _files(draft) != self._files:
             raise InputError("the page may not change which map or mask the scene has")
-        return anchored(self._source, draft)
+        return anchored(self._source, draft | self._meta)
 
     def save(self, draft: Json, name: str, text: str, may_replace: bool = False) -> str:
         """`text` is what the page last read or saved. Returns the new one."""
@@ -70,7 +72,7 @@ class Folder:
         if path.exists() and not may_replace and not _holds(path, text):
             is_ours = text and path == self._source
             raise Conflict(f"{name} {'has changed on disk' if is_ours else 'already exists'}")
-        write_atomic(path, text := rewritten(text, draft))
+        write_atomic(path, text := rewritten(text, draft | self._meta))
         self._source, self._is_blank, self._choose = path, False, lambda names: 0
         return text
 

@@ -19,7 +19,7 @@ class Search:
     """Its process starts ahead of `begin`, since loading the planner takes a while.
 
     Attributes:
-        state: `loading`, `planning`, `done`, `stopped` or `crashed`.
+        state: `ready`, `loading`, `planning`, `done`, `stopped` or `crashed`.
         plans: How many it has found; the last is `best`.
     """
 
@@ -29,10 +29,11 @@ class Search:
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
         self._process.start()
         theirs.close()
-        self.state, self.plans = "loading", 0
+        self.state, self.plans = "ready", 0
         self.best: Plan | None = None
 
     def begin(self, scene: Scene, options: Options) -> None:
+        self.state = "loading"
         threading.Thread(target=self._listen, args=(scene, options), daemon=True).start()
 
     def stop(self) -> None:
@@ -55,7 +56,8 @@ class Search:
         return self.state in ("loading", "planning")
 
     def _end(self, state: str) -> None:
-        self.state = state if self.is_running else self.state
+        if self.is_running or self.state == "ready":
+            self.state = state
 
 
 def _serve(pipe: Connection[Any, Any]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from itertools import cycle
 
 from planner_np.files.drafts import faults_of
-from planner_np.model.parts import DEFAULT_SIZE, RobotModel, SceneFields, overridden
+from planner_np.model.parts import DEFAULT_SIZE, FILE_KEYS, RobotModel, SceneFields, overridden
 from planner_np.model.sound_parts import SoundParts
 from planner_np.model.validation import Json
 from planner_np.view import palette
@@ -17,8 +17,9 @@ from planner_np.view.page import describe_ground
 
 def setting(draft: Json) -> Json:
     """What no edit changes."""
+    files = {key: draft["workspace"].get(key) for key in FILE_KEYS}
     return {
-        "ground": describe_ground(fixed_ground(SoundParts.of(draft).workspace)),
+        "ground": describe_ground(fixed_ground(SoundParts.of({"workspace": files}).workspace)),
         "model": asdict(RobotModel()),
         "rules": {"clearance": SceneFields.clearance, "goal_tolerance": SceneFields.goal_tolerance},
         "size": DEFAULT_SIZE,

@@ -16,7 +16,7 @@ from planner_np.base.errors import InputError
 from planner_np.files.text import MAX_BYTES
 from planner_np.model.scene import Scene
 from planner_np.search.options import Options
-from planner_np.view import captions, page
+from planner_np.view import page
 from planner_np.view.actors import actors_of
 from planner_np.view.storyboard import storyboard
 
@@ -39,7 +39,7 @@ class Editor:
         app.before_request(self._guard)
         app.after_request(_with_headers)
         app.register_error_handler(InputError, _refusal)
-        pages = {
+        pages: dict[str, Any] = {
             "": lambda: app.send_static_file("editor.html"),
             "drawing.js": lambda: Response(page.asset("drawing.js"), mimetype="text/javascript"),
             "floor.css": lambda: Response(page.floor_style(), mimetype="text/css"),
@@ -92,21 +92,28 @@ class Editor:
 
     def _plan(self, draft: dict[str, Any], time_limit: float | None) -> None:
         job = Scene.from_dict(self._folder.anchored(draft)), Options(time_limit=time_limit)
-        if self._search is not self._spare:
-            self._search.stop()
-        self._search, self._spare = self._spare, Search()
+        last, self._search = self._search, self._ready()
+        if last is not self._search:
+            last.stop()
         self._search.begin(*job)
+
+    def _ready(self) -> Search:
+        if self._spare.state != "ready":
+            self._spare = Search()
+        return self._spare
 
     def _progress(self, seen: int) -> dict[str, Any]:
         """With the best plan, if it is not among the first `seen`."""
         state, plans, plan = self._search.state, self._search.plans, self._search.best
+        if not self._search.is_running:
+            self._ready()
         if plan is None or plans == seen:
             return {"state": state}
         robots = actors_of(plan)[0] if plan.solved else ()
         best = {
             "number": plans,
             "solved": plan.solved,
-            "words": captions.outcome(plan) if plan.solved else plan.reason,
+            "words": f"Makespan {plan.makespan:.1f} s" if plan.solved else plan.reason,
             "at_fault": plan.at_fault,
             "paths": [(robot.path(0, robot.times[-1]), robot.colour) for robot in robots],
         }

@@ -53,7 +53,7 @@ def forecast(weights: Weights, instance: Instance, sequence: Array) -> tuple[Arr
     def step(schedule: PseudoSchedule, pair: Array) -> tuple[PseudoSchedule, tuple[Array, Array]]:
         task, robot = pair
         inputs = _inputs(instance, lax.stop_gradient(schedule), task, robot)
-        delay, logit = StepForecast().apply({"params": weights}, *inputs)
+        delay, logit = jnp.asarray(StepForecast().apply({"params": weights}, *inputs))
         schedule = advance(instance, schedule, task, robot, delay)
         return schedule, (schedule.ends[task], logit)
 
@@ -90,8 +90,8 @@ def _inputs(
     def since(times: Array, moment: Array) -> Array:
         return jnp.clip(times - moment, -2, 2) * schedule.assigned
 
-    both = instance.corridor, instance.start_blockage, instance.goal_blockage
-    both += instance.precedes, instance.blocks_transit, instance.rest_blockage[:m]
+    both = [instance.corridor, instance.start_blockage, instance.goal_blockage]
+    both += [instance.precedes, instance.blocks_transit, instance.rest_blockage[:m]]
     others = [
         *(table[:, task] for table in both),
         *(table[task] for table in both),

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -38,18 +39,18 @@ def best_of(
     shape, distinct = bucket([tables]), _distinct(sequences)
     compiled, lanes = _compiled(shape), lanes_for(shape)
     given = jax.device_put((weights, pad(tables, shape)))
-    best = Proposals(*(np.zeros((0, tables.tasks), kind) for kind in ("i4", "f4")), np.zeros(0))
+    best: list[Any] = [distinct[:0, :, 0], np.zeros((0, tables.tasks)), np.zeros(0)]
     for first in range(0, len(distinct), lanes):
         block = distinct[first : first + lanes]
         padded = np.pad(block, ((0, lanes - len(block)), (0, shape[1] - tables.tasks), (0, 0)))
         ends, costs = (each[: len(block)] for each in jax.device_get(compiled(*given, padded)))
-        new = block @ np.int32([1, tables.tasks]), ends[:, : tables.tasks], costs
-        joined = Proposals(*map(np.concatenate, zip(best, new, strict=True)))
-        rows = np.argsort(joined.costs, kind="stable")[:count]
-        best = Proposals(*(each[rows] for each in joined))
+        new = block @ np.array([1, tables.tasks]), ends[:, : tables.tasks], costs
+        joined = [np.concatenate(pair) for pair in zip(best, new, strict=True)]
+        rows = np.argsort(joined[-1], kind="stable")[:count]
+        best = [each[rows] for each in joined]
         if time.perf_counter() > deadline:
             break
-    return best
+    return Proposals(*best)
 
 
 def ranking_for(shape: tuple[int, int]) -> Callable[..., Proposals]:
@@ -74,6 +75,5 @@ def _judged(weights: Weights, instance: Instance, sequence: Array) -> tuple[Arra
 
 
 def _distinct(sequences: NDArray[np.int32]) -> NDArray[np.int32]:
-    """In their own order."""
-    firsts = {row.tobytes(): number for number, row in enumerate(sequences)}
-    return sequences[list(firsts.values())]
+    rows = {row.tobytes(): number for number, row in enumerate(sequences)}
+    return sequences[list(rows.values())]

@@ -109,8 +109,8 @@ def _group(tables: TaskTables, outcomes: list[Outcome]) -> Group:
     return Group(
         instance,
         np.array([np.pad(each.sequence, ((0, m - tables.tasks), (0, 0))) for each in outcomes]),
-        np.float32([np.pad(e.ends, (0, m - len(e.ends))) / instance.unit for e in outcomes]),
-        np.int32([each.failed_step for each in outcomes]),
+        np.array([np.pad(e.ends, (0, m - len(e.ends))) / instance.unit for e in outcomes], "f4"),
+        np.array([each.failed_step for each in outcomes], np.int32),
     )
 
 

@@ -20,7 +20,7 @@ PREFIXES = {"robots": "r", "objects": "b"}
 def drafts_in(path: PathLike, text: str) -> list[Json]:
     """Each with all its bodies named. None, unless all have the outline of our own scenes."""
     with suppress(InputError):
-        found = [] if is_relopush(text) else interpret(parse(path, text), as_plain)
+        found = [] if is_relopush(text) else interpret(parse(path, text), _as_json)
         if all(map(is_draft, found)):
             return list(map(_named, found))
     return []
@@ -45,6 +45,10 @@ def faults_of(draft: Json) -> list[Fault]:
     except Faults as error:
         return list(error.faults)
     return []
+
+
+def _as_json(data: Any) -> Any:
+    return as_plain(data, not_finite=str)
 
 
 def _named(draft: Json) -> Json:

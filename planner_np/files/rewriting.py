@@ -25,7 +25,9 @@ def rewritten(text: str, draft: Json) -> str:
     try:
         [old] = drafts_in("", text) or [{}]
         root = yaml.load(text) or CommentedMap()
-        yaml.dump(_Editor().merged(root, old, draft, BLOCKS[0]), output)
+        scenes = root if isinstance(root, list) else [root]
+        scenes[0] = _Editor().merged(scenes[0], old, draft, BLOCKS[0])
+        yaml.dump(root if scenes is root else scenes[0], output)
     except YAMLError as error:
         raise InputError(f"the file's YAML cannot be changed: {error}") from None
     new = _with_comments(text, output.getvalue())
@@ -45,7 +47,7 @@ class _Editor:
         is_own = isinstance(node, CommentedMap | CommentedSeq) and not node.yaml_anchor()
         if is_own and isinstance(old, dict) and isinstance(new, dict) and "inside" not in new:
             return self._merged_mapping(node, old, new)
-        if is_own and key in BLOCKS and old and isinstance(old, list) and isinstance(new, list):
+        if is_own and key in BLOCKS and old and new and isinstance(new, list):
             return self._merged_list(node, old, new, key)
         return self._built(new, key)
 
@@ -58,6 +60,8 @@ class _Editor:
         for key, value in new.items():
             if key not in old or value != old[key]:
                 node[key] = self.merged(node.get(key), old.get(key), value, key)
+                if value == []:  # the comments that led its entries would come before the brackets
+                    node.ca.items.pop(key, None)
         return node
 
     def _merged_list(self, node: CommentedSeq, old: list[Any], new: list[Any], key: str) -> Any:

@@ -23,8 +23,8 @@ from planner_np.problem.formulation import Formulation
 from planner_np.problem.tasks import allowed_robots
 from planner_np.search.anytime.search import Search
 from planner_np.search.baselines import neighbourhood_search, random_sequence
-from planner_np.search.learned.shortlist import Shortlist
 from planner_np.search.method import Method
+from planner_np.search.shortlist import Shortlist
 from planner_np.search.solver import Solver
 from planner_np.search.verifier import Verifier
 from planner_np.search.warming import warm_up

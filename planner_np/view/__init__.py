@@ -14,7 +14,7 @@ from planner_np.base.errors import InputError, require_range
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.view.page import to_frame, to_page
-from planner_np.view.runs import Change, Replan, run_storyboard
+from planner_np.view.runs import Change, Holds, Replan, run_storyboard
 from planner_np.view.storyboard import Storyboard, map_storyboard, storyboard
 
 if TYPE_CHECKING:
@@ -71,6 +71,7 @@ def save_execution(
     time: float | None = None,
     changes: Iterable[Change] = (),
     cast: Scene | None = None,
+    held: Holds = (),
     crop: bool = False,
 ) -> None:
     """Draw a run over its plan, in any of the ways of `save_picture`.
@@ -78,9 +79,10 @@ def save_execution(
     Poses are (times, bodies, 3) in the order of `plan`'s scene, and NaN where a body was not seen.
     Each replan is its time, its cause, and the new plan or `None`. Each change is its time, its
     words, and the new job or `None`. If bodies came later, the poses are of those of `cast`.
+    `held` has the supervisor's `held` for each time.
     """
     save_story(
-        run_storyboard(plan, times, robots, objects, replans, changes, cast), path, time, crop
+        run_storyboard(plan, times, robots, objects, replans, changes, cast, held), path, time, crop
     )
 
 

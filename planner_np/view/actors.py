@@ -22,7 +22,7 @@ from planner_np.rules.driving import MAX_TIME
 from planner_np.view import captions, palette
 from planner_np.view.badges import BADGES
 
-Activity = Literal["transit", "turning", "pushing", "waiting", "parking"]
+Activity = Literal["transit", "reversing", "turning", "pushing", "waiting", "parking", "held"]
 
 KEY_TURN = 0.06  # radians between key frames; a chord then strays by 1/2,000 of the radius
 MAX_KEYS = 200  # for one move
@@ -40,6 +40,7 @@ class Span:
     load: str | None
     start: float
     end: float
+    reason: str = ""  # for which the supervisor held the robot
 
 
 @dataclass(frozen=True)
@@ -245,4 +246,5 @@ def _spans(robot: str, colour: str, moves: Iterable[Move], pause: float) -> tupl
 def _activity(move: Move) -> Activity:
     if move.pushes is not None:
         return "pushing"
-    return "turning" if move.turn else "parking" if move.parking else "transit"
+    driving: Activity = "reversing" if move.length < 0 else "transit"
+    return "turning" if move.turn else "parking" if move.parking else driving

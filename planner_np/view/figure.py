@@ -1,4 +1,4 @@
-"""The sheet that stills and animations share: a heading, the floor, and a chart or the replans."""
+"""The sheet that stills and animations share: a heading, the floor, a chart, and any replans."""
 
 from __future__ import annotations
 
@@ -125,25 +125,24 @@ class _Page:
 def _spread(story: Storyboard, dpi: int) -> Sheet:
     """The chart stands beside the floor, unless the floor is wide."""
     floor_width, floor_height = _floor_size(story)
-    has_chart = story.duration > 0 and not story.chapters
+    has_chart = story.duration > 0
     is_tall = ROW_BELOW * chart_rows(story) > MAX_BELOW
     is_beside = has_chart and (floor_width <= FLOOR_SIZE[0] or is_tall)
     listed = min(len(story.chapters[1:]), MAX_LISTED)
+    lines = LINE * listed + 0.5 * LINE * bool(listed)
     if is_beside:
-        beside, below = CHART_NAMES + CHART_WIDTH, 0.0
+        beside, below = CHART_NAMES + CHART_WIDTH, lines
         floor_height = max(floor_height, MAX_BELOW * is_tall)
         chart_height = min(ROW_BESIDE * chart_rows(story), floor_height - 2.5 * LINE)
     else:
         beside, chart_height = 0.0, ROW_BELOW * chart_rows(story)
-        below = (
-            chart_height + 3.5 * LINE if has_chart else LINE * listed + 0.5 * LINE * bool(listed)
-        )
+        below = lines + (chart_height + 3.5 * LINE) * has_chart
     width, top = max(floor_width + beside + 2 * MARGIN, MIN_WIDTH), MARGIN + below + floor_height
     page, chart = _Page(story, width, top, MARGIN, dpi), None
     floor = page.axes(MARGIN, MARGIN + below, width - beside - 2 * MARGIN, floor_height)
     if has_chart:
         x = width - MARGIN - CHART_WIDTH if is_beside else CHART_NAMES
-        y = top - 1.5 * LINE - chart_height if is_beside else MARGIN + LINE / 2
+        y = top - 1.5 * LINE - chart_height if is_beside else MARGIN + lines + LINE / 2
         chart = page.axes(x, y, width - MARGIN - x, chart_height)
         draw_gantt(chart, story)
     replans = [page.text(MARGIN, LINE * (listed - row)) for row in range(listed)]

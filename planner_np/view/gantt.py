@@ -15,13 +15,13 @@ from matplotlib.transforms import offset_copy
 
 from planner_np.view.actors import Actor
 from planner_np.view.captions import printable
-from planner_np.view.palette import INK, MUTED, RULE, ink_on
+from planner_np.view.palette import FAULT, INK, MUTED, RULE, ink_on
 from planner_np.view.room import marker_of, tint
 from planner_np.view.storyboard import Storyboard
 
 ROBOT_ROW = 1.9  # in object rows
 LETTERS_PER_INCH = 17  # of a bar's label
-NAME_LENGTH = 9
+NAME_LENGTH, REASON_LENGTH = 9, 40
 # Inches that a row needs for its name, and for labels on its bars.
 NAMED_ROW, LABELLED_ROW = 0.12, 0.14
 ONE_LINE_KEY = 4.5  # inches of a chart under which the key fits on one line
@@ -32,12 +32,12 @@ BOUND = (0, (1, 2))
 
 def chart_rows(story: Storyboard) -> float:
     """The chart's height, in object rows."""
-    objects = 0 if story.has_many_objects else len(story.objects)
+    objects = 0 if story.has_many_objects or story.chapters else len(story.objects)
     return ROBOT_ROW * len(story.robots) + objects + 0.5 * bool(objects)
 
 
 def draw_gantt(axes: Axes, story: Storyboard) -> None:
-    actors = story.robots if story.has_many_objects else story.actors
+    actors = story.robots if story.has_many_objects or story.chapters else story.actors
     letter = story.duration / (LETTERS_PER_INCH * axes.bbox.width / axes.figure.dpi)
     inches = ROBOT_ROW / chart_rows(story) * axes.bbox.height / axes.figure.dpi  # of a robot's row
     letter = letter if inches >= LABELLED_ROW else math.inf
@@ -50,6 +50,7 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
             axes.axhline(bottom, color=RULE, lw=0.4, zorder=0)
         middles.append(bottom + height / 2)
         _draw_row(axes, actor, middles[-1], 0.64 * height, letter)
+        _draw_reasons(axes, actor, bottom + 0.3 * height, letter, story.duration)
         bottom += height
 
     labels = [printable(actor.name, NAME_LENGTH) for actor in actors]
@@ -71,6 +72,13 @@ def draw_gantt(axes: Axes, story: Storyboard) -> None:
         Line2D([], [], label="waiting", color=MUTED, ls=WAITING),
         Patch(label="parking", **_fill("parking", MUTED)),
     ]
+    if story.chapters:
+        keys = [
+            Patch(label="moving", **_fill("transit", MUTED)),
+            Line2D([], [], label="waiting its turn", color=MUTED, ls=WAITING),
+        ]
+        if any(span.reason for robot in story.robots for span in robot.spans):
+            keys.append(Patch(label="held by the supervisor", **_fill("held", MUTED)))
     if story.lower_bound:
         keys.append(axes.axvline(story.lower_bound, label="lower bound", c=INK, lw=1, ls=BOUND))
     axes.legend(
@@ -119,7 +127,20 @@ def _draw_row(axes: Axes, actor: Actor, middle: float, height: float, letter: fl
             axes.broken_barh(spans, (middle - thickness / 2, thickness), **_fill(activity, colour))
 
 
+def _draw_reasons(axes: Axes, robot: Actor, above: float, letter: float, end: float) -> None:
+    """Over each hold, as far as they fit. The longest holds come first."""
+    written: list[tuple[float, float]] = []
+    for span in sorted(robot.spans, key=lambda span: span.start - span.end):
+        length = letter * len(words := printable(span.reason, REASON_LENGTH))
+        left = min(span.start, end - length)
+        if words and left >= 0 and all(left > b or left + length < a for a, b in written):
+            written.append((left, left + length))
+            axes.text(left, above, words, color=FAULT, size=6.5, parse_math=False)
+
+
 def _fill(activity: str, colour: str) -> dict[str, Any]:
     if activity == "parking":
         return {"fc": "white", "ec": colour, "hatch": "//////", "lw": 0}
-    return {"fc": tint(colour) if activity == "transit" else colour, "lw": 0}
+    if activity == "held":  # its edge shows even the shortest
+        return {"fc": FAULT, "ec": FAULT, "lw": 0.6, "zorder": 3}
+    return {"fc": tint(colour) if activity in ("transit", "reversing") else colour, "lw": 0}

@@ -26,6 +26,7 @@ FULL_SCALE = 60  # points to a robot's width and length together, from which lin
 THIN = 0.6  # a weight of lines below which transits fade, so that the pushes can be made out
 MOST_INK = 0.2  # the share of the floor that pushes may cover before they hide the objects
 NARROW_BAND, HAIRLINE = 1.8, 0.35  # points, for a push where transits are left out
+DASHES: dict[str, Any] = {"parking": ":", "reversing": (0, (4, 3))}
 
 
 def tint(colour: str, strength: float = 0.35) -> tuple[float, ...]:
@@ -201,7 +202,7 @@ class Trails:
                 linestyle="-",  # so that the counts of styles and widths never disagree
                 linewidth=widths,
             )
-            self.artist.set_linestyle([":" if s.activity == "parking" else "-" for s in spans])
+            self.artist.set_linestyle([DASHES.get(span.activity, "-") for span in spans])
 
 
 class Planned:

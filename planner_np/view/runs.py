@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,16 @@ from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.rules.driving import MAX_TIME
 from planner_np.view import captions
-from planner_np.view.actors import Actor, Span, actors_of
+from planner_np.view.actors import Activity, Actor, Span, actors_of
 from planner_np.view.storyboard import Chapter, Storyboard, Stroke, framed, storyboard
 
 Replan = tuple[float, str, Plan | None]  # when, why, and the new plan if one was found
 Change = tuple[float, str, Scene | None]  # when, what, and the job from then on if that is new
 
+Holds = Sequence[Mapping[str, str]]  # at each time, the robots that are held and why
+
 MAX_KEYS = 2000
+STILL = 1.0  # seconds before and after a moment in which a robot that waits stays within `NEAR`
 LATE = 1.0  # seconds; a body that is first seen after that was not there before
 NEAR = 0.05  # metres within which an object counts as being at its goal, or at rest
 
@@ -35,6 +39,7 @@ def run_storyboard(
     replans: Iterable[Replan],
     changes: Iterable[Change] = (),
     cast: Scene | None = None,
+    held: Holds = (),
 ) -> Storyboard:
     story, times = storyboard(plan), np.asarray(times, float)
     scene, planned = cast or plan.scene, story.robots
@@ -46,6 +51,7 @@ def run_storyboard(
     poses = np.concatenate([robots, np.reshape(objects, (len(times), len(story.objects), 3))], 1)
     actors = [_measured(actor, times, poses[:, body]) for body, actor in enumerate(story.actors)]
     team, loads = tuple(actors[: len(story.robots)]), tuple(actors[len(story.robots) :])
+    team = tuple(replace(robot, spans=_doings(robot, times, held)) for robot in team)
     ended = list(loads)
     for number, end in enumerate(arrivals(scene, [load.poses[-1] for load in loads])):
         load = loads[number]
@@ -82,6 +88,29 @@ def _measured(actor: Actor, times: Floats, poses: Floats) -> Actor:
     first, last = times[seen[[0, -1]]].tolist()
     present = first if first > LATE else 0.0, last if last < times[-1] - LATE else MAX_TIME
     return replace(actor, times=times[kept], poses=poses, spans=(whole,), present=present)
+
+
+def _doings(robot: Actor, times: Floats, held: Holds) -> tuple[Span, ...]:
+    """Until it has come to rest for good."""
+    poses = np.array([robot.pose_at(times + side * STILL) for side in (-1, 0, 1)])
+    shifts = np.linalg.norm(np.diff(poses, axis=0) * (1, 1, robot.reach), axis=2).sum(axis=0)
+    # Every run begins with a wait for the first poses.
+    reasons = [
+        each.get(robot.name, "") * (time > LATE)
+        for each, time in zip(held, times.tolist(), strict=False)
+    ]
+    reasons += [""] * (len(times) - len(reasons))
+    doings: list[tuple[Activity, str]] = [
+        ("held" if reason else "transit" if shift > NEAR else "waiting", reason)
+        for reason, shift in zip(reasons, shifts.tolist(), strict=True)
+    ]
+    spans, first = [], 0
+    for (activity, reason), steps in groupby(doings):
+        stop = first + len(list(steps))
+        start, end = times[[first, min(stop, len(times) - 1)]].tolist()
+        spans.append(Span(robot.name, robot.colour, activity, None, start, end, reason))
+        first = stop
+    return tuple(spans[:-1] if spans[-1].activity == "waiting" else spans)
 
 
 def _rest(actor: Actor) -> float:

@@ -9,6 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import multipush_jax as mp
+from planner_np.model.parts import Region
 from tests.chromium import chromium
 
 JOB = """\
@@ -19,7 +20,7 @@ robots:
 objects:
   - {name: b1, start: [2, 1, 0], goal: [4, 1], pushers: [car]}
   - {name: b2, start: [2, 3, 0], goal: [4, 3], after: [b1]}
-meta: {owner: lab}
+meta: {stamp: 1798761600123456789}
 """
 
 
@@ -101,13 +102,18 @@ def test_a_job_is_drawn_from_nothing_planned_and_played(edit):
     expect(user.page.frame_locator("#viewer").locator("#play")).to_have_text("Pause")
     user.page.get_by_role("button", name="Back to editing").click()
     expect(user.page.locator(".path")).to_have_count(1)
+    user.press("v")
+    user.drag((2.5, 2), (2.5, 2.2))
+    expect(user.page.locator(".path")).to_have_count(0)
+    user.page.get_by_role("button", name="Plan").click()
+    expect(user.page.locator("#viewer")).to_be_visible()
 
 
 def test_a_long_search_shows_its_plans_and_can_be_stopped(edit):
     page = edit(JOB).page
     page.get_by_label("Time limit").fill("3600")
     page.get_by_role("button", name="Plan").click()
-    expect(page.locator("#outcome")).to_contain_text("makespan")
+    expect(page.locator("#outcome")).to_contain_text("Makespan")
     page.get_by_role("button", name="Stop").click()
     expect(page.frame_locator("#viewer").locator("#summary")).to_contain_text("makespan")
 
@@ -142,7 +148,7 @@ def test_several_objects_are_sent_to_a_region_that_then_moves(edit):
     user.press("Escape")
     user.click((5.3, 4.3))
     user.drag((5.3, 4.3), (5.3, 3.3))
-    region = mp.Region(((4.5, 2.5), (5.5, 2.5), (5.5, 3.5), (4.5, 3.5)))
+    region = Region(((4.5, 2.5), (5.5, 2.5), (5.5, 3.5), (4.5, 3.5)))
     assert [item.goal for item in user.save().objects] == [region, region]
 
 
@@ -157,7 +163,7 @@ def test_the_panel_and_the_keys_change_only_what_they_touch(edit):
     user.click((2, 1))
     user.press("Delete")
     scene = user.save()
-    assert scene.models[0].is_differential and scene.meta == {"owner": "lab"}
+    assert scene.models[0].is_differential and scene.meta == {"stamp": 1798761600123456789}
     demands = [(item.name, item.pushers, item.after) for item in scene.objects]
     assert demands == [("b2", None, None), ("b3", ("<b>car",), None)]
     text = Path("job.yaml").read_text("utf-8")

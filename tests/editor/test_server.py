@@ -87,7 +87,13 @@ def test_another_format_is_saved_as_a_new_file_and_replaces_none_unasked(scene, 
 
 def test_a_plan_opens_as_its_scene():
     path = Path(__file__).parents[1] / "fixtures" / "plan-1.json"
-    assert mp.Scene.from_dict(Folder(path).open()["draft"]) == mp.load_scene(path)
+    folder = Folder(path)
+    assert mp.Scene.from_dict(folder.anchored(folder.open()["draft"])) == mp.load_scene(path)
+
+
+def test_a_list_of_one_scene_stays_a_list():
+    text = "- workspace: {width: 6, height: 5}\n"
+    assert rewritten(text, drafts_in("", text)[0] | {"name": "a"}) == text + "  name: a\n"
 
 
 def test_a_draft_without_changes_keeps_its_text():
@@ -95,7 +101,7 @@ def test_a_draft_without_changes_keeps_its_text():
 
 
 CHANGES = {
-    "move one that others take after": lambda items: items[0].update(start=[1, 1, 0], size=0.3),
+    "move one that others take after": lambda items: items[0].update(start=[3, 1, 0], size=0.3),
     "drop a key that is inherited": lambda items: items[1].pop("size"),
     "leave a shared region": lambda items: items[2].update(goal=[5, 4]),
     "reshape it for one": lambda items: items[2]["goal"]["inside"].append([4, 2]),

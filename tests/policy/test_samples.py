@@ -1,5 +1,8 @@
 """Large groups: many sequences are built and ranked, and few are verified."""
 
+import itertools
+
+import jax
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -26,11 +29,11 @@ def scenes():
     return [draw_scene(seed, 10, robots=3) for seed in range(10)]
 
 
-def ranked(scene, samples, kept):
+def ranked(scene, samples, kept, weights=None):
     seed_plan = find_seed_plan(scene)
     tables = task_tables(scene, seed_plan)
     sequences = sample_sequences(load_policy(), tables, samples, 0)
-    return seed_plan, best_of(forecast.shipped_weights(), tables, sequences, kept)
+    return seed_plan, best_of(weights or forecast.shipped_weights(), tables, sequences, kept)
 
 
 def test_the_best_are_distinct_and_do_not_depend_on_how_many_are_kept(scenes):
@@ -39,14 +42,17 @@ def test_the_best_are_distinct_and_do_not_depend_on_how_many_are_kept(scenes):
     assert (np.diff(many.costs) >= 0).all() and (few.actions == many.actions[:10]).all()
 
 
-def test_the_forecast_orders_sequences_much_as_the_planner_does(scenes):
+def test_the_forecast_orders_sequences_better_than_the_pseudo_schedule_does(scenes):
+    no_delays = jax.tree.map(np.zeros_like, forecast.shipped_weights())
+    no_delays["Dense_3"]["bias"] -= 100  # and no waits
     agreements = []
-    for scene in scenes:
-        seed_plan, best = ranked(scene, 48, 48)
+    for scene, weights in itertools.product(scenes, (forecast.shipped_weights(), no_delays)):
+        seed_plan, best = ranked(scene, 48, 48, weights)
         sequences = np.stack(np.divmod(best.actions, seed_plan.tasks)[::-1], axis=-1)
         outcomes = Verifier(scene, seed_plan, USUAL_SEARCH).verify(sequences)
         agreements.append(spearmanr(best.costs, [each.makespan for each in outcomes]).statistic)
-    assert np.nanmean(agreements) > 0.4
+    learned, plain = np.nanmean(np.reshape(agreements, (-1, 2)), axis=0)
+    assert learned > plain + 0.1
 
 
 def test_a_large_group_gives_shorter_plans_from_as_many_candidates(scenes):

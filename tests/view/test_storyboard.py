@@ -31,7 +31,7 @@ def test_a_robots_time_is_split_into_its_activities(relay):
 
 def test_the_pause_to_reverse_is_not_a_wait():
     plan = drive(mp.Move(0, 5, 1, 0), mp.Move(5.8, 4.2, -0.5, 0))
-    assert activities(storyboard(plan).robots[0]) == [("transit", 0, 10)]
+    assert activities(storyboard(plan).robots[0]) == [("transit", 0, 5), ("reversing", 5, 10)]
 
 
 def test_key_frames_follow_an_arc_within_a_millimetre():
@@ -118,7 +118,7 @@ def test_the_pause_to_reverse_is_each_robots_own():
     plan = drive(mp.Move(0, 5, 1, 0), mp.Move(8, 5, -0.5, 0))
     robots = [mp.Robot((0, 4, 0), model={"reversal_pause": 3})]
     plan = replace(plan, scene=replace(plan.scene, robots=robots))
-    assert activities(storyboard(plan).robots[0]) == [("transit", 0, 13)]
+    assert activities(storyboard(plan).robots[0]) == [("transit", 0, 5), ("reversing", 5, 13)]
 
 
 def test_a_robot_can_be_at_fault(mixed):

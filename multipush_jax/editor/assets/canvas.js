@@ -3,6 +3,8 @@
 const floor = byId("floor");
 const view = { x: 0, y: 0, pixel: 0.01 }; // its centre, and the metres in a pixel
 const drawn = new Map(); // for each part, its element and what that shows
+// A variable would have every element styled again at each zoom.
+const labelStyle = add(document.head, "style");
 const CROWD = 40; // objects, beyond which only the selected show their errands
 const MARGIN = 34; // pixels, for the ruler
 
@@ -135,6 +137,7 @@ function drawHandles() {
 }
 
 function drawPaths(paths) {
+  floor.classList.toggle("solved", paths.length > 0);
   byId("paths").replaceChildren();
   for (const [points, colour] of paths) add(byId("paths"), "polyline", { ...tinted("path", colour), points });
 }
@@ -143,7 +146,7 @@ function drawPaths(paths) {
 
 function look(changes = {}) {
   const { width, height } = floor.getBoundingClientRect();
-  if (changes.pixel && changes.pixel !== view.pixel) floor.style.setProperty("--pixel", changes.pixel);
+  if (changes.pixel) labelStyle.textContent = `.label { scale: ${changes.pixel} ${-changes.pixel} }`;
   const { x, y, pixel } = Object.assign(view, changes);
   const [across, up] = [(width * pixel) / 2, (height * pixel) / 2];
   byId("world").setAttribute(

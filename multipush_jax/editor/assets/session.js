@@ -129,7 +129,7 @@ function showBest(best) {
   const wasBlaming = session.best?.solved === false;
   session.best = best;
   drawPaths(best?.paths ?? []);
-  say(best?.solved ? `Plan: ${best.words}` : "");
+  say(best?.solved ? best.words : "");
   byId("plan").textContent = session.search ? "Stop" : "Plan";
   byId("watch").hidden = !best?.solved || session.search !== null;
   watch(false);
@@ -139,6 +139,7 @@ function showBest(best) {
 function watch(isOn) {
   byId("viewer").hidden = !isOn;
   byId("viewer").src = isOn ? `plan.html?${Date.now()}#play` : "about:blank";
+  if (isOn) byId("viewer").focus();
   byId("watch").textContent = isOn ? "Back to editing" : "Watch";
 }
 

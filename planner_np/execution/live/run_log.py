@@ -87,6 +87,7 @@ class LoggedRun(NamedTuple):
     replans: list[tuple[float, str, Plan | None]]
     changes: list[tuple[float, str, Scene | None]]
     cast: Scene
+    held: list[dict[str, str]]  # at each time
 
 
 def holds_run(path: PathLike) -> bool:
@@ -100,7 +101,7 @@ def holds_run(path: PathLike) -> bool:
 def load_run(path: PathLike) -> LoggedRun:
     """Without the poses that were doubted, nor a last line that was cut off."""
     entries = _entries(path)
-    number, steps, replans, changes = 1, [], [], []
+    number, steps, replans, changes, held = 1, [], [], [], []
     try:
         _, head = next(entries)
         if head["format"] != KIND + VERSION:
@@ -117,6 +118,7 @@ def load_run(path: PathLike) -> LoggedRun:
                         poses.reshape(len(names), 3),
                     )
                 )
+                held.append({name: str(why) for name, why in entry.get("held", {}).items()})
             elif "replan" in entry:
                 new = entry["plan"] and plan_from_dict(entry["plan"])
                 replans.append((float(entry["time"]), str(entry["replan"]), new))
@@ -133,7 +135,7 @@ def load_run(path: PathLike) -> LoggedRun:
     cast = _cast(jobs, dict.fromkeys(name for _, names, _ in steps for name in names))
     robots, objects = np.split(_tracks(steps, cast, jobs[-1]), [len(cast.robots)], axis=1)
     return LoggedRun(
-        plan, np.array([step[0] for step in steps]), robots, objects, replans, changes, cast
+        plan, np.array([step[0] for step in steps]), robots, objects, replans, changes, cast, held
     )
 
 

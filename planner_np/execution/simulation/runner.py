@@ -66,6 +66,7 @@ class Run:
     steps: Floats  # CPU seconds of each, of a tracker or of the supervisor
     repair_seconds: list[float]  # wall time, for each of the replans
     arrivals: list[Arrival]
+    held: list[dict[str, str]]  # by the supervisor, at each time
 
     @property
     def in_the_room(self) -> Floats:
@@ -83,6 +84,7 @@ class OpenLoop:
         self.course, self._lab = Course.of(plan), lab
         self.replans: list[Replan] = []
         self.seconds: list[float] = []
+        self.held: dict[str, str] = {}
         self.steps: list[float] = []
         self._order = None if conditions.clock else PassingOrder(plan)
         tracker = partial(Tracker, plan, latency=conditions.latency, min_speed=conditions.min_speed)
@@ -147,6 +149,10 @@ class ClosedLoop:
         return self._supervisor.course
 
     @property
+    def held(self) -> dict[str, str]:
+        return self._supervisor.held
+
+    @property
     def progress(self) -> dict[str, float]:
         return self._supervisor.progress
 
@@ -204,11 +210,12 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
     team = (ClosedLoop if conditions.supervise else OpenLoop)(plan, conditions, lab)
     followed, paths = None, reference_paths(plan)
     names, distances = list(paths), [0.0] * len(paths)
-    times, poses, strays = [], [], []
+    times, poses, strays, held = [], [], [], []
 
     while True:
         time = lab.world.time
         times.append(time)
+        held.append(team.held)
         poses.append(lab.world.poses())
         if team.course is not followed:
             followed, paths = team.course, team.course.paths()
@@ -243,6 +250,7 @@ def simulate(plan: Plan, conditions: Conditions) -> Run:
         np.array(team.steps),
         team.seconds,
         lab.arrivals.begun,
+        held,
     )
 
 

@@ -23,8 +23,8 @@ from planner_np.problem.library import Offer
 from planner_np.problem.tabulation import Tabulated, tabulate
 from planner_np.push_graph.graph import Graph
 from planner_np.search.fallback import EFFORT
-from planner_np.search.learned.shortlist import Shortlist, in_common
 from planner_np.search.learned.windows import Window, offers_for, windows
+from planner_np.search.shortlist import Shortlist, in_common
 from planner_np.seed import SeedPlan
 
 SMALL_TEAM = 4  # robots, as in the paper

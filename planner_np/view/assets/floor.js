@@ -27,7 +27,7 @@ function drawTrails(world, actor) {
   partsOf(actor).push(group);
   for (const span of actor.spans) {
     if (span.activity === "turning") continue;
-    const line = span.activity === "parking" ? "axle parked" : "axle";
+    const line = { parking: "axle parked", reversing: "axle reversed" }[span.activity] ?? "axle";
     const kind = actor.role === "robot" ? line : "band";
     const colour = story.has_classes ? actor.colour : span.colour;
     const draw = (name, points = "") =>

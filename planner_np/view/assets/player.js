@@ -16,7 +16,7 @@ function drawRow(actor) {
   }
 }
 
-/** A run has no chart of activities, but a row for each replan and each change. */
+/** A run lists each replan and each change. */
 function drawReplan([start, cause], number) {
   if (number === 0) return;
   const row = add(byId("replans"), "li");
@@ -28,11 +28,12 @@ function drawReplan([start, cause], number) {
 }
 
 function drawChart() {
-  if (isRun) story.chapters.forEach(drawReplan);
-  else actors.forEach(drawRow);
+  story.chapters.forEach(drawReplan);
+  (isRun ? story.robots : actors).forEach(drawRow);
   byId("rows").classList.toggle("compact", story.robots.length > ROOMY_ROWS);
-  byId("legend").hidden = isRun;
-  byId("pushing-key").hidden = story.objects.length === 0;
+  byId("held-key").hidden = !isRun;
+  byId("parking-key").hidden = isRun;
+  byId("pushing-key").hidden = isRun || story.objects.length === 0;
   byId("turning-key").hidden = !story.has_turns;
   for (const time of ticks(0, story.duration, spacing(story.duration, 8))) {
     add(byId("ticks"), "span", { style: `left: ${percent(time)}` }, time || "0 s");

@@ -50,9 +50,9 @@ function describePose([x, y, yaw]) {
   return `${position}, yaw ${Math.atan2(Math.sin(yaw), Math.cos(yaw)).toFixed(2)}`;
 }
 
-function describeSpan({ robot, activity, load, start, end }) {
+function describeSpan({ robot, activity, load, start, end, reason }) {
   const times = `${seconds(start)} to ${seconds(end)} (${seconds(end - start)})`;
-  return `${robot}: ${activity} ${load ?? ""}\n${times}`;
+  return `${robot}: ${activity} ${load ?? ""}\n${times}\n${reason}`.trim();
 }
 
 function describeGoal({ role, goal, group }) {
@@ -70,7 +70,7 @@ function describeActor(actor) {
     ...actor.notes,
     isDelivered(actor, state.time) && "delivered",
     actor.at_fault && "at fault",
-    span && !isRun && describeSpan(span),
+    span && (!isRun || span.reason) && describeSpan(span),
   ].filter(Boolean).join("\n");
 }
 

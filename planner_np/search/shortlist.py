@@ -49,8 +49,8 @@ class Shortlist:
 
     def best(self) -> NDArray[np.integer] | None:
         """The actions of the most promising one whose fate is not known, if there is one."""
-        [(actions, _, costs)] = self._drawn
-        known, costs = self._known, costs + self._errors
+        [(actions, _, forecasts)] = self._drawn
+        known, costs = self._known, forecasts + self._errors
         if not (costs < math.inf).any():
             return None
         lengths = (actions >= 0).sum(axis=1)
