@@ -1,7 +1,6 @@
 """What the planner will make of a sequence of tasks: when each ends, and whether one fails.
 
-The pseudo-schedule ignores collisions, so among good sequences its order is nearly chance. The
-forecast plays it again with a learned delay at each step.
+The pseudo-schedule ignores collisions. The forecast plays it with a learned delay at each step.
 """
 
 from __future__ import annotations

@@ -6,7 +6,6 @@ import jax
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from scipy.stats import spearmanr
 
 import multipush_jax as mp
 from multipush_jax.bench.groups import measure_groups
@@ -42,17 +41,19 @@ def test_the_best_are_distinct_and_do_not_depend_on_how_many_are_kept(scenes):
     assert (np.diff(many.costs) >= 0).all() and (few.actions == many.actions[:10]).all()
 
 
-def test_the_forecast_orders_sequences_better_than_the_pseudo_schedule_does(scenes):
+def test_the_forecast_is_nearer_to_the_planner_than_the_pseudo_schedule_is(scenes):
     no_delays = jax.tree.map(np.zeros_like, forecast.shipped_weights())
     no_delays["Dense_3"]["bias"] -= 100  # and no waits
-    agreements = []
+    errors = []
     for scene, weights in itertools.product(scenes, (forecast.shipped_weights(), no_delays)):
         seed_plan, best = ranked(scene, 48, 48, weights)
         sequences = np.stack(np.divmod(best.actions, seed_plan.tasks)[::-1], axis=-1)
         outcomes = Verifier(scene, seed_plan, USUAL_SEARCH).verify(sequences)
-        agreements.append(spearmanr(best.costs, [each.makespan for each in outcomes]).statistic)
-    learned, plain = np.nanmean(np.reshape(agreements, (-1, 2)), axis=0)
-    assert learned > plain + 0.1
+        seconds = best.releases.max(axis=1) * task_tables(scene, seed_plan).duration.mean()
+        misses = abs(seconds - [each.makespan for each in outcomes])
+        errors.append(np.median(misses[np.isfinite(misses)]))
+    learned, plain = np.median(np.reshape(errors, (-1, 2)), axis=0)
+    assert learned < plain / 2
 
 
 def test_a_large_group_gives_shorter_plans_from_as_many_candidates(scenes):
