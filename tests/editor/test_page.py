@@ -171,6 +171,21 @@ def test_the_panel_and_the_keys_change_only_what_they_touch(edit):
     expect(user.page.locator("#floor").get_by_text("<b>car")).to_be_visible()
 
 
+def test_typing_and_clicking_in_the_panel_reach_what_was_meant(edit):
+    user = edit(JOB)
+    user.drag((0.1, 0.5), (2.5, 1.5))
+    user.page.get_by_label("Start x").last.fill("2.5")
+    user.press("Tab")
+    expect(user.page.get_by_label("Start y").last).to_be_focused()
+    user.click((2, 3))
+    user.fill("Name", "b1")
+    expect(user.page.get_by_label("Name", exact=True)).to_have_value("b2")
+    user.page.get_by_label("Length").fill("0.3")
+    user.page.get_by_role("button", name="Duplicate").click(delay=100)
+    found = [(item.name, item.start[0], item.size) for item in user.save().objects]
+    assert found == [("b1", 2.5, None), ("b2", 2, (0.3, 0.15)), ("b3", 2.4, (0.3, 0.15))]
+
+
 def test_it_asks_before_replacing_a_changed_file_and_before_losing_work(edit):
     user = edit(JOB)
     user.drag((2, 3), (2, 4))

@@ -4,6 +4,7 @@ import copy
 import json
 import subprocess
 import sys
+import time
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -12,6 +13,7 @@ import pytest
 
 import multipush_jax as mp
 from multipush_jax.editor.folder import Conflict, Folder
+from planner_np.execution.live.job_file import JobFile
 from planner_np.files.drafts import drafts_in
 from planner_np.files.rewriting import rewritten
 
@@ -85,6 +87,17 @@ def test_another_format_is_saved_as_a_new_file_and_replaces_none_unasked(scene, 
     assert mp.load_scene(tmp_path / "job.yaml") == scene == mp.load_scene(path)
 
 
+def test_a_job_that_follows_the_file_takes_a_save_up(tmp_path):
+    (path := tmp_path / "job.yaml").write_text(TEXT)
+    opened, followed, jobs = (folder := Folder(path)).open(), JobFile(path), []
+    opened["draft"]["objects"][3]["goal"] = [1, 4]
+    folder.save(**opened)
+    while not jobs:
+        assert followed.poll(dict, jobs.append) is None
+        time.sleep(0.05)
+    assert jobs[0].objects[3].goal == (1, 4)
+
+
 def test_a_plan_opens_as_its_scene():
     path = Path(__file__).parents[1] / "fixtures" / "plan-1.json"
     folder = Folder(path)
@@ -119,5 +132,35 @@ def test_a_change_means_what_was_drawn_and_keeps_the_comments(name):
     text = rewritten(TEXT, draft)
     assert mp.Scene.from_dict(drafts_in("", text)[0]) == mp.Scene.from_dict(draft)
     assert text.startswith(TEXT[: TEXT.index("objects")])
-    assert "# The left row" in text and "# The right row" in text
-    assert ("# fragile" in text) == any(item["name"] == "b2" for item in draft["objects"])
+    assert comments_in(text) == comments_in(TEXT)
+
+
+def comments_in(text):
+    return sorted(line.partition("#")[2] for line in text.splitlines() if "#" in line)
+
+
+ROOM = "workspace: {width: 6, height: 5}\n"
+LAYOUTS = {
+    "a list over several lines": "workspace:\n  width: 6\n  height: 5\n  obstacles: [\n"
+    "    [[4,2],[5,2],[5,3]],  # pillar\n    [[4,4],[5,4],[5,5]],  # desk\n  ]\n"
+    "robots: [{start: [1, 1, 0], on_duty: false}]\n",
+    "blocks": ROOM + "robots:\n    -   start:\n        - 1  # x\n        - 1\n        - 0\n"
+    "        on_duty: false  # flat\n",
+    "an inherited key": ROOM + "robots:\n- &r {start: [1, 3, 0], on_duty: false}\n"
+    "- {<<: *r, start: [1, 1, 0]}  # twin\n",
+    "numbered anchors": ROOM + "robots:\n- {start: &id001 [1, 1, 0]}\n"
+    "- {start: [1, 3, 0], goal: *id001, on_duty: false}\n",
+    "a last marker": ROOM + "robots: [{start: [1, 1, 0], on_duty: false}]  # one\n---\n",
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_any_layout_is_saved_whole_and_then_stays_as_it_is(name):
+    [draft] = drafts_in("", LAYOUTS[name])
+    draft["robots"][0]["start"][0] = 2
+    del draft["robots"][-1]["on_duty"]
+    draft["workspace"].setdefault("obstacles", [[[4, 2], [5, 2], [5, 3]]])
+    text = rewritten(LAYOUTS[name], draft)
+    assert drafts_in("", text) == [draft] and comments_in(text) == comments_in(LAYOUTS[name])
+    fresh = rewritten("", draft)
+    assert rewritten(fresh, draft) == fresh

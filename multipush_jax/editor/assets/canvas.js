@@ -6,6 +6,7 @@ const drawn = new Map(); // for each part, its element and what that shows
 // A variable would have every element styled again at each zoom.
 const labelStyle = add(document.head, "style");
 const CROWD = 40; // objects, beyond which only the selected show their errands
+const FINEST = 1e-4; // metres in a pixel
 const MARGIN = 34; // pixels, for the ruler
 
 const mean = (points) => [0, 1].map((k) => points.reduce((sum, p) => sum + p[k], 0) / points.length);
@@ -166,7 +167,7 @@ function fit() {
 
 function zoom(event) {
   event.preventDefault();
-  const pixel = Math.min(Math.max(view.pixel * Math.exp(event.deltaY / 400), 1e-4), 30);
+  const pixel = Math.min(Math.max(view.pixel * Math.exp(event.deltaY / 400), FINEST), 30);
   const [[x, y], factor] = [pointedAt(event), pixel / view.pixel];
   look({ x: x + (view.x - x) * factor, y: y + (view.y - y) * factor, pixel });
 }
@@ -176,5 +177,5 @@ function reveal(part) {
   const corners = cornersOf(part);
   if (!corners.length) return;
   const [x, y] = mean(corners);
-  look({ x, y, pixel: Math.min(view.pixel, reachOf(corners, [x, y]) / 12) });
+  look({ x, y, pixel: Math.min(view.pixel, Math.max(reachOf(corners, [x, y]) / 12, FINEST)) });
 }

@@ -125,8 +125,9 @@ function clearGoal(body) {
   delete body.group;
 }
 
-/** Bring `pushers` or `after` into line with a body's new name, or with its having none. */
+/** Bring `pushers` or `after` into line with a body's new name, or with its going. */
 function renameIn(key, from, to) {
+  if (listOf(key === "after" ? "objects" : "robots").some(({ name }) => name === from)) return;
   for (const item of listOf("objects")) {
     if (!Array.isArray(item[key]) || !item[key].includes(from)) continue;
     item[key] = item[key].flatMap((name) => (name === from ? (to ?? []) : name));

@@ -39,8 +39,11 @@ const coordinate = (key, axis, unit = 1) => ({
 const bodyName = (demand) => ({
   get: (body) => body.name,
   set: (body, name = body.name) => {
-    renameIn(demand, body.name, name);
+    const old = body.name;
+    const isTaken = KINDS.flatMap(listOf).some((other) => other.name === name);
+    if (isTaken) return say(`There is already a body called ${name}`);
     body.name = name;
+    renameIn(demand, old, name);
   },
 });
 
@@ -73,6 +76,7 @@ function drawField(parent, owners, label, { get, set }, type = "number", usual =
   if (isChoice) for (const choice of type) add(input, "option", {}, choice);
   input.value = value ?? (isChoice && values.size === 1 ? usual : "");
   input.ariaLabel = label;
+  input.dataset.key = `${listOf("robots").includes(owners[0])} ${label}`;
   input.onchange = () => {
     const typed = input.value === "" ? undefined : type === "number" ? +input.value : input.value;
     edit(() => owners.forEach((owner) => set(owner, typed)));
@@ -142,7 +146,9 @@ function drawPolygon(part) {
 
 function drawPanel() {
   const panel = byId("panel");
-  const focused = panel.contains(document.activeElement) && document.activeElement.ariaLabel;
+  if (panel.dataset.isPressed) return; // or the click would be lost
+  const fields = () => [...panel.querySelectorAll("input, select")];
+  const focused = fields().find((each) => each === document.activeElement)?.dataset.key;
   panel.replaceChildren();
   if (!selected.size) drawScene();
   for (const kind of KINDS) if (selectedOf(kind).length) drawBodies(kind, selectedOf(kind));
@@ -151,7 +157,16 @@ function drawPanel() {
     add(panel, "button", { title: "Ctrl+D" }, "Duplicate").onclick = () => edit(duplicateSelected);
     add(panel, "button", { title: "Delete" }, "Delete").onclick = () => edit(removeSelected);
   }
-  const input = [...panel.querySelectorAll("input, select")].find((each) => each.ariaLabel === focused);
+  const input = fields().find((each) => each.dataset.key === focused);
   input?.focus();
   input?.select?.();
+}
+
+function connectPanel() {
+  const panel = byId("panel");
+  const release = () => delete panel.dataset.isPressed;
+  panel.onpointerdown = () => (panel.dataset.isPressed = true);
+  panel.oninput = release; // a list's menu swallows the release
+  for (const type of ["pointerup", "keydown"]) addEventListener(type, release);
+  floor.addEventListener("pointerdown", release);
 }

@@ -69,7 +69,7 @@ async function review() {
   try {
     let asked, found;
     do [asked, found] = [sceneText(), await call("review", { draft: draft.scene })];
-    while (asked !== sceneText() && !hand.gesture);
+    while (asked !== sceneText());
     Object.assign(session, { robots: new Map(found.robots), colours: new Map(found.colours) });
     session.faults = found.faults.map((fault) => ({ ...fault, part: partAtFault(fault.keys) }));
     drawFaults();
@@ -105,7 +105,9 @@ function drawFaults() {
 // Saving
 
 async function save(may_replace = false) {
+  if (byId("save").disabled && !may_replace) return;
   document.activeElement.blur();
+  byId("save").disabled = true;
   const [name, saved] = [byId("file").value.trim(), sceneText()];
   try {
     session.text = await call("save", { draft: draft.scene, name, text: session.text, may_replace });
@@ -114,6 +116,7 @@ async function save(may_replace = false) {
     if (error.status !== 409) alert(`Not saved: ${error.message}`);
     else if (confirm(`${error.message}. Replace it?`)) await save(true);
   }
+  byId("save").disabled = false;
 }
 
 function noteSaved(name, saved) {
@@ -208,6 +211,7 @@ async function start() {
   Object.assign(session, { text, setting });
   openDraft(scene);
   drawTools();
+  connectPanel();
   noteSaved(name, sceneText());
   fit();
   review();

@@ -145,7 +145,8 @@ function pressForPolygon(kind, at) {
   return {
     move: (to) => hand.corners.length || drawSketch(box(corner, snapped(to))),
     end: (to) => {
-      if (to && !hand.corners.length) hand.corners = box(corner, snapped(to));
+      const isFlat = to && snapped(to).some((value, k) => value === corner[k]);
+      if (to && !isFlat && !hand.corners.length) hand.corners = box(corner, snapped(to));
       else if (![hand.corners[0], hand.corners.at(-1)].some(isAt)) return hand.corners.push(corner);
       closePolygon(kind);
     },
@@ -199,6 +200,7 @@ function cancel() {
   hand.gesture = null;
   useTool("select");
   refresh();
+  review();
 }
 
 function drawTools() {
