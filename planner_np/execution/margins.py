@@ -1,17 +1,22 @@
-"""Whether real robots can keep to the gaps that a plan leaves."""
+"""Whether real robots can keep to a plan: to the gaps that it leaves, and to its shortest moves."""
 
 from __future__ import annotations
+
+from itertools import groupby
 
 import numpy as np
 
 from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.model.frames import Floats, Indices
-from planner_np.model.plan import Plan
+from planner_np.model.plan import Move, Plan
 from planner_np.motion.limits import size_of
 from planner_np.rules.gaps import worst_shortfall
 
 # In MuJoCo, 99 of 100 swerves stay within so many metres for a MuSHR, and so many times the noise.
 SWERVE, SIGMAS = 0.008, 1.5
+# A motor with a least speed makes no stroke of under so many metres, and so misses its turn.
+SHORTEST_STROKE = 0.035
+MOST_MISSED = 0.15  # radians, in strokes that follow each other
 
 
 def too_narrow(plan: Plan, noise: float = USUAL_NOISE, among_bodies: bool = True) -> str | None:
@@ -34,3 +39,16 @@ def too_narrow(plan: Plan, noise: float = USUAL_NOISE, among_bodies: bool = True
         return None
     gap, needed = found
     return f"it leaves {gap}; with {1000 * noise:g} mm of noise, {1000 * needed:.0f} mm are needed"
+
+
+def too_fine(plan: Plan) -> Move | None:
+    """For a car that would turn by shuffling to and fro: its next push, or else its last move."""
+    for robot, model in zip(plan.scene.robots, plan.scene.models, strict=True):
+        moves, missed = plan.moves.get(robot.name, ()), 0.0
+        for _, group in groupby(moves, lambda move: move.length > 0):
+            stroke = list(group)
+            is_short = abs(sum(move.length for move in stroke)) < SHORTEST_STROKE * size_of(model)
+            missed = (missed + sum(move.length * move.curvature for move in stroke)) * is_short
+            if abs(missed) > MOST_MISSED and not model.is_differential:
+                return next((m for m in moves if m.pushes and m.t >= stroke[0].t), moves[-1])
+    return None

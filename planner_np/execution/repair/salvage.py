@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.execution.margins import too_narrow
+from planner_np.execution.margins import too_fine, too_narrow
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.request import OFF_DUTY
 from planner_np.execution.repair.rescue import plan_rescue
@@ -80,6 +80,10 @@ def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Pl
     if plan.makespan and (fault := too_narrow(plan, among_bodies=False)):
         reason = f"the plan that was found is too tight: {fault}"
         blamed = tuple(name for name in state.pending if f" between {name} and " in fault)
+        return [Plan(scene, plan.method, False, reason=reason, at_fault=blamed)]
+    if plan.makespan and (move := too_fine(plan)):
+        reason = "the plan that was found needs finer moves to and fro than a car can make"
+        blamed = tuple(name for name in state.pending if name == move.pushes)
         return [Plan(scene, plan.method, False, reason=reason, at_fault=blamed)]
     return [plan]
 
