@@ -137,7 +137,7 @@ def _comments(text: str) -> dict[int, str]:
     """By their lines' numbers."""
     letters = list(text)
     for token in yaml.scan(text) if "#" in text else ():
-        if isinstance(token, yaml.ScalarToken):
+        if isinstance(token, yaml.ScalarToken) and token.start_mark and token.end_mark:
             span = slice(token.start_mark.index, token.end_mark.index)
             letters[span] = text[span].replace("#", "_")
     found = map(_COMMENT.search, "".join(letters).split("\n"))

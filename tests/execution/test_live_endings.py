@@ -90,7 +90,7 @@ def ending(mixed, tmp_path, monkeypatch):
 
     def run(link, state, reason=None, patience=60, **settings):
         def step(supervisor, poses, time):
-            supervisor.state, supervisor.reason = state, reason
+            supervisor._status.set(state, reason)
             return {"r1": mp.Command(0.2, 0), "r2": Twist(0.2, 0)}
 
         monkeypatch.setattr(connection, "connect", lambda lab, node: nullcontext(link))
