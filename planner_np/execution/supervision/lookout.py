@@ -37,16 +37,22 @@ class Prospect(NamedTuple):
 
 
 class Lookout:
-    """For an executor's present course."""
+    """For an executor's present course.
+
+    Attributes:
+        giving_way: The robots that must stand while another drives out of their way, each with it.
+    """
 
     def __init__(self, executor: Executor) -> None:
         self._executor, self._monitor, course = executor, executor.monitor, executor.course
         self.course, self._names, self._scale = course, course.names, team_scale(executor.scene)
         self._numbers = {name: number for number, name in enumerate(course.names)}
         self._footprints, self._fixtures = executor.footprints, Fixtures(executor.scene.workspace)
+        self.giving_way: dict[str, str] = {}
 
     def alarms(self, limits: Floats) -> Iterator[Alarm]:
-        if not (prospects := list(self._prospects(limits))):
+        prospects, self.giving_way = list(self._prospects(limits)), {}
+        if not prospects:
             return
         monitor, radii, within = self._monitor, self._footprints.radii, TOO_CLOSE * self._scale
         robots = [each.estimate for each in self._executor.controllers.values()]
@@ -72,7 +78,11 @@ class Lookout:
                     if is_object
                     else shape
                 )
-                if not self._is_meant(prospect, meant):
+                if self._is_meant(prospect, meant):
+                    continue
+                if leader := self._driving(name):
+                    self.giving_way[prospect.robot] = leader
+                else:
                     yield self._alarm(prospect, name, name)
         for row, fixture in self._fixtures.tree.query(ahead, "dwithin", within).T.tolist():
             prospect, shape = prospects[row], self._fixtures.shapes[fixture]
@@ -90,7 +100,8 @@ class Lookout:
         """Of each moving robot and its load. One look does for a car."""
         monitor = self._monitor
         for body, (robot, controller) in enumerate(self._executor.controllers.items()):
-            if not ((section := controller.section) and controller.command.moves):
+            wants_to_move = controller.command.moves or robot in self.giving_way
+            if not ((section := controller.section) and wants_to_move):
                 continue
             ahead = (
                 TURN_AHEAD * section.arm if section.spin else LOOKAHEAD * scale_of(controller.model)
@@ -109,6 +120,12 @@ class Lookout:
                     yield Prospect(
                         self._numbers[push.item], robot, carried, beyond(planned, push.hold)
                     )
+
+    def _driving(self, body: str) -> str | None:
+        """The robot that is moving the body now."""
+        robot = self._monitor.loads.get(body, body)
+        controller = self._executor.controllers.get(robot)
+        return robot if controller and controller.command.moves else None
 
     def _may_touch(self, robot: str, other: str) -> bool:
         """A turn in place has no business with a load, however near its push is."""

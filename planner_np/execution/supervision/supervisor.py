@@ -320,6 +320,8 @@ class Supervisor:
         for name in self._executor.controllers:
             if name in alarmed or name not in self._job.starts:
                 held[name] = name
+            elif leader := self._watch.giving_way.get(name):
+                held[name] = f"it gives way to {leader}"
         return hazards, limits, held
 
     def _note_holds(self, held: Mapping[str, str], hidden: list[str]) -> list[str]:

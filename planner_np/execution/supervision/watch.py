@@ -66,13 +66,19 @@ class Watch:
         self._strangers = (self._strangers | strangers) & perception.strangers.keys()
 
     def look_ahead(self, limits: Floats) -> bool:
-        """For bodies that are about to touch. Says whether that has raised an alarm."""
+        """For bodies that are about to touch. Says whether other robots must stand for that."""
         if self._perception.time < self._looked + LOOKING_PERIOD - 1e-6:
             return False
         self._looked = self._perception.time
+        before = self.giving_way
         if self._lookout.course is not self._executor.course:
             self._lookout = Lookout(self._executor)
-        return self._raise(self._lookout.alarms(limits))
+            self._lookout.giving_way = before
+        return self._raise(self._lookout.alarms(limits)) or self.giving_way != before
+
+    @property
+    def giving_way(self) -> dict[str, str]:
+        return self._lookout.giving_way
 
     def review(self, roster: Roster) -> None:
         """For robots that do not move."""
