@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     "--fallback/--no-fallback",
     default=Options.fallback,
     show_default=True,
-    help="When no candidate is feasible, try other seeds and fewer robots.",
+    help="When no candidate is feasible, make a seed plan for the whole team.",
 )
 @flags.workspace
 @flags.workers

@@ -33,6 +33,7 @@ USUAL_WAY = 3.0  # the settings' iterations are for this much, and grow with a l
 WAY_OUT = 0.8  # a robot that cannot get so far may never get out
 
 FINER = 0.38  # from one level of refinement to the next; no cell is a multiple of an earlier one
+ENCLOSED_LEVELS = 3  # that are tried at any effort if the goal is enclosed, since that is soon seen
 UNTIMED_TRIES = 3  # paths that may fail to be timed, before the search minds all motion
 
 
@@ -49,7 +50,7 @@ def search_transit(table: Timetable, leg: Leg, search: Search, ends: Ends, effor
     for move in range(RUN_IN, terms.last + 1):
         pushing += leg.moves[move].duration
     before, way = terms.release, 0.0
-    for level in range(before < math.inf, effort + 1):
+    for level in range(before < math.inf, max(effort, ENCLOSED_LEVELS) + 1):
         if level < 2:
             aim_field(cost_to_go, goal, kind.half_width, _cover_grid(table, search) if level else 0)
             around = max(norm(goal - start), way_to_go(cost_to_go, start))
@@ -68,7 +69,7 @@ def search_transit(table: Timetable, leg: Leg, search: Search, ends: Ends, effor
         open_roots(table, search)
         _offer_paths(table, leg, search, pushing, UNTIMED_TRIES * (1 + 3 * level))
         terms.is_enclosed = search.backward.counts.open == 0 and search.forward.counts.open > 0
-        if terms.release < before:
+        if terms.release < before or (level >= effort and not terms.is_enclosed):
             return
 
 

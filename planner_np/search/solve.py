@@ -44,8 +44,11 @@ def _stages(solver: Solver, method: Method) -> Iterator[None]:
     with suppress(TimeoutError):
         if solver.begin():
             method.construct(solver)
-            if solver.fall_back(until=solver.is_feasible):
+            if not solver.is_feasible():
+                solver.fall_back()
+            if solver.is_feasible():
                 yield
                 yield from method.improve(solver)
-                solver.fall_back(until=lambda: solver.best().solved)
+                if not solver.best().solved:  # the check has refused every timetable
+                    solver.fall_back()
         yield

@@ -11,10 +11,9 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from planner_np.model.plan import Plan
-from planner_np.problem.formulation import Problem
+from planner_np.problem.formulation import FOR_THE_TEAM, Formulation, Problem, formulate
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap
-from planner_np.search.fallback import fallbacks
 from planner_np.search.options import Options
 from planner_np.search.verifier import Verifier
 from planner_np.seed import NoSeedPlan, SeedPlan
@@ -54,9 +53,9 @@ class Searcher(Protocol):
 
 
 class Solver:
-    """What all methods share on one problem: the clock, a verifier, fallbacks and the best plan."""
+    """What all methods share on one problem: the clock, a verifier and the best plan."""
 
-    verifier: Verifier  # of the seed plan's tasks, or of the last fallback's
+    verifier: Verifier  # of the seed plan's tasks, or of the fallback's
 
     def __init__(self, problem: Problem, name: str, options: Options, threads: int) -> None:
         self.problem, self.options, self.threads = problem, options, threads
@@ -92,7 +91,6 @@ class Solver:
         # A first plan is worth finishing in overtime; more candidates are not.
         self.verifier = Verifier(scene, seed_plan, search, deadline=self._last_moment)
         self._first_verifier = self.verifier
-        self._attempts = fallbacks(scene, seed_plan, search, self.deadline)
         self.add(self.verifier)
         return True
 
@@ -134,14 +132,18 @@ class Solver:
     def is_feasible(self) -> bool:
         return any(searcher.makespan < math.inf for searcher in self.searchers)
 
-    def fall_back(self, until: Callable[[], bool]) -> bool:
-        """Try other seed plans until the condition holds, and say whether it does."""
-        while not until():
-            if not self.options.fallback or (attempt := next(self._attempts, None)) is None:
-                return False
-            self._fallback, self.verifier = attempt
+    def fall_back(self) -> None:
+        """Make a seed plan afresh for the whole team, which is a plan as it stands."""
+        scene, options, left = self.problem.scene, self.options, self.deadline - time.perf_counter()
+        if not options.fallback or left <= 0:
+            return
+        wanted = Formulation(team_first=True, tasks=False, time_limit=left, search=options.search)
+        found = formulate(scene, wanted._replace(seed=options.seed + len(self.searchers))).seed_plan
+        if isinstance(found, SeedPlan):
+            self.verifier = Verifier(scene, found, options.search, deadline=self._last_moment)
+            self._fallback = FOR_THE_TEAM
             self.add(self.verifier)
-        return True
+            self.verifier.first_plan()
 
     def _check(self, timetables: Iterator[Timed]) -> None:
         """Keep the first that is valid."""

@@ -24,6 +24,8 @@ from planner_np.seed import SeedPlan
 Sequence = NDArray[np.integer]  # (tasks, 2) of (task, robot), in order of priority
 Allowed = NDArray[np.bool_]  # (robots, tasks), as in `TaskTables`
 
+TEAM_EFFORT = 6  # a team's seed plan is known to be feasible, so its searches may take long
+
 
 class Outcome(NamedTuple):
     sequence: Sequence
@@ -47,10 +49,9 @@ class Verifier:
         scene: Scene,
         seed_plan: SeedPlan,
         settings: SearchSettings,
-        effort: int = 1,
         deadline: float = math.inf,
     ) -> None:
-        self.seed_plan, self.robots, self.effort = seed_plan, len(scene.robots), effort
+        self.seed_plan, self.robots = seed_plan, len(scene.robots)
         self.schedule = Schedule(
             build_world(scene, seed_plan.variant), settings, len(seed_plan.pushes)
         )
@@ -76,22 +77,17 @@ class Verifier:
                 self._record(sequence)
         return [self.outcomes[sequence.tobytes()] for sequence in sequences]
 
-    def greedy(self, robots: int | None = None, allowed: Allowed | None = None) -> Outcome:
-        """The seed's order, each task going to the first free robot that can do it.
-
-        If `robots` is given, the others get only the tasks that those first ones may not take.
-        """
+    def greedy(self, allowed: Allowed | None = None) -> Outcome:
+        """The seed's order, each task going to the first free robot that can do it."""
         tasks = self.seed_plan.tasks
-        allowed = np.ones((self.robots, tasks), bool) if allowed is None else allowed.copy()
-        if robots:
-            allowed[robots:] &= ~allowed[:robots].any(axis=0)
+        allowed = np.ones((self.robots, tasks), bool) if allowed is None else allowed
         return self.dispatch(np.column_stack([range(tasks), np.full(tasks, ANY_ROBOT)]), allowed)
 
-    def first_plan(self, robots: int | None = None) -> Outcome:
+    def first_plan(self) -> Outcome:
         """A team's seed plan as it stands, or GREEDY's way to share out one robot's."""
         if self.seed_plan.is_team:
             return self.verify(self.seed_plan.sequence[None])[0]
-        return self.greedy(robots, allowed_robots(self.schedule, self.seed_plan))
+        return self.greedy(allowed_robots(self.schedule, self.seed_plan))
 
     def dispatch(self, wishes: Sequence, allowed: Allowed, settled: int = 0) -> Outcome:
         """Give each task in turn to the robot wished for, or else to the first free one that can.
@@ -152,7 +148,8 @@ class Verifier:
         schedule.truncate(int(self._sizes[sequence[:shared, 0]].sum()))
         pushers = np.repeat(robots, self._sizes[tasks])
         routes, finals = seed_plan.routes[steps], seed_plan.facts["is_final"][steps]
-        done = schedule.extend(seed_plan.pushes[steps], pushers, routes, self.effort, finals)
+        effort = TEAM_EFFORT if seed_plan.is_team else 1
+        done = schedule.extend(seed_plan.pushes[steps], pushers, routes, effort, finals)
         self._planned = sequence[np.cumsum(self._sizes[sequence[:, 0]]) <= schedule.length]
         self.seconds += time.perf_counter() - started
         return done

@@ -35,7 +35,7 @@ def test_whenever_time_runs_out_there_is_a_valid_plan_or_that_reason(kind, metho
 
 
 def test_the_kernels_give_up_on_a_sequence_after_the_deadline(scene, seed_plan):
-    late, patient = (Verifier(scene, seed_plan, SearchSettings(), 1, end) for end in (0, math.inf))
+    late, patient = (Verifier(scene, seed_plan, SearchSettings(), end) for end in (0, math.inf))
     assert late.greedy().makespan == math.inf > patient.greedy().makespan
 
 

@@ -1,4 +1,4 @@
-"""The verifier, the paper's methods and the fallbacks."""
+"""The verifier, the paper's methods and the fallback."""
 
 import itertools
 import math
