@@ -1,4 +1,4 @@
-# What learning adds: the same search with trained networks, untrained ones, and none.
+# What learning adds: the same search with a trained network, an untrained one, and none.
 scenes: 80
 include_seed_time: true
 trajectories: false

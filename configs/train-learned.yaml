@@ -3,7 +3,6 @@
 method: learned
 rounds: 8
 scenes: 600
-demonstrations: 3000
 mixture:
   - {kinds: [scatter], share: 10}
   - {kinds: [walls, shapes, dense], share: 1.5}

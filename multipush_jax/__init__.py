@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from multipush_jax.env import Env
+    from multipush_jax.learned.network import PushNetwork
     from multipush_jax.planning import plan
     from multipush_jax.policy.network import Network
     from multipush_jax.push_env import PushEnv
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "multipush_jax.env": ["Env"],
+    "multipush_jax.learned.network": ["PushNetwork"],
     "multipush_jax.planning": ["plan"],
     "multipush_jax.policy.network": ["Network"],
     "multipush_jax.push_env": ["PushEnv"],

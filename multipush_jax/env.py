@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from multipush_jax.policy.episodes import sample_episodes
 from multipush_jax.policy.network import as_network
 from multipush_jax.process.assignment import ASSIGNMENT
-from multipush_jax.process.environment import Environment, compiled, require_key
+from multipush_jax.process.conventions import TimeStep
+from multipush_jax.process.environment import Environment, require_key, require_step
 from multipush_jax.process.padding import no_tasks, stack
 from multipush_jax.verifying import Judgement, judge_all, search_in, team_of
 from planner_np.base.atomic import PathLike
@@ -69,7 +70,6 @@ class Env(Environment):
     """
 
     process = ASSIGNMENT
-    step = staticmethod(compiled(ASSIGNMENT))
     # Workers call this, so it is no method: unpickling one would have them import JAX.
     _formulate: ClassVar[staticmethod[..., Problem]] = staticmethod(formulate_tasks)
     _judgements: ClassVar[tuple[Judgement[Plan], Judgement[float]]] = plans_of, makespans_of
@@ -123,6 +123,30 @@ class Env(Environment):
         shape = max(each.robots for each in tables), max(1, *(each.tasks for each in tables))
         super().__init__(stack(tables, shape), horizon=shape[1])
 
+    def __getattr__(self, name: str) -> Any:
+        """Only for what is missing."""
+        if name in ("scenes", "tasks", "stats", "_workers"):
+            raise InputError(
+                "an environment that has passed through jit or jax.tree.map can only be stepped "
+                "and sampled; for the planner and the scenes, use the original"
+            )
+        return object.__getattribute__(self, name)
+
+    @staticmethod
+    @jax.jit
+    def step(state: Any, action: Array) -> tuple[Any, TimeStep]:
+        """Take an action, and return the next state and timestep.
+
+        It is pure, so it may be given to `jit`, `vmap` and `scan`. An action that cannot be taken
+        ends the episode with a loss. After the end, steps change nothing and earn 0.
+
+        Args:
+            state: From `reset`, or from the last step.
+            action: One whole number: an index into `observation.action_mask.ravel()`.
+        """
+        require_step(ASSIGNMENT, state, action)
+        return ASSIGNMENT.step(state.tables, state, action)
+
     def sample(
         self,
         network: Any,
@@ -150,8 +174,9 @@ class Env(Environment):
         network, scenes = as_network(network, self.process), self._numbers(scene, episodes)
         network.require_weights(weights)
         needed = np.arange(-(-self.horizon // STEPS) * STEPS) < self.horizon
-        given = self._instances, scenes, jax.random.split(key, episodes), needed
-        actions, extras = jax.device_get(sample_episodes(self.process, network, weights, *given))
+        given = scenes, jax.random.split(key, episodes), needed
+        any_horizon = self._unflattened(0, [self._instances])
+        actions, extras = jax.device_get(sample_episodes(any_horizon, network, weights, *given))
         return actions[:, : self.horizon], extras
 
     def verify(
@@ -219,7 +244,7 @@ class Env(Environment):
 
     def _numbers(self, scene: Any, rows: int) -> NDArray[np.integer]:
         """Of the rows' scenes: one for all, or one for each."""
-        count = len(self.scenes)
+        count = self._count
         if scene is None and count > 1:
             raise InputError(f"with {count} scenes, say which each row is for: scene=state.scene")
         numbers = _whole_numbers(0 if scene is None else scene, "scene")

@@ -28,7 +28,7 @@ from planner_np.search.methods import (
     Sampled,
     Seed,
 )
-from planner_np.search.options import Options
+from planner_np.search.options import HEADS, Options
 from planner_np.search.solver import Solver
 
 if TYPE_CHECKING:
@@ -112,25 +112,28 @@ class Learned(Method):
 
     @classmethod
     def load(cls, options: Options, checkpoint: Checkpoint) -> Method:
+        from multipush_jax.learned.critic import Critic
         from multipush_jax.learned.decisions import PUSHING
         from multipush_jax.learned.proposing import BeamPolicy, Beams
-        from multipush_jax.learned.scoring import TUNED_RULE, PushScorer, first_weights
-        from multipush_jax.learned.weights import load_weights
+        from multipush_jax.learned.rule import TUNED_RULE
+        from multipush_jax.learned.weights import first_weights, load_weights
         from multipush_jax.policy.network import as_network
 
         beams = Beams.of(options.samples, draws_for(options.candidates or CANDIDATES))
         if "policy" in options.without:  # the hand-made rule stands alone
-            return cls(options, BeamPolicy(PushScorer({}, TUNED_RULE), beams))
+            return cls(options, BeamPolicy(Critic({}, rule=TUNED_RULE), beams))
         network = None if checkpoint.network is None else as_network(checkpoint.network, PUSHING)
-        if checkpoint.is_untrained:
-            weights = first_weights(options.seed, network)
-        else:
-            weights = load_weights(checkpoint.path, network)
-        return cls(options, BeamPolicy(PushScorer(weights, network=network), beams))
+        weights = {} if checkpoint.is_untrained else load_weights(checkpoint.path, network)
+        weights = {name: each for name, each in weights.items() if name not in options.without}
+        if checkpoint.is_untrained or set(HEADS) & set(options.without):
+            weights = first_weights(options.seed, network) | weights
+        return cls(options, BeamPolicy(Critic(weights, network), beams))
 
     def identity(self) -> list[object]:
-        weights, _, network = self.policy.scorer
-        own = [] if network is None else network.fingerprint(weights["scorer"]).tolist()
+        from multipush_jax.policy.checkpoint import policy_in
+
+        weights, network, _ = self.policy.critic
+        own = [] if network is None else network.fingerprint(policy_in(network, weights)).tolist()
         return [_bytes_of(weights), *own]
 
     def formulation(self, scene: Scene) -> Formulation:

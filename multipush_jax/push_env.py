@@ -3,37 +3,38 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
 from multipush_jax.env import Env
-from multipush_jax.learned.decisions import PUSHING, PushInstance
-from multipush_jax.learned.observation import relations_of
-from multipush_jax.learned.shared_tables import SharedTables, Stack
-from multipush_jax.process.environment import Environment, compiled
+from multipush_jax.learned.decisions import PUSHING
+from multipush_jax.learned.observation import PushInstance, instance_of
+from multipush_jax.process.conventions import TimeStep
+from multipush_jax.process.environment import Environment, require_step
 from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
-from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, PushTables
+from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, PairTables, PushTables
 from planner_np.model.settings import SearchSettings
-from planner_np.motion.paths import Push
-from planner_np.motion.world import USUAL
 from planner_np.problem.formulation import Problem
-from planner_np.problem.tabulation import Tabulated, blank_tables
-from planner_np.search.learned.construction import Builder, formulate_over_pushes
+from planner_np.search.learned.construction import formulate_over_pushes, warm_up_tables
 from planner_np.search.learned.own_pushes import (
     GivenPushes,
-    Offered,
     makespans_of_pushes,
+    offer,
     plans_of_pushes,
 )
 from planner_np.search.learned.teacher import actions_of, demonstrate
 from planner_np.search.method import Method
 from planner_np.search.options import Options
-from planner_np.seed import SeedPlan
+
+STRIDE = 8  # the horizon is a multiple of this, so that a jitted function serves many environments
 
 
 class PushEnv(Env):
@@ -44,7 +45,7 @@ class PushEnv(Env):
     Episodes differ in length. It has all the members of `Env`.
 
     Args:
-        scenes: One scene or several, each of up to 16 objects.
+        scenes: One scene or several, each of up to 16 objects, and with any teams.
         robots: As for `Env`.
         workers: As for `Env`.
         cluster: As for `Env`.
@@ -58,34 +59,61 @@ class PushEnv(Env):
     """
 
     process = PUSHING
-    step = staticmethod(compiled(PUSHING))
     _formulate = staticmethod(formulate_over_pushes)
     _judgements = plans_of_pushes, makespans_of_pushes
 
     def _start(self, problems: list[Problem], search: SearchSettings) -> None:
         self._require_seed_plans(problems)
+        warm_up_tables()  # once here, or every worker would compile
+        largest = max(len(each.scene.robots) for each in problems)
+        self._formulated, self._problems = problems, []
+
+        def instances() -> Iterable[PushInstance]:
+            for offered, tables, pairs, geometry in self._workers.pool().map(
+                partial(offer, search, largest), problems
+            ):
+                self._problems.append(offered)
+                yield instance_of(tables, pairs, geometry)
+
         try:
-            menus = [_menu(each, search) for each in problems]
-            if len({len(menu.tables.free) for menu in menus}) > 1:
-                raise InputError("the teams differ too much in size for one PushEnv")
+            stacked = _stacked(instances(), len(problems))
         except InputError:
             self.close()
             raise
         self.scenes, self.stats, self._search = tuple(p.scene for p in problems), Counter(), search
-        self._formulated, self._menus = problems, menus
-        self._problems = [
-            Offered(each.scene, getattr(each.seed_plan, "variant", USUAL), pushes, tables.left == 1)
-            for each, (pushes, tables) in zip(problems, menus, strict=True)
-        ]
         self.tasks = tuple(
             tuple(scene.objects[push["object"]].name for push in pushes[::SLOTS] if push["count"])
-            for scene, (pushes, _) in zip(self.scenes, menus, strict=True)
+            for scene, _, pushes, _ in self._problems
         )
-        longest = max(each.left.reshape(OBJECTS, SLOTS).max(axis=1).sum() for _, each in menus)
-        Environment.__init__(
-            self, _stacked([menu.tables for menu in menus]), horizon=max(1, int(longest))
-        )
-        self._observation = self._observation._replace(tables=menus[0].tables)  # for the specs
+        left = np.reshape(stacked.tables.left, (-1, OBJECTS, SLOTS))
+        longest = max(1, int(left.max(axis=2).sum(axis=1).max()))
+        Environment.__init__(self, stacked, horizon=longest + -longest % STRIDE)
+
+    @property
+    def pairs(self) -> PairTables:
+        """The tables that are too large for an observation. Their first axis is the scene."""
+        pairs: PairTables = self._instances.pairs
+        return pairs
+
+    def instance(self, scene: Any) -> PushInstance:
+        small = jax.tree.map(lambda table: table[scene], self._instances._replace(pairs=None))
+        found: PushInstance = small._replace(pairs=jax.tree.map(partial(_Rows, scene), self.pairs))
+        return found
+
+    def step(self, state: Any, action: Array) -> tuple[Any, TimeStep]:  # type: ignore[override]
+        """As for `Env`, for a state of this very environment.
+
+        Args:
+            state: From `reset`, or from the last step.
+            action: One whole number: an index into `observation.action_mask.ravel()`.
+        """
+        stepped: tuple[Any, TimeStep] = self._step(state, action)
+        return stepped
+
+    @jax.jit
+    def _step(self, state: Any, action: Array) -> tuple[Any, TimeStep]:
+        require_step(PUSHING, state, action)
+        return PUSHING.step(self.instance(state.scene if self._count > 1 else 0), state, action)
 
     def demonstrations(self, candidates: int | None = None) -> list[Plan]:
         """A plan for each scene by `anytime`, from the pushes on offer here, to be imitated.
@@ -102,15 +130,20 @@ class PushEnv(Env):
         """
         if not (isinstance(plan, Plan) and plan.solved and plan.scene in self.scenes):
             raise InputError("actions_of takes a solved Plan for one of the environment's scenes")
-        actions = actions_of(plan, self._menus[self.scenes.index(plan.scene)])
+        number = self.scenes.index(plan.scene)
+        obstructs = np.asarray(self.pairs.obstructs)[number]
+        actions = actions_of(plan, self._problems[number].pushes, self._tables(number), obstructs)
         return np.pad(actions, (0, self.horizon - len(actions)), constant_values=-1)
+
+    def _tables(self, scene: int) -> PushTables:
+        return PushTables(*(np.asarray(table)[scene] for table in self._instances.tables))
 
     def _given(self, options: Options, name: str, sequences: NDArray[np.int32]) -> Method:
         return GivenPushes(options, name, sequences, self.stats, self._problems[0])
 
     def _sequence(self, actions: NDArray[np.integer], scene: int, where: str) -> NDArray[np.int32]:
-        """Up to the first action outside the mask, which is where the episode ended."""
-        tables, lying = self._menus[scene].tables, PUSHES + np.arange(OBJECTS)
+        """Up to the first action that is not on offer, which is where the episode ended."""
+        tables, lying = self._tables(scene), PUSHES + np.arange(OBJECTS)
         sequence = np.full(len(actions), -1, np.int32)
         for step, action in enumerate(actions.tolist()):
             push = action % PUSHES
@@ -121,23 +154,26 @@ class PushEnv(Env):
         return sequence
 
 
-def _menu(problem: Problem, search: SearchSettings) -> Tabulated:
-    scene, seed_plan = problem.scene, problem.seed_plan
-    assert isinstance(seed_plan, SeedPlan)
-    if not seed_plan.tasks:
-        return Tabulated(np.zeros(PUSHES, Push), blank_tables(len(scene.robots)))
-    builder = Builder(problem, search)
-    if len(builder.windows) > 1:
-        raise InputError(
-            f"{scene.name or 'a scene'} is too large for a PushEnv, which takes {OBJECTS} objects "
-            f"of at most {SLOTS} pushes each"
-        )
-    return builder.menu(builder.windows[0])
+@dataclass(frozen=True)
+class _Rows:
+    """One scene's part of a large table, which is gathered only as far as it is indexed."""
+
+    scene: Any
+    table: Array
+
+    def __getitem__(self, index: Any) -> Array:
+        return self.table[self.scene, *(index if isinstance(index, tuple) else (index,))]
 
 
-def _stacked(tables: list[PushTables]) -> PushInstance:
-    """With one scene the states hold its tables, so that one compiled step serves all such."""
-    relations = jax.tree.map(lambda *leaves: np.stack(leaves), *map(relations_of, tables))
-    stacked = jax.device_put(PushTables(*map(np.stack, zip(*tables, strict=True))))
-    shared = SharedTables(Stack(stacked), jnp.arange(len(tables)))
-    return PushInstance(stacked if len(tables) == 1 else shared, relations)
+def _stacked(instances: Iterable[PushInstance], count: int) -> PushInstance:
+    """One by one and table by table, so that no more than one table is ever held twice."""
+    tables: list[Any] = []
+    for number, instance in enumerate(instances):
+        leaves, tree = jax.tree.flatten(instance)
+        tables = tables or [np.empty((count, *leaf.shape), leaf.dtype) for leaf in leaves]
+        for table, leaf in zip(tables, leaves, strict=True):
+            table[number] = leaf
+    for place in range(len(tables)):
+        tables[place] = jax.device_put(tables[place]).block_until_ready()
+    stacked: PushInstance = jax.tree.unflatten(tree, tables)
+    return stacked

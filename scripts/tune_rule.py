@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multipush_jax.cli import flags
+from multipush_jax.learned.critic import Critic
 from multipush_jax.learned.proposing import BeamPolicy
-from multipush_jax.learned.scoring import PushScorer, Rule
+from multipush_jax.learned.rule import Rule
 from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train.learned.recipe import Ingredient
 from multipush_jax.train.learned.scenes import VALIDATION, draws
@@ -36,9 +37,9 @@ def losses(rules: NDArray[np.float64], number: int) -> NDArray[np.float64]:
     builder, found = Builder(problem, SearchSettings()), np.full(len(rules), np.inf)
     menu = builder.menu(builder.windows[0])
     for row, constants in enumerate(rules.tolist()):
-        policy = BeamPolicy(PushScorer({}, Rule(*constants)))
+        policy = BeamPolicy(Critic({}, rule=Rule(*constants)))
         builder.schedule.truncate(0)
-        for actions in builder.verify(menu, policy(menu.tables, (0, number)), CANDIDATES):
+        for actions in builder.verify(menu, policy(menu, (0, number)), CANDIDATES):
             if builder.schedule.length == len(actions):
                 found[row] = min(found[row], builder.schedule.makespan)
     return (
@@ -51,7 +52,7 @@ def losses(rules: NDArray[np.float64], number: int) -> NDArray[np.float64]:
 @click.option("--scenes", default=48, show_default=True, help="In each generation.")
 @flags.workers
 def main(generations: int, scenes: int, workers: int) -> None:
-    """Start from the constants that the networks correct."""
+    """Start from the constants that the network corrects."""
     rng, logs = np.random.default_rng(0), np.log(Rule())
     with open_pool(workers, None) as pool:
         for generation in range(generations):

@@ -37,9 +37,7 @@ def measure_stepping(scenes: Sequence[Scene], seconds: float = 1.0) -> Figures:
     numbers, keys = np.arange(len(apart)).repeat(share), jax.random.split(key, share * len(apart))
     small, dense = Network(env=PushEnv), Network(_TwoLayers(), env=PushEnv)
     weights = small.init()
-    scan = partial(_scan, dense, dense.init(), together.horizon)
-    scan_all = jax.jit(jax.vmap(lambda key, scene: scan(together.reset(key, scene), key)))
-    scan_one, starts = jax.jit(jax.vmap(scan, (None, 0))), [env.reset(key) for env in apart]
+    scan = jax.jit(jax.vmap(partial(_scan, dense, dense.init()), (None, 0, 0)))
 
     def sample_apart() -> list[Any]:
         return [env.sample(small, weights, key, share)[0] for env in apart]
@@ -48,19 +46,19 @@ def measure_stepping(scenes: Sequence[Scene], seconds: float = 1.0) -> Figures:
         "sample_one_scene": lambda: apart[0].sample(small, weights, key, EPISODES)[0],
         "sample_together": lambda: together.sample(small, weights, key, len(keys), numbers)[0],
         "sample_apart": sample_apart,
-        "scan_one_scene": lambda: scan_one(starts[0], keys),
-        "scan_together": lambda: scan_all(keys, numbers),
-        "scan_apart": lambda: [scan_one(start, keys[:share]) for start in starts],
+        "scan_one_scene": lambda: scan(apart[0], keys, 0 * numbers),
+        "scan_together": lambda: scan(together, keys, numbers),
+        "scan_apart": lambda: [scan(env, keys[:share], numbers[:share]) for env in apart],
     }
     return {name: _rate(run, seconds) for name, run in runs.items()}
 
 
-def _scan(network: Network, weights: Any, steps: int, start: Any, key: Array) -> Array:
+def _scan(network: Network, weights: Any, env: PushEnv, key: Array, scene: Array) -> Array:
     def act(carry: Any, key: Array) -> tuple[Any, Array]:
         action = jax.random.categorical(key, network.logits(weights, carry[1].observation).ravel())
-        return PushEnv.step(carry[0], action), action
+        return env.step(carry[0], action), action
 
-    return jax.lax.scan(act, start, jax.random.split(key, steps))[1]
+    return jax.lax.scan(act, env.reset(key, scene), jax.random.split(key, env.horizon))[1]
 
 
 def _rate(run: Callable[[], Any], seconds: float) -> float:

@@ -114,7 +114,7 @@ checkpoint = click.option(
     "--checkpoint",
     type=PATH,
     metavar="DIR",
-    help="Use this trained policy instead of the shipped one.",
+    help="Use this trained policy, or the shipped one of this name.",
 )
 network = click.option(
     "--network",

@@ -1,1 +1,1 @@
-"""`learned`: a decision process over pushes, its networks, and the search that rolls them out."""
+"""`learned`: a decision process over pushes, its network, and the search that it guides."""

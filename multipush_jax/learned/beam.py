@@ -2,36 +2,28 @@
 
 from __future__ import annotations
 
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from multipush_jax.learned.critic import Critic
 from multipush_jax.learned.features import state_features
-from multipush_jax.learned.observation import Relations, observation_of
-from multipush_jax.learned.scoring import Prices, PushScorer, expected_makespan, forecast
-from multipush_jax.learned.timeline import (
-    Tables,
-    Timeline,
-    admissible,
-    advance,
-    begin,
-    contacts,
-    leg_of,
-)
-from multipush_jax.policy.checkpoint import SCORER
+from multipush_jax.learned.observation import PushInstance, observation_of
+from multipush_jax.learned.rule import Prices, losses
+from multipush_jax.learned.timeline import Timeline, admissible, advance, begin, contacts, leg_of
+from multipush_jax.process.compilation import QUICK
 from planner_np.model.push_tables import NEVER, PUSHES, SLOTS
 
 STEPS = 64  # pushes in a sequence, at most
-LATENESS = 0.3  # of the time by which a robot is free later: what letting it go first costs
 SIBLINGS = 3  # pushes of one object that a robot may try from one sequence
 # Seconds of one robot, for a MuSHR.
 SIBLING = 4.0  # against each of those but the best
-TRUST = 2.0  # against an action, for each unit of minus the log of the scorer's probability
+TRUST = 2.0  # against an action, for each unit of minus the log of an own policy's probability
 LASTING = 0.3  # the share of that doubt which stays with a sequence once the forecast has judged it
-MOST_SURPRISE = 50.0  # units, so that no scorer, however sure, can rule an action out
+MOST_SURPRISE = 50.0  # units, so that no policy, however sure, can rule an action out
 TAKEN = 0x60000000  # the bits of a float far above NEVER
 
 
@@ -39,16 +31,15 @@ class BeamSize(NamedTuple):
     """The size of one search."""
 
     width: int  # sequences that go on after each step
-    tried: int  # extensions of those that the networks look at
+    tried: int  # extensions of those that the forecast and the value look at
     kept: int  # finished sequences
 
 
 class Outset(NamedTuple):
     """What stays the same throughout a search. The last two set one apart from another."""
 
-    scorer: PushScorer
-    tables: Tables
-    relations: Relations
+    critic: Critic
+    job: PushInstance
     prices: Prices
     biases: Any  # (p,) seconds by which each push seems worse than it is
     caution: Any  # () and by which a state does, for each object that is unsafe in it
@@ -60,7 +51,7 @@ class Hypothesis(NamedTuple):
     timeline: Timeline
     penalty: Array  # () seconds, for the risks that it has run
     cost: Array  # () its expected makespan with that penalty; NEVER or more for no sequence
-    bias: Array  # () the sum of its pushes' biases, and of the scorer's doubts
+    bias: Array  # () the sum of its pushes' biases, and of an own policy's doubts
     rank: Array  # () the cost, as this search sees it
     work: Array  # (m,) the price of each object's cheapest transfer
 
@@ -75,15 +66,15 @@ class Extension(NamedTuple):
 
 
 def root_of(outset: Outset) -> Hypothesis:
-    timeline, zero = begin(outset.tables), jnp.float32(0)
+    timeline, zero = begin(outset.job.tables, outset.job.pairs), jnp.float32(0)
     return _judged(outset, timeline, zero, zero)
 
 
 def best_children(outset: Outset, beam: Hypothesis, count: int) -> tuple[Hypothesis, Extension]:
     """Extend a batch of nodes in the ways that look best at first sight, and judge those."""
     robots, guesses, doubts = jax.vmap(partial(_guesses, outset))(beam)
-    scores, chosen = _varied_best(guesses, count, SIBLING / outset.tables.present.sum())
-    parents, actors, pushes = jnp.unravel_index(chosen, guesses.shape)
+    scores, chosen = _varied_best(guesses, count, SIBLING / _team(outset))
+    parents, actors, pushes = map(jnp.int32, jnp.unravel_index(chosen, guesses.shape))
     robots, doubts = robots[parents, actors], doubts[parents, actors, pushes]
     children = jax.vmap(partial(_child, outset))(take(beam, parents), robots, pushes, doubts)
     is_real = scores < NEVER / 2
@@ -94,7 +85,7 @@ def best_children(outset: Outset, beam: Hypothesis, count: int) -> tuple[Hypothe
     return children._replace(cost=costs, rank=ranks), links
 
 
-@partial(jax.jit, static_argnames="shape")
+@partial(jax.jit, static_argnames="shape", compiler_options=QUICK)
 def search(outset: Outset, shape: BeamSize) -> tuple[Array, Array, Array]:
     """The cheapest sequences that one beam finishes, as the fields of `Proposals`."""
     beam = jax.tree.map(lambda leaf: jnp.repeat(leaf[None], shape.width, 0), root_of(outset))
@@ -147,12 +138,14 @@ def _varied_best(guesses: Array, count: int, step: Array) -> tuple[Array, Array]
     """The least guesses and their flat indices. An object's next best push counts `step` more."""
     # Positive floats sort as their bits do. With its slot in the last bits, each needs no `argmin`.
     bits = lax.bitcast_convert_type(jnp.maximum(guesses, 0), jnp.int32).reshape(-1, SLOTS)
-    columns, bests = jnp.unstack(bits & -SLOTS | jnp.arange(SLOTS), axis=1), [jnp.int32(-1)]
+    marked, bests = bits & -SLOTS | jnp.arange(SLOTS, dtype=jnp.int32), [jnp.int32([-1])]
     for _ in range(SIBLINGS):
-        later = (jnp.where(each > bests[-1], each, TAKEN) for each in columns)
-        bests.append(reduce(jnp.minimum, later))
+        bests.append(jnp.where(marked > bests[-1][:, None], marked, TAKEN).min(1))
     keys = jnp.stack(bests[1:])
-    scores = lax.bitcast_convert_type(keys, jnp.float32) + step * jnp.arange(SIBLINGS)[:, None]
+    scores = (
+        lax.bitcast_convert_type(keys, jnp.float32)
+        + step * jnp.arange(SIBLINGS, dtype=jnp.float32)[:, None]
+    )
     best, chosen = lax.top_k(-scores.ravel(), count)
     return -best, chosen % len(bits) * SLOTS + keys.ravel()[chosen] % SLOTS
 
@@ -162,48 +155,56 @@ def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array, Array]:
 
     Only the robots that are free soonest act, so that priorities follow time.
     """
-    tables, prices, timeline = outset.tables, outset.prices, node.timeline
-    mask = admissible(tables, timeline)
+    job, timeline, team = outset.job, node.timeline, _team(outset)
+    mask = admissible(job.tables, timeline)
     queue = jnp.where(mask.any(1), timeline.free, NEVER)
     second = jnp.where(jnp.arange(len(queue)) == queue.argmin(), 2 * NEVER, queue).argmin()
-    robots = jnp.stack([queue.argmin(), second])
-    free = timeline.free[robots, None]
-    after = jnp.where(tables.left > 1, jnp.roll(prices.transfer, -1), 0) + prices.exit[:PUSHES]
-    spent = jax.vmap(partial(contacts, tables, timeline))(robots) - free + tables.seconds
-    saved = jnp.repeat(node.work, SLOTS) + prices.exit[timeline.stop[robots], None]
-    change = (spent + after - saved + LATENESS * (free - free[0])) / tables.present.sum()
-    doubts = _doubts(outset, timeline, mask, robots)
-    guesses = node.rank + outset.biases + change + doubts
-    return robots, jnp.where(mask[robots], guesses, NEVER), LASTING * doubts
+    robots = jnp.stack([queue.argmin(), second], dtype=jnp.int32)
+    if outset.critic.has_own_policy:
+        seconds = TRUST * _surprises(outset, timeline, mask)[robots]
+        doubts = LASTING * seconds / team
+    else:
+        begins = jax.vmap(partial(contacts, job.pairs, timeline))(robots)
+        seconds = losses(job.tables, timeline, outset.prices, node.work, robots, begins)
+        doubts = jnp.zeros_like(seconds)
+    guesses = node.rank + outset.biases + seconds / team
+    return robots, jnp.where(mask[robots], guesses, NEVER), doubts
 
 
-def _doubts(outset: Outset, timeline: Timeline, mask: Array, robots: Array) -> Array:
-    """(2, p) seconds that count against each action, the more the less the scorer likes it."""
-    scorer, tables = outset.scorer, outset.tables
-    if SCORER not in scorer.weights:
-        return jnp.zeros((len(robots), PUSHES))
-    # The built-in scorer judges each action alone, so it can be spared the other robots' rows.
-    rows = robots if scorer.network is None else None
-    seen = observation_of(tables, outset.relations, timeline, mask, rows)
-    logits = scorer.logits(scorer.inputs(seen), seen.action_mask)
-    surprise = -jax.nn.log_softmax(logits[robots] if rows is None else logits, axis=(0, 1))
-    return TRUST * jnp.minimum(surprise, MOST_SURPRISE) / tables.present.sum()
+def _surprises(outset: Outset, timeline: Timeline, mask: Array) -> Array:
+    """(n, p) minus the log of each action's probability, against the likeliest one's."""
+    critic = outset.critic
+    assert critic.network is not None
+    logits = critic.logits(
+        critic.network.features(observation_of(outset.job, timeline, mask)), mask
+    )
+    return jnp.minimum(logits.max() - logits, MOST_SURPRISE)
 
 
 def _child(outset: Outset, node: Hypothesis, robot: Array, push: Array, doubt: Array) -> Hypothesis:
-    scorer, tables, before = outset.scorer, outset.tables, node.timeline
-    leg = leg_of(tables, before, robot, push)
-    delay, risk = forecast(scorer, tables, before, leg)
-    timeline = advance(tables, before, leg._replace(contact=leg.contact + delay))
-    penalty = node.penalty + scorer.rule.failure * risk
+    critic, tables, pairs, before = (
+        outset.critic,
+        outset.job.tables,
+        outset.job.pairs,
+        node.timeline,
+    )
+    leg = leg_of(tables, pairs, before, robot, push)
+    delay, risk = critic.forecast(tables, before, leg)
+    timeline = advance(tables, pairs, before, leg._replace(contact=leg.contact + delay))
+    penalty = node.penalty + critic.rule.failure * risk
     return _judged(outset, timeline, penalty, node.bias + outset.biases[push] + doubt)
 
 
 def _judged(outset: Outset, timeline: Timeline, penalty: Array, bias: Array) -> Hypothesis:
-    seen = state_features(outset.tables, timeline)
-    makespan, work = expected_makespan(outset.scorer, outset.prices, seen)
-    rank = makespan + penalty + bias + outset.caution * seen.unsafe.sum()
+    seen = state_features(outset.job.tables, outset.job.pairs, timeline)
+    makespan, work = outset.critic.value(outset.prices, seen)
+    rank = makespan + penalty + bias + outset.caution * seen.unsafe.sum(dtype=jnp.float32)
     return Hypothesis(timeline, penalty, makespan + penalty, bias, rank, work)
+
+
+def _team(outset: Outset) -> Array:
+    robots: Array = outset.job.tables.present.sum(dtype=jnp.float32)
+    return robots
 
 
 def _is_cheapest_of_its_kind(nodes: Hypothesis) -> Array:

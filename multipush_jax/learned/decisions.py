@@ -8,105 +8,95 @@ from typing import NamedTuple
 import chex
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from multipush_jax.learned.dummy import dummy_tables
+from multipush_jax.learned.critic import Critic
+from multipush_jax.learned.deadlocks import safe_pushes
+from multipush_jax.learned.dummy import dummy
 from multipush_jax.learned.observation import (
     PushFeatures,
+    PushInstance,
     PushObservation,
-    Relations,
     observation_of,
-    relations_of,
 )
-from multipush_jax.learned.scoring import PushScorer, forecast
-from multipush_jax.learned.shared_tables import for_indexing
-from multipush_jax.learned.timeline import (
-    Tables,
-    Timeline,
-    admissible,
-    advance,
-    begin,
-    leg_of,
-)
-from multipush_jax.learned.weights import KIND, load_weights
+from multipush_jax.learned.timeline import Timeline, admissible, advance, begin, leg_of
+from multipush_jax.learned.weights import load_weights
+from multipush_jax.policy.storage import PUSHES as KIND
 from multipush_jax.process.conventions import Process, TimeStep, restart, transition
-from planner_np.model.push_tables import PUSHES, SLOTS
-
-
-class PushInstance(NamedTuple):
-    tables: Tables
-    relations: Relations
+from planner_np.model.push_tables import PUSHES
 
 
 class PushState(NamedTuple):
-    """As the paper's `State`."""
+    """As the paper's `State`, but the tables are too large to go with it."""
 
-    tables: Tables
     timeline: Timeline
     invalid: Array
     scene: Array
     key: Array
-    relations: Relations
     risk: Array  # () minus the log of the chance that the planner accepts the steps so far
+    checksum: Array  # () of its tables, so that no other environment's will do
 
 
 def reset(instance: PushInstance, key: Array, scene: ArrayLike = 0) -> tuple[PushState, TimeStep]:
     """Nothing is pushed."""
-    tables, relations = jax.tree.map(jnp.asarray, instance)
-    timeline, risk = begin(for_indexing(tables)), jnp.float32(0)
-    state = PushState(tables, timeline, jnp.bool_(False), jnp.int32(scene), key, relations, risk)
-    return state, restart(observe(state), **_extras(state))
+    timeline, risk = begin(instance.tables, instance.pairs), jnp.float32(0)
+    state = PushState(timeline, jnp.bool_(False), jnp.int32(scene), key, risk, _checksum(instance))
+    return state, restart(observe(instance, state), **_extras(instance, state))
 
 
-def step(state: PushState, action: ArrayLike) -> tuple[PushState, TimeStep]:
+def step(instance: PushInstance, state: PushState, action: ArrayLike) -> tuple[PushState, TimeStep]:
     """Give push `action % p` to robot `action // p`.
 
     The reward is minus the seconds by which the timeline's makespan grows. An episode also ends
-    at an action outside the mask, and when the objects block all that is left. Either earns less
+    at a push that cannot be made, and when the objects block all that is left. Either earns less
     than finishing would have.
     """
     action = jnp.asarray(action)
     chex.assert_shape(action, ())
     chex.assert_type(action, int)
-    tables, before, mask = for_indexing(state.tables), state.timeline, _mask(state)
-    robot, push = jnp.divmod(action.astype(jnp.int32), PUSHES)
-    is_valid = (action >= 0) & (action < mask.size) & mask[robot, push]
-    leg = leg_of(tables, before, robot, push)
-    risk = state.risk + forecast(PushScorer(load_weights()), tables, before, leg)[1]
+    tables, pairs, before = instance.tables, instance.pairs, state.timeline
+    possible, (robot, push) = _possible(instance, state), jnp.divmod(jnp.int32(action), PUSHES)
+    is_own = state.checksum == _checksum(instance)
+    is_valid = is_own & (action >= 0) & (action < possible.size) & possible[robot, push]
+    leg = leg_of(tables, pairs, before, robot, push)
+    risk = state.risk + Critic(load_weights()).forecast(tables, before, leg)[1]
     after, risk = jax.tree.map(
-        partial(jnp.where, is_valid), (advance(tables, before, leg), risk), (before, state.risk)
+        partial(jnp.where, is_valid),
+        (advance(tables, pairs, before, leg), risk),
+        (before, state.risk),
     )
-    is_foul = mask.any() & ~is_valid
+    is_foul = possible.any() & ~is_valid | ~is_own
     state = state._replace(timeline=after, risk=risk, invalid=state.invalid | is_foul)
 
-    seen = observe(state)
-    is_over = ~seen.action_mask.any()
-    most = after.pending.sum() * tables.left.max() * state.relations.longest
-    growth = after.free.max() - before.free.max() + (mask.any() & is_over) * most
-    return state, transition(seen, -growth * tables.pace, is_over, **_extras(state))
+    is_over = ~_possible(instance, state).any()
+    most = after.pending.sum(dtype=jnp.int32) * tables.left.max() * instance.relations.longest
+    growth = after.free.max() - before.free.max() + (possible.any() & is_over) * most
+    seen, extras = observe(instance, state), _extras(instance, state)
+    return state, transition(seen, -growth * tables.pace, is_over, **extras)
 
 
-def observe(state: PushState) -> PushObservation:
-    seen = observation_of(for_indexing(state.tables), state.relations, state.timeline, _mask(state))
-    return seen._replace(tables=state.tables)
+def observe(instance: PushInstance, state: PushState) -> PushObservation:
+    """The mask has the possible actions that are known to be safe, if there are any."""
+    possible = _possible(instance, state)
+    safe = possible & safe_pushes(instance.tables, instance.relations.clear, state.timeline)
+    return observation_of(instance, state.timeline, jnp.where(safe.any(), safe, possible))
 
 
-def _dummy(is_larger: bool) -> tuple[PushInstance, tuple[int, ...]]:
-    tables = dummy_tables(6 if is_larger else 3)
-    return PushInstance(tables, relations_of(tables)), (1, PUSHES + SLOTS)
+PUSHING = Process(reset, step, observe, PushState, KIND, PushFeatures._fields, dummy)
 
 
-PUSHING = Process(reset, step, observe, PushState, KIND, PushFeatures._fields, _dummy)
+def _possible(instance: PushInstance, state: PushState) -> Array:
+    return admissible(instance.tables, state.timeline) & ~state.invalid
 
 
-def _mask(state: PushState) -> Array:
-    return admissible(state.tables, state.timeline) & ~state.invalid
+def _checksum(instance: PushInstance) -> Array:
+    return lax.bitcast_convert_type(instance.tables.stops, jnp.uint32).sum(dtype=jnp.uint32)
 
 
-def _extras(state: PushState) -> dict[str, Array]:
+def _extras(instance: PushInstance, state: PushState) -> dict[str, Array]:
     return {
-        "pseudo_makespan": state.timeline.free.max() * state.tables.pace,
+        "pseudo_makespan": state.timeline.free.max() * instance.tables.pace,
         "invalid_action": state.invalid,
         "delivered": ~state.timeline.pending.any(),
         "feasibility": jnp.exp(-state.risk),

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from multipush_jax.learned.timeline import ALL, Tables, Timeline, viable
-from planner_np.model.push_tables import NEVER, OBJECTS, PUSHES, SLOTS
+from multipush_jax.learned.timeline import ALL, BITS, Pairs, Tables, Timeline, viable
+from planner_np.model.push_tables import BLOCKS, HINDERS, NEVER, OBJECTS, PUSHES, SLOTS
 
 SPREAD = 3.0  # seconds for a MuSHR within which transits, or transfers, count as alike
 FAR = 40.0  # seconds beyond which transits are not told apart
@@ -30,23 +30,28 @@ class Traits(NamedTuple):
     bars: Array  # others' pushes that its place blocks, in objects' worth
 
 
-def traits_of(tables: Tables) -> Traits:
+def between_pushes(pairs: Pairs) -> Array:
+    """(p, p) the quickest transit from each push to each, or `FAR`."""
+    return jnp.minimum(pairs.transits[:PUSHES].min(1).astype(jnp.float32), FAR)
+
+
+def traits_of(tables: Tables, pairs: Pairs) -> Traits:
     is_used, numbers = tables.left > 0, jnp.arange(PUSHES)
-    transits = jnp.minimum(tables.transits[:PUSHES].min(1), FAR)
+    transits = between_pushes(pairs)
     is_pair = is_used & is_used[:, None] & (numbers // SLOTS != numbers[:, None] // SLOTS)
     affinity = jnp.where(is_pair, jnp.exp(-transits / SPREAD), 0)
     others = jnp.where(is_pair, transits, FAR)
     counts = jnp.maximum(1, is_used.reshape(OBJECTS, SLOTS).sum(1))
-    shares = is_used / jnp.repeat(counts, SLOTS)
+    shares = (is_used / jnp.repeat(counts, SLOTS)).astype(jnp.float32)
     return Traits(
         inflow=soft_seconds(shares @ affinity),
         outflow=soft_seconds(affinity @ shares),
         nearest=others.min(0),
         onward=others.min(1),
         change=jnp.where(tables.left > 1, transits[numbers, (numbers + 1) % PUSHES], 0),
-        by_starts=_count(tables.obstructs[PUSHES:].sum(0, jnp.uint32) & ALL),
+        by_starts=(pairs.obstructs[PUSHES:] >= HINDERS).sum(0, jnp.float32),
         by_goals=_count(tables.threats),
-        bars=(tables.obstructs[:PUSHES] > ALL) @ shares,
+        bars=(pairs.obstructs[:PUSHES] == BLOCKS) @ shares,
     )
 
 
@@ -55,7 +60,7 @@ def soft_seconds(affinity: Array) -> Array:
 
 
 def push_features(tables: Tables, traits: Traits) -> Array:
-    """(p, features) the price network's inputs: of a push, the next, and its transfer's last."""
+    """(p, features) the inputs for prices: of a push, the next, and its transfer's last."""
     seconds = jnp.minimum(jnp.stack([tables.seconds, tables.ahead, *traits[:5]], 1) / 15, 4) - 1
     counts = jnp.minimum(jnp.stack([tables.left - 1, *traits[5:8]], 1), 4) / 2
     edges = 1 - jnp.minimum(tables.margins[:PUSHES], 1)
@@ -63,7 +68,9 @@ def push_features(tables: Tables, traits: Traits) -> Array:
     following = own[numbers + (tables.left > 1)] * (tables.left > 1)[:, None]
     last = own[numbers + jnp.maximum(tables.left - 1, 0)]
     team = jnp.full(PUSHES, jnp.log(tables.present.sum() / 3))
-    return jnp.column_stack([own, following, last, tables.source < PUSHES, team])
+    return jnp.column_stack([own, following, last, tables.source < PUSHES, team]).astype(
+        jnp.float32
+    )
 
 
 class StateFeatures(NamedTuple):
@@ -83,45 +90,68 @@ class StateFeatures(NamedTuple):
     unsafe: Array  # (m,) whether it would be stuck, were the rest done in the seed plan's order
 
 
-def state_features(tables: Tables, timeline: Timeline) -> StateFeatures:
-    def by_object(values: Array) -> Array:
-        return values.reshape(OBJECTS, SLOTS)
+class Ways(NamedTuple):
+    """(m, SLOTS) each. A way is a push, with the rest of its transfer."""
 
-    bits = jnp.uint32(1) << jnp.arange(OBJECTS, dtype=jnp.uint32)
-    is_viable, needs = by_object(viable(tables, timeline)), by_object(timeline.obstructed & ALL)
-    threats = by_object(tables.threats) & ~(timeline.occupied >> OBJECTS)
-    earlier = bits[:, None] - 1
-    is_safe = is_viable & (needs & ~earlier | threats & earlier == 0)
+    viable: Array
+    needs: Array  # the set of objects that must leave first
+    threats: Array  # and of those whose goals, still empty, would be in the way
+
+    @property
+    def hindered(self) -> Array:
+        return _count(self.needs)
+
+    @property
+    def threatened(self) -> Array:
+        return _count(self.threats)
+
+
+def ways_of(tables: Tables, timeline: Timeline) -> Ways:
+    threats = tables.threats & ~(timeline.occupied >> OBJECTS)
+    found = viable(tables, timeline), timeline.obstructed & ALL, threats
+    return Ways(*(each.reshape(OBJECTS, SLOTS) for each in found))
+
+
+def in_all(sets: Array, is_viable: Array) -> Array:
+    """(m,) what all of each object's viable ways have in common."""
+    return lax.reduce(jnp.where(is_viable, sets, ALL), jnp.uint32(ALL), lax.bitwise_and, (1,))
+
+
+def set_of(members: Array) -> Array:
+    """From (..., m) booleans."""
+    return jnp.where(members, BITS, 0).sum(-1, jnp.uint32)
+
+
+def state_features(tables: Tables, pairs: Pairs, timeline: Timeline) -> StateFeatures:
+    ways, earlier = ways_of(tables, timeline), BITS[:, None] - 1
+    is_safe = ways.viable & (ways.needs & ~earlier | ways.threats & earlier == 0)
     now = jnp.where(tables.present, timeline.free, NEVER).min()
-    transits = (tables.transits[stop, 0] for stop in timeline.stop[:MOST_WATCHED])
+    transits = (
+        pairs.transits[stop, 0].astype(jnp.float32) for stop in timeline.stop[:MOST_WATCHED]
+    )
     return StateFeatures(
         tables.present,
         timeline.free,
         timeline.stop,
         timeline.pending,
-        is_viable,
-        _count(needs),
-        _count(threats),
-        by_object(jnp.clip(timeline.ready - now, 0, FAR)),
-        by_object(functools.reduce(jnp.minimum, transits, jnp.float32(FAR))),
+        ways.viable,
+        ways.hindered,
+        ways.threatened,
+        jnp.clip(timeline.ready - now, 0, FAR).reshape(OBJECTS, SLOTS),
+        functools.reduce(jnp.minimum, transits, jnp.float32(FAR)).reshape(OBJECTS, SLOTS),
         timeline.lying < PUSHES,
-        _depths(
-            bits,
-            timeline.pending,
-            jnp.where(is_viable, needs, ALL),
-            jnp.where(is_viable, threats, ALL),
-        ),
+        _depths(ways, timeline.pending),
         timeline.pending & ~is_safe.any(1),
     )
 
 
-def _depths(bits: Array, pending: Array, needs: Array, threats: Array) -> Array:
+def _depths(ways: Ways, pending: Array) -> Array:
     """An object waits for those in its way, and for those that its goal would shut in."""
-    fatal = lax.reduce(threats, jnp.uint32(ALL), lax.bitwise_and, (1,))
-    followed = jnp.where(fatal & bits[:, None] != 0, bits, 0).sum(1, jnp.uint32)
-    needs, depths = needs | followed[:, None], jnp.zeros(OBJECTS)
+    followed = set_of(in_all(ways.threats, ways.viable) & BITS[:, None] != 0)
+    needs = jnp.where(ways.viable, ways.needs, ALL) | followed[:, None]
+    depths = jnp.zeros(OBJECTS, jnp.float32)
     for _ in range(WAVES):
-        pending &= (needs & jnp.where(pending, bits, 0).sum(dtype=jnp.uint32)).min(1) != 0
+        pending &= (needs & set_of(pending)).min(1) != 0
         depths += pending
     return depths
 

@@ -27,7 +27,7 @@ class Surroundings(NamedTuple):
 
 def surroundings(tables: Tables, timeline: Timeline, leg: ForecastLeg) -> Surroundings:
     times = times_along(tables, timeline, leg)
-    others = tables.present & (jnp.arange(len(timeline.free)) != leg.robot)
+    others = (leg.robot + jnp.arange(1, len(timeline.free))) % len(timeline.free)
 
     def nearness(points: Array, radius: float) -> Array:
         x, y = points[:2, :, None]
@@ -35,13 +35,13 @@ def surroundings(tables: Tables, timeline: Timeline, leg: ForecastLeg) -> Surrou
         return jnp.maximum(0, 1 - squares / radius**2)
 
     # Point by point, since XLA's CPU backend is slow to reduce over a long middle axis.
-    meets = precedes = jnp.zeros((len(others), len(times)))
-    for passes in jnp.unstack(jnp.where(others[:, None], timeline.legs, -NEVER), axis=2):
+    meets = precedes = jnp.zeros((len(others), len(times)), jnp.float32)
+    for passes in jnp.unstack(timeline.legs[:, others], axis=2):
         near, later = nearness(passes, NEAR_A_ROBOT), passes[2, :, None] - times
         meets = jnp.maximum(meets, near * (1 - abs(later) / MEETING))
         precedes = jnp.maximum(precedes, near * jnp.minimum(later / PASSING, 1))
-    rests = jnp.where(others, tables.stops[timeline.stop].T, NEVER)
-    idling = jnp.clip((times - timeline.free[:, None]) / MEETING + 0.5, 0, 1)
+    rests = tables.stops[timeline.stop[others]].T  # those of padding are far away
+    idling = jnp.clip((times - timeline.free[others, None]) / MEETING + 0.5, 0, 1)
     places = jnp.where(
         jnp.arange(OBJECTS) != leg.push // SLOTS, tables.places[timeline.lying].T, NEVER
     )
@@ -60,7 +60,7 @@ def leg_features(
     second = jnp.where(leg.curves > leg.curves.min(), leg.curves, NEVER).min()
     facts = [
         jnp.minimum(transit / 20, 4),
-        jnp.minimum((transit - tables.transits[stop, 0, push]) / 5, 3).clip(-1),
+        jnp.minimum((transit - leg.direct) / 5, 3).clip(-1),
         jnp.minimum((second - transit) / 5, 2),
         leg.curves[-1] == leg.curves.min(),
         (leg.curves < NEVER).sum() / 3,

@@ -3,16 +3,32 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from multipush_jax.learned.features import FAR, SPREAD, soft_seconds
-from multipush_jax.learned.timeline import ALL, Tables, Timeline, quickest_transits, viable
+from multipush_jax.learned.features import (
+    SPREAD,
+    between_pushes,
+    in_all,
+    set_of,
+    soft_seconds,
+    ways_of,
+)
+from multipush_jax.learned.rule import Quote, Rule, quote_for
+from multipush_jax.learned.timeline import (
+    ALL,
+    BITS,
+    Pairs,
+    Tables,
+    Timeline,
+    quickest_transits,
+    viable,
+)
 from multipush_jax.process.conventions import stack_features
-from planner_np.model.push_tables import NEVER, OBJECTS, PUSHES, SLOTS
+from planner_np.model.push_tables import HINDERS, NEVER, OBJECTS, PUSHES, SLOTS
 
 # Seconds for a MuSHR.
 UNIT = 15.0  # of the features that are times
@@ -28,6 +44,10 @@ class PushObservation(NamedTuple):
     tables: Tables
     timeline: Timeline
     features: Array  # (n, p, 16) in the order of `PushFeatures`; zero outside the mask
+    quote: Quote
+    robots: Array  # (n, 3) each one's pose after its last push, as in `geometry`
+    objects: Array  # (m, 3)
+    geometry: Any  # a `Geometry`
 
 
 class PushFeatures(NamedTuple):
@@ -59,12 +79,38 @@ class Relations(NamedTuple):
     # (m, 4, p) what each object adds to inflow, outflow, frees and bars while it is pending.
     terms: Array
     longest: Array  # () no transit and push take longer
+    clear: Array  # (p, m) the set of each object's slots that each push's place leaves free
+
+
+class PushInstance(NamedTuple):
+    """A job, with all that can be worked out of it before the first step."""
+
+    tables: Tables
+    pairs: Pairs
+    geometry: Any
+    relations: Relations
+    quote: Quote
+
+
+def instance_of(
+    tables: Tables, pairs: Pairs, geometry: Any, rule: Rule | None = None
+) -> PushInstance:
+    tables, pairs, geometry = jax.device_put((tables, pairs, geometry))
+    return PushInstance(tables, pairs, geometry, *_derived(tables, pairs, rule or Rule()))
 
 
 @jax.jit
-def relations_of(tables: Tables) -> Relations:
+def _derived(tables: Tables, pairs: Pairs, rule: Rule) -> tuple[Relations, Quote]:
+    found = _relations(tables, pairs), quote_for(rule, tables, pairs)
+    single: tuple[Relations, Quote] = jax.tree.map(
+        lambda leaf: leaf.astype(jnp.float32) if leaf.dtype == float else leaf, found
+    )
+    return single
+
+
+def _relations(tables: Tables, pairs: Pairs) -> Relations:
     numbers, is_first = jnp.arange(PUSHES), tables.source >= PUSHES
-    transits = jnp.minimum(tables.transits[:PUSHES].min(1), FAR)
+    transits = between_pushes(pairs)
     onward = jnp.where(tables.left > 1, transits[numbers, (numbers + 1) % PUSHES], 0)
     lasts = numbers + jnp.maximum(tables.left - 1, 0)
     is_later = (numbers[:, None] <= numbers) & (numbers <= lasts[:, None])
@@ -75,12 +121,12 @@ def relations_of(tables: Tables) -> Relations:
     firsts = jax.nn.softmax(scores).ravel() * is_first
     finals = jnp.zeros(PUSHES).at[lasts].add(firsts)
 
-    def by_object(weights: Array, pairs: Array) -> Array:
+    def by_object(weights: Array, values: Array) -> Array:
         """(m, p) from (other push, push)."""
-        sums = (weights[:, None] * pairs).reshape(OBJECTS, SLOTS, PUSHES).sum(1)
+        sums = (weights[:, None] * values).reshape(OBJECTS, SLOTS, PUSHES).sum(1)
         return sums * (jnp.arange(OBJECTS)[:, None] != numbers // SLOTS)
 
-    affinity, hinders = jnp.exp(-transits / SPREAD), tables.obstructs & ALL != 0
+    affinity, hinders = jnp.exp(-transits / SPREAD), pairs.obstructs >= HINDERS
     terms = [
         by_object(finals, affinity),
         by_object(firsts, affinity[lasts].T),
@@ -91,31 +137,26 @@ def relations_of(tables: Tables) -> Relations:
         remainder=whole - tables.seconds,
         edge=1 - jnp.clip(tables.margins[:PUSHES, :2].min(1), 0, 1),
         terms=jnp.stack(terms, 1),
-        longest=jnp.where(tables.transits < NEVER, tables.transits, 0).max() + tables.seconds.max(),
+        clear=set_of(~hinders[:PUSHES].reshape(PUSHES, OBJECTS, SLOTS)),
+        longest=jnp.where(pairs.transits < NEVER, pairs.transits, 0).max() + tables.seconds.max(),
     )
 
 
-def observation_of(
-    tables: Tables,
-    relations: Relations,
-    timeline: Timeline,
-    mask: Array,
-    robots: Array | None = None,
-) -> PushObservation:
-    """With `robots`, the arrays of (n, p) have only their rows."""
-    transits = jax.vmap(partial(quickest_transits, tables, timeline))(jnp.arange(len(mask)))
+def observation_of(instance: PushInstance, timeline: Timeline, mask: Array) -> PushObservation:
+    tables, pairs, geometry, relations, quote = instance
+    transits = jax.vmap(partial(quickest_transits, pairs, timeline))(jnp.arange(len(mask)))
     free = timeline.free[:, None]
     contacts = jnp.maximum(free + transits, timeline.ready)
     soonest = jnp.where(mask, contacts, NEVER).min(0)
-    if robots is not None:
-        transits, free, contacts, mask = (x[robots] for x in (transits, free, contacts, mask))
 
     is_viable, whole = viable(tables, timeline), tables.seconds + relations.remainder
     quickest = jnp.where(is_viable, whole, NEVER).reshape(OBJECTS, SLOTS).min(1)
-    team, left = tables.present.sum(), timeline.pending.sum()
+    team, left = tables.present.sum(), timeline.pending.sum(dtype=jnp.float32)
     work = jnp.sum(quickest + FETCHING, where=quickest < NEVER)
     finish = (jnp.sum(timeline.free, where=tables.present) + work) / team
-    inflow, outflow, frees, bars = jnp.tensordot(timeline.pending * 1.0, relations.terms, 1)
+    inflow, outflow, frees, bars = jnp.tensordot(
+        timeline.pending.astype(jnp.float32), relations.terms, 1
+    )
     features = PushFeatures(
         transit=transits / UNIT,
         wait=(contacts - free - transits) / UNIT,
@@ -130,20 +171,26 @@ def observation_of(
         hindered=lax.population_count(timeline.obstructed & ALL),
         frees=frees,
         bars=bars,
-        traps=jnp.repeat(_traps(tables, is_viable), SLOTS),
+        traps=jnp.repeat(_traps(tables, timeline), SLOTS),
         edge=relations.edge,
         urgency=jnp.minimum(team / jnp.maximum(left, 1), 2),
     )
     columns = [jnp.where(mask, jnp.minimum(each, 6).astype(jnp.float32), 0) for each in features]
     return PushObservation(
-        jnp.where(mask, contacts, 0), mask, tables, timeline, stack_features(columns)
+        contacts=jnp.where(mask, contacts, 0),
+        action_mask=mask,
+        tables=tables,
+        timeline=timeline,
+        features=stack_features(columns),
+        quote=quote,
+        robots=geometry.stops[timeline.stop],
+        objects=geometry.places[timeline.lying],
+        geometry=geometry,
     )
 
 
-def _traps(tables: Tables, is_viable: Array) -> Array:
+def _traps(tables: Tables, timeline: Timeline) -> Array:
     """(m,) whether each object's goal is in the way of all of some other object's transfers."""
-    threats = jnp.where(is_viable, tables.threats, ALL).reshape(OBJECTS, SLOTS)
-    fatal = lax.reduce(threats, jnp.uint32(ALL), lax.bitwise_and, (1,))
-    is_live = is_viable.reshape(OBJECTS, SLOTS).any(1)
-    bits = jnp.uint32(1) << jnp.arange(OBJECTS, dtype=jnp.uint32)
-    return (jnp.where(is_live, fatal & ~bits, 0)[:, None] & bits != 0).any(0)
+    ways = ways_of(tables, timeline)
+    fatal = jnp.where(ways.viable.any(1), in_all(ways.threats, ways.viable) & ~BITS, 0)
+    return (fatal[:, None] & BITS != 0).any(0)

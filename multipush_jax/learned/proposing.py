@@ -10,11 +10,11 @@ import jax
 import numpy as np
 
 from multipush_jax.learned.beam import BeamSize, Outset, search
-from multipush_jax.learned.observation import relations_of
-from multipush_jax.learned.scoring import PushScorer, prices_of
+from multipush_jax.learned.critic import Critic
+from multipush_jax.learned.observation import instance_of
 from multipush_jax.process.compilation import configure_jax
-from planner_np.model.push_tables import NEVER, PUSHES, Proposals, PushTables, Reals, Sampler
-from planner_np.problem.tabulation import blank_tables
+from planner_np.model.push_tables import NEVER, PUSHES, Proposals, Reals, Sampler
+from planner_np.problem.tabulation import Tabulated, blank_menu
 from planner_np.search.learned.construction import warm_up_tables
 
 WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)  # the last bounds the memory
@@ -23,6 +23,8 @@ USUAL_WIDTH = 32
 NOISE = 2.0
 CAUTIONS = (0.0, 1.0, 0.0, 4.0, 0.0)
 WARY = 50.0  # once a beam has found no way through
+
+_prices = jax.jit(Critic.prices)
 
 
 class Beams(NamedTuple):
@@ -48,7 +50,7 @@ class Beams(NamedTuple):
 class BeamPolicy:
     """A beam collapses into sequences that share their mistakes, so each has biases of its own."""
 
-    scorer: PushScorer
+    critic: Critic
     beams: Beams = field(default_factory=Beams)
 
     def warm_up(self, robots: int) -> None:
@@ -56,20 +58,24 @@ class BeamPolicy:
         configure_jax()
         warm_up_tables()
         once = replace(self, beams=self.beams._replace(runs=1))
-        once(blank_tables(robots), (0, 0))(np.zeros(PUSHES, np.float32))
+        once(blank_menu(robots), (0, 0))(np.zeros(PUSHES, np.float32))
 
-    def __call__(self, tables: PushTables, seed: tuple[int, int]) -> Sampler:
+    def __call__(self, menu: Tabulated, seed: tuple[int, int]) -> Sampler:
         """Each call of the result is one more draw."""
-        rng, robots = np.random.default_rng(seed), tables.present.sum()
-        scorer, given = jax.device_put((self.scorer, tables))
-        relations, prices = relations_of(given), prices_of(scorer, given)
+        rng, robots = np.random.default_rng(seed), menu.tables.present.sum()
+        critic, geometry = (
+            jax.device_put(self.critic),
+            self.critic.has_own_policy and menu.geometry(),
+        )
+        job = instance_of(menu.tables, menu.pairs, geometry or None, self.critic.rule)
+        prices = _prices(critic, job.quote)
         counts: list[int] = []  # of the sequences that each beam has found
 
         def run(penalties: Reals) -> Proposals:
             noise = rng.normal(size=PUSHES) * NOISE * bool(counts)
             caution = WARY if 0 in counts else CAUTIONS[len(counts) % len(CAUTIONS)]
             biases = ((noise + penalties) / robots).astype(np.float32)
-            outset = Outset(scorer, given, relations, prices, biases, np.float32(caution))
+            outset = Outset(critic, job, prices, biases, np.float32(caution))
             actions, releases, costs = jax.device_get(search(outset, self.beams.size))
             counts.append(count := int(np.sum(costs < NEVER / 2)))  # which come first
             return Proposals(actions[:count], releases[:count], costs[:count])

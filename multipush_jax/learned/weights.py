@@ -1,4 +1,4 @@
-"""Checkpoints of the networks over pushes."""
+"""The weights of `learned`: those of one network, or of a user's policy and the built-in heads."""
 
 from __future__ import annotations
 
@@ -9,81 +9,74 @@ from typing import Any
 import jax
 import numpy as np
 
-from multipush_jax.learned.observation import PushFeatures
-from multipush_jax.learned.scoring import NETWORKS, Weights, first_weights
+from multipush_jax.learned.critic import Weights
+from multipush_jax.learned.network import PushNetwork
 from multipush_jax.policy.checkpoint import (
+    PRETRAINED,
     SCORER,
     describe,
     load_for,
     own_code,
+    policy_in,
     published,
-    require_features,
 )
 from multipush_jax.policy.network import Network
-from multipush_jax.policy.storage import PUSHES, load_arrays, read_description, save_arrays
+from multipush_jax.policy.storage import (
+    PUSHES,
+    load_arrays,
+    read_description,
+    save_arrays,
+    shaped_like,
+)
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 
-KIND = PUSHES
-SHIPPED = Path(__file__).parents[1] / "pretrained" / "learned"
-# A checkpoint that does not list its networks has no scorer, and holds one for transits, which
-# nothing uses now. Its layers are read all the same, since the checksum covers them.
-RETIRED_LAYERS = {
-    "arriving_0": (57, 64),
-    "arriving_1": (64, 32),
-    "first": (11, 32),
-    "last": (16, 1),
-    "leaving_0": (57, 64),
-    "leaving_1": (64, 32),
-    "second": (32, 16),
-}
+SHIPPED = PRETRAINED / "learned"
+
+
+def first_weights(seed: int, network: Network | None = None) -> Weights:
+    if network and isinstance(network.module, PushNetwork):
+        return network.init(seed)
+    heads = jax.device_get(_first_heads(np.uint32(seed)))
+    return heads | {SCORER: network.init(seed)} if network else heads
 
 
 def load_weights(path: PathLike | None = None, network: Network | None = None) -> Weights:
     """Those in a checkpoint or in a training run's directory; by default the shipped ones.
 
-    A checkpoint with a scorer of a user's own needs that `network`. If it holds nothing else, the
-    shipped networks work with it.
+    A checkpoint of a user's own `network` needs that. If it holds only a policy, the shipped heads
+    work with it. Whatever else an earlier release stored there is passed over.
     """
     if path is None:
         return _shipped()
-    directory, blank = published(path), blank_weights(network)
-    description = read_description(directory, KIND)
-    names = description.get("networks", [name for name in NETWORKS if name != SCORER])
-    if not (isinstance(names, list) and all(name in tuple(NETWORKS) for name in names)):
-        raise InputError(f"{directory}: the list of its networks is damaged")
-    template = {name: blank[name] for name in names}
-    if "networks" not in description:
-        template["transit"] = {
-            name: {"kernel": np.zeros(shape, np.float32), "bias": np.zeros(shape[1], np.float32)}
-            for name, shape in RETIRED_LAYERS.items()
-        }
-    if network is not None:
-        stored = load_for(network, directory, template, part=SCORER)
-    elif "network" in description:
-        raise InputError(own_code(directory, description))
-    else:
-        if SCORER in names:
-            require_features(directory, description, PushFeatures._fields)
-        stored = load_arrays(directory, template, KIND)
-    return _shipped() | stored if names == [SCORER] else {name: stored[name] for name in names}
+    directory = published(path)
+    if network is None:
+        if "network" in (description := read_description(directory, PUSHES)):
+            raise InputError(own_code(directory, description))
+        return _heads_in(directory, load_arrays(directory, None, PUSHES))
+    stored = load_for(network, directory, None, functools.partial(policy_in, network))
+    if isinstance(network.module, PushNetwork):
+        return policy_in(network, stored)
+    heads = _shipped() if stored.keys() == {SCORER} else _heads_in(directory, stored)
+    return heads | {SCORER: stored[SCORER]}
 
 
 def save_weights(
     path: PathLike, weights: Weights, network: Network | None = None, **facts: Any
 ) -> None:
     """Write a checkpoint, replacing an earlier one. `facts` are kept in its description."""
-    others = {name: each for name, each in weights.items() if name != SCORER}
-    description = {"kind": KIND, "features": PushFeatures._fields}
-    if network is not None:
-        description = describe(network, weights[SCORER], others)
-    save_arrays(Path(path), weights, description | {"networks": list(weights)} | facts)
+    own = describe(network, policy_in(network, weights)) if network else {"kind": PUSHES}
+    save_arrays(Path(path), weights, own | facts)
 
 
-def blank_weights(network: Network | None = None) -> Weights:
-    shapes = jax.eval_shape(first_weights, 0)
-    blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
-    return blank if network is None else blank | {SCORER: network.blank()}
+@jax.jit
+def _first_heads(seed: jax.Array) -> Weights:
+    return dict(PushNetwork().init(jax.random.key(seed), method="other_heads")["params"])
+
+
+def _heads_in(directory: Path, stored: Weights) -> Weights:
+    shapes = jax.eval_shape(_first_heads, np.uint32(0))
+    return shaped_like(shapes, {name: stored.get(name) for name in shapes}, directory)
 
 
 @functools.cache

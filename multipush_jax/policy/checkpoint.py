@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from multipush_jax.policy.network import Network, Policy, as_network
@@ -18,22 +18,25 @@ from multipush_jax.policy.storage import (
     load_arrays,
     read_description,
     save_arrays,
+    shaped_like,
 )
 from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError, require_path
 
-TRAINED = Path(__file__).parents[1] / "pretrained" / "policy"
-CLONED = TRAINED.with_name("cloned")  # the same run's policy before REINFORCE
+PRETRAINED = Path(__file__).parents[1] / "pretrained"
+TRAINED = PRETRAINED / "policy"
+CLONED = PRETRAINED / "cloned"  # the same run's policy before REINFORCE
 PUBLISHED = "policy"  # the checkpoint that a folder of several things offers
 ROUNDING = 1e-3  # of the largest score; devices and versions of JAX differ by far less
-SCORER = "scorer"  # a policy over pushes, among the networks of a checkpoint for `learned`
+SCORER = "scorer"  # in a checkpoint for `learned`, a network that is only a policy
 
 
 def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
     """Read a policy's weights.
 
     Args:
-        path: A checkpoint, or a training run's directory. By default the shipped paper's policy.
+        path: A checkpoint, a training run's directory, or the name of shipped weights: `policy`,
+            which is the default, `cloned` or `learned`.
         network: The `Network` that they are for, if it is not the paper's.
 
     Example:
@@ -44,8 +47,7 @@ def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
     directory, network = TRAINED if path is None else published(path), as_network(network)
     if network.process.kind != PUSHES:
         return load_for(network, directory, network.blank())
-    template = _blank_others(directory) | {SCORER: network.blank()}
-    return load_for(network, directory, template, part=SCORER)[SCORER]
+    return policy_in(network, load_for(network, directory, None, partial(policy_in, network)))
 
 
 def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: Any) -> None:
@@ -63,13 +65,16 @@ def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: An
     network = as_network(network)
     require_path("path", path)
     network.require_weights(policy)
-    arrays = {SCORER: policy} if network.process.kind == PUSHES else policy
+    is_part = network.process.kind == PUSHES and not network.has_many_heads
+    arrays = {SCORER: policy} if is_part else policy
     save_arrays(Path(path), arrays, facts | describe(network, policy))
 
 
 def published(path: PathLike) -> Path:
-    """The checkpoint that a path means: itself, or the one that a training run offers."""
+    """The checkpoint that a path means: itself, the one that a run offers, or a shipped one."""
     require_path("checkpoint", path)
+    if not os.path.exists(path) and str(path) in os.listdir(PRETRAINED):
+        return PRETRAINED / path
     inner = Path(path) / PUBLISHED
     return inner if os.path.isfile(inner / DESCRIPTION) else Path(path)
 
@@ -78,36 +83,49 @@ def kind_of(path: PathLike) -> Any:
     return read_description(published(path), None).get("kind", ASSIGNMENT)
 
 
-def describe(network: Network, policy: Policy, others: Any = None) -> dict[str, Any]:
-    """What a checkpoint must say of its network, and of any `others` that it holds."""
+def policy_in(network: Network, arrays: dict[str, Any]) -> Policy:
+    """A network's own weights, among those of a checkpoint for `learned`."""
+    if network.has_many_heads:
+        return {name: arrays.get(name) for name in network.blank()}
+    policy: Policy = arrays.get(SCORER, {})
+    return policy
+
+
+def describe(network: Network, policy: Policy) -> dict[str, Any]:
+    """What a checkpoint must say of its network."""
     facts: dict[str, Any] = {"features": network.process.features}
     if network.process.kind == PUSHES:
-        shapes = jax.tree.map(np.shape, others or {})
-        facts |= {"kind": PUSHES, "networks": [SCORER], "shapes": shapes}
-    if not network.is_the_papers:
+        facts["kind"] = PUSHES
+    if not network.is_built_in:
         fingerprint = network.fingerprint(policy).tolist()
         facts["network"] = {"name": str(network), "fingerprint": fingerprint}
     return facts
 
 
-def load_for(network: Network, directory: Path, template: Any, part: str | None = None) -> Any:
-    """Read arrays that were saved with `describe`. They are the policy, or hold it as `part`."""
+def load_for(
+    network: Network, directory: Path, template: Any, part: Callable[[Any], Policy] = dict
+) -> Any:
+    """Read arrays that were saved with `describe`, of which the network's are that `part`."""
     kind = network.process.kind
     description = read_description(directory, kind)
-    if "network" not in description and not network.is_the_papers:
-        usual = "the built-in networks" if kind == PUSHES else "the paper's network"
+    if "network" not in description and not network.is_built_in:
+        usual = "the built-in network" if kind == PUSHES else "the paper's network"
         raise InputError(f"{directory}: holds weights for {usual}, not {network}")
-    require_features(directory, description, network.process.features)
+    if not network.takes_observations:
+        require_features(directory, description, network.process.features)
     if "network" not in description:
-        return load_arrays(directory, template)
-    if network.is_the_papers:
+        arrays = load_arrays(directory, template, kind)
+        shaped_like(network.blank(), part(arrays), directory)
+        return arrays
+    if network.is_built_in:
         raise InputError(own_code(directory, description))
     name, stored = _stored_network(directory, description)
     try:
         arrays = load_arrays(directory, template, kind)
+        policy = shaped_like(network.blank(), part(arrays), directory)
     except InputError as error:
         raise InputError(f"{error}. It is for {name}, and was given {network}") from error
-    found = np.asarray(network.fingerprint(arrays if part is None else arrays[part]))
+    found = np.asarray(network.fingerprint(policy))
     if found.shape != stored.shape or not abs(found - stored).max() <= ROUNDING * abs(stored).max():
         raise InputError(
             f"{directory}: with these weights, {network} does not score as {name} did when they "
@@ -138,18 +156,3 @@ def _stored_network(directory: Path, description: dict[str, Any]) -> tuple[str, 
         return str(stored["name"]), np.array(stored["fingerprint"], float)
     except (LookupError, TypeError, ValueError):
         raise InputError(f"{directory}: the description of the network is damaged") from None
-
-
-def _blank_others(directory: Path) -> dict[str, Any]:
-    """The networks that were trained with a scorer. The checksum covers them too."""
-    shapes = read_description(directory, PUSHES).get("shapes", {})
-    try:
-        return dict(
-            jax.tree.map(
-                lambda shape: np.zeros(shape, np.float32),
-                shapes,
-                is_leaf=lambda node: isinstance(node, list),
-            )
-        )
-    except (TypeError, ValueError, MemoryError):
-        raise InputError(f"{directory}: the description of its networks is damaged") from None

@@ -11,7 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from multipush_jax.policy.network import INADMISSIBLE
 from multipush_jax.process.conventions import Process
+from multipush_jax.process.environment import Environment
 
 Logits = Callable[[Any], Array]  # from an observation, in the shape of its action mask
 
@@ -27,13 +29,12 @@ def play(
 
     def act(state: Any, draw: Array) -> tuple[Any, Array]:
         # Observing here, and dropping the step's own timestep, lets XLA fuse features and scores.
-        seen = process.observe(state)
-        scores, mask = logits(seen), seen.action_mask
+        scores = logits(process.observe(instance, state))
         # XLA may compute the scores twice and round them differently, so huge ones need the clip.
-        weights = jnp.where(mask, jnp.exp(jnp.clip(scores - scores.max(), -60, 60)), 0)
+        weights = jnp.exp(jnp.clip(scores - scores.max(), -60, 60)) * (scores > INADMISSIBLE)
         choice = _pick(weights.sum(0), draw[0])
-        action = _pick(weights[:, choice], draw[1]) * mask.shape[1] + choice
-        return process.step(state, action)[0], action
+        action = _pick(weights[:, choice], draw[1]) * scores.shape[1] + choice
+        return process.step(instance, state, action)[0], action
 
     def turn(state: Any, given: tuple[Array, Array]) -> tuple[Any, Array]:
         is_needed, draw = given
@@ -43,15 +44,9 @@ def play(
     return lax.scan(turn, process.reset(instance, key)[0], (needed, draws))
 
 
-@partial(jax.jit, static_argnums=0)
+@jax.jit
 def sample_episodes(
-    process: Process,
-    network: Any,
-    policy: Any,
-    instances: Any,
-    scenes: Array,
-    keys: Array,
-    needed: Array,
+    env: Environment, network: Any, policy: Any, scenes: Array, keys: Array, needed: Array
 ) -> tuple[Array, dict[str, Array]]:
     """Each one's actions, and the extras of its last timestep.
 
@@ -59,9 +54,9 @@ def sample_episodes(
     """
 
     def episode(scene: Array, key: Array) -> tuple[Array, dict[str, Array]]:
-        instance = jax.tree.map(lambda table: table[scene], instances)
+        process, instance = env.process, env.instance(scene)
         state, actions = play(process, partial(network.logits, policy), instance, key, needed)
-        return actions, process.step(state, jnp.int32(0))[1].extras  # the episode is over
+        return actions, process.step(instance, state, jnp.int32(0))[1].extras  # the episode is over
 
     return jax.vmap(episode, (0 if scenes.ndim else None, 0))(scenes, keys)
 
@@ -72,7 +67,7 @@ def log_likelihood(process: Process, logits: Logits, instance: Any, actions: Arr
     start, first = process.reset(instance, jax.random.key(0))
 
     def replay(state: Any, action: Array) -> tuple[Any, Any]:
-        return process.step(state, action)[0], process.observe(state)
+        return process.step(instance, state, action)[0], process.observe(instance, state)
 
     def log_probability(seen: Any, action: Array) -> Array:
         is_over = ~seen.action_mask.any()

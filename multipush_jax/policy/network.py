@@ -32,6 +32,24 @@ def ten_features(observation: Any) -> Array:
     return observation.features
 
 
+class ManyHeads(nn.Module):
+    """A policy over pushes with further heads, which are initialised and stored with it."""
+
+    def takes_observations(self) -> bool:
+        """Whether it is called with a whole observation, whatever the feature function."""
+        raise NotImplementedError
+
+    def is_built_in(self) -> bool:
+        raise NotImplementedError
+
+    def other_heads(self) -> list[Array]:
+        """What they make of fixed inputs."""
+        raise NotImplementedError
+
+    def every_head(self, inputs: Any) -> Any:
+        return self(inputs), self.other_heads()
+
+
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Network:
@@ -82,6 +100,19 @@ class Network:
         return is_usual and self.process == ASSIGNMENT
 
     @property
+    def is_built_in(self) -> bool:
+        """Whether a checkpoint of it can be read without any code of the user's."""
+        return self.is_the_papers or (self.has_many_heads and self.module.is_built_in())
+
+    @property
+    def has_many_heads(self) -> bool:
+        return isinstance(self.module, ManyHeads)
+
+    @property
+    def takes_observations(self) -> bool:
+        return self.has_many_heads and self.module.takes_observations()
+
+    @property
     def process(self) -> Process:
         return ASSIGNMENT if self.env is None else getattr(self.env, "process", self.env)
 
@@ -124,11 +155,18 @@ class Network:
     @partial(jax.jit, static_argnums=0)
     def _fingerprint(self, policy: Policy, seen: Any) -> Array:
         with jax.default_matmul_precision("highest"):
-            return jnp.where(seen.action_mask, self.logits(policy, seen), 0).ravel()
+            scores = jnp.where(seen.action_mask, self.logits(policy, seen), 0).ravel()
+            if not self.has_many_heads:
+                return scores
+            return jnp.hstack(
+                [scores, *self.module.apply({"params": policy}, method="other_heads")]
+            )
 
     def _inputs(self, observation: Any) -> Any:
+        if self.has_many_heads and self.process == ASSIGNMENT:
+            raise InputError(f"{self} is for pushes; say so with env=mp.PushEnv")
         try:
-            return self.features(observation)
+            return observation if self.takes_observations else self.features(observation)
         except AttributeError as error:
             hint = "; if it is for PushEnv, say so with env=mp.PushEnv" * (self.env is None)
             raise InputError(f"{self} cannot read its observation: {error}{hint}") from error
@@ -152,7 +190,8 @@ class Network:
 
             weights = flatten_dict(nnx.to_pure_dict(nnx.state(self.module, nnx.Param)))
             return {_joined(path): value for path, value in weights.items()}
-        variables = self.module.init(key, self._inputs(observation))
+        method = "every_head" if self.has_many_heads else None
+        variables = self.module.init(key, self._inputs(observation), method=method)
         if set(variables) != {"params"}:
             raise InputError(f"{self} must have `params` and nothing else, not {list(variables)}")
         return dict(variables["params"])
@@ -166,16 +205,7 @@ def dummy_of(process: Process, is_larger: bool = False) -> Any:
 
 @cache
 def _dummy_of(process: Process, is_larger: bool) -> Any:
-    instance, actions = process.dummy(is_larger)
-
-    @jax.jit
-    def play(instance: Any) -> Any:
-        state, timestep = process.reset(instance, jax.random.key(0))
-        for action in actions:
-            state, timestep = process.step(state, jnp.int32(action))
-        return timestep.observation
-
-    return jax.device_get(play(instance))
+    return jax.device_get(process.dummy(is_larger))
 
 
 def _is_nnx(module: object) -> bool:

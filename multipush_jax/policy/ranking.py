@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from multipush_jax.policy.forecast import Weights, first_weights, forecast, shipped_weights
 from multipush_jax.policy.rollout import lanes_for
-from multipush_jax.process.compilation import configure_jax
+from multipush_jax.process.compilation import QUICK, configure_jax
 from multipush_jax.process.padding import Instance, blank_instance, bucket, pad
 from planner_np.model.push_tables import Proposals
 from planner_np.model.tables import TaskTables
@@ -64,7 +64,7 @@ def _compiled(shape: tuple[int, int]) -> jax.stages.Compiled:
     configure_jax()
     sequences = jax.ShapeDtypeStruct((lanes_for(shape), shape[1], 2), np.int32)
     given = jax.eval_shape(first_weights, 0), blank_instance(shape), sequences
-    return jax.jit(jax.vmap(_judged, (None, None, 0))).lower(*given).compile()
+    return jax.jit(jax.vmap(_judged, (None, None, 0))).lower(*given).compile(QUICK)
 
 
 def _judged(weights: Weights, instance: Instance, sequence: Array) -> tuple[Array, Array]:

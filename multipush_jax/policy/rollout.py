@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from multipush_jax.policy.episodes import play
 from multipush_jax.policy.network import PAPER, Network, Policy
 from multipush_jax.process.assignment import ASSIGNMENT
-from multipush_jax.process.compilation import configure_jax
+from multipush_jax.process.compilation import QUICK, configure_jax
 from multipush_jax.process.padding import Instance, blank_instance, bucket, stack
 from planner_np.base.errors import InputError
 from planner_np.model.tables import TaskTables
@@ -115,7 +115,7 @@ def compile_call(network: Network, call: Call) -> jax.stages.Compiled:
     configure_jax()
     instances, seeds = blank_instance(call.shape, call.instances), np.zeros(call.instances, "u4")
     lowered = rollouts.lower(network.blank(), instances, seeds, np.int32(0), call.rollouts, network)
-    return lowered.compile()
+    return lowered.compile(QUICK)
 
 
 @partial(jax.jit, static_argnames=("count", "network"))

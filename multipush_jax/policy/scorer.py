@@ -22,9 +22,11 @@ class Scorer(nn.Module):
         """(n, m) scores from (n, m, features)."""
         chex.assert_rank(features, 3)
         count = features.shape[-1]
-        kernel = self.param("kernel", nn.initializers.lecun_normal(), (count, self.units))
-        bias = self.param("bias", nn.initializers.zeros, (self.units,))
-        readout = self.param("readout", nn.initializers.normal(0.1), (self.units,))
+        kernel = self.param(
+            "kernel", nn.initializers.lecun_normal(), (count, self.units), jnp.float32
+        )
+        bias = self.param("bias", nn.initializers.zeros, (self.units,), jnp.float32)
+        readout = self.param("readout", nn.initializers.normal(0.1), (self.units,), jnp.float32)
         columns = jnp.unstack(features.swapaxes(1, 2), axis=1)  # undoes `stack_features` for free
 
         def add(score: Array, unit: tuple[Array, Array, Array]) -> tuple[Array, None]:

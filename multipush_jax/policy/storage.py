@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -16,6 +16,8 @@ import orbax.checkpoint as ocp
 
 from planner_np.base.atomic import replacing, write_atomic
 from planner_np.base.errors import InputError
+
+T = TypeVar("T")
 
 FORMAT, VERSION = "multipush-checkpoint", 1
 DESCRIPTION, ARRAYS = "checkpoint.json", "arrays"
@@ -36,27 +38,35 @@ def save_arrays(directory: Path, arrays: Any, facts: dict[str, Any]) -> None:
         if directory.exists() and set(os.listdir(directory)) - {DESCRIPTION, ARRAYS}:
             raise InputError(f"{directory}: holds other files, so no checkpoint is written there")
         new.mkdir()
-        _with_orbax(lambda orbax: orbax.save(new / ARRAYS, arrays))
+        orbax = ocp.Checkpointer(ocp.StandardCheckpointHandler())
+        outside_event_loop(lambda: orbax.save(new / ARRAYS, arrays))
         write_atomic(new / DESCRIPTION, json.dumps(description | facts, indent=1) + "\n")
 
 
 def load_arrays(directory: Path, template: Any, kind: str = ASSIGNMENT) -> Any:
-    """Read a tree of arrays that has the names and shapes of `template`."""
+    """Read a tree of arrays that has the names and shapes of `template`; or any, without one."""
     description = read_description(directory, kind)
-    template = jax.tree.map(np.asarray, template)
+    template, path = jax.tree.map(np.asarray, template), directory.resolve() / ARRAYS
     try:
-        arrays = _with_orbax(lambda orbax: orbax.restore(directory.resolve() / ARRAYS, template))
+        arrays = outside_event_loop(lambda: ocp.PyTreeCheckpointer().restore(path, template))
     except Exception as error:  # Orbax and TensorStore raise many kinds
         raise InputError(
             f"{directory}: the checkpoint's arrays are damaged, or belong to another network"
         ) from error
-    found, expected = (list(map(np.shape, jax.tree.leaves(tree))) for tree in (arrays, template))
-    if found != expected:
-        raise InputError(f"{directory}: the checkpoint's shapes are {found}, not {expected}")
+    if template is not None:
+        shaped_like(template, arrays, directory)
     if _digest(arrays) != description.get("sha256"):
         raise InputError(f"{directory}: the checkpoint is damaged: its checksum does not match")
     if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(arrays)):
         raise InputError(f"{directory}: the checkpoint's weights are not all finite")
+    return arrays
+
+
+def shaped_like(template: Any, arrays: T, directory: Path) -> T:
+    """The arrays, if they have the template's names and shapes."""
+    found, expected = (list(map(np.shape, jax.tree.leaves(tree))) for tree in (arrays, template))
+    if found != expected or len({jax.tree.structure(tree) for tree in (arrays, template)}) > 1:
+        raise InputError(f"{directory}: the checkpoint's shapes are {found}, not {expected}")
     return arrays
 
 
@@ -89,10 +99,6 @@ def outside_event_loop(action: Callable[[], Any]) -> Any:
     """In a thread, since Orbax starts an event loop, and a notebook already runs one."""
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(action).result()
-
-
-def _with_orbax(action: Callable[[Any], Any]) -> Any:
-    return outside_event_loop(lambda: action(ocp.Checkpointer(ocp.StandardCheckpointHandler())))
 
 
 def _digest(arrays: Any) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import chex
@@ -23,7 +24,7 @@ from multipush_jax.process.pseudo_schedule import (
 
 
 class State(NamedTuple):
-    """It holds its tables, so that one compiled step serves every scene of a size."""
+    """It holds its tables, which are small, so that `Env.step` needs no environment."""
 
     tables: Instance
     schedule: PseudoSchedule
@@ -46,10 +47,10 @@ def reset(instance: Instance, key: Array, scene: ArrayLike = 0) -> tuple[State, 
     assert_instance(instance)
     tables = jax.tree.map(jnp.asarray, instance)
     state = State(tables, initial_schedule(tables), jnp.bool_(False), jnp.int32(scene), key)
-    return state, restart(observe(state), **_extras(state))
+    return state, restart(observe(tables, state), **_extras(tables, state))
 
 
-def step(state: State, action: ArrayLike) -> tuple[State, TimeStep]:
+def step(tables: Instance, state: State, action: ArrayLike) -> tuple[State, TimeStep]:
     """Give task `action % m` to robot `action // m`.
 
     The reward is minus the seconds by which the pseudo-schedule's makespan grows. An action
@@ -58,7 +59,7 @@ def step(state: State, action: ArrayLike) -> tuple[State, TimeStep]:
     action = jnp.asarray(action)
     chex.assert_shape(action, ())
     chex.assert_type(action, int)
-    tables, before, mask = state.tables, state.schedule, _mask(state)
+    before, mask = state.schedule, _mask(tables, state)
     robot, task = jnp.divmod(action.astype(jnp.int32), mask.shape[1])
     is_valid = (action >= 0) & (action < mask.size) & mask[robot, task]
     is_foul = mask.any() & ~is_valid
@@ -68,22 +69,33 @@ def step(state: State, action: ArrayLike) -> tuple[State, TimeStep]:
 
     longest_rest = jnp.sum(tables.transit.max(0) + tables.duration, where=~before.assigned)
     growth = jnp.where(is_foul, longest_rest + 1, after.available.max() - before.available.max())
-    seen = observe(state)
-    return state, transition(seen, -growth * tables.unit, ~seen.action_mask.any(), **_extras(state))
+    seen = observe(tables, state)
+    return state, transition(
+        seen, -growth * tables.unit, ~seen.action_mask.any(), **_extras(tables, state)
+    )
 
 
-def observe(state: State) -> Observation:
-    stacked = stack_features(features(state.tables, state.schedule))
-    return Observation(stacked, _mask(state), state.tables, state.schedule)
+def observe(tables: Instance, state: State) -> Observation:
+    stacked = stack_features(features(tables, state.schedule))
+    return Observation(stacked, _mask(tables, state), tables, state.schedule)
 
 
-ASSIGNMENT = Process(reset, step, observe, State, "assignment", Features._fields, dummy)
+@partial(jax.jit, static_argnums=0)
+def _dummy(is_larger: bool) -> Observation:
+    instance, actions = dummy(is_larger)
+    state, _ = reset(instance, jax.random.key(0))
+    for action in actions:
+        state, _ = step(state.tables, state, action)
+    return observe(state.tables, state)
 
 
-def _mask(state: State) -> Array:
-    return admissible(state.tables, state.schedule) & ~state.invalid
+ASSIGNMENT = Process(reset, step, observe, State, "assignment", Features._fields, _dummy)
 
 
-def _extras(state: State) -> dict[str, Array]:
-    seconds = state.schedule.available.max() * state.tables.unit
+def _mask(tables: Instance, state: State) -> Array:
+    return admissible(tables, state.schedule) & ~state.invalid
+
+
+def _extras(tables: Instance, state: State) -> dict[str, Array]:
+    seconds = state.schedule.available.max() * tables.unit
     return {"pseudo_makespan": seconds, "invalid_action": state.invalid}

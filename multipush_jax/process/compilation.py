@@ -15,6 +15,8 @@ from planner_np.base.caches import cache_directory, keep, recall
 WORTH_KEEPING_SECONDS = 0.1
 # For `jit`. On a GPU, gradients are otherwise summed in an order that varies from run to run.
 REPEATABLE = {"xla_gpu_deterministic_ops": True}
+# Sampling is mostly `min` and `max`, which otherwise spend three instructions on passing NaN on.
+QUICK: dict[str, Any] = {"xla_cpu_enable_fast_min_max": True, "xla_cpu_prefer_vector_width": 512}
 
 
 @functools.cache

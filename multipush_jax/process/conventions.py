@@ -47,13 +47,12 @@ class Process(NamedTuple):
     """
 
     reset: Callable[..., tuple[Any, TimeStep]]  # (instance, key, scene=0)
-    step: Callable[[Any, Array], tuple[Any, TimeStep]]  # (state, action)
-    observe: Callable[[Any], Any]  # (state)
+    step: Callable[[Any, Any, Array], tuple[Any, TimeStep]]  # (instance, state, action)
+    observe: Callable[[Any, Any], Any]  # (instance, state)
     state: type  # what those take
     kind: str  # of the checkpoints of its policies
     features: tuple[str, ...]  # the names of the observation's
-    # A made-up instance and the start of an episode on it, given whether to pad it further.
-    dummy: Callable[[bool], tuple[Any, tuple[int, ...]]]
+    dummy: Callable[[bool], Any]  # a made-up observation, given whether to pad it further
 
 
 def stack_features(columns: Iterable[Array]) -> Array:

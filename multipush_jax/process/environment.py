@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import chex
@@ -19,17 +18,35 @@ from planner_np.base.errors import InputError, require_range, require_type
 
 
 class Environment:
-    """`reset` and `step` are pure, so they can be given to `jit`, `vmap` and `scan`."""
+    """`reset` and `step` are pure, so they can be given to `jit`, `vmap` and `scan`.
+
+    It is a pytree whose leaves are its tables. So a jitted function can take it as an argument, and
+    then serves every environment of the same sizes.
+    """
 
     process: ClassVar[Process]
-    step: Callable[[Any, Array], tuple[Any, TimeStep]]  # the process's, as a static method
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_pytree_node(cls, cls._flattened, cls._unflattened)
 
     def __init__(self, instances: Any, horizon: int) -> None:
         """`instances` has each scene's tables, padded alike and stacked."""
-        self.horizon = horizon  # steps in the longest episode
+        self.horizon = horizon  # steps that are enough for any episode
         self._instances = jax.device_put(instances)
-        self._count = len(jax.tree.leaves(instances)[0])
-        self._observation = jax.eval_shape(self.reset, jax.random.key(0))[1].observation
+
+    def _flattened(self) -> tuple[tuple[Any], int]:
+        return (self._instances,), self.horizon
+
+    @classmethod
+    def _unflattened(cls, horizon: int, leaves: Any) -> Self:
+        """Without its scenes and its planner, which are no arrays."""
+        env = cls.__new__(cls)
+        env.horizon, (env._instances,) = horizon, leaves
+        return env
+
+    def instance(self, scene: Any) -> Any:
+        """One scene's tables."""
+        return jax.tree.map(lambda table: table[scene], self._instances)
 
     def reset(self, key: Array, scene: ArrayLike | None = None) -> tuple[Any, TimeStep]:
         """Start an episode, and return its state and its first timestep.
@@ -41,7 +58,24 @@ class Environment:
         require_key(key)
         if scene is not None and not isinstance(scene, jax.core.Tracer):
             require_range("scene", np.asarray(scene).tolist(), 0, self._count - 1, whole=True)
-        return _reset(self.process, self._instances, key, scene)
+        started: tuple[Any, TimeStep] = self._reset(key, scene)
+        return started
+
+    @jax.jit
+    def _reset(self, key: Array, scene: Any) -> tuple[Any, TimeStep]:
+        if scene is None:
+            # With a constant index, the episodes under a `vmap` share one copy of the tables.
+            scene = jax.random.randint(key, (), 0, self._count) if self._count > 1 else jnp.int32(0)
+        chex.assert_shape(scene, ())
+        return self.process.reset(self.instance(scene), key, scene)
+
+    @property
+    def _count(self) -> int:
+        return len(jax.tree.leaves(self._instances)[0])
+
+    @cached_property
+    def _observation(self) -> Any:
+        return jax.eval_shape(type(self)._reset, self, jax.random.key(0), None)[1].observation
 
     # Jumanji's specs check their bounds, which they could not do on traced arrays.
     @property
@@ -81,30 +115,15 @@ class Environment:
         self.close()
 
 
-def compiled(process: Process) -> Callable[[Any, Array], tuple[Any, TimeStep]]:
-    """A process's step, which all its environments share, so that it compiles once for a size."""
-
-    @jax.jit
-    def step(state: Any, action: Array) -> tuple[Any, TimeStep]:
-        """Take an action, and return the next state and timestep.
-
-        It is pure, so it may be given to `jit`, `vmap` and `scan`. An action outside the mask ends
-        the episode with a loss. After the end, steps change nothing and earn 0.
-
-        Args:
-            state: From `reset`, or from the last step.
-            action: One whole number: an index into `observation.action_mask.ravel()`.
-        """
-        advice = "reset and step each return (state, timestep)"
-        require_type("state", state, process.state, "a state of this environment", advice)
-        wanted = "one whole number, an index into observation.action_mask.ravel()"
-        require_type("action", action, Array, wanted)
-        if jnp.ndim(action) or not jnp.issubdtype(jnp.result_type(action), jnp.integer):
-            found = f"{jnp.result_type(action)} of shape {jnp.shape(action)}"
-            raise InputError(f"action must be {wanted}, not {found}; jax.vmap steps a batch")
-        return process.step(state, action)
-
-    return step
+def require_step(process: Process, state: Any, action: Any) -> None:
+    """Under `jit`, where any number is an array."""
+    advice = "reset and step each return (state, timestep)"
+    require_type("state", state, process.state, "a state of this environment", advice)
+    wanted = "one whole number, an index into observation.action_mask.ravel()"
+    require_type("action", action, Array, wanted)
+    if jnp.ndim(action) or not jnp.issubdtype(jnp.result_type(action), jnp.integer):
+        found = f"{jnp.result_type(action)} of shape {jnp.shape(action)}"
+        raise InputError(f"action must be {wanted}, not {found}; jax.vmap steps a batch")
 
 
 def require_key(key: Any) -> None:
@@ -113,13 +132,3 @@ def require_key(key: Any) -> None:
     is_typed = jnp.issubdtype(dtype, jax.dtypes.prng_key) and key.ndim == 0
     if not (is_typed or (dtype == np.uint32 and key.ndim == 1)):
         raise InputError(f"key must be one random key, such as jax.random.key(0), not {key!r:.60}")
-
-
-@partial(jax.jit, static_argnums=0)
-def _reset(process: Process, instances: Any, key: Array, scene: Any) -> tuple[Any, TimeStep]:
-    count = len(jax.tree.leaves(instances)[0])
-    if scene is None:
-        # With a constant index, the episodes under a `vmap` share one copy of the tables.
-        scene = jax.random.randint(key, (), 0, count) if count > 1 else jnp.int32(0)
-    chex.assert_shape(scene, ())
-    return process.reset(jax.tree.map(lambda table: table[scene], instances), key, scene)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -34,9 +35,9 @@ def features(instance: Instance, schedule: PseudoSchedule) -> Features:
     makespan = schedule.available.max()
     available = jnp.where(instance.is_robot, schedule.available, jnp.inf)
     is_other = ~jnp.eye(n, dtype=bool)
-    earliest_other = jnp.where(is_other, available, jnp.inf).min(1, keepdims=True)
+    earliest_other = reduce(jnp.minimum, jnp.where(is_other, available[:, None], jnp.inf))[:, None]
 
-    # A Python loop, so that XLA fuses this sum with the scorer.
+    # A Python loop, so that XLA fuses this sum with the scores.
     in_the_way = instance.rest_blockage[schedule.rest]
     robot_blockage = jnp.zeros_like(arrival)
     for robot in range(n):

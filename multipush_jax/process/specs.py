@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 
 class Spec:
@@ -84,4 +85,8 @@ def spec_of(value: Any, name: str) -> Any:
         return library().Spec(type(value), name, **fields)
     if value.dtype == bool:
         return library().BoundedArray(value.shape, bool, False, True, name)
+    if jnp.issubdtype(value.dtype, jnp.integer):  # Gym's spaces need their bounds
+        limits = jnp.iinfo(value.dtype)
+        low, high = np.array([limits.min, limits.max], value.dtype)
+        return library().BoundedArray(value.shape, value.dtype, low, high, name)
     return library().Array(value.shape, value.dtype, name)

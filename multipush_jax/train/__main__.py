@@ -74,12 +74,11 @@ def _is_for_learned(out: Path, config: Path | None) -> bool:
     if config is not None:
         documents = interpret(parse(config, read_text(config)), lambda data: data)
         return any(isinstance(each, dict) and "method" in each for each in documents)
-    from multipush_jax.learned.weights import KIND
-    from multipush_jax.policy.storage import read_description
+    from multipush_jax.policy.storage import PUSHES, read_description
     from multipush_jax.train.states import last_state
 
     state = last_state(out)
-    return state is not None and read_description(state, None).get("kind") == KIND
+    return state is not None and read_description(state, None).get("kind") == PUSHES
 
 
 def _settings(config: Path | None, kind: type[Any], seed: int | None) -> Any:

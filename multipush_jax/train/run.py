@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -117,7 +118,7 @@ class _Trainer:
         save_arrays(state, self._arrays(), facts | describe(self.network, self.learner.policy))
 
     def restore(self, state: Path) -> None:
-        arrays = load_for(self.network, state, self._arrays(), part="policy")
+        arrays = load_for(self.network, state, self._arrays(), itemgetter("policy"))
         self.cloned, self.selected = arrays.pop("cloned"), arrays.pop("selected")
         self.learner = Learner(**arrays)
 

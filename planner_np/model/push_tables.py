@@ -12,8 +12,11 @@ OBJECTS = 16  # that are planned together; a larger job is planned in windows
 SLOTS = 16  # pushes offered for each
 PUSHES = OBJECTS * SLOTS
 NEVER = 1e4  # seconds
-CURVES = 6  # kept for each transit; the last stands for a search
+CURVES = 2  # kept for each transit
 WAYPOINTS = 6  # of a transit, and of a push
+BENDS = 2  # points that are kept of a curve, evenly spaced between its ends
+BEND_UNIT = 0.05  # metres for a MuSHR
+HINDERS, BLOCKS = 1, 2
 
 Reals = NDArray[np.float32]
 Numbers = NDArray[np.int32]
@@ -40,16 +43,34 @@ class PushTables(NamedTuple):
     paths: Reals  # (p, 2, WAYPOINTS) x and y of the robot with its load, from contact to release
     margins: Reals  # (p + n, 3) from the edge: a stop, the pose before contact, and the path
     places: Reals  # (p + m, 2)
-    # Object j's place *blocks* a push whose way it is in (bit 16 + j), and *hinders* that push and
-    # the earlier ones of its transfer (bit j).
-    obstructs: NDArray[np.uint32]  # (p + m, p)
     threats: NDArray[np.uint32]  # (p,) bit j if object j will hinder it once delivered
-    lags: Reals  # (p, p) the least time from the first contact of one push to a later one's
-    transits: Reals  # (p + n, CURVES, p) from a stop to first contact, quickest first
-    crossed: NDArray[np.uint32]  # (p + n, CURVES, p) bit j for object j's start, 16 + j its goal
-    twins: Numbers  # (2, p + n) the first stop, and the first push, with the same pose as each
-    routes: NDArray[np.int16]  # (p + n, p, CURVES, 2, WAYPOINTS) for twins, in cm from the stop
     stops: Reals  # (p + n, 2)
+
+
+class PairTables(NamedTuple):
+    """How each place, push or stop bears on each push. A step reads a few rows of these."""
+
+    # A place *blocks* a push whose way it is in, and *hinders* the earlier ones of its transfer.
+    obstructs: NDArray[np.uint8]  # (p + m, p) 0, HINDERS or BLOCKS
+    lags: NDArray[np.float16]  # (p, p) the least time from one's first contact to a later one's
+    # From a stop to first contact: by each curve, quickest first, and then a guess for a search.
+    transits: NDArray[np.float16]  # (p + n, CURVES + 1, p)
+    crossed: NDArray[np.uint32]  # (p + n, CURVES, p) bit j for object j's start, 16 + j its goal
+    bends: NDArray[np.int8]  # (p + n, p, CURVES, BENDS, 2) x and y from the straight line
+
+
+class Geometry(NamedTuple):
+    """The job as the scene has it, in metres, seconds and radians. A pose is x, y and yaw."""
+
+    bounds: Reals  # (4,) of the room: least x and y, greatest x and y
+    has_walls: NDArray[np.bool_]  # ()
+    space: Reals  # (GRID, GRID) from each cell's centre to what will not move, by x and then y
+    models: Reals  # (n, len(MODEL_FIELDS))
+    outlines: Reals  # (m, corners, 2) in each object's own frame; the last corner is repeated
+    goals: Reals  # (m, 3) where each object's first transfer leaves it
+    contacts: Reals  # (p, 3) the robot's pose as each push begins
+    stops: Reals  # (p + n, 3)
+    places: Reals  # (p + m, 3)
 
 
 class Proposals(NamedTuple):
@@ -62,4 +83,3 @@ class Proposals(NamedTuple):
 
 # Each call samples anew, given the seconds by which each push should seem worse than it did.
 Sampler = Callable[[Reals], Proposals]
-Proposer = Callable[[PushTables, tuple[int, int]], Sampler]  # given seeds for its random numbers

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,16 @@ from numpy.typing import NDArray
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import pose_of
 from planner_np.model.push_tables import (
+    BEND_UNIT,
+    BENDS,
     CURVES,
     NEVER,
     OBJECTS,
     PUSHES,
     SLOTS,
     WAYPOINTS,
+    Geometry,
+    PairTables,
     PushTables,
 )
 from planner_np.model.settings import MAX_ROBOTS
@@ -27,7 +32,8 @@ from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.curve_table import FRESH, LEAVING, curve_table
 from planner_np.problem.lags import until_cleared, until_passed, until_released
 from planner_np.problem.library import Library, Offer, build_library
-from planner_np.problem.templates import WALL, End, fit_templates, new_mask
+from planner_np.problem.raw_geometry import blank_geometry, geometry_of
+from planner_np.problem.templates import WALL, End, Transits, fit_templates, new_mask
 
 TEAMS = (4, 8, 32, MAX_ROBOTS)  # a team is padded to one of these, so that JAX compiles seldom
 
@@ -37,16 +43,18 @@ class Tabulated(NamedTuple):
 
     pushes: NDArray[Push]  # (p,) without arcs for padding
     tables: PushTables
+    pairs: PairTables
+    geometry: Callable[[], Geometry]  # worked out only for a policy that reads it
 
 
 def padded_team(robots: int) -> int:
     return next(size for size in TEAMS if size >= robots)
 
 
-def blank_tables(robots: int) -> PushTables:
-    """For a team of that size, with nothing to push."""
-    n, m, p = padded_team(robots), OBJECTS, PUSHES
-    return PushTables(
+def blank_menu(robots: int, largest: int = 0) -> Tabulated:
+    """For a team of that size, with nothing to push. It is padded to hold the `largest` too."""
+    n, m, p = padded_team(max(robots, largest)), OBJECTS, PUSHES
+    tables = PushTables(
         pace=np.ones((), np.float32),
         present=np.arange(n) < robots,
         free=np.zeros(n, np.float32),
@@ -58,18 +66,22 @@ def blank_tables(robots: int) -> PushTables:
         paths=np.zeros((p, 2, WAYPOINTS), np.float32),
         margins=np.zeros((p + n, 3), np.float32),
         places=np.full((p + m, 2), NEVER, np.float32),
-        obstructs=np.zeros((p + m, p), np.uint32),
         threats=np.zeros(p, np.uint32),
-        lags=np.full((p, p), -NEVER, np.float32),
-        transits=np.full((p + n, CURVES, p), NEVER, np.float32),
-        crossed=np.zeros((p + n, CURVES, p), np.uint32),
-        twins=np.zeros((2, p + n), np.int32),
-        routes=np.zeros((p + n, p, CURVES, 2, WAYPOINTS), np.int16),
         stops=np.full((p + n, 2), NEVER, np.float32),
     )
+    pairs = PairTables(
+        obstructs=np.zeros((p + m, p), np.uint8),
+        lags=np.full((p, p), -NEVER, np.float16),
+        transits=np.full((p + n, CURVES + 1, p), NEVER, np.float16),
+        crossed=np.zeros((p + n, CURVES, p), np.uint32),
+        bends=np.zeros((p + n, p, CURVES, BENDS, 2), np.int8),
+    )
+    return Tabulated(np.zeros(p, Push), tables, pairs, partial(blank_geometry, n))
 
 
-def tabulate(schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bool_]) -> Tabulated:
+def tabulate(
+    schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bool_], largest: int = 0
+) -> Tabulated:
     """From where `schedule` leaves everything. `reaches` is (robots, objects)."""
     rules, items = schedule.world.rules, [offer.item for offer in offers]
     library = build_library(schedule, sorted(offers, key=lambda offer: offer.item))
@@ -79,7 +91,7 @@ def tabulate(schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bo
     firsts = np.searchsorted(made["object"], made["object"])
     slots = numbers[made["object"]] * SLOTS + np.arange(len(made)) - firsts  # and each push's
 
-    tables, pushes = blank_tables(robots), np.zeros(PUSHES, Push)
+    pushes, tables, pairs, _ = menu = blank_menu(robots, largest)
     pushes[slots] = library.pushes
     tables.left[slots] = library.transfers["count"][made["transfer"]] - made["stage"]
     tables.source[slots] = np.where(made["stage"] > 0, slots - 1, PUSHES + slots // SLOTS)
@@ -100,14 +112,14 @@ def tabulate(schedule: Schedule, offers: Sequence[Offer], reaches: NDArray[np.bo
     tables.places[rows] = _scaled(rules, places["centre"])
     blocks = np.zeros((len(tables.places), PUSHES), bool)
     blocks[rows[:, None], slots] = schedule.blockers(library.pushes, places).T
-    bits = (1 << np.append(np.arange(PUSHES) // SLOTS, range(OBJECTS))[:, None]).astype(np.uint32)
-    hinders = bits * _to_the_end(blocks, tables.left)
-    tables.obstructs[:] = hinders | (bits << OBJECTS) * blocks
+    hinders = _to_the_end(blocks, tables.left)
+    pairs.obstructs[:] = hinders.astype(np.uint8) + blocks
     goals = np.arange(len(items)) * SLOTS + tables.left[::SLOTS][: len(items)] - 1
-    tables.threats[:] = hinders[goals].sum(axis=0)
-    _set_lags(rules, library, slots, blocks[:, slots], tables)
-    _set_transits(schedule, library, slots, items, tables)
-    return Tabulated(pushes, tables)
+    tables.threats[:] = (1 << np.arange(len(items))) @ hinders[goals]
+    _set_lags(rules, library, slots, blocks[:, slots], menu)
+    _set_transits(schedule, library, slots, items, menu)
+    geometry = partial(geometry_of, schedule.world, library, slots, items, tables)
+    return menu._replace(geometry=geometry)
 
 
 def _scaled(rules: Rules, points: NDArray[np.complex128]) -> NDArray[np.float64]:
@@ -142,13 +154,14 @@ def _set_lags(
     library: Library,
     slots: NDArray[np.int64],
     blocks: NDArray[np.bool_],
-    tables: PushTables,
+    menu: Tabulated,
 ) -> None:
     """`blocks` is (the tables' places, the library's pushes)."""
+    tables, known = menu.tables, menu.pairs.lags
 
     def wait(leaders: NDArray[np.intp], pushes: NDArray[np.intp], lags: Floats) -> None:
         pairs = slots[leaders], slots[pushes]
-        tables.lags[pairs] = np.maximum(tables.lags[pairs], lags / rules["time_scale"])
+        known[pairs] = np.maximum(known[pairs], lags / rules["time_scale"])
 
     leaders, pushes = np.nonzero(blocks[tables.source[slots]])
     wait(leaders, pushes, until_cleared(rules, library, leaders, pushes))
@@ -163,9 +176,9 @@ def _set_transits(
     library: Library,
     slots: NDArray[np.int64],
     items: list[int],
-    tables: PushTables,
+    menu: Tabulated,
 ) -> None:
-    world, rests = schedule.world, schedule.rests()
+    world, rests, tables = schedule.world, schedule.rests(), menu.tables
     rules, is_last = world.rules, tables.left[slots] == 1
     objects, team = rests[: rules["objects"]], rests[rules["objects"] :]
     [kind] = world.kinds
@@ -178,15 +191,15 @@ def _set_transits(
     for ends, poses in ((contacts, library.pushes), (stops, library.stops)):
         ends["position"], ends["heading"] = pose_of(poses)
         ends["index"] = range(len(ends))
-    contacts["number"], contacts["run_in"], contacts["seconds"] = slots, kind["run_in"], running
+    contacts["run_in"], contacts["seconds"] = kind["run_in"], running
     contacts["own"] = bits * (tables.source[slots] >= PUSHES)
     made, starts = stops[: len(slots)], stops[len(slots) :]
-    made["number"], made["own"] = slots, (bits << OBJECTS) * is_last
+    made["own"] = (bits << OBJECTS) * is_last
     made["seconds"] = running + kind["reversal_pause"] / rules["time_scale"]
     made["volume"], starts["volume"] = LEAVING, np.where(team["length"] < 0, LEAVING, FRESH)
-    starts["number"] = PUSHES + np.arange(len(team))
-    tables.stops[stops["number"]] = _scaled(rules, stops["position"])
-    tables.margins[stops["number"], 0] = _margins(rules, tables.stops[stops["number"]])
+    numbers = np.append(slots, PUSHES + np.arange(len(team)))
+    tables.stops[numbers] = _scaled(rules, stops["position"])
+    tables.margins[numbers, 0] = _margins(rules, tables.stops[numbers])
     tables.margins[slots, 1] = _margins(rules, _scaled(rules, contacts["position"]))
     tables.margins[slots, 2] = _margins(rules, tables.paths[slots].swapaxes(1, 2)).min(axis=1)
 
@@ -199,10 +212,20 @@ def _set_transits(
         np.concatenate([objects, goals], dtype=Segment),
         np.append(marks, marks[items] << OBJECTS),
     )
-    stops, contacts = _distinct(stops, tables.twins[0]), _distinct(contacts, tables.twins[1])
-    fit_templates(world.cost_to_go, curve_table(), mask, library, stops, contacts, tables)
-    for table in (tables.transits, tables.crossed):
-        table[:] = table.take(tables.twins[0], axis=0).take(tables.twins[1, :PUSHES], axis=2)
+    (from_stops, rows), (to_contacts, columns) = _distinct(stops), _distinct(contacts)
+    found = Transits.blank(len(from_stops), len(to_contacts))
+    stops, contacts = stops[from_stops], contacts[to_contacts]
+    fit_templates(world.cost_to_go, curve_table(), mask, library, stops, contacts, found)
+
+    lines = tables.paths[slots[to_contacts], :, 0] - tables.stops[numbers[from_stops], None]
+    straight = lines[:, :, None, None] * np.linspace(0, 1, BENDS + 2, dtype=np.float32)[1:-1, None]
+    bends = (found.points[..., None].view(np.float32) - straight) / BEND_UNIT
+    for table, values in (
+        (menu.pairs.transits.swapaxes(1, 2), found.seconds.astype(np.float16)),
+        (menu.pairs.crossed.swapaxes(1, 2), found.crossed),
+        (menu.pairs.bends, bends.round().clip(-127, 127).astype(np.int8)),
+    ):
+        table[numbers[:, None], slots] = values.take(rows, axis=0).take(columns, axis=1)
 
 
 def _margins(rules: Rules, points: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -212,11 +235,7 @@ def _margins(rules: Rules, points: NDArray[np.floating]) -> NDArray[np.float64]:
     return np.minimum(points, size - points).min(axis=-1) - lost
 
 
-def _distinct(ends: NDArray[End], twins: NDArray[np.int32]) -> NDArray[End]:
-    """One of each pose. `twins` is told which stands for each."""
-    ends = ends[np.argsort(ends["number"])]
+def _distinct(ends: NDArray[End]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The number of one end for each pose, and for each end, which of those stands for it."""
     keys = np.round(ends["position"] + np.pi * ends["heading"], 6) + ends["own"] * 1e3
-    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-    twins[:] = range(len(twins))
-    twins[ends["number"]] = ends["number"][firsts][places]
-    return ends[firsts]
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]

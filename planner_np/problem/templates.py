@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
-from planner_np.model.push_tables import NEVER, PushTables
+from planner_np.model.push_tables import BENDS, CURVES, NEVER
 from planner_np.motion.cost_to_go import CostToGo, room_at
 from planner_np.motion.limits import MUSHR, Rules
 from planner_np.motion.segments import Segment
@@ -18,11 +18,10 @@ from planner_np.problem.curve_table import GRAIN, MARKS, TEMPLATES, CurveTable, 
 from planner_np.problem.library import Library
 from planner_np.problem.transits import least_way
 
-WALL = 1 << 32  # beside the bits of `PushTables.crossed`: anything that will not move
+WALL = 1 << 32  # beside the bits of `PairTables.crossed`: anything that will not move
 CELL, MOST_CELLS = 0.04, 512  # metres for a MuSHR; along a side
 LENIENCE = 0.03  # metres for a MuSHR by which a template may be off
 SEARCHING = 10.0  # seconds for a MuSHR that a transit loses if no curve serves
-ALTERNATIVES = 2  # curves that are kept even if they hit all that a quicker one hits
 SPEED = MUSHR.transit_speed
 
 
@@ -30,11 +29,26 @@ class End(StoredPose):
     """Where a transit starts, or the contact that it leads to."""
 
     index: int  # of the stop or the push, in the library
-    number: int  # and in the tables
     own: int  # the bit of the object that is left or met there, which the table's curves avoid
     volume: int  # of the curve table, for a stop
     run_in: float  # the straight before a contact
     seconds: float  # to back off from it, or to run in to it
+
+
+class Transits(NamedTuple):
+    """From each of some stops to each of some contacts, as in `PairTables`."""
+
+    seconds: NDArray[np.float32]  # (stops, contacts, CURVES + 1)
+    crossed: NDArray[np.uint32]  # (stops, contacts, CURVES)
+    points: NDArray[np.complex64]  # (stops, contacts, CURVES, BENDS) from the stop, scaled
+
+    @classmethod
+    def blank(cls, stops: int, contacts: int) -> Transits:
+        return cls(
+            np.full((stops, contacts, CURVES + 1), NEVER, np.float32),
+            np.zeros((stops, contacts, CURVES), np.uint32),
+            np.zeros((stops, contacts, CURVES, BENDS), np.complex64),
+        )
 
 
 class OccupancyMask(NamedTuple):
@@ -69,14 +83,15 @@ def fit_templates(
     library: Library,
     stops: NDArray[End],
     contacts: NDArray[End],
-    tables: PushTables,
+    found: Transits,
 ) -> None:
-    """Fill in `transits`, `crossed` and `routes`."""
+    """Fill in `found`."""
     for row in range(len(stops)):
         for column in range(len(contacts)):
             way = least_way(library, stops[row].index, contacts[column].index)
             way = min(way, NEVER * cost_to_go.rules.scale / 20)
-            _join(cost_to_go, pages, mask, stops[row], contacts[column], way, tables)
+            pair = found.seconds[row, column], found.crossed[row, column], found.points[row, column]
+            _join(cost_to_go, pages, mask, stops[row], contacts[column], way, pair)
 
 
 @kernel
@@ -87,7 +102,7 @@ def _join(
     stop: End,
     contact: End,
     way: float,
-    tables: PushTables,
+    pair: tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.complex64]],
 ) -> None:
     rules, start = cost_to_go.rules, pose_of(stop)
     seen = seen_from(start, drive(pose_of(contact), 0.0, -contact.run_in))
@@ -99,29 +114,23 @@ def _join(
     frame = start.position, forward * GRAIN, forward * (GRAIN * side * 1j), stretch
     fixed = stop.seconds + contact.seconds
     farther = (norm(goal.position) - norm(end)) / SPEED
-    transits = tables.transits[stop.number, :, contact.number]
-    crossed = tables.crossed[stop.number, :, contact.number]
-    routes, kept = tables.routes[stop.number, contact.number], 0
+    (transits, crossed, points), kept = pair, 0
+    _trace(rules, page[0], frame, points[0])  # a search is taken to keep near the first curve
     for curve in range(TEMPLATES):
-        if page[curve].seconds == math.inf or kept == len(transits) - 1:
+        if page[curve].seconds == math.inf or kept == CURVES:
             break
         bits = _crossed(cost_to_go, mask, page[curve], frame) & ~(stop.own | contact.own)
-        is_useful = bits < WALL
-        for quicker in range(kept if kept >= ALTERNATIVES else 0):
-            is_useful &= crossed[quicker] & ~bits != 0
-        if is_useful:
+        # A slower curve is of use where it avoids something that the quickest hits.
+        if bits < WALL and (crossed[0] == 0 or crossed[0] & ~bits):
             # A quick curve that is shunned for its reversing must not undercut those before it.
             seconds = max(fixed + page[curve].seconds + farther, transits[kept - 1] if kept else 0)
             transits[kept], crossed[kept] = seconds, bits
-            _trace(rules, page[curve], frame, routes[kept])
+            _trace(rules, page[curve], frame, points[kept])
             kept += 1
-        if kept >= ALTERNATIVES and (bits == 0 or crossed[0] == 0):
-            break
     least = max(min(page[0].seconds, 40.0) + farther, way / (rules.scale * SPEED))
     if kept:
         least = max(least, transits[kept - 1] - fixed - SEARCHING + 1)
     transits[-1] = fixed + least + SEARCHING
-    _trace(rules, page[0], frame, routes[-1])
 
 
 Frame = tuple[complex, complex, complex, complex]  # origin, two axes, and a shift for each mark
@@ -171,9 +180,8 @@ def _inside(rules: Rules, point: complex) -> float:
 
 
 @kernel
-def _trace(rules: Rules, template: Template, frame: Frame, route: NDArray[np.int16]) -> None:
-    for waypoint in range(route.shape[1]):
-        mark = waypoint * MARKS // route.shape[1]
+def _trace(rules: Rules, template: Template, frame: Frame, points: NDArray[np.complex64]) -> None:
+    for bend in range(BENDS):
+        mark = (bend + 1) * (MARKS - 1) // (BENDS + 1)
         middle = (_point(template, frame, mark, 0) + _point(template, frame, mark, 2)) * 0.5
-        offset = (middle - frame[0]) * (100 / rules.scale)
-        route[0, waypoint], route[1, waypoint] = offset.real, offset.imag
+        points[bend] = (middle - frame[0]) * (1 / rules.scale)

@@ -10,7 +10,8 @@ from planner_np.search.anytime_settings import AnytimeSettings
 
 # Here, without their code, so that the commands can list them at once.
 METHOD_NAMES = ("seed", "greedy", "random", "lns", "multipush", "learned", "anytime")
-INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening")
+HEADS = ("price", "value", "forecast")  # of `learned`'s network
+INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening", *HEADS)
 MAX_CANDIDATES = 1_000_000
 MAX_SAMPLES = 2**20
 MAX_TIME_LIMIT = 86_400.0
@@ -25,9 +26,10 @@ class Options:
         seed: Of the random numbers.
         candidates: How many sequences to verify; by default the method's own count.
         time_limit: Seconds of wall time for a scene.
-        fallback: When no candidate is feasible, try other seed plans and fewer robots.
+        fallback: When no candidate is feasible, make a seed plan for the whole team.
         without: Ingredients to leave out, for ablations: `policy`, `transfers`, `handovers`,
-            `neighbourhoods` or `shortening`.
+            `neighbourhoods` or `shortening`; or the training of a head of `learned`: `price`,
+            `value` or `forecast`.
         search: The resolutions of Hybrid A*, which `configs/plan.yaml` explains.
         anytime: The operators and temperatures of `anytime`, likewise.
         samples: How many sequences `multipush` or `learned` builds and ranks, before the best

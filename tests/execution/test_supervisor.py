@@ -413,3 +413,15 @@ def test_a_repair_that_finds_nothing_gets_a_second_and_longer_attempt(floor, mon
     assert floor.run().done and len(floor.supervisor.replans) == 1
     assert attempts == [False, True]
     assert [allowed(2.0, is_last) for is_last in attempts] == [2, 20]
+
+
+def test_a_robot_gives_way_to_one_that_is_driving_off_its_path(written, on_floor):
+    ahead = (1.53, 2, 0), [(0.8, 0), (0.3, 0, "b1")]
+    behind = (1, 1.693, 0), [(0.6, 0), (0.3, 0, "b2")]
+    floor = on_floor(written({"r1": ahead, "r2": behind}))
+    floor.shift("r1", 0, -0.032)
+    reasons = set()
+    while not floor.run(floor.period).over:
+        reasons |= {*floor.supervisor.held.values()}
+    assert floor.supervisor.done and not floor.supervisor.replans
+    assert "it gives way to r1" in reasons

@@ -17,7 +17,7 @@ from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import formulate
 from planner_np.rules.check import check_plan
 from planner_np.search.method import Checkpoint, Method
-from planner_np.search.options import Options
+from planner_np.search.options import HEADS, Options
 from planner_np.search.solve import solve
 
 
@@ -117,6 +117,15 @@ def test_the_planner_is_called_for_twenty_sequences_and_the_best_is_the_plan(sce
     plan = solve(problem, method)
     assert 10 < len(calls) - for_greedy <= 20
     assert plan.makespan == pytest.approx(min(calls[for_greedy:]))
+
+
+def test_the_shipped_weights_load_by_name_and_each_head_matters(scene):
+    def makespan(**keywords):
+        method = load_method(Options("learned", **keywords), Checkpoint("learned"))
+        return next(plan_batch([scene], method)).makespan
+
+    assert makespan() == mp.plan(scene, method="learned").makespan
+    assert all(makespan(without=(head,)) != makespan() for head in HEADS)
 
 
 def test_the_shipped_weights_are_small():

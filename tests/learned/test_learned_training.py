@@ -32,7 +32,7 @@ TINY = LearnedConfig(
 def test_a_run_that_is_interrupted_resumes_to_the_same_weights(tmp_path, monkeypatch):
     whole, parted, fit = tmp_path / "whole", tmp_path / "parted", rounds.fit
     history = rounds.train_learned(whole, TINY, checkpoint=SHIPPED)
-    assert len(history) == 3 and set(history[-1].losses) == {"forecast", "value", "scorer"}
+    assert len(history) == 3 and set(history[-1].losses) == {"forecast", "value"}
 
     def fit_until_round_two(*arguments):
         if (parted / "state" / "2").exists():

@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +13,8 @@ import pytest
 
 import multipush_jax as mp
 from multipush_jax.learned.observation import PushFeatures
+from multipush_jax.learned.timeline import admissible
+from multipush_jax.policy.checkpoint import load_policy
 from planner_np.datasets import draw_kind, draw_scene
 
 
@@ -22,7 +25,7 @@ def env():
 
 @pytest.fixture(scope="module")
 def episodes(env):
-    """With a liking for pushes that can begin soon. About half end in a deadlock."""
+    """With a liking for pushes that can begin soon."""
 
     def act(carry, key):
         state, timestep = carry
@@ -39,12 +42,11 @@ def episodes(env):
     return jax.device_get(jax.jit(jax.vmap(episode))(jax.random.split(jax.random.key(0), 32)))
 
 
-def test_rewards_sum_to_minus_the_pseudo_makespan_unless_the_episode_is_stuck(episodes):
+def test_rewards_sum_to_minus_the_pseudo_makespan(episodes):
     _, is_over, extras, _, rewards = episodes
     done, returns = extras["delivered"], rewards.sum(axis=1)
     assert is_over.all() and done.sum() >= 8 and not extras["invalid_action"].any()
     np.testing.assert_allclose(returns[done], -extras["pseudo_makespan"][done], rtol=1e-4)
-    assert (returns[~done] < returns[done].min()).all()
 
 
 def test_the_planner_bears_the_timeline_out(env, episodes):
@@ -107,24 +109,75 @@ def test_the_manual_explains_every_field(env):
     _, timestep = env.reset(jax.random.key(0))
     seen = timestep.observation
     names = [*seen._fields, *seen.tables._fields, *seen.timeline._fields, *timestep.extras]
+    names += [*seen.geometry._fields, *env.pairs._fields]
     assert [name for name in names if f"`{name}`" not in page] == []
     assert re.findall(r"^\| \d+ \| `(\w+)`", page, re.M) == list(PushFeatures._fields)
 
 
-def test_a_batch_of_states_shares_the_tables_and_reads_each_scenes_own(env):
-    keys = jax.random.split(jax.random.key(0), 2)
-    states, timesteps = jax.vmap(env.reset)(keys, jnp.array([1, 0]))
-    assert sum(leaf.nbytes for leaf in jax.tree.leaves(states)) < 200_000
-    alone = mp.PushEnv(env.scenes[1])
-    state, timestep = alone.reset(keys[0])
-    shared = jax.tree.map(lambda leaf: leaf[0], timesteps.observation)
-    assert all(map(np.array_equal, shared.tables, timestep.observation.tables))
-    env.observation_spec.validate(shared)
-    assert vars(shared.tables).keys() == {*shared.tables._fields}  # as Jumanji reads it
+def test_a_scene_of_several_plays_as_it_does_alone(env):
+    key, alone = jax.random.key(0), mp.PushEnv(env.scenes[1])
+    state, timestep = alone.reset(key)
     action = timestep.observation.action_mask.argmax()
-    ours, theirs = env.step(env.reset(keys[0], 1)[0], action)[1], alone.step(state, action)[1]
-    np.testing.assert_allclose(ours.observation.features, theirs.observation.features, atol=1e-5)
-    assert abs(ours.extras["feasibility"] - theirs.extras["feasibility"]) < 1e-5
+    ours, theirs = env.step(env.reset(key, 1)[0], action)[1], alone.step(state, action)[1]
+    chex.assert_trees_all_close(ours, theirs, atol=1e-5)
+    assert env.step(state, action)[1].extras["invalid_action"]  # that state is of another scene
+
+
+def test_the_geometry_is_the_scenes_own():
+    scene = draw_kind("doors", 1, objects=3, robots=2)
+    env = mp.PushEnv(scene)
+    state, timestep = env.reset(jax.random.key(0))
+    seen = jax.device_get(timestep.observation)
+    items = [next(o for o in scene.objects if o.name == name) for name in env.tasks[0]]
+    for poses, meant in (
+        (seen.robots, [robot.start for robot in scene.robots]),
+        (seen.objects, [item.start for item in items]),
+    ):
+        misses = poses[: len(meant)] - meant
+        np.testing.assert_allclose([*misses[:, :2].T, np.sin(misses[:, 2] / 2)], 0, atol=1e-5)
+    geometry = seen.geometry
+    np.testing.assert_allclose(geometry.goals[:3, :2], [o.goal[:2] for o in items], atol=0.01)
+    np.testing.assert_allclose(geometry.outlines[0, :4], items[0].outline, atol=1e-6)
+    assert geometry.models[1, 2] == np.float32(scene.robot_model.width)
+    assert geometry.bounds.tolist() == pytest.approx(scene.workspace.bounds)
+    assert (geometry.space[1:-1, 1:-1] < 0.1).any() and geometry.space.max() > 0.5
+    while not timestep.last():
+        state, timestep = env.step(state, timestep.observation.action_mask.argmax())
+    np.testing.assert_allclose(
+        timestep.observation.objects[:3, :2], geometry.goals[:3, :2], atol=0.01
+    )
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    return mp.PushEnv([draw_scene(seed, 14, robots=3) for seed in range(4)])
+
+
+def test_random_actions_in_the_mask_deliver_and_other_possible_ones_may_not(crowded):
+    network, scenes = mp.Network(env=mp.PushEnv), np.arange(64) % 4
+    _, last = crowded.sample(network, network.blank(), jax.random.key(0), 64, scenes)
+    assert last["delivered"].mean() >= 0.95
+
+    stuck = []
+    for scene in range(4):
+        (state, timestep), earned = crowded.reset(jax.random.key(0), scene), 0.0
+        while not timestep.last():
+            seen = timestep.observation
+            unsafe_first = admissible(seen.tables, seen.timeline) - seen.action_mask / 2
+            state, timestep = crowded.step(state, unsafe_first.argmax())
+            earned += timestep.reward
+        assert not timestep.extras["invalid_action"]
+        stuck += [] if timestep.extras["delivered"] else [earned]
+    assert stuck and max(stuck) < -last["pseudo_makespan"].max()
+
+
+def test_the_shipped_network_plays_far_better_than_chance(crowded):
+    shipped, uniform = (mp.Network(*given, env=mp.PushEnv) for given in ([mp.PushNetwork()], []))
+    good, random = (
+        crowded.sample(*player, jax.random.key(0), 64, np.arange(64) % 4)[1]["pseudo_makespan"]
+        for player in ((shipped, load_policy("learned", shipped)), (uniform, uniform.blank()))
+    )
+    assert good.mean() < 0.7 * random.mean()
 
 
 def test_feasibility_tells_which_delivered_episodes_the_planner_accepts():

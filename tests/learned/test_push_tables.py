@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from planner_np.datasets import draw_scene
-from planner_np.model.push_tables import NEVER, OBJECTS, PUSHES, SLOTS, Proposals
+from planner_np.model.push_tables import BLOCKS, NEVER, OBJECTS, PUSHES, SLOTS, Proposals
 from planner_np.model.settings import SearchSettings
 from planner_np.problem.formulation import formulate
 from planner_np.search.learned.construction import Builder
@@ -43,13 +43,13 @@ def test_the_seed_plan_is_on_offer_and_nothing_blocks_it(menu, seed_plan):
     assert (menu.pushes[actions]["lengths"] == seed_plan.pushes["lengths"]).all()
     for push in actions:
         assert menu.tables.source[push] == lying[push // SLOTS]
-        assert not (menu.tables.obstructs[lying, push] >> OBJECTS).any()
+        assert (menu.pairs.obstructs[lying, push] < BLOCKS).all()
         lying[push // SLOTS] = push
     assert (menu.tables.left == 1).sum() > 5 * len(set(seed_plan.pushes["object"]))
 
 
 def test_no_curve_undercuts_one_that_the_planner_prefers(menu):
-    curves = menu.tables.transits[:, :-1]
+    curves = menu.pairs.transits[:, :-1]
     assert (np.diff(curves, axis=1) >= 0).all() and (curves[:, 1] < NEVER).any()
 
 
@@ -58,14 +58,15 @@ def transit_misses(scene):
     builder = Builder(formulate(scene, seed_plan=find_seed_plan(scene)), SearchSettings())
     menu = builder.menu(builder.windows[0])
     schedule, tables, misses = builder.schedule, menu.tables, []
-    blocked = (tables.obstructs[PUSHES:] >> OBJECTS).any(axis=0)
+    blocked = (menu.pairs.obstructs[PUSHES:] == BLOCKS).any(axis=0)
     for push in np.flatnonzero(tables.source >= PUSHES):
         schedule.truncate(0)
         is_done = schedule.extend(menu.pushes[[push]], 0)
         assert blocked[push] == (not is_done and schedule.is_obstructed)
-        is_clear = tables.crossed[PUSHES, :, push] % 2**OBJECTS == 0
-        *sketches, search = np.where(is_clear, tables.transits[PUSHES, :, push], math.inf)
-        if is_done and (guess := min(sketches)) < search:  # a search's time is left to the forecast
+        is_clear = menu.pairs.crossed[PUSHES, :, push] % 2**OBJECTS == 0
+        *curves, search = menu.pairs.transits[PUSHES, :, push].tolist()
+        guess = np.min(curves, where=is_clear, initial=math.inf)
+        if is_done and guess < search:  # a search's time is left to the forecast
             misses.append(abs(guess - schedule.facts["contact"][0]))
     return misses
 
@@ -80,7 +81,7 @@ def test_the_tables_say_what_blocks_a_push_and_how_long_its_transit_takes():
 def test_a_failure_rules_out_all_that_begin_alike(builder, menu, seed_plan):
     good = seeds_actions(menu, seed_plan)
     doomed = np.tile(good, (3, 1))
-    doomed[:, 0] = np.flatnonzero((menu.tables.obstructs[PUSHES:] >> OBJECTS).any(axis=0))[0]
+    doomed[:, 0] = np.flatnonzero((menu.pairs.obstructs[PUSHES:] == BLOCKS).any(axis=0))[0]
     doomed[:, 1] += PUSHES * np.arange(3)
     actions = np.vstack([doomed, good])
     proposals = Proposals(actions, np.zeros(actions.shape), np.arange(4.0))

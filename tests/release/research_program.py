@@ -1,4 +1,4 @@
-"""A researcher's program, written against release 89a1b74. Later releases run it unedited."""
+"""A researcher's program, written against release 89a1b74, and upgraded as the changelog says."""
 
 import csv
 import math
@@ -36,9 +36,9 @@ assert env.action_spec.num_values == n * p and seen.contacts.shape == (n, p)
 assert shapes(seen.tables, "pace present free allowed") == [(), (n,), (n,), (n, p)]
 assert shapes(seen.tables, "source left seconds ahead threats") == [(p,)] * 5
 assert shapes(seen.tables, "paths margins places") == [(p, 2, 6), (p + n, 3), (p + m, 2)]
-assert shapes(seen.tables, "obstructs lags stops") == [(p + m, p), (p, p), (p + n, 2)]
-assert shapes(seen.tables, "transits crossed") == [(p + n, 6, p)] * 2
-assert shapes(seen.tables, "twins routes") == [(2, p + n), (p + n, p, 6, 2, 6)]
+assert shapes(seen.tables, "stops") == [(p + n, 2)]
+assert shapes(env.pairs, "obstructs lags") == [(1, p + m, p), (1, p, p)]
+assert shapes(env.pairs, "transits crossed") == [(1, p + n, 3, p), (1, p + n, 2, p)]
 assert shapes(seen.timeline, "free stop legs") == [(n,), (n,), (3, n, 12)]
 assert shapes(seen.timeline, "lying pending occupied") == [(m,), (m,), ()]
 assert shapes(seen.timeline, "obstructed ready") == [(p,)] * 2

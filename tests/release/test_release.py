@@ -10,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import flax.linen as nn
 import pytest
 import yaml
 from click.testing import CliRunner
@@ -197,7 +198,7 @@ def test_a_run_goes_on_from_its_demonstrations_and_experience(tmp_path, monkeypa
     run = shutil.copytree(TEAMS / "learned-run", tmp_path / "run")
     [stored] = mp.load_plans(run / "demonstrations" / "0000.jsonl")
     history = rounds.train_learned(run)
-    assert len(history) == 3 and "scorer" in history[-1].losses
+    assert len(history) == 3 and set(history[-1].losses) == {"forecast", "value"}
     old, new = mp.load_plans(run / "demonstrations" / "0000.jsonl")
     assert old == stored and mp.check_plan(new) is None
 
@@ -205,3 +206,15 @@ def test_a_run_goes_on_from_its_demonstrations_and_experience(tmp_path, monkeypa
 def test_no_stored_checkpoint_holds_the_path_where_it_was_written():
     marks = [*STORED.rglob("commit_success.txt"), *TRAINED.parent.rglob("commit_success.txt")]
     assert marks and [path for path in marks if "/" in path.read_text()] == []
+
+
+def test_a_users_own_policy_over_pushes_is_known_again_and_plans():
+    class Policy(nn.Module):
+        @nn.compact
+        def __call__(self, features):
+            return nn.Dense(1)(nn.relu(nn.Dense(4)(features)))[..., 0]
+
+    scene, stored = mp.load_scene(STORED / "scene-1.yaml"), TEAMS / "own-policy"
+    assert mp.plan(
+        scene, method="learned", network=Policy(), checkpoint=stored, candidates=2
+    ).solved

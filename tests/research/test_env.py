@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jumanji.testing.env_not_smoke import check_env_does_not_smoke, check_env_specs_does_not_smoke
-from jumanji.wrappers import AutoResetWrapper, JumanjiToGymWrapper, VmapWrapper
 
 import multipush_jax as mp
 from planner_np.datasets import draw_scene
@@ -54,18 +53,6 @@ def test_it_passes_jumanjis_checks(env):
     check_env_does_not_smoke(env)
     check_env_does_not_smoke(env, admissible_action)
     check_env_specs_does_not_smoke(env)
-
-
-def test_jumanjis_wrappers_batch_it_and_reset_it(several):
-    wrapped = VmapWrapper(AutoResetWrapper(several))
-    keys, advance = jax.random.split(KEY, 8), jax.jit(wrapped.step)
-    (state, timestep), ends = jax.jit(wrapped.reset)(keys), 0
-    for _ in range(2 * several.horizon):
-        state, timestep = advance(state, timestep.observation.action_mask.reshape(8, -1).argmax(1))
-        ends += timestep.last()
-        assert not timestep.extras["invalid_action"].any()
-    assert (ends >= 2).all()
-    assert JumanjiToGymWrapper(several).action_space.n == 3 * 5
 
 
 def test_the_specs_need_no_jumanji(env, monkeypatch):

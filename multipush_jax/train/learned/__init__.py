@@ -1,1 +1,1 @@
-"""Training of the networks over pushes: rounds of gathering experience and fitting to it."""
+"""Training of the network over pushes: rounds of gathering experience and fitting to it."""

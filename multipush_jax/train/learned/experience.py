@@ -10,13 +10,13 @@ import jax
 import numpy as np
 
 from multipush_jax.learned.beam import STEPS, Outset
-from multipush_jax.learned.decisions import PushInstance
+from multipush_jax.learned.critic import Critic
 from multipush_jax.learned.features import StateFeatures
-from multipush_jax.learned.observation import relations_of
+from multipush_jax.learned.observation import PushInstance, instance_of
 from multipush_jax.learned.proposing import BeamPolicy
-from multipush_jax.learned.scoring import PushScorer, Quote, corrected, quote_for
-from multipush_jax.learned.timeline import Tables
+from multipush_jax.learned.rule import Quote
 from multipush_jax.policy.checkpoint import SCORER
+from multipush_jax.policy.network import Network
 from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train.learned.recipe import LearnedConfig
 from multipush_jax.train.learned.rollouts import ROLLOUTS, Rollouts, observed, replay, roll_out
@@ -54,7 +54,7 @@ class States(NamedTuple):
 class Choices(NamedTuple):
     """The steps of a good plan."""
 
-    inputs: Any  # the scorer's
+    inputs: Any  # the policy's
     mask: Any
     action: np.ndarray
 
@@ -66,11 +66,11 @@ class _Verdict(NamedTuple):
 
 
 def gather(
-    config: LearnedConfig, scorer: PushScorer, round_: int, job: tuple[int, Plan | None]
+    config: LearnedConfig, critic: Critic, round_: int, job: tuple[int, Plan | None]
 ) -> Rows:
     """From a round's scene of that number: a demonstration's, or else a new one.
 
-    The scorer is shown the demonstration or, without one, the best plan that the policy finds.
+    An own policy is shown the demonstration or, without one, the best plan that was found.
     """
     configure_jax()
     number, shown = job
@@ -81,35 +81,31 @@ def gather(
     )
     builder = Builder(problem, config.search)
     menu = builder.menu(builder.windows[0])
-    instance = jax.device_put(PushInstance(menu.tables, relations_of(menu.tables)))
-    quote, rollouts = jax.device_get(_explore(scorer, instance, int(rng.integers(2**31))))
+    instance = instance_of(menu.tables, menu.pairs, menu.geometry())
+    rollouts = jax.device_get(_explore(critic, instance, int(rng.integers(2**31))))
     verdicts = [
         _verified(builder, menu, row[row >= 0]) for row in rollouts.actions[: config.verified]
     ]
-    best = np.zeros(0, np.int32)
-    if shown:
+    builder.schedule.truncate(0)
+    tried = builder.verify(menu, BeamPolicy(critic)(menu, (config.seed, number)), CANDIDATES)
+    verdicts += (_verdict(builder, menu, each) for each in tried)
+    rows: Rows = {"forecast": _legs(instance, verdicts)}
+    if len(menu.tables.free) > WIDEST:
+        return rows
+    rows["value"] = _states(jax.device_get(instance.quote), rollouts, rng)
+    best, _, makespan = min(verdicts, key=lambda verdict: verdict.makespan)
+    if critic.network and not critic.network.takes_observations and (shown or makespan < math.inf):
         with suppress(InputError):  # another release may offer other pushes
-            best = actions_of(shown, menu)
-    else:
-        sample = BeamPolicy(scorer)(menu.tables, (config.seed, number))
-        builder.schedule.truncate(0)
-        verdicts += (
-            _verdict(builder, menu, each) for each in builder.verify(menu, sample, CANDIDATES)
-        )
-        actions, _, makespan = min(verdicts, key=lambda verdict: verdict.makespan)
-        best = actions if makespan < math.inf else best
-    rows: Rows = {"forecast": _legs(instance.tables, verdicts)}
-    if len(menu.tables.free) <= WIDEST:
-        rows["value"] = _states(quote, rollouts, rng)
-        if len(best):
-            rows[SCORER] = _choices(scorer, instance, best)
+            if shown:
+                best = actions_of(shown, menu.pushes, menu.tables, menu.pairs.obstructs)
+            rows[SCORER] = _choices(critic.network, instance, best)
     return rows
 
 
-def validate_on(config: LearnedConfig, scorer: PushScorer, number: int) -> float:
+def validate_on(config: LearnedConfig, critic: Critic, number: int) -> float:
     """The method's makespan on one validation scene, against that of the plan it starts from."""
     problem = next(draws(config.validation, config.seed, VALIDATION, number))
-    builder, policy = Builder(problem, config.search), BeamPolicy(scorer)
+    builder, policy = Builder(problem, config.search), BeamPolicy(critic)
     policy.warm_up(len(problem.scene.robots))
     builder.run(policy, CANDIDATES, config.seed)
     first = Verifier(problem.scene, builder.seed_plan, config.search).first_plan().makespan
@@ -117,10 +113,11 @@ def validate_on(config: LearnedConfig, scorer: PushScorer, number: int) -> float
 
 
 @jax.jit
-def _explore(scorer: PushScorer, instance: PushInstance, seed: int) -> tuple[Quote, Rollouts]:
-    quote, zeros = quote_for(scorer.rule, instance.tables), np.zeros(PUSHES, np.float32)
-    outset = Outset(scorer, *instance, corrected(scorer, quote), zeros, zeros[0])
-    return quote, roll_out(outset, jax.random.key(seed))
+def _explore(critic: Critic, instance: PushInstance, seed: int) -> Rollouts:
+    zeros = np.zeros(PUSHES, np.float32)
+    outset = Outset(critic, instance, critic.prices(instance.quote), zeros, zeros[0])
+    rollouts: Rollouts = roll_out(outset, jax.random.key(seed))
+    return rollouts
 
 
 def _verified(builder: Builder, menu: Tabulated, actions: np.ndarray) -> _Verdict:
@@ -138,7 +135,7 @@ def _verdict(builder: Builder, menu: Tabulated, actions: np.ndarray) -> _Verdict
     return _Verdict(actions, contacts, schedule.makespan if is_done else math.inf)
 
 
-def _legs(tables: Tables, verdicts: list[_Verdict]) -> LegExamples:
+def _legs(instance: PushInstance, verdicts: list[_Verdict]) -> LegExamples:
     """Every leg that was planned, and each that failed, but none twice."""
     shape, seen = (ROLLOUTS + CANDIDATES, STEPS), set()  # one shape, to compile once
     actions, contacts = np.full(shape, -1, np.int32), np.zeros(shape, np.float32)
@@ -149,13 +146,13 @@ def _legs(tables: Tables, verdicts: list[_Verdict]) -> LegExamples:
         for step in range(min(len(sequence), len(times) + 1)):
             is_kept[row, step] = sequence[: step + 1].tobytes() not in seen
             seen.add(sequence[: step + 1].tobytes())
-    features, delays = jax.device_get(replay(tables, actions, contacts))
+    features, delays = jax.device_get(replay(instance, actions, contacts))
     return LegExamples(features[is_kept].astype(np.float16), delays[is_kept], failed[is_kept])
 
 
-def _choices(scorer: PushScorer, instance: PushInstance, actions: np.ndarray) -> Choices:
+def _choices(network: Network, instance: PushInstance, actions: np.ndarray) -> Choices:
     actions = actions[:STEPS].astype(np.int32)
-    seen = observed(scorer, instance, np.pad(actions, (0, STEPS - len(actions))))
+    seen = observed(network, instance, np.pad(actions, (0, STEPS - len(actions))))
 
     def stored(leaf: np.ndarray) -> np.ndarray:
         leaf = leaf[: len(actions)]

@@ -11,8 +11,7 @@ import jax
 import numpy as np
 
 from multipush_jax.learned.decisions import PUSHING
-from multipush_jax.learned.scoring import PushScorer
-from multipush_jax.policy.network import dummy_of
+from multipush_jax.policy.network import Network, dummy_of
 from multipush_jax.train.learned.experience import Choices, Rows
 from multipush_jax.train.learned.objectives import OBJECTIVES
 from planner_np.base.atomic import replacing
@@ -29,11 +28,11 @@ def store(path: Path, found: list[Rows]) -> None:
         np.savez_compressed(temporary, **arrays)
 
 
-def recall(path: Path, name: str, scorer: PushScorer) -> list[Any]:
+def recall(path: Path, name: str, network: Network | None) -> list[Any]:
     """A round's groups of rows for an objective."""
     layout = _layout(OBJECTIVES[name].rows)
-    if isinstance(layout, Choices):
-        layout = layout._replace(inputs=jax.eval_shape(scorer.inputs, dummy_of(PUSHING)))
+    if network and isinstance(layout, Choices):
+        layout = layout._replace(inputs=jax.eval_shape(network.features, dummy_of(PUSHING)))
     tree: Any = jax.tree.structure(layout)
     try:
         with np.load(path) as arrays:

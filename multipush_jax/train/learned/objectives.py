@@ -1,4 +1,4 @@
-"""What is fitted to the experience. An objective is some networks, their rows, and a loss."""
+"""What is fitted to the experience. An objective is some rows, and a loss on them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import numpy as np
 import optax
 from jax import Array
 
-from multipush_jax.learned.scoring import UNIT, PushScorer, Weights, corrected, expected_makespan
+from multipush_jax.learned.critic import Critic, Weights
+from multipush_jax.learned.network import UNIT
 from multipush_jax.policy.checkpoint import SCORER
 from multipush_jax.policy.network import Network
 from multipush_jax.process.compilation import REPEATABLE
@@ -26,21 +27,21 @@ WARM_UP = 20  # steps
 
 
 class Objective(NamedTuple):
-    networks: tuple[str, ...]  # of `NETWORKS`
-    loss: Callable[[PushScorer, Any], Array]  # of a batch of its rows
+    loss: Callable[[Critic, Any], Array]  # of a batch of its rows
     rows: type  # a named tuple of arrays, or of trees of them
     batch: int
     memory: int  # how many rounds' rows stay true enough to be used
 
 
-def _forecast_loss(scorer: PushScorer, legs: LegExamples) -> Array:
-    delays, logits = scorer.apply("forecast", legs.features.astype(jnp.float32)).T
+def _forecast_loss(critic: Critic, legs: LegExamples) -> Array:
+    features = legs.features.astype(jnp.float32)
+    delays, logits = jax.vmap(partial(critic.head, "forecast"))(features).T
     misses = optax.huber_loss(delays, legs.delay / UNIT, delta=2.0)
     failures = optax.sigmoid_binary_cross_entropy(logits, legs.failed.astype(jnp.float32))
     return jnp.mean(jnp.where(legs.failed, 0, misses) + 3 * failures)
 
 
-def _value_loss(scorer: PushScorer, states: States) -> Array:
+def _value_loss(critic: Critic, states: States) -> Array:
     """A beam only compares states of one moment, so it is mostly their differences that count."""
 
     def of_scene(scene: States) -> Array:
@@ -48,7 +49,7 @@ def _value_loss(scorer: PushScorer, states: States) -> Array:
         seen = scene.seen._replace(
             **{n: getattr(scene.seen, n).astype(jnp.float32) for n in halves}
         )
-        judge = partial(expected_makespan, scorer, corrected(scorer, scene.quote))
+        judge = partial(critic.value, critic.prices(scene.quote))
         is_live = ~jnp.isnan(scene.returns)
         errors = jax.vmap(jax.vmap(judge))(seen)[0] - jnp.nan_to_num(scene.returns)
         errors = jnp.where(is_live, errors / UNIT, 0)
@@ -59,35 +60,36 @@ def _value_loss(scorer: PushScorer, states: States) -> Array:
     return jax.vmap(of_scene)(states).mean()
 
 
-def _cloning_loss(scorer: PushScorer, choices: Choices) -> Array:
+def _cloning_loss(critic: Critic, choices: Choices) -> Array:
     inputs = jax.tree.map(
-        lambda x: x.astype(float) if x.dtype == jnp.float16 else x, choices.inputs
+        lambda x: x.astype(jnp.float32) if x.dtype == jnp.float16 else x, choices.inputs
     )
-    logits = jax.vmap(scorer.logits)(inputs, choices.mask).reshape(len(choices.mask), -1)
+    logits = jax.vmap(critic.logits)(inputs, choices.mask).reshape(len(choices.mask), -1)
     return optax.softmax_cross_entropy_with_integer_labels(logits, choices.action).mean()
 
 
 OBJECTIVES = {
-    "forecast": Objective(("forecast",), _forecast_loss, LegExamples, batch=512, memory=1_000),
-    "value": Objective(("price", "object", "value"), _value_loss, States, batch=4, memory=3),
-    SCORER: Objective((SCORER,), _cloning_loss, Choices, batch=32, memory=8),
+    "forecast": Objective(_forecast_loss, LegExamples, batch=512, memory=1_000),
+    "value": Objective(_value_loss, States, batch=4, memory=3),
+    SCORER: Objective(_cloning_loss, Choices, batch=32, memory=8),
 }
 
 
 def fit(
-    objective: Objective,
-    scorer: PushScorer,
-    groups: list[Any],
-    rates: Iterable[float],
-    rng: np.random.Generator,
+    critic: Critic, groups: dict[str, list[Any]], rates: Iterable[float], rng: np.random.Generator
 ) -> Weights:
-    """The objective's networks after a step of Adam at each rate. Each batch is of one group."""
-    own = {name: scorer.weights[name] for name in objective.networks}
-    moments = OPTIMISER.init(own)
+    """The weights after a step of Adam at each rate, on a batch for each objective in `groups`."""
+    weights, moments = critic.weights, OPTIMISER.init(critic.weights)
     for rate in rates:
-        batch = _batch(objective, groups, rng)
-        own, moments = _update(objective, scorer.network, own, moments, batch, rate)
-    return jax.device_get(own)
+        gradients = [
+            _gradient(
+                OBJECTIVES[name], critic.network, weights, _batch(OBJECTIVES[name], rows, rng)
+            )
+            for name, rows in groups.items()
+        ]
+        weights, moments = _update(weights, moments, gradients, rate)
+    fitted: Weights = jax.device_get(weights)
+    return fitted
 
 
 def falling_rates(first: float, steps: int) -> list[float]:
@@ -95,15 +97,17 @@ def falling_rates(first: float, steps: int) -> list[float]:
 
 
 def mean_loss(
-    objective: Objective, scorer: PushScorer, groups: list[Any], rng: np.random.Generator
+    objective: Objective, critic: Critic, groups: list[Any], rng: np.random.Generator
 ) -> float:
     """Over a sample of the rows."""
-    own = {name: scorer.weights[name] for name in objective.networks}
     batches = (_batch(objective, groups, rng) for _ in range(64))
-    return float(np.mean([_loss(objective, scorer.network, own, batch) for batch in batches]))
+    return float(
+        np.mean([_loss(objective, critic.network, critic.weights, batch) for batch in batches])
+    )
 
 
 def _batch(objective: Objective, groups: list[Any], rng: np.random.Generator) -> Any:
+    """Of one group."""
     counts = np.array([len(jax.tree.leaves(group)[0]) for group in groups])
     chosen = rng.choice(len(groups), p=counts / counts.sum())
     numbers = rng.integers(counts[chosen], size=objective.batch)
@@ -111,19 +115,17 @@ def _batch(objective: Objective, groups: list[Any], rng: np.random.Generator) ->
 
 
 @partial(jax.jit, static_argnums=0)
-def _loss(objective: Objective, network: Network | None, own: Weights, batch: Any) -> Array:
-    return objective.loss(PushScorer(own, network=network), batch)
+def _loss(objective: Objective, network: Network | None, weights: Weights, batch: Any) -> Array:
+    return objective.loss(Critic(weights, network), batch)
 
 
-@partial(jax.jit, static_argnums=0, compiler_options=REPEATABLE)
+_gradient = jax.jit(jax.grad(_loss, 2), static_argnums=0, compiler_options=REPEATABLE)
+
+
+@partial(jax.jit, compiler_options=REPEATABLE)
 def _update(
-    objective: Objective,
-    network: Network | None,
-    own: Weights,
-    moments: Any,
-    batch: Any,
-    rate: float,
+    weights: Weights, moments: Any, gradients: list[Weights], rate: float
 ) -> tuple[Any, Any]:
-    gradient = jax.grad(partial(_loss, objective, network))(own, batch)
-    directions, moments = OPTIMISER.update(gradient, moments, own)
-    return jax.tree.map(lambda old, way: old - rate * way, own, directions), moments
+    total = jax.tree.map(lambda *parts: sum(parts), *gradients)
+    directions, moments = OPTIMISER.update(total, moments, weights)
+    return jax.tree.map(lambda old, way: old - rate * way, weights, directions), moments

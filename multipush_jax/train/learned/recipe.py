@@ -51,12 +51,13 @@ class LearnedConfig:
         scenes: The new scenes in each round.
         mixture: What they are drawn from.
         verified: The rollouts of each scene that the planner labels.
-        steps: Of the optimiser, for each network in each round.
+        steps: Of the optimiser, in each round.
         learning_rate: At the start of each round.
         validation_scenes: How many fixed scenes draw the curve.
         validation: What those are drawn from.
         search: The resolutions of Hybrid A*, as in `Options`.
-        demonstrations: How many of the scenes, from the first on, the search plans.
+        demonstrations: How many of the scenes, from the first on, the search plans, for a policy
+            of your own to imitate.
 
     Example:
         >>> config = LearnedConfig(mixture=(Ingredient(kinds=("doors",)),), demonstrations=120)

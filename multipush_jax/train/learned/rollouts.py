@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from multipush_jax.learned.beam import Hypothesis, Outset, best_children, root_of, take
-from multipush_jax.learned.decisions import PUSHING, PushInstance, PushState
 from multipush_jax.learned.features import StateFeatures, state_features
 from multipush_jax.learned.interference import leg_features, surroundings
-from multipush_jax.learned.scoring import PushScorer
-from multipush_jax.learned.timeline import Tables, Timeline, advance, begin, leg_of
+from multipush_jax.learned.observation import PushInstance, observation_of
+from multipush_jax.learned.timeline import Timeline, admissible, advance, begin, leg_of
+from multipush_jax.policy.network import Network
 from planner_np.model.push_tables import NEVER, PUSHES
 
 ROLLOUTS, STEPS, TRIED = 24, 32, 6
@@ -35,7 +35,8 @@ class Rollouts(NamedTuple):
 @jax.jit
 def roll_out(outset: Outset, key: Array) -> Rollouts:
     """Nearly greedy episodes in the forecast. What exploring costs is left out of the returns."""
-    robots, root = outset.tables.present.sum(), root_of(outset)
+    (tables, pairs, *_), root = outset.job, root_of(outset)
+    robots = tables.present.sum(dtype=jnp.float32)
 
     def act(node: Hypothesis, noise: Array) -> tuple[Hypothesis, tuple[Any, ...]]:
         children, links = best_children(outset, jax.tree.map(lambda leaf: leaf[None], node), TRIED)
@@ -43,7 +44,7 @@ def roll_out(outset: Outset, key: Array) -> Rollouts:
         choice = (children.rank - EXPLORATION * noise / robots).argmin()
         child, best = take(children, choice), children.cost.min()
         goes_on = is_live & (best < NEVER / 2)
-        seen = state_features(outset.tables, node.timeline)
+        seen = state_features(tables, pairs, node.timeline)
         best = jnp.where(goes_on, best, node.cost + DEAD_END / robots)
         record = (
             jnp.where(goes_on, links.action[choice], -1),
@@ -65,34 +66,37 @@ def roll_out(outset: Outset, key: Array) -> Rollouts:
         returns = lax.scan(back_up, jnp.float32(jnp.nan), tuple(records), reverse=True)[1]
         return Rollouts(records[0], seen, returns)
 
-    return jax.vmap(episode)(jax.random.gumbel(key, (ROLLOUTS, STEPS, TRIED)))
+    return jax.vmap(episode)(jax.random.gumbel(key, (ROLLOUTS, STEPS, TRIED), jnp.float32))
 
 
 @jax.jit
 @partial(jax.vmap, in_axes=(None, 0, 0))
-def replay(tables: Tables, actions: Array, contacts: Array) -> tuple[Array, Array]:
+def replay(job: PushInstance, actions: Array, contacts: Array) -> tuple[Array, Array]:
     """Each leg's features and true delay, after legs that began at their true `contacts`."""
+    tables, pairs = job.tables, job.pairs
 
     def step(
         timeline: Timeline, given: tuple[Array, Array]
     ) -> tuple[Timeline, tuple[Array, Array]]:
         action, contact = given
-        leg = leg_of(tables, timeline, *jnp.divmod(jnp.maximum(action, 0), PUSHES))
+        leg = leg_of(tables, pairs, timeline, *jnp.divmod(jnp.maximum(action, 0), PUSHES))
         features = leg_features(tables, timeline, leg, surroundings(tables, timeline, leg))
-        return advance(tables, timeline, leg._replace(contact=contact)), (
+        return advance(tables, pairs, timeline, leg._replace(contact=contact)), (
             features,
             contact - leg.contact,
         )
 
-    return lax.scan(step, begin(tables), (actions, contacts))[1]
+    return lax.scan(step, begin(tables, pairs), (actions, contacts))[1]
 
 
 @jax.jit
-def observed(scorer: PushScorer, instance: PushInstance, actions: Array) -> tuple[Any, Array]:
-    """What the scorer reads in a `PushEnv` before each of the actions, and the masks."""
+def observed(network: Network, job: PushInstance, actions: Array) -> tuple[Any, Array]:
+    """What a policy reads before each of the actions, and which actions are possible then."""
+    tables, pairs = job.tables, job.pairs
 
-    def step(state: PushState, action: Array) -> tuple[PushState, tuple[Any, Array]]:
-        seen = PUSHING.observe(state)
-        return PUSHING.step(state, action)[0], (scorer.inputs(seen), seen.action_mask)
+    def step(timeline: Timeline, action: Array) -> tuple[Timeline, tuple[Any, Array]]:
+        leg = leg_of(tables, pairs, timeline, *jnp.divmod(action, PUSHES))
+        seen = observation_of(job, timeline, admissible(tables, timeline))
+        return advance(tables, pairs, timeline, leg), (network.features(seen), seen.action_mask)
 
-    return lax.scan(step, PUSHING.reset(instance, jax.random.key(0))[0], actions)[1]
+    return lax.scan(step, begin(tables, pairs), actions)[1]

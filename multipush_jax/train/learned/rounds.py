@@ -9,14 +9,15 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
+from multipush_jax.learned.critic import Critic, Weights
 from multipush_jax.learned.decisions import PUSHING
-from multipush_jax.learned.scoring import PushScorer, Weights, first_weights
-from multipush_jax.learned.weights import KIND, load_weights, save_weights
+from multipush_jax.learned.weights import first_weights, load_weights, save_weights
 from multipush_jax.policy.checkpoint import SCORER, published
 from multipush_jax.policy.network import Network, as_network
-from multipush_jax.policy.storage import read_description
+from multipush_jax.policy.storage import PUSHES, read_description
 from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train import report
 from multipush_jax.train.folder import RunFolder
@@ -46,7 +47,7 @@ def train_learned(
     network: Any = None,
     demonstrations: PathLike | None = None,
 ) -> list[Round]:
-    """Train the networks of the method `learned`, or resume a run.
+    """Train the network of the method `learned`, or resume a run.
 
     Args:
         out: The run's directory.
@@ -55,7 +56,7 @@ def train_learned(
         workers: The processes that find seed plans and verify. They do not change the weights.
         cluster: The address of a Dask scheduler, to use its workers instead.
         command: Recorded in the checkpoints, as how they were made.
-        network: A `Network` or a Flax module, in place of the built-in scorer.
+        network: A `Network` or a Flax module, in place of the built-in one or of its policy.
         demonstrations: The directory that keeps the search's plans, if not one inside `out`.
 
     Returns:
@@ -71,7 +72,7 @@ def train_learned(
         Path(out), config or LearnedConfig(), command, checkpoint is not None, []
     )
     state, own = (
-        folder.resume(KIND, Round),
+        folder.resume(PUSHES, Round),
         None if network is None else as_network(network, PUSHING),
     )
     if own is not None:
@@ -80,10 +81,10 @@ def train_learned(
     if state:
         weights = load_weights(state, own)
     elif checkpoint is not None:
-        weights |= _to_start_from(checkpoint, own)
+        weights |= _to_start_from(checkpoint, own, weights)
     folder.require_same(config, checkpoint is not None and not folder.fine_tuning)
     kept = Path(demonstrations or folder.path / "demonstrations")
-    trainer = _RoundTrainer(folder, PushScorer(weights, network=own), kept)
+    trainer = _RoundTrainer(folder, Critic(weights, own), kept)
     folder.save(trainer.store)
     with report.log(folder.path, folder.history) as announce:
         if len(folder.history) <= folder.config.rounds:
@@ -99,17 +100,19 @@ def train_learned(
     return folder.history
 
 
-def _to_start_from(checkpoint: PathLike, own: Network | None) -> Weights:
-    """A user's scorer may start untrained, beside the other networks of a built-in one."""
-    if own is None or "network" in read_description(published(checkpoint), KIND):
+def _to_start_from(checkpoint: PathLike, own: Network | None, first: Weights) -> Weights:
+    """From a checkpoint of the built-in network, a user's takes the heads that it has kept."""
+    if own is None or "network" in read_description(published(checkpoint), PUSHES):
         return load_weights(checkpoint, own)
-    return {name: each for name, each in load_weights(checkpoint).items() if name != SCORER}
+    shapes = jax.tree.map(np.shape, first)
+    heads = load_weights(checkpoint).items()
+    return {name: each for name, each in heads if jax.tree.map(np.shape, each) == shapes.get(name)}
 
 
 @dataclass
 class _RoundTrainer:
     folder: RunFolder[LearnedConfig, Round]
-    scorer: PushScorer
+    critic: Critic
     demonstrations: Path
 
     def play_round(self, pool: Pool) -> Round:
@@ -118,14 +121,14 @@ class _RoundTrainer:
         if number:
             self._gather(number, pool)
             losses = self._fit(number)
-        job, count = partial(validate_on, config, self.scorer), config.validation_scenes
+        job, count = partial(validate_on, config, self.critic), config.validation_scenes
         ratios = shown(pool.map(job, range(count)), count, f"round {number}: validating")
         known = np.array([ratio for ratio in ratios if np.isfinite(ratio)] or [1.0])
         error = float(known.std() / len(known) ** 0.5)
         return Round(float(known.mean()), error, losses, time.perf_counter() - started)
 
     def store(self, path: Path, **facts: Any) -> None:
-        save_weights(path, self.scorer.weights, self.scorer.network, **facts)
+        save_weights(path, self.critic.weights, self.critic.network, **facts)
 
     def publish(self) -> None:
         self.folder.publish("policy", self.store, len(self.folder.history) - 1)
@@ -134,33 +137,32 @@ class _RoundTrainer:
     def _gather(self, number: int, pool: Pool) -> None:
         """Random weights would teach little, so the first rollouts follow the hand-made rule."""
         config, is_trained = self.folder.config, number > 1 or self.folder.fine_tuning
-        scorer = self.scorer if is_trained else self.scorer._replace(weights={})
+        critic = self.critic if is_trained else self.critic._replace(weights={})
         taught = range(config.demonstrations)[(number - 1) * config.scenes :][: config.scenes]
         if taught:
             gather_demonstrations(self.demonstrations, config, taught.stop, pool)
         plans = read_demonstrations(self.demonstrations, taught)
         jobs = zip_longest(range(config.scenes), plans)
-        found = pool.map(partial(gather, config, scorer, number), jobs)
+        found = pool.map(partial(gather, config, critic, number), jobs)
         title = f"round {number}: gathering"
         memory.store(self._experience(number), list(shown(found, config.scenes, title)))
 
     def _fit(self, number: int) -> dict[str, float]:
         """Returns each objective's loss on its newest rows, before it has seen them."""
-        config, losses = self.folder.config, {}
-        for order, (name, objective) in enumerate(OBJECTIVES.items()):
-            if objective.networks[0] not in self.scorer.weights:
-                continue  # a run that began without a scorer goes on as it began
-            rng = np.random.default_rng([config.seed, number, order])
+        config, critic, losses, groups = self.folder.config, self.critic, {}, {}
+        rng = np.random.default_rng([config.seed, number])
+        for name, objective in OBJECTIVES.items():
+            if name == SCORER and not critic.has_own_policy:
+                continue
             paths = map(self._experience, range(max(1, number + 1 - objective.memory), number + 1))
             if rounds := [
-                some for path in paths if (some := memory.recall(path, name, self.scorer))
+                some for path in paths if (some := memory.recall(path, name, critic.network))
             ]:
-                losses[name] = mean_loss(objective, self.scorer, rounds[-1], rng)
-                groups = memory.grouped(group for some in rounds for group in some)
-                rates = falling_rates(config.learning_rate, config.steps)
-                steps = shown(rates, config.steps, f"round {number}: fitting {name}", "step")
-                fitted = fit(objective, self.scorer, groups, steps, rng)
-                self.scorer = self.scorer._replace(weights=self.scorer.weights | fitted)
+                losses[name] = mean_loss(objective, critic, rounds[-1], rng)
+                groups[name] = memory.grouped(group for some in rounds for group in some)
+        rates = falling_rates(config.learning_rate, config.steps)
+        steps = shown(rates, config.steps, f"round {number}: fitting", "step")
+        self.critic = critic._replace(weights=fit(critic, groups, steps, rng))
         return losses
 
     def _experience(self, number: int) -> Path:

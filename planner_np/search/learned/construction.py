@@ -6,13 +6,13 @@ import functools
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.model.parts import Object, Robot, Workspace
-from planner_np.model.push_tables import OBJECTS, PUSHES, Proposer, Sampler
+from planner_np.model.push_tables import OBJECTS, PUSHES, Sampler
 from planner_np.model.scene import Scene
 from planner_np.model.settings import USUAL_SEARCH, SearchSettings
 from planner_np.motion.paths import Push, Route
@@ -22,7 +22,6 @@ from planner_np.problem.formulation import Formulation, Problem, formulate
 from planner_np.problem.library import Offer
 from planner_np.problem.tabulation import Tabulated, tabulate
 from planner_np.push_graph.graph import Graph
-from planner_np.search.fallback import EFFORT
 from planner_np.search.learned.windows import Window, offers_for, windows
 from planner_np.search.shortlist import Shortlist, in_common
 from planner_np.seed import SeedPlan
@@ -32,7 +31,10 @@ CANDIDATES_FOR_A_DRAW = 2.5
 LEAST_CANDIDATES = 3  # of a window, once its tables are made
 LEAST_SECONDS = 0.12  # about what its tables and one beam take, which cannot be cut short
 PATIENCE = 4  # candidates that fail, with none feasible, before the planner tries harder
+EFFORT = 6  # of its searches then
 RESERVE = 3.0  # times what following the seed plan takes: kept back for each window
+
+Proposer = Callable[[Tabulated, tuple[int, int]], Sampler]  # given seeds for its random numbers
 
 
 def over_pushes(scene: Scene, search: SearchSettings = USUAL_SEARCH) -> Formulation:
@@ -90,8 +92,8 @@ class Builder:
         """The transfers on offer, once the windows before are planned."""
         return offers_for(self._graph, self.seed_plan.pushes, window)
 
-    def menu(self, window: Window) -> Tabulated:
-        return tabulate(self.schedule, self.offers(window), self._graph.reaches)
+    def menu(self, window: Window, largest_team: int = 0) -> Tabulated:
+        return tabulate(self.schedule, self.offers(window), self._graph.reaches, largest_team)
 
     def run(self, propose: Proposer, candidates: int, seed: int) -> None:
         """Verify at most `candidates` sequences for each window. May raise `TimeoutError`."""
@@ -106,7 +108,7 @@ class Builder:
             spare = self.deadline - now - RESERVE * (now - started) * left
             if candidates > is_divided and spare > LEAST_SECONDS:
                 menu, until = self.menu(window), now + spare / left
-                sample = propose(menu.tables, (seed, number))
+                sample = propose(menu, (seed, number))
                 for actions in self.verify(menu, sample, candidates - is_divided, until):
                     self._judge(window, self.schedule.length == first + len(actions))
             if self._best is None:

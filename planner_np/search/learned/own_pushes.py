@@ -11,17 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
-from planner_np.model.push_tables import PUSHES, SLOTS
+from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, Geometry, PairTables, PushTables
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
 from planner_np.motion.world import Variant, build_world
 from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import Problem
+from planner_np.problem.tabulation import blank_menu
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap
+from planner_np.search.learned.construction import Builder
 from planner_np.search.sequences import GivenSequences, Judge
+from planner_np.seed import SeedPlan
 
 Actions = NDArray[np.int32]  # (steps,) with -1 after the end
 
@@ -33,6 +37,25 @@ class Offered(NamedTuple):
     variant: Variant  # as in its seed plan
     pushes: NDArray[Push]  # (p,)
     is_last: NDArray[np.bool_]  # (p,) of its transfer
+
+
+def offer(
+    search: SearchSettings, largest_team: int, problem: Problem
+) -> tuple[Offered, PushTables, PairTables, Geometry]:
+    """All that a policy may choose from, in a job of one window."""
+    scene, seed_plan = problem.scene, problem.seed_plan
+    assert isinstance(seed_plan, SeedPlan)
+    menu = blank_menu(len(scene.robots), largest_team)
+    if seed_plan.tasks:
+        builder = Builder(problem, search)
+        if len(builder.windows) > 1:
+            raise InputError(
+                f"{scene.name or 'a scene'} is too large for a PushEnv, which takes {OBJECTS} "
+                f"objects of at most {SLOTS} pushes each"
+            )
+        menu = builder.menu(builder.windows[0], largest_team)
+    offered = Offered(scene, seed_plan.variant, menu.pushes, menu.tables.left == 1)
+    return offered, menu.tables, menu.pairs, menu.geometry()
 
 
 def makespans_of_pushes(

@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 from planner_np.base.errors import InputError
 from planner_np.geometry.poses import Pose
 from planner_np.model.plan import Plan
-from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS
+from planner_np.model.push_tables import BLOCKS, OBJECTS, PUSHES, SLOTS, PushTables
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, final_pose
 from planner_np.problem.formulation import Problem
 from planner_np.problem.library import Offer
-from planner_np.problem.tabulation import Tabulated
 from planner_np.search.anytime.search import Search
 from planner_np.search.learned.construction import Builder
 from planner_np.search.learned.windows import Window
@@ -83,9 +82,11 @@ def _plain(pose: Pose) -> tuple[float, float, float]:
     return float(pose.position.real), float(pose.position.imag), cmath.phase(pose.heading)
 
 
-def actions_of(plan: Plan, menu: Tabulated) -> NDArray[np.int32]:
+def actions_of(
+    plan: Plan, offered: NDArray[Push], tables: PushTables, obstructs: NDArray[np.uint8]
+) -> NDArray[np.int32]:
     """The plan's pushes as actions. Of those that may go next, the first free robot's does."""
-    made, tables = np.concatenate([np.zeros(0, Made), *_transfers(plan, menu)]), menu.tables
+    made = np.concatenate([np.zeros(0, Made), *_transfers(plan, offered, tables)])
     queues = [np.sort(made[made["robot"] == r], order="contact") for r in np.unique(made["robot"])]
 
     @functools.cache
@@ -100,7 +101,7 @@ def actions_of(plan: Plan, menu: Tabulated) -> NDArray[np.int32]:
         lying = np.where(latest < 0, PUSHES + np.arange(OBJECTS), latest)
         for number in sorted(free, key=free.__getitem__):
             robot, push = queues[number][done[number]].tolist()[:2]
-            is_clear = not (tables.obstructs[lying, push] >> OBJECTS).any()
+            is_clear = (obstructs[lying, push] < BLOCKS).all()
             after = tuple(count + (other == number) for other, count in enumerate(done))
             if is_clear and tables.source[push] in lying and (later := rest(after)) is not None:
                 return [robot * PUSHES + push, *later]
@@ -111,12 +112,12 @@ def actions_of(plan: Plan, menu: Tabulated) -> NDArray[np.int32]:
     return np.array(actions, np.int32)
 
 
-def _transfers(plan: Plan, menu: Tabulated) -> Iterator[NDArray[np.void]]:
-    """Each object's pushes, known on the menu by how far they go and turn."""
-    lengths, left = menu.pushes["lengths"], menu.tables.left
-    sizes = np.column_stack(
-        [lengths.sum(axis=1), (lengths * menu.pushes["curvatures"]).sum(axis=1)]
-    )
+def _transfers(
+    plan: Plan, offered: NDArray[Push], tables: PushTables
+) -> Iterator[NDArray[np.void]]:
+    """Each object's pushes, known among those on offer by how far they go and turn."""
+    lengths, left = offered["lengths"], tables.left
+    sizes = np.column_stack([lengths.sum(axis=1), (lengths * offered["curvatures"]).sum(axis=1)])
     found: dict[str, list[tuple[float, ...]]] = {}
     for robot, pusher in enumerate(plan.scene.robots):
         for name, run in itertools.groupby(plan.moves[pusher.name], lambda move: move.pushes):
@@ -126,7 +127,7 @@ def _transfers(plan: Plan, menu: Tabulated) -> Iterator[NDArray[np.void]]:
                 found.setdefault(name, []).append((moves[0].t, moves[-1].end, robot, *size))
     for item, each in enumerate(plan.scene.objects):
         rows = np.reshape(sorted(found.get(each.name, [])), (-1, 5))
-        firsts = np.flatnonzero((menu.pushes["object"] == item) & (menu.tables.source >= PUSHES))
+        firsts = np.flatnonzero((offered["object"] == item) & (tables.source >= PUSHES))
         for first in firsts[left[firsts] == len(rows)]:
             if np.allclose(sizes[first : first + len(rows)], rows[:, 3:], rtol=0, atol=ALIKE):
                 made = np.zeros(len(rows), Made)

@@ -1,4 +1,4 @@
-"""A user's own network as the scorer of `learned`."""
+"""A user's own network in `learned`: a policy alone, or all its heads."""
 
 import json
 import pickle
@@ -24,6 +24,27 @@ MODULE = """
 import flax.linen as nn
 
 import multipush_jax as mp
+
+
+class Whole(mp.PushNetwork):
+    @nn.compact_name_scope
+    def price(self, pushes):
+        return nn.Dense(2)(pushes)
+
+    @nn.compact_name_scope
+    def value(self, team, objects, shares):
+        return nn.Dense(1)(team)[0]
+
+    @nn.compact_name_scope
+    def forecast(self, leg):
+        return nn.Dense(2)(leg)
+
+    @nn.compact
+    def __call__(self, features):
+        return nn.Dense(1)(features)[..., 0]
+
+
+whole = Whole()
 
 
 def with_queue(observation):
@@ -95,11 +116,26 @@ def test_weights_from_a_users_own_loop_steer_the_search_and_are_compared(network
     assert row[4].strip() == "far" and float(row[5]) > 1.1
 
 
+def test_a_module_that_replaces_every_head_is_trained_and_planned_with(network, small):
+    line = ["--config", "config.json", "--out", "whole", "--network", "my_scorer:whole", *FLAGS[2:]]
+    result = CliRunner().invoke(program.command, line, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    whole = mp.Network(pkgutil.resolve_name("my_scorer:whole"), env=mp.PushEnv)
+    trained, first = load_policy("whole", whole), whole.init()
+    assert trained.keys() == {"price", "value", "forecast", "Dense_0"}
+    assert not any(np.allclose(*map(flat, (trained[n], first[n]))) for n in trained)
+    assert mp.plan(small, method="learned", network=whole, checkpoint="whole", candidates=2).solved
+
+
+def flat(tree):
+    return np.concatenate([leaf.ravel() for leaf in jax.tree.leaves(tree)])
+
+
 def test_a_checkpoint_and_its_code_must_match(network, small):
     for keywords, message in (
         ({"checkpoint": "run"}, r"needs its own code, Network\(Mine"),
         ({"checkpoint": "run", "network": mp.Network()}, r"It is for Network\(Mine"),
-        ({"checkpoint": SHIPPED, "network": network}, "for the built-in networks"),
+        ({"checkpoint": SHIPPED, "network": network}, "for the built-in network"),
         ({"checkpoint": "run", "network": network, "method": "multipush"}, "the method learned"),
     ):
         with pytest.raises(mp.InputError, match=message):
