@@ -23,11 +23,9 @@ def mapped_workspace(scene: SceneFields) -> Workspace:
     """The map as polygons, after the scene's own obstacles. Raises `Faults`."""
     outlines = [model.outline for model in scene.models] + [item.outline for item in scene.objects]
     widest = max(np.hypot(*np.ptp(outline, axis=0)) for outline in outlines)
-    robots, objects = dict(enumerate(scene.robots)), dict(enumerate(scene.objects))
-    starts, goals = placed_bodies(scene.robot_model, robots, objects)
     try:
         grid = hooks.read_map(str(scene.workspace.map))
-        faults = [fault for body in starts + goals for fault in _cell_faults(grid, body)]
+        faults = [fault for body in _bodies(scene) for fault in _cell_faults(grid, body)]
         if not faults:
             room = traced_workspace(grid, list(_sites(scene)), widest + 2 * scene.clearance)
     except InputError as error:
@@ -41,14 +39,28 @@ def mapped_workspace(scene: SceneFields) -> Workspace:
     return room
 
 
-def masked_workspace(workspace: Workspace) -> Workspace:
-    """With the mask as polygons, after its own obstacles. Raises `Faults`."""
+def masked_workspace(scene: SceneFields) -> Workspace:
+    """With the mask as polygons, after the scene's own obstacles. Raises `Faults`."""
+    workspace = scene.workspace
     try:
         areas = occupied_areas(hooks.read_map(str(workspace.keepout)))
     except InputError as error:
         keys = "workspace", "keepout"
         raise Faults([Fault(keys, line) for line in str(error).split("\n")]) from None
+    closed = Obstacles(areas).tree
+    if faults := [
+        Fault(body.keys, f"{body.label} overlaps a keep-out area")
+        for body in _bodies(scene)
+        if len(closed.query(cores(body.shape).item(), "intersects"))
+    ]:
+        raise Faults(faults)
     return replace(workspace, obstacles=Obstacles((*workspace.obstacles, *areas)), keepout=None)
+
+
+def _bodies(scene: SceneFields) -> list[Placed]:
+    robots, objects = dict(enumerate(scene.robots)), dict(enumerate(scene.objects))
+    starts, goals = placed_bodies(scene.robot_model, robots, objects)
+    return starts + goals
 
 
 def _sites(scene: SceneFields) -> Iterator[Spot]:

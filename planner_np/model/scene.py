@@ -147,7 +147,7 @@ def _checked(data: Any, obstacles: Obstacles | None = None) -> SceneFields:
         ]:
             raise Faults(faults)
         if workspace.keepout is not None:
-            scene = replace(scene, workspace=masked_workspace(workspace))
+            scene = replace(scene, workspace=masked_workspace(scene))
         if workspace.map is not None:
             scene = replace(scene, workspace=mapped_workspace(scene))
     except Faults as error:

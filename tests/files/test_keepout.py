@@ -55,7 +55,7 @@ def test_an_empty_mask_changes_nothing(job):
 
 
 def test_a_body_in_a_closed_area_is_refused(job):
-    with pytest.raises(mp.InputError, match=r"line 3.*object b1 overlaps"):
+    with pytest.raises(mp.InputError, match=r"line 3.*object b1 overlaps a keep-out area"):
         job(ring(), bodies=BODIES.replace("[5, 1, 0]", "[1.6, 1, 0]"))
 
 

@@ -93,10 +93,6 @@ class PoseGate:
         self.latest, self.doubts, self._rival = seen, 0, None
         return True
 
-    def has_left(self, pose: Pose) -> bool:
-        """Whether the body is last seen too far from a pose for noise to explain it."""
-        return not self._agree(pose, self.latest.pose, 0.0)
-
     def _agree(self, old: Pose, new: Pose, travel: float) -> bool:
         turn = abs(math.remainder(new[2] - old[2], math.tau))
         is_near = math.dist(old[:2], new[:2]) <= self._slack + travel
