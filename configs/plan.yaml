@@ -7,7 +7,7 @@ candidates: null    # sequences to verify for each scene; null for the method's 
 samples: null       # for multipush and learned: sequences to build and rank, before the best are verified
 time_limit: null    # seconds of wall time for each scene; null keeps the plan repeatable
 fallback: true      # when no candidate is feasible, make a seed plan for the whole team
-without: []         # ingredients to leave out, for ablations; `policy` is all that is learned
+without: []         # ingredients to leave out, for ablations, as the reference's `Options` lists them
 
 # The search of `anytime`; docs/explanation/search.md explains its steps.
 anytime:

@@ -125,10 +125,10 @@ class Env(Environment):
 
     def __getattr__(self, name: str) -> Any:
         """Only for what is missing."""
-        if name in ("scenes", "tasks", "stats", "_workers"):
-            raise InputError(
-                "an environment that has passed through jit or jax.tree.map can only be stepped "
-                "and sampled; for the planner and the scenes, use the original"
+        if "_workers" not in vars(self):
+            raise AttributeError(
+                f"no {name}: an environment that has passed through jit or jax.tree.map has only "
+                "its tables; for the planner and the scenes, use the original"
             )
         return object.__getattribute__(self, name)
 

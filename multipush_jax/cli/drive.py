@@ -1,4 +1,4 @@
-"""`multipush drive`: run a plan on live cars, under the supervisor."""
+"""`multipush drive`: run a plan on live robots, under the supervisor."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def _print_watchdog(context: click.Context, _: click.Parameter, is_asked: bool) 
     metavar="SCENE",
     help="Whenever this file is saved, the job follows it.",
 )
-@click.option("--dry-run", is_flag=True, help="Check the poses and the cars, and move nothing.")
+@click.option("--dry-run", is_flag=True, help="Check the poses and the robots, and move nothing.")
 @click.option(
     "--log",
     type=flags.PATH,
@@ -92,9 +92,9 @@ def command(
         findings = against_plan(link, findings, plan.scene, sender.publishers, lab)
         lab_flags.require_sound(findings, link, lab, "Not driving")
         if dry_run:
-            click.echo("Ready to drive. No car was told to move.")
+            click.echo("Ready to drive. No robot was told to move.")
             return
-        click.echo(f"Driving; Ctrl-C stops every car. The log is {log}", err=True)
+        click.echo(f"Driving; Ctrl-C stops every robot. The log is {log}", err=True)
         progress = DriveProgress(supervisor, streams, hazards)
         team = LiveTeam(link, whole_lab, supervisor, streams, sender, job)
         with closing(team), log.open("w", encoding="utf-8") as stream:

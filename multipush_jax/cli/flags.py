@@ -87,7 +87,7 @@ time_limit = click.option(
     "--time-limit",
     type=Number(0.01, MAX_TIME_LIMIT),
     metavar="S",
-    help="Seconds of wall time for each scene, seed included.",
+    help="Seconds of wall time for each scene, with its seed plan.",
 )
 seed = click.option(
     "--seed",

@@ -142,6 +142,6 @@ def _save_sets(paths: dict[str, Path], data: DataConfig, workers: int, cluster: 
             drawn = generate_set(data, name, pool)
             save_scenes(path, drawn.scenes)
             click.echo(
-                f"{path}: {len(drawn.scenes)} scenes; discarded for having no seed: "
+                f"{path}: {len(drawn.scenes)} scenes; discarded for having no seed plan: "
                 f"{drawn.discarded_nominal} nominal draws, {drawn.discarded_variants} variants"
             )

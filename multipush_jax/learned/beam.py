@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from multipush_jax.learned.critic import Critic
+from multipush_jax.learned.deadlocks import safe_actions
 from multipush_jax.learned.features import state_features
 from multipush_jax.learned.observation import PushInstance, observation_of
 from multipush_jax.learned.rule import Prices, losses
@@ -157,6 +158,8 @@ def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array, Array]:
     """
     job, timeline, team = outset.job, node.timeline, _team(outset)
     mask = admissible(job.tables, timeline)
+    if outset.critic.has_own_policy:  # it knows `PushEnv`'s mask; the value sees deadlocks for less
+        mask = safe_actions(job, timeline, mask)
     queue = jnp.where(mask.any(1), timeline.free, NEVER)
     second = jnp.where(jnp.arange(len(queue)) == queue.argmin(), 2 * NEVER, queue).argmin()
     robots = jnp.stack([queue.argmin(), second], dtype=jnp.int32)

@@ -34,8 +34,8 @@ class Critic(NamedTuple):
         return bool(self.weights and self.network and not self.network.takes_observations)
 
     def head(self, name: str, *inputs: ArrayLike) -> Array:
-        is_whole = self.network and isinstance(self.network.module, PushNetwork)
-        module = self.network.module if self.network and is_whole else PushNetwork()
+        own = self.network
+        module = own.module if own and own.has_many_heads else PushNetwork()
         return jnp.asarray(
             module.apply({"params": self.weights}, *inputs, method=name), jnp.float32
         )

@@ -10,11 +10,18 @@ import numpy as np
 from jax import Array, lax
 
 from multipush_jax.learned.features import Ways, in_all, set_of, ways_of
+from multipush_jax.learned.observation import PushInstance
 from multipush_jax.learned.timeline import ALL, BITS, Tables, Timeline
 from planner_np.model.push_tables import OBJECTS, SLOTS
 
 
-def safe_pushes(tables: Tables, clear: Array, timeline: Timeline) -> Array:
+def safe_actions(job: PushInstance, timeline: Timeline, possible: Array) -> Array:
+    """(n, p) of the possible actions, those that are known to be safe, if there are any."""
+    safe = possible & _safe_pushes(job.tables, job.relations.clear, timeline)
+    return jnp.where(safe.any(), safe, possible)
+
+
+def _safe_pushes(tables: Tables, clear: Array, timeline: Timeline) -> Array:
     """(p,) of the pushes that nothing blocks, those that leave a known order for all the rest.
 
     Either the push's object could go first in such an order, or the order that is known now still

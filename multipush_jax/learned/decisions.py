@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from multipush_jax.learned.critic import Critic
-from multipush_jax.learned.deadlocks import safe_pushes
+from multipush_jax.learned.deadlocks import safe_actions
 from multipush_jax.learned.dummy import dummy
 from multipush_jax.learned.observation import (
     PushFeatures,
@@ -77,10 +77,8 @@ def step(instance: PushInstance, state: PushState, action: ArrayLike) -> tuple[P
 
 
 def observe(instance: PushInstance, state: PushState) -> PushObservation:
-    """The mask has the possible actions that are known to be safe, if there are any."""
-    possible = _possible(instance, state)
-    safe = possible & safe_pushes(instance.tables, instance.relations.clear, state.timeline)
-    return observation_of(instance, state.timeline, jnp.where(safe.any(), safe, possible))
+    mask = safe_actions(instance, state.timeline, _possible(instance, state))
+    return observation_of(instance, state.timeline, mask)
 
 
 PUSHING = Process(reset, step, observe, PushState, KIND, PushFeatures._fields, dummy)

@@ -63,11 +63,9 @@ class BeamPolicy:
     def __call__(self, menu: Tabulated, seed: tuple[int, int]) -> Sampler:
         """Each call of the result is one more draw."""
         rng, robots = np.random.default_rng(seed), menu.tables.present.sum()
-        critic, geometry = (
-            jax.device_put(self.critic),
-            self.critic.has_own_policy and menu.geometry(),
-        )
-        job = instance_of(menu.tables, menu.pairs, geometry or None, self.critic.rule)
+        critic = jax.device_put(self.critic)
+        geometry = menu.geometry() if critic.has_own_policy else None
+        job = instance_of(menu.tables, menu.pairs, geometry, self.critic.rule)
         prices = _prices(critic, job.quote)
         counts: list[int] = []  # of the sequences that each beam has found
 

@@ -35,7 +35,7 @@ SHIPPED = PRETRAINED / "learned"
 
 
 def first_weights(seed: int, network: Network | None = None) -> Weights:
-    if network and isinstance(network.module, PushNetwork):
+    if network and network.has_many_heads:
         return network.init(seed)
     heads = jax.device_get(_first_heads(np.uint32(seed)))
     return heads | {SCORER: network.init(seed)} if network else heads
@@ -54,11 +54,11 @@ def load_weights(path: PathLike | None = None, network: Network | None = None) -
         if "network" in (description := read_description(directory, PUSHES)):
             raise InputError(own_code(directory, description))
         return _heads_in(directory, load_arrays(directory, None, PUSHES))
-    stored = load_for(network, directory, None, functools.partial(policy_in, network))
-    if isinstance(network.module, PushNetwork):
-        return policy_in(network, stored)
+    own, stored = load_for(network, directory, None, functools.partial(policy_in, network))
+    if network.has_many_heads:
+        return own
     heads = _shipped() if stored.keys() == {SCORER} else _heads_in(directory, stored)
-    return heads | {SCORER: stored[SCORER]}
+    return heads | {SCORER: own}
 
 
 def save_weights(

@@ -46,8 +46,8 @@ def load_policy(path: PathLike | None = None, network: Any = None) -> Policy:
     """
     directory, network = TRAINED if path is None else published(path), as_network(network)
     if network.process.kind != PUSHES:
-        return load_for(network, directory, network.blank())
-    return policy_in(network, load_for(network, directory, None, partial(policy_in, network)))
+        return load_for(network, directory, network.blank())[0]
+    return load_for(network, directory, None, partial(policy_in, network))[0]
 
 
 def save_policy(path: PathLike, policy: Policy, network: Any = None, **facts: Any) -> None:
@@ -104,8 +104,8 @@ def describe(network: Network, policy: Policy) -> dict[str, Any]:
 
 def load_for(
     network: Network, directory: Path, template: Any, part: Callable[[Any], Policy] = dict
-) -> Any:
-    """Read arrays that were saved with `describe`, of which the network's are that `part`."""
+) -> tuple[Policy, Any]:
+    """Of arrays that were saved with `describe`: that `part` which is the network's, and all."""
     kind = network.process.kind
     description = read_description(directory, kind)
     if "network" not in description and not network.is_built_in:
@@ -115,8 +115,7 @@ def load_for(
         require_features(directory, description, network.process.features)
     if "network" not in description:
         arrays = load_arrays(directory, template, kind)
-        shaped_like(network.blank(), part(arrays), directory)
-        return arrays
+        return shaped_like(network.blank(), part(arrays), directory), arrays
     if network.is_built_in:
         raise InputError(own_code(directory, description))
     name, stored = _stored_network(directory, description)
@@ -131,7 +130,7 @@ def load_for(
             f"{directory}: with these weights, {network} does not score as {name} did when they "
             "were saved; has the module or the feature function changed?"
         )
-    return arrays
+    return policy, arrays
 
 
 def require_features(directory: Path, description: dict[str, Any], ours: Sequence[str]) -> None:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 import orbax.checkpoint as ocp
+from jax.tree_util import keystr
 
 from planner_np.base.atomic import replacing, write_atomic
 from planner_np.base.errors import InputError
@@ -62,12 +63,16 @@ def load_arrays(directory: Path, template: Any, kind: str = ASSIGNMENT) -> Any:
     return arrays
 
 
-def shaped_like(template: Any, arrays: T, directory: Path) -> T:
-    """The arrays, if they have the template's names and shapes."""
-    found, expected = (list(map(np.shape, jax.tree.leaves(tree))) for tree in (arrays, template))
-    if found != expected or len({jax.tree.structure(tree) for tree in (arrays, template)}) > 1:
+def shaped_like(template: T, arrays: Any, directory: Path) -> T:
+    """The arrays in the template's containers, if they have its names and shapes."""
+    found, expected = (
+        {keystr(path, simple=True, separator="."): np.shape(leaf) for path, leaf in leaves}
+        for leaves in map(jax.tree.leaves_with_path, (arrays, template))
+    )
+    if found != expected:
         raise InputError(f"{directory}: the checkpoint's shapes are {found}, not {expected}")
-    return arrays
+    shaped: T = jax.tree.unflatten(jax.tree.structure(template), jax.tree.leaves(arrays))
+    return shaped
 
 
 def read_description(directory: Path, kind: str | None = ASSIGNMENT) -> dict[str, Any]:

@@ -118,7 +118,7 @@ class _Trainer:
         save_arrays(state, self._arrays(), facts | describe(self.network, self.learner.policy))
 
     def restore(self, state: Path) -> None:
-        arrays = load_for(self.network, state, self._arrays(), itemgetter("policy"))
+        _, arrays = load_for(self.network, state, self._arrays(), itemgetter("policy"))
         self.cloned, self.selected = arrays.pop("cloned"), arrays.pop("selected")
         self.learner = Learner(**arrays)
 

@@ -30,6 +30,7 @@ class Formulation(NamedTuple):
     search: SearchSettings = USUAL_SEARCH
     seed: int = 0  # the paper's tasks do not depend on a method's own
     old: OldTasks | None = None  # of a plan for the same team, which the first attempt resumes
+    attempt: int = 0  # the number of the first; each chooses differently, and searches longer
 
 
 PAPERS = Formulation()
@@ -103,7 +104,7 @@ def _persist(
     scene: Scene, wanted: Formulation, deadline: float, transfers: dict[Key, Edges]
 ) -> SeedPlan | NoSeedPlan:
     """With a time limit, try ever harder until it is reached, or until there is a proof."""
-    found, attempt = _either_kind(scene, wanted, 0, deadline, transfers), 0
+    found = _either_kind(scene, wanted, attempt := wanted.attempt, deadline, transfers)
     while isinstance(found, NoSeedPlan) and not found.is_proven and deadline < math.inf:
         again = _either_kind(scene, wanted, attempt := attempt + 1, deadline, transfers)
         if isinstance(again, NoSeedPlan) and time.perf_counter() > deadline:

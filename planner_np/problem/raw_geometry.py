@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from planner_np.geometry.poses import Pose, pose_of
-from planner_np.model.frames import place
+from planner_np.model.frames import Floats, place
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import MAX_OBJECT_CORNERS, Workspace
 from planner_np.model.push_tables import OBJECTS, PUSHES, SLOTS, Geometry, PushTables
+from planner_np.model.scene import Scene
 from planner_np.motion.world import World
 from planner_np.problem.library import Library
 
@@ -47,13 +50,29 @@ def blank_geometry(team: int) -> Geometry:
     )
 
 
+def room_geometry(scene: Scene, team: int, fixed: Mapping[int, Floats]) -> Geometry:
+    """With nothing to push. `fixed` has the poses of the objects that stay where they are."""
+    found, robots = blank_geometry(team), np.arange(len(scene.robots))
+    found.bounds[:], found.has_walls[()] = (
+        scene.workspace.bounds,
+        scene.workspace.boundary == "walls",
+    )
+    found.models[robots] = [[getattr(each, name) for name in MODEL_FIELDS] for each in scene.models]
+    found.stops[PUSHES + robots] = [robot.start for robot in scene.robots]
+    shapes = [shapely.Polygon(place(scene.objects[item].outline, at)) for item, at in fixed.items()]
+    found.space[:] = _space(scene.workspace, shapes)
+    return found
+
+
 def geometry_of(
     world: World, library: Library, slots: NDArray[np.int64], items: list[int], tables: PushTables
 ) -> Geometry:
     """`slots` are the tables' numbers for the library's pushes, and `items` their objects."""
-    scene, found = world.scene, blank_geometry(len(tables.free))
+    scene = world.scene
     robots, numbers = np.arange(len(scene.robots)), np.arange(len(items))
     lying = _rows(world.object_pose(library.places[: len(scene.objects)]))
+    fixed = {item: pose for item, pose in enumerate(lying) if item not in items}
+    found = room_geometry(scene, len(tables.free), fixed)
     arrivals = library.places[library.stops["place"][: len(slots)]]
     found.contacts[slots] = _rows(pose_of(library.pushes))
     found.stops[np.append(slots, PUSHES + robots)] = _rows(pose_of(library.stops))
@@ -62,17 +81,9 @@ def geometry_of(
         lying[items],
     )
     found.goals[numbers] = found.places[numbers * SLOTS + tables.left[numbers * SLOTS] - 1]
-    found.models[robots] = [[getattr(each, name) for name in MODEL_FIELDS] for each in scene.models]
     for number, item in enumerate(items):
         corners = np.asarray(scene.objects[item].outline)
         found.outlines[number] = corners.take(range(MAX_OBJECT_CORNERS), axis=0, mode="clip")
-
-    others = [
-        shapely.Polygon(place(scene.objects[item].outline, lying[item]))
-        for item in np.setdiff1d(range(len(lying)), items)
-    ]
-    found.bounds[:], found.has_walls[()] = scene.workspace.bounds, world.rules["walls"]
-    found.space[:] = _space(scene.workspace, others)
     return found
 
 

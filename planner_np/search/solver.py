@@ -63,7 +63,7 @@ class Solver:
         self.spent = Counter(evaluations=0, infeasible=0, verify_seconds=0)  # besides theirs
         self.checked = math.inf  # the makespan of the best plan that has passed the check
         self._plan = Plan(problem.scene, name, solved=False)
-        self._fallback = problem.fallback
+        self._fallback, self._attempt = problem.fallback, 0
         self._rejected: dict[float, Plan] = {}  # by makespan, to know a timetable again
         self._started = time.perf_counter() - problem.seconds
         limit, seed_plan = options.time_limit or math.inf, problem.seed_plan
@@ -138,10 +138,12 @@ class Solver:
         if not options.fallback or left <= 0:
             return
         wanted = Formulation(team_first=True, tasks=False, time_limit=left, search=options.search)
-        found = formulate(scene, wanted._replace(seed=options.seed + len(self.searchers))).seed_plan
+        is_new_kind = len(scene.robots) > 1 and not self.verifier.seed_plan.is_team
+        self._attempt += not is_new_kind
+        found = formulate(scene, wanted._replace(attempt=self._attempt)).seed_plan
         if isinstance(found, SeedPlan):
             self.verifier = Verifier(scene, found, options.search, deadline=self._last_moment)
-            self._fallback = FOR_THE_TEAM
+            self._fallback = FOR_THE_TEAM if found.is_team else "another seed plan"
             self.add(self.verifier)
             self.verifier.first_plan()
 

@@ -24,7 +24,7 @@ from planner_np.seed import SeedPlan
 Sequence = NDArray[np.integer]  # (tasks, 2) of (task, robot), in order of priority
 Allowed = NDArray[np.bool_]  # (robots, tasks), as in `TaskTables`
 
-TEAM_EFFORT = 6  # a team's seed plan is known to be feasible, so its searches may take long
+TEAM_EFFORT = 6  # for a team's seed plan, which may have needed long searches itself
 
 
 class Outcome(NamedTuple):

@@ -12,12 +12,12 @@ import shapely
 from planner_np.base import hooks
 from planner_np.base.errors import InputError
 from planner_np.model.layout import outline_fault
-from planner_np.model.mapped import masked_workspace
 from planner_np.model.parts import Polygon, RobotModel, SceneFields, Workspace
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 from planner_np.model.sound_parts import SoundParts
 from planner_np.model.state import amended
+from planner_np.model.tracing import occupied_areas
 from planner_np.model.validation import Fault, Json
 from planner_np.view import captions
 from planner_np.view.ground import Ground, map_ground, room_ground
@@ -73,5 +73,5 @@ def _simple(workspace: Workspace | None) -> tuple[Polygon, ...]:
 def _mask(workspace: Workspace | None) -> tuple[Polygon, ...]:
     with suppress(InputError):
         if workspace and workspace.keepout:
-            return tuple(masked_workspace(replace(workspace, obstacles=())).obstacles)
+            return tuple(occupied_areas(hooks.read_map(workspace.keepout)))
     return ()

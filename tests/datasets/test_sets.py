@@ -145,7 +145,9 @@ def test_generate_writes_the_named_sets_and_reports_discards(tmp_path):
     result = CliRunner().invoke(main, ["generate", "test", *flags])
     drawn = generate(TINY, "test")
     assert tuple(load_scenes(tmp_path / "test.jsonl")) == drawn.scenes
-    assert f"8 scenes; discarded for having no seed: {drawn.discarded_nominal} " in result.stdout
+    assert (
+        f"8 scenes; discarded for having no seed plan: {drawn.discarded_nominal} " in result.stdout
+    )
 
 
 def test_generate_refuses_an_unknown_set():

@@ -205,6 +205,8 @@ def test_an_own_method_plans_over_pushes_and_all_its_work_counts(chain):
 
 
 def test_an_own_method_has_nothing_to_do_where_the_job_is_done(room):
+    _, timestep = mp.PushEnv(room(((3, 3, 0), (3, 3, 0)))).reset(jax.random.key(0))
+    assert timestep.observation.geometry.bounds.any() and timestep.observation.robots.any()
     assert mp.plan(room(((3, 3, 0), (3, 3, 0))), method=soonest, env=mp.PushEnv).makespan == 0
 
 

@@ -52,7 +52,7 @@ def test_one_jitted_loop_takes_any_environment_of_a_size_through_jumanjis_wrappe
         ends, fouls = play(each)
         assert (ends.sum(0) >= 2).all() and not fouls.any()
     assert len(traces) == 1
-    with pytest.raises(mp.InputError, match="use the original"):
+    with pytest.raises(AttributeError, match="use the original"):
         jax.device_put(env).verify(np.zeros((1, env.horizon), int), 0)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from multipush_jax.planning import plan_batch
 from planner_np.base.budget import Budget
 from planner_np.datasets import draw_scene
 from planner_np.model.settings import SearchSettings
+from planner_np.search import solver
 from planner_np.search.baselines import neighbourhood_search, random_sequence
 from planner_np.search.options import METHOD_NAMES, Options
 from planner_np.search.verifier import Verifier
@@ -150,3 +152,16 @@ def test_a_first_robot_that_is_shut_in_leaves_the_seed_to_another(room):
 def test_a_transfer_that_fails_halfway_costs_the_next_one_no_push():
     scene = draw_scene(default_rng([8101, 70]), 12, robots=3)
     assert mp.plan(scene, method="greedy").stats["fallback"] is None
+
+
+@pytest.mark.parametrize(("method", "robots"), [("anytime", 3), ("greedy", 1)])
+def test_if_the_check_refuses_the_timetable_another_is_made(scene, method, robots, monkeypatch):
+    seen = []
+
+    def refusing_the_first(plan, deadline):
+        seen.append(plan.makespan)
+        return plan if len(seen) > 1 else replace(plan, solved=False, moves={}, reason="refused")
+
+    monkeypatch.setattr(solver, "checked", refusing_the_first)
+    plan = mp.plan(scene, method=method, robots=robots, candidates=1)
+    assert mp.check_plan(plan) is None and plan.makespan != seen[0]

@@ -94,11 +94,12 @@ def gather(
         return rows
     rows["value"] = _states(jax.device_get(instance.quote), rollouts, rng)
     best, _, makespan = min(verdicts, key=lambda verdict: verdict.makespan)
-    if critic.network and not critic.network.takes_observations and (shown or makespan < math.inf):
+    best = best if makespan < math.inf else best[:0]
+    if shown:
         with suppress(InputError):  # another release may offer other pushes
-            if shown:
-                best = actions_of(shown, menu.pushes, menu.tables, menu.pairs.obstructs)
-            rows[SCORER] = _choices(critic.network, instance, best)
+            best = actions_of(shown, menu.pushes, menu.tables, menu.pairs.obstructs)
+    if critic.network and not critic.network.takes_observations and len(best):
+        rows[SCORER] = _choices(critic.network, instance, best)
     return rows
 
 

@@ -128,4 +128,8 @@ def _update(
 ) -> tuple[Any, Any]:
     total = jax.tree.map(lambda *parts: sum(parts), *gradients)
     directions, moments = OPTIMISER.update(total, moments, weights)
-    return jax.tree.map(lambda old, way: old - rate * way, weights, directions), moments
+
+    def stepped(old: Array, way: Array, gradient: Array) -> Array:
+        return old - rate * way * gradient.any()  # a head without any rows must not decay
+
+    return jax.tree.map(stepped, weights, directions, total), moments

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from multipush_jax.learned.beam import Hypothesis, Outset, best_children, root_of, take
+from multipush_jax.learned.deadlocks import safe_actions
 from multipush_jax.learned.features import StateFeatures, state_features
 from multipush_jax.learned.interference import leg_features, surroundings
 from multipush_jax.learned.observation import PushInstance, observation_of
@@ -91,12 +92,13 @@ def replay(job: PushInstance, actions: Array, contacts: Array) -> tuple[Array, A
 
 @jax.jit
 def observed(network: Network, job: PushInstance, actions: Array) -> tuple[Any, Array]:
-    """What a policy reads before each of the actions, and which actions are possible then."""
+    """What a policy reads before each of the actions, and the masks, which are made to hold it."""
     tables, pairs = job.tables, job.pairs
 
     def step(timeline: Timeline, action: Array) -> tuple[Timeline, tuple[Any, Array]]:
         leg = leg_of(tables, pairs, timeline, *jnp.divmod(action, PUSHES))
-        seen = observation_of(job, timeline, admissible(tables, timeline))
+        mask = safe_actions(job, timeline, admissible(tables, timeline))
+        seen = observation_of(job, timeline, mask.at[leg.robot, leg.push].set(True))
         return advance(tables, pairs, timeline, leg), (network.features(seen), seen.action_mask)
 
     return lax.scan(step, begin(tables, pairs), actions)[1]

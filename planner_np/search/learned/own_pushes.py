@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from planner_np.motion.paths import Push
 from planner_np.motion.world import Variant, build_world
 from planner_np.prioritized.schedule import Schedule
 from planner_np.problem.formulation import Problem
+from planner_np.problem.raw_geometry import room_geometry
 from planner_np.problem.tabulation import blank_menu
 from planner_np.rules.bound import lower_bound
 from planner_np.search.acceptance import checked, with_least_gap
@@ -46,6 +48,8 @@ def offer(
     scene, seed_plan = problem.scene, problem.seed_plan
     assert isinstance(seed_plan, SeedPlan)
     menu = blank_menu(len(scene.robots), largest_team)
+    starts = {item: np.array(each.start) for item, each in enumerate(scene.objects)}
+    menu = menu._replace(geometry=partial(room_geometry, scene, len(menu.tables.free), starts))
     if seed_plan.tasks:
         builder = Builder(problem, search)
         if len(builder.windows) > 1:
