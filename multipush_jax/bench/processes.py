@@ -93,7 +93,7 @@ def measure_first_run(scene: Scene) -> Figures:
     with on_disk(_small_job(scene)) as path:
         empty = {
             name: str(path.with_name("cache"))
-            for name in ("MULTIPUSH_CACHE", "NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR")
+            for name in ("MULTIPUSH_CACHE", "JAX_COMPILATION_CACHE_DIR")
         }
         first = _multipush("plan", str(path), **empty)
     return {

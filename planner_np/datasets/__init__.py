@@ -2,19 +2,17 @@
 
 from planner_np.datasets.cache import cached_seed_plan
 from planner_np.datasets.config import SETS, DataConfig, SetConfig
-from planner_np.datasets.drawing import draw_scene, perturb
+from planner_np.datasets.drawing import draw_scene
 from planner_np.datasets.kinds import KINDS, draw_kind
-from planner_np.datasets.sets import SceneSet, generate_set
+from planner_np.datasets.sets import generate_set
 
 __all__ = [
     "KINDS",
     "SETS",
     "DataConfig",
-    "SceneSet",
     "SetConfig",
     "cached_seed_plan",
     "draw_kind",
     "draw_scene",
     "generate_set",
-    "perturb",
 ]

@@ -79,7 +79,7 @@ def _by_kind(
 
 
 def _usual(graph: Graph, item: int) -> list[NDArray[Push]]:
-    if item in graph.clutter:
+    if graph.is_clutter[item]:
         return [graph.nudges(graph.starts[item])[:, None]]
     if graph.is_delivered(item):
         return []
@@ -160,7 +160,7 @@ def _searched(graph: Graph, plan: NDArray[Push], rng: np.random.Generator) -> Ex
 
 def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[Segment]]]:
     """For each of the plan's last objects, where all lie when it is first pushed."""
-    rests, seen = graph.starts.copy(), set(graph.clutter)
+    rests, seen = graph.starts.copy(), set(np.flatnonzero(graph.is_clutter).tolist())
     plan = plan[~plan["is_homing"]]
     latest = set([*dict.fromkeys(plan["object"].tolist())][-SEARCHES:])
     for item, arrival in zip(
@@ -176,6 +176,6 @@ def _contexts(graph: Graph, plan: NDArray[Push]) -> Iterator[tuple[int, NDArray[
 def _needs_searches(graph: Graph, item: int, kind: int, rests: NDArray[Segment]) -> bool:
     edges, world = graph.edges(graph.starts[item]), graph.world
     is_own = edges.pushes["kind"][:, 0] == kind
-    seconds = edges.seconds[is_own & ~graph.blockers(edges, rests).any(axis=1)]
+    seconds = edges.seconds[is_own & ~graph.in_the_way(edges.pushes, rests).any(axis=1)]
     slack = NIMBLE_SLACK if world.kinds["pivot"][kind] else SLACK
     return len(world.tree) > 0 or not len(seconds) or seconds[0] > slack * edges.seconds[is_own][0]

@@ -85,8 +85,7 @@ class Graph:
         self.reaches = reaches(schedule)
         self.kinds = [self._kinds_for(item) for item in range(self.objects)]
         targets = choose_targets(schedule, variant, self.can_transfer)
-        self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
-        self.is_clutter = np.isin(range(self.objects), list(self.clutter))
+        self.is_clutter = np.array([item.goal == ANYWHERE for item in scene.objects], bool)
         self.homeless = {i for i, target in enumerate(targets) if target is None}
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
         self.goals = [goal_poses(self.schedule, *each) for each in enumerate(self.targets)]
@@ -117,13 +116,10 @@ class Graph:
             self.known[key] = self._connect(key[0], self.world.object_pose(rest))
         return self.known[key]
 
-    def blockers(self, edges: Edges, rests: NDArray[Segment]) -> NDArray[np.bool_]:
-        """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
-        return self.in_the_way(edges.pushes, rests)
-
     def in_the_way(
         self, transfers: NDArray[Push], rests: NDArray[Segment], lead: float = 0.0
     ) -> NDArray[np.bool_]:
+        """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return np.asarray(blocks.reshape(*transfers.shape, len(rests)).any(axis=1))
 
@@ -235,7 +231,7 @@ class Graph:
     def can_go_on(self, rest: Segment) -> bool:
         """Whether an object may be left there. Against a wall, it could never be fetched again."""
         item, pose = int(rest["body"]), self.world.object_pose(rest)
-        return item in self.clutter or self.is_far(item, pose) or len(self.edges(rest).seconds) > 0
+        return self.is_clutter[item] or self.is_far(item, pose) or len(self.edges(rest).seconds) > 0
 
     def is_far(self, item: int, start: Pose) -> bool:
         """Whether so many objects should lie on the straight way that only a search finds one."""
@@ -301,7 +297,7 @@ class Graph:
 
     def _connect(self, item: int, start: Pose) -> Edges:
         parts, seconds = [self._found[:0]], [np.zeros(0)]
-        for kind in () if item in self.clutter or self.is_far(item, start) else self.kinds[item]:
+        for kind in () if self.is_clutter[item] or self.is_far(item, start) else self.kinds[item]:
             found = self.transfers(item, kind, start, self.goals[item])
             guess = self.seconds(found)
             if self._lead:

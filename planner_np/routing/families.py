@@ -162,7 +162,7 @@ def _list_candidates(kind: RobotKind, cache: PathCache, ends: Ends) -> int:
             count = _add_leads(words, count, stop, out, Lead(lead.curvature, lead.length))
     if kind.pivot:
         count = _list_pivoting(kind, words, ends, count)
-    count = limit_reversing(words, 0, count, ends.spare)
+    count = limit_reversing(words, count, ends.spare)
     then = 0.0 if ends.ahead == NOBODY else 1.0
     for index in range(count):
         heap_push(cache.heap, index, path_cost(kind, words[index], ARCS, ends.gear, then), index)

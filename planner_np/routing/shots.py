@@ -192,7 +192,7 @@ def _join(
             return word_length(words[0])
         if node.face != NOBODY or not kind.pivot or words[0].curvatures[1] == IN_PLACE:
             break
-        count = limit_reversing(words, 0, pivot_words(here, there, kind.pivot, words, 0), spare)
+        count = limit_reversing(words, pivot_words(here, there, kind.pivot, words, 0), spare)
     return math.inf
 
 

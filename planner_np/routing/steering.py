@@ -29,19 +29,20 @@ def steer(kind: RobotKind, start: Pose, goal: Pose, spare: float, words: NDArray
     count = short_words(start, goal, kind.transit_radius, words)
     if kind.pivot:
         count = pivot_words(start, goal, kind.pivot, words, count)
-    return limit_reversing(words, 0, count, spare)
+    return limit_reversing(words, count, spare)
 
 
 @kernel
-def limit_reversing(words: NDArray[Word], first: int, stop: int, spare: float) -> int:
-    """Keep those from `first` to `stop` that can be made to fit, and return where they end."""
+def limit_reversing(words: NDArray[Word], count: int, spare: float) -> int:
+    """Keep those of the first `count` that can be made to fit, and return their number."""
     if spare == math.inf:
-        return stop
-    for index in range(first, stop):
+        return count
+    kept = 0
+    for index in range(count):
         if _go_forward(words[index], spare):
-            words[first] = words[index]
-            first += 1
-    return first
+            words[kept] = words[index]
+            kept += 1
+    return kept
 
 
 @kernel

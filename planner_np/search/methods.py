@@ -20,7 +20,6 @@ from planner_np.model.push_tables import Proposals
 from planner_np.model.scene import Scene
 from planner_np.model.tables import TaskTables
 from planner_np.problem.formulation import Formulation
-from planner_np.problem.tasks import allowed_robots
 from planner_np.search.anytime.search import Search
 from planner_np.search.baselines import neighbourhood_search, random_sequence
 from planner_np.search.method import Method
@@ -59,7 +58,7 @@ class Greedy(Method):
     def construct(self, solver: Solver) -> None:
         verifier = solver.verifier
         verifier.stop_at(solver.deadline)
-        verifier.greedy(allowed=allowed_robots(verifier.schedule, verifier.seed_plan))
+        verifier.greedy()
 
 
 class Seed(Greedy):

@@ -80,14 +80,14 @@ class Verifier:
     def greedy(self, allowed: Allowed | None = None) -> Outcome:
         """The seed's order, each task going to the first free robot that can do it."""
         tasks = self.seed_plan.tasks
-        allowed = np.ones((self.robots, tasks), bool) if allowed is None else allowed
+        allowed = allowed_robots(self.schedule, self.seed_plan) if allowed is None else allowed
         return self.dispatch(np.column_stack([range(tasks), np.full(tasks, ANY_ROBOT)]), allowed)
 
     def first_plan(self) -> Outcome:
         """A team's seed plan as it stands, or GREEDY's way to share out one robot's."""
         if self.seed_plan.is_team:
             return self.verify(self.seed_plan.sequence[None])[0]
-        return self.greedy(allowed_robots(self.schedule, self.seed_plan))
+        return self.greedy()
 
     def dispatch(self, wishes: Sequence, allowed: Allowed, settled: int = 0) -> Outcome:
         """Give each task in turn to the robot wished for, or else to the first free one that can.

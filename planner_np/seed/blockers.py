@@ -148,6 +148,6 @@ def _costs(trial: TrialSchedule, nudges: NDArray[Push], places: NDArray[Segment]
     gaps[:, item] = math.inf
     on_goals = (gaps < graph.world.outlines[item].model.width).any(axis=1)
     on_goals |= trial.schedule.blockers(trial.homes, places).any(axis=0)
-    homeward = abs(places["centre"] - goals["centre"][item]) * (item not in graph.clutter)
+    homeward = abs(places["centre"] - goals["centre"][item]) * (not graph.is_clutter[item])
     seconds = trial.guess(nudges[:, None]) + ON_A_GOAL * trial.rules["time_scale"] * on_goals
     return seconds + homeward / graph.world.kinds["push_speed"][nudges["kind"]]

@@ -90,7 +90,7 @@ def next_deliveries(
 def _attempts(trial: TrialSchedule, item: int, unsettled: Mask, movable: Mask) -> Attempts:
     """Ever dearer attempts to deliver one object. The caller takes back each one's pushes."""
     graph, base = trial.graph, trial.schedule.length
-    if item in graph.clutter:  # it was pushed too soon for its `after`
+    if graph.is_clutter[item]:  # it was pushed too soon for its `after`
         if clear_way(trial, graph.world.starts[:0], [item]):
             yield trial.since(base)
         return

@@ -8,7 +8,8 @@ import pytest
 import shapely
 
 from planner_np.base.errors import InputError
-from planner_np.datasets import draw_scene, perturb
+from planner_np.datasets import draw_scene
+from planner_np.datasets.drawing import perturb
 from planner_np.model.frames import place
 
 SCENES = range(10)

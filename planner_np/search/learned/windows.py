@@ -56,7 +56,7 @@ def offers_for(graph: Graph, plan: NDArray[Push], window: Window) -> list[Offer]
     for item in items.tolist():
         own = pushes[pushes["object"] == item]
         others = []
-        if item not in later and item not in graph.clutter:
+        if item not in later and not graph.is_clutter[item]:
             others = _choose(graph, item, rests, ends, items, own)
         offers.append(Offer(item, NOBODY, stack([own[None], *others])))
     return offers
@@ -74,7 +74,10 @@ def _choose(
     edges, is_moving = graph.edges(rests[item]), np.isin(range(graph.objects), moving)
     if not len(edges.seconds):
         return []
-    now, then = graph.blockers(edges, rests), graph.blockers(edges, graph.ends) & is_moving
+    now, then = (
+        graph.in_the_way(edges.pushes, rests),
+        graph.in_the_way(edges.pushes, graph.ends) & is_moving,
+    )
     costs = costs_of(graph, edges, now.sum(axis=1), then.sum(axis=1))
     costs[(now & (then | ~is_moving)).any(axis=1)] = np.inf
     # A place in a region is the plan's choice, and what comes later counts on it.
