@@ -5,12 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import pickle
-from contextlib import suppress
 from pathlib import Path
 
-from planner_np.base.atomic import write_atomic
-from planner_np.base.caches import cache_directory
-from planner_np.base.errors import InputError
+from planner_np.base.caches import cache_directory, keep, recall
 from planner_np.model.scene import Scene
 from planner_np.seed import SEED_VERSION, NoSeedPlan, SeedPlan, find_seed_plan, needs_whole_team
 
@@ -23,14 +20,13 @@ def cached_seed_plan(scene: Scene) -> SeedPlan:
     team = needs_whole_team(scene)
     path = _entry(scene, team)
     try:
-        found = pickle.loads(path.read_bytes())
-    except Exception:  # a damaged pickle raises nearly anything, and is as good as none
+        found = pickle.loads(recall(path) or b"")
+    except Exception:  # there is none, or it holds classes that have since changed
         try:
             found = find_seed_plan(scene, team=team)
         except NoSeedPlan as failure:
             found = failure
-        with suppress(InputError):  # an unwritable cache only costs time
-            write_atomic(path, pickle.dumps(found))
+        keep(path, pickle.dumps(found))
     if isinstance(found, NoSeedPlan):
         raise found
     return found

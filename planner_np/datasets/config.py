@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from planner_np.base.errors import InputError, require_range, require_sections, require_type
 from planner_np.model.parts import MAX_OBJECTS
 from planner_np.model.settings import MAX_SEED
+from planner_np.model.validation import require_name
 
 SETS = ("train", "validation", "test", "test_unseen")
 PAPER_ROOM = (4.5, 5.5)
@@ -75,5 +76,4 @@ class DataConfig:
 
 def require_sets(names: Iterable[str]) -> None:
     for name in names:
-        if name not in SETS:
-            raise InputError(f"there is no set {name!r}; the sets are {', '.join(SETS)}")
+        require_name("set", name, SETS)

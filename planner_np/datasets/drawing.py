@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from planner_np.base.errors import InputError, require_range
 from planner_np.datasets.config import PAPER_ROOM
-from planner_np.model.frames import place
+from planner_np.model.layout import footprint
 from planner_np.model.parts import MAX_OBJECTS, Object, Pose, Robot, RobotModel, Workspace
 from planner_np.model.scene import Scene
 
@@ -56,7 +56,7 @@ def draw_scene(
     require_range("objects", objects, 0, MAX_OBJECTS, whole=True)
     rng = np.random.default_rng(rng)
     team = corner_team(*room)
-    cars = [placed(RobotModel().outline, robot.start) for robot in team]
+    cars = [footprint(RobotModel().outline, robot.start) for robot in team]
     squares, floor = [SQUARE] * objects, (0, 0, *room)
 
     def is_errand(index: int, goal: Pose, _: shapely.Polygon) -> bool:
@@ -95,7 +95,7 @@ def scatter(
     for index, outline in enumerate(outlines):
         for _ in range(PLACEMENT_ATTEMPTS):
             pose = rounded(rng.uniform(low, high))
-            body, centre = placed(outline, pose), complex(*pose[:2])
+            body, centre = footprint(outline, pose), complex(*pose[:2])
             near = bodies[abs(centres - centre) <= reach]
             if apart(body, near, OBJECT_GAP) and allowed(index, pose, body):
                 poses.append(pose)
@@ -120,10 +120,6 @@ def perturb(rng: np.random.Generator, scene: Scene, name: str) -> Scene:
 def rounded(pose: ArrayLike) -> Pose:
     x, y, yaw = np.round(np.asarray(pose, float), DECIMALS).tolist()
     return x, y, yaw
-
-
-def placed(outline: NDArray[np.float64], pose: Pose) -> shapely.Polygon:
-    return shapely.polygons(place(outline, pose))
 
 
 def apart(body: shapely.Polygon, others: Any, gap: float) -> bool:

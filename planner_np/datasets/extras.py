@@ -13,12 +13,12 @@ import shapely
 from numpy.random import Generator
 
 from planner_np.base.errors import InputError
-from planner_np.datasets.drawing import apart, placed
-from planner_np.model.layout import surely_covered
+from planner_np.datasets.drawing import apart
+from planner_np.model.layout import covered, footprint
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import ANYWHERE, START, ModelOverrides, overridden
 from planner_np.model.scene import Scene
-from planner_np.model.validation import suggestion
+from planner_np.model.validation import require_name
 
 # Each outline lies within a MuSHR's, so it fits wherever the scene was drawn with one.
 ROVER = ModelOverrides(
@@ -49,8 +49,7 @@ def require_extras(names: Collection[str]) -> None:
     if isinstance(names, str):
         raise InputError(f"extras must be a list of names, such as [{names!r}]")
     for name in names:
-        if name not in EXTRAS:
-            raise InputError(f"there is no extra {name!r}; {suggestion(name, EXTRAS)}")
+        require_name("extra", name, EXTRAS)
 
 
 def _differential(_: Generator, scene: Scene) -> Scene:
@@ -73,10 +72,10 @@ def _max_reverse(_: Generator, scene: Scene) -> Scene:
 
 def _home(_: Generator, scene: Scene) -> Scene:
     """A robot may start on an object's goal, and then cannot end there."""
-    goals = [surely_covered(item) for item in scene.objects if item.target]
+    goals = [covered(item.outline, item.target) for item in scene.objects if item.target]
     robots = (
         replace(robot, goal=START)
-        if robot.goal is None and apart(placed(model.outline, robot.start), goals, HOME_GAP)
+        if robot.goal is None and apart(footprint(model.outline, robot.start), goals, HOME_GAP)
         else robot
         for robot, model in zip(scene.robots, scene.models, strict=True)
     )

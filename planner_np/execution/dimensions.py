@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-from planner_np.model.parts import RobotModel, SceneFields
+from planner_np.model.parts import MUSHR, RobotModel, SceneFields
 
-MUSHR = RobotModel()
 USUAL_NOISE = 0.002  # metres, of motion capture
 ROUGHEST = 10  # times that, beyond which longer averages would only add delay
 TRACK = 0.8  # distance between left and right wheels, as a share of the robot's width

@@ -66,10 +66,6 @@ def among(names: Iterable[str] | None, kept: Container[str]) -> tuple[str, ...] 
     return tuple(name for name in names or () if name in kept) or None
 
 
-def footprint(outline: Floats, pose: Pose) -> shapely.Polygon:
-    return shapely.polygons(place(outline, pose))
-
-
 def faces_of(item: Object, pose: Pose) -> list[Pose]:
     """For each of an object's, a frame at the centroid that heads the way of a push on it."""
     corners = place(item.outline, pose)

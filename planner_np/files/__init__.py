@@ -14,6 +14,7 @@ import numpy as np
 from planner_np.base.atomic import PathLike, write_atomic
 from planner_np.base.errors import InputError
 from planner_np.files.documents import interpret, parse
+from planner_np.files.drafts import named_bodies
 from planner_np.files.maps import files_named, holds_map, is_map, load_map
 from planner_np.files.plans import is_plan, plan_from_dict
 from planner_np.files.pushr import from_pushr, is_pushr
@@ -92,14 +93,9 @@ def load_job(path: PathLike, poses: Mapping[str, Pose]) -> Scene:
         return load_scene(path)
 
     def relocated(data: Any) -> Scene:
-        for key, prefix in (("robots", "r"), ("objects", "b")):
-            bodies = data.get(key) if isinstance(data, dict) else None
-            for place, body in enumerate(bodies if isinstance(bodies, list) else (), 1):
-                if (
-                    isinstance(body, dict)
-                    and (name := str(body.get("name", f"{prefix}{place}"))) in poses
-                ):
-                    body["start"] = list(poses[name])
+        for name, body in named_bodies(data) if isinstance(data, dict) else ():
+            if name in poses:
+                body["start"] = list(poses[name])
         found = _recognised(path, data)
         return found.scene if isinstance(found, Plan) else found
 

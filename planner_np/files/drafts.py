@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -33,6 +34,17 @@ def is_draft(data: Any) -> bool:
     return all(isinstance(each, list) and all(isinstance(b, dict) for b in each) for each in lists)
 
 
+def named_bodies(data: Json) -> Iterator[tuple[str, Json]]:
+    """The bodies in a scene's unchecked data, each with the name that `Scene` will give it."""
+    absent = data["absent"] if isinstance(data.get("absent"), list) else []
+    for key, prefix in PREFIXES.items():
+        listed = data[key] if isinstance(data.get(key), list) else []
+        bodies = [body for body in listed if isinstance(body, dict)]
+        given = ["" if body.get("name") is None else str(body["name"]) for body in bodies]
+        names = full_names(given, prefix, map(str, absent if key == "robots" else ()))
+        yield from zip(names, bodies, strict=True)
+
+
 def anchored(path: PathLike, draft: Json) -> Json:
     """With paths that are usable from here."""
     return draft | {"workspace": draft["workspace"] | files_named(path, draft["workspace"])}
@@ -52,11 +64,6 @@ def _as_json(data: Any) -> Any:
 
 
 def _named(draft: Json) -> Json:
-    absent = draft["absent"] if isinstance(draft.get("absent"), list) else []
-    for key, prefix in PREFIXES.items():
-        bodies = draft.get(key) or []
-        given = ["" if body.get("name") is None else str(body["name"]) for body in bodies]
-        names = full_names(given, prefix, map(str, absent if key == "robots" else ()))
-        for body, name in zip(bodies, names, strict=True):
-            body["name"] = name
+    for name, body in named_bodies(draft):
+        body["name"] = name
     return draft

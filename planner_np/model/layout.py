@@ -48,7 +48,7 @@ def placed_bodies(
     starts, goals = [], []
 
     def add(keys: Keys, label: str, outline: Floats, body: Robot | Object) -> None:
-        starts.append(Placed((*keys, "start"), label, shapely.polygons(place(outline, body.start))))
+        starts.append(Placed((*keys, "start"), label, footprint(outline, body.start)))
         if body.goal is not None:
             goals.append(
                 Placed((*keys, "goal"), f"the goal of {label}", covered(outline, body.target))
@@ -109,9 +109,9 @@ def outline_fault(item: Object) -> str | None:
     return None
 
 
-def surely_covered(item: Object) -> shapely.Polygon:
-    """What an object covers at its goal."""
-    return covered(item.outline, item.target)
+def footprint(outline: Floats, pose: tuple[float, ...]) -> shapely.Polygon:
+    """What an outline covers at a pose."""
+    return shapely.polygons(place(outline, pose))
 
 
 def covered(outline: Floats, target: tuple[float, ...] | None) -> shapely.Polygon:
@@ -119,7 +119,7 @@ def covered(outline: Floats, target: tuple[float, ...] | None) -> shapely.Polygo
     if target is None:
         return shapely.Polygon()
     if len(target) == 3:
-        return shapely.polygons(place(outline, target))
+        return footprint(outline, target)
     shape, origin = shapely.polygons(outline), shapely.Point(0, 0)
     radius = shape.exterior.distance(origin) if shape.contains(origin) else 0
     return shapely.Point(target).buffer(radius)

@@ -121,6 +121,9 @@ class RobotModel:
         return np.array([[front, half], [-rear, half], [-rear, -half], [front, -half]])
 
 
+MUSHR = RobotModel()
+
+
 @dataclass(frozen=True)
 class ModelOverrides:
     """The keys in which one robot differs from the scene's `robot_model`."""

@@ -12,7 +12,7 @@ import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.model.frames import Floats, as_points, place
-from planner_np.model.layout import TOUCH, covered, room_outline, surely_covered
+from planner_np.model.layout import TOUCH, covered, room_outline
 from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Pose, Region, SceneFields
 
@@ -68,7 +68,9 @@ def free_spots(scene: SceneFields, count: int) -> Iterator[Pose]:
 
 def _goal_shape(item: Object) -> shapely.Polygon:
     return (
-        shapely.Polygon(item.goal.inside) if isinstance(item.goal, Region) else surely_covered(item)
+        shapely.Polygon(item.goal.inside)
+        if isinstance(item.goal, Region)
+        else covered(item.outline, item.target)
     )
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from planner_np.geometry.polygons import Shape, make_shape
 from planner_np.geometry.poses import Pose, StoredPose
+from planner_np.model.frames import as_points
 from planner_np.model.parts import RobotModel
 from planner_np.motion.stability import holding_radius
 
@@ -81,10 +82,6 @@ def as_polygon(corners: Corners) -> shapely.Polygon:
     return shapely.polygons(np.column_stack([corners.real, corners.imag]))
 
 
-def as_corners(points: NDArray[np.float64]) -> Corners:
-    return points[:, 0] + 1j * points[:, 1]
-
-
 def _hull(polygon: shapely.Polygon) -> Corners:
     hull = shapely.orient_polygons(polygon.convex_hull.simplify(STRAIGHT))
-    return as_corners(shapely.get_coordinates(hull)[:-1])
+    return as_points(shapely.get_coordinates(hull)[:-1])

@@ -6,9 +6,8 @@ import math
 
 from planner_np.base.kernels import portable
 from planner_np.base.records import Record
-from planner_np.model.parts import RobotModel
+from planner_np.model.parts import MUSHR, RobotModel
 
-MUSHR = RobotModel()
 # For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
 RUN = 0.1
 FREE_REVERSE = 4.0  # lengths of a robot; any manoeuvre may need as much

@@ -30,6 +30,7 @@ from planner_np.geometry.poses import (
     set_pose,
 )
 from planner_np.model.demands import may_push, predecessors
+from planner_np.model.frames import as_points
 from planner_np.model.goals import groups
 from planner_np.model.layout import covered, spans_of
 from planner_np.model.matching import assignment
@@ -37,7 +38,7 @@ from planner_np.model.obstacles import indexed
 from planner_np.model.parts import Object, Robot, RobotModel
 from planner_np.model.scene import Scene
 from planner_np.model.state import BackOff, State
-from planner_np.motion.bodies import Face, ObjectKind, as_corners, object_kind, symmetries
+from planner_np.motion.bodies import Face, ObjectKind, object_kind, symmetries
 from planner_np.motion.clearance import GOAL, KEPT, START, Zones
 from planner_np.motion.cost_to_go import CostToGo, measure_ways, new_cost_to_go
 from planner_np.motion.edge_tree import Branch, obstacle_tree
@@ -146,7 +147,7 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
     outlines, faces = [], []
     for start, item, pushers in zip(starts, scene.objects, allowed.T, strict=False):
         require_time(deadline)
-        corners, own = tuple(as_corners(item.outline).tolist()), np.unique(team["number"][pushers])
+        corners, own = tuple(as_points(item.outline).tolist()), np.unique(team["number"][pushers])
         start["kind"] = kind = min(own.tolist(), key=lambda kind: models[kind].width, default=0)
         outline, shapes = catalogue.add(corners, kind)
         outlines.append(outline)
@@ -215,7 +216,7 @@ class _Catalogue:
     """Numbers the shapes. Objects of one outline share theirs."""
 
     def __init__(self, models: list[RobotModel]) -> None:
-        self.shapes = [make_shape(as_corners(model.outline)) for model in models]
+        self.shapes = [make_shape(as_points(model.outline)) for model in models]
         self.contacts, self._models = [np.zeros(len(models), Face)], models
         self._known: dict[object, tuple[ObjectKind, NDArray[np.int64]]] = {}
 

@@ -191,6 +191,12 @@ class Schedule:
         """A measure of the work done so far that is the same on every machine."""
         return int(self.tools.search.query["expansions"])
 
+    def finishes(self) -> NDArray[np.float64]:
+        """(robots,) when each is released from its last push; zero if it has made none."""
+        finishes = np.zeros(self.world.rules["robots"])
+        np.maximum.at(finishes, self.facts["robot"], self.facts["release"])
+        return finishes
+
     def rests(self) -> NDArray[Segment]:
         """(bodies,) each body's last segment, which ends where it now rests."""
         return self.table.segments.take(self.table.last)

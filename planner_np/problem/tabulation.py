@@ -97,9 +97,7 @@ def tabulate(
     tables.source[slots] = np.where(made["stage"] > 0, slots - 1, PUSHES + slots // SLOTS)
     tables.allowed[:robots, slots] = reaches[:, made["object"]]
     tables.pace[()] = rules["time_scale"]
-    np.maximum.at(
-        tables.free, schedule.facts["robot"], schedule.facts["release"] / rules["time_scale"]
-    )
+    tables.free[:robots] = schedule.finishes() / rules["time_scale"]
     tables.free[:robots] -= tables.free[:robots].min()
     tables.seconds[slots] = made["seconds"] / rules["time_scale"]
     tables.ahead[:] = _to_the_end(tables.seconds, tables.left)

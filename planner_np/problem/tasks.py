@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length
 from planner_np.geometry.poses import Pose, drive, locate, make_pose, pose_of
+from planner_np.model.frames import Points
 from planner_np.model.scene import Scene
 from planner_np.model.settings import SearchSettings
 from planner_np.model.tables import TaskTables
@@ -20,7 +21,6 @@ from planner_np.prioritized.schedule import Schedule
 from planner_np.push_graph.reach import reaches
 from planner_np.seed.seed_plan import SeedPlan
 
-Points = NDArray[np.complex128]
 CORRIDOR = 2.0  # robot widths to each side of a trace
 SPACING = 0.5  # robot widths between a trace's points
 APPROACH = 8  # points of the seed's transit that count as trace, since any robot must line up

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, StoredPose, drive, norm, pose_of, seen_from
+from planner_np.model.parts import MUSHR
 from planner_np.model.push_tables import BENDS, CURVES, NEVER
 from planner_np.motion.cost_to_go import CostToGo, room_at
-from planner_np.motion.limits import MUSHR, Rules
+from planner_np.motion.limits import Rules
 from planner_np.motion.segments import Segment
 from planner_np.problem.curve_table import GRAIN, MARKS, TEMPLATES, CurveTable, Template, page_for
 from planner_np.problem.library import Library

@@ -30,7 +30,7 @@ def goal_poses(schedule: Schedule, item: int, goal: Target) -> NDArray[StoredPos
             make_pose(*world.scene.objects[item].start).heading * FINE_TURNS,
         )
         fits = schedule.possible(world.touches(item, Pose(place, turns[:, None]))).any(axis=1)
-        turns = TURNS if fits.all() or not fits.any() else _thinned(turns[fits])
+        turns = TURNS if fits.all() or not fits.any() else thinned(turns[fits])
         return np.array([(place, turn) for turn in turns], StoredPose)
     turns_about = symmetries(world.outlines[item], min(world.scene.goal_tolerance / 2, 5e-4))
     return np.array([tuple(compose(make_pose(*goal), turn)) for turn in turns_about], StoredPose)
@@ -51,8 +51,9 @@ def homings(schedule: Schedule, robot: int) -> NDArray[Push]:
     miss = abs(place - start["position"] + (headings[0] - start["heading"]) * corners).max()
     if miss <= scene.goal_tolerance:
         found["position"][0], found["heading"][0] = start["position"], start["heading"]
-    return _thinned(found[schedule.possible(found)])
+    return thinned(found[schedule.possible(found)])
 
 
-def _thinned(headings: NDArray[Any]) -> NDArray[Any]:
-    return headings[:: max(1, math.ceil(len(headings) / HEADINGS))]
+def thinned(headings: NDArray[Any], most: int = HEADINGS) -> NDArray[Any]:
+    """No more than `most`, evenly spaced, beginning with the first."""
+    return headings[:: max(1, math.ceil(len(headings) / most))]

@@ -17,8 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import MAX_WORDS, Word
 from planner_np.geometry.poses import Pose, StoredPose, locate, make_pose, pose_of
-from planner_np.model.parts import ANYWHERE
-from planner_np.motion.limits import MUSHR
+from planner_np.model.parts import ANYWHERE, MUSHR
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT

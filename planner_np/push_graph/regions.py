@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from planner_np.base.caches import by_identity
 from planner_np.geometry.poses import locate, make_pose
 from planner_np.model.frames import as_points, place
+from planner_np.model.layout import footprint
 from planner_np.model.matching import assignment
 from planner_np.model.parts import Object, Region
 from planner_np.motion.segments import Segment
@@ -133,7 +134,7 @@ class _Placer:
         )
         allowed = area.buffer(max(0.0, scene.goal_tolerance - 1e-6))
         for item in items:
-            shape = self._shape(item, self.objects[item].start)
+            shape = footprint(self.objects[item].outline, self.objects[item].start)
             is_in_the_way = len(goals.query(shape, "dwithin", scene.clearance)) > 0
             if allowed.covers(shape) and not (is_in_the_way and self.is_movable[item]):
                 self.targets[item], self.ends[item] = self.objects[item].start, shape
@@ -151,11 +152,16 @@ class _Placer:
             if not best.doubts:
                 break
         for item, target in best.targets.items() if best else ():
-            self.targets[item], self.ends[item] = target, self._shape(item, target)
+            self.targets[item], self.ends[item] = (
+                target,
+                footprint(self.objects[item].outline, target),
+            )
 
     def _layouts(self, area: shapely.Polygon, items: list[int]) -> Iterator[_Layout]:
         """Those with a place for every object. The largest go first, and then the nearest."""
-        away = shapely.distance(area, [self._shape(i, self.objects[i].start) for i in items])
+        away = shapely.distance(
+            area, [footprint(self.objects[i].outline, self.objects[i].start) for i in items]
+        )
         order = np.lexsort((away, -self.starts["radius"][items].round(3)))
         items, tolerance = [items[each] for each in order], self.world.scene.goal_tolerance
         half_width = max(self.world.outlines[item].half_width for item in items)
@@ -223,7 +229,7 @@ class _Placer:
                 return None
             waiting.remove(item)
             layout.targets[item] = target = found[0].pose(found[1])
-            packing.add_body(self._shape(item, target), blocks_lanes=True)
+            packing.add_body(footprint(self.objects[item].outline, target), blocks_lanes=True)
             if style.tilt is None:
                 packing.keep_lane_open(*found)
             arrival = self.world.lying(item, make_pose(*target))
@@ -295,14 +301,11 @@ class _Placer:
             locate(make_pose(*self.objects[item].start), self.world.outlines[item].centroid)
         )
 
-    def _shape(self, item: int, pose: Target) -> shapely.Polygon:
-        return shapely.polygons(place(self.objects[item].outline, pose))
-
 
 def _covered(item: Object, is_tight: bool) -> shapely.Polygon:
     """What an object covers at its own goal."""
     if isinstance(item.goal, str):
-        return shapely.polygons(place(item.outline, item.start))
+        return footprint(item.outline, item.start)
     return _at(item.outline, item.target, is_tight) if item.target else shapely.Polygon()
 
 

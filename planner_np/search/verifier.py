@@ -168,8 +168,7 @@ class Verifier:
     def _by_availability(self, task: int) -> list[int]:
         """Robots by when their last task ends, and then by their distance from this one."""
         schedule, rules = self.schedule, self.schedule.world.rules
-        free = np.zeros(self.robots)
-        np.maximum.at(free, schedule.facts["robot"], schedule.facts["release"])
+        free = schedule.finishes()
         push = self.seed_plan.pushes[self.seed_plan.bounds[task]]
         contact, radius = pose_of(push), schedule.world.kinds["transit_radius"][push["kind"]]
         distances = [

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import final_pose
+from planner_np.push_graph.goals import thinned
 from planner_np.seed.blockers import clear_route
 from planner_np.seed.trial import Delivery, TrialSchedule
 
@@ -37,9 +37,9 @@ def _attempts(trial: TrialSchedule, robot: int, movable: NDArray[np.bool_]) -> I
     free = poses[~trial.schedule.blockers(poses, trial.rests()).any(axis=1)]
     for pose in free if len(free) > 1 else ():
         yield trial.push(pose[None], search=False)
-    for pose in _spread(free, SEARCHED * trial.effort):
+    for pose in thinned(free, SEARCHED * trial.effort):
         yield trial.push(pose[None])
-    for pose in _spread(poses, trial.effort) if movable.any() else ():
+    for pose in thinned(poses, trial.effort) if movable.any() else ():
         yield clear_route(trial, pose[None], np.flatnonzero(movable))
 
 
@@ -49,8 +49,3 @@ def _distances(trial: TrialSchedule, robot: int, poses: NDArray[Push]) -> NDArra
     way = poses["position"] - rest["final_position"]
     is_there = abs(way) < trial.schedule.world.scene.goal_tolerance
     return abs(np.angle(poses["heading"] / np.where(is_there, rest["final_heading"], way)))
-
-
-def _spread(poses: NDArray[Push], most: int) -> NDArray[Push]:
-    """The first, and others that differ from it as much as may be."""
-    return poses[:: max(1, math.ceil(len(poses) / most))]

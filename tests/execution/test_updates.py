@@ -9,9 +9,10 @@ import pytest
 import shapely
 
 import multipush_jax as mp
-from planner_np.execution.floorplan import footprint, outlines_of
+from planner_np.execution.floorplan import outlines_of
 from planner_np.execution.repair import repairing
 from planner_np.execution.supervision import repairs
+from planner_np.model.layout import footprint
 from scripts.manual import DOCS, follow
 
 GATE = ((2.4, 1.7), (2.6, 1.7), (2.6, 2.3), (2.4, 2.3))  # across r1's way

@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 from numpy.random import Generator
 
-from planner_np.datasets.drawing import DECIMALS, draw_scene, placed, rounded
+from planner_np.datasets.drawing import DECIMALS, draw_scene, rounded
 from planner_np.datasets.kinds.site import Site, Size, deliveries, grid, grown, squares
+from planner_np.model.layout import footprint
 from planner_np.model.parts import Object
 from planner_np.model.scene import Scene
 from planner_np.model.validation import Json
@@ -64,7 +65,9 @@ def pillars(rng: Generator, objects: int, robots: int) -> Scene:
         cells = shapely.box(x, y, x + PIXEL, y + PIXEL)
         pillar = shapely.union_all(cells[pillar.contains(shapely.centroid(cells))], grid_size=1e-3)
     outline = shapely.get_coordinates(pillar.simplify(1e-6))
-    hall = [placed(outline, pose) for pose in grid(rows**2, rows, (pitch, pitch), (pitch, pitch))]
+    hall = [
+        footprint(outline, pose) for pose in grid(rows**2, rows, (pitch, pitch), (pitch, pitch))
+    ]
     team = [(0.6 + 0.9 * (i // 2), 0.5 + 0.7 * (i % 2), 0.0) for i in range(robots)]
     site = Site(rng, ((rows + 1) * pitch,) * 2, hall, team)
     site.area = (0, 0, job, job)
@@ -99,7 +102,7 @@ def _blocks(rng: Generator, size: Size, count: int) -> list[shapely.Polygon]:
     for _ in range(count):
         outline = Object((0, 0, 0), (0, 0, 0), size=(rng.uniform(0.4, 0.9), 0.25)).outline
         pose = rng.uniform((1.5, 1.5, 0), (size[0] - 1.5, size[1] - 1.5, math.pi))
-        block = placed(outline, rounded(pose))
+        block = footprint(outline, rounded(pose))
         if all(block.distance(other) > 1.2 for other in blocks):
             blocks.append(block)
     return blocks

@@ -22,11 +22,11 @@ from planner_np.datasets.drawing import (
     Box,
     apart,
     corner_team,
-    placed,
     rounded,
     scatter,
 )
 from planner_np.model.frames import Floats, place
+from planner_np.model.layout import footprint
 from planner_np.model.parts import Pose, Robot, RobotModel, Workspace
 from planner_np.model.scene import Scene
 
@@ -63,7 +63,7 @@ class Site:
         self, outlines: Sequence[Floats], area: Box | None = None, margin: float = START_MARGIN
     ) -> list[Pose]:
         """Poses clear of the team, from which some face can be pushed away."""
-        cars = [placed(RobotModel().outline, pose) for pose in self.team]
+        cars = [footprint(RobotModel().outline, pose) for pose in self.team]
 
         def allowed(index: int, pose: Pose, body: shapely.Polygon) -> bool:
             return self.has_lane(outlines[index], pose, DEPARTURE) and apart(body, cars, ROBOT_GAP)
@@ -83,7 +83,7 @@ class Site:
 
     def has_lane(self, outline: Floats, pose: Pose, lane: tuple[float, float]) -> bool:
         """Whether the body stands clear, with that much floor behind and ahead of some face."""
-        if shapely.dwithin(self._walls, placed(outline, pose), WALL_GAP):
+        if shapely.dwithin(self._walls, footprint(outline, pose), WALL_GAP):
             return False
         (behind, ahead), side = lane, LANE_WIDTH / 2
         strip = [(ahead, side), (-behind, side), (-behind, -side), (ahead, -side)]

@@ -7,8 +7,9 @@ from dataclasses import replace
 import shapely
 from numpy.random import Generator
 
-from planner_np.datasets.drawing import ROBOT_GAP, START_MARGIN, apart, placed, scatter
+from planner_np.datasets.drawing import ROBOT_GAP, START_MARGIN, apart, scatter
 from planner_np.datasets.kinds.site import Site, deliveries, grown, squares
+from planner_np.model.layout import footprint
 from planner_np.model.parts import ANYWHERE, Pose, RobotModel
 from planner_np.model.scene import Scene
 
@@ -22,7 +23,7 @@ def traffic(rng: Generator, objects: int, robots: int) -> Scene:
     cars = [RobotModel().outline] * robots
     site.team = scatter(rng, cars, site.area, START_MARGIN, lambda *_: True)
     clutter = site.starts(squares(objects))
-    boxes = list(map(placed, squares(objects), clutter))
+    boxes = list(map(footprint, squares(objects), clutter))
 
     def is_free(_: int, __: Pose, body: shapely.Polygon) -> bool:
         return apart(body, boxes, ROBOT_GAP)

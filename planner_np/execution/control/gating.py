@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from planner_np.execution.dimensions import MUSHR, half_track, load_radius, scale_of, team_scale
-from planner_np.model.parts import Pose, RobotModel, SceneFields
+from planner_np.execution.dimensions import half_track, load_radius, scale_of, team_scale
+from planner_np.model.parts import MUSHR, Pose, RobotModel, SceneFields
 
 MARKER_SPAN = 0.7  # wheelbases; the noise in yaw is that in position, over this distance
 SIGMAS = 8  # two true measurements differ by less, but for once in millions

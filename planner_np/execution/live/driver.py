@@ -6,11 +6,11 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from planner_np.base.errors import InputError, InputWarning
-from planner_np.execution.control.commands import AnyCommand, Limits
+from planner_np.execution.control.commands import AnyCommand, Limits, limits_for
 from planner_np.execution.control.course import reference_paths
 from planner_np.execution.control.gating import Measurement
 from planner_np.execution.floorplan import models_of
@@ -18,7 +18,6 @@ from planner_np.execution.guards import Refused
 from planner_np.execution.live.commands import CommandSender
 from planner_np.execution.live.config import LabConfig, StatedLimits
 from planner_np.execution.margins import too_narrow
-from planner_np.execution.supervision.limits import team_limits
 from planner_np.execution.supervision.supervisor import Supervisor
 from planner_np.model.parts import RobotModel
 from planner_np.model.plan import Move, Plan
@@ -41,7 +40,7 @@ def supervisor_for(plan: Plan, lab: LabConfig) -> Supervisor:
         time_limit=lab.replan_seconds,
         **settings_for(plan.scene, lab),
     )
-    _warn_of_spurts(plan, team_limits(plan.scene, **_limits_by_key(plan.scene, lab)))
+    _warn_of_spurts(plan, {n: limits_for(models[n], **asdict(own)) for n, own in limits.items()})
     return supervisor
 
 

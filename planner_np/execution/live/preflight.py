@@ -14,7 +14,7 @@ from planner_np.execution.control.gating import Measurement
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of, symmetry_of
 from planner_np.execution.live.commands import CommandSender
-from planner_np.execution.live.config import LabConfig
+from planner_np.execution.live.config import Channel, LabConfig
 from planner_np.execution.live.diagnosis import why_deaf, why_silent
 from planner_np.execution.live.link import Graph, Link, Publisher
 from planner_np.execution.live.pose_stream import Z_UP, PoseStream
@@ -44,7 +44,12 @@ class Finding(NamedTuple):
 
 
 def open_streams(link: Link, lab: LabConfig, scene: Scene) -> dict[str, PoseStream]:
-    starts, channels = starts_of(scene), lab.channels(scene)
+    return open_channels(link, lab, lab.channels(scene), starts_of(scene))
+
+
+def open_channels(
+    link: Link, lab: LabConfig, channels: dict[str, Channel], starts: Mapping[str, Pose]
+) -> dict[str, PoseStream]:
     return {
         name: PoseStream(source, channels[name], starts[name], lab.latency)
         for name, source in sources_of(link, channels).items()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from planner_np.base.atomic import is_stream
 from planner_np.base.errors import InputError
-from planner_np.execution.floorplan import starts_of
+from planner_np.execution.floorplan import moved_to, starts_of
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.tolerances import Tolerance
 from planner_np.files.documents import parse
@@ -40,12 +40,9 @@ def relocated(scene: Scene, found: Mapping[str, Pose], mapped: Json | None, out:
     """
     poses = starts_of(scene) | dict(found)
     poses = Measured(scene, Plan(scene, "", True), poses, Tolerance(0.0, 0.0), trust=0.0).poses
-    # A goal of `start` would move with the start.
-    robots = tuple(replace(r, start=poses[r.name], goal=r.target) for r in scene.robots)
-    objects = tuple(replace(item, start=poses[item.name]) for item in scene.objects)
     try:
         workspace = mapped or scene.workspace
-        data = replace(scene, workspace=workspace, robots=robots, objects=objects).to_dict()  # type: ignore[arg-type]
+        data = replace(moved_to(scene, poses), workspace=workspace).to_dict()  # type: ignore[arg-type]
     except InputError as error:
         raise InputError(f"the live poses make no scene: {error}") from None
     if mapped:

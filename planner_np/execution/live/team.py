@@ -14,13 +14,12 @@ from planner_np.execution.control.gating import Measurement
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import bodies_of, starts_of
 from planner_np.execution.live.commands import CommandSender
-from planner_np.execution.live.config import NO_OFFSET, Channel, LabConfig
+from planner_np.execution.live.config import NO_OFFSET, LabConfig
 from planner_np.execution.live.driver import settings_for
 from planner_np.execution.live.job_file import JobFile
 from planner_np.execution.live.link import POSES, Link
 from planner_np.execution.live.pose_stream import PoseStream
-from planner_np.execution.live.preflight import TALL
-from planner_np.execution.live.sources import sources_of
+from planner_np.execution.live.preflight import TALL, open_channels
 from planner_np.execution.supervision.supervisor import Supervisor
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
@@ -69,7 +68,9 @@ class LiveTeam:
                 and found[0] not in self.streams
                 and POSES[found[1].message] in published[topic]
             ):
-                self._strangers |= self._opened(dict([found]), {found[0]: NO_OFFSET})
+                self._strangers |= open_channels(
+                    self._link, self._lab, dict([found]), {found[0]: NO_OFFSET}
+                )
         poses = {name: seen for name, stream in self.streams.items() if (seen := stream.read())}
         for name, stream in self._strangers.items():
             if (seen := stream.read()) and stream.position[2] < self._tall:
@@ -99,17 +100,9 @@ class LiveTeam:
             if not self.sender.publishers[robot].listeners():
                 raise InputError(f"{robot} does not listen on {channels[robot].command} yet")
         self._supervisor.update(scene, **settings_for(scene, lab))
-        self.streams |= self._opened(channels, starts_of(scene))
+        self.streams |= open_channels(self._link, self._lab, channels, starts_of(scene))
         taken = {each.pose for each in channels.values()}
         self._strangers = {n: s for n, s in self._strangers.items() if s.channel.pose not in taken}
-
-    def _opened(
-        self, channels: dict[str, Channel], starts: dict[str, Pose]
-    ) -> dict[str, PoseStream]:
-        return {
-            name: PoseStream(source, channels[name], starts[name], self._lab.latency)
-            for name, source in sources_of(self._link, channels).items()
-        }
 
     def _is_in_sight(self, name: str) -> bool:
         stream, since = self.streams[name], time.monotonic() - LOOKING

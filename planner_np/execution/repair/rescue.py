@@ -19,12 +19,12 @@ import shapely
 from planner_np.base.errors import InputError
 from planner_np.execution.control.reference import beyond, offset
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import Fixtures, faces_of, footprint
+from planner_np.execution.floorplan import Fixtures, faces_of
 from planner_np.execution.repair.docking import as_state
 from planner_np.execution.repair.measured import Measured
 from planner_np.geometry.poses import make_pose
 from planner_np.model.frames import Floats, place
-from planner_np.model.layout import cores
+from planner_np.model.layout import cores, footprint
 from planner_np.model.parts import Object, Pose, RobotModel
 from planner_np.model.plan import Move, Plan
 from planner_np.model.scene import Scene

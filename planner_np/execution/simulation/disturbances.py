@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from planner_np.execution.control.controller import CATCH_UP
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import WALL_THICKNESS, Fixtures, footprint, outlines_of
+from planner_np.execution.floorplan import WALL_THICKNESS, Fixtures, outlines_of
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.physics import Physics
 from planner_np.execution.simulation.running_gear import MOTOR_ACCELERATION
-from planner_np.model.layout import cores
+from planner_np.model.layout import cores, footprint
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 

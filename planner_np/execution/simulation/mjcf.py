@@ -13,12 +13,12 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from planner_np.execution.dimensions import MUSHR, team_scale
+from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import Fixtures
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.elements import BUMPS, ON_FLOOR, STANDS, add, add_to
 from planner_np.execution.simulation.running_gear import add_running_gear
-from planner_np.model.parts import Object, Pose, RobotModel, Workspace
+from planner_np.model.parts import MUSHR, Object, Pose, RobotModel, Workspace
 from planner_np.model.scene import Scene
 
 TIMESTEP = 0.01

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import Shapes, footprint
+from planner_np.execution.floorplan import Shapes
 from planner_np.execution.supervision.executor import Executor, Hazards
 from planner_np.execution.supervision.job import Job
 from planner_np.execution.supervision.monitor import Alarm
 from planner_np.execution.supervision.perception import Perception
 from planner_np.execution.supervision.tracking import PoseTrack
+from planner_np.model.layout import footprint
 from planner_np.model.parts import Pose
 
 COASTING = 0.2  # seconds from a zero command to a standstill

@@ -124,7 +124,10 @@ class Builder:
         Sampling and verifying take turns at first, so that later samples avoid what went wrong.
         """
         schedule, first, time_scale = self.schedule, self.schedule.length, float(menu.tables.pace)
-        origin, shortlist = self.finishes().min(), Shortlist(int(menu.tables.present.sum()))
+        origin, shortlist = (
+            self.schedule.finishes().min(),
+            Shortlist(int(menu.tables.present.sum())),
+        )
         planned, draws, drawing = np.zeros(0, int), draws_for(count), 0.0
         has_one = False
         for turn in range(count):
@@ -151,7 +154,9 @@ class Builder:
         for step in range(*window):
             own, item = plan.facts["robot"][step], plan.pushes["object"][step]
             robots = [
-                r for r in np.argsort(self.finishes()).tolist() if self._graph.reaches[r, item]
+                r
+                for r in np.argsort(self.schedule.finishes()).tolist()
+                if self._graph.reaches[r, item]
             ]
             robots.sort(key=lambda robot: plan.is_team and robot != own)
             push, route = plan.pushes[step : step + 1], plan.routes[step : step + 1]
@@ -173,17 +178,11 @@ class Builder:
         self.seconds += time.perf_counter() - started
         return is_done
 
-    def finishes(self) -> NDArray[np.float64]:
-        """When each robot's last push ends."""
-        finishes = np.zeros(len(self._graph.reaches))
-        np.maximum.at(finishes, self.schedule.facts["robot"], self.schedule.facts["release"])
-        return finishes
-
     def _judge(self, window: Window, is_done: bool) -> None:
         """Keep the schedule if it is the window's best. While work is left, all robots count."""
         self.evaluations += 1 / len(self.windows)
         self.infeasible += (not is_done) / len(self.windows)
-        finishes, is_last = self.finishes(), window == self.windows[-1]
+        finishes, is_last = self.schedule.finishes(), window == self.windows[-1]
         cost = finishes.max() if is_last else (finishes.max() + 3 * finishes.mean()) / 4
         if is_done and cost < self._least:
             self._least, self._best = cost, self.schedule.save()
