@@ -11,7 +11,7 @@ from planner_np.model.sound_parts import SoundParts
 from planner_np.model.validation import Json
 from planner_np.view import palette
 from planner_np.view.actors import class_colours, class_of, nose_of, wheels_of
-from planner_np.view.drafts import fixed_ground, sketch
+from planner_np.view.drafts import fixed_ground, unchecked_scene
 from planner_np.view.page import describe_ground
 
 
@@ -31,7 +31,7 @@ def setting(draft: Json) -> Json:
 def review(draft: Json) -> Json:
     """Looks and colours go by the bodies' names."""
     parts = SoundParts.of(draft)
-    scene = sketch(parts._replace(workspace=None))
+    scene = unchecked_scene(parts._replace(workspace=None))
     classes = class_colours(scene)
     team = zip(scene.robots, cycle(palette.DULL_ROBOTS if classes else palette.ROBOTS))
     return {

@@ -12,7 +12,13 @@ from multipush_jax.evaluate.config import Contender, EvaluationConfig
 from multipush_jax.evaluate.results import Journal, Result, to_csv
 from multipush_jax.evaluate.summary import grouped, summarize
 from multipush_jax.evaluate.tables import infeasible_table, makespan_table
-from multipush_jax.evaluate.trials import Trial, list_trials, load_kit, run_trials, takes
+from multipush_jax.evaluate.trials import (
+    Trial,
+    list_trials,
+    load_kit,
+    run_trials,
+    uses_shared_checkpoint,
+)
 from multipush_jax.methods import warn_of_unused
 from multipush_jax.planning import solve_all
 from planner_np.base.atomic import PathLike, require_writable, write_atomic
@@ -66,7 +72,7 @@ def evaluate(
     sets = {} if scenes is None else _as_sets(scenes)
     require_writable(Path(out, "results.csv"), parents=True)
     kits = {each.name: load_kit(each, checkpoint) for each in config.contenders}
-    if checkpoint and not any(map(takes, config.contenders)):
+    if checkpoint and not any(map(uses_shared_checkpoint, config.contenders)):
         warn_of_unused(checkpoint, "this evaluation")
     warm_up()
     with open_pool(workers, cluster, warm_up) as pool:

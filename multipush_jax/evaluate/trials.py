@@ -52,13 +52,13 @@ def load_kit(contender: Contender, trained: PathLike | None) -> Kit:
     if contender.checkpoint == "untrained":
         checkpoint = Checkpoint(network=contender.network, is_untrained=True)
     else:
-        usual = trained if takes(contender) else None
+        usual = trained if uses_shared_checkpoint(contender) else None
         path = CLONED if contender.checkpoint == "cloned" else contender.checkpoint or usual
         checkpoint = Checkpoint(path, contender.network)
     return Kit(load_method(contender.options, checkpoint))
 
 
-def takes(contender: Contender) -> bool:
+def uses_shared_checkpoint(contender: Contender) -> bool:
     """Whether it plans with the checkpoint that the whole evaluation is given."""
     is_free = not (contender.checkpoint or contender.plans or contender.method)
     return is_free and uses_policy(contender.options)

@@ -9,7 +9,7 @@ from planner_np.base.records import Record
 from planner_np.model.parts import MUSHR, RobotModel
 
 # For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
-RUN = 0.1
+RUN_IN_LENGTH = 0.1
 FREE_REVERSE = 4.0  # lengths of a robot; any manoeuvre may need as much
 ROOMY = 6.0  # half widths of a robot
 # A differential drive can turn on the spot, so its size alone sets the scale of its manoeuvres.
@@ -72,7 +72,7 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
     kind["free_reverse"] = FREE_REVERSE * (model.front + model.rear)
     kind["half_width"] = min(model.width, model.front + model.rear) / 2
     kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["half_width"]
-    run = RUN * size
+    run = RUN_IN_LENGTH * size
     if model.is_differential:
         kind["scale"] = scale = NIMBLE * max(size, model.width / (MUSHR.front + MUSHR.rear))
         kind["pivot"] = model.transit_speed / model.turn_rate
@@ -87,7 +87,7 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
     kind["time_scale"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
     least, most = 1.1 * clearance, max(clearance, kind["max_reverse"], 1e-6)
     kind["roomy_run_in"] = min(max(least, run), most)
-    kind["run_in"] = min(max(least, 0.1 * RUN * size if tight else run), most)
+    kind["run_in"] = min(max(least, 0.1 * RUN_IN_LENGTH * size if tight else run), most)
     kind["run_out"] = min(kind["run_in"], kind["max_reverse"])  # if less, it stays with its load
     return kind
 

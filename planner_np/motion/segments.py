@@ -68,7 +68,7 @@ ROUNDING = 1e-7
 
 
 @kernel
-def lay(
+def build_segment(
     segment: Segment,
     shapes: NDArray[Shape],
     shape: int,
@@ -95,10 +95,12 @@ def lay(
 
 
 @kernel
-def lay_turn(segment: Segment, shapes: NDArray[Shape], shape: int, pose: Pose, turn: float) -> Pose:
-    """`lay` for a turn in place."""
+def build_turn(
+    segment: Segment, shapes: NDArray[Shape], shape: int, pose: Pose, turn: float
+) -> Pose:
+    """`build_segment` for a turn in place."""
     outline, final = shapes[shape], turned(pose, turn)
-    lay(segment, shapes, shape, final, 0.0, 0.0)
+    build_segment(segment, shapes, shape, final, 0.0, 0.0)
     segment.heading, segment.turn = pose.heading, turn
     segment.middle = pose.position
     segment.reach = norm(complex(outline.half_length, outline.half_width))

@@ -43,7 +43,7 @@ class Template(Record):
     marks: Annotated[NDArray[np.int8], (MARKS, 4)]  # x and y of the axle, and of the nose
 
 
-CurveTable = NDArray[Template]  # (2, 2 * REACH + 1, REACH + 1, TURNS, SKETCHES)
+CurveTable = NDArray[Template]  # (2, 2 * REACH + 1, REACH + 1, TURNS, TEMPLATES)
 FRESH, LEAVING = range(2)  # its volumes: for a robot that has not moved, and one behind a square
 
 
@@ -54,8 +54,8 @@ def curve_table() -> CurveTable:
     path = cache_directory("curves") / stamp_of(__name__)
     if content := recall(path):
         return np.frombuffer(content, Template).reshape(shape).copy()
-    cost_to_go = Workspace(40.0, 40.0, origin=(-20.0, -20.0))
-    world = build_world(Scene(cost_to_go, (Robot((0, 0, 0)),), (Object((5, 5, 0), (9, 5, 0)),)))
+    room = Workspace(40.0, 40.0, origin=(-20.0, -20.0))
+    world = build_world(Scene(room, (Robot((0, 0, 0)),), (Object((5, 5, 0), (9, 5, 0)),)))
     schedule, pages = Schedule(world, SearchSettings(), 0), np.zeros(shape, Template)
     square = int(world.faces[0][0])
     for volume, gear, behind in ((FRESH, 0.0, NOBODY), (LEAVING, -1.0, square)):

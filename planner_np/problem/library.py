@@ -49,7 +49,7 @@ class Stop(StoredPose):
     reach: float
 
 
-class Bearings(Record):
+class LandmarkDistances(Record):
     """Distances round the obstacles to a few landmarks, whose differences bound any other."""
 
     arrival: Annotated[NDArray[np.float32], LANDMARKS]
@@ -76,7 +76,7 @@ class Menu(Record):
 class Library(NamedTuple):
     pushes: NDArray[Push]
     stops: NDArray[Stop]  # (pushes + robots,)
-    bearings: NDArray[Bearings]  # likewise; none without obstacles
+    landmark_distances: NDArray[LandmarkDistances]  # likewise; none without obstacles
     transfers: NDArray[Transfer]
     menus: NDArray[Menu]
     owned: NDArray[np.int64]  # (bodies + 1,) body j has menus owned[j] to owned[j + 1]
@@ -139,22 +139,26 @@ def build_library(schedule: Schedule, offers: Sequence[Offer]) -> Library:
     places = np.concatenate([rests, arrivals], dtype=Segment)
     places["centre"][len(objects) : len(rests)] = -DISTANT  # an idle robot gives way
     return Library(
-        pushes, stops, _bearings(schedule, pushes, stops), transfers, menus, owned, places
+        pushes, stops, _landmark_distances(schedule, pushes, stops), transfers, menus, owned, places
     )
 
 
-def _bearings(schedule: Schedule, pushes: NDArray[Push], stops: NDArray[Stop]) -> NDArray[Bearings]:
+def _landmark_distances(
+    schedule: Schedule, pushes: NDArray[Push], stops: NDArray[Stop]
+) -> NDArray[LandmarkDistances]:
     world = schedule.world
-    bearings = np.zeros(len(stops) if len(world.tree) else 0, Bearings)
+    landmark_distances = np.zeros(len(stops) if len(world.tree) else 0, LandmarkDistances)
     points = np.append(world.middles(stops), world.middles(pushes))
     nearest = abs(points - points[-1])
-    for landmark in range(LANDMARKS if len(bearings) else 0):  # each far from those before
+    for landmark in range(
+        LANDMARKS if len(landmark_distances) else 0
+    ):  # each far from those before
         schedule.require_time()
         ways = np.minimum(world.ways(points, points[nearest.argmax()]), DISTANT)
         nearest = np.minimum(nearest, ways) if landmark else ways
-        bearings["departure"][:, landmark] = ways[: len(stops)]
-        bearings["arrival"][: len(pushes), landmark] = ways[len(stops) :]
-    return bearings
+        landmark_distances["departure"][:, landmark] = ways[: len(stops)]
+        landmark_distances["arrival"][: len(pushes), landmark] = ways[len(stops) :]
+    return landmark_distances
 
 
 def numbers_of(library: Library, pushes: NDArray[Push]) -> NDArray[np.int64]:

@@ -139,8 +139,8 @@ class Graph:
     def _nudges(self, rest: Segment, kind: int, shapes: Floats, arriving: bool) -> NDArray[Push]:
         world, item = self.world, int(rest["body"])
         pose, faces = world.object_pose(rest), world.faces_for(item, kind)
-        half_width = world.models[kind].width + 2 * rest["radius"]
-        lengths = shapes * max(world.kinds["scale"][kind], half_width / (2 * MUSHR.width))
+        span = world.models[kind].width + 2 * rest["radius"]
+        lengths = shapes * max(world.kinds["scale"][kind], span / (2 * MUSHR.width))
         pushes = world.touches(item, pose, kind)[:, None].repeat(len(shapes), axis=1)
         order = np.argsort(lengths == 0, axis=1, kind="stable")  # arcs of no length go last
         bends = np.take_along_axis(np.sign(lengths) * (0, 1, 1), order, axis=1)

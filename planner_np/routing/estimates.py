@@ -20,7 +20,7 @@ CONTENDERS = 4  # robots that are compared for a push, since the nearest may fac
 
 
 @kernel
-def transit_guess(kind: RobotKind, lengths: Lengths, rest: Pose, contact: Pose) -> float:
+def free_transit_seconds(kind: RobotKind, lengths: Lengths, rest: Pose, contact: Pose) -> float:
     """Seconds from a resting pose to first contact; seldom more than the truth."""
     spare = max(0.0, kind.max_reverse - kind.run_in)
     length = free_length(lengths, kind, rest, drive(contact, 0.0, -kind.run_in), spare)
@@ -41,7 +41,7 @@ def guess_transfers(
         for column in range(transfers.shape[1]):
             push = transfers[row, column]
             if push.count:
-                seconds[row] += transit_guess(kind, lengths, pose, pose_of(push))
+                seconds[row] += free_transit_seconds(kind, lengths, pose, pose_of(push))
                 seconds[row] += push_length(push) / kind.push_speed
                 pose = drive(release_pose(push), 0.0, -kind.run_in)
 
@@ -74,7 +74,7 @@ def guess_arrivals(
             wait += max(0.0, way - straight) / kind.transit_speed
         soonest = min(soonest, wait + straight / kind.transit_speed)
         for row in range(len(pushes)):
-            transit = transit_guess(kind, lengths, final_pose(rest), pose_of(pushes[row]))
+            transit = free_transit_seconds(kind, lengths, final_pose(rest), pose_of(pushes[row]))
             seconds[row, robot] = wait + transit
     return len(rests)
 

@@ -20,10 +20,10 @@ from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import follow, path_cost, path_surcharge
-from planner_np.motion.segments import NOBODY, TOUCHING, Segment, hit_resting, lay, within
+from planner_np.motion.segments import NOBODY, TOUCHING, Segment, build_segment, hit_resting, within
 from planner_np.routing.steering import limit_reversing
 from planner_np.timetable.conflicts import hits_wall
-from planner_np.timetable.table import Timetable, driver, lay_drive
+from planner_np.timetable.table import Timetable, build_drive, driver
 
 FAMILY_SIZE = 40
 FIRST_FILL = 6  # most transits take one of the first few curves
@@ -133,9 +133,11 @@ def _fill(table: Timetable, cache: PathCache, ends: Ends, slot: int, wanted: int
     family, kind = cache.families[slot], driver(table)
     behind, ahead = cache.segments[1], cache.segments[2]
     if ends.behind != NOBODY:
-        lay(behind, table.shapes, ends.behind, drive(ends.start, 0.0, kind.run_out), 0.0, 0.0)
+        build_segment(
+            behind, table.shapes, ends.behind, drive(ends.start, 0.0, kind.run_out), 0.0, 0.0
+        )
     if ends.ahead != NOBODY:
-        lay(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, kind.run_in), 0.0, 0.0)
+        build_segment(ahead, table.shapes, ends.ahead, drive(ends.goal, 0.0, kind.run_in), 0.0, 0.0)
     family.count, size = 0, _list_candidates(kind, cache, ends)
     while size and family.count < wanted:
         cost = cache.heap[0].key
@@ -245,7 +247,7 @@ def _fits(table: Timetable, cache: PathCache, ends: Ends, word: Word) -> bool:
     for arc in range(ARCS):
         if word.lengths[arc] == 0:
             continue
-        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
+        pose = build_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
         if hits_wall(table, segment):
             return False
         for index in range(1 if ends.behind != NOBODY else 2, 3 if ends.ahead != NOBODY else 2):

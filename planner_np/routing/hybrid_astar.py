@@ -22,7 +22,9 @@ from planner_np.timetable.table import Timetable, driver, is_late
 NEAR = 1.0  # metres for a MuSHR from an end; until approaches get so far, each iteration grows one
 APPROACH_SHARE = 3  # and then one in so many does
 APPROACHES = 150  # and for every so many that there are, one iteration more passes
-FLIGHT = 0.8  # without a goal to head for: the weight of getting far, against getting there soon
+DISTANCE_WEIGHT = (
+    0.8  # without a goal to head for: the weight of getting far, against getting there soon
+)
 OVERESTIMATE = 1.6  # the most by which the field does, since it keeps off the walls
 LEAST_PATIENCE = 20  # iterations that are spent on a cheaper path, once there is one
 MOST_PATIENCE = 0.3  # the share that may be, while one looks likely
@@ -35,7 +37,7 @@ def begin_search(search: Search, item: int, iterations: int, latest: float) -> N
     query = search.query
     query.item, query.iterations, query.latest = item, iterations, latest
     query.patience = max(LEAST_PATIENCE, int(MOST_PATIENCE * iterations))
-    query.best, query.cost, query.flight, query.farthest = NOBODY, math.inf, 0.0, 0.0
+    query.best, query.cost, query.min_distance, query.farthest = NOBODY, math.inf, 0.0, 0.0
     clear(search.forward)
     clear(search.backward)
 
@@ -69,7 +71,7 @@ def find_path(table: Timetable, search: Search) -> bool:
         first = tree.counts.nodes
         expand(table, search, tree, index, 1.0)
         _open_children(table, search, first)
-        if query.goals == 0 and _is_haven(search, tree.nodes[index]):
+        if query.goals == 0 and _is_parking_place(search, tree.nodes[index]):
             query.best = index
             return True
         if query.goals and shoot(table, search, index):
@@ -85,9 +87,10 @@ def settle_for(search: Search, latest: float) -> None:
 
 
 @kernel
-def _is_haven(search: Search, node: Node) -> bool:
+def _is_parking_place(search: Search, node: Node) -> bool:
     return (
-        node.closes == math.inf and norm(node.position - search.query.start) >= search.query.flight
+        node.closes == math.inf
+        and norm(node.position - search.query.start) >= search.query.min_distance
     )
 
 
@@ -100,7 +103,9 @@ def _open_children(table: Timetable, search: Search, first: int) -> None:
         if query.goals == 0:
             away = norm(node.position - query.start) / speed
             open_node(
-                tree, index, -math.inf if _is_haven(search, node) else cost - query.greed * away
+                tree,
+                index,
+                -math.inf if _is_parking_place(search, node) else cost - query.greed * away,
             )
             continue
         free = _free_length(table, search, node) / speed
@@ -121,7 +126,7 @@ def _open_approaches(table: Timetable, search: Search, first: int) -> None:
         node = search.backward.nodes[index]
         away = norm(middle_of(table, search, node) - _goal(table, search))
         search.query.farthest = max(search.query.farthest, away)
-        gain = FLIGHT * away / speed_of(table, node)
+        gain = DISTANCE_WEIGHT * away / speed_of(table, node)
         open_node(search.backward, index, node.time + node.surcharge - gain)
 
 

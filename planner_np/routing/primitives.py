@@ -25,7 +25,7 @@ from planner_np.timetable.conflicts import earliest_start, next_conflict
 from planner_np.timetable.table import Timetable, driver
 
 LAYERS = 5  # into which states are sorted by how much of a limit on reversing they have used
-RATION = 30.0  # seconds for a MuSHR that count against using all of it
+REVERSE_PENALTY = 30.0  # seconds for a MuSHR that count against using all of it
 SHORTER = 0.7  # from one try of a primitive to the next
 LEAD = 2.5  # run-ins of room that a robot needs behind a face, to line up for it
 TABOO = 0.5  # metres for a MuSHR round a contact that no robot could reach
@@ -117,7 +117,7 @@ def _add_drive(
         child.reversed += backward
         child.stretch = node.stretch + backward if backward or gear == 0 else 0.0
         child.surcharge += max(0.0, surcharge(kind, child.stretch) - surcharge(kind, node.stretch))
-        child.surcharge += RATION * kind.time_scale * backward / max(query.spare, 1e-9)
+        child.surcharge += REVERSE_PENALTY * kind.time_scale * backward / max(query.spare, 1e-9)
         # A turn counts as a step, or a robot that turns slowly would try all else first.
         child.surcharge -= max(0.0, seconds - query.steps[min(grid, FINE)] / kind.transit_speed)
     return max(reopens - seconds, begin + seconds)

@@ -19,8 +19,8 @@ from planner_np.motion.world import World
 from planner_np.routing.heuristic import Lengths, free_lengths
 from planner_np.routing.tree import Node, Tree, new_tree
 from planner_np.timetable.conflicts import obstructed
-from planner_np.timetable.pushes import lay_loaded
-from planner_np.timetable.table import Timetable, driver, lay_drive
+from planner_np.timetable.pushes import build_loaded
+from planner_np.timetable.table import Timetable, build_drive, driver
 
 LONGEST_PATH = 2048  # nodes
 MOST_TABOO = 16
@@ -48,7 +48,9 @@ class Query(StoredPose):
     start: complex  # of the axle
     spare: float  # metres that it may reverse
     greed: float  # the heuristic's weight or, without a goal, that of getting far
-    flight: float  # without a goal: metres from the start, beyond which any safe place will do
+    min_distance: (
+        float  # without a goal: metres from the start, beyond which any safe place will do
+    )
     latest: float  # a path that arrives later is of no use
     # The primitives are FINE where walls are close, and within `near` of either end.
     # One of those that is obstructed is shortened, down to the FINEST.
@@ -115,10 +117,10 @@ def is_clear(
     """Whether an arc misses all that is settled. The robot's is left first in `segments`."""
     robot, load, item = search.segments[0], search.segments[1], search.query.item
     if face == NOBODY:
-        lay_drive(table, robot, pose, curvature, length)
+        build_drive(table, robot, pose, curvature, length)
         robot.partner = item
     else:
-        lay_loaded(table, robot, load, item, face, pose, (curvature, length))
+        build_loaded(table, robot, load, item, face, pose, (curvature, length))
     return length == 0 or not (
         obstructed(table, robot) or (face != NOBODY and obstructed(table, load))
     )

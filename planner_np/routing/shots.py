@@ -14,7 +14,7 @@ from planner_np.routing.query import LONGEST_PATH, Search, is_clear, load_pose, 
 from planner_np.routing.steering import limit_reversing, put_cheapest_first, steer
 from planner_np.routing.tree import Node, add_node
 from planner_np.timetable.conflicts import earliest_start
-from planner_np.timetable.table import Timetable, driver, lay_drive
+from planner_np.timetable.table import Timetable, build_drive, driver
 
 AIMS = 12  # approaches compared for each shot: three goals, three of the newest, and any
 NEWEST = 64
@@ -211,7 +211,7 @@ def _is_safe(table: Timetable, search: Search, pose: Pose, begin: float) -> bool
     """Whether that curve can be driven from then on without a wait."""
     word, segment = search.words[0], search.segments[0]
     for arc in range(1, 4):
-        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
+        pose = build_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
         if earliest_start(table, segment, begin, begin) > begin:
             return False
         begin = segment.end

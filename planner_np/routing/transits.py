@@ -11,7 +11,7 @@ from planner_np.motion.paths import Route, add_arc, begin_arc
 from planner_np.motion.segments import NOBODY, final_pose, within
 from planner_np.routing.families import Ends
 from planner_np.routing.hybrid_astar import (
-    FLIGHT,
+    DISTANCE_WEIGHT,
     NEAR,
     OVERESTIMATE,
     begin_search,
@@ -61,7 +61,7 @@ def search_transit(table: Timetable, leg: Leg, search: Search, ends: Ends, effor
         iterations = settings.refined_iterations if level else settings.iterations
         iterations = int(iterations * effort * max(1.0, way / (USUAL_WAY * kind.scale)))
         begin_search(search, NOBODY, iterations, terms.latest - pushing)
-        _plant(table, search, level > 0, FINER ** max(0, level - 1))
+        _add_root(table, search, level > 0, FINER ** max(0, level - 1))
         if level == 0:
             search.query.near *= 0.5 if len(table.tree) else 0.0
         set_pose(search.query, ends.goal)
@@ -81,8 +81,8 @@ def park(table: Timetable, leg: Leg, search: Search, effort: int) -> bool:
         return True
     begin_search(search, NOBODY, search.settings.parking_iterations * effort, math.inf)
     begin_leg(leg, rest.end, math.inf)
-    _plant(table, search, True, 0.0)
-    search.query.greed = FLIGHT
+    _add_root(table, search, True, 0.0)
+    search.query.greed = DISTANCE_WEIGHT
     open_roots(table, search)
     while not rest.is_home and find_path(table, search):
         if _write_route(table, search, leg.route):
@@ -99,20 +99,20 @@ def count_boxed_in(table: Timetable, search: Search, item: int) -> int:
     place, count = last_segment(table, item).centre, 0
     for robot in range(table.rules.objects, len(table.last)):
         rest = last_segment(table, robot)
-        flight = WAY_OUT * table.kinds[rest.shape].scale
-        if not rest.is_home and within(rest.centre, place, rest.radius + flight):
+        min_distance = WAY_OUT * table.kinds[rest.shape].scale
+        if not rest.is_home and within(rest.centre, place, rest.radius + min_distance):
             plan_for(table, robot, 0.0)
             table.status.since = math.inf
             begin_search(search, NOBODY, 2 * search.settings.parking_iterations, math.inf)
-            _plant(table, search, False, 1.0)
-            search.query.flight, search.query.greed = flight, 4 * FLIGHT
+            _add_root(table, search, False, 1.0)
+            search.query.min_distance, search.query.greed = min_distance, 4 * DISTANCE_WEIGHT
             open_roots(table, search)
             count += not find_path(table, search)
     return count
 
 
 @kernel
-def _plant(table: Timetable, search: Search, is_timed: bool, fineness: float) -> None:
+def _add_root(table: Timetable, search: Search, is_timed: bool, fineness: float) -> None:
     """Start where the robot rests. The finest primitives are that share of the fine, if any."""
     kind, query, settings = driver(table), search.query, search.settings
     rest, metres = last_segment(table, table.status.robot), kind.time_scale * kind.transit_speed

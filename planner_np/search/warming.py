@@ -50,7 +50,7 @@ from planner_np.seed.open_deliveries import (
 from planner_np.seed.trial import TrialSchedule
 from planner_np.timetable.blockers import mark_blockers, mark_cramped, mark_met
 from planner_np.timetable.pushes import mark_possible
-from planner_np.timetable.table import append_all, lay_arrivals, redo, rewind
+from planner_np.timetable.table import append_all, build_arrivals, redo, rewind
 
 ANNEALING = "annealing"  # the part that only `anytime` needs
 
@@ -178,7 +178,7 @@ PARTS = (
     KernelGroup(
         "curves and grids",
         _measure,
-        (append_all, redo, rewind, fill_lengths, lay_arrivals, measure_ways, reeds_shepp_length),
+        (append_all, redo, rewind, fill_lengths, build_arrivals, measure_ways, reeds_shepp_length),
     ),
     KernelGroup(
         "transfers",

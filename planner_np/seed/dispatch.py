@@ -15,7 +15,7 @@ from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.segments import NOBODY, Segment, final_pose, within
 from planner_np.push_graph.graph import MOST_KINDS
-from planner_np.routing.estimates import transit_guess
+from planner_np.routing.estimates import free_transit_seconds
 from planner_np.routing.heuristic import Lengths
 from planner_np.seed.deliveries import ASIDE, SLACK, WAITING, Ranking
 from planner_np.seed.open_deliveries import (
@@ -207,7 +207,7 @@ def _choose_robot(
             for option in chosen:
                 transfer = transfers[option]
                 if transfer.kind == kind.number:
-                    transit = transit_guess(kind, team.lengths, pose, pose_of(transfer))
+                    transit = free_transit_seconds(kind, team.lengths, pose, pose_of(transfer))
                     seconds = min(seconds, transit + transfer.seconds)
             if wait + seconds < estimate.seconds:
                 estimate.robot, estimate.seconds = robot, wait + seconds

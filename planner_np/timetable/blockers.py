@@ -14,8 +14,8 @@ from planner_np.motion.paths import Push
 from planner_np.motion.segments import NOBODY, Segment, takes_ground
 from planner_np.timetable.conflicts import first_touch, hits_wall, obstructed
 from planner_np.timetable.index import Index, find_resting, insert
-from planner_np.timetable.pushes import lay_push, stand_in_for
-from planner_np.timetable.table import Timetable, lay_drive
+from planner_np.timetable.pushes import build_push, stand_in_for
+from planner_np.timetable.table import Timetable, build_drive
 
 
 @entry
@@ -39,8 +39,8 @@ def mark_blockers(
         if push.count == 0:
             continue
         kind = stand_in_for(table, push)
-        for laid in range(lay_push(table, push, kind.run_in + lead * kind.scale, segments)):
-            segment, outline = segments[laid], table.shapes[segments[laid].shape]
+        for piece in range(build_push(table, push, kind.run_in + lead * kind.scale, segments)):
+            segment, outline = segments[piece], table.shapes[segments[piece].shape]
             for near in range(find_resting(index, outline, segment, table.rules.clearance)):
                 column = index.found[near]
                 is_open = takes_ground(segment) and not blocks[row, column]
@@ -61,7 +61,9 @@ def mark_cramped(
     for row in range(len(pushes)):
         if pushes[row].count:
             kind = stand_in_for(table, pushes[row])
-            lay_drive(table, segment, pose_of(pushes[row]), 0.0, -(kind.run_in + lead * kind.scale))
+            build_drive(
+                table, segment, pose_of(pushes[row]), 0.0, -(kind.run_in + lead * kind.scale)
+            )
             segment.partner = pushes[row].object
             cramped[row] = (
                 obstructed(table, segment) if minds_objects else hits_wall(table, segment)

@@ -9,37 +9,41 @@ from planner_np.base.kernels import entry, inlined, kernel
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import PUSH_ARCS, Push, slowing
-from planner_np.motion.segments import Segment, lay, takes_ground
+from planner_np.motion.segments import Segment, build_segment, takes_ground
 from planner_np.timetable.conflicts import first_touch, hits_wall
-from planner_np.timetable.table import Timetable, driver, lay_drive, stand_in
+from planner_np.timetable.table import Timetable, build_drive, driver, stand_in
 
 PUSH_SEGMENTS = 2 * PUSH_ARCS + 2
 
 
 @kernel
-def lay_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segment]) -> int:
+def build_push(table: Timetable, push: Push, run_in: float, segments: NDArray[Segment]) -> int:
     """Write the run-in, load and robot for each arc, and the run-out. Returns their number."""
     pose = pose_of(push)
-    lay_docking(table, segments[0], push, drive(pose, 0.0, -run_in), run_in * (not push.is_homing))
+    build_docking(
+        table, segments[0], push, drive(pose, 0.0, -run_in), run_in * (not push.is_homing)
+    )
     if push.is_homing:
         return 1
     for arc in range(push.count):
         load, robot = segments[2 * arc + 1], segments[2 * arc + 2]
         arc_of = push.curvatures[arc], push.lengths[arc]
-        pose = lay_loaded(table, robot, load, push.object, push.shape, pose, arc_of)
-    lay_docking(table, segments[2 * push.count + 1], push, pose, -driver(table).run_out)
+        pose = build_loaded(table, robot, load, push.object, push.shape, pose, arc_of)
+    build_docking(table, segments[2 * push.count + 1], push, pose, -driver(table).run_out)
     return 2 * push.count + 2
 
 
 @kernel
-def lay_docking(table: Timetable, segment: Segment, push: Push, pose: Pose, length: float) -> None:
+def build_docking(
+    table: Timetable, segment: Segment, push: Push, pose: Pose, length: float
+) -> None:
     """A straight onto a load or off it. A robot at its goal is its own load."""
-    lay_drive(table, segment, pose_of(push) if push.is_homing else pose, 0.0, length)
+    build_drive(table, segment, pose_of(push) if push.is_homing else pose, 0.0, length)
     segment.partner, segment.is_home = push.object, push.is_homing
 
 
 @kernel
-def lay_loaded(
+def build_loaded(
     table: Timetable,
     robot: Segment,
     load: Segment,
@@ -50,8 +54,8 @@ def lay_loaded(
 ) -> Pose:
     """An arc, as its curvature and length, for a robot and its load. Returns where it ends."""
     kind, (curvature, length) = driver(table), arc
-    lay(load, table.shapes, face, pose, curvature, length)
-    end = lay_drive(table, robot, pose, curvature, length)
+    build_segment(load, table.shapes, face, pose, curvature, length)
+    end = build_drive(table, robot, pose, curvature, length)
     load.body = robot.load = robot.partner = item
     load.partner = robot.body
     length = abs(length)
@@ -72,7 +76,7 @@ def stand_in_for(table: Timetable, push: Push) -> RobotKind:
 def is_possible(table: Timetable, push: Push, segments: NDArray[Segment]) -> bool:
     """Whether the push keeps to the room and misses the obstacles. `segments` is scratch space."""
     stand_in_for(table, push)
-    for index in range(lay_push(table, push, 0.0, segments)):
+    for index in range(build_push(table, push, 0.0, segments)):
         if takes_ground(segments[index]) and hits_wall(table, segments[index]):
             return False
     return True

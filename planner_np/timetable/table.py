@@ -23,7 +23,7 @@ from planner_np.motion.clearance import Zones
 from planner_np.motion.edge_tree import Branch
 from planner_np.motion.limits import RobotKind, Rules
 from planner_np.motion.paths import Push, release_pose
-from planner_np.motion.segments import NOBODY, Segment, lay, lay_turn
+from planner_np.motion.segments import NOBODY, Segment, build_segment, build_turn
 from planner_np.motion.world import World
 from planner_np.timetable.index import Index, insert, new_index, remove
 
@@ -103,15 +103,15 @@ def motion_of(table: Timetable) -> NDArray[Segment]:
 def rests_after(world: World, pushes: NDArray[Push]) -> NDArray[Segment]:
     """For each push its object, standing where the push leaves it."""
     rests = np.zeros(len(pushes), Segment)
-    lay_arrivals(world.shapes, pushes, rests)
+    build_arrivals(world.shapes, pushes, rests)
     return rests
 
 
 @entry
-def lay_arrivals(shapes: NDArray[Shape], pushes: NDArray[Push], rests: NDArray[Segment]) -> None:
+def build_arrivals(shapes: NDArray[Shape], pushes: NDArray[Push], rests: NDArray[Segment]) -> None:
     for number in range(len(pushes)):
         push = pushes[number]
-        lay(rests[number], shapes, push.shape, release_pose(push), 0.0, 0.0)
+        build_segment(rests[number], shapes, push.shape, release_pose(push), 0.0, 0.0)
         rests[number].body = push.object
 
 
@@ -224,15 +224,15 @@ def spare_reverse(table: Timetable) -> float:
 
 
 @kernel
-def lay_drive(
+def build_drive(
     table: Timetable, segment: Segment, pose: Pose, curvature: float, length: float
 ) -> Pose:
     """Make `segment` a transit of this robot, and return the pose at which it ends."""
     kind, segment.body = driver(table), table.status.robot
     segment.duration = abs(length) / kind.transit_speed
     if curvature == IN_PLACE:
-        return lay_turn(segment, table.shapes, kind.number, pose, length / kind.pivot)
-    return lay(segment, table.shapes, kind.number, pose, curvature, length)
+        return build_turn(segment, table.shapes, kind.number, pose, length / kind.pivot)
+    return build_segment(segment, table.shapes, kind.number, pose, curvature, length)
 
 
 @kernel

@@ -24,13 +24,13 @@ from planner_np.motion.paths import (
 )
 from planner_np.motion.segments import NOBODY, Segment, set_times, takes_ground
 from planner_np.timetable.conflicts import earliest_start, next_conflict, obstructed
-from planner_np.timetable.pushes import lay_docking, lay_loaded
+from planner_np.timetable.pushes import build_docking, build_loaded
 from planner_np.timetable.table import (
     Timetable,
     append,
+    build_drive,
     driver,
     last_segment,
-    lay_drive,
     spare_reverse,
 )
 
@@ -94,7 +94,7 @@ def begin_leg(leg: Leg, departure: float, latest: float) -> None:
 def add_push(table: Timetable, leg: Leg, push: Push, run_in: float) -> None:
     """End the leg with a push."""
     terms, moves, pose, stop = leg.terms, leg.moves, pose_of(push), RUN_IN + 1
-    lay_docking(table, moves[RUN_IN], push, drive(pose, 0.0, -run_in), run_in)
+    build_docking(table, moves[RUN_IN], push, drive(pose, 0.0, -run_in), run_in)
     terms.last = RUN_IN
     if not push.is_homing:
         terms.gear, piece = 1.0, max(table.rules.piece, push_length(push) / MOST_CUTS)
@@ -103,8 +103,8 @@ def add_push(table: Timetable, leg: Leg, push: Push, run_in: float) -> None:
             part = push.curvatures[arc], push.lengths[arc] / cuts
             for _ in range(cuts):
                 robot, load, stop = moves[stop], leg.loads[stop], stop + 1
-                pose = lay_loaded(table, robot, load, push.object, push.shape, pose, part)
-        lay_docking(table, moves[stop], push, pose, -driver(table).run_out)
+                pose = build_loaded(table, robot, load, push.object, push.shape, pose, part)
+        build_docking(table, moves[stop], push, pose, -driver(table).run_out)
         moves[stop].behind, terms.last, stop = push.shape, stop - 1, stop + 1
     terms.stop = stop
     for move in range(RUN_IN, stop):
@@ -137,7 +137,7 @@ def try_route(table: Timetable, leg: Leg) -> bool:
     """Keep `leg.route` if it is the cheapest so far. False if it is obstructed."""
     route, pose = leg.route, pose_of(leg.route)
     for arc in range(route.count):
-        pose = lay_drive(table, leg.moves[0], pose, route.curvatures[arc], route.lengths[arc])
+        pose = build_drive(table, leg.moves[0], pose, route.curvatures[arc], route.lengths[arc])
         if obstructed(table, leg.moves[0]):
             return False
     time_route(table, leg)
@@ -177,7 +177,7 @@ def commit(table: Timetable, leg: Leg, is_parking: bool) -> None:
 
 @kernel
 def _cut_route(table: Timetable, leg: Leg) -> int:
-    """Lay the route's pieces so that they end at the run-in, and return the place of the first."""
+    """Build the route's pieces to end at the run-in, and return the place of the first."""
     route, pose, first, length = leg.route, pose_of(leg.route), RUN_IN, 0.0
     for arc in range(route.count):
         length += abs(route.lengths[arc])
@@ -189,7 +189,7 @@ def _cut_route(table: Timetable, leg: Leg) -> int:
         cuts = _cuts(route, arc, piece)
         for _ in range(cuts):
             part = route.lengths[arc] / cuts
-            pose = lay_drive(table, leg.moves[move], pose, route.curvatures[arc], part)
+            pose = build_drive(table, leg.moves[move], pose, route.curvatures[arc], part)
             leg.not_before[move], move = leg.terms.departure, move + 1
     return first
 

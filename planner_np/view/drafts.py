@@ -34,7 +34,7 @@ def draft_storyboard(draft: Json, faults: Sequence[Fault]) -> Storyboard | None:
     places = {fault.keys[:2] for fault in faults}
     bodies = (("robots", parts.robots), ("objects", parts.objects))
     blamed = (b.name for key, own in bodies for i, b in own.items() if (key, i) in places)
-    scene = sketch(parts, name=str(draft.get("name") or ""))
+    scene = unchecked_scene(parts, name=str(draft.get("name") or ""))
     reason = " · ".join(map(str, faults))
     story = storyboard(Plan(scene, "", False, reason=reason, at_fault=tuple(blamed)))
     ground = story.ground
@@ -44,7 +44,7 @@ def draft_storyboard(draft: Json, faults: Sequence[Fault]) -> Storyboard | None:
     return replace(story, summary=f"invalid · {captions.cast(scene)}", ground=ground)
 
 
-def sketch(parts: SoundParts, name: str = "") -> Scene:
+def unchecked_scene(parts: SoundParts, name: str = "") -> Scene:
     """Not a scene to plan."""
     room = parts.room or NO_ROOM
     obstacles = _simple(parts.workspace) + _mask(parts.workspace)

@@ -11,17 +11,17 @@ import multipush_jax as mp
 from planner_np.base.kernels import entry
 from planner_np.geometry.poses import make_pose
 from planner_np.model.frames import arc, compose, place
-from planner_np.motion.segments import Segment, final_pose, lay
+from planner_np.motion.segments import Segment, build_segment, final_pose
 from planner_np.motion.world import build_world
 from planner_np.timetable import conflicts, index, table
 
 ROBOTS, SPEED, TICK = 5, 0.2, 0.05
 OUTLINE, CLEARANCE, SLACK = mp.RobotModel().outline, 0.03, 0.005
 
-lay, append, cut, find_near, earliest_start, next_conflict = (
+build_segment, append, cut, find_near, earliest_start, next_conflict = (
     entry(each.py_func)
     for each in (
-        lay,
+        build_segment,
         table.append,
         table.cut,
         index.find_near,
@@ -43,7 +43,9 @@ def next_drive(timetable, rng, body):
     """A random arc, after a random wait. It minds nobody."""
     last, segment = timetable.segments[timetable.last[body]], np.zeros(1, Segment)[0]
     length = rng.uniform(0.2, 0.8) * rng.choice([1, -1])
-    lay(segment, timetable.shapes, 0, final_pose(last), rng.choice([0, 0.9, -0.9]), length)
+    build_segment(
+        segment, timetable.shapes, 0, final_pose(last), rng.choice([0, 0.9, -0.9]), length
+    )
     segment["body"], segment["duration"] = body, abs(length) / SPEED
     segment["begin"] = last["end"] + rng.choice([0, rng.uniform(0, 4)])
     segment["end"] = segment["begin"] + segment["duration"]
@@ -130,7 +132,7 @@ def test_a_drive_starts_safely_and_skips_no_safe_interval():
         timetable = filled(rng)
         drive = next_drive(timetable, rng, 0)
         pose = make_pose(rng.uniform(10.5, 13), rng.uniform(9.5, 11.5), rng.uniform(0, 6))
-        lay(drive, timetable.shapes, 0, pose, drive["curvature"], drive["length"])
+        build_segment(drive, timetable.shapes, 0, pose, drive["curvature"], drive["length"])
         drive["begin"], ticks = 0.0, np.arange(0, drive["duration"], TICK)
         own, others = outlines(drive[None], ticks), others_at(timetable, np.arange(0, 60, TICK))
         waits.append(begin := earliest_start(timetable, drive, 0.0, 50.0))

@@ -69,7 +69,7 @@ class Course:
         legs["spin"] = np.sign(rolled) * (~pushing & (abs(rolled) > abs(legs["length"])))
         legs["end"] = np.where(legs["spin"] != 0, abs(rolled), abs(legs["length"]))
         before = {name: plan.stats.get(REVERSED, {}).get(name, 0.0) for name in still.reversed}
-        return replace(still, legs=_laid_end_to_end(legs), reversed=before)
+        return replace(still, legs=_end_to_end(legs), reversed=before)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -151,7 +151,7 @@ class Course:
         for name in ("duration", "length", "turn", "start", "end"):
             legs[name] *= part
         starts, before = self.poses_at(since), self.reversed_at(since)
-        return replace(self, starts=starts, legs=_laid_end_to_end(legs), reversed=before)
+        return replace(self, starts=starts, legs=_end_to_end(legs), reversed=before)
 
     def after(self, cut: Floats) -> Course:
         return self.between(cut, self.lengths)
@@ -163,7 +163,7 @@ class Course:
         second["t"] += begins - second["t"].min(initial=np.inf)
         legs = np.concatenate([first.legs, second])
         starts = np.where(first.moved()[:, None], first.starts, later.starts)
-        legs = _laid_end_to_end(legs[legs["robot"].argsort(kind="stable")])
+        legs = _end_to_end(legs[legs["robot"].argsort(kind="stable")])
         return replace(first, starts=starts, legs=legs)
 
     def followed_by(self, plans: Iterable[Plan], pause: float) -> Course:
@@ -223,7 +223,7 @@ def along(legs: Legs, shares: Floats) -> Floats:
     return compose(legs["axle"], driven)
 
 
-def _laid_end_to_end(legs: Legs) -> Legs:
+def _end_to_end(legs: Legs) -> Legs:
     """With each robot's distances counted from zero. Changes `legs`."""
     for own in np.split(legs, runs_of(legs, legs["robot"])[1:-1]):
         marks = np.append(0.0, (own["end"] - own["start"]).cumsum())

@@ -28,7 +28,7 @@ class Message(NamedTuple):
 
 
 @dataclass
-class Setback:
+class ClockJump:
     """Stamps that have run backwards."""
 
     until: float  # the end of their probation
@@ -50,7 +50,7 @@ class SenderClock:
         self.offset = math.inf  # to add to a stamp; it includes the usual time on the way
         self._messages: deque[Message] = deque(maxlen=KEPT)
         self._lags = deque([0.0], RECENT)
-        self._setback: Setback | None = None
+        self._jump: ClockJump | None = None
 
     @property
     def behind(self) -> float:
@@ -70,10 +70,10 @@ class SenderClock:
         if self._messages:
             last = self._messages[-1]
             self.offset += DRIFT * (message.arrived - last.arrived)
-            if message.stamp < last.stamp and not self._setback:
-                self._setback = self._begin_setback(last, message)
-        if self._setback:
-            self._judge(self._setback, message)
+            if message.stamp < last.stamp and not self._jump:
+                self._jump = self._begin_jump(last, message)
+        if self._jump:
+            self._judge(self._jump, message)
         if message.delay < self.offset - JITTER:
             self.offset = message.delay - min(self._lags)
         self.offset = min(self.offset, message.delay)
@@ -81,9 +81,9 @@ class SenderClock:
         self._lags.append(message.delay - self.offset)
         return message.stamp + self.offset
 
-    def _begin_setback(self, last: Message, message: Message) -> Setback:
+    def _begin_jump(self, last: Message, message: Message) -> ClockJump:
         silence = max(0.0, message.arrived - last.arrived - JITTER)
-        return Setback(
+        return ClockJump(
             until=message.arrived + PROBATION,
             lag=min(self._lags) + silence,
             delay=message.delay,
@@ -91,15 +91,15 @@ class SenderClock:
             earlier=list(self._messages),
         )
 
-    def _judge(self, setback: Setback, message: Message) -> None:
+    def _judge(self, jump: ClockJump, message: Message) -> None:
         """Messages that are out of order, or are played again, are simply late."""
-        resting = setback.earlier[-1].pose
+        resting = jump.earlier[-1].pose
         is_replayed = any(
             old.pose == message.pose and (old.stamp == message.stamp or old.pose != resting)
-            for old in setback.earlier
+            for old in jump.earlier
         )
-        setback.delay = min(setback.delay, message.delay)
-        if is_replayed or message.delay < setback.undone_below:
-            self._setback = None
-        elif message.arrived >= setback.until:
-            self.offset, self._setback = max(self.offset, setback.delay - setback.lag), None
+        jump.delay = min(jump.delay, message.delay)
+        if is_replayed or message.delay < jump.undone_below:
+            self._jump = None
+        elif message.arrived >= jump.until:
+            self.offset, self._jump = max(self.offset, jump.delay - jump.lag), None

@@ -19,7 +19,7 @@ from planner_np.execution.live.diagnosis import why_deaf, why_silent
 from planner_np.execution.live.link import Graph, Link, Publisher
 from planner_np.execution.live.pose_stream import Z_UP, PoseStream
 from planner_np.execution.live.sources import sources_of
-from planner_np.execution.supervision.tracking import OBJECT_GRACE, REPEATS
+from planner_np.execution.supervision.tracking import OBJECT_DELAY, REPEATS
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 
@@ -145,7 +145,7 @@ def _finding(
     recent = [each for each in seen if each.time + lab.latency >= began]
     period = (ended - began) / len(recent) if recent else math.inf
     silence = ended - seen[-1].time - lab.latency
-    if max(silence, period) > lab.stale + (0 if channel.command else OBJECT_GRACE):
+    if max(silence, period) > lab.stale + (0 if channel.command else OBJECT_DELAY):
         return Finding(None, False, f"{topic} comes too seldom or too late, or has stopped{hint}")
     if noise and len(recent) > 1 and len({each.pose for each in recent}) == 1:
         return Finding(None, False, f"{topic} {REPEATS}")

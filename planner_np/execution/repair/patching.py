@@ -22,8 +22,8 @@ from planner_np.execution.control.course import Course
 from planner_np.execution.control.reference import advance
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import moved_to
+from planner_np.execution.repair.deviations import Deviations
 from planner_np.execution.repair.docking import back_offs
-from planner_np.execution.repair.faults import Faults
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.request import Floor
 from planner_np.execution.repair.rest import Effort
@@ -48,13 +48,13 @@ ROUNDING = 1e-6
 
 
 def patched(
-    floor: Floor, course: Course, faults: Faults, effort: Effort
+    floor: Floor, course: Course, deviations: Deviations, effort: Effort
 ) -> tuple[Course, Plan] | None:
     """The whole course, and the plan of its last window."""
-    astray, plan = faults.astray, None
+    astray, plan = deviations.astray, None
     has_robot = not astray.keys().isdisjoint(course.robots)
     for poses in [astray] if has_robot else [{name: pose} for name, pose in astray.items()]:
-        is_due = not faults.off_goal.isdisjoint(poses)
+        is_due = not deviations.off_goal.isdisjoint(poses)
         while (patch := _Patch(floor, course, poses)).windows.matters or is_due:
             if (found := patch.best(effort)) is None:
                 return None

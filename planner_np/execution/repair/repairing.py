@@ -18,7 +18,7 @@ from planner_np.base.errors import InputError
 from planner_np.execution.control.course import Course
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import bodies_of, faces_of, moved_to
-from planner_np.execution.repair.faults import Faults
+from planner_np.execution.repair.deviations import Deviations
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.patching import patched
 from planner_np.execution.repair.request import Floor, Repair, Request, allowed, unpickled
@@ -50,9 +50,9 @@ def repair(request: Request) -> Repair | None:
     scene, rest = floor.scene, old.after(request.committed)
     poses = rest.poses() | request.measured
     still = Course.resting(scene, poses)
-    faults = Faults(before, floor, rest, rest := rest.among(still), request.measured)
+    deviations = Deviations(before, floor, rest, rest := rest.among(still), request.measured)
     poses = still.poses()
-    if not faults:
+    if not deviations:
         kept = old.after(request.progress).among(still)
         return Repair(kept.with_starts(request.measured), request.deferred, is_needed=False)
 
@@ -60,18 +60,18 @@ def repair(request: Request) -> Repair | None:
     committed = _from_time_zero(old.between(request.progress, request.committed))
     outcome = _distance_left(scene, poses)
     size = len(np.unique(rest.legs["load"]))
-    is_large = faults.are_local and size > LARGE
-    if found := is_large and patched(floor, rest, faults, _effort(request, began)):
+    is_large = deviations.are_local and size > LARGE
+    if found := is_large and patched(floor, rest, deviations, _effort(request, began)):
         course, last = found
         return Repair(committed.then(course, pause), request.deferred, True, last, *outcome)
     if size > HUGE and request.time_limit and not request.is_last:
         return None
-    plans, deferred = _replanned(request, before, floor, rest, poses, began, faults.is_new_job)
+    plans, deferred = _replanned(request, before, floor, rest, poses, began, deviations.is_new_job)
     if not (plans or request.is_last):
         return None
     course = still.followed_by(plans, pause)
     # A surprise makes the team late, and it hurries. A job that has changed has no end to keep to.
-    lateness = max(0.0, request.time + course.makespan - old.last_due) * (not faults.is_new_job)
+    lateness = max(0.0, request.time + course.makespan - old.last_due) * (not deviations.is_new_job)
     course.legs["due"] += request.time - lateness
     plan = plans[-1] if plans and (course.makespan or not deferred) else None
     return Repair(committed.then(course, pause), deferred, True, plan, *outcome)

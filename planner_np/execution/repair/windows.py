@@ -15,7 +15,7 @@ from planner_np.execution.control.controller import CATCH_UP
 from planner_np.execution.control.course import Course, along
 from planner_np.execution.control.passing_order import Gates
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.repair.faults import passes
+from planner_np.execution.repair.deviations import passes
 from planner_np.model.frames import Floats, as_points
 from planner_np.model.parts import Pose
 from planner_np.model.replay import NOBODY

@@ -104,8 +104,10 @@ class ContactLog:
         if shoved and (is_new or pair in self._excused):
             self._excused[pair] = shoved[0], poses[shoved[0], :2]
         elif pair in self._excused:
-            body, lay = self._excused[pair]
-            if is_new := math.dist(lay, poses[body, :2]) > DRIVEN_ON * team_scale(self._scene):
+            body, rested_at = self._excused[pair]
+            if is_new := math.dist(rested_at, poses[body, :2]) > DRIVEN_ON * team_scale(
+                self._scene
+            ):
                 del self._excused[pair]
         if is_new:
             first, second = (name_of(self._scene, self._bodies, number) for number in pair)

@@ -161,9 +161,9 @@ class Executor:
                 OWED * scale_of(controller.model) + 2 * self.noise + OBEDIENCE * unseen
             )
             is_frozen = name in tracks and tracks[name].gate.frozen
-            heeds = detector.heeds(asked, controller.progress, time, moved_at, is_frozen)
+            may_drive = detector.may_drive(asked, controller.progress, time, moved_at, is_frozen)
             seen = self._seen(tracks, name)
-            if heeds and name not in held:
+            if may_drive and name not in held:
                 commands[name] = controller.step(seen, clock, limit, self.monitor.aside(name))
             else:
                 commands[name] = controller.halt(seen, clock)

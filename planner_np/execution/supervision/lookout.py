@@ -27,7 +27,7 @@ TOO_CLOSE = 0.004  # a gap that is about to become a contact
 MEANT_CLOSE = 0.01  # a gap that the job asks for, as between packed goals, raises no alarm
 
 
-class Prospect(NamedTuple):
+class Prediction(NamedTuple):
     """A body a little further on."""
 
     body: int
@@ -51,13 +51,16 @@ class Lookout:
         self.giving_way: dict[str, str] = {}
 
     def alarms(self, limits: Floats) -> Iterator[Alarm]:
-        prospects, self.giving_way = list(self._prospects(limits)), {}
-        if not prospects:
+        predictions, self.giving_way = list(self._predictions(limits)), {}
+        if not predictions:
             return
         monitor, radii, within = self._monitor, self._footprints.radii, TOO_CLOSE * self._scale
         robots = [each.estimate for each in self._executor.controllers.values()]
         now = np.vstack([robots, monitor.expected + monitor.errors])
-        movers, soon = np.array([p.body for p in prospects]), np.array([p.soon for p in prospects])
+        movers, soon = (
+            np.array([p.body for p in predictions]),
+            np.array([p.soon for p in predictions]),
+        )
         ahead, reach = self._shapes(movers, soon), 2 * radii.max() + within
         near = KDTree(soon[:, :2]).sparse_distance_matrix(
             KDTree(now[:, :2]), reach, output_type="ndarray"
@@ -70,33 +73,33 @@ class Lookout:
         shapes = self._shapes(others, now[others])
         is_near = shapely.dwithin(ahead[rows], shapes, within)
         for row, other, shape in zip(rows[is_near], others[is_near], shapes[is_near], strict=True):
-            prospect, name = prospects[row], self._names[other]
-            if not self._may_touch(prospect.robot, name) and self._nears(prospect, now, shape):
+            prediction, name = predictions[row], self._names[other]
+            if not self._may_touch(prediction.robot, name) and self._nears(prediction, now, shape):
                 is_object = other >= len(robots)
                 meant = (
                     self._shapes(other, monitor.expected[other - len(robots)])
                     if is_object
                     else shape
                 )
-                if self._is_meant(prospect, meant):
+                if self._is_meant(prediction, meant):
                     continue
                 if leader := self._driving(name):
-                    self.giving_way[prospect.robot] = leader
+                    self.giving_way[prediction.robot] = leader
                 else:
-                    yield self._alarm(prospect, name, name)
+                    yield self._alarm(prediction, name, name)
         for row, fixture in self._fixtures.tree.query(ahead, "dwithin", within).T.tolist():
-            prospect, shape = prospects[row], self._fixtures.shapes[fixture]
-            if self._nears(prospect, now, shape) and not self._is_meant(prospect, shape):
-                yield self._alarm(prospect, self._fixtures.name(fixture))
+            prediction, shape = predictions[row], self._fixtures.shapes[fixture]
+            if self._nears(prediction, now, shape) and not self._is_meant(prediction, shape):
+                yield self._alarm(prediction, self._fixtures.name(fixture))
 
     def _shapes(self, bodies: ArrayLike, poses: ArrayLike) -> Any:
         return shapely.polygons(place(self._footprints.corners[np.asarray(bodies)], poses))
 
-    def _alarm(self, prospect: Prospect, other: str, *bodies: str) -> Alarm:
-        mover = self._names[prospect.body]
+    def _alarm(self, prediction: Prediction, other: str, *bodies: str) -> Alarm:
+        mover = self._names[prediction.body]
         return self._monitor.alarm(f"{mover} is about to touch {other}", mover, *bodies)
 
-    def _prospects(self, limits: Floats) -> Iterator[Prospect]:
+    def _predictions(self, limits: Floats) -> Iterator[Prediction]:
         """Of each moving robot and its load. One look does for a car."""
         monitor = self._monitor
         for body, (robot, controller) in enumerate(self._executor.controllers.items()):
@@ -114,10 +117,10 @@ class Lookout:
                     soon = beyond(controller.estimate, turn)
                 else:
                     soon = beyond(planned, tracking_error(controller))
-                yield Prospect(body, robot, soon, planned)
+                yield Prediction(body, robot, soon, planned)
                 if push := monitor.pushing(robot):
                     carried = beyond(soon, offset(controller.estimate, monitor.pose_of(push.item)))
-                    yield Prospect(
+                    yield Prediction(
                         self._numbers[push.item], robot, carried, beyond(planned, push.hold)
                     )
 
@@ -134,20 +137,20 @@ class Lookout:
             self._monitor.is_with(robot, other) and not (section and section.spin)
         )
 
-    def _nears(self, prospect: Prospect, now: Floats, other: shapely.Polygon) -> bool:
+    def _nears(self, prediction: Prediction, now: Floats, other: shapely.Polygon) -> bool:
         here, there = other.distance(
-            self._shapes(prospect.body, [now[prospect.body], prospect.soon])
+            self._shapes(prediction.body, [now[prediction.body], prediction.soon])
         )
         return bool(there < here)
 
-    def _is_meant(self, prospect: Prospect, other: shapely.Polygon) -> bool:
+    def _is_meant(self, prediction: Prediction, other: shapely.Polygon) -> bool:
         """Whether the plan has a body that close to another, because it starts or ends so."""
         path, push = (
-            self._executor.controllers[prospect.robot].path,
-            self._monitor.pushing(prospect.robot),
+            self._executor.controllers[prediction.robot].path,
+            self._monitor.pushing(prediction.robot),
         )
         ends = path.start, path.end
-        if push and self._names[prospect.body] == push.item:
+        if push and self._names[prediction.body] == push.item:
             ends = push.load_at(push.start), push.load_at(push.end)
-        here, *there = other.distance(self._shapes(prospect.body, [prospect.planned, *ends]))
+        here, *there = other.distance(self._shapes(prediction.body, [prediction.planned, *ends]))
         return bool(max(here, min(there)) < MEANT_CLOSE * self._scale)

@@ -81,10 +81,10 @@ class Recovery:
         """For the surprises whose bodies have been measured, unless a repair is under way."""
         if self.repairs.request or not self._surprises.open:
             return
-        ripe, measured = self._surprises.ripe([*self.roster.lost, *self.roster.suspects])
-        if not ripe:
+        surprises, measured = self._surprises.measured([*self.roster.lost, *self.roster.suspects])
+        if not surprises:
             return
-        self._answering, executor = ripe, self._executor
+        self._answering, executor = surprises, self._executor
         for name in measured.keys() & self.roster.abandoned.keys() & self._floor.fixed.keys():
             del self.roster.abandoned[name]  # somebody has moved it
         self._note_floor(measured)

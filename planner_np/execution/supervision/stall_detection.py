@@ -35,7 +35,7 @@ class StallDetector:
         """Progress now counts from so much further along."""
         self._progress, self._milestone = self._progress - shift, self._milestone - shift
 
-    def heeds(
+    def may_drive(
         self, asked: float, progress: float, time: float, team_moved_at: float, is_frozen: bool
     ) -> bool:
         """Whether the car may drive, given the metres asked of it since the last call."""

@@ -42,7 +42,7 @@ class Status:
             "waiting" if self.state == "waiting" else "holding", next(iter(complaints.values()))
         )
 
-    def hope_for(self, least_speeds: Mapping[str, float], period: float) -> None:
+    def wait_for_motion(self, least_speeds: Mapping[str, float], period: float) -> None:
         """While those cars do not answer, the team holds. Each is tried now and then."""
         self._unanswered = self._unanswered + period if least_speeds else 0.0
         if least_speeds and self.state == "driving":

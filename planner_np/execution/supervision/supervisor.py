@@ -308,7 +308,9 @@ class Supervisor:
         else:
             self._verdict.put_off()
             unheard = silent(executor.detectors, now)
-            self._status.hope_for({name: self._limits[name].min_speed for name in unheard}, period)
+            self._status.wait_for_motion(
+                {name: self._limits[name].min_speed for name in unheard}, period
+            )
         self._wait_for(awaited, period)
         limits = np.minimum(limits, recovery.committed())
         return None if self.over else executor.drive(tracks, now, period, limits, held)

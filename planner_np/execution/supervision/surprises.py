@@ -76,7 +76,7 @@ class Surprises:
             return track.latest.pose
         return track.resting_pose(since)
 
-    def ripe(self, lost: Collection[str]) -> tuple[list[Surprise], dict[str, Pose]]:
+    def measured(self, lost: Collection[str]) -> tuple[list[Surprise], dict[str, Pose]]:
         """Those whose bodies are all measured, and the poses of those."""
         found, measured, waiting = [], dict[str, Pose](), []
         for each in self.open:

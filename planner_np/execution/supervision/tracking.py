@@ -11,7 +11,7 @@ from planner_np.execution.control.gating import SIGMAS, Measurement, Mobility, P
 from planner_np.execution.dimensions import smoothing
 from planner_np.model.parts import Pose
 
-OBJECT_GRACE = 0.25  # seconds by which an object's pose may be older than a robot's
+OBJECT_DELAY = 0.25  # seconds by which an object's pose may be older than a robot's
 CONFIRMATION = 0.3  # seconds for which an object that is back is watched, to tell if it has moved
 AVERAGING = 0.5  # seconds of poses, at a standstill, on which a decision rests
 PASSED_OVER = 1  # implausible poses in a row that are taken for a false frame
@@ -41,7 +41,7 @@ class PoseTrack:
         self.repeats = 0  # such repetitions in a row
         self.has_jumped = False  # to a place where it is not yet in sight
         self._is_noisy = noise > 0 and not may_repeat
-        self._max_age = max_age + (0 if is_robot else OBJECT_GRACE)
+        self._max_age = max_age + (0 if is_robot else OBJECT_DELAY)
         self._confirmation = 0.0 if is_robot else CONFIRMATION
         self._restless = RESTLESS * scale + SIGMAS * noise / 2
         self._time = -math.inf

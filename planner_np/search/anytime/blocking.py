@@ -8,7 +8,7 @@ from planner_np.base.kernels import inlined, kernel
 from planner_np.motion.segments import NOBODY, within
 from planner_np.search.anytime.demands import must_precede
 from planner_np.search.anytime.forecast import VERDICTS, Model, Visit, paged
-from planner_np.timetable.pushes import in_the_way, lay_push, stand_in_for
+from planner_np.timetable.pushes import build_push, in_the_way, stand_in_for
 
 
 @inlined
@@ -22,17 +22,17 @@ def blocks(model: Model, place: int, push: int) -> bool:
 
 @kernel
 def _tested(model: Model, place: int, push: int) -> bool:
-    table, segments, laid = model.table, model.segments, model.laid
+    table, segments, built = model.table, model.segments, model.built
     stop, rest = model.library.stops[push], model.library.places[place]
     if rest.body == stop.object or not within(stop.middle, rest.centre, stop.reach + rest.radius):
         return False
-    if laid[0] != push:
+    if built[0] != push:
         kind = stand_in_for(table, model.library.pushes[push])
-        laid[0], laid[1] = (
+        built[0], built[1] = (
             push,
-            lay_push(table, model.library.pushes[push], kind.run_in, segments),
+            build_push(table, model.library.pushes[push], kind.run_in, segments),
         )
-    return in_the_way(table, segments[: laid[1]], rest)
+    return in_the_way(table, segments[: built[1]], rest)
 
 
 @kernel

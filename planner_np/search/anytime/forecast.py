@@ -23,7 +23,7 @@ from planner_np.search.anytime.randomness import Random, uniform
 from planner_np.timetable.conflicts import first_touch
 from planner_np.timetable.index import find_near
 from planner_np.timetable.pushes import stand_in_for
-from planner_np.timetable.table import Timetable, lay_drive
+from planner_np.timetable.table import Timetable, build_drive
 
 # Slots; an entry displaces the one before. The last two are not hashed, so that rows stay together.
 TRANSITS, ROUTES, ESTIMATES, VERDICTS = 2**15, 2**11, 2**21, 2**22
@@ -146,7 +146,7 @@ class Model(NamedTuple):
     state: Situation
     places: NDArray[np.int32]  # (pushes,)
     segments: NDArray[Segment]
-    laid: NDArray[np.int64]  # (2,) the push that is in those, and their number
+    built: NDArray[np.int64]  # (2,) the push that is in those, and their number
 
 
 @kernel
@@ -323,11 +323,11 @@ def _study(model: Model, cache: PathCache, stop: int, push: int, contact: float)
 @kernel
 def _is_clear(model: Model, pose: Pose, word: Word, time: float) -> bool:
     table, segment, index = model.table, model.segments[-1], model.table.space_time
-    model.laid[0] = NOBODY
+    model.built[0] = NOBODY
     for arc in range(ARCS):
         if word.lengths[arc] == 0:
             continue
-        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
+        pose = build_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
         for item in model.objects:
             if first_touch(table, segment, model.library.places[model.state.lying[item]]) <= 1:
                 return False

@@ -36,7 +36,7 @@ def take_walk(
 ) -> tuple[int, float]:
     """Change the first `size` visits in place. Returns their number and their forecast cost."""
     changes, has_demands = walk.changes, model.control.has_demands
-    cost, model.laid[0] = forecast(model, visits[:size]), NOBODY
+    cost, model.built[0] = forecast(model, visits[:size]), NOBODY
     for _ in range(walk.proposals):
         if size == 0:
             break

@@ -9,7 +9,7 @@ from planner_np.motion.segments import Segment
 from planner_np.search.anytime.forecast import Model
 from planner_np.timetable.conflicts import first_touch
 from planner_np.timetable.index import find_near
-from planner_np.timetable.pushes import lay_push, stand_in_for
+from planner_np.timetable.pushes import build_push, stand_in_for
 from planner_np.timetable.table import last_segment
 
 
@@ -26,10 +26,12 @@ def narrow_window(model: Model, push: int, since: float, until: float) -> None:
         last = _crossings(model, library.places[stop.place], since)[1]
         window.opens = max(window.opens, last - stop.seconds)
     kind = stand_in_for(table, library.pushes[push])
-    segments = model.segments[: lay_push(table, library.pushes[push], kind.run_in, model.segments)]
+    segments = model.segments[
+        : build_push(table, library.pushes[push], kind.run_in, model.segments)
+    ]
     begin = -segments[0].duration  # of each, from first contact
-    for laid in range(len(segments)):
-        segment = segments[laid]
+    for piece in range(len(segments)):
+        segment = segments[piece]
         if segment.sweep == 0 or window.opens > window.closes:
             continue
         reach = segment.reach + table.rules.clearance

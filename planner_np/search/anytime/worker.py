@@ -194,7 +194,7 @@ class Worker:
             state=state,
             places=np.zeros(len(library.pushes), np.int32),
             segments=np.zeros(PUSH_SEGMENTS, Segment),
-            laid=np.full(2, NOBODY),
+            built=np.full(2, NOBODY),
         )
         return model, offered[:0] if part.is_member.all() else offered
 

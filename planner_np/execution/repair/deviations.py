@@ -20,7 +20,7 @@ from planner_np.model.state import amended
 Poses = Mapping[str, Pose]
 
 
-class Faults:
+class Deviations:
     """Of the `old_course`, which is the `course` once that is among the bodies of the new floor.
 
     Attributes:
