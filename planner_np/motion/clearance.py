@@ -15,7 +15,7 @@ from planner_np.geometry.poses import Pose, locate, norm
 from planner_np.motion.segments import STRIDE, TOUCHING, Segment
 
 START, GOAL = range(2)  # a pair that is close at one of these has that bit set
-KEPT = 2  # its bits from here on are the 64ths of the clearance that it keeps all the same
+KEPT = 2  # the bits from here up hold the gap that it must still keep, in 64ths of the clearance
 
 
 class Zones(Record):

@@ -21,7 +21,7 @@ from planner_np.motion.edge_tree import Branch, obstacle_distance
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
 from planner_np.motion.limits import Rules
 
-MOST_CELLS = 4096  # along a side; beyond that they grow, and the floor only guides less well
+MOST_CELLS = 4096  # along a side; a larger room gets larger cells, and a rougher heuristic
 MOST_STORED = 2**26  # distances, over all the fields that are kept
 MOST_FIELDS = 64
 MOST_SETTLED = 500_000  # cells of one field; what lies farther is not told apart

@@ -22,12 +22,12 @@ class Rules(Record):
     robots: int
     low: complex  # two corners of the room that may be used
     high: complex
-    margin: float  # to the walls, that those corners do not keep, and a leg keeps if it can
+    margin: float  # further gap to the walls that a leg keeps if it can; zero unless tight
     is_tight: bool
     walls: bool  # whether whole outlines stay in the room, or only axles
     clearance: float
     half_width: float  # the least of any kind of robot
-    roomy: float  # and the most
+    roomy: float  # the largest `RobotKind.roomy` of any kind
     overhang: float  # the farthest that a robot's half width reaches from its axle
     scale: float  # the median robot's
     time_scale: float
@@ -81,7 +81,7 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
         swing = math.hypot(model.front, model.width / 2) - model.front + 1.1 * clearance
         run = max(run, swing)  # so that it can turn to a load, and away from it
     else:
-        # A robot that turns on a pinhead still has to get round things of its own size.
+        # However small its turning radius, a car needs room in proportion to its size.
         kind["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
         kind["transit_radius"] = kind["wide_radius"] = model.transit_radius
     kind["time_scale"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed

@@ -75,7 +75,7 @@ class World:
     taken: list[int]  # (objects,) whose goal each takes at first: its own, or one of its group's
     close: NDArray[np.uint8]  # (bodies, bodies + obstacles) where the scene puts each pair closer
     zones: NDArray[Zones]  # (bodies,) within which such a pair is excused from the clearance
-    snug: NDArray[np.bool_]  # (bodies,) whose goal is such a pair's reason
+    snug: NDArray[np.bool_]  # (bodies,) whose goal is closer than the clearance to something else
     reversed: Floats  # (bodies,) metres that count against `max_reverse` from the start
     docked: dict[int, BackOff]  # by the robots' bodies
 
@@ -169,7 +169,7 @@ def _world(scene: Scene, variant: Variant, *, deadline: float) -> World:
     at_first, at_last = (_close_pairs(scene, footprints) for footprints in (at_starts, at_goals))
     close[tuple(at_first)] |= 1 << START
     if isinstance(scene, State) and not tight and scene.clearance:
-        # Nobody has meant these to be close, so they come no closer.
+        # In a measured state these pairs are close by accident, so they must keep their gaps.
         gaps = shapely.distance(*np.append(at_starts, obstacles.shapes)[at_first])
         shares = (gaps - SLIGHT).clip(0) / scene.clearance
         close[tuple(at_first)] |= (64 * shares).astype(np.uint8) << KEPT

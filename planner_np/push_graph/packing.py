@@ -158,7 +158,10 @@ def grown(shape: Any, distance: float) -> Any:
 
 
 def _open_floor(world: World, window: shapely.Geometry, kind: ObjectKind) -> shapely.Geometry:
-    """Less the pockets that a robot with this load cannot enter. A field leaks through slits."""
+    """The usable floor, without the pockets that a robot with this load cannot enter.
+
+    The cost-to-go grid cannot tell, since it passes through gaps that are too narrow.
+    """
     scene, floor = world.scene, usable_part(world, window)
     radius = 0.99 * max(kind.half_width, world.rules["half_width"]) - SLACK
     bodies = [item for item, its in zip(scene.objects, world.outlines, strict=True) if its is kind]

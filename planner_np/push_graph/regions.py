@@ -184,7 +184,7 @@ class _Placer:
     def _matched(self, layout: _Layout) -> list[int]:
         """Who takes each place, if like objects swap for the least sum of squared distances.
 
-        Squares keep their order: the object that is nearest to the region goes in deepest.
+        Squaring penalises long trips, so the object nearest to the region goes in deepest.
         """
         items = np.array(list(layout.targets))
         places, starts = as_points(list(layout.targets.values())), self.starts["centre"][items]

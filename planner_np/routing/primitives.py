@@ -93,7 +93,7 @@ def _add_drive(
         return math.inf
     ready = begin = node.time + kind.reversal_pause * (gear * node.gear < 0)
     is_timed, seconds = query.is_timed and way > 0, abs(length) / kind.transit_speed
-    # A later state that may still reverse is no worse.
+    # An earlier arrival does not dominate one with more reversing left, so that is in the key.
     layer = int((LAYERS - 1) * (node.reversed + backward) / max(query.spare, 1e-9))
     key = cell_key(pose, query.cells[grid], query.heading_cells[grid], layer)
     closes = reopens = math.inf

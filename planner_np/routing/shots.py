@@ -35,7 +35,8 @@ def shoot(table: Timetable, search: Search, index: int) -> bool:
         approach = approaches.nodes[aim]
         curve = _guess(table, search, node, approach) / speed
         cost = spent + approach.time + approach.surcharge
-        # Only the curve can be obstructed, so it counts for more, and at times alone.
+        # The connecting curve is the only unchecked part, so short ones are preferred. Until a
+        # route is found, every second node ranks by the curve alone.
         rank = curve if index % 2 and query.cost == math.inf else cost + query.greed * curve
         if cost + curve < query.cost and rank < least:
             best, least = aim, rank

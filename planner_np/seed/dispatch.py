@@ -112,7 +112,7 @@ class Dispatcher:
     def ranking(
         self, items: NDArray[np.int64], pending: NDArray[np.int64], handicaps: Floats
     ) -> Ranking:
-        """Every transfer has to be made, so only what is lost on one counts against it."""
+        """Rank by the time beyond each object's quickest transfer, which any order must spend."""
         if self._last:
             ranking, guesses = self._last
             self._excess[ranking.items] = np.where(guesses < math.inf, ranking.least, math.inf)

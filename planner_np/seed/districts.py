@@ -51,7 +51,10 @@ def share_out(graph: Graph) -> NDArray[np.bool_]:
 
 
 def _territories(graph: Graph, items: NDArray[np.int64], work: float) -> NDArray[np.bool_]:
-    """Each robot has a number of turns. The squares keep its area compact, and the ends even."""
+    """Assign each object to a slot in one robot's queue.
+
+    Squared drive times keep a robot's area compact, and squared start times balance the work.
+    """
     world, duties = graph.world, np.zeros(graph.reaches.shape, bool)
     ways = abs(graph.starts["centre"][items, None] - world.starts["position"][graph.objects :])
     drives = np.where(graph.reaches[:, items].T, ways / world.team["transit_speed"], DISTANT)

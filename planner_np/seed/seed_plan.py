@@ -158,7 +158,7 @@ def time_ran_out(scene: Scene, bodies: Iterable[int] | None = None) -> NoSeedPla
 
 
 def _vagueness(causes: dict[int, str]) -> tuple[bool, bool, int]:
-    """A search says more than one that could not begin, and more if it blames fewer."""
+    """Sorts first the failures of searches that ran, and among them those with fewest bodies."""
     return NO_MARGINS in causes.values(), NO_PLACE in causes.values(), len(causes)
 
 

@@ -263,7 +263,10 @@ class Sequencer:
             yield from next_deliveries(trial, ranking, efforts, unsettled, movable)
 
     def _regrets(self, items: NDArray[np.int64]) -> Floats:
-        """(objects,) what the others lose once each is delivered. In a large job, that keeps."""
+        """(objects,) what the others lose once each is delivered.
+
+        In a large job one delivery changes this little, so it is reused for a few.
+        """
         trial, waiting = self.trial, self._open_deliveries
         if 0 < self._reckoned - len(items) < len(items) * STALE:
             return self._regret

@@ -91,7 +91,8 @@ class Sweeper:
                 return
             pairs = pairs[shapely.dwithin(*self.shapes(pairs).T, self.margin)]
             gaps = pairs["times"][:, 1, 0] - pairs["times"][:, 0, 1]
-            # What overlaps in time to the last is, to within millimetres, the plan itself.
+            # Pairs that still overlap in time after the last halving are dropped: the plan itself
+            # has those bodies this close at once, so neither can wait for the other.
             is_tight = gaps < np.ptp(pairs["times"], axis=2).sum(axis=1) * (halving < HALVINGS)
             yield pairs[~is_tight]
             pairs = _quartered(pairs[is_tight])

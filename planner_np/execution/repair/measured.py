@@ -69,7 +69,8 @@ class Measured:
         self._robots = [replace(r, goal=r.target) for r in job.robots if r.name in poses]
         found |= robot_arrivals(job, poses)
         self._arrived = {name for name, each in found.items() if tolerance.fault(each) is None}
-        # What is known to be on its way does not stop short.
+        # A body whose pose is exact, and which the plan still moves, is left to reach its goal
+        # even if it is already within the tolerance.
         moving = {push.item for push in self._pushes} | {n for n, own in plan.moves.items() if own}
         short = {name for name, each in found.items() if each.miss > job.goal_tolerance / 10}
         self._arrived -= self.exact & moving & short

@@ -131,7 +131,7 @@ class Lookout:
         return robot if controller and controller.command.moves else None
 
     def _may_touch(self, robot: str, other: str) -> bool:
-        """A turn in place has no business with a load, however near its push is."""
+        """A robot may touch its own load, except while it turns in place, which is never a push."""
         section = self._executor.controllers[robot].section
         return other == robot or (
             self._monitor.is_with(robot, other) and not (section and section.spin)

@@ -104,7 +104,7 @@ class Perception:
         return measured
 
     def _track(self, name: str, start: Pose) -> PoseTrack:
-        """Nothing says that a body which was never in the job has any noise."""
+        """The noise of a body that was never in the job is unknown, so its poses may repeat."""
         model = self._models.get(name)
         mobility = Mobility.of_robot(model) if model else self._of_objects
         noise = self._former.get(name, self.noise)

@@ -34,7 +34,9 @@ ACCEPTED = 0.5  # the share of candidates that the stride is steered to
 LEAST_STRIDE, MOST_STRIDE = 0.5, 200.0
 RELINKED = 4  # turns after which it is worked out afresh which push waits for which
 RETRIED = 0.2  # the share of turns that try again to move a horizon that is stuck
-URGENCY = 0.3  # seconds of a robot that each failure charges, for each second before that push
+# Moves a push that keeps failing earlier: for each failure, a second before that push costs this
+# many seconds of one robot's time.
+URGENCY = 0.3
 PATIENCE, RETREAT = 2, 3  # after every so many failures, so many steps are undone for each
 # Changes proposed on the forecast alone: in a turn before the horizon moves, in one while it does,
 # and after it has been taken back.
