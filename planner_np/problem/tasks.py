@@ -111,8 +111,6 @@ def _precedence(
     schedule: Schedule, seed_plan: SeedPlan, placements: list[Placements]
 ) -> NDArray[np.bool_]:
     """Keep two tasks in seed order if they share an object, or if swapping them blocks a push."""
-    if not placements:
-        return np.zeros((0, 0), bool)
     before = np.concatenate([each.before for each in placements], dtype=placements[0].before.dtype)
     after = np.concatenate([each.after for each in placements], dtype=before.dtype)
     columns = np.cumsum([0, *(len(each.before) for each in placements[:-1])])
@@ -164,8 +162,6 @@ def _trace_each(world: World, paths: NDArray[Push] | NDArray[Route]) -> list[Poi
 
 def _distances(points: Points, traces: list[Points]) -> NDArray[np.float64]:
     """(points, traces) to each trace's nearest point."""
-    if not traces:
-        return np.zeros((len(points), 0))
     offsets = points[:, None] - np.concatenate(traces)
     firsts = np.cumsum([0, *map(len, traces[:-1])])
     return np.sqrt(np.minimum.reduceat(offsets.real**2 + offsets.imag**2, firsts, axis=1))

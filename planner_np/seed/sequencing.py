@@ -236,8 +236,7 @@ class Sequencer:
         objects = trial.graph.objects
         pending, left_over = bodies[:objects], self._left_over[:objects]
         time_scale, rests, items = trial.rules["time_scale"], trial.rests(), np.flatnonzero(pending)
-        unsettled = pending.copy()
-        unsettled[np.flatnonzero(trial.graph.is_clutter)] = True
+        unsettled = pending | trial.graph.is_clutter
         movable = unsettled.copy()
         if trial.work > PATIENCE or left_over.sum() > 3 * len(items):
             schedule = trial.schedule

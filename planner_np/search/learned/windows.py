@@ -74,10 +74,8 @@ def _choose(
     edges, is_moving = graph.edges(rests[item]), np.isin(range(graph.objects), moving)
     if not len(edges.seconds):
         return []
-    now, then = (
-        graph.in_the_way(edges.pushes, rests),
-        graph.in_the_way(edges.pushes, graph.ends) & is_moving,
-    )
+    now = graph.in_the_way(edges.pushes, rests)
+    then = graph.in_the_way(edges.pushes, graph.ends) & is_moving
     costs = costs_of(graph, edges, now.sum(axis=1), then.sum(axis=1))
     costs[(now & (then | ~is_moving)).any(axis=1)] = np.inf
     # A place in a region is the plan's choice, and what comes later counts on it.
