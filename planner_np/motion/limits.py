@@ -6,11 +6,10 @@ import math
 
 from planner_np.base.kernels import portable
 from planner_np.base.records import Record
-from planner_np.model.parts import RobotModel
+from planner_np.model.parts import MUSHR, RobotModel
 
-MUSHR = RobotModel()
 # For a MuSHR, in metres. With less, a tracking error becomes a bad contact.
-RUN = 0.1
+RUN_IN_LENGTH = 0.1
 FREE_REVERSE = 4.0  # lengths of a robot; any manoeuvre may need as much
 ROOMY = 6.0  # half widths of a robot
 # A differential drive can turn on the spot, so its size alone sets the scale of its manoeuvres.
@@ -23,12 +22,12 @@ class Rules(Record):
     robots: int
     low: complex  # two corners of the room that may be used
     high: complex
-    margin: float  # to the walls, that those corners do not keep, and a leg keeps if it can
+    margin: float  # further gap to the walls that a leg keeps if it can; zero unless tight
     is_tight: bool
     walls: bool  # whether whole outlines stay in the room, or only axles
     clearance: float
     half_width: float  # the least of any kind of robot
-    roomy: float  # and the most
+    roomy: float  # the largest `RobotKind.roomy` of any kind
     overhang: float  # the farthest that a robot's half width reaches from its axle
     scale: float  # the median robot's
     time_scale: float
@@ -73,7 +72,7 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
     kind["free_reverse"] = FREE_REVERSE * (model.front + model.rear)
     kind["half_width"] = min(model.width, model.front + model.rear) / 2
     kind["middle"], kind["roomy"] = (model.front - model.rear) / 2, ROOMY * kind["half_width"]
-    run = RUN * size
+    run = RUN_IN_LENGTH * size
     if model.is_differential:
         kind["scale"] = scale = NIMBLE * max(size, model.width / (MUSHR.front + MUSHR.rear))
         kind["pivot"] = model.transit_speed / model.turn_rate
@@ -82,13 +81,13 @@ def robot_kind(model: RobotModel, clearance: float, tight: bool) -> RobotKind:
         swing = math.hypot(model.front, model.width / 2) - model.front + 1.1 * clearance
         run = max(run, swing)  # so that it can turn to a load, and away from it
     else:
-        # A robot that turns on a pinhead still has to get round things of its own size.
+        # However small its turning radius, a car needs room in proportion to its size.
         kind["scale"] = max(model.transit_radius / MUSHR.transit_radius, size / 2)
         kind["transit_radius"] = kind["wide_radius"] = model.transit_radius
     kind["time_scale"] = kind["scale"] * MUSHR.transit_speed / model.transit_speed
     least, most = 1.1 * clearance, max(clearance, kind["max_reverse"], 1e-6)
     kind["roomy_run_in"] = min(max(least, run), most)
-    kind["run_in"] = min(max(least, 0.1 * RUN * size if tight else run), most)
+    kind["run_in"] = min(max(least, 0.1 * RUN_IN_LENGTH * size if tight else run), most)
     kind["run_out"] = min(kind["run_in"], kind["max_reverse"])  # if less, it stays with its load
     return kind
 

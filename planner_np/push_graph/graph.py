@@ -17,8 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import MAX_WORDS, Word
 from planner_np.geometry.poses import Pose, StoredPose, locate, make_pose, pose_of
-from planner_np.model.parts import ANYWHERE
-from planner_np.motion.limits import MUSHR
+from planner_np.model.parts import ANYWHERE, MUSHR
 from planner_np.motion.paths import Push
 from planner_np.motion.segments import Segment
 from planner_np.motion.world import DISTANT
@@ -85,8 +84,7 @@ class Graph:
         self.reaches = reaches(schedule)
         self.kinds = [self._kinds_for(item) for item in range(self.objects)]
         targets = choose_targets(schedule, variant, self.can_transfer)
-        self.clutter = {i for i, item in enumerate(scene.objects) if item.goal == ANYWHERE}
-        self.is_clutter = np.isin(range(self.objects), list(self.clutter))
+        self.is_clutter = np.array([item.goal == ANYWHERE for item in scene.objects], bool)
         self.homeless = {i for i, target in enumerate(targets) if target is None}
         self.targets = [targets[i] or item.start for i, item in enumerate(scene.objects)]
         self.goals = [goal_poses(self.schedule, *each) for each in enumerate(self.targets)]
@@ -117,13 +115,10 @@ class Graph:
             self.known[key] = self._connect(key[0], self.world.object_pose(rest))
         return self.known[key]
 
-    def blockers(self, edges: Edges, rests: NDArray[Segment]) -> NDArray[np.bool_]:
-        """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
-        return self.in_the_way(edges.pushes, rests)
-
     def in_the_way(
         self, transfers: NDArray[Push], rests: NDArray[Segment], lead: float = 0.0
     ) -> NDArray[np.bool_]:
+        """(transfers, objects) which of the objects at `rests` are in each transfer's way."""
         blocks = self.schedule.blockers(transfers.reshape(-1), rests, lead)
         return np.asarray(blocks.reshape(*transfers.shape, len(rests)).any(axis=1))
 
@@ -144,8 +139,8 @@ class Graph:
     def _nudges(self, rest: Segment, kind: int, shapes: Floats, arriving: bool) -> NDArray[Push]:
         world, item = self.world, int(rest["body"])
         pose, faces = world.object_pose(rest), world.faces_for(item, kind)
-        half_width = world.models[kind].width + 2 * rest["radius"]
-        lengths = shapes * max(world.kinds["scale"][kind], half_width / (2 * MUSHR.width))
+        span = world.models[kind].width + 2 * rest["radius"]
+        lengths = shapes * max(world.kinds["scale"][kind], span / (2 * MUSHR.width))
         pushes = world.touches(item, pose, kind)[:, None].repeat(len(shapes), axis=1)
         order = np.argsort(lengths == 0, axis=1, kind="stable")  # arcs of no length go last
         bends = np.take_along_axis(np.sign(lengths) * (0, 1, 1), order, axis=1)
@@ -235,7 +230,7 @@ class Graph:
     def can_go_on(self, rest: Segment) -> bool:
         """Whether an object may be left there. Against a wall, it could never be fetched again."""
         item, pose = int(rest["body"]), self.world.object_pose(rest)
-        return item in self.clutter or self.is_far(item, pose) or len(self.edges(rest).seconds) > 0
+        return self.is_clutter[item] or self.is_far(item, pose) or len(self.edges(rest).seconds) > 0
 
     def is_far(self, item: int, start: Pose) -> bool:
         """Whether so many objects should lie on the straight way that only a search finds one."""
@@ -301,7 +296,7 @@ class Graph:
 
     def _connect(self, item: int, start: Pose) -> Edges:
         parts, seconds = [self._found[:0]], [np.zeros(0)]
-        for kind in () if item in self.clutter or self.is_far(item, start) else self.kinds[item]:
+        for kind in () if self.is_clutter[item] or self.is_far(item, start) else self.kinds[item]:
             found = self.transfers(item, kind, start, self.goals[item])
             guess = self.seconds(found)
             if self._lead:

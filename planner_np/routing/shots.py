@@ -14,7 +14,7 @@ from planner_np.routing.query import LONGEST_PATH, Search, is_clear, load_pose, 
 from planner_np.routing.steering import limit_reversing, put_cheapest_first, steer
 from planner_np.routing.tree import Node, add_node
 from planner_np.timetable.conflicts import earliest_start
-from planner_np.timetable.table import Timetable, driver, lay_drive
+from planner_np.timetable.table import Timetable, build_drive, driver
 
 AIMS = 12  # approaches compared for each shot: three goals, three of the newest, and any
 NEWEST = 64
@@ -35,7 +35,8 @@ def shoot(table: Timetable, search: Search, index: int) -> bool:
         approach = approaches.nodes[aim]
         curve = _guess(table, search, node, approach) / speed
         cost = spent + approach.time + approach.surcharge
-        # Only the curve can be obstructed, so it counts for more, and at times alone.
+        # The connecting curve is the only unchecked part, so short ones are preferred. Until a
+        # route is found, every second node ranks by the curve alone.
         rank = curve if index % 2 and query.cost == math.inf else cost + query.greed * curve
         if cost + curve < query.cost and rank < least:
             best, least = aim, rank
@@ -192,7 +193,7 @@ def _join(
             return word_length(words[0])
         if node.face != NOBODY or not kind.pivot or words[0].curvatures[1] == IN_PLACE:
             break
-        count = limit_reversing(words, 0, pivot_words(here, there, kind.pivot, words, 0), spare)
+        count = limit_reversing(words, pivot_words(here, there, kind.pivot, words, 0), spare)
     return math.inf
 
 
@@ -211,7 +212,7 @@ def _is_safe(table: Timetable, search: Search, pose: Pose, begin: float) -> bool
     """Whether that curve can be driven from then on without a wait."""
     word, segment = search.words[0], search.segments[0]
     for arc in range(1, 4):
-        pose = lay_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
+        pose = build_drive(table, segment, pose, word.curvatures[arc], word.lengths[arc])
         if earliest_start(table, segment, begin, begin) > begin:
             return False
         begin = segment.end

@@ -80,14 +80,14 @@ class Verifier:
     def greedy(self, allowed: Allowed | None = None) -> Outcome:
         """The seed's order, each task going to the first free robot that can do it."""
         tasks = self.seed_plan.tasks
-        allowed = np.ones((self.robots, tasks), bool) if allowed is None else allowed
+        allowed = allowed_robots(self.schedule, self.seed_plan) if allowed is None else allowed
         return self.dispatch(np.column_stack([range(tasks), np.full(tasks, ANY_ROBOT)]), allowed)
 
     def first_plan(self) -> Outcome:
         """A team's seed plan as it stands, or GREEDY's way to share out one robot's."""
         if self.seed_plan.is_team:
             return self.verify(self.seed_plan.sequence[None])[0]
-        return self.greedy(allowed_robots(self.schedule, self.seed_plan))
+        return self.greedy()
 
     def dispatch(self, wishes: Sequence, allowed: Allowed, settled: int = 0) -> Outcome:
         """Give each task in turn to the robot wished for, or else to the first free one that can.
@@ -168,8 +168,7 @@ class Verifier:
     def _by_availability(self, task: int) -> list[int]:
         """Robots by when their last task ends, and then by their distance from this one."""
         schedule, rules = self.schedule, self.schedule.world.rules
-        free = np.zeros(self.robots)
-        np.maximum.at(free, schedule.facts["robot"], schedule.facts["release"])
+        free = schedule.finishes()
         push = self.seed_plan.pushes[self.seed_plan.bounds[task]]
         contact, radius = pose_of(push), schedule.world.kinds["transit_radius"][push["kind"]]
         distances = [

@@ -15,7 +15,7 @@ from planner_np.motion.bodies import MAX_FACES
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.segments import NOBODY, Segment, final_pose, within
 from planner_np.push_graph.graph import MOST_KINDS
-from planner_np.routing.estimates import transit_guess
+from planner_np.routing.estimates import free_transit_seconds
 from planner_np.routing.heuristic import Lengths
 from planner_np.seed.deliveries import ASIDE, SLACK, WAITING, Ranking
 from planner_np.seed.open_deliveries import (
@@ -112,7 +112,7 @@ class Dispatcher:
     def ranking(
         self, items: NDArray[np.int64], pending: NDArray[np.int64], handicaps: Floats
     ) -> Ranking:
-        """Every transfer has to be made, so only what is lost on one counts against it."""
+        """Rank by the time beyond each object's quickest transfer, which any order must spend."""
         if self._last:
             ranking, guesses = self._last
             self._excess[ranking.items] = np.where(guesses < math.inf, ranking.least, math.inf)
@@ -207,7 +207,7 @@ def _choose_robot(
             for option in chosen:
                 transfer = transfers[option]
                 if transfer.kind == kind.number:
-                    transit = transit_guess(kind, team.lengths, pose, pose_of(transfer))
+                    transit = free_transit_seconds(kind, team.lengths, pose, pose_of(transfer))
                     seconds = min(seconds, transit + transfer.seconds)
             if wait + seconds < estimate.seconds:
                 estimate.robot, estimate.seconds = robot, wait + seconds

@@ -236,8 +236,7 @@ class Sequencer:
         objects = trial.graph.objects
         pending, left_over = bodies[:objects], self._left_over[:objects]
         time_scale, rests, items = trial.rules["time_scale"], trial.rests(), np.flatnonzero(pending)
-        unsettled = pending.copy()
-        unsettled[list(trial.graph.clutter)] = True
+        unsettled = pending | trial.graph.is_clutter
         movable = unsettled.copy()
         if trial.work > PATIENCE or left_over.sum() > 3 * len(items):
             schedule = trial.schedule
@@ -263,7 +262,10 @@ class Sequencer:
             yield from next_deliveries(trial, ranking, efforts, unsettled, movable)
 
     def _regrets(self, items: NDArray[np.int64]) -> Floats:
-        """(objects,) what the others lose once each is delivered. In a large job, that keeps."""
+        """(objects,) what the others lose once each is delivered.
+
+        In a large job one delivery changes this little, so it is reused for a few.
+        """
         trial, waiting = self.trial, self._open_deliveries
         if 0 < self._reckoned - len(items) < len(items) * STALE:
             return self._regret

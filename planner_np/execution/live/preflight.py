@@ -14,12 +14,12 @@ from planner_np.execution.control.gating import Measurement
 from planner_np.execution.dimensions import team_scale
 from planner_np.execution.floorplan import models_of, outlines_of, starts_of, symmetry_of
 from planner_np.execution.live.commands import CommandSender
-from planner_np.execution.live.config import LabConfig
+from planner_np.execution.live.config import Channel, LabConfig
 from planner_np.execution.live.diagnosis import why_deaf, why_silent
 from planner_np.execution.live.link import Graph, Link, Publisher
 from planner_np.execution.live.pose_stream import Z_UP, PoseStream
 from planner_np.execution.live.sources import sources_of
-from planner_np.execution.supervision.tracking import OBJECT_GRACE, REPEATS
+from planner_np.execution.supervision.tracking import OBJECT_DELAY, REPEATS
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 
@@ -44,7 +44,12 @@ class Finding(NamedTuple):
 
 
 def open_streams(link: Link, lab: LabConfig, scene: Scene) -> dict[str, PoseStream]:
-    starts, channels = starts_of(scene), lab.channels(scene)
+    return open_channels(link, lab, lab.channels(scene), starts_of(scene))
+
+
+def open_channels(
+    link: Link, lab: LabConfig, channels: dict[str, Channel], starts: Mapping[str, Pose]
+) -> dict[str, PoseStream]:
     return {
         name: PoseStream(source, channels[name], starts[name], lab.latency)
         for name, source in sources_of(link, channels).items()
@@ -140,7 +145,7 @@ def _finding(
     recent = [each for each in seen if each.time + lab.latency >= began]
     period = (ended - began) / len(recent) if recent else math.inf
     silence = ended - seen[-1].time - lab.latency
-    if max(silence, period) > lab.stale + (0 if channel.command else OBJECT_GRACE):
+    if max(silence, period) > lab.stale + (0 if channel.command else OBJECT_DELAY):
         return Finding(None, False, f"{topic} comes too seldom or too late, or has stopped{hint}")
     if noise and len(recent) > 1 and len({each.pose for each in recent}) == 1:
         return Finding(None, False, f"{topic} {REPEATS}")
