@@ -7,5 +7,4 @@ baseline: learned
 contenders:
   - {name: learned, options: {method: learned}}
   - {name: untrained price, options: {method: learned, without: [price]}}
-  - {name: untrained value, options: {method: learned, without: [value]}}
   - {name: untrained forecast, options: {method: learned, without: [forecast]}}

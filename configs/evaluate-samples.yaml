@@ -1,6 +1,5 @@
 # Makespan against the number of sampled sequences. Every contender verifies 20 of them.
-sets: [validation]
-data: {validation: {nominal: 20, variants: 0}}
+scenes: 80
 robots: [3]
 trajectories: false
 contenders:
@@ -11,6 +10,6 @@ contenders:
   - {name: MultiPush 1024, curve: MultiPush, options: {method: multipush, samples: 1024}}
   - {name: MultiPush 16384, curve: MultiPush, options: {method: multipush, samples: 16384}}
   - {name: learned 64, curve: learned, options: {method: learned, samples: 64}}
-  - {name: learned 256, curve: learned, options: {method: learned, samples: 256}}
-  - {name: learned 1024, curve: learned, options: {method: learned, samples: 1024}}
+  - {name: learned 512, curve: learned, options: {method: learned, samples: 512}}
+  - {name: learned 2048, curve: learned, options: {method: learned, samples: 2048}}
   - {name: learned 16384, curve: learned, options: {method: learned, samples: 16384}}

@@ -124,8 +124,7 @@ class Learned(Method):
             return cls(options, BeamPolicy(Critic({}, rule=TUNED_RULE), beams))
         network = None if checkpoint.network is None else as_network(checkpoint.network, PUSHING)
         weights = {} if checkpoint.is_untrained else load_weights(checkpoint.path, network)
-        untrained = {*options.without, *["object"] * ("value" in options.without)}  # a layer of it
-        weights = {name: each for name, each in weights.items() if name not in untrained}
+        weights = {name: each for name, each in weights.items() if name not in options.without}
         if checkpoint.is_untrained or set(HEADS) & set(options.without):
             weights = first_weights(options.seed, network) | weights
         return cls(options, BeamPolicy(Critic(weights, network), beams))

@@ -18,7 +18,7 @@ from planner_np.problem.tabulation import Tabulated, blank_menu
 from planner_np.search.learned.construction import warm_up_tables
 
 WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)  # the last bounds the memory
-USUAL_WIDTH = 32
+USUAL_WIDTH = 64
 # Seconds for a MuSHR. The first beam has no biases.
 NOISE = 2.0
 CAUTIONS = (0.0, 1.0, 0.0, 4.0, 0.0)

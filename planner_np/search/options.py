@@ -10,7 +10,7 @@ from planner_np.search.anytime_settings import AnytimeSettings
 
 # Here, without their code, so that the commands can list them at once.
 METHOD_NAMES = ("seed", "greedy", "random", "lns", "multipush", "learned", "anytime")
-HEADS = ("price", "value", "forecast")  # of `learned`'s network
+HEADS = ("price", "forecast")  # of `learned`'s network
 INGREDIENTS = ("policy", "transfers", "handovers", "neighbourhoods", "shortening", *HEADS)
 MAX_CANDIDATES = 1_000_000
 MAX_SAMPLES = 2**20
@@ -28,8 +28,8 @@ class Options:
         time_limit: Seconds of wall time for a scene.
         fallback: When no candidate is feasible, make a seed plan for the whole team.
         without: Ingredients to leave out, for ablations: `policy`, `transfers`, `handovers`,
-            `neighbourhoods` or `shortening`; or the training of a head of `learned`: `price`,
-            `value` or `forecast`.
+            `neighbourhoods` or `shortening`; or the training of a head of `learned`: `price`
+            or `forecast`.
         search: The resolutions of Hybrid A*, which `configs/plan.yaml` explains.
         anytime: The operators and temperatures of `anytime`, likewise.
         samples: How many sequences `multipush` or `learned` builds and ranks, before the best

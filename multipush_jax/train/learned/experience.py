@@ -169,7 +169,6 @@ def _states(quote: Quote, rollouts: Rollouts, rng: np.random.Generator) -> State
     steps = rng.choice(live, MOMENTS, replace=len(live) < MOMENTS)[:, None]
     peers = np.argsort(rng.random((MOMENTS, len(rollouts.returns))), axis=1)[:, :PEERS]
     seen, returns = jax.tree.map(lambda a: a[peers, steps], (rollouts.seen, rollouts.returns))
-    halves = {name: getattr(seen, name).astype(np.float16) for name in ("wait", "nearest")}
     counts = {name: getattr(seen, name).astype(np.int8) for name in ("hindered", "threatened")}
-    seen = seen._replace(**halves, **counts)
+    seen = seen._replace(**counts)
     return jax.tree.map(lambda leaf: leaf[None], States(quote, seen, returns))
