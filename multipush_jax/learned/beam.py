@@ -13,7 +13,7 @@ from multipush_jax.learned.critic import Critic
 from multipush_jax.learned.deadlocks import safe_actions
 from multipush_jax.learned.features import state_features
 from multipush_jax.learned.observation import PushInstance, observation_of
-from multipush_jax.learned.rule import Prices, expected_makespan, losses
+from multipush_jax.learned.rule import Prices, losses
 from multipush_jax.learned.timeline import Timeline, admissible, advance, begin, contacts, leg_of
 from multipush_jax.process.compilation import QUICK
 from planner_np.model.push_tables import NEVER, PUSHES, SLOTS
@@ -32,7 +32,7 @@ class BeamSize(NamedTuple):
     """The size of one search."""
 
     width: int  # sequences that go on after each step
-    tried: int  # extensions of those that get a closer look
+    tried: int  # extensions of those that the forecast and the value look at
     kept: int  # finished sequences
 
 
@@ -158,7 +158,7 @@ def _guesses(outset: Outset, node: Hypothesis) -> tuple[Array, Array, Array]:
     """
     job, timeline, team = outset.job, node.timeline, _team(outset)
     mask = admissible(job.tables, timeline)
-    if outset.critic.has_own_policy:  # it knows `PushEnv`'s mask
+    if outset.critic.has_own_policy:  # it knows `PushEnv`'s mask; the value sees deadlocks for less
         mask = safe_actions(job, timeline, mask)
     queue = jnp.where(mask.any(1), timeline.free, NEVER)
     second = jnp.where(jnp.arange(len(queue)) == queue.argmin(), 2 * NEVER, queue).argmin()
@@ -199,8 +199,8 @@ def _child(outset: Outset, node: Hypothesis, robot: Array, push: Array, doubt: A
 
 
 def _judged(outset: Outset, timeline: Timeline, penalty: Array, bias: Array) -> Hypothesis:
-    seen = state_features(outset.job.tables, timeline)
-    makespan, work = expected_makespan(outset.critic.rule, outset.prices, seen)
+    seen = state_features(outset.job.tables, outset.job.pairs, timeline)
+    makespan, work = outset.critic.value(outset.prices, seen)
     rank = makespan + penalty + bias + outset.caution * seen.unsafe.sum(dtype=jnp.float32)
     return Hypothesis(timeline, penalty, makespan + penalty, bias, rank, work)
 

@@ -9,12 +9,14 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from multipush_jax.learned.features import StateFeatures
 from multipush_jax.learned.interference import leg_features, surroundings
 from multipush_jax.learned.network import UNIT, PushNetwork
-from multipush_jax.learned.rule import Prices, Quote, Rule
+from multipush_jax.learned.rule import Prices, Quote, Rule, estimate
 from multipush_jax.learned.timeline import ForecastLeg, Tables, Timeline
 from multipush_jax.policy.checkpoint import policy_in
 from multipush_jax.policy.network import Network
+from planner_np.model.push_tables import NEVER
 
 Weights = dict[str, Any]  # as a checkpoint holds them
 
@@ -30,6 +32,11 @@ class Critic(NamedTuple):
     def has_own_policy(self) -> bool:
         """Or else the prices rank the actions."""
         return bool(self.weights and self.network and not self.network.takes_observations)
+
+    def for_planning(self) -> Critic:
+        """Without the value head. The prices cannot be learnt without it, but a beam that has
+        them does better to spend its time on more sequences."""
+        return self._replace(weights={n: each for n, each in self.weights.items() if n != "value"})
 
     def head(self, name: str, *inputs: ArrayLike) -> Array:
         own = self.network
@@ -47,6 +54,14 @@ class Critic(NamedTuple):
         if not self.weights:
             return quote.prices
         return quote.prices.plus(UNIT * self.head("price", quote.features))
+
+    def value(self, prices: Prices, seen: StateFeatures) -> tuple[Array, Array]:
+        """The makespan, or NEVER at a dead end, and each object's work."""
+        makespan, work, *features = estimate(self.rule, prices, seen)
+        if "value" in self.weights:
+            makespan += UNIT * self.head("value", *features)
+        makespan = jnp.where(work.max() < NEVER, makespan, NEVER)
+        return jnp.where(seen.pending.any(), makespan, jnp.max(seen.free * seen.present)), work
 
     def forecast(self, tables: Tables, timeline: Timeline, leg: ForecastLeg) -> tuple[Array, Array]:
         """The leg's delay, and minus the log of its chance of success."""

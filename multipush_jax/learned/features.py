@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from multipush_jax.learned.timeline import ALL, BITS, Pairs, Tables, Timeline, viable
-from planner_np.model.push_tables import BLOCKS, HINDERS, OBJECTS, PUSHES, SLOTS
+from planner_np.model.push_tables import BLOCKS, HINDERS, NEVER, OBJECTS, PUSHES, SLOTS
 
-SPREAD = 3.0  # seconds for a MuSHR within which transits count as alike
+SPREAD = 3.0  # seconds for a MuSHR within which transits, or transfers, count as alike
 FAR = 40.0  # seconds beyond which transits are not told apart
+MOST_WATCHED = 8  # robots whose transits go into a state's features
 WAVES = 4  # of deliveries that are looked ahead for a deadlock
 
 
@@ -81,6 +83,9 @@ class StateFeatures(NamedTuple):
     viable: Array  # (m, SLOTS)
     hindered: Array  # (m, SLOTS) by how many objects
     threatened: Array  # (m, SLOTS) by how many goals that are still empty
+    wait: Array  # (m, SLOTS) from when the first robot is free until the push may begin
+    nearest: Array  # (m, SLOTS) the quickest transit of any robot to it
+    moved: Array  # (m,)
     depth: Array  # (m,) waves of deliveries that must go before it, up to `WAVES`
     unsafe: Array  # (m,) whether it would be stuck, were the rest done in the seed plan's order
 
@@ -117,9 +122,13 @@ def set_of(members: Array) -> Array:
     return jnp.where(members, BITS, 0).sum(-1, jnp.uint32)
 
 
-def state_features(tables: Tables, timeline: Timeline) -> StateFeatures:
+def state_features(tables: Tables, pairs: Pairs, timeline: Timeline) -> StateFeatures:
     ways, earlier = ways_of(tables, timeline), BITS[:, None] - 1
     is_safe = ways.viable & (ways.needs & ~earlier | ways.threats & earlier == 0)
+    now = jnp.where(tables.present, timeline.free, NEVER).min()
+    transits = (
+        pairs.transits[stop, 0].astype(jnp.float32) for stop in timeline.stop[:MOST_WATCHED]
+    )
     return StateFeatures(
         tables.present,
         timeline.free,
@@ -128,6 +137,9 @@ def state_features(tables: Tables, timeline: Timeline) -> StateFeatures:
         ways.viable,
         ways.hindered,
         ways.threatened,
+        jnp.clip(timeline.ready - now, 0, FAR).reshape(OBJECTS, SLOTS),
+        functools.reduce(jnp.minimum, transits, jnp.float32(FAR)).reshape(OBJECTS, SLOTS),
+        timeline.lying < PUSHES,
         _depths(ways, timeline.pending),
         timeline.pending & ~is_safe.any(1),
     )

@@ -13,7 +13,7 @@ from multipush_jax.learned.features import ways_of
 from multipush_jax.learned.observation import PushObservation
 from multipush_jax.learned.rule import Rule, losses, transfer_costs
 from multipush_jax.policy.network import ManyHeads
-from planner_np.model.push_tables import PUSHES
+from planner_np.model.push_tables import OBJECTS, PUSHES
 
 UNIT = 5.0  # seconds for a MuSHR in a unit of a head's output
 TEMPERATURE = 2.0  # seconds by which an action may cost more, and be 1/e as likely
@@ -23,7 +23,7 @@ class PushNetwork(ManyHeads):
     """The network of `learned`. To replace its heads, override them in a subclass.
 
     Each head works on one instance, and takes `@nn.compact_name_scope`. Its times are in units of
-    5 s for a MuSHR, and prices are added to a hand-made rule's.
+    5 s for a MuSHR, and prices and values are added to a hand-made rule's.
 
     Example:
         >>> from multipush_jax.policy.checkpoint import load_policy
@@ -42,6 +42,22 @@ class PushNetwork(ManyHeads):
             pushes: (256, 44) features, which hold throughout a job.
         """
         return _perceptron(pushes, (48, 32, 2))
+
+    @nn.compact_name_scope
+    def value(self, team: Array, objects: Array, shares: Array) -> Array:
+        """One number: what the prices miss of a state's makespan. Only training uses it.
+
+        Args:
+            team: (13,) features of when the robots are free, and of the work that is left.
+            objects: (16, 11) features of each object's cheapest transfer, and of what blocks it.
+            shares: (16,) weights for a sum over the objects; zero for those that are delivered.
+        """
+        pooled = sum(self.object(objects) * shares[:, None])
+        return _perceptron(jnp.append(team, pooled), (48, 32, 1))[0]
+
+    @nn.compact_name_scope
+    def object(self, features: Array) -> Array:
+        return nn.relu(nn.Dense(16)(features))
 
     @nn.compact_name_scope
     def forecast(self, leg: Array) -> Array:
@@ -77,7 +93,11 @@ class PushNetwork(ManyHeads):
         def dummy(*sizes: int) -> Array:
             return jnp.sin(jnp.indices(sizes, jnp.float32).sum(0) ** 2)
 
-        return [self.price(dummy(PUSHES, 44))[0], self.forecast(dummy(68))]
+        return [
+            self.price(dummy(PUSHES, 44))[0],
+            self.value(dummy(13), dummy(OBJECTS, 11), dummy(OBJECTS) ** 2)[None],
+            self.forecast(dummy(68)),
+        ]
 
 
 def _perceptron(inputs: Array, widths: Sequence[int]) -> Array:

@@ -52,6 +52,7 @@ class BeamPolicy:
 
     critic: Critic
     beams: Beams = field(default_factory=Beams)
+    is_training: bool = False
 
     def warm_up(self, robots: int) -> None:
         """Compile for a team of that size, so that planning times are planning alone."""
@@ -63,7 +64,7 @@ class BeamPolicy:
     def __call__(self, menu: Tabulated, seed: tuple[int, int]) -> Sampler:
         """Each call of the result is one more draw."""
         rng, robots = np.random.default_rng(seed), menu.tables.present.sum()
-        critic = jax.device_put(self.critic)
+        critic = jax.device_put(self.critic if self.is_training else self.critic.for_planning())
         geometry = menu.geometry() if critic.has_own_policy else None
         job = instance_of(menu.tables, menu.pairs, geometry, self.critic.rule)
         prices = _prices(critic, job.quote)

@@ -1,4 +1,4 @@
-"""The hand-made rule: first prices for the pushes, and what prices make of actions and states."""
+"""The hand-made rule, whose prices, values and forecasts the network corrects."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from multipush_jax.learned.features import (
+    SPREAD,
     WAVES,
     StateFeatures,
     Ways,
@@ -108,16 +109,64 @@ def losses(
     return contacts - free + tables.seconds + after - saved + LATENESS * (free - free[0])
 
 
-def expected_makespan(rule: Rule, prices: Prices, seen: StateFeatures) -> tuple[Array, Array]:
-    """Exact once all is delivered, and NEVER if something cannot be. Also each object's work."""
+class Estimate(NamedTuple):
+    """The rule's value of a state, and the features from which the network corrects it."""
+
+    makespan: Array
+    work: Array  # (m,) each object's cheapest transfer
+    team: Array  # (13,)
+    objects: Array  # (m, 11)
+    shares: Array  # (m,) how much each object counts, in a sum over them
+
+
+def estimate(rule: Rule, prices: Prices, seen: StateFeatures) -> Estimate:
     robots, left = seen.present.sum(dtype=jnp.float32), seen.pending.sum(dtype=jnp.float32)
-    work = transfer_costs(rule, prices, seen).min(1) * seen.pending
-    stuck = (seen.depth == WAVES).sum(dtype=jnp.float32)
+    costs = transfer_costs(rule, prices, seen)
+    work, stuck = costs.min(1) * seen.pending, (seen.depth == WAVES).sum(dtype=jnp.float32)
     troubles = rule.stuck * stuck**0.5 + rule.unsafe * seen.unsafe.sum(dtype=jnp.float32)
     free = jnp.where(seen.present, seen.free, 0)
     exits = prices.exit[seen.stop].sum() * jnp.minimum(1, left / robots)
     latest, soonest = free.max(), jnp.where(seen.present, free, NEVER).min()
     mean = (free.sum() + work.sum() + exits) / robots
     least = jnp.maximum(latest, soonest + work.max())
-    expected = mean + rule.balance * jnp.maximum(0, least - mean) + troubles / robots
-    return jnp.where(left == 0, latest, jnp.where(work.max() < NEVER, expected, NEVER)), work
+    makespan = mean + rule.balance * jnp.maximum(0, least - mean) + troubles / robots
+
+    second = jnp.where(seen.present & (free > soonest), free, latest).min()
+    spans = [mean - soonest, latest - soonest, second - soonest, free.sum() / robots - soonest]
+    team = [
+        *(jnp.minimum(span / 30, 5) for span in spans),
+        *(jnp.clip((each - mean) / 15, -2, 3) for each in (latest, soonest + work.max())),
+        exits / 10,
+        left / 8,
+        1 / jnp.maximum(left, 1),
+        jnp.minimum(left / robots, 2),
+        jnp.log(robots / 3),
+        stuck > 0,
+        seen.unsafe.any(),
+    ]
+    objects, shares = _object_features(seen, costs), seen.pending / (2 * robots)
+    return Estimate(makespan, work, jnp.stack(team), objects, shares)
+
+
+def _object_features(seen: StateFeatures, costs: Array) -> Array:
+    """Mostly of each object's cheapest transfer."""
+    least = costs.min(1, keepdims=True)
+    is_best, is_close = costs == least, costs - least < 4 * SPREAD
+
+    def of_best(values: Array) -> Array:
+        return jnp.where(is_best, values, 0).max(1)
+
+    features = [
+        jnp.minimum(least[:, 0] / 30, 4) - 1,
+        jnp.where(is_close, 1 - (costs - least) / (4 * SPREAD), 0).sum(1) / 2 - 1,
+        jnp.minimum(jnp.where(seen.hindered == 0, costs - least, NEVER).min(1) / 15, 2),
+        of_best(seen.hindered),
+        of_best(seen.threatened),
+        of_best(seen.wait) / 15,
+        of_best(seen.nearest) / 10 - 2,
+        seen.moved,
+        seen.depth / 2,
+        seen.depth == WAVES,
+        seen.unsafe,
+    ]
+    return jnp.stack(features, 1, dtype=jnp.float32)

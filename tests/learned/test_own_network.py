@@ -32,6 +32,10 @@ class Whole(mp.PushNetwork):
         return nn.Dense(2)(pushes)
 
     @nn.compact_name_scope
+    def value(self, team, objects, shares):
+        return nn.Dense(1)(team)[0]
+
+    @nn.compact_name_scope
     def forecast(self, leg):
         return nn.Dense(2)(leg)
 
@@ -118,7 +122,7 @@ def test_a_module_that_replaces_every_head_is_trained_and_planned_with(network, 
     assert result.exit_code == 0, result.output
     whole = mp.Network(pkgutil.resolve_name("my_scorer:whole"), env=mp.PushEnv)
     trained, first = load_policy("whole", whole), whole.init()
-    assert trained.keys() == {"price", "forecast", "Dense_0"}
+    assert trained.keys() == {"price", "value", "forecast", "Dense_0"}
     assert not any(np.allclose(*map(flat, (trained[n], first[n]))) for n in trained)
     assert mp.plan(small, method="learned", network=whole, checkpoint="whole", candidates=2).solved
 

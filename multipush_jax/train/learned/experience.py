@@ -13,7 +13,7 @@ from multipush_jax.learned.beam import STEPS, Outset
 from multipush_jax.learned.critic import Critic
 from multipush_jax.learned.features import StateFeatures
 from multipush_jax.learned.observation import PushInstance, instance_of
-from multipush_jax.learned.proposing import BeamPolicy
+from multipush_jax.learned.proposing import BeamPolicy, Beams
 from multipush_jax.learned.rule import Quote
 from multipush_jax.policy.checkpoint import SCORER
 from multipush_jax.policy.network import Network
@@ -31,6 +31,7 @@ from planner_np.search.methods import CANDIDATES
 from planner_np.search.verifier import Verifier
 
 PEERS = 12  # rollouts whose states at one step are compared with each other
+WIDTH = 32  # of the beams whose sequences are verified
 MOMENTS = 12  # such steps, of a scene
 WIDEST = TEAMS[1]  # the states of larger teams are left out
 
@@ -87,7 +88,8 @@ def gather(
         _verified(builder, menu, row[row >= 0]) for row in rollouts.actions[: config.verified]
     ]
     builder.schedule.truncate(0)
-    tried = builder.verify(menu, BeamPolicy(critic)(menu, (config.seed, number)), CANDIDATES)
+    policy = BeamPolicy(critic, Beams(WIDTH), is_training=True)
+    tried = builder.verify(menu, policy(menu, (config.seed, number)), CANDIDATES)
     verdicts += (_verdict(builder, menu, each) for each in tried)
     rows: Rows = {"forecast": _legs(instance, verdicts)}
     if len(menu.tables.free) > WIDEST:
@@ -169,6 +171,7 @@ def _states(quote: Quote, rollouts: Rollouts, rng: np.random.Generator) -> State
     steps = rng.choice(live, MOMENTS, replace=len(live) < MOMENTS)[:, None]
     peers = np.argsort(rng.random((MOMENTS, len(rollouts.returns))), axis=1)[:, :PEERS]
     seen, returns = jax.tree.map(lambda a: a[peers, steps], (rollouts.seen, rollouts.returns))
+    halves = {name: getattr(seen, name).astype(np.float16) for name in ("wait", "nearest")}
     counts = {name: getattr(seen, name).astype(np.int8) for name in ("hindered", "threatened")}
-    seen = seen._replace(**counts)
+    seen = seen._replace(**halves, **counts)
     return jax.tree.map(lambda leaf: leaf[None], States(quote, seen, returns))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -16,8 +16,6 @@ from multipush_jax.train.learned.experience import Choices, Rows
 from multipush_jax.train.learned.objectives import OBJECTIVES
 from planner_np.base.atomic import replacing
 from planner_np.base.errors import InputError
-
-UNUSED = 10, 11, 12  # further features of a state, which runs of earlier releases hold
 
 
 def store(path: Path, found: list[Rows]) -> None:
@@ -38,10 +36,11 @@ def recall(path: Path, name: str, network: Network | None) -> list[Any]:
     tree: Any = jax.tree.structure(layout)
     try:
         with np.load(path) as arrays:
-            places = _places(name, tree.num_leaves, arrays)
             numbers = itertools.takewhile(lambda n: _key(name, n, 0) in arrays, itertools.count())
             return [
-                tree.unflatten(arrays[_key(name, number, place)] for place in places)
+                tree.unflatten(
+                    arrays[_key(name, number, place)] for place in range(tree.num_leaves)
+                )
                 for number in numbers
             ]
     except Exception as error:  # a damaged archive raises many kinds
@@ -54,13 +53,6 @@ def grouped(parts: Iterable[Any]) -> list[Any]:
     for part in parts:
         groups.setdefault(tuple(x.shape[1:] for x in jax.tree.leaves(part)), []).append(part)
     return [jax.tree.map(lambda *leaves: np.concatenate(leaves), *each) for each in groups.values()]
-
-
-def _places(name: str, count: int, arrays: Container[str]) -> list[int]:
-    """Those of a group's arrays that make its tree."""
-    if name == "value" and _key(name, 0, count) in arrays:
-        return [place for place in range(count + len(UNUSED)) if place not in UNUSED]
-    return list(range(count))
 
 
 def _key(name: str, group: int, place: int) -> str:

@@ -14,7 +14,6 @@ from jax import Array
 
 from multipush_jax.learned.critic import Critic, Weights
 from multipush_jax.learned.network import UNIT
-from multipush_jax.learned.rule import expected_makespan
 from multipush_jax.policy.checkpoint import SCORER
 from multipush_jax.policy.network import Network
 from multipush_jax.process.compilation import REPEATABLE
@@ -46,9 +45,11 @@ def _value_loss(critic: Critic, states: States) -> Array:
     """A beam only compares states of one moment, so it is mostly their differences that count."""
 
     def of_scene(scene: States) -> Array:
-        counts = {n: getattr(scene.seen, n).astype(jnp.float32) for n in ("hindered", "threatened")}
-        seen = scene.seen._replace(**counts)
-        judge = partial(expected_makespan, critic.rule, critic.prices(scene.quote))
+        halves = ("wait", "nearest", "hindered", "threatened")
+        seen = scene.seen._replace(
+            **{n: getattr(scene.seen, n).astype(jnp.float32) for n in halves}
+        )
+        judge = partial(critic.value, critic.prices(scene.quote))
         is_live = ~jnp.isnan(scene.returns)
         errors = jax.vmap(jax.vmap(judge))(seen)[0] - jnp.nan_to_num(scene.returns)
         errors = jnp.where(is_live, errors / UNIT, 0)

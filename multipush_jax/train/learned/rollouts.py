@@ -36,7 +36,7 @@ class Rollouts(NamedTuple):
 @jax.jit
 def roll_out(outset: Outset, key: Array) -> Rollouts:
     """Nearly greedy episodes in the forecast. What exploring costs is left out of the returns."""
-    tables, root = outset.job.tables, root_of(outset)
+    (tables, pairs, *_), root = outset.job, root_of(outset)
     robots = tables.present.sum(dtype=jnp.float32)
 
     def act(node: Hypothesis, noise: Array) -> tuple[Hypothesis, tuple[Any, ...]]:
@@ -45,7 +45,7 @@ def roll_out(outset: Outset, key: Array) -> Rollouts:
         choice = (children.rank - EXPLORATION * noise / robots).argmin()
         child, best = take(children, choice), children.cost.min()
         goes_on = is_live & (best < NEVER / 2)
-        seen = state_features(tables, node.timeline)
+        seen = state_features(tables, pairs, node.timeline)
         best = jnp.where(goes_on, best, node.cost + DEAD_END / robots)
         record = (
             jnp.where(goes_on, links.action[choice], -1),
