@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
@@ -68,7 +69,7 @@ class PushEnv(Env):
         largest = max(len(each.scene.robots) for each in problems)
         self._formulated, self._problems = problems, []
 
-        def instances() -> Iterable[PushInstance]:
+        def instances() -> Iterator[PushInstance]:
             for offered, tables, pairs, geometry in self._workers.pool().map(
                 partial(offer, search, largest), problems
             ):
@@ -165,15 +166,17 @@ class _Rows:
         return self.table[self.scene, *(index if isinstance(index, tuple) else (index,))]
 
 
-def _stacked(instances: Iterable[PushInstance], count: int) -> PushInstance:
-    """One by one and table by table, so that no more than one table is ever held twice."""
-    tables: list[Any] = []
-    for number, instance in enumerate(instances):
-        leaves, tree = jax.tree.flatten(instance)
-        tables = tables or [np.empty((count, *leaf.shape), leaf.dtype) for leaf in leaves]
-        for table, leaf in zip(tables, leaves, strict=True):
-            table[number] = leaf
-    for place in range(len(tables)):
-        tables[place] = jax.device_put(tables[place]).block_until_ready()
-    stacked: PushInstance = jax.tree.unflatten(tree, tables)
+def _stacked(instances: Iterator[PushInstance], count: int) -> PushInstance:
+    """Written in place as they come, so that the tables are never held twice."""
+    first = next(instances)
+    stacked: PushInstance = jax.tree.map(
+        lambda each: jnp.broadcast_to(each, (count, *each.shape)), first
+    )
+    for number, instance in enumerate(instances, 1):
+        stacked = _with_row(stacked, number, instance)
     return stacked
+
+
+@partial(jax.jit, donate_argnums=0)
+def _with_row(stacked: Any, number: int, instance: PushInstance) -> Any:
+    return jax.tree.map(lambda table, row: table.at[number].set(row), stacked, instance)
