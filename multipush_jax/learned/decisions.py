@@ -21,7 +21,7 @@ from multipush_jax.learned.observation import (
     observation_of,
 )
 from multipush_jax.learned.timeline import Timeline, admissible, advance, begin, leg_of
-from multipush_jax.learned.weights import load_weights
+from multipush_jax.learned.weights import FEASIBILITY, shipped
 from multipush_jax.policy.storage import PUSHES as KIND
 from multipush_jax.process.conventions import Process, TimeStep, restart, transition
 from planner_np.model.push_tables import PUSHES
@@ -60,7 +60,7 @@ def step(instance: PushInstance, state: PushState, action: ArrayLike) -> tuple[P
     is_own = state.checksum == _checksum(instance)
     is_valid = is_own & (action >= 0) & (action < possible.size) & possible[robot, push]
     leg = leg_of(tables, pairs, before, robot, push)
-    risk = state.risk + Critic(load_weights()).forecast(tables, before, leg)[1]
+    risk = state.risk + Critic(shipped(FEASIBILITY)).forecast(tables, before, leg)[1]
     after, risk = jax.tree.map(
         partial(jnp.where, is_valid),
         (advance(tables, pairs, before, leg), risk),

@@ -32,6 +32,7 @@ from planner_np.base.atomic import PathLike
 from planner_np.base.errors import InputError
 
 SHIPPED = PRETRAINED / "learned"
+FEASIBILITY = PRETRAINED / "feasibility"  # the same, with a forecast for any policy's episodes
 
 
 def first_weights(seed: int, network: Network | None = None) -> Weights:
@@ -48,7 +49,7 @@ def load_weights(path: PathLike | None = None, network: Network | None = None) -
     work with it. Whatever else an earlier release stored there is passed over.
     """
     if path is None:
-        return _shipped()
+        return shipped()
     directory = published(path)
     if network is None:
         if "network" in (description := read_description(directory, PUSHES)):
@@ -57,7 +58,7 @@ def load_weights(path: PathLike | None = None, network: Network | None = None) -
     own, stored = load_for(network, directory, None, functools.partial(policy_in, network))
     if network.has_many_heads:
         return own
-    heads = _shipped() if stored.keys() == {SCORER} else _heads_in(directory, stored)
+    heads = shipped() if stored.keys() == {SCORER} else _heads_in(directory, stored)
     return heads | {SCORER: own}
 
 
@@ -80,6 +81,6 @@ def _heads_in(directory: Path, stored: Weights) -> Weights:
 
 
 @functools.cache
-def _shipped() -> Weights:
+def shipped(directory: Path = SHIPPED) -> Weights:
     with jax.ensure_compile_time_eval():  # a step of `PushEnv` may be the first to ask
-        return load_weights(SHIPPED)
+        return load_weights(directory)

@@ -183,7 +183,7 @@ def test_the_shipped_network_plays_far_better_than_chance(crowded):
 def test_feasibility_tells_which_delivered_episodes_the_planner_accepts():
     network, chances, verdicts = mp.Network(env=mp.PushEnv), [], []
     weights = network.blank()  # uniform over the mask
-    for seed in range(4):
+    for seed in range(32):  # with the 30 failures of four scenes, chance moves the figure by 0.1
         env = mp.PushEnv(draw_scene(seed, 5, robots=3))
         actions, last = env.sample(network, weights, jax.random.key(seed), episodes=64)
         chances += list(last["feasibility"][last["delivered"]])

@@ -19,8 +19,15 @@ from multipush_jax.policy.checkpoint import SCORER
 from multipush_jax.policy.network import Network
 from multipush_jax.process.compilation import configure_jax
 from multipush_jax.train.learned.recipe import LearnedConfig
-from multipush_jax.train.learned.rollouts import ROLLOUTS, Rollouts, observed, replay, roll_out
-from multipush_jax.train.learned.scenes import TRAINING, VALIDATION, draws, small_draws
+from multipush_jax.train.learned.rollouts import (
+    ROLLOUTS,
+    Rollouts,
+    observed,
+    replay,
+    roll_out,
+    wander,
+)
+from multipush_jax.train.learned.scenes import AT_LARGE, TRAINING, VALIDATION, draws, small_draws
 from planner_np.base.errors import InputError
 from planner_np.model.plan import Plan
 from planner_np.model.push_tables import PUSHES, SLOTS
@@ -103,6 +110,17 @@ def gather(
     if critic.network and not critic.network.takes_observations and len(best):
         rows[SCORER] = _choices(critic.network, instance, best)
     return rows
+
+
+def gather_at_large(config: LearnedConfig, number: int) -> LegExamples:
+    """From a new scene's episodes by policies that range from uniform to hasty."""
+    configure_jax()
+    problem = next(small_draws(config.mixture, config.seed, AT_LARGE, number))
+    builder = Builder(problem, config.search)
+    menu = builder.menu(builder.windows[0])
+    instance = instance_of(menu.tables, menu.pairs, menu.geometry())
+    episodes = jax.device_get(wander(instance, jax.random.key(number)))
+    return _legs(instance, [_verified(builder, menu, row[row >= 0]) for row in episodes])
 
 
 def validate_on(config: LearnedConfig, critic: Critic, number: int) -> float:

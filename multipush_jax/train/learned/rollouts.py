@@ -20,6 +20,7 @@ from planner_np.model.push_tables import NEVER, PUSHES
 
 ROLLOUTS, STEPS, TRIED = 24, 32, 6
 TRACE = 0.85  # the λ of Q(λ)
+HASTE = 0.5  # the most by which a logit falls for each second until its push can begin
 # Seconds of one robot, for a MuSHR.
 EXPLORATION = 2.5
 DEAD_END = 40.0  # lost by a rollout that comes to one
@@ -68,6 +69,28 @@ def roll_out(outset: Outset, key: Array) -> Rollouts:
         return Rollouts(records[0], seen, returns)
 
     return jax.vmap(episode)(jax.random.gumbel(key, (ROLLOUTS, STEPS, TRIED), jnp.float32))
+
+
+@jax.jit
+def wander(job: PushInstance, key: Array) -> Array:
+    """(ROLLOUTS, STEPS) actions in `PushEnv`'s mask, the more for soon pushes the later the row."""
+    tables, pairs = job.tables, job.pairs
+
+    def episode(haste: Array, key: Array) -> Array:
+        def act(timeline: Timeline, key: Array) -> tuple[Timeline, Array]:
+            mask = safe_actions(job, timeline, admissible(tables, timeline))
+            logits = jnp.where(
+                mask, -haste * observation_of(job, timeline, mask).contacts, -jnp.inf
+            )
+            action = jax.random.categorical(key, logits.ravel())
+            leg = leg_of(tables, pairs, timeline, *jnp.divmod(action, PUSHES))
+            return advance(tables, pairs, timeline, leg), jnp.where(mask.any(), action, -1)
+
+        actions = lax.scan(act, begin(tables, pairs), jax.random.split(key, STEPS))[1]
+        return jnp.where(jnp.cumsum(actions < 0) > 0, -1, actions)
+
+    hastes = HASTE * jnp.linspace(0, 1, ROLLOUTS) ** 3
+    return jax.vmap(episode)(hastes, jax.random.split(key, ROLLOUTS))
 
 
 @jax.jit

@@ -18,7 +18,7 @@ from planner_np.search.learned.windows import Window, windows
 from planner_np.seed import SeedPlan
 
 # Random streams that no other set of scenes draws from.
-TRAINING, VALIDATION, DEMONSTRATING = 7001, 7002, 7003
+TRAINING, VALIDATION, DEMONSTRATING, AT_LARGE = 7001, 7002, 7003, 7004
 DRAWS = 20  # for one scene, before its kinds are taken to have no plan
 
 
