@@ -25,6 +25,10 @@ class PushNetwork(ManyHeads):
     Each head works on one instance, and takes `@nn.compact_name_scope`. Its times are in units of
     5 s for a MuSHR, and prices and values are added to a hand-made rule's.
 
+    Args:
+        parent: As for any Flax module.
+        name: Likewise.
+
     Example:
         >>> from multipush_jax.policy.checkpoint import load_policy
         >>> network = mp.Network(mp.PushNetwork(), env=mp.PushEnv)

@@ -101,12 +101,12 @@ def test_it_is_trained_stored_and_planned_with(network, small):
 
 def test_weights_from_a_users_own_loop_steer_the_search_and_are_compared(network, small):
     def liking(name, gain):
-        """For a long transit, if `gain` is positive."""
+        """For a long transit, a wait, a late robot and a slow transfer, if `gain` is positive."""
         weights = network.blank()
-        weights["Dense_0"]["kernel"][0] = gain
+        weights["Dense_0"]["kernel"][[0, 1, 2, 6]] = gain
         save_policy(name, weights, network)
         assert load_policy(name, network)["Dense_0"]["kernel"][0] == gain
-        return Contender(name, Options("learned", candidates=2), name, network=network)
+        return Contender(name, Options("learned"), name, network=network)
 
     contenders = liking("near", -3), liking("far", 100)
     config = EvaluationConfig(

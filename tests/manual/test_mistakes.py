@@ -38,7 +38,7 @@ MISTAKES = {
     "env.step(env.reset(key)[0], (0, 1))": "one whole number.* not a tuple",
     "env.step(env.reset(key)[0], jnp.zeros(2, int))": "vmap steps a batch",
     "env.step(env.reset(key)[0], 0.5)": "one whole number",
-    "mp.PushEnv.step(env.reset(key)[0], 0)": "a state of this environment",
+    "mp.PushEnv(scene).step(env.reset(key)[0], 0)": "a state of this environment",
     "env.sample(mp.Network(), {}, key)": "not the weights of",
     "mp.Network().logits({}, env.reset(key)[1])": "timestep.observation",
     "save_policy('mine', None)": "not the weights of",
