@@ -44,8 +44,8 @@ def _stages(solver: Solver, method: Method) -> Iterator[None]:
     with suppress(TimeoutError):
         if solver.begin():
             method.construct(solver)
-            if not solver.is_feasible():
-                solver.fall_back()
+            while not solver.is_feasible() and solver.fall_back():
+                pass
             if solver.is_feasible():
                 yield
                 yield from method.improve(solver)

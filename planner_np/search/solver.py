@@ -25,6 +25,7 @@ BOUND_SHARE = 0.05  # of a time limit; a bound that is cut short is only weaker
 CLOSING_SECONDS = 0.001  # for each push: kept back to write out, check and measure the last plan
 MOST_CLOSING = 0.25  # of a time limit
 OVERTIME_SHARE, OVERTIME_SECONDS = 0.07, 0.1  # by which that check may pass the limit
+MOST_ATTEMPTS = 2  # at further seed plans, without a time limit
 
 
 class Timed(Protocol):
@@ -132,20 +133,22 @@ class Solver:
     def is_feasible(self) -> bool:
         return any(searcher.makespan < math.inf for searcher in self.searchers)
 
-    def fall_back(self) -> None:
-        """Make a seed plan afresh for the whole team, which is a plan as it stands."""
+    def fall_back(self) -> bool:
+        """Make a seed plan afresh for the whole team, and say whether there was one."""
         scene, options, left = self.problem.scene, self.options, self.deadline - time.perf_counter()
-        if not options.fallback or left <= 0:
-            return
+        is_spent = left <= 0 if options.time_limit else self._attempt >= MOST_ATTEMPTS
+        if is_spent or not options.fallback:
+            return False
         wanted = Formulation(team_first=True, tasks=False, time_limit=left, search=options.search)
-        is_new_kind = len(scene.robots) > 1 and not self.verifier.seed_plan.is_team
-        self._attempt += not is_new_kind
+        was_for_one = len(scene.robots) > 1 and not self.verifier.seed_plan.is_team
+        self._attempt += not (was_for_one and self.verifier is self._first_verifier)
         found = formulate(scene, wanted._replace(attempt=self._attempt)).seed_plan
         if isinstance(found, SeedPlan):
             self.verifier = Verifier(scene, found, options.search, deadline=self._last_moment)
             self._fallback = FOR_THE_TEAM if found.is_team else "another seed plan"
             self.add(self.verifier)
             self.verifier.first_plan()
+        return isinstance(found, SeedPlan)
 
     def _check(self, timetables: Iterator[Timed]) -> None:
         """Keep the first that is valid."""
