@@ -157,8 +157,6 @@ class Env(Environment):
     ) -> tuple[NDArray[np.int32], dict[str, NDArray[Any]]]:
         """Play whole episodes, drawing each action from the softmax of a network's scores.
 
-        This is several times quicker than a loop over `step`.
-
         Args:
             network: A `Network`, or a Flax module that reads the observation's `features`.
             weights: Its weights.
