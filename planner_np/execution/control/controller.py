@@ -67,6 +67,20 @@ class Controller(ABC, Generic[C]):
         return self.command.pace(self.model)
 
     @property
+    def planned(self) -> Pose:
+        """The pose on its path that is level with the estimate."""
+        return self.section.pose_at(self.distance) if self.section else self.path.end
+
+    @property
+    def stopping_point(self) -> float:
+        """The progress at which it would come to rest, if the next step were to halt it."""
+        if not (self.section and self._periods):
+            return self.progress
+        pose = self._moved(self._predict(), self.command, self._period)
+        distance = self.distance + self.section.gain(self.estimate, pose)
+        return max(self.progress, min(distance, self.section.end))
+
+    @property
     @abstractmethod
     def top_pace(self) -> float:
         """The most that the present section may call for."""

@@ -135,7 +135,7 @@ class Executor:
             push, short = self.monitor.next_push(name), DOCKING * scale_of(each.model)
             if push and push.start - short < reach <= push.start:
                 reach = push.start - short
-            cut.append(max(each.progress, reach))
+            cut.append(max(each.stopping_point, reach))
         return np.array(cut)
 
     def reach(self, seconds: float) -> Floats:

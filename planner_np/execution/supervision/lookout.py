@@ -10,30 +10,29 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from planner_np.execution.control.reference import beyond, offset
+from planner_np.execution.control.reference import offset
 from planner_np.execution.dimensions import scale_of, team_scale
 from planner_np.execution.floorplan import Fixtures
 from planner_np.execution.supervision.executor import Executor
-from planner_np.execution.supervision.monitor import Alarm, tracking_error
-from planner_np.model.frames import Floats, place
-from planner_np.model.parts import Pose
+from planner_np.execution.supervision.monitor import Alarm
+from planner_np.model.frames import Floats, as_points, compose, place, seen_from
 
 TURN_AHEAD = 0.45  # radians that it looks ahead in a turn in place
-LOOKS = 1.0, 2 / 3, 1 / 3  # shares of the way ahead; a differential drive's corner soon sweeps past
+LOOKS = np.linspace(0, 1, 9)  # shares of the way ahead; one corner soon sweeps past another
 
 # For a MuSHR, in metres.
 LOOKAHEAD = 0.1
-TOO_CLOSE = 0.004  # a gap that is about to become a contact
+TOO_CLOSE = 0.007  # a gap that may be none, for all that filtered poses can tell
 MEANT_CLOSE = 0.01  # a gap that the job asks for, as between packed goals, raises no alarm
 
 
 class Prediction(NamedTuple):
-    """A body a little further on."""
+    """A body from now until a little further on, at each of the `LOOKS`."""
 
     body: int
     robot: str  # that moves it
-    soon: Pose
-    planned: Pose  # then
+    poses: Floats
+    planned: Floats
 
 
 class Lookout:
@@ -55,41 +54,37 @@ class Lookout:
         if not predictions:
             return
         monitor, radii, within = self._monitor, self._footprints.radii, TOO_CLOSE * self._scale
-        robots = [each.estimate for each in self._executor.controllers.values()]
-        now = np.vstack([robots, monitor.expected + monitor.errors])
+        robots = self._executor.controllers.values()
+        now = np.vstack([[each.estimate for each in robots], monitor.expected + monitor.errors])
+        planned = np.vstack([[each.planned for each in robots], monitor.expected])
         movers, soon = (
             np.array([p.body for p in predictions]),
-            np.array([p.soon for p in predictions]),
+            np.array([p.poses for p in predictions]),
         )
-        ahead, reach = self._shapes(movers, soon), 2 * radii.max() + within
-        near = KDTree(soon[:, :2]).sparse_distance_matrix(
+        corners = place(self._footprints.corners[movers, None], soon)
+        # The ground that each may cover is quick to test, and rules nearly all pairs out.
+        ahead = shapely.convex_hull(shapely.linestrings(corners.reshape(len(movers), -1, 2)))
+        reach = 2 * radii.max() + within + abs(as_points(soon - soon[:, :1])).max()
+        near = KDTree(soon[:, 0, :2]).sparse_distance_matrix(
             KDTree(now[:, :2]), reach, output_type="ndarray"
         )
+        near = near[movers[near["i"]] != near["j"]]
         rows, others = near["i"], near["j"]
-        is_near = (near["v"] <= radii[movers[rows]] + radii[others] + within) & (
-            movers[rows] != others
-        )
-        rows, others = rows[is_near], others[is_near]
         shapes = self._shapes(others, now[others])
         is_near = shapely.dwithin(ahead[rows], shapes, within)
         for row, other, shape in zip(rows[is_near], others[is_near], shapes[is_near], strict=True):
             prediction, name = predictions[row], self._names[other]
-            if not self._may_touch(prediction.robot, name) and self._nears(prediction, now, shape):
-                is_object = other >= len(robots)
-                meant = (
-                    self._shapes(other, monitor.expected[other - len(robots)])
-                    if is_object
-                    else shape
-                )
-                if self._is_meant(prediction, meant):
-                    continue
-                if leader := self._driving(name):
-                    self.giving_way[prediction.robot] = leader
-                else:
-                    yield self._alarm(prediction, name, name)
+            if self._may_touch(prediction.robot, name) or not self._nears(prediction, shape):
+                continue
+            if self._is_meant(prediction, self._shapes(other, planned[other])):
+                continue
+            if leader := self._driving(name):
+                self.giving_way[prediction.robot] = leader
+            else:
+                yield self._alarm(prediction, name, name)
         for row, fixture in self._fixtures.tree.query(ahead, "dwithin", within).T.tolist():
             prediction, shape = predictions[row], self._fixtures.shapes[fixture]
-            if self._nears(prediction, now, shape) and not self._is_meant(prediction, shape):
+            if self._nears(prediction, shape) and not self._is_meant(prediction, shape):
                 yield self._alarm(prediction, self._fixtures.name(fixture))
 
     def _shapes(self, bodies: ArrayLike, poses: ArrayLike) -> Any:
@@ -100,29 +95,27 @@ class Lookout:
         return self._monitor.alarm(f"{mover} is about to touch {other}", mover, *bodies)
 
     def _predictions(self, limits: Floats) -> Iterator[Prediction]:
-        """Of each moving robot and its load. One look does for a car."""
+        """Each robot makes its planned motion from where it really is, with its load.
+
+        One that stands counts too, since a short stroke is over before it could be stopped.
+        """
         monitor = self._monitor
         for body, (robot, controller) in enumerate(self._executor.controllers.items()):
-            wants_to_move = controller.command.moves or robot in self.giving_way
-            if not ((section := controller.section) and wants_to_move):
+            if not (section := controller.section):
                 continue
             ahead = (
                 TURN_AHEAD * section.arm if section.spin else LOOKAHEAD * scale_of(controller.model)
             )
-            for look in LOOKS if controller.model.is_differential else LOOKS[:1]:
-                reach = min(controller.distance + look * ahead, section.end, limits[body])
-                planned = section.pose_at(max(reach, controller.distance))
-                if section.spin:  # its error stays where it is, and does not turn with it
-                    turn = offset(section.pose_at(controller.distance), planned)
-                    soon = beyond(controller.estimate, turn)
-                else:
-                    soon = beyond(planned, tracking_error(controller))
-                yield Prediction(body, robot, soon, planned)
-                if push := monitor.pushing(robot):
-                    carried = beyond(soon, offset(controller.estimate, monitor.pose_of(push.item)))
-                    yield Prediction(
-                        self._numbers[push.item], robot, carried, beyond(planned, push.hold)
-                    )
+            here = controller.distance
+            way = max(0.0, min(here + ahead, section.end, limits[body]) - here)
+            planned = np.array([section.pose_at(each) for each in (here + way * LOOKS).tolist()])
+            poses = compose(controller.estimate, seen_from(planned[0], planned))
+            yield Prediction(body, robot, poses, planned)
+            if push := monitor.pushing(robot):
+                carried = compose(poses, offset(controller.estimate, monitor.pose_of(push.item)))
+                yield Prediction(
+                    self._numbers[push.item], robot, carried, compose(planned, push.hold)
+                )
 
     def _driving(self, body: str) -> str | None:
         """The robot that is moving the body now."""
@@ -137,11 +130,9 @@ class Lookout:
             self._monitor.is_with(robot, other) and not (section and section.spin)
         )
 
-    def _nears(self, prediction: Prediction, now: Floats, other: shapely.Polygon) -> bool:
-        here, there = other.distance(
-            self._shapes(prediction.body, [now[prediction.body], prediction.soon])
-        )
-        return bool(there < here)
+    def _nears(self, prediction: Prediction, other: shapely.Polygon) -> bool:
+        here, *later = other.distance(self._shapes(prediction.body, prediction.poses))
+        return bool(min(later) < min(here, TOO_CLOSE * self._scale))
 
     def _is_meant(self, prediction: Prediction, other: shapely.Polygon) -> bool:
         """Whether the plan has a body that close to another, because it starts or ends so."""
@@ -152,5 +143,8 @@ class Lookout:
         ends = path.start, path.end
         if push and self._names[prediction.body] == push.item:
             ends = push.load_at(push.start), push.load_at(push.end)
-        here, *there = other.distance(self._shapes(prediction.body, [prediction.planned, *ends]))
-        return bool(max(here, min(there)) < MEANT_CLOSE * self._scale)
+        here, there = (
+            other.distance(self._shapes(prediction.body, poses)).min()
+            for poses in (prediction.planned, ends)
+        )
+        return bool(max(here, there) < MEANT_CLOSE * self._scale)

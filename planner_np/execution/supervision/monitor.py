@@ -184,7 +184,7 @@ class ExecutionMonitor:
         doubt = SIGMAS * noise
         turned = TURNED + SIGMAS * yaw_noise(noise, self._scale)
         for robot, controller in self._controllers.items():
-            ahead, left, turn = tracking_error(controller)
+            ahead, left, turn = offset(controller.planned, controller.estimate)
             off, allowed = math.hypot(ahead, left), STRAYED * self._scales[robot] + doubt
             if (off > allowed and off > allowed + abs(self.aside(robot))) or abs(turn) > 2 * turned:
                 yield self.alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
@@ -221,12 +221,6 @@ class ExecutionMonitor:
             and push.start - controller.distance < DOCKING * self._scales[push.robot]
             and math.dist(self.expected[self._rows[push.item], :2], push.load_at(0.0)[:2]) < ALIKE
         )
-
-
-def tracking_error(controller: AnyController) -> Pose:
-    if controller.section:
-        return offset(controller.section.pose_at(controller.distance), controller.estimate)
-    return offset(controller.path.end, controller.estimate)
 
 
 def _amount(distance: float, turn: float) -> str:
