@@ -23,13 +23,14 @@ from planner_np.execution.repair.progress import (
 from planner_np.execution.repair.settling import settle
 from planner_np.execution.tolerances import Tolerance, robot_arrivals
 from planner_np.model.frames import Floats, place, seen_from
-from planner_np.model.goals import arrivals
+from planner_np.model.goals import arrivals, centroid
 from planner_np.model.layout import cores, covered
 from planner_np.model.parts import ANYWHERE, Object, Pose, Robot, SceneFields
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
 
 MOST_MOVED = 0.02  # metres, for any corner of a body at a MuSHR's scale
+OFF_CENTRE = 0.002  # metres likewise, on the bumper; only a rescue plans such a push
 ROUNDING = 1e-9
 CLEARANCE_MARGIN = 1e-4  # metres; a pair that is just short of the clearance is freed from it
 
@@ -83,6 +84,17 @@ class Measured:
     def pending(self) -> list[str]:
         """The objects that are not delivered, and the robots that have yet to reach a goal."""
         return [body.name for body in self._with_goals if body.name not in self._arrived]
+
+    @property
+    def astray(self) -> list[str]:
+        """The bodies that are not exact, and those that the plan has yet to rescue."""
+        off_centre = {
+            push.item
+            for push in self._pushes
+            if abs(place(centroid(self._outlines[push.item]), push.hold)[0, 1])
+            > OFF_CENTRE * self._scale
+        }
+        return [name for name in self.poses if name not in self.exact or name in off_centre]
 
     @property
     def _with_goals(self) -> list[Object | Robot]:

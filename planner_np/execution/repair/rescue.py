@@ -49,8 +49,7 @@ def plan_rescue(
     team = tuple(replace(robot, goal=None) for robot in scene.robots)  # this is only a step
     resting = [replace(item, goal=item.start, group=None, after=None) for item in scene.objects]
     room = _Room(scene)
-    causes = [name for name in state.poses if name not in state.exact]
-    causes += [robot.name for robot in state.job.robots if robot.name in lost]
+    causes = state.astray + [robot.name for robot in state.job.robots if robot.name in lost]
     for number in room.shut_in(state.obstacles(causes), state.pending):
         for stand_in in room.stand_ins(number):
             objects = (*resting[:number], stand_in, *resting[number + 1 :])

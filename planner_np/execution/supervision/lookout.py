@@ -78,7 +78,7 @@ class Lookout:
                 continue
             if self._is_meant(prediction, self._shapes(other, planned[other])):
                 continue
-            if leader := self._driving(name):
+            if leader := self._leader(prediction.robot, name, limits):
                 self.giving_way[prediction.robot] = leader
             else:
                 yield self._alarm(prediction, name, name)
@@ -117,11 +117,16 @@ class Lookout:
                     self._numbers[push.item], robot, carried, compose(planned, push.hold)
                 )
 
-    def _driving(self, body: str) -> str | None:
-        """The robot that is moving the body now."""
-        robot = self._monitor.loads.get(body, body)
+    def _leader(self, follower: str, body: str, limits: Floats) -> str | None:
+        """The robot that is free to move the body on, without waiting for the follower."""
+        robot = first = self._monitor.loads.get(body, body)
+        while first in self.giving_way and first != follower:
+            first = self.giving_way[first]
         controller = self._executor.controllers.get(robot)
-        return robot if controller and controller.command.moves else None
+        is_free = (
+            controller and controller.section and controller.progress < limits[self._numbers[robot]]
+        )
+        return robot if is_free and first != follower else None
 
     def _may_touch(self, robot: str, other: str) -> bool:
         """A robot may touch its own load, except while it turns in place, which is never a push."""
