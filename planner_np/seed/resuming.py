@@ -12,8 +12,6 @@ from planner_np.motion.segments import NOBODY
 from planner_np.seed.deliveries import Ranking, next_deliveries
 from planner_np.seed.trial import Delivery, TrialSchedule
 
-MOST_BLOCKERS = 2  # that are delivered out of turn for the sake of one old task
-
 
 class OldTask(NamedTuple):
     """One robot's successive pushes of one object, or its homing."""
@@ -32,19 +30,14 @@ def resume(trial: TrialSchedule, tasks: list[OldTask]) -> list[Delivery]:
     waiting, done = [task for task in tasks if task.item < trial.graph.objects], list[Delivery]()
     trial.old_homings = {t.robot: t.routes for t in tasks if t.item >= trial.graph.objects}
     while waiting and not trial.is_over:
-        task = waiting[0]
-        if found := _first_that_works(trial, waiting):
+        first = waiting[0]
+        if found := _first_that_works(trial, waiting) or _repeated(trial, first, search=True):
             task, delivery = found
+            waiting = [each for each in waiting if each is not task]
+            done.append(delivery)
         else:
-            done += _clear_way(trial, waiting, done)
-            found = _repeated(trial, task, search=True)
-            if found is None:
-                waiting = [each for each in waiting if each.item != task.item]
-                done += _delivered(trial, task.item, done)
-                continue
-            _, delivery = found
-        waiting = [each for each in waiting if each is not task]
-        done.append(delivery)
+            waiting = [each for each in waiting if each.item != first.item]
+            done += _delivered(trial, first.item, done)
     return done
 
 
@@ -76,16 +69,6 @@ def _repeated(trial: TrialSchedule, task: OldTask, search: bool) -> tuple[OldTas
             schedule.truncate(base)
             return None
     return task, trial.since(base)._replace(item=task.item if task.is_last else NOBODY)
-
-
-def _clear_way(
-    trial: TrialSchedule, waiting: list[OldTask], done: list[Delivery]
-) -> list[Delivery]:
-    """Deliver the objects in the first task's way that the old plan has no pushes for."""
-    blockers = np.flatnonzero(trial.schedule.blockers(waiting[0].pushes, trial.rests()).any(axis=0))
-    planned = {task.item for task in waiting}
-    extra = [item for item in blockers.tolist() if item not in planned][:MOST_BLOCKERS]
-    return [delivery for item in extra for delivery in _delivered(trial, item, done)]
 
 
 def _delivered(trial: TrialSchedule, item: int, done: list[Delivery]) -> list[Delivery]:

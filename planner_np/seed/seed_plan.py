@@ -25,7 +25,7 @@ from planner_np.seed.resuming import OldTask
 from planner_np.seed.sequencing import Sequencer
 from planner_np.seed.trial import Delivery, TrialSchedule
 
-SEED_VERSION = 10  # raise it with any change that alters a seed, since seeds are cached
+SEED_VERSION = 11  # raise it with any change that alters a seed, since seeds are cached
 
 # In the trial schedule's units of work, each a few microseconds.
 BUDGET = 1_200_000

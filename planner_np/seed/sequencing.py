@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -23,7 +22,6 @@ from planner_np.seed.open_deliveries import OpenDeliveries
 from planner_np.seed.resuming import OldTask, resume
 from planner_np.seed.trial import Delivery, TrialSchedule
 
-DEAD_ENDS = 2  # before a restart; the choice to blame is seldom among the last few
 PATIENCE = 60_000  # work, before a finished object may be pushed aside
 MOST_DISTURBANCES = 2  # of one finished object
 MOST_EFFORT = 4
@@ -104,28 +102,16 @@ class Sequencer:
 
     def _descend(self) -> bool:
         """Deliver until nothing is left, or up to a dead end."""
-        trial, done, dead_ends = self.trial, self._done, 0
-        pending, self._failures[:] = self._pending(), 0
-        if not pending.any():
-            return True
-        stack = deque([(len(done), pending, self._choices(pending))], DEAD_ENDS)
-        while stack and dead_ends < (1 if trial.is_team else DEAD_ENDS) and not trial.is_over:
-            depth, pending, choices = stack[-1]
-            del done[depth:]
-            delivery = next(choices, None)
-            if delivery and trial.repeat(delivery):
-                done.append(delivery)
-                pending = self._in_order(self._after(pending.copy(), delivery))
-                if not (left := np.count_nonzero(pending)):
-                    return True
-                stack.append((len(done), pending, self._choices(pending)))
-                if left < len(self.stuck):
-                    self.stuck = frozenset(np.flatnonzero(pending).tolist())
-            elif delivery is None:
-                self._left_over += self._at_fault(pending) * (dead_ends == 0)
-                dead_ends += 1
-                stack.pop()
-        return False
+        trial, pending, self._failures[:] = self.trial, self._pending(), 0
+        while pending.any() and not trial.is_over:
+            if (delivery := next(filter(trial.repeat, self._choices(pending)), None)) is None:
+                self._left_over += self._at_fault(pending)
+                return False
+            self._done.append(delivery)
+            pending = self._in_order(self._after(pending.copy(), delivery))
+            if 0 < np.count_nonzero(pending) < len(self.stuck):
+                self.stuck = frozenset(np.flatnonzero(pending).tolist())
+        return not pending.any()
 
     def _back_up(self) -> None:
         """Take back the deliveries that may be to blame for a dead end, and keep the others."""

@@ -13,20 +13,17 @@ from planner_np.execution.repair.bending import bend
 from planner_np.execution.repair.progress import ProgressEstimate
 from planner_np.geometry.curves import MAX_WORDS, Word, dubins_words
 from planner_np.geometry.poses import Pose, compose, drive, make_pose, pose_of
-from planner_np.motion.paths import PUSH_ARCS, Push, release_pose
+from planner_np.motion.paths import PUSH_ARCS, Push
 from planner_np.motion.world import World
-from planner_np.push_graph.graph import Graph
 
 Arcs = list[tuple[float, float]]  # (curvature, length)
 
 EXACT = 1e-7  # metres and radians by which a push may be off, and be kept as it is
 DETOUR = 0.1  # metres for a MuSHR by which a push may grow, to get back onto its old path
-ALIKE = 0.5  # and by which each end of another push may differ, for that to stand in
 
 
-def refitted(graph: Graph, item: int, place: ProgressEstimate) -> NDArray[Push] | None:
+def refitted(world: World, item: int, place: ProgressEstimate) -> NDArray[Push] | None:
     """A push for each of those that are left, if the object is still near enough to them."""
-    world = graph.world
     if (old := _as_planned(world, item, place)) is None:
         return None
     start = make_pose(*world.scene.objects[item].start)
@@ -34,9 +31,7 @@ def refitted(graph: Graph, item: int, place: ProgressEstimate) -> NDArray[Push] 
     if arcs := _rejoin(world, contact, old[0]):
         _set(old[0], contact, arcs)
         return old
-    if (bent := bend(world, start, old)) is not None:
-        return bent
-    return _most_alike(graph, item, old)
+    return bend(world, start, old)
 
 
 def _as_planned(world: World, item: int, place: ProgressEstimate) -> NDArray[Push] | None:
@@ -81,24 +76,6 @@ def _rejoin(world: World, contact: Pose, old: Push) -> Arcs | None:
             joined = _after([*curve, *_after(arcs, distance)], 0.0)
             return joined if len(joined) <= PUSH_ARCS else None
     return None
-
-
-def _most_alike(graph: Graph, item: int, old: NDArray[Push]) -> NDArray[Push] | None:
-    """Of the planner's transfers from where the object is, the one nearest to the old pushes."""
-    edges, best, least = graph.edges(graph.starts[item]), None, ALIKE * graph.world.rules["scale"]
-    for index in np.flatnonzero(np.count_nonzero(edges.pushes["count"], axis=1) == len(old)):
-        transfer = edges.transfer(int(index))
-        unlike = max(
-            max(
-                _apart(pose_of(new), pose_of(was)),
-                _apart(release_pose(new), release_pose(was)),
-                abs(new["lengths"].sum() - was["lengths"].sum()),
-            )
-            for new, was in zip(transfer, old, strict=True)
-        )
-        if unlike < least:
-            best, least = transfer, unlike
-    return best
 
 
 def _joints(pose: Pose, arcs: Arcs) -> Iterator[tuple[float, Pose]]:

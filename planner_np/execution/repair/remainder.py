@@ -104,7 +104,7 @@ class Remainder:
         if pushes := self._pushes.get(own.name):
             scale = team_scale(self._scene)
             place = progress_estimate(pushes, self._starts[own.name], own.start, scale)
-            bent = refitted(graph, item, place) if place.pushes else None
+            bent = refitted(graph.world, item, place) if place.pushes else None
             for number, planned in enumerate(place.pushes):
                 yield (
                     planned,
