@@ -10,7 +10,8 @@ import shapely
 
 import multipush_jax as mp
 from planner_np.execution.control.commands import Command, limits_for
-from planner_np.execution.floorplan import starts_of
+from planner_np.execution.control.course import Course
+from planner_np.execution.floorplan import moved_to, starts_of
 from planner_np.execution.live.config import LabConfig
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.rest import Effort
@@ -229,6 +230,12 @@ def test_two_objects_that_are_shoved_against_each_other_are_parted(written):
     poses = starts_of(plan.scene) | {"b2": (2.435, 2.155, 0)}
     (step, rest), deferred = salvaged(Measured(plan.scene, plan, poses, Tolerance(0.05)), "r2")
     assert (step.method, mp.check_plan(rest), deferred) == ("rescue", None, {})
+
+    # Another repair comes before the rescue has begun, and takes the poses for exact.
+    job = moved_to(plan.scene, poses)
+    old = Course.resting(job, poses).followed_by([step, rest], 1.0).to_plan(job, "")
+    (again, _), deferred = salvaged(Measured(job, old, poses, Tolerance(0.05), exact=poses), "r2")
+    assert (again.method, deferred) == ("rescue", {})
 
 
 def test_objects_that_arrive_in_mid_run_are_added_to_the_job_and_delivered(pair):

@@ -81,6 +81,30 @@ def test_an_object_that_uses_up_the_clearance_is_not_hit(written, on_floor):
     assert floor.run().replans[0].cause == "r1 is about to touch x"
 
 
+def test_a_car_that_waits_looks_at_its_next_stroke(written, on_floor):
+    plan = written({"r1": ((1, 2, 0), [3.0, (-0.05, 0), (0.3, 0), (0.3, 0, "b1")])})
+    tail = 1 - plan.scene.models[0].rear - 0.05
+    floor = on_floor(with_bystander(plan, tail - 0.031 - 0.075, 2))
+    floor.shift("x", 0.029, 0)
+    assert floor.run(2.5).replans[0].cause == "r1 is about to touch x"
+
+
+def test_a_pair_that_began_close_does_not_close_in_again(written, on_floor):
+    plan = written({"r1": ((1, 2, 0), [(0.3, 0), (-0.3, 0), (0.5, 0), (0.3, 0, "b1")])})
+    tail = 1 - plan.scene.models[0].rear
+    floor = on_floor(with_bystander(plan, tail - 0.003 - 0.075, 2))
+    supervisor = floor.run()
+    assert [each.cause for each in supervisor.replans] == ["r1 is about to touch x"]
+    assert supervisor.done and supervisor.replans[0].time > 2
+
+
+def test_a_car_that_is_held_is_committed_to_where_it_will_stop(floor):
+    executor = floor.run(2)._executor
+    cut = executor.commitment(np.zeros(2), held=["r1", "r2"], until=0.0)
+    assert cut[0] == pytest.approx(floor.poses["r1"][0] - 1, abs=0.012)
+    assert cut[0] > executor.progress[0] + 0.01
+
+
 @pytest.mark.parametrize("false", ["jump", "swap", "nan"])
 def test_one_false_frame_changes_nothing(floor, false):
     def spoil(poses):

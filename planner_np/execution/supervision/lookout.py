@@ -140,16 +140,13 @@ class Lookout:
         return bool(min(later) < min(here, TOO_CLOSE * self._scale))
 
     def _is_meant(self, prediction: Prediction, other: shapely.Polygon) -> bool:
-        """Whether the plan has a body that close to another, because it starts or ends so."""
-        path, push = (
-            self._executor.controllers[prediction.robot].path,
-            self._monitor.pushing(prediction.robot),
-        )
-        ends = path.start, path.end
+        """Whether the plan has a body that close to another already, or leaves it so.
+
+        A pair that has parted is not let close in again: a repair from here would keep it apart.
+        """
+        end = self._executor.controllers[prediction.robot].path.end
+        push = self._monitor.pushing(prediction.robot)
         if push and self._names[prediction.body] == push.item:
-            ends = push.load_at(push.start), push.load_at(push.end)
-        here, there = (
-            other.distance(self._shapes(prediction.body, poses)).min()
-            for poses in (prediction.planned, ends)
-        )
-        return bool(max(here, there) < MEANT_CLOSE * self._scale)
+            end = push.load_at(push.end)
+        *gaps, last = other.distance(self._shapes(prediction.body, [*prediction.planned, end]))
+        return bool(max(min(gaps), min(gaps[0], last)) < MEANT_CLOSE * self._scale)
