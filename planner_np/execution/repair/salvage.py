@@ -17,8 +17,6 @@ from planner_np.model.demands import may_push, named_pushers
 from planner_np.model.layout import layout_faults
 from planner_np.model.plan import Plan
 
-MOST_ALONE = 8  # bodies that are tried one by one
-
 
 class Salvaged(NamedTuple):
     plans: list[Plan]  # one after the other; none if nothing can be done
@@ -41,31 +39,15 @@ def salvage(
     known = _unserved(state, fixed) | dict(deferred) | fixed
     reasons = {name: f"{name}: {known[name]}" for name in state.pending if name in known}
     reasons = _with_followers(state, reasons)
-    suspects: list[str] = []
-
-    def attempt(reasons: dict[str, str]) -> tuple[Plan, Salvaged]:
-        wanted = [name for name in state.pending if name not in reasons]
-        plans = plan_all(state.only(wanted), fixed, efforts())
-        return plans[-1], Salvaged(plans * plans[-1].solved, reasons)
-
     while True:
-        plan, found = attempt(reasons)
         wanted = [name for name in state.pending if name not in reasons]
-        if plan.makespan or (plan.solved and not suspects):
-            return found
-        if not wanted:
-            break
+        *_, plan = plans = plan_all(state.only(wanted), fixed, efforts())
+        if plan.solved:
+            return Salvaged(plans, reasons)
         blamed = [name for name in wanted if name in plan.at_fault] or wanted
-        suspects += blamed if len(blamed) > 1 else []
         reasons = _with_followers(state, reasons | dict.fromkeys(blamed, plan.reason or ""))
-        if not settles:
+        if not (wanted and settles):
             return Salvaged([], reasons)
-    # A search that runs out of time, or of orders to try, blames the innocent too.
-    for name in suspects[:MOST_ALONE]:
-        others = _with_followers(state, {n: why for n, why in reasons.items() if n != name})
-        if name not in others and (alone := attempt(others))[0].makespan:
-            return alone[1]
-    return found
 
 
 def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Plan]:
