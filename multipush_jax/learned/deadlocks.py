@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial, reduce
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -48,11 +48,11 @@ def _order(ways: Ways, pending: Array, first: Array) -> tuple[Array, Array]:
     """
     pending &= ~first
     blockers = in_all(ways.needs, ways.viable & (ways.threats & first == 0))
-    conflicts = jnp.where(ways.viable, ways.threats, ALL) << OBJECTS | ways.needs
+    conflicts = (jnp.where(ways.viable, ways.threats, ALL) << OBJECTS | ways.needs).T
 
     def choose_last(left: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         in_the_way = (left | first) << OBJECTS | pending & ~left  # goals, and present places
-        is_free = reduce(jnp.minimum, (slot & in_the_way for slot in conflicts.T)) == 0
+        is_free = (conflicts & in_the_way).min(0) == 0
         awaited = lax.reduce(
             jnp.where(BITS & left != 0, blockers, 0), np.uint32(0), lax.bitwise_or, (0,)
         )

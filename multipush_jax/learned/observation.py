@@ -157,6 +157,7 @@ def observation_of(instance: PushInstance, timeline: Timeline, mask: Array) -> P
     inflow, outflow, frees, bars = jnp.tensordot(
         timeline.pending.astype(jnp.float32), relations.terms, 1
     )
+    owners = jnp.arange(PUSHES) // SLOTS  # `repeat` would keep XLA from vectorising a network
     features = PushFeatures(
         transit=transits / UNIT,
         wait=(contacts - free - transits) / UNIT,
@@ -164,14 +165,14 @@ def observation_of(instance: PushInstance, timeline: Timeline, mask: Array) -> P
         rival=(contacts - soonest) / UNIT,
         duration=tables.seconds / UNIT,
         remainder=relations.remainder / UNIT,
-        regret=(whole - jnp.repeat(quickest, SLOTS)) / UNIT,
+        regret=(whole - quickest[owners]) / UNIT,
         overrun=jnp.maximum((contacts + whole - finish) / UNIT, -2),
         inflow=soft_seconds(inflow) / UNIT,
         outflow=soft_seconds(outflow) / UNIT,
         hindered=lax.population_count(timeline.obstructed & ALL),
         frees=frees,
         bars=bars,
-        traps=jnp.repeat(_traps(tables, timeline), SLOTS),
+        traps=_traps(tables, timeline)[owners],
         edge=relations.edge,
         urgency=jnp.minimum(team / jnp.maximum(left, 1), 2),
     )
