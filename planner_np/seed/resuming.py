@@ -37,7 +37,7 @@ def resume(trial: TrialSchedule, tasks: list[OldTask]) -> list[Delivery]:
             done.append(delivery)
         else:
             waiting = [each for each in waiting if each.item != first.item]
-            done += _delivered(trial, first.item, done)
+            done += _delivered(trial, first.item)
     return done
 
 
@@ -71,11 +71,10 @@ def _repeated(trial: TrialSchedule, task: OldTask, search: bool) -> tuple[OldTas
     return task, trial.since(base)._replace(item=task.item if task.is_last else NOBODY)
 
 
-def _delivered(trial: TrialSchedule, item: int, done: list[Delivery]) -> list[Delivery]:
+def _delivered(trial: TrialSchedule, item: int) -> list[Delivery]:
     """At once, if it has yet to be, and nothing else need be moved for it."""
     graph = trial.graph
-    is_at_goal = item in (each.item for each in done) or graph.is_delivered(item)
-    if is_at_goal or graph.world.after[item]:
+    if graph.is_delivered(item) or graph.world.after[item]:
         return []
     ranking = Ranking(np.array([item]), np.zeros(1), np.zeros(1))
     efforts, nothing = np.ones(graph.objects, np.int64), np.zeros(graph.objects, bool)

@@ -449,3 +449,16 @@ def test_a_robot_gives_way_to_one_that_is_driving_off_its_path(written, on_floor
         reasons |= {*floor.supervisor.held.values()}
     assert floor.supervisor.done and not floor.supervisor.replans
     assert "it gives way to r1" in reasons
+
+
+@pytest.mark.parametrize(("wait", "repairs"), [(2.5, 0), (60.0, 1)])
+def test_a_robot_waits_only_for_one_that_is_about_to_set_off(written, on_floor, wait, repairs):
+    ahead = (1.6, 2, 0), [wait, (0.8, 0), (0.3, 0, "b1")]
+    behind = (1, 1.699, 0), [(0.3, 0), (-0.3, 0), (0.4, -0.9), (0.3, 0, "b2")]
+    floor = on_floor(written({"r1": ahead, "r2": behind}))
+    floor.shift("r1", 0, -0.028)
+    reasons = set()
+    while not floor.run(floor.period).over:
+        reasons |= {*floor.supervisor.held.values()}
+    assert floor.supervisor.done and len(floor.supervisor.replans) == repairs
+    assert ("it gives way to r1" in reasons) == (not repairs)

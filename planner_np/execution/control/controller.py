@@ -77,8 +77,13 @@ class Controller(ABC, Generic[C]):
         if not (self.section and self._periods):
             return self.progress
         pose = self._moved(self._predict(), self.command, self._period)
-        distance = self.distance + self.section.gain(self.estimate, pose)
-        return max(self.progress, min(distance, self.section.end))
+        if (coasting := self.section.gain(self.estimate, pose)) <= 0:
+            return self.progress
+        return max(self.progress, min(self.distance + coasting, self.section.end))
+
+    def is_due(self, seconds: float) -> bool:
+        """Whether the timetable has it drive on within so long."""
+        return bool(self.path.due((self._time or 0.0) + seconds) > self.progress)
 
     @property
     @abstractmethod

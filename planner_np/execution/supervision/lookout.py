@@ -18,6 +18,7 @@ from planner_np.execution.supervision.monitor import Alarm
 from planner_np.model.frames import Floats, as_points, compose, place, seen_from
 
 TURN_AHEAD = 0.45  # radians that it looks ahead in a turn in place
+SOON = 3.0  # seconds; waiting longer for a robot to set off would cost more than a repair
 LOOKS = np.linspace(0, 1, 9)  # shares of the way ahead; one corner soon sweeps past another
 
 # For a MuSHR, in metres.
@@ -118,15 +119,14 @@ class Lookout:
                 )
 
     def _leader(self, follower: str, body: str, limits: Floats) -> str | None:
-        """The robot that is free to move the body on, without waiting for the follower."""
+        """The robot that is about to move the body on, without waiting for the follower."""
         robot = first = self._monitor.loads.get(body, body)
         while first in self.giving_way and first != follower:
             first = self.giving_way[first]
         controller = self._executor.controllers.get(robot)
-        is_free = (
-            controller and controller.section and controller.progress < limits[self._numbers[robot]]
-        )
-        return robot if is_free and first != follower else None
+        if first == follower or not (controller and controller.is_due(SOON)):
+            return None
+        return robot if controller.progress < limits[self._numbers[robot]] else None
 
     def _may_touch(self, robot: str, other: str) -> bool:
         """A robot may touch its own load, except while it turns in place, which is never a push."""

@@ -73,7 +73,6 @@ class Watch:
         before = self.giving_way
         if self._lookout.course is not self._executor.course:
             self._lookout = Lookout(self._executor)
-            self._lookout.giving_way = before
         return self._raise(self._lookout.alarms(limits)) or self.giving_way != before
 
     @property
