@@ -275,3 +275,15 @@ def test_a_body_close_behind_a_pusher_does_not_press_it_into_its_load(written):
     plan = written({"r1": ((1, 1, 0), [(1, 0, "b1")]), "r2": ((4, 4, 0), [])})
     poses = poses_at(plan, 4) | {"r2": (1.6 - 0.48 - 0.015, 1, 0)}
     assert mp.check_plan(replan(plan, poses)) is None
+
+
+def test_a_robot_with_no_room_behind_pushes_on_with_a_load_that_is_off_centre(written):
+    plan = written({"r1": ((1, 2, 0), [(1, 0), (2, 0, "b1")])})
+    tail = 2.5 - plan.scene.models[0].rear
+    poses = {"r1": (2.5, 2.024, 0), "b1": (plan.scene.objects[0].start[0] + 0.5, 2, 0)}
+    poses["x"] = tail - 0.035 - 0.075, 2, 0
+    bystander = mp.Object((0.4, 4, 0), "anywhere", "x")
+    plan = replace(plan, scene=replace(plan.scene, objects=(*plan.scene.objects, bystander)))
+    rest = mp.replan(plan, poses)
+    assert mp.check_plan(rest) is None
+    assert all(move.pushes == "b1" for move in rest.moves["r1"])

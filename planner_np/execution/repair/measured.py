@@ -13,8 +13,10 @@ import numpy as np
 import shapely
 
 from planner_np.execution.control.course import Course, planned_pushes, reference_paths
+from planner_np.execution.control.reference import PlannedPush, beyond, offset
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import Fixtures, Footprints, outlines_of, starts_of
+from planner_np.execution.floorplan import Fixtures, Footprints, moved_to, outlines_of, starts_of
+from planner_np.execution.repair.docking import back_offs
 from planner_np.execution.repair.progress import (
     progress_estimate,
     pushes_under_way,
@@ -75,8 +77,8 @@ class Measured:
         moving = {push.item for push in self._pushes} | {n for n, own in plan.moves.items() if own}
         short = {name for name, each in found.items() if each.miss > job.goal_tolerance / 10}
         self._arrived -= self.exact & moving & short
-        self.poses = self._settled(plan, trust)
         self.reversed = reversed_since_push(plan, self._measured)
+        self.poses = self._settled(plan, trust)
         while covering := self._covering_goals():
             self._arrived -= covering
 
@@ -161,6 +163,7 @@ class Measured:
         is_near = partial(self._is_within, trust * self._most)
         doubted = [push for push in self._pushes if not {push.robot, push.item} <= self.exact]
         flush = pushes_under_way(doubted, self._measured, self._scale, is_near)
+        flush |= self._wedged([push for push in doubted if not {push.robot, push.item} & {*flush}])
         while True:
             poses = self._parted(plan, flush, is_near)
             # A robot and its load are not held apart, so a third body may press one into the other.
@@ -169,6 +172,20 @@ class Measured:
             if not pressed.any():
                 return poses
             flush = dict(compress(flush.items(), ~pressed))
+
+    def _wedged(self, pushes: list[PlannedPush]) -> dict[str, Pose]:
+        """A robot with no room to back off cannot dock anew, so it meets its load halfway."""
+        poses, pairs = self._measured, {}
+        for push in (push for push in pushes if push.robot in poses):
+            ahead, left, _ = offset(poses[push.robot], poses[push.item])
+            halfway = (ahead - push.hold[0]) / 2, (left - push.hold[1]) / 2, 0.0
+            axle = beyond(poses[push.robot], halfway)
+            pair = {push.robot: axle, push.item: beyond(axle, push.hold)}
+            is_at_load = ahead - push.hold[0] <= self.job.clearance
+            if is_at_load and all(self._is_within(self._most, *each) for each in pair.items()):
+                pairs[push.robot] = pair
+        free = back_offs(moved_to(self.job, poses), self.reversed) if pairs else {}
+        return dict(each for robot in pairs if robot not in free for each in pairs[robot].items())
 
     def _parted(
         self, plan: Plan, flush: dict[str, Pose], is_near: Callable[[str, Pose], bool]
