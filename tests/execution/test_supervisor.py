@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import multipush_jax as mp
-from planner_np.execution.repair import repairing
+from planner_np.execution.repair import repairing, salvage
 from planner_np.execution.repair.request import allowed
 from planner_np.execution.supervision import repairs
 
@@ -462,3 +462,24 @@ def test_a_robot_waits_only_for_one_that_is_about_to_set_off(written, on_floor, 
         reasons |= {*floor.supervisor.held.values()}
     assert floor.supervisor.done and len(floor.supervisor.replans) == repairs
     assert ("it gives way to r1" in reasons) == (not repairs)
+
+
+def test_a_robot_that_ended_at_an_object_is_measured_with_it(written, on_floor):
+    scripts = {"r1": (2, 0.5, "b1"), "r2": (4, 3, "b2")}
+    floor = on_floor(
+        written({r: ((1, y, 0), [(0.3, 0), (way, 0, b)]) for r, (y, way, b) in scripts.items()})
+    )
+    floor.run(6)
+    for name in ("r1", "b1"):
+        floor.shift(name, -0.028, 0)
+    floor.shift("b1", 0, 0.06)
+    assert floor.run().done and floor.misses() < 0.04
+    assert floor.supervisor.replans[0].plan
+
+
+def test_a_repair_judges_its_gaps_by_the_noise_of_the_poses(pair, on_floor, monkeypatch):
+    noises = []
+    monkeypatch.setattr(salvage, "too_narrow", lambda _, noise, **__: noises.append(noise))
+    floor = on_floor(pair, noise=0.004)
+    floor.shift("b2", 0, 0.1)
+    assert floor.run().done and set(noises) == {0.004}

@@ -6,7 +6,6 @@ planned from a standstill at the end of that, and the passing order joins the tw
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Collection
 from dataclasses import replace
@@ -128,10 +127,9 @@ def _with_short_cuts(scene: Scene, names: Collection[str], share: float) -> Scen
 def _effort(request: Request, began: float) -> Effort:
     limit, seed = request.time_limit, int(request.is_last)
     if limit is None:
-        return Effort(Options(seed=seed, candidates=request.candidates), math.inf)
-    return Effort(
-        Options(seed=seed), began + allowed(limit, request.is_last), began + IMPROVING * limit
-    )
+        return Effort(Options(seed=seed, candidates=request.candidates), noise=request.noise)
+    deadline, content = began + allowed(limit, request.is_last), began + IMPROVING * limit
+    return Effort(Options(seed=seed), deadline, content, noise=request.noise)
 
 
 def _from_time_zero(course: Course) -> Course:

@@ -7,6 +7,7 @@ import pickle
 from typing import NamedTuple
 
 from planner_np.execution.control.course import Course
+from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.model.frames import Floats
 from planner_np.model.parts import Pose
 from planner_np.model.plan import Plan
@@ -46,6 +47,7 @@ class Request(NamedTuple):
     time_limit: float | None
     candidates: int  # in its place
     is_last: bool = False  # whether to settle for a part of the job
+    noise: float = USUAL_NOISE  # of the poses
 
 
 class Repair(NamedTuple):

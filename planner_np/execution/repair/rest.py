@@ -13,6 +13,7 @@ import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.execution.control.course import REVERSED
+from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.execution.floorplan import bodies_of, outlines_of
 from planner_np.execution.repair.docking import as_state
 from planner_np.execution.repair.measured import Measured
@@ -43,6 +44,7 @@ class Effort(NamedTuple):
     deadline: float = math.inf
     content: float = math.inf  # after which any plan will do,
     too_long: float = math.inf  # unless the first has this makespan or more
+    noise: float = USUAL_NOISE  # of the poses by which the plan will be driven
 
     def within(self, share: float) -> Options:
         if self.deadline == math.inf:

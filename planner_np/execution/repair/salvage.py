@@ -59,7 +59,7 @@ def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Pl
         return [rescue, *plan_all(state.after(rescue), fixed, effort)]
     plan = plan_rest(scene, state, fixed, effort)
     # Bodies that were shoved together have to part closely, and the monitor watches those.
-    if plan.makespan and (fault := too_narrow(plan, among_bodies=False)):
+    if plan.makespan and (fault := too_narrow(plan, effort.noise, among_bodies=False)):
         reason = f"the plan that was found is too tight: {fault}"
         blamed = tuple(name for name in state.pending if f" between {name} and " in fault)
         return [Plan(scene, plan.method, False, reason=reason, at_fault=blamed)]

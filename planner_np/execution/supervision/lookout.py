@@ -93,7 +93,7 @@ class Lookout:
 
     def _alarm(self, prediction: Prediction, other: str, *bodies: str) -> Alarm:
         mover = self._names[prediction.body]
-        return self._monitor.alarm(f"{mover} is about to touch {other}", mover, *bodies)
+        return Alarm(f"{mover} is about to touch {other}", (mover, *bodies))
 
     def _predictions(self, limits: Floats) -> Iterator[Prediction]:
         """Each robot makes its planned motion from where it really is, with its load.

@@ -187,30 +187,36 @@ class ExecutionMonitor:
             ahead, left, turn = offset(controller.planned, controller.estimate)
             off, allowed = math.hypot(ahead, left), STRAYED * self._scales[robot] + doubt
             if (off > allowed and off > allowed + abs(self.aside(robot))) or abs(turn) > 2 * turned:
-                yield self.alarm(f"{robot} is {_amount(off, turn)} off its path", robot)
+                yield Alarm(f"{robot} is {_amount(off, turn)} off its path", (robot,))
         # The last look would refuse these, and a repair costs less while there is other work.
         is_off = np.hypot(*self._drifts[:, :2].T) > self._accepted.distance
         is_off |= abs(self._drifts[:, 2]) > self._accepted.heading
         for row in np.flatnonzero(is_off & self._has_pose).tolist():
             item = self._course.objects[row]
-            yield self.alarm(f"{item} is not where the plan has it", item)
+            yield Alarm(f"{item} is not where the plan has it", (item,))
         offs, turns = np.hypot(*self.errors[:, :2].T), abs(self.errors[:, 2])
         for row in np.flatnonzero((offs > self._allowed + doubt) | (turns > turned)).tolist():
             item = self._course.objects[row]
             robot = self.loads.get(item, "")
             if not (robot and self.pushing(robot)):
-                yield self.alarm(f"{item} is not where the plan has it", item)
+                yield Alarm(f"{item} is not where the plan has it", (item,))
                 continue
             # Two poses of different ages differ along the way, so that counts for half.
             yaw = self._controllers[robot].estimate[2]
             ahead, left, _ = offset((0.0, 0.0, yaw), tuple(self.errors[row]))
             if math.hypot(ahead / 2, left) > self._allowed[row] + doubt or turns[row] > turned:
                 slip = f"has slipped {_amount(offs[row], turns[row])} on {robot}'s bumper"
-                yield self.alarm(f"{item} {slip}", item)
+                yield Alarm(f"{item} {slip}", (item,))
 
-    def alarm(self, cause: str, *bodies: str) -> Alarm:
-        """A robot and its load are measured together."""
-        pairs = (pair for pair in self.loads.items() if not {*pair}.isdisjoint(bodies))
+    def with_partners(self, alarm: Alarm) -> Alarm:
+        """A robot and its load are measured together, also if its path has ended there."""
+        cause, bodies = alarm
+        ended = [
+            (item, robot)
+            for robot, (item, _) in self._left.items()
+            if self._controllers[robot].done and self.is_with(robot, item)
+        ]
+        pairs = (pair for pair in [*self.loads.items(), *ended] if not {*pair}.isdisjoint(bodies))
         return Alarm(cause, tuple(dict.fromkeys([*bodies, *chain(*pairs)])))
 
     def _is_docking(self, controller: AnyController, push: PlannedPush) -> bool:

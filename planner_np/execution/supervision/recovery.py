@@ -106,6 +106,7 @@ class Recovery:
                 self.repairs.time_limit,
                 repairs.CANDIDATES,
                 self._is_last,
+                executor.noise,
             )
         )
 

@@ -45,6 +45,7 @@ class Surprises:
         return {name: each.alarm.cause for each in self.open for name in each.alarm.bodies}
 
     def add(self, alarm: Alarm, areas: Shapes | None = None) -> None:
+        alarm = self._executor.monitor.with_partners(alarm)
         has_robot = not self._executor.controllers.keys().isdisjoint(alarm.bodies)
         surprise = Surprise(alarm, self._perception.time + COASTING * has_robot)
         self.open.append(surprise if areas is None else surprise._replace(areas=areas))

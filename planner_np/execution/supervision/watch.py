@@ -83,7 +83,7 @@ class Watch:
         """For robots that do not move."""
         if cause := roster.review(self._executor, self._perception.time):
             stalled = [name for name, each in self._executor.detectors.items() if each.failures]
-            self._surprises.add(self._executor.monitor.alarm(cause, *stalled))
+            self._surprises.add(Alarm(cause, tuple(stalled)))
 
     def _raise(self, alarms: Iterable[Alarm]) -> bool:
         """Those that are about a body which has none yet."""
@@ -91,5 +91,5 @@ class Watch:
         for alarm in alarms:
             if alarm.bodies[0] not in alarmed:
                 self._surprises.add(alarm)
-                alarmed.update(alarm.bodies)
+                alarmed.update(self._surprises.open[-1].alarm.bodies)
         return len(self._surprises.open) > count
