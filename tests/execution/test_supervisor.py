@@ -483,3 +483,11 @@ def test_a_repair_judges_its_gaps_by_the_noise_of_the_poses(pair, on_floor, monk
     floor = on_floor(pair, noise=0.004)
     floor.shift("b2", 0, 0.1)
     assert floor.run().done and set(noises) == {0.004}
+
+
+def test_what_is_delivered_is_not_told_from_one_noisy_pose(pair, on_floor):
+    floor = on_floor(pair, noise=0.02)
+    supervisor = floor.run()
+    poses = floor.measure()
+    supervisor.step(poses | {"b1": (floor.time, poses["b1"][1] + (0.06, 0, 0))}, floor.time)
+    assert supervisor.delivered == ["b1", "b2"]

@@ -180,8 +180,10 @@ class Supervisor:
     @property
     def delivered(self) -> list[str]:
         """The objects that were last seen at their goals, other than clutter."""
-        job, poses = self.job, self._job.starts | self._believed()
-        faults, tracks = Tolerance.of(job).faults(job, poses), self._perception.tracks
+        job, tracks = self.job, self._perception.tracks
+        # One noisy pose may be outside the tolerance, while their mean is well inside.
+        means = {n: mean for n, each in tracks.items() if (mean := each.resting_pose(-np.inf))}
+        faults = Tolerance.of(job).faults(job, self._job.starts | self._believed() | means)
         seen = (item for item in job.objects if item.name in tracks and item.goal != ANYWHERE)
         return [item.name for item in seen if item.name not in faults]
 
