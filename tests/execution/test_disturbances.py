@@ -16,6 +16,7 @@ from planner_np.execution.live.config import LabConfig
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.rest import Effort
 from planner_np.execution.repair.salvage import salvage
+from planner_np.execution.repair.windows import REJOIN, Windows
 from planner_np.execution.simulation.conditions import Conditions
 from planner_np.execution.simulation.glitches import KINDS, Glitches
 from planner_np.execution.simulation.lab import Lab
@@ -246,3 +247,10 @@ def test_objects_that_arrive_in_mid_run_are_added_to_the_job_and_delivered(pair)
     assert np.isnan(result.in_the_room[0]).sum() == 3
     with pytest.raises(mp.InputError, match="only 2 objects"):
         run(pair, supervise=True, arrivals=3)
+
+
+def test_a_window_does_not_end_with_a_robot_at_a_load_that_it_is_done_with(written):
+    plan = written({"r1": ((1, 2, 0), [(0.5, 0), (REJOIN, 0, "b1"), (-0.1, 0), (-1, 0.9)])})
+    x, y, yaw = plan.scene.objects[0].start
+    first = next(iter(Windows(plan.scene, Course.of(plan), {"b1": (x, y + 0.1, yaw)})))
+    assert first.until[0] == pytest.approx(0.5 + REJOIN + 0.1)

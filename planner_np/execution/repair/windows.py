@@ -31,6 +31,7 @@ LEAVING_LOAD = 15.0
 MOST_ROBOTS = 6  # in one window
 FIRST_TRIES = 2  # robots that are asked to put an object back, before its neighbours may be moved
 LATER_TRIES = 4
+ROUNDING = 1e-6
 
 
 class Window(NamedTuple):
@@ -64,11 +65,23 @@ class Windows:
         """Best first, each with all the motion that must come before any in it."""
         for window in self._candidates():
             known, until = window.since, np.minimum(window.until, self._course.lengths)
+            until = self._past_back_offs(window.since, until)
             while (until > known).any() and (until > window.since).sum() <= MOST_ROBOTS:
                 waits, known = self.gates.waits(known, until, window.since), until.copy()
                 np.maximum.at(until, waits["other"], waits["opens"])
+                until = self._past_back_offs(window.since, until)
             if (until > window.since).sum() <= MOST_ROBOTS:
                 yield window._replace(until=until)
+
+    def _past_back_offs(self, since: Floats, until: Floats) -> Floats:
+        """A robot that rejoined its path at the end of a push would touch the load for nothing."""
+        legs, until = self._course.legs, until.copy()
+        is_push = legs["load"] != NOBODY
+        backs = legs[1:][is_push[:-1] & ~is_push[1:] & (legs["start"][1:] > 0)]
+        cuts = np.where(until > since, until, -math.inf)[backs["robot"]]
+        backs = backs[(backs["start"] - ROUNDING <= cuts) & (cuts < backs["end"])]
+        until[backs["robot"]] = backs["end"]
+        return until
 
     def _candidates(self) -> Iterator[Window]:
         """A robot rejoins its path. An object is fetched where it lies, or put back in time."""
