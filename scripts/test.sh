@@ -4,8 +4,7 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 
 enter_environment test
-# Compile once here, so that the test processes only load the modules and the kernels.
-python -m compileall -q multipush_jax planner_np
+# Compile once here, so that the test processes only load the kernels.
 python -c 'from planner_np.search.warming import warm_up; warm_up()'
 # Compiling takes much of the tests' time. XLA is quicker with its older emitters, unoptimised.
 quicker="${XLA_FLAGS:-} --xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
