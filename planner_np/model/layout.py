@@ -82,10 +82,17 @@ def layout_faults(
     starts, goals = placed_bodies(model, robots, objects)
     yield from _overlaps(obstacles, starts)
     yield from _overlaps(obstacles, goals)
-    if workspace and workspace.boundary == "walls":
+    if not (workspace and has_size(workspace)):
+        return
+    if workspace.boundary == "walls":
         yield from _outside(workspace, starts + goals)
-    elif workspace and model:
+    elif model:
         yield from _overhanging(workspace, model, robots, starts + goals)
+
+
+def has_size(workspace: Workspace) -> bool:
+    """It has none before its map is traced, or if a side is missing."""
+    return bool(np.isfinite(workspace.width + workspace.height))
 
 
 def _repeated_names(kind: str, bodies: Mapping[int, Robot | Object]) -> Iterator[Fault]:

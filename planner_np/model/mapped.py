@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -14,53 +15,68 @@ from planner_np.model.frames import Floats, place
 from planner_np.model.layout import SKIN, Placed, cores, outline_fault, placed_bodies
 from planner_np.model.obstacles import Obstacles
 from planner_np.model.occupancy import OCCUPIED, OccupancyMap
-from planner_np.model.parts import MAX_MAGNITUDE, Object, Region, Robot, SceneFields, Workspace
+from planner_np.model.parts import (
+    MAX_MAGNITUDE,
+    Object,
+    Region,
+    Robot,
+    RobotModel,
+    SceneFields,
+    Workspace,
+)
 from planner_np.model.tracing import Spot, occupied_areas, traced_workspace
 from planner_np.model.validation import Fault, Faults
 
 
-def mapped_workspace(scene: SceneFields) -> Workspace:
-    """The map as polygons, after the scene's own obstacles. Raises `Faults`."""
+def file_faults(
+    workspace: Workspace | None,
+    model: RobotModel | None,
+    robots: Mapping[int, Robot],
+    objects: Mapping[int, Object],
+) -> Iterator[Fault]:
+    """A mask or a map that cannot be read, and the bodies on ground that it forbids."""
+    for key, check in (("keepout", _mask_faults), ("map", _cell_faults)):
+        if (path := getattr(workspace, key, None)) is not None:
+            try:
+                grid = hooks.read_map(str(path))
+                for body in chain(*placed_bodies(model, robots, objects)):
+                    yield from check(grid, body)
+            except InputError as error:
+                yield from _unreadable(key, error)
+
+
+def read_workspace(scene: SceneFields) -> Workspace:
+    """With the mask and the map as polygons, after the scene's own obstacles. Raises `Faults`."""
+    workspace = scene.workspace
+    robots, objects = dict(enumerate(scene.robots)), dict(enumerate(scene.objects))
+    if faults := list(file_faults(workspace, scene.robot_model, robots, objects)):
+        raise Faults(faults)
+    if workspace.keepout is not None:
+        closed = *workspace.obstacles, *occupied_areas(hooks.read_map(str(workspace.keepout)))
+        workspace = replace(workspace, obstacles=Obstacles(closed), keepout=None)
+    if workspace.map is None:
+        return workspace
+    room = _traced(scene)
+    if workspace.obstacles:
+        return replace(room, obstacles=Obstacles((*workspace.obstacles, *room.obstacles)))
+    return room
+
+
+def _traced(scene: SceneFields) -> Workspace:
     outlines = [model.outline for model in scene.models] + [item.outline for item in scene.objects]
     widest = max(np.hypot(*np.ptp(outline, axis=0)) for outline in outlines)
     try:
         grid = hooks.read_map(str(scene.workspace.map))
-        faults = [fault for body in _bodies(scene) for fault in _cell_faults(grid, body)]
-        if not faults:
-            room = traced_workspace(grid, list(_sites(scene)), widest + 2 * scene.clearance)
+        room = traced_workspace(grid, list(_sites(scene)), widest + 2 * scene.clearance)
     except InputError as error:
-        faults = [Fault(("workspace", "map"), line) for line in str(error).split("\n")]
-    if faults:
-        raise Faults(faults)
+        raise Faults(_unreadable("map", error)) from None
     if np.abs([*room.bounds, room.width, room.height]).max() > MAX_MAGNITUDE - 1:
         raise Faults([Fault(("workspace", "map"), f"reaches the limit of {MAX_MAGNITUDE:,} m")])
-    if scene.workspace.obstacles:
-        return replace(room, obstacles=Obstacles((*scene.workspace.obstacles, *room.obstacles)))
     return room
 
 
-def masked_workspace(scene: SceneFields) -> Workspace:
-    """With the mask as polygons, after the scene's own obstacles. Raises `Faults`."""
-    workspace = scene.workspace
-    try:
-        areas = occupied_areas(hooks.read_map(str(workspace.keepout)))
-    except InputError as error:
-        keys = "workspace", "keepout"
-        raise Faults([Fault(keys, line) for line in str(error).split("\n")]) from None
-    closed = Obstacles(areas).tree
-    if faults := [
-        Fault(body.keys, f"{body.label} overlaps a keep-out area")
-        for body in _bodies(scene)
-        if len(closed.query(cores(body.shape).item(), "intersects"))
-    ]:
-        raise Faults(faults)
-    return replace(workspace, obstacles=Obstacles((*workspace.obstacles, *areas)), keepout=None)
-
-
-def _bodies(scene: SceneFields) -> list[Placed]:
-    robots, objects = dict(enumerate(scene.robots)), dict(enumerate(scene.objects))
-    starts, goals = placed_bodies(scene.robot_model, robots, objects)
-    return starts + goals
+def _unreadable(key: str, error: InputError) -> list[Fault]:
+    return [Fault(("workspace", key), line) for line in str(error).split("\n")]
 
 
 def _sites(scene: SceneFields) -> Iterator[Spot]:
@@ -79,6 +95,11 @@ def _sites(scene: SceneFields) -> Iterator[Spot]:
         if isinstance(region, Region):
             shape = shapely.make_valid(shapely.Polygon(region.inside))
             yield Spot(shape, scene.clearance, exempts=False)
+
+
+def _mask_faults(mask: OccupancyMap, body: Placed) -> Iterator[Fault]:
+    if len(occupied_areas(mask).tree.query(cores(body.shape).item(), "intersects")):
+        yield Fault(body.keys, f"{body.label} overlaps a keep-out area")
 
 
 def _cell_faults(grid: OccupancyMap, body: Placed) -> Iterator[Fault]:

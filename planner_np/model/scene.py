@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from planner_np.base.errors import InputError, InputWarning, require_range
 from planner_np.model.demands import demand_faults
 from planner_np.model.layout import layout_faults
-from planner_np.model.mapped import mapped_workspace, masked_workspace
+from planner_np.model.mapped import file_faults, read_workspace
 from planner_np.model.obstacles import Obstacles, indexed
 from planner_np.model.open_goals import open_goal_faults
 from planner_np.model.parts import (
@@ -139,19 +139,12 @@ def _checked(data: Any, obstacles: Obstacles | None = None) -> SceneFields:
     workspace = replace(scene.workspace, obstacles=indexed(obstacles or scene.workspace.obstacles))
     scene = replace(scene, workspace=workspace, robots=robots, objects=objects)
     bodies = scene.robot_model, dict(enumerate(robots)), dict(enumerate(objects))
+    if faults := [*_extent_faults(data["workspace"]), *_job_faults(data), *_corner_faults(scene)]:
+        raise Faults([*faults, *layout_faults(None, *bodies)])
     try:
-        if faults := [
-            *_extent_faults(data["workspace"]),
-            *_job_faults(data),
-            *_corner_faults(scene),
-        ]:
-            raise Faults(faults)
-        if workspace.keepout is not None:
-            scene = replace(scene, workspace=masked_workspace(scene))
-        if workspace.map is not None:
-            scene = replace(scene, workspace=mapped_workspace(scene))
+        scene = replace(scene, workspace=read_workspace(scene))
     except Faults as error:
-        raise Faults([*error.faults, *layout_faults(None, *bodies)]) from None
+        raise Faults([*error.faults, *layout_faults(workspace, *bodies)]) from None
     faults = [
         *layout_faults(scene.workspace, *bodies),
         *open_goal_faults(scene),
@@ -206,13 +199,13 @@ def _corner_faults(scene: SceneFields) -> Iterator[Fault]:
 
 def _faults_of_sound_parts(data: Any) -> Iterator[Fault]:
     """Layout faults among the parts that can be read, so that one run reports everything."""
-
     if isinstance(data, dict):
         if isinstance(data.get("workspace"), dict):
             yield from _extent_faults(data["workspace"])
         yield from _job_faults(data)
         parts = SoundParts.of(data)
-        yield from layout_faults(parts.room, parts.model, parts.robots, parts.objects)
+        yield from file_faults(*parts)
+        yield from layout_faults(*parts)
 
 
 def _meta_faults(scene: SceneFields) -> Iterator[Fault]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -28,12 +27,6 @@ class SoundParts(NamedTuple):
             bodies(Robot, "robots"),
             bodies(Object, "objects"),
         )
-
-    @property
-    def room(self) -> Workspace | None:
-        """The workspace, if it has a size."""
-        room = self.workspace
-        return room if room and math.isfinite(room.width + room.height) else None
 
 
 def _sound(kind: Any, part: Any) -> Any:

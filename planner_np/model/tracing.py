@@ -6,6 +6,7 @@ cells that is so close becomes an obstacle of its own, and frees the body from n
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -72,6 +73,7 @@ def traced_workspace(
     return Workspace(width, height, obstacles=obstacles, origin=tuple((low + 0.0).tolist()))
 
 
+@functools.lru_cache(maxsize=2)
 def occupied_areas(grid: OccupancyMap) -> Obstacles:
     """Exactly the occupied cells."""
     if not len((runs := grid.occupied_runs).row):

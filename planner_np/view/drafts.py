@@ -11,7 +11,7 @@ import shapely
 
 from planner_np.base import hooks
 from planner_np.base.errors import InputError
-from planner_np.model.layout import outline_fault
+from planner_np.model.layout import has_size, outline_fault
 from planner_np.model.parts import Polygon, RobotModel, SceneFields, Workspace
 from planner_np.model.plan import Plan
 from planner_np.model.scene import Scene
@@ -46,7 +46,7 @@ def draft_storyboard(draft: Json, faults: Sequence[Fault]) -> Storyboard | None:
 
 def unchecked_scene(parts: SoundParts, name: str = "") -> Scene:
     """Not a scene to plan."""
-    room = parts.room or NO_ROOM
+    room = parts.workspace if parts.workspace and has_size(parts.workspace) else NO_ROOM
     obstacles = _simple(parts.workspace) + _mask(parts.workspace)
     objects = tuple(item for item in parts.objects.values() if not outline_fault(item))
     team, model = tuple(parts.robots.values()), parts.model or RobotModel()

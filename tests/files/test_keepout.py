@@ -59,6 +59,20 @@ def test_a_body_in_a_closed_area_is_refused(job):
         job(ring(), bodies=BODIES.replace("[5, 1, 0]", "[1.6, 1, 0]"))
 
 
+@pytest.mark.parametrize("more", ["", "  - {start: [6, 4, 0], goal: [6, 3], size: big}\n"])
+def test_no_fault_hides_another(job, tmp_path, more):
+    Image.new("L", (80, 50), 254).save(tmp_path / "lab.png")
+    (tmp_path / "lab.yaml").write_text(f"{{image: lab.png, {KEYS.replace('[1,', '[0,')}}}")
+    starts = ["1.6, 1", "9, 1", "4, 4"]
+    objects = "".join(f"  - {{start: [{each}, 0], goal: anywhere}}\n" for each in starts)
+    room = "map: lab.yaml, obstacles: [[[3, 3], [5, 3], [4, 4.5]]]"
+    with pytest.raises(mp.InputError) as error:
+        job(ring(), room, f"robots: [{{start: [0.5, 1, 0]}}]\nobjects:\n{objects}{more}")
+    causes = ["overlaps a keep-out area", "reaches outside the map", "overlaps obstacle 1"]
+    assert all(f"{n} {cause}" in str(error.value) for n, cause in enumerate(causes, 1))
+    assert ("size" in str(error.value)) == bool(more)
+
+
 def test_a_missing_mask_is_named():
     with pytest.raises(mp.InputError, match=r"workspace.keepout: .*nowhere.yaml"):
         mp.Scene(mp.Workspace(7, 5, keepout="nowhere.yaml"), [mp.Robot((1, 1, 0))], [])
