@@ -34,7 +34,15 @@ class User:
     """Points at places on the floor, in metres."""
 
     def __init__(self, page):
-        self.page, self.press = page, page.keyboard.press
+        self.page = page
+
+    def look(self):
+        """The panel is drawn by a timer, and a script is quicker than any hand."""
+        self.page.evaluate("new Promise((resolve) => setTimeout(resolve))")
+
+    def press(self, key):
+        self.page.keyboard.press(key)
+        self.look()
 
     def point(self, x, y):
         script = "([x, y]) => new DOMPoint(x, y).matrixTransform(world.getScreenCTM()).toJSON()"
@@ -46,6 +54,7 @@ class User:
         self.page.mouse.down()
         self.point(*(end or start))
         self.page.mouse.up()
+        self.look()
 
     def click(self, *places):
         for place in places:

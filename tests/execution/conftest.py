@@ -208,3 +208,22 @@ def crossing():
 def too_fast(delivery):
     first, *rest = delivery.moves["r1"]
     return replace(delivery, moves={"r1": (replace(first, duration=1.0), *rest)})
+
+
+@pytest.fixture(scope="session")
+def pair(written):
+    scripts = {"r1": (2, "b1"), "r2": (4, "b2")}
+    return written(
+        {car: ((1, y, 0), [(0.8, 0), (1.2, 0.2, load)]) for car, (y, load) in scripts.items()}
+    )
+
+
+@pytest.fixture
+def floor(pair, on_floor):
+    return on_floor(pair)
+
+
+def with_bystander(plan, x, y):
+    """The plan with one more object, which is where it belongs."""
+    objects = *plan.scene.objects, mp.Object((x, y, 0), (x, y, 0), "x")
+    return replace(plan, scene=replace(plan.scene, objects=objects))

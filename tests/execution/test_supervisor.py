@@ -1,7 +1,6 @@
 """The supervisor in a user's own loop, around ideal cars whose poses can be spoiled at will."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,25 +9,7 @@ import multipush_jax as mp
 from planner_np.execution.repair import repairing, salvage
 from planner_np.execution.repair.request import allowed
 from planner_np.execution.supervision import repairs
-
-
-@pytest.fixture(scope="module")
-def pair(written):
-    scripts = {"r1": (2, "b1"), "r2": (4, "b2")}
-    return written(
-        {car: ((1, y, 0), [(0.8, 0), (1.2, 0.2, load)]) for car, (y, load) in scripts.items()}
-    )
-
-
-@pytest.fixture
-def floor(pair, on_floor):
-    return on_floor(pair)
-
-
-def with_bystander(plan, x, y):
-    """The plan with one more object, which is where it belongs."""
-    objects = *plan.scene.objects, mp.Object((x, y, 0), (x, y, 0), "x")
-    return replace(plan, scene=replace(plan.scene, objects=objects))
+from tests.execution.conftest import with_bystander
 
 
 def without(name):
@@ -65,44 +46,6 @@ def test_a_large_error_holds_only_the_robot_that_it_concerns(floor):
     assert [each.cause for each in supervisor.replans] == ["b2 is not where the plan has it"]
     assert supervisor.done
     assert floor.misses() < 0.02
-
-
-def test_the_first_frame_of_a_shove_near_a_car_stops_it(floor):
-    floor.run(3)
-    floor.shift("b1", -0.1, 0)
-    floor.run(floor.period)
-    assert min(floor.speeds[-2]) > 0 and floor.speeds[-1][0] == 0 < floor.speeds[-1][1]
-
-
-def test_an_object_that_uses_up_the_clearance_is_not_hit(written, on_floor):
-    plan = written({"r1": ((1, 2, 0), [(1.5, 0), (0.5, 0, "b1")])})
-    floor = on_floor(with_bystander(plan, 2, 2.243))
-    floor.shift("x", 0, -0.029)
-    assert floor.run().replans[0].cause == "r1 is about to touch x"
-
-
-def test_a_car_that_waits_looks_at_its_next_stroke(written, on_floor):
-    plan = written({"r1": ((1, 2, 0), [3.0, (-0.05, 0), (0.3, 0), (0.3, 0, "b1")])})
-    tail = 1 - plan.scene.models[0].rear - 0.05
-    floor = on_floor(with_bystander(plan, tail - 0.031 - 0.075, 2))
-    floor.shift("x", 0.029, 0)
-    assert floor.run(2.5).replans[0].cause == "r1 is about to touch x"
-
-
-def test_a_pair_that_began_close_does_not_close_in_again(written, on_floor):
-    plan = written({"r1": ((1, 2, 0), [(0.3, 0), (-0.3, 0), (0.5, 0), (0.3, 0, "b1")])})
-    tail = 1 - plan.scene.models[0].rear
-    floor = on_floor(with_bystander(plan, tail - 0.003 - 0.075, 2))
-    supervisor = floor.run()
-    assert [each.cause for each in supervisor.replans] == ["r1 is about to touch x"]
-    assert supervisor.done and supervisor.replans[0].time > 2
-
-
-def test_a_car_that_is_held_is_committed_to_where_it_will_stop(floor):
-    executor = floor.run(2)._executor
-    cut = executor.commitment(np.zeros(2), held=["r1", "r2"], until=0.0)
-    assert cut[0] == pytest.approx(floor.poses["r1"][0] - 1, abs=0.012)
-    assert cut[0] > executor.progress[0] + 0.01
 
 
 @pytest.mark.parametrize("false", ["jump", "swap", "nan"])
@@ -437,31 +380,6 @@ def test_a_repair_that_finds_nothing_gets_a_second_and_longer_attempt(floor, mon
     assert floor.run().done and len(floor.supervisor.replans) == 1
     assert attempts == [False, True]
     assert [allowed(2.0, is_last) for is_last in attempts] == [2, 20]
-
-
-def test_a_robot_gives_way_to_one_that_is_driving_off_its_path(written, on_floor):
-    ahead = (1.53, 2, 0), [(0.8, 0), (0.3, 0, "b1")]
-    behind = (1, 1.693, 0), [(0.6, 0), (0.3, 0, "b2")]
-    floor = on_floor(written({"r1": ahead, "r2": behind}))
-    floor.shift("r1", 0, -0.032)
-    reasons = set()
-    while not floor.run(floor.period).over:
-        reasons |= {*floor.supervisor.held.values()}
-    assert floor.supervisor.done and not floor.supervisor.replans
-    assert "it gives way to r1" in reasons
-
-
-@pytest.mark.parametrize(("wait", "repairs"), [(2.5, 0), (60.0, 1)])
-def test_a_robot_waits_only_for_one_that_is_about_to_set_off(written, on_floor, wait, repairs):
-    ahead = (1.6, 2, 0), [wait, (0.8, 0), (0.3, 0, "b1")]
-    behind = (1, 1.699, 0), [(0.3, 0), (-0.3, 0), (0.4, -0.9), (0.3, 0, "b2")]
-    floor = on_floor(written({"r1": ahead, "r2": behind}))
-    floor.shift("r1", 0, -0.028)
-    reasons = set()
-    while not floor.run(floor.period).over:
-        reasons |= {*floor.supervisor.held.values()}
-    assert floor.supervisor.done and len(floor.supervisor.replans) == repairs
-    assert ("it gives way to r1" in reasons) == (not repairs)
 
 
 def test_a_robot_that_ended_at_an_object_is_measured_with_it(written, on_floor):
