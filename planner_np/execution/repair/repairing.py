@@ -7,16 +7,14 @@ planned from a standstill at the end of that, and the passing order joins the tw
 from __future__ import annotations
 
 import time
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from planner_np.base.errors import InputError
 from planner_np.execution.control.course import Course
 from planner_np.execution.dimensions import team_scale
-from planner_np.execution.floorplan import bodies_of, faces_of, moved_to
+from planner_np.execution.floorplan import bodies_of, moved_to
 from planner_np.execution.repair.deviations import Deviations
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.patching import patched
@@ -25,7 +23,6 @@ from planner_np.execution.repair.rest import Effort
 from planner_np.execution.repair.salvage import Salvaged, salvage
 from planner_np.execution.tolerances import LEFT_LYING, TRUST, Tolerance, robot_arrivals
 from planner_np.model.goals import goals_taken
-from planner_np.model.layout import covered
 from planner_np.model.parts import Pose
 from planner_np.model.scene import Scene
 from planner_np.model.state import amended
@@ -33,8 +30,6 @@ from planner_np.search.options import Options
 from planner_np.search.warming import warm_up
 
 IMPROVING = 0.2  # of the time limit, after which any plan will do
-# Of the tolerance by which a run is judged, what a single push may leave at each attempt.
-SHORT_CUTS = 0.4, 0.6
 # A first plan is improved for longer if it exceeds the old by this factor, and these seconds.
 TOO_LONG, ONE_MORE = 1.25, 45.0
 HUGE = 200  # objects still to push; with more, the whole job takes longer than a first attempt
@@ -65,7 +60,7 @@ def repair(request: Request) -> Repair | None:
         return Repair(committed.then(course, pause), request.deferred, True, last, *outcome)
     if size > HUGE and request.time_limit and not request.is_last:
         return None
-    plans, deferred = _replanned(request, before, floor, rest, poses, began, deviations.is_new_job)
+    plans, deferred = _replanned(request, before, floor, rest, poses, began)
     if not (plans or request.is_last):
         return None
     course = still.followed_by(plans, pause)
@@ -83,45 +78,23 @@ def _replanned(
     rest: Course,
     poses: dict[str, Pose],
     began: float,
-    is_new_job: bool,
 ) -> Salvaged:
-    """All that is left of the job. A new one must be shared out anew, which is worth the time."""
+    """All that is left of the job."""
     scene, asked = floor.scene, bodies_of(before.scene)
     objects = tuple(asked.get(item.name, item) for item in scene.objects)
     old = rest.to_plan(amended(scene, Scene, objects=objects), "")
     tolerance, exact = Tolerance.of(scene, LEFT_LYING), poses.keys() - request.measured.keys()
-
     too_long = TOO_LONG * (rest.last_due - request.time) + ONE_MORE * team_scale(scene)
-    too_long *= not is_new_job
 
     def efforts() -> Effort:
         effort = _effort(request, time.perf_counter() if request.is_last else began)
         return effort if request.is_last else effort._replace(too_long=too_long)
 
-    job = _with_short_cuts(moved_to(scene, poses), request.measured, SHORT_CUTS[request.is_last])
-    state = Measured(job, old, poses, tolerance, TRUST, exact)
+    state = Measured(moved_to(scene, poses), old, poses, tolerance, TRUST, exact)
     try:
         return salvage(state, floor.fixed, request.deferred, efforts, request.is_last)
     except InputError as error:
         return Salvaged([], dict.fromkeys(state.pending, " ".join(str(error).splitlines())))
-
-
-def _with_short_cuts(scene: Scene, names: Collection[str], share: float) -> Scene:
-    """Where one straight push takes such an object near enough to its goal, that is its goal."""
-    objects, within = list(scene.objects), Tolerance.of(scene, share)
-    for number, item in enumerate(scene.objects):
-        if item.name not in names or item.group or len(goal := item.target or ()) != 3:
-            continue
-        ways = np.exp(1j * np.array([yaw for _, _, yaw in faces_of(item, item.start)]))
-        ahead = ((complex(*goal[:2]) - complex(*item.start[:2])) / ways).real
-        shift = ahead.max() * ways[ahead.argmax()]
-        near = item.start[0] + shift.real, item.start[1] + shift.imag, item.start[2]
-        alone = amended(scene, Scene, objects=(item,))
-        others = [covered(o.outline, o.target) for o in scene.objects if o is not item]
-        is_apart = not shapely.dwithin(covered(item.outline, near), others, scene.clearance).any()
-        if is_apart and not within.fault(*within.arrivals(alone, {item.name: near}).values()):
-            objects[number] = replace(item, goal=near)
-    return amended(scene, Scene, objects=tuple(objects))
 
 
 def _effort(request: Request, began: float) -> Effort:
