@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from importlib import import_module
 
 import click
@@ -45,3 +47,5 @@ def main() -> None:
 
     Start with `multipush demo`.
     """
+    # Python's last search for cycles frees nothing that matters, and takes as long as a small plan.
+    atexit.register(gc.freeze)

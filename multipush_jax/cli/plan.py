@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -104,6 +105,7 @@ def plan_and_save(
         from planner_np.search.method import Checkpoint
         from planner_np.view import captions
 
+        gc.freeze()  # modules stay, so the collector need not search them
     plans: list[Plan] = []
     # One scene's best plan so far is a whole result; a batch keeps only what is finished.
     keep = plans.append if len(scenes) == 1 else None
