@@ -1,9 +1,10 @@
 """All that leans on Numba's private parts. `docs/explanation/code.md` gives what each is worth.
 
 Kernels never allocate, so they run without reference counting, which would cost more than the
-geometry. Numba optimises and assembles each function together with all that it calls, so a kernel
-ten calls deep goes through LLVM ten times; here an inner kernel stays a fragment of LLVM's code,
-and only its entry is assembled.
+geometry. Their tuples of buffers go by reference, since Numba would pass each array as seven
+arguments. It also optimises and assembles each function together with all that it calls, so a
+kernel ten calls deep goes through LLVM ten times; here an inner kernel stays a fragment of LLVM's
+code, and only its entry is assembled.
 """
 
 from __future__ import annotations
@@ -18,8 +19,9 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core import caching, codegen, compiler, registry, serialize, types
-from numba.extending import typeof_impl
+from numba import extending
+from numba.core import caching, cgutils, codegen, compiler, registry, serialize, types
+from numba.core.typing.templates import AttributeTemplate
 
 from planner_np.base.caches import cache_directory, keep, recall
 
@@ -30,18 +32,18 @@ def inner_flags() -> dict[str, Any]:
     return _FLAGS | {"no_cpython_wrapper": True, "pipeline_class": _FragmentCompiler}
 
 
-def inner(function: Callable[..., Any], forceinline: bool) -> Any:
-    return numba.njit(function, forceinline=forceinline, **inner_flags())
+def inner(function: Callable[..., Any]) -> Any:
+    return numba.njit(function, **inner_flags())
 
 
 def entry(function: Callable[..., Any], stamp: str) -> Any:
     dispatcher: Any = numba.njit(function, nogil=True, pipeline_class=_EntryCompiler, **_FLAGS)
     dispatcher._cache = _Cache(f"{function.__name__}-{stamp}")
-    dispatcher.fragment = inner(function, forceinline=False)
+    dispatcher.fragment = inner(function)
     return dispatcher
 
 
-@typeof_impl.register(registry.CPUDispatcher)
+@extending.typeof_impl.register(registry.CPUDispatcher)
 def _as_callee(dispatcher: Any, _: Any) -> Any:
     """A kernel that calls an entry gets it as a fragment, so no entry is ever linked."""
     return types.Dispatcher(getattr(dispatcher, "fragment", dispatcher))
@@ -49,6 +51,41 @@ def _as_callee(dispatcher: Any, _: Any) -> Any:
 
 def is_stored(dispatcher: Any) -> bool:
     return any(dispatcher._cache.stored())
+
+
+class Reference(types.Type):
+    """The address of a named tuple, which lies on the stack while its entry runs."""
+
+    def __init__(self, value: Any, context: Any) -> None:
+        self.fields = value._fields
+        self.members = types.Tuple([extending.typeof_impl(member, context) for member in value])
+        digest = hashlib.sha256(f"{self.fields}{self.members}".encode()).hexdigest()[:16]
+        super().__init__(f"{type(value).__name__}_{digest}")
+
+
+extending.register_model(Reference)(extending.models.OpaqueModel)
+
+
+@extending.unbox(Reference)
+def _put_on_stack(reference: Reference, value: Any, call: Any) -> Any:
+    members = call.unbox(reference.members, value)
+    address = cgutils.alloca_once_value(call.builder, members.value)
+    address = call.builder.bitcast(address, cgutils.voidptr_t)
+    return extending.NativeValue(address, members.is_error, members.cleanup)
+
+
+@extending.infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = Reference
+
+    def resolve(self, reference: Reference, name: str) -> Any:
+        return dict(zip(reference.fields, reference.members, strict=True)).get(name)
+
+
+@extending.lower_getattr_generic(Reference)
+def _read_field(context: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
+    members = builder.bitcast(address, context.get_value_type(reference.members).as_pointer())
+    return builder.load(cgutils.gep_inbounds(builder, members, 0, reference.fields.index(name)))
 
 
 class _Cache(caching.NullCache):
@@ -99,7 +136,7 @@ class _Entry(codegen.JITCodeLibrary):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        """Once its callees are private, LLVM drops the many arguments that they never read."""
+        """Once its callees are private, LLVM may change how they are called, or drop them."""
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"

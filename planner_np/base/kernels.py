@@ -13,21 +13,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import register_jitable, typeof_impl
 
 from planner_np.base import compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Buffers = TypeVar("Buffers", bound=tuple[Any, ...])
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, compiler.inner(function, forceinline=False))
-
-
-def inlined(function: Function) -> Function:
-    """A kernel of a few lines, for which passing the arguments would cost more than its work."""
-    return cast(Function, compiler.inner(function, forceinline=True))
+    return cast(Function, compiler.inner(function))
 
 
 def portable(function: Function) -> Function:
@@ -39,6 +35,12 @@ def entry(function: Function) -> Function:
     """Compile a function that Python calls too, and keep it on disk."""
     stamp = stamp_of(function.__module__) + stamp_of(compiler.__name__)
     return cast(Function, compiler.entry(function, stamp))
+
+
+def by_reference(buffers: type[Buffers]) -> type[Buffers]:
+    """For a named tuple of buffers, which Python makes, and kernels read by name and pass on."""
+    typeof_impl.register(buffers)(compiler.Reference)
+    return buffers
 
 
 def is_cached(function: Callable[..., Any]) -> bool:

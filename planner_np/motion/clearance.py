@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.geometry.poses import Pose, locate, norm
@@ -36,7 +36,7 @@ def leeway(close: int, a: Zones, origin_a: complex, b: Zones, origin_b: complex)
     return most
 
 
-@inlined
+@kernel
 def needed_gap(clearance: float, close: int, leeway: float) -> tuple[float, float]:
     """The gap to keep, and for how many metres of travel that holds."""
     is_excused = leeway >= STRIDE or clearance == 0
@@ -44,12 +44,12 @@ def needed_gap(clearance: float, close: int, leeway: float) -> tuple[float, floa
     return least if is_excused else clearance, max(abs(leeway), STRIDE)
 
 
-@inlined
+@kernel
 def origin_at(outline: Shape, pose: Pose) -> complex:
     return locate(pose, outline.origin)
 
 
-@inlined
+@kernel
 def origin_travel(outline: Shape, segment: Segment) -> float:
     """The most that it covers in a segment. It may lie outside the outline."""
     return segment.sweep + abs(segment.curvature * segment.length) * norm(outline.origin)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.clock import now
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import by_reference, entry, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.polygons import Shape, edge_gap
 from planner_np.geometry.poses import Pose, inverse, locate
@@ -62,6 +62,7 @@ class Cover(Record):
     gap: np.float32
 
 
+@by_reference
 class CostToGo(NamedTuple):
     grid: Grid
     rules: Rules

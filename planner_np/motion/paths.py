@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from planner_np.base.kernels import inlined, kernel, portable
+from planner_np.base.kernels import kernel, portable
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import ARCS, IN_PLACE, Word
 from planner_np.geometry.poses import Pose, StoredPose, drive, pose_of, set_pose, turned
@@ -107,7 +107,7 @@ def reversing(path: Word | Route, arcs: int) -> float:
     return total
 
 
-@inlined
+@kernel
 def surcharge(kind: RobotKind, metres: float) -> float:
     """The seconds that count against reversing so far at a stretch."""
     return kind.reverse_price * max(0.0, metres - kind.free_reverse) / kind.transit_speed

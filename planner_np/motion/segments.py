@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel, portable
+from planner_np.base.kernels import kernel, portable
 from planner_np.geometry.polygons import Shape, polygon_gap
 from planner_np.geometry.poses import (
     Pose,
@@ -108,7 +108,7 @@ def build_turn(
     return final
 
 
-@inlined
+@kernel
 def pose_along(segment: Segment, share: float) -> Pose:
     if share == 0:
         return pose_of(segment)
@@ -223,7 +223,7 @@ def hit_resting(
         share = towards(share, until, (spare + stride(needed)) / segment.sweep)
 
 
-@inlined
+@kernel
 def towards(value: float, target: float, step: float) -> float:
     return min(target, value + step) if value < target else max(target, value - step)
 

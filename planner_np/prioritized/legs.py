@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.base.kernels import kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import coincide, drive, pose_of, seen_from, set_pose
 from planner_np.model.settings import SearchSettings
@@ -67,6 +67,7 @@ class Step(Record):
     used: int  # the length of the timetable's log before this step
 
 
+@by_reference
 class Tools(NamedTuple):
     leg: Leg
     cache: PathCache

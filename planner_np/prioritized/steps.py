@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import by_reference, entry, kernel
 from planner_np.motion.paths import Push, Route
 from planner_np.motion.segments import NOBODY
 from planner_np.prioritized.legs import Step, Tools, plan_leg
@@ -26,6 +26,7 @@ LEAVING_DELAY = 3.0  # that an idle robot in the way is given to leave
 FAR_OFF = 10_000.0  # by when all that is planned is over
 
 
+@by_reference
 class Steps(NamedTuple):
     """A sequence of pushes, in order of priority."""
 

@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner_np.base.kernels import by_reference
 from planner_np.base.records import Record
 from planner_np.geometry.poses import StoredPose, drive
 from planner_np.model.parts import ANYWHERE
@@ -73,6 +74,7 @@ class Menu(Record):
     is_clutter: bool
 
 
+@by_reference
 class Library(NamedTuple):
     pushes: NDArray[Push]
     stops: NDArray[Stop]  # (pushes + robots,)

@@ -13,7 +13,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Floats
 from planner_np.geometry.curves import ARCS, IN_PLACE, Word, join_circles, pivot_words, word_length
 from planner_np.geometry.poses import Pose, StoredPose, coincide, drive, pose_of, set_pose, turned
@@ -82,6 +82,7 @@ class Lead(NamedTuple):
     length: float
 
 
+@by_reference
 class PathCache(NamedTuple):
     families: NDArray[Family]  # (slots,) a family replaces the one that had its slot
     curves: NDArray[Word]  # (slots, FAMILY_SIZE)
@@ -206,7 +207,7 @@ def _list_pivoting(kind: RobotKind, words: NDArray[Word], ends: Ends, count: int
     return count
 
 
-@inlined
+@kernel
 def _add_leads(words: NDArray[Word], first: int, stop: int, out: Lead, into: Lead) -> int:
     for index in range(first, stop):
         word = words[index]

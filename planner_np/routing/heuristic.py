@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, inlined, kernel
+from planner_np.base.kernels import by_reference, entry, kernel
 from planner_np.geometry.curves import MAX_WORDS, Word, reeds_shepp_length, word_length
 from planner_np.geometry.poses import Pose, norm, rough_yaw, seen_from
 from planner_np.motion.limits import RobotKind
@@ -23,6 +23,7 @@ HEADINGS = 36
 Table = NDArray[np.float32]  # (TABLE_CELLS, TABLE_CELLS, HEADINGS)
 
 
+@by_reference
 class Lengths(NamedTuple):
     table: Table
     words: NDArray[Word]  # scratch space, so each thread needs its own
@@ -59,7 +60,7 @@ def free_length(lengths: Lengths, kind: RobotKind, start: Pose, goal: Pose, spar
     return word_length(lengths.words[0])
 
 
-@inlined
+@kernel
 def _looked_up(lengths: Table, start: Pose, goal: Pose, radius: float) -> float:
     seen = seen_from(start, goal)
     offset, yaw = seen.position * (1 / (radius * TABLE_CELL)), rough_yaw(seen.heading)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import kernel
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.poses import Pose, compose, dot, drive, pose_of
 from planner_np.motion.cost_to_go import room_at
@@ -206,7 +206,7 @@ def can_dock(table: Timetable, search: Search, node: Node, is_arriving: bool) ->
     return False
 
 
-@inlined
+@kernel
 def loaded_key(search: Search, pose: Pose, face: int, cell: float) -> int:
     contact = search.contacts[face]
     return cell_key(pose, cell, 1.9 * cell / contact.radius, contact.twin)

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import MAX_WORDS, Word
 from planner_np.geometry.poses import Pose, StoredPose, compose, inverse, locate, pose_of
@@ -79,6 +79,7 @@ class Query(StoredPose):
     expansions: int  # over all searches
 
 
+@by_reference
 class Search(NamedTuple):
     settings: Settings
     query: Query
@@ -126,7 +127,7 @@ def is_clear(
     )
 
 
-@inlined
+@kernel
 def load_pose(search: Search, node: Node) -> Pose:
     """The object's own."""
     return compose(pose_of(node), inverse(pose_of(search.contacts[node.face])))
@@ -140,6 +141,6 @@ def middle_of(table: Timetable, search: Search, node: Node) -> complex:
     return locate(load_pose(search, node), search.query.centroid)
 
 
-@inlined
+@kernel
 def speed_of(table: Timetable, node: Node) -> float:
     return driver(table).transit_speed if node.face == NOBODY else driver(table).push_speed

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.poses import Pose, StoredPose, rough_yaw, set_pose
 from planner_np.motion.heap import HeapEntry, heap_pop, heap_push
@@ -44,6 +44,7 @@ class Counts(Record):
     open: int
 
 
+@by_reference
 class Tree(NamedTuple):
     counts: Counts
     nodes: NDArray[Node]
@@ -56,7 +57,7 @@ def new_tree() -> Tree:
     return Tree(Counts.blank(), nodes, heap, np.zeros(CELLS, Cell))
 
 
-@inlined
+@kernel
 def clear(tree: Tree) -> None:
     tree.counts.search += 1
     tree.counts.nodes = tree.counts.open = 0
@@ -78,12 +79,12 @@ def add_node(tree: Tree, parent: int, pose: Pose, face: int, time: float) -> Nod
     return node
 
 
-@inlined
+@kernel
 def open_node(tree: Tree, node: int, priority: float) -> None:
     tree.counts.open = heap_push(tree.heap, tree.counts.open, priority, node)
 
 
-@inlined
+@kernel
 def pop_node(tree: Tree) -> int:
     node, tree.counts.open = heap_pop(tree.heap, tree.counts.open)
     return node
@@ -97,14 +98,14 @@ def cell_key(pose: Pose, cell: float, heading_cell: float, layer: int) -> int:
     return key * 4099 + math.floor(rough_yaw(pose.heading) / heading_cell + 0.5)
 
 
-@inlined
+@kernel
 def is_reached(tree: Tree, key: int, time: float) -> bool:
     """Keys that share a cell displace each other, which only costs a repeated state."""
     cell = tree.cells[key % CELLS]
     return cell.search == tree.counts.search and cell.key == key and cell.time <= time + 1e-9
 
 
-@inlined
+@kernel
 def reach(tree: Tree, key: int, time: float) -> None:
     cell = tree.cells[key % CELLS]
     cell.search, cell.key, cell.time = tree.counts.search, key, time

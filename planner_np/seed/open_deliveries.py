@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, inlined, kernel
+from planner_np.base.kernels import entry, kernel
 from planner_np.base.records import Floats
 from planner_np.geometry.poses import StoredPose, pose_of
 from planner_np.motion.bodies import MAX_FACES
@@ -240,7 +240,7 @@ def first_clear(options: OptionTable, item: int, first: int, is_taken: NDArray[n
     return NOBODY
 
 
-@inlined
+@kernel
 def is_clear(options: OptionTable, item: int, index: int, is_taken: NDArray[np.bool_]) -> bool:
     transfer = options.transfers[item, index]
     for slot in range(transfer.first, transfer.stop):

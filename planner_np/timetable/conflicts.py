@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import kernel
 from planner_np.geometry.poses import Pose
 from planner_np.motion.clearance import leeway, needed_gap, origin_at, origin_travel
 from planner_np.motion.edge_tree import hits_obstacle
@@ -60,7 +60,7 @@ def obstructed(table: Timetable, segment: Segment) -> bool:
     return hits_wall(table, segment)
 
 
-@inlined
+@kernel
 def is_settled(table: Timetable, rest: Segment) -> bool:
     """Of a body's last segment."""
     return rest.end <= table.status.since and _stays_until(table, rest) == math.inf
@@ -154,24 +154,24 @@ def _let_pass(table: Timetable, segment: Segment, other: Segment) -> float:
     return max(enough, resolution / 2)
 
 
-@inlined
+@kernel
 def _concerns(table: Timetable, segment: Segment, other: Segment) -> bool:
     body = other.body
     return body != segment.body and body != segment.partner and not table.is_absent[body]
 
 
-@inlined
+@kernel
 def _is_idle(table: Timetable, rest: Segment) -> bool:
     return rest.body >= table.rules.objects and not rest.is_home
 
 
-@inlined
+@kernel
 def _stays_until(table: Timetable, rest: Segment) -> float:
     """When a body is taken to leave its last resting place."""
     return rest.end + table.status.leaving_delay if _is_idle(table, rest) else math.inf
 
 
-@inlined
+@kernel
 def _share(segment: Segment, time: float) -> float:
     return min(1.0, max(0.0, (time - segment.begin) / segment.duration))
 

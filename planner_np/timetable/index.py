@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.polygons import Shape
 from planner_np.motion.limits import Rules
@@ -41,6 +41,7 @@ class Grid(Record):
     widest: float  # the greatest reach so far
 
 
+@by_reference
 class Index(NamedTuple):
     grid: Grid
     heads: NDArray[np.int32]  # (cells,) the entry that leaves last
@@ -101,7 +102,7 @@ def find_resting(index: Index, outline: Shape, segment: Segment, margin: float) 
     return count
 
 
-@inlined
+@kernel
 def _gather(index: Index, cell: int, centre: complex, radius: float, span: Span, count: int) -> int:
     number = index.heads[cell]
     while number != NOBODY:
@@ -114,7 +115,7 @@ def _gather(index: Index, cell: int, centre: complex, radius: float, span: Span,
     return count
 
 
-@inlined
+@kernel
 def _point_at(index: Index, entry: Entry, from_later: int, from_earlier: int) -> None:
     """Set the two links that lead to an entry's place in its list."""
     if entry.later == NOBODY:
@@ -125,19 +126,19 @@ def _point_at(index: Index, entry: Entry, from_later: int, from_earlier: int) ->
         index.entries[entry.earlier].later = from_earlier
 
 
-@inlined
+@kernel
 def _cells_near(grid: Grid, centre: complex, radius: float) -> tuple[int, int, int, int]:
     corner = (radius + grid.widest) * (1 + 1j)
     return _place_of(grid, centre - corner) + _place_of(grid, centre + corner)
 
 
-@inlined
+@kernel
 def _cell_of(grid: Grid, point: complex) -> int:
     x, y = _place_of(grid, point)
     return x * grid.rows + y
 
 
-@inlined
+@kernel
 def _place_of(grid: Grid, point: complex) -> tuple[int, int]:
     offset = (point - grid.low) * (1 / grid.cell)
     x, y = max(int(offset.real), 0), max(int(offset.imag), 0)

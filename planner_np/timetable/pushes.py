@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import entry, inlined, kernel
+from planner_np.base.kernels import entry, kernel
 from planner_np.geometry.poses import Pose, drive, pose_of
 from planner_np.motion.limits import RobotKind
 from planner_np.motion.paths import PUSH_ARCS, Push, slowing
@@ -63,7 +63,7 @@ def build_loaded(
     return end
 
 
-@inlined
+@kernel
 def stand_in_for(table: Timetable, push: Push) -> RobotKind:
     """`stand_in` for a robot that can make the push."""
     kind = stand_in(table, push.kind)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.clock import now
-from planner_np.base.kernels import entry, inlined, kernel
+from planner_np.base.kernels import by_reference, entry, kernel
 from planner_np.base.records import Record
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.polygons import Shape
@@ -38,6 +38,7 @@ class Status(Record):
     deadline: float  # a reading of the clock, after which every search gives up
 
 
+@by_reference
 class Timetable(NamedTuple):
     rules: Rules
     kinds: NDArray[RobotKind]
@@ -183,13 +184,13 @@ def _set_last(table: Timetable, body: int, number: int) -> None:
     table.last[body] = number
 
 
-@inlined
+@kernel
 def _list(table: Timetable, number: int, leaves: float) -> None:
     segment = table.segments[number]
     insert(table.space_time, number, segment.middle, segment.reach, (segment.begin, leaves))
 
 
-@inlined
+@kernel
 def last_segment(table: Timetable, body: int) -> Segment:
     return table.segments[table.last[body]]
 
@@ -202,7 +203,7 @@ def plan_for(table: Timetable, robot: int, leaving_delay: float) -> None:
     status.since, status.leaving_delay = rest.end, leaving_delay
 
 
-@inlined
+@kernel
 def stand_in(table: Timetable, kind: int) -> RobotKind:
     """Prepare for any robot of a kind, once all that is planned is over and idle robots left."""
     status = table.status
@@ -211,13 +212,13 @@ def stand_in(table: Timetable, kind: int) -> RobotKind:
     return table.kinds[kind]
 
 
-@inlined
+@kernel
 def driver(table: Timetable) -> RobotKind:
     """The kind of the robot that is being planned for."""
     return table.kinds[table.status.kind]
 
 
-@inlined
+@kernel
 def spare_reverse(table: Timetable) -> float:
     """The metres that this robot may still reverse before its next push."""
     return driver(table).max_reverse - last_segment(table, table.status.robot).reversed

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.geometry.poses import drive, pose_of
@@ -59,6 +59,7 @@ class Terms(Record):
     cost: float  # that time with the route's price of reversing, which another must beat
 
 
+@by_reference
 class Leg(NamedTuple):
     """A transit and the push after it, while they are being planned."""
 
@@ -194,7 +195,7 @@ def _cut_route(table: Timetable, leg: Leg) -> int:
     return first
 
 
-@inlined
+@kernel
 def _cuts(route: Route, arc: int, piece: float) -> int:
     return 1 if route.curvatures[arc] == IN_PLACE else math.ceil(abs(route.lengths[arc]) / piece)
 

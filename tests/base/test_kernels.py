@@ -4,6 +4,7 @@ import errno
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -22,7 +23,7 @@ def compiled_entries():
     modules = [module for name, module in sys.modules.items() if name.startswith("planner_np.")]
     found = [item for module in modules for item in vars(module).values()]
     entries = [item for item in found if isinstance(item, numba.core.dispatcher.Dispatcher)]
-    return {item.__name__: len(item.signatures) for item in entries}
+    return {item.__name__: len(item.signatures) for item in entries if item.signatures}
 
 
 def test_planning_compiles_nothing_after_the_warm_up(room, scene):
@@ -96,3 +97,34 @@ def test_the_default_method_imports_neither_jax_nor_matplotlib():
         "print({'jax', 'orbax', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@kernels.by_reference
+class Counter(NamedTuple):
+    counts: np.ndarray
+
+
+@kernels.by_reference
+class Counters(NamedTuple):
+    step: float
+    one: Counter
+    other: Counter
+
+
+def test_a_kernel_changes_the_buffers_that_it_gets_by_reference():
+    @kernels.kernel
+    def add(counter, step):
+        counter.counts[-1] += step
+
+    @numba.njit(_nrt=False)
+    def count(counters):
+        add(counters.one, counters.step)
+        add(counters.other, 2 * counters.step)
+
+    for kind in (np.float64, np.int32):  # the same fields, with other types
+        counters = Counters(3.0, Counter(np.ones(2, kind)), Counter(np.ones(3, kind)))
+        owners = sys.getrefcount(counters.one.counts)
+        count(counters)
+        assert (counters.one.counts.tolist(), counters.other.counts.tolist()) == ([1, 4], [1, 1, 7])
+        after = sys.getrefcount(counters.one.counts)
+        assert after == owners

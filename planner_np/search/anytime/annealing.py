@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner_np.base.clock import now
-from planner_np.base.kernels import entry, kernel
+from planner_np.base.kernels import by_reference, entry, kernel
 from planner_np.base.records import Record
 from planner_np.motion.segments import NOBODY, Segment
 from planner_np.prioritized.legs import Tools
@@ -84,6 +84,7 @@ class Annealing(Record):
     infeasible: int  # of those; one that is dropped for running late counts too
 
 
+@by_reference
 class Annealer(NamedTuple):
     run: Annealing
     model: Model

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import kernel
 from planner_np.motion.segments import NOBODY, within
 from planner_np.search.anytime.demands import must_precede
 from planner_np.search.anytime.forecast import VERDICTS, Model, Visit, paged
 from planner_np.timetable.pushes import build_push, in_the_way, stand_in_for
 
 
-@inlined
+@kernel
 def blocks(model: Model, place: int, push: int) -> bool:
     verdicts = model.verdicts
     page, slot = paged(push * len(model.library.places) + place, VERDICTS)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import kernel
 from planner_np.motion.segments import NOBODY
 from planner_np.search.anytime.forecast import Model, Visit
 
 
-@inlined
+@kernel
 def may_make(model: Model, robot: int, push: int) -> bool:
     stop = model.library.stops[push]
     return stop.kind == kind_of(model, robot) and model.may_move[robot, stop.object]
 
 
-@inlined
+@kernel
 def kind_of(model: Model, robot: int) -> int:
     return model.library.stops[model.start.robots[robot].last].kind
 

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.base.records import Floats, Record
 from planner_np.geometry.curves import ARCS, Word
 from planner_np.geometry.poses import Pose, drive, pose_of
@@ -70,6 +70,7 @@ class RobotState(Record):
     left: float  # the work that it still has
 
 
+@by_reference
 class Situation(NamedTuple):
     robots: NDArray[RobotState]
     lying: NDArray[np.int64]  # (bodies,) each one's place
@@ -118,6 +119,7 @@ class Control(Record):
     absent: int  # an object that is about to move too, and so blocks no choice; or NOBODY
 
 
+@by_reference
 class Model(NamedTuple):
     """The surrogate for the planner, on one subproblem. Its robots are numbered from zero."""
 
@@ -166,13 +168,13 @@ def slot_of(key: int, slots: int) -> int:
     return (key * 0x2545F4914F6CDD1D >> 40) & (slots - 1)
 
 
-@inlined
+@kernel
 def paged(number: int, slots: int) -> tuple[np.int64, np.uint64]:
     """`divmod` without signs, which spares the hottest loops their tests for negative indices."""
     return np.int64(np.uint64(number) // np.uint64(slots)), np.uint64(number) % np.uint64(slots)
 
 
-@inlined
+@kernel
 def transit_seconds(model: Model, stop: int, push: int) -> float:
     """From the end of one push, or from a robot's start, to the first contact of another."""
     page, slot = paged(stop * len(model.library.pushes) + push, ESTIMATES)

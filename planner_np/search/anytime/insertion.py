@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import inlined, kernel
+from planner_np.base.kernels import kernel
 from planner_np.motion.segments import NOBODY
 from planner_np.problem.library import Library, Transfer
 from planner_np.search.anytime.blocking import blocks, place_objects
@@ -122,7 +122,7 @@ def _is_free(model: Model, transfer: Transfer, pushes: int, minds_clutter: bool)
     return True
 
 
-@inlined
+@kernel
 def _is_blocker(model: Model, item: int, push: int, minds_clutter: bool) -> bool:
     library = model.library
     if not blocks(model, model.state.lying[item], push) or item == model.control.absent:

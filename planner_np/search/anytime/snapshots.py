@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner_np.base.kernels import kernel
+from planner_np.base.kernels import by_reference, kernel
 from planner_np.geometry.curves import IN_PLACE
 from planner_np.motion.paths import add_arc, copy_route, path_seconds
 from planner_np.motion.segments import NOBODY, Segment, final_pose
@@ -16,6 +16,7 @@ from planner_np.search.anytime.forecast import Visit
 from planner_np.timetable.table import Timetable, append, last_segment, redo, rewind
 
 
+@by_reference
 class Snapshot(NamedTuple):
     visits: NDArray[Visit]
     steps: Steps

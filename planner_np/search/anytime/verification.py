@@ -50,7 +50,7 @@ class Candidate(NamedTuple):
 @kernel
 def settle(model: Model, visits: NDArray[Visit]) -> None:
     """Put the origin after these visits, which are verified and begin the sequence."""
-    pushers, lying = model.origin
+    pushers, lying = model.origin.robots, model.origin.lying
     model.control.settled += 1
     for robot in range(len(pushers)):
         pushers[robot] = model.start.robots[robot]
