@@ -60,7 +60,7 @@ def repair(request: Request) -> Repair | None:
         return Repair(committed.then(course, pause), request.deferred, True, last, *outcome)
     if size > HUGE and request.time_limit and not request.is_last:
         return None
-    plans, deferred = _replanned(request, before, floor, rest, poses, began)
+    plans, deferred = _replanned(request, before, floor, rest, poses, began, deviations.is_new_job)
     if not (plans or request.is_last):
         return None
     course = still.followed_by(plans, pause)
@@ -78,13 +78,15 @@ def _replanned(
     rest: Course,
     poses: dict[str, Pose],
     began: float,
+    is_new_job: bool,
 ) -> Salvaged:
-    """All that is left of the job."""
+    """All that is left of the job. A new one must be shared out anew, which is worth the time."""
     scene, asked = floor.scene, bodies_of(before.scene)
     objects = tuple(asked.get(item.name, item) for item in scene.objects)
     old = rest.to_plan(amended(scene, Scene, objects=objects), "")
     tolerance, exact = Tolerance.of(scene, LEFT_LYING), poses.keys() - request.measured.keys()
     too_long = TOO_LONG * (rest.last_due - request.time) + ONE_MORE * team_scale(scene)
+    too_long *= not is_new_job
 
     def efforts() -> Effort:
         effort = _effort(request, time.perf_counter() if request.is_last else began)
