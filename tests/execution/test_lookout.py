@@ -13,6 +13,16 @@ def test_the_first_frame_of_a_shove_near_a_car_stops_it(floor):
     assert min(floor.speeds[-2]) > 0 and floor.speeds[-1][0] == 0 < floor.speeds[-1][1]
 
 
+@pytest.mark.parametrize("metres", [0.08, 0.1, 0.15])
+def test_a_car_stays_stopped_for_a_shove_while_another_drives_on(floor, metres):
+    floor.run(3)
+    floor.shift("b1", -metres, 0)
+    before = len(floor.speeds)
+    floor.run(0.6)
+    near, far = np.transpose(floor.speeds[before:])
+    assert not near.any() and far.all()
+
+
 def test_an_object_that_uses_up_the_clearance_is_not_hit(written, on_floor):
     plan = written({"r1": ((1, 2, 0), [(1.5, 0), (0.5, 0, "b1")])})
     floor = on_floor(with_bystander(plan, 2, 2.243))

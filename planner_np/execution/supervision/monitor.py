@@ -97,6 +97,11 @@ class ExecutionMonitor:
         """The robot of each object that is being pushed, or is about to be."""
         return {item: robot for robot in self._controllers if (item := self.load_of(robot))}
 
+    @property
+    def pushers(self) -> dict[str, str]:
+        """The robot of each object that is being pushed."""
+        return {push.item: robot for robot in self._controllers if (push := self.pushing(robot))}
+
     def load_of(self, robot: str) -> str | None:
         push, margin = self._next[robot], TOGETHER * self._scales[robot]
         return (
@@ -197,8 +202,7 @@ class ExecutionMonitor:
         offs, turns = np.hypot(*self.errors[:, :2].T), abs(self.errors[:, 2])
         for row in np.flatnonzero((offs > self._allowed + doubt) | (turns > turned)).tolist():
             item = self._course.objects[row]
-            robot = self.loads.get(item, "")
-            if not (robot and self.pushing(robot)):
+            if not (robot := self.pushers.get(item, "")):
                 yield Alarm(f"{item} is not where the plan has it", (item,))
                 continue
             # Two poses of different ages differ along the way, so that counts for half.

@@ -76,8 +76,13 @@ class Perception:
         poses: Mapping[str, tuple[float, Any]],
         time: float,
         commands: Mapping[str, AnyCommand],
+        pushers: Mapping[str, str],
     ) -> list[str]:
-        """The job's bodies that are newly measured. The robots have been driving by `commands`."""
+        """The job's bodies that are newly measured.
+
+        The robots have been driving by `commands`. Only an object that has one of them in `pushers`
+        can have moved with it; any other that jumps has been shoved.
+        """
         require_type("poses", poses, Mapping, "a dict from each name to (time, (x, y, yaw))")
         require_range("time", time, -1e18, 1e18)
         self._set_back = max(self._set_back, self.time - time)
@@ -91,9 +96,9 @@ class Perception:
                 (self.tracks if name in self._noises else self.strangers)[name] = self._track(
                     name, pose
                 )
-        fastest = max(abs(command.speed) for command in commands.values())
+        speeds = {name: commands[name].pace(model) for name, model in self._models.items()}
         for name, track in (self.tracks | self.strangers).items():
-            speed = commands[name].pace(self._models[name]) if name in self._models else fastest
+            speed = speeds.get(pushers.get(name, name), 0.0)
             message = self._message(name, poses[name]) if name in poses else None
             if track.update(message, time, speed * self.elapsed) and name in self._noises:
                 measured.append(name)

@@ -256,7 +256,8 @@ class Supervisor:
             By name, a car's `(speed, steering)` or a differential drive's `(speed, turn_rate)`.
         """
         with collector_paused():
-            measured = self._perception.update(poses, time, self._commands)
+            pushers = self._executor.monitor.pushers
+            measured = self._perception.update(poses, time, self._commands, pushers)
             now, period = self._perception.time, min(self._perception.elapsed, MAX_PERIOD)
             self._executor.noise = self._perception.noise
             if not self.over and self._perception.fault:
