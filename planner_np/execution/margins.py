@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from planner_np.execution.dimensions import USUAL_NOISE
 from planner_np.model.frames import Floats, Indices
-from planner_np.model.plan import Move, Plan
+from planner_np.model.plan import Plan
 from planner_np.motion.limits import size_of
 from planner_np.rules.gaps import worst_shortfall
 
@@ -19,8 +20,21 @@ SHORTEST_STROKE = 0.035
 MOST_MISSED = 0.15  # radians, in strokes that follow each other
 
 
-def too_narrow(plan: Plan, noise: float = USUAL_NOISE, among_bodies: bool = True) -> str | None:
-    """Words for the gap of a valid plan that robots with so much noise can least keep to.
+class Difficulty(NamedTuple):
+    """Where real robots cannot keep to a plan."""
+
+    words: str
+    body: str
+    time: float
+
+
+def too_narrow(plan: Plan, noise: float = USUAL_NOISE) -> str | None:
+    found = narrowest(plan, noise)
+    return found and found.words
+
+
+def narrowest(plan: Plan, noise: float, among_bodies: bool = True) -> Difficulty | None:
+    """The gap of a valid plan that robots with so much noise can least keep to, if any.
 
     Gaps are measured again, since a file may be old, or another planner's. Without `among_bodies`,
     only those to walls and obstacles count.
@@ -38,11 +52,12 @@ def too_narrow(plan: Plan, noise: float = USUAL_NOISE, among_bodies: bool = True
     if (found := worst_shortfall(plan, needs, own.max())) is None:
         return None
     gap, needed = found
-    return f"it leaves {gap}; with {1000 * noise:g} mm of noise, {1000 * needed:.0f} mm are needed"
+    words = f"it leaves {gap}; with {1000 * noise:g} mm of noise, {1000 * needed:.0f} mm are needed"
+    return Difficulty(words, gap.between[0], gap.time)
 
 
-def too_fine(plan: Plan) -> Move | None:
-    """For a car that would turn by shuffling to and fro: its next push, or else its last move."""
+def too_fine(plan: Plan) -> Difficulty | None:
+    """Where a car would turn by shuffling to and fro."""
     for robot, model in zip(plan.scene.robots, plan.scene.models, strict=True):
         moves, missed = plan.moves.get(robot.name, ()), 0.0
         for _, group in groupby(moves, lambda move: move.length > 0):
@@ -50,5 +65,6 @@ def too_fine(plan: Plan) -> Move | None:
             is_short = abs(sum(move.length for move in stroke)) < SHORTEST_STROKE * size_of(model)
             missed = (missed + sum(move.length * move.curvature for move in stroke)) * is_short
             if abs(missed) > MOST_MISSED and not model.is_differential:
-                return next((m for m in moves if m.pushes and m.t >= stroke[0].t), moves[-1])
+                words = "it needs finer moves to and fro than a car can make"
+                return Difficulty(words, robot.name, stroke[0].t)
     return None

@@ -143,6 +143,14 @@ def test_each_robot_of_a_team_is_held_to_the_gap_that_its_size_needs(written):
     assert "10 mm between r1 and wall" in too_narrow(plan)
 
 
+def test_an_object_that_is_too_tight_to_fetch_costs_no_other_its_delivery(written, on_floor, rover):
+    near_wall = (1, 0.3, 0), [(0.5, 0), (1.5, 0, "b1")]
+    floor = on_floor(written({"r1": near_wall, "r2": ((1, 3, 0), [(1, 0), (2, 0, "b2")])}, rover))
+    floor.shift("b1", 0, -0.145)
+    supervisor = floor.run()
+    assert supervisor.state == "failed" and supervisor.delivered == ["b2"]
+
+
 def test_a_replan_without_margins_is_not_driven(written, on_floor, rover):
     floor = on_floor(written({"r1": ((1, 0.3, 0), [(0.5, 0), (1.5, 0, "b1")])}, rover))
     floor.shift("b1", 0, -0.145)

@@ -397,7 +397,7 @@ def test_a_robot_that_ended_at_an_object_is_measured_with_it(written, on_floor):
 
 def test_a_repair_judges_its_gaps_by_the_noise_of_the_poses(pair, on_floor, monkeypatch):
     noises = []
-    monkeypatch.setattr(salvage, "too_narrow", lambda _, noise, **__: noises.append(noise))
+    monkeypatch.setattr(salvage, "narrowest", lambda _, noise, **__: noises.append(noise))
     floor = on_floor(pair, noise=0.004)
     floor.shift("b2", 0, 0.1)
     assert floor.run().done and set(noises) == {0.004}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_np.execution.margins import too_fine, too_narrow
+from planner_np.execution.margins import Difficulty, narrowest, too_fine
 from planner_np.execution.repair.measured import Measured
 from planner_np.execution.repair.request import OFF_DUTY
 from planner_np.execution.repair.rescue import plan_rescue
@@ -59,15 +59,18 @@ def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Pl
         return [rescue, *plan_all(state.after(rescue), fixed, effort)]
     plan = plan_rest(scene, state, fixed, effort)
     # Bodies that were shoved together have to part closely, and the monitor watches those.
-    if plan.makespan and (fault := too_narrow(plan, effort.noise, among_bodies=False)):
-        reason = f"the plan that was found is too tight: {fault}"
-        blamed = tuple(name for name in state.pending if f" between {name} and " in fault)
-        return [Plan(scene, plan.method, False, reason=reason, at_fault=blamed)]
-    if plan.makespan and (move := too_fine(plan)):
-        reason = "the plan that was found needs finer moves to and fro than a car can make"
-        blamed = tuple(name for name in state.pending if name == move.pushes)
-        return [Plan(scene, plan.method, False, reason=reason, at_fault=blamed)]
+    if plan.makespan and (
+        found := narrowest(plan, effort.noise, among_bodies=False) or too_fine(plan)
+    ):
+        reason = f"the plan that was found is too tight: {found.words}"
+        return [Plan(scene, plan.method, False, reason=reason, at_fault=(_served(plan, found),))]
     return [plan]
+
+
+def _served(plan: Plan, found: Difficulty) -> str:
+    """The load that a robot is then pushing or fetching, or else the body itself."""
+    ahead = (move for move in plan.moves.get(found.body, ()) if move.t + move.duration > found.time)
+    return next((move.pushes for move in ahead if move.pushes), found.body)
 
 
 def _with_followers(state: Measured, reasons: dict[str, str]) -> dict[str, str]:
