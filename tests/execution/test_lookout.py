@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import multipush_jax as mp
 from tests.execution.conftest import with_bystander
 
 
@@ -77,3 +78,12 @@ def test_a_robot_waits_only_for_one_that_is_about_to_set_off(written, on_floor, 
         reasons |= {*floor.supervisor.held.values()}
     assert floor.supervisor.done and len(floor.supervisor.replans) == repairs
     assert ("it gives way to r1" in reasons) == (not repairs)
+
+
+def test_two_cars_that_have_nearly_touched_are_stopped_once(on_floor):
+    beside = mp.Robot((4.833, 5.317, 3.062), goal=(6.839, 4.004, 2.062))
+    cars = [mp.Robot((5, 5, 0), goal=(7.5, 5, 0)), beside]
+    floor = on_floor(mp.plan(mp.Scene(mp.Workspace(10, 10), cars, []), candidates=30))
+    floor.shift("r2", 0, -0.027)
+    supervisor = floor.run()
+    assert supervisor.done and ["touch" in each.cause for each in supervisor.replans] == [True]

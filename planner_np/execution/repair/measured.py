@@ -113,7 +113,7 @@ class Measured:
         return part
 
     def after(self, plan: Plan) -> Measured:
-        """The state once a plan that delivers nothing has been driven."""
+        """The state once a plan has been driven. What it moves is pending, even at its goal."""
         later, course = copy.copy(self), Course.of(plan)
         ended, moved = course.after(course.lengths), set(compress(course.names, course.moved()))
         later.poses, later._arrived = self.poses | ended.poses(), self._arrived - moved

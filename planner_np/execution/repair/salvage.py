@@ -10,6 +10,7 @@ import numpy as np
 
 from planner_np.execution.margins import Difficulty, narrowest, too_fine
 from planner_np.execution.repair.measured import Measured
+from planner_np.execution.repair.parting import until_parted
 from planner_np.execution.repair.request import OFF_DUTY
 from planner_np.execution.repair.rescue import plan_rescue
 from planner_np.execution.repair.rest import Effort, plan_rest, scene_around
@@ -51,7 +52,7 @@ def salvage(
 
 
 def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Plan]:
-    """Any rescues, and then a plan for the rest that real robots can drive, or an unsolved one."""
+    """Plans that real robots can drive, one after the other. If it fails, the last is unsolved."""
     scene = scene_around(state, fixed)
     if isinstance(scene, Plan):
         return [scene]
@@ -64,6 +65,9 @@ def plan_all(state: Measured, fixed: Collection[str], effort: Effort) -> list[Pl
     ):
         reason = f"the plan that was found is too tight: {found.words}"
         return [Plan(scene, plan.method, False, reason=reason, at_fault=(_served(plan, found),))]
+    if plan.makespan and (parting := until_parted(plan)):
+        rest = plan_all(state.after(parting), fixed, effort)
+        return [parting, *rest] if rest[-1].solved else [plan]
     return [plan]
 
 
